@@ -1,0 +1,1 @@
+"""Placement of chains of virtual network functions on sites, routes and hosts."""

@@ -1,0 +1,1 @@
+"""Pure functions from the model to a Plan. No files, no network."""

@@ -1,0 +1,1 @@
+"""Frozen, typed values in fixed units: vCPUs, MiB, Mbps, ms and km."""

@@ -1,0 +1,200 @@
+"""Checks that a service makes sense, on its own and on an infrastructure."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from nfv_placer.model.demands import traffic_of
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.policies import Location
+from nfv_placer.model.service import Endpoint, Service, Vnf
+from nfv_placer.model.variants import all_choices, paths_through, resolve
+
+
+def check_service(service: Service) -> None:
+    """Raise InputError for a dangling name, an endless decomposition or a cycle of traffic."""
+    nodes = {*service.vnfs, *service.endpoints}
+    for link in service.links:
+        for name in (link.source, link.target):
+            _require(name, nodes, f"{link.label}: no VNF or endpoint is called", link.origin)
+        if link.source == link.target:
+            raise InputError(f"{link.label}: '{link.source}' is linked to itself", link.origin)
+    for location in service.locations:
+        for name in location.targets:
+            _require(name, service.vnfs, f"{location.name}: no VNF is called", location.origin)
+    for affinity in service.affinities:
+        for name, vdu, _ in affinity.targets:
+            _require(name, service.vnfs, f"{affinity.name}: no VNF is called", affinity.origin)
+            if vdu is not None:
+                vdus = [each.name for each in service.vnfs[name].vdus]
+                _require(vdu, vdus, f"{affinity.name}: {name} has no VDU", affinity.origin)
+    _check_decompositions(service)
+    traffic_of(resolve(service, next(all_choices(service))))
+
+
+def _check_decompositions(service: Service) -> None:
+    owners: dict[str, str] = {}
+    for target, rule in service.decompositions.items():
+        _require(target, service.vnfs, f"{rule.name}: no VNF is called", rule.origin)
+        if not rule.options:
+            raise InputError(f"{rule.name}: {target} has no options", rule.origin)
+        for option in rule.options.values():
+            subject = f"{rule.name}: option '{option.name}'"
+            if len(set(option.parts)) < len(option.parts):
+                raise InputError(f"{subject} names a part twice", rule.origin)
+            if not paths_through(option):
+                cause = f"{subject} has no path from {option.entry} to {option.exit}"
+                raise InputError(cause, rule.origin)
+            for part in option.parts:
+                _require(part, service.vnfs, f"{subject}: no VNF is called", rule.origin)
+    for target, rule in service.decompositions.items():
+        seen = {target}
+        growing: list[tuple[str, ...]] = [(target,)]
+        for trail in growing:
+            for part in _parts(service, trail[-1]):
+                if part == target:
+                    loop = " -> ".join((*trail, part))
+                    raise InputError(f"{rule.name}: {target} contains itself ({loop})", rule.origin)
+                if part in service.decompositions and part not in seen:
+                    seen.add(part)
+                    growing.append((*trail, part))
+    for target, rule in service.decompositions.items():
+        for part in _parts(service, target):
+            if owners.setdefault(part, target) != target:
+                raise InputError(
+                    f"{rule.name}: '{part}' is a part of both {owners[part]} and {target}; "
+                    "give each its own copy",
+                    rule.origin,
+                )
+
+
+def _parts(service: Service, target: str) -> Iterator[str]:
+    for option in service.decompositions[target].options.values():
+        yield from option.parts
+
+
+def check_batch(services: Sequence[Service], infrastructure: Infrastructure) -> list[str]:
+    """Raise InputError where services cannot be planned here; return what the user should know."""
+    notes: list[str] = []
+    seen: dict[str, Service] = {}
+    for service in services:
+        if service.name in seen:
+            other = seen[service.name].origin
+            where = f" (the other is in {other.file})" if other else ""
+            raise InputError(f"two services are called '{service.name}'{where}", service.origin)
+        seen[service.name] = service
+        _check_sizes(service, infrastructure)
+        for endpoint in service.endpoints.values():
+            place = attachment(endpoint, infrastructure)
+            if endpoint.location is None:
+                notes.append(f"{service.name}: {endpoint.name} attaches to the nearest, {place}")
+        for location in service.locations:
+            notes += _check_location(location, service, infrastructure)
+        if ban := service.subscriber.ban:
+            sites = infrastructure.sites
+            known = {*sites, *(site.provider for site in sites.values() if site.provider)}
+            subject = f"{service.subscriber.name}: no site or provider is called"
+            notes += _unknown_names(ban, known, subject, service.subscriber.origin)
+    return notes
+
+
+def _check_sizes(service: Service, infrastructure: Infrastructure) -> None:
+    unsized = []
+    for vnf in service.vnfs.values():
+        if vnf.name in service.decompositions:
+            continue
+        if not vnf.has_size:
+            unsized.append(vnf)
+        if vnf.shared and vnf.function not in infrastructure.functions:
+            if vnf.function is None:
+                raise InputError(f"{vnf.name} is shared, so it needs a function", vnf.origin)
+            subject = f"{vnf.name} is shared, but the infrastructure's functions do not list"
+            _require(vnf.function, infrastructure.functions, subject, vnf.origin)
+    if unsized:
+        raise InputError(_sizes_to_add(unsized), unsized[0].origin or service.origin)
+
+
+def _sizes_to_add(vnfs: list[Vnf]) -> str:
+    names = ", ".join(vnf.name for vnf in vnfs)
+    lines = [
+        f"the size of {names} is unknown. Put these lines, with the real figures, "
+        "in a file and pass it with --with:",
+        "policies:",
+    ]
+    for number, vnf in enumerate(vnfs, 1):
+        quoted = vnf.name.replace("'", "''")
+        cpu_known = vnf.vdus and all(vdu.cpu is not None for vdu in vnf.vdus)
+        memory_known = vnf.vdus and all(vdu.memory_mib is not None for vdu in vnf.vdus)
+        missing = ["cpu: 2"] * (not cpu_known) + ["memory: 4 GiB"] * (not memory_known)
+        lines += [
+            f"  - size_{number}:",
+            "      type: nfv_placer.policies.Profile",
+            f"      targets: ['{quoted}']",
+            f"      properties: {{{', '.join(missing)}}}",
+        ]
+    return "\n".join(lines)
+
+
+def _check_location(rule: Location, service: Service, infrastructure: Infrastructure) -> list[str]:
+    sites = infrastructure.sites
+    for name in (*(rule.sites or ()), *rule.exclude):
+        _require(name, sites, f"{rule.name}: no site is called", rule.origin)
+    if rule.near is not None:
+        anchor(rule, service, infrastructure)
+    notes = []
+    if rule.providers:
+        providers = {site.provider for site in sites.values() if site.provider}
+        subject = f"{rule.name}: no provider is called"
+        notes += _unknown_names(rule.providers, providers, subject, rule.origin)
+    if rule.tags:
+        tags = {tag for site in sites.values() for tag in site.tags}
+        notes += _unknown_names(rule.tags, tags, f"{rule.name}: no site has the tag", rule.origin)
+    return notes
+
+
+def attachment(endpoint: Endpoint, infrastructure: Infrastructure) -> str:
+    """The site or node at which an endpoint's traffic enters and leaves."""
+    if endpoint.location is not None:
+        subject = f"{endpoint.name}: no site or node is called"
+        _require(endpoint.location, infrastructure.places, subject, endpoint.origin)
+        return endpoint.location
+    if endpoint.coordinates is None:
+        raise InputError(f"{endpoint.name} needs a location or coordinates", endpoint.origin)
+    nearest = infrastructure.nearest_place(endpoint.coordinates)
+    if nearest is None:
+        cause = f"{endpoint.name} has only coordinates, and no site or node has any"
+        raise InputError(cause, endpoint.origin)
+    return nearest
+
+
+def anchor(rule: Location, service: Service, infrastructure: Infrastructure) -> Coordinates:
+    """The point from which a rule's `within` is measured."""
+    name = rule.near or ""
+    if (endpoint := service.endpoints.get(name)) is not None:
+        if endpoint.coordinates is not None:
+            return endpoint.coordinates
+        name = attachment(endpoint, infrastructure)
+    elif name not in infrastructure.places:
+        known = [*service.endpoints, *infrastructure.places]
+        _require(name, known, f"{rule.name}: no endpoint, site or node is called", rule.origin)
+    point = infrastructure.places[name].coordinates
+    if point is None:
+        cause = f"{rule.name}: '{name}' has no coordinates to measure the distance from"
+        raise InputError(cause, rule.origin)
+    return point
+
+
+def _require(name: str, known: Collection[str], subject: str, origin: Origin | None) -> None:
+    if name not in known:
+        raise InputError(f"{subject} '{name}'{did_you_mean(name, known)}", origin)
+
+
+def _unknown_names(
+    names: Sequence[str], known: Collection[str], subject: str, origin: Origin | None
+) -> list[str]:
+    """A name that resembles a known one is a typing error; another may belong to another estate."""
+    unknown = [name for name in names if name not in known]
+    for name in unknown:
+        if did_you_mean(name, sorted(known)):
+            _require(name, sorted(known), subject, origin)
+    return [f"{subject} '{name}'" for name in unknown]

@@ -1,0 +1,53 @@
+"""The size at which a site books a server."""
+
+from nfv_placer.model.demands import Server, servers_of
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Vnf
+
+
+def book_server(server: Server, site: Site) -> Server | None:
+    """The server rounded up to the site's cheapest flavour that fits; None when none does."""
+    if not site.flavours:
+        return server._replace(flavour=None) if server.flavour else server
+    fitting = []
+    for name, size in site.flavours:
+        booked = size if size.storage_mib else size._replace(storage_mib=server.size.storage_mib)
+        if server.size.fits_in(booked):
+            fitting.append((site.price.of(booked), booked, name))
+    if not fitting:
+        return None
+    _, booked, name = min(fitting)
+    return Server(server.name, server.vdu, booked, name)
+
+
+def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
+    """A VNF's servers as the site books them; None when one fits none of its flavours."""
+    servers = servers_of(vnf, inbound_mbps)
+    listed = dict(site.flavours)
+    booked = []
+    for server in servers:
+        rounded: Server | None
+        if server.flavour in listed:
+            rounded = _at_named_flavour(vnf, server, listed[server.flavour], site)
+        else:
+            rounded = book_server(server, site)
+        if rounded is None:
+            return None
+        booked.append(rounded)
+    return booked
+
+
+def _at_named_flavour(vnf: Vnf, server: Server, size: Resources, site: Site) -> Server | None:
+    """The site's meaning of a flavour's name wins, unless traffic asks for more CPU on top."""
+    stated = next(vdu.cpu or 0.0 for vdu in vnf.vdus if vdu.name == server.vdu)
+    storage = size.storage_mib or server.size.storage_mib
+    asked = Resources(size.cpu + (server.size.cpu - stated), size.memory_mib, storage)
+    server = server._replace(size=asked)
+    return server if asked.cpu == size.cpu else book_server(server, site)
+
+
+def total_size(servers: list[Server]) -> Resources:
+    if len(servers) == 1:
+        return servers[0].size
+    return Resources(*map(sum, zip(*(server.size for server in servers), strict=True)))
