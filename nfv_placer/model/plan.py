@@ -81,6 +81,8 @@ class Cost(NamedTuple):
     storage: float = 0.0
     functions: float = 0.0
     network: float = 0.0
+    # What a plan read from a file charges beyond its breakdown: everything, where it has none.
+    unitemised: float = 0.0
 
     @property
     def total(self) -> float:
