@@ -1,0 +1,34 @@
+"""How much input is too much. Each limit is checked before the work that it guards."""
+
+from typing import NamedTuple
+
+from nfv_placer.model.errors import InputError, Origin
+
+MIB = 2**20
+
+
+class Limits(NamedTuple):
+    """The limits on one file."""
+
+    size_bytes: int
+    # Lines plus commas: a count of the entries that is known without parsing.
+    entries: int
+    # The values that aliases and merge keys repeat.
+    aliased_values: int
+    keys_per_mapping: int = 20_000
+    nesting: int = 100
+
+
+DESCRIPTOR = Limits(size_bytes=16 * MIB, entries=400_000, aliased_values=200_000)
+INFRASTRUCTURE = Limits(size_bytes=64 * MIB, entries=2_500_000, aliased_values=5_000_000)
+
+SERVICE_NODES = 5_000
+SERVICE_LINKS = 50_000
+PLACES = 20_000
+PHYSICAL_LINKS = 200_000
+HOSTS = 2_000_000
+
+
+def require_at_most(count: int, limit: int, things: str, origin: Origin | None) -> None:
+    if count > limit:
+        raise InputError(f"too many {things}: {count:,}, and the limit is {limit:,}", origin)

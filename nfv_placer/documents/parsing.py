@@ -1,0 +1,87 @@
+"""YAML and JSON files as documents."""
+
+import json
+import re
+from os import PathLike
+from typing import Any, NamedTuple
+
+import yaml
+
+from nfv_placer.documents.composing import compose
+from nfv_placer.documents.decoding import decode, read_bytes, require_size
+from nfv_placer.documents.limits import DESCRIPTOR, Limits, require_at_most
+from nfv_placer.documents.tree import Table, kind_of
+from nfv_placer.model.errors import InputError, Origin
+
+_SURROGATE_PAIR = re.compile(r"(?i)(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}")
+# Copying from a web page or a word processor turns spaces into these.
+_HARD_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+
+
+class Document(NamedTuple):
+    """A file's content, as Tables, Items and scalars."""
+
+    content: Any
+    origin: Origin
+    warnings: tuple[str, ...] = ()
+
+    def table(self) -> Table:
+        """The content, which has to be a mapping."""
+        if self.content is None:
+            raise InputError("the file is empty", self.origin)
+        if not isinstance(self.content, Table):
+            cause = f"expected a mapping of keys to values, not {kind_of(self.content)}"
+            raise InputError(cause, Origin(self.origin.file, 1))
+        return self.content
+
+
+def read_document(path: str | PathLike[str], limits: Limits = DESCRIPTOR) -> Document:
+    return parse_document(read_bytes(path, limits.size_bytes), str(path), limits)
+
+
+def parse_document(
+    data: bytes, file: str, limits: Limits = DESCRIPTOR, encoding: str | None = None
+) -> Document:
+    """The one document in `data`. `file` is the name that messages give it."""
+    first, *others = parse_documents(data, file, limits, encoding)
+    if others:
+        cause = "a second YAML document starts here; give each its own file"
+        raise InputError(cause, getattr(others[0].content, "origin", first.origin))
+    return first
+
+
+def parse_documents(
+    data: bytes, file: str, limits: Limits = DESCRIPTOR, encoding: str | None = None
+) -> list[Document]:
+    """The documents of a stream that `---` divides. An empty file is one empty document."""
+    origin = Origin(file)
+    require_size(len(data), limits.size_bytes, origin)
+    text, warnings = decode(data, file, encoding)
+    require_at_most(text.count("\n") + text.count(","), limits.entries, "lines and commas", origin)
+    if not text.isascii():
+        text = text.translate(_HARD_SPACES).replace("\u200b", "")
+    if text[:100].lstrip().startswith(("{", "[")):
+        # JSON spells a rare character as two escapes, which YAML does not join.
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
+    try:
+        contents = [content for content in compose(text, file, limits) if content is not None]
+    except yaml.YAMLError as error:
+        raise _syntax_error(error, text, file) from None
+    return [Document(content, origin, warnings) for content in contents or [None]]
+
+
+def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
+    """The parser's complaint. It never quotes the line, which might hold a password."""
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        found = _CONTROL.search(text)
+        line = text.count("\n", 0, found.start()) + 1 if found else None
+        return InputError("the text holds a control character", Origin(file, line))
+    lines = text.split("\n", error.problem_mark.line + 1)
+    line = min(error.problem_mark.line + 1, text.rstrip().count("\n") + 1)
+    cause = f"not valid YAML or JSON: {error.problem}"
+    if re.match(r" *\t", lines[line - 1]):
+        cause = "this line is indented with a tab; YAML needs spaces"
+    elif error.context_mark is not None and error.context_mark.line + 1 != line:
+        cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+    return InputError(cause, Origin(file, line))
