@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from nfv_placer.documents import units
 from nfv_placer.documents.limits import DESCRIPTOR
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.geography import Coordinates
 
 T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
@@ -67,6 +68,10 @@ class _Entries:
     def number(self, key: Any, default: T = _REQUIRED, *, signed: bool = False) -> float | T:
         return self.read(key, units.number if signed else _amount, default)
 
+    def ratio(self, key: Any, default: T = _REQUIRED) -> float | T:
+        """A number, or a percentage."""
+        return self.read(key, _ratio, default)
+
     def integer(self, key: Any, default: T = _REQUIRED) -> int | T:
         return self.read(key, _count, default)
 
@@ -87,6 +92,19 @@ class _Entries:
 
     def km(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
         return self.read(key, lambda value: _unsigned(units.km(value, bare), value), default)
+
+    def coordinates(self, key: Any) -> Coordinates | None:
+        """`[latitude, longitude]`, or a mapping of the two."""
+        point = self._entry(key)
+        if point is None:
+            return None
+        keys: tuple[Any, Any] = ("latitude", "longitude") if isinstance(point, Table) else (0, 1)
+        if not isinstance(point, Table | Items) or len(point) != 2:
+            raise self.error(key, "expected a latitude and a longitude")
+        north, east = (point.number(each, signed=True) for each in keys)
+        if abs(north) > 90 or abs(east) > 180:
+            raise self.error(key, f"{north:g}, {east:g} is not on the globe; latitude comes first")
+        return Coordinates(north, east)
 
     def table(self, key: Any) -> "Table":
         """A mapping, which is empty when absent."""
@@ -206,6 +224,11 @@ def _unsigned(amount: float, written: Any) -> float:
 
 def _amount(value: Any) -> float:
     return _unsigned(units.number(value), value)
+
+
+def _ratio(value: Any) -> float:
+    text = text_of(value)
+    return _amount(text[:-1]) / 100 if text.endswith("%") else _amount(value)
 
 
 def _count(value: Any) -> int:

@@ -1,0 +1,145 @@
+"""The inside of a site: racks of hosts, a fat-tree, or a fabric described cable by cable."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from math import inf
+
+from nfv_placer.documents import Table
+from nfv_placer.model.datacentre import GATEWAY, Cable, Datacentre, Fabric, Host, Rack, rack_switch
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.resources import Resources
+
+
+def count_hosts(site: Table) -> int:
+    """Without making any, since a few lines of shorthand can ask for billions."""
+    in_tree = site.table("fat_tree").integer("k", 0) ** 3 // 4
+    return in_tree + sum(
+        host.integer("count") if host and "count" in host else 1
+        for _, rack in _racks(site)
+        for host in rack.table("hosts").values()
+    )
+
+
+def resources(table: Table, absent: float = inf) -> Resources:
+    return Resources(
+        table.number("cpu", absent), table.mib("memory", absent), table.mib("storage", absent)
+    )
+
+
+def read_datacentre(site: Table) -> Datacentre | None:
+    given = [key for key in ("racks", "hosts", "fat_tree") if key in site]
+    if len(given) > 1:
+        raise site.error(given[1], f"a site has either {given[0]} or {given[1]}, not both")
+    if "fabric" in site and given in ([], ["fat_tree"]):
+        raise site.error("fabric", "needs the racks or hosts that it joins")
+    if not given:
+        return None
+    if "fat_tree" in site:
+        return _fat_tree(site.table("fat_tree"))
+    hosts = _hosts(site)
+    racks = {name: Rack(name, rack.mbps("uplink", inf)) for name, rack in _racks(site)}
+    return Datacentre(hosts, racks, _fabric(site, hosts) if "fabric" in site else None)
+
+
+def _racks(site: Table) -> Iterator[tuple[str, Table]]:
+    if "hosts" in site:
+        yield "rack", Table({"hosts": site["hosts"]}, site.origin)
+    racks = site.table("racks")
+    for name in racks:
+        yield name, racks.table(name)
+
+
+def _hosts(site: Table) -> dict[str, Host]:
+    hosts: dict[str, Host] = {}
+    for rack_name, rack in _racks(site):
+        listed, rack_zone = rack.table("hosts"), rack.text("zone", None)
+        for name in listed:
+            entry = listed.table(name)
+            size, link = resources(entry), entry.mbps("link", inf)
+            zone, count = entry.text("zone", rack_zone), entry.integer("count", None)
+            for each in (name,) if count is None else (f"{name}-{n + 1}" for n in range(count)):
+                if each in hosts:
+                    other = hosts[each].rack
+                    raise listed.error(name, f"rack '{other}' already has a host called '{each}'")
+                hosts[each] = Host(each, size, rack_name, link, zone)
+    if not hosts:
+        raise InputError("every count of hosts is 0; give the site a capacity of 0", site.origin)
+    zoneless = [host.name for host in hosts.values() if host.zone is None]
+    if 0 < len(zoneless) < len(hosts):
+        cause = f"host '{zoneless[0]}' has no zone, though others of its site have one"
+        raise InputError(cause, site.origin)
+    return hosts
+
+
+def _fat_tree(tree: Table) -> Datacentre:
+    """k pods of k/2 racks of k/2 hosts. The gateway hangs off every core switch."""
+    k = tree.integer("k")
+    if k < 2 or k % 2:
+        raise tree.error("k", f"a fat-tree's switches need an even number of ports, not {k}")
+    size, trunk = resources(tree.table("host")), tree.mbps("link", inf)
+    link = tree.table("host").mbps("link", trunk)
+    half = range(1, k // 2 + 1)
+    hosts, racks = {}, {}
+    cables = [Cable(f"switch:core{i}-{j}", GATEWAY) for i, j in product(half, half)]
+    for pod, i in product(range(1, k + 1), half):
+        rack = f"pod{pod}-rack{i}"
+        racks[rack] = Rack(rack, trunk * len(half))
+        for j in half:
+            host = f"{rack}-host{j}"
+            hosts[host] = Host(host, size, rack, link)
+            cables += [
+                Cable(host, rack_switch(rack), link),
+                Cable(rack_switch(rack), f"switch:pod{pod}-{j}", trunk),
+                Cable(f"switch:pod{pod}-{i}", f"switch:core{i}-{j}", trunk),
+            ]
+    return Datacentre(hosts, racks, Fabric(GATEWAY, tuple(cables)))
+
+
+def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
+    """A rack's name stands for its switch. A host that no cable names hangs off that switch."""
+    fabric = site.table("fabric")
+    gateway = fabric.text("gateway")
+    ends = {name: f"switch:{name}" for name in (*fabric.texts("switches"), gateway)}
+    for name, rack in _racks(site):
+        if "uplink" in rack:
+            raise rack.error("uplink", "with a fabric, give this capacity on the rack's cables")
+        ends[name] = rack_switch(name)
+    for name in hosts:
+        if ends.setdefault(name, name) != name:
+            raise InputError(f"'{name}' names both a host and a rack or switch", fabric.origin)
+    capacity: dict[tuple[str, str], float] = {}
+    for cable in fabric.sequence("cables").tables():
+        names = cable.texts("between")
+        for name in names:
+            if name not in ends:
+                cause = f"no host, rack or switch is called '{name}'{did_you_mean(name, ends)}"
+                raise cable.error("between", cause)
+        if names[0] == names[1]:
+            raise cable.error("between", f"'{names[0]}' is cabled to itself")
+        a, b = sorted(ends[name] for name in names)
+        own = min((hosts[name].link_mbps for name in names if name in hosts), default=inf)
+        # Flows may split, so parallel cables are as good as one of their summed capacity.
+        capacity[a, b] = capacity.get((a, b), 0.0) + cable.mbps("capacity", own)
+    cabled = {end for pair in capacity for end in pair}
+    for host in hosts.values():
+        if host.name not in cabled:
+            capacity[host.name, rack_switch(host.rack)] = host.link_mbps
+    found = Fabric(ends[gateway], tuple(Cable(a, b, mbps) for (a, b), mbps in capacity.items()))
+    reached = _reached(found, hosts)
+    for name in hosts:
+        if name not in reached:
+            raise InputError(f"no cables lead from host '{name}' to the gateway", fabric.origin)
+    return found
+
+
+def _reached(fabric: Fabric, hosts: Mapping[str, Host]) -> set[str]:
+    neighbours: dict[str, list[str]] = {}
+    for a, b, _ in fabric.cables:
+        neighbours.setdefault(a, []).append(b)
+        neighbours.setdefault(b, []).append(a)
+    reached, pending = {fabric.gateway}, [fabric.gateway]
+    while pending:
+        fresh = [end for end in neighbours.get(pending.pop(), ()) if end not in reached]
+        reached.update(fresh)
+        pending += [end for end in fresh if end not in hosts]
+    return reached
