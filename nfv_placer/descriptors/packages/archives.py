@@ -1,0 +1,191 @@
+"""CSAR, zip and tar archives, read in place: nothing is ever unpacked onto the disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import posixpath
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property, partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from nfv_placer.descriptors.packages.files import (
+    DESCRIPTOR_SUFFIXES,
+    MAX_FILES,
+    META,
+    Tree,
+    is_clutter,
+)
+from nfv_placer.model.errors import InputError, Origin
+
+MIB = 1 << 20
+# Descriptors are held in memory. Images are not, so they are limited only by how far they expand.
+MAX_DESCRIPTOR_BYTES = 64 * MIB
+MAX_EXPANSION = 100
+
+_DAMAGE = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+    # zipfile's way of saying "encrypted" or "unknown compression".
+    RuntimeError,
+)
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int
+    is_file: bool
+    open: Callable[[], IO[bytes] | None]
+
+
+class Archive(Tree):
+    """The files of an archive on disk or in memory."""
+
+    def __init__(self, source: Path | bytes, name: str) -> None:
+        super().__init__()
+        self._source = source
+        self._origin = Origin(name)
+        self._sizes: dict[str, int] = {}
+        self._descriptors: dict[str, bytes] = {}
+        packed = len(source) if isinstance(source, bytes) else source.stat().st_size
+        room = max(MAX_DESCRIPTOR_BYTES, MAX_EXPANSION * packed)
+        held = 0
+        with self._members() as members:
+            for count, member in enumerate(members, 1):
+                path = self._path_of(member)
+                is_descriptor = path.lower().endswith((*DESCRIPTOR_SUFFIXES, META.lower()))
+                room -= member.size
+                held += member.size * is_descriptor
+                self._check_limits(count, room, held)
+                if not member.is_file or any(map(is_clutter, path.split("/"))):
+                    continue
+                if path in self._sizes:
+                    raise InputError(f"the archive holds '{path}' twice", self._origin)
+                self._sizes[path] = member.size
+                if is_descriptor:
+                    self._descriptors[path] = _content(member)
+
+    def _check_limits(self, count: int, room: int, held: int) -> None:
+        if count > MAX_FILES:
+            cause = f"the archive has more than the limit of {MAX_FILES:,} members"
+        elif room < 0:
+            cause = f"the archive unpacks to more than the limit of {MAX_EXPANSION} times its size"
+        elif held > MAX_DESCRIPTOR_BYTES:
+            cause = f"its descriptors are over the limit of {MAX_DESCRIPTOR_BYTES // MIB} MiB"
+        else:
+            return
+        raise InputError(cause, self._origin)
+
+    def _path_of(self, member: _Member) -> str:
+        path = posixpath.normpath(member.name.replace("\\", "/"))
+        if path.split("/")[0] in ("", "..") or path[1:3] == ":/":
+            raise InputError(f"the member '{member.name}' lies outside the package", self._origin)
+        return path
+
+    @contextmanager
+    def _members(self) -> Iterator[Iterator[_Member]]:
+        source = self._source
+        try:
+            with ExitStack() as stack:
+                stream: IO[bytes] = stack.enter_context(
+                    io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+                )
+                head = stream.read(6)
+                stream.seek(0)
+                if head.startswith(b"PK"):
+                    self._check_limits(_listed_in_zip(stream), 0, 0)
+                    yield _zip_members(stack.enter_context(zipfile.ZipFile(stream)))
+                else:
+                    sips: Any = _Sips(_decompressed(stream, head))
+                    yield _tar_members(stack.enter_context(tarfile.open(fileobj=sips, mode="r:")))
+        except _DAMAGE as error:
+            raise InputError(f"the archive cannot be read: {error}", self._origin) from None
+
+    @cached_property
+    def paths(self) -> list[str]:
+        return sorted(self._sizes, key=lambda path: (path.count("/"), path))
+
+    def holds(self, path: str) -> bool:
+        return path in self._sizes
+
+    def read(self, path: str) -> bytes:
+        if path in self._descriptors:
+            return self._descriptors[path]
+        with self._members() as members:
+            for member in members:
+                if member.is_file and self._path_of(member) == path:
+                    return _content(member)
+        raise InputError(f"'{path}' is no longer in the archive", self._origin)
+
+    def read_descriptor(self, path: str) -> bytes:
+        self._check_limits(0, 0, self._sizes[path])
+        return self.read(path)
+
+    def label(self, path: str) -> str:
+        return f"{self._origin.file}!{path}"
+
+
+def _content(member: _Member) -> bytes:
+    stream = member.open()
+    if stream is None:
+        return b""
+    with stream:
+        return b"".join(iter(partial(stream.read, MIB), b""))
+
+
+def _listed_in_zip(stream: IO[bytes]) -> int:
+    """The number of members, from the end record: listing a million of them takes seconds."""
+    stream.seek(max(0, stream.seek(0, io.SEEK_END) - 66_000))
+    record = stream.read().rpartition(b"PK\x05\x06")[2]
+    return struct.unpack_from("<H", record, 6)[0] if len(record) >= 18 else 0
+
+
+def _zip_members(archive: zipfile.ZipFile) -> Iterator[_Member]:
+    for info in archive.infolist():
+        name = info.filename
+        if not info.flag_bits & 0x800:
+            # Most tools write UTF-8 names without saying so, which zipfile takes for code page 437.
+            spelt = name.encode("cp437", "replace").decode("utf-8", "replace")
+            name = name if "\ufffd" in spelt else spelt
+        yield _Member(name, info.file_size, not info.is_dir(), partial(archive.open, info))
+
+
+def _tar_members(archive: tarfile.TarFile) -> Iterator[_Member]:
+    for info in archive:
+        yield _Member(info.name, info.size, info.isfile(), partial(archive.extractfile, info))
+
+
+def _decompressed(stream: IO[bytes], head: bytes) -> Any:
+    if head.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=stream)
+    if head.startswith(b"BZh"):
+        return bz2.BZ2File(stream)
+    return lzma.LZMAFile(stream) if head.startswith(b"\xfd7zXZ") else stream
+
+
+class _Sips:
+    """Refuses long reads, since tarfile reads an extended header whole, whatever its size."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.seek = stream.seek
+        self.tell = stream.tell
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= 2 * MIB:
+            raise tarfile.ReadError("a member's header is over the limit of 2 MiB")
+        return self._stream.read(size)
+
+    def seekable(self) -> bool:
+        return True

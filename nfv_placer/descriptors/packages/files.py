@@ -1,0 +1,209 @@
+"""Trees of files, and a file's place in one."""
+
+import os
+import posixpath
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+
+from nfv_placer.documents import Document, decode, parse_document, read_bytes
+from nfv_placer.model.errors import InputError, Origin
+
+META = "TOSCA-Metadata/TOSCA.meta"
+DESCRIPTOR_SUFFIXES = (".yaml", ".yml", ".json")
+MAX_FILES = 20_000
+
+_STANDARD_TYPES = re.compile(r"etsi_nfv_sol001_\w*types[\w.-]*", re.IGNORECASE)
+_NEVER_PACKAGES = {"__MACOSX", "__pycache__", "node_modules", "site-packages"}
+
+
+def is_standard_types(reference: str) -> bool:
+    """Whether a path or URL names one of ETSI's type files."""
+    return _STANDARD_TYPES.fullmatch(posixpath.basename(reference)) is not None
+
+
+def is_clutter(name: str) -> bool:
+    return name.startswith(".") or name in _NEVER_PACKAGES
+
+
+class Tree(ABC):
+    """Files by relative POSIX path."""
+
+    # Whether `paths` stopped at MAX_FILES.
+    cut_short = False
+
+    def __init__(self) -> None:
+        self._files: dict[str, File] = {}
+
+    @property
+    @abstractmethod
+    def paths(self) -> list[str]:
+        """Shallowest first, then by name."""
+
+    @abstractmethod
+    def holds(self, path: str) -> bool: ...
+
+    @abstractmethod
+    def read(self, path: str) -> bytes: ...
+
+    @abstractmethod
+    def label(self, path: str) -> str:
+        """The file's name in messages."""
+
+    def read_descriptor(self, path: str) -> bytes:
+        return self.read(path)
+
+    def file(self, path: str) -> "File":
+        """Always the same object for one path, so that nothing is parsed twice."""
+        if path not in self._files:
+            self._files[path] = File(self, path)
+        return self._files[path]
+
+
+class Folder(Tree):
+    """A folder on disk. A symbolic link that leads out of it counts as absent."""
+
+    def __init__(self, root: Path) -> None:
+        super().__init__()
+        self.root = root
+        self.real_root = root.resolve()
+
+    @cached_property
+    def paths(self) -> list[str]:
+        found: list[str] = []
+        folders = [""]
+        for folder in folders:
+            entries = self._entries(folder)
+            if folder and {"plan.json", "sites"} <= {entry.name for entry in entries}:
+                continue  # An earlier run's output, which holds copies of the VNFDs.
+            for entry in entries:
+                path = folder + entry.name
+                if len(found) + len(folders) > MAX_FILES:
+                    self.cut_short = True
+                    return found
+                if entry.is_dir(follow_symlinks=False):
+                    folders.append(path + "/")
+                elif entry.is_file(follow_symlinks=False) or self.holds(path):
+                    found.append(path)
+        return found
+
+    def _entries(self, folder: str) -> list[os.DirEntry[str]]:
+        try:
+            with os.scandir(self.root / folder) as entries:
+                wanted = [entry for entry in entries if not is_clutter(entry.name)]
+        except OSError:
+            return []
+        return sorted(wanted, key=lambda entry: entry.name)
+
+    def holds(self, path: str) -> bool:
+        try:
+            real = (self.root / path).resolve()
+            return real.is_relative_to(self.real_root) and real.is_file()
+        except (OSError, RuntimeError, ValueError):
+            return False
+
+    def read(self, path: str) -> bytes:
+        try:
+            return (self.root / path).read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"cannot be read: {error.strerror}", Origin(self.label(path))
+            ) from None
+
+    def read_descriptor(self, path: str) -> bytes:
+        return read_bytes(self.root / path)
+
+    def label(self, path: str) -> str:
+        return str(self.root / path)
+
+
+class Upload(Tree):
+    """One descriptor that came as bytes, with nothing beside it."""
+
+    def __init__(self, data: bytes, name: str) -> None:
+        super().__init__()
+        self._data = data
+        self._name = name
+
+    @property
+    def paths(self) -> list[str]:
+        return [posixpath.basename(self._name)]
+
+    def holds(self, path: str) -> bool:
+        return path in self.paths
+
+    def read(self, path: str) -> bytes:
+        return self._data
+
+    def label(self, path: str) -> str:
+        return self._name
+
+
+class File:
+    """A descriptor in a tree."""
+
+    def __init__(self, tree: Tree, path: str) -> None:
+        self.tree = tree
+        self.path = path
+        self.origin = Origin(tree.label(path))
+
+    @property
+    def name(self) -> str:
+        return posixpath.basename(self.path)
+
+    @property
+    def stem(self) -> str:
+        return posixpath.splitext(self.name)[0]
+
+    @cached_property
+    def data(self) -> bytes:
+        return self.tree.read_descriptor(self.path)
+
+    @cached_property
+    def document(self) -> Document:
+        return parse_document(self.data, self.origin.file)
+
+    @cached_property
+    def text(self) -> str:
+        """For searching without parsing; empty when the file is not readable text."""
+        try:
+            return decode(self.data, self.origin.file)[0]
+        except InputError:
+            return ""
+
+    @cached_property
+    def package_root(self) -> str | None:
+        """The folder of the CSAR or Definitions layout around this file, as a prefix of paths."""
+        folders = self.path.split("/")[:-1]
+        for depth in range(len(folders), -1, -1):
+            root = "".join(folder + "/" for folder in folders[:depth])
+            if self.tree.holds(root + META):
+                return root
+        return None
+
+    def path_to(self, reference: str) -> str:
+        """The path in the tree that a relative reference means. It may lead out of the tree."""
+        folder = posixpath.dirname(self.path)
+        return posixpath.normpath(posixpath.join(folder, reference.replace("\\", "/")))
+
+
+class Contents(Mapping[str, bytes]):
+    """Some files by name, read when they are asked for: an image may be gigabytes."""
+
+    def __init__(self, files: Iterable[tuple[str, File]]) -> None:
+        self._places = {name: (file.tree, file.path) for name, file in files}
+
+    def __getitem__(self, name: str) -> bytes:
+        tree, path = self._places[name]
+        return tree.read(path)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)

@@ -1,0 +1,202 @@
+"""One TOSCA document's topology, with types and functions applied."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from nfv_placer.descriptors.packages import File
+from nfv_placer.descriptors.tosca.functions import Evaluator, Unset
+from nfv_placer.descriptors.tosca.types import Types, merged
+from nfv_placer.documents import Items, Table
+from nfv_placer.documents.tree import text_of
+from nfv_placer.model.errors import InputError, Origin
+
+
+class Requirement(NamedTuple):
+    name: str
+    node: str
+    origin: Origin
+
+
+@dataclass(eq=False)
+class Entity:
+    """A node template, a group or a policy."""
+
+    name: str
+    lineage: tuple[str, ...]
+    properties: Table
+    capabilities: Table
+    # As written.
+    definition: Table
+    origin: Origin
+    unset: list[Unset] = field(default_factory=list)
+
+    @property
+    def type(self) -> str:
+        return self.lineage[0]
+
+    @cached_property
+    def _kinds(self) -> frozenset[str]:
+        return frozenset(name.casefold() for name in self.lineage)
+
+    def is_a(self, *types: str) -> bool:
+        """Whether it has or derives from one of the types. Vendors differ in their capitals."""
+        return any(name.casefold() in self._kinds for name in types)
+
+    def is_under(self, prefix: str) -> bool:
+        """Whether it has or derives from a type whose name starts so."""
+        prefix = prefix.casefold()
+        return any(name.startswith(prefix) for name in self._kinds)
+
+    @property
+    def is_ours(self) -> bool:
+        return self.is_under("nfv_placer.")
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """A policy's targets, or a group's members."""
+        return self.definition.texts("members" if "members" in self.definition else "targets")
+
+    def capability(self, name: str) -> Table:
+        """The properties of one capability."""
+        return self.capabilities.table(name).table("properties")
+
+    @cached_property
+    def requirements(self) -> tuple[Requirement, ...]:
+        """In order, whether they were written as a list or as a mapping."""
+        return tuple(
+            Requirement(label, node, entry.origin_of(name))
+            for entry in self.definition.sequence("requirements").tables()
+            for name, value in entry.items()
+            for label, node in _assignments(name, value)
+        )
+
+    def required(self, *names: str) -> list[str]:
+        """The nodes that fill the requirements of those names."""
+        return [each.node for each in self.requirements if each.name in names]
+
+
+def _assignments(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Items):
+        for entry in value:
+            yield from _assignments(name, entry)
+    elif not isinstance(value, Table):
+        if value is not None:
+            yield name, text_of(value)
+    elif value.keys() & {"node", "capability", "relationship", "node_filter", "properties"}:
+        yield from _assignments(name, value.get("node"))
+    else:
+        # The camelCase variant maps each connection point to its link.
+        for point, node in value.items():
+            yield from _assignments(point, node)
+
+
+@dataclass(eq=False)
+class Template:
+    """A document with the types of all that it imports."""
+
+    file: File
+    document: Table
+    types: Types
+    inputs: Mapping[str, Any]
+    # Every file that it imports, directly or not, and the templates of those with a topology.
+    imports: list[File] = field(default_factory=list)
+    imported: list["Template"] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def origin(self) -> Origin:
+        return self.file.origin
+
+    @property
+    def metadata(self) -> Table:
+        return self.document.table("metadata")
+
+    @property
+    def topology(self) -> Table:
+        return self.document.table("topology_template")
+
+    @property
+    def substitution(self) -> Table:
+        return self.topology.table("substitution_mappings")
+
+    @cached_property
+    def nodes(self) -> dict[str, Entity]:
+        return self._entities("node_templates")
+
+    @cached_property
+    def groups(self) -> dict[str, Entity]:
+        return self._entities("groups")
+
+    @cached_property
+    def policies(self) -> dict[str, Entity]:
+        return self._entities("policies")
+
+    def nodes_of(self, *types: str) -> list[Entity]:
+        return [node for node in self.nodes.values() if node.is_a(*types)]
+
+    def policies_of(self, *types: str) -> list[Entity]:
+        return [policy for policy in self.policies.values() if policy.is_a(*types)]
+
+    def substituting(self, node: Entity) -> "Template":
+        """This template in the place of a node, whose properties become its inputs."""
+        values = {key: value for key, value in node.properties.items() if value is not None}
+        inputs = {**values, **self.inputs}
+        return Template(
+            self.file, self.document, self.types, inputs, self.imports, self.imported, self.warnings
+        )
+
+    def _definitions(self, section: str) -> Table:
+        """A section's entries by name, from a mapping or from a list of mappings."""
+        found = Table((), self.topology.origin_of(section))
+        for entry in self.topology.sequence(section).tables():
+            for name in entry:
+                if name in found:
+                    first = found.origin_of(name).line
+                    raise entry.error(name, f"the name is already used on line {first}")
+                found.put(name, entry.table(name), entry.origin_of(name))
+        return found
+
+    @cached_property
+    def _node_definitions(self) -> Table:
+        return self._definitions("node_templates")
+
+    def _with_defaults(self, definition: Table) -> Table:
+        kind = self.types[definition.text("type", "")]
+        values = {
+            "properties": merged(kind.properties, definition.table("properties")),
+            "capabilities": merged(kind.capabilities, definition.table("capabilities")),
+        }
+        return Table(values, definition.origin)
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        def entity_of(name: str) -> Table | None:
+            definition = self._node_definitions.get(name)
+            return None if definition is None else self._with_defaults(definition)
+
+        return Evaluator(self.topology.table("inputs"), self.inputs, entity_of)
+
+    def _entities(self, section: str) -> dict[str, Entity]:
+        is_nodes = section == "node_templates"
+        definitions = self._node_definitions if is_nodes else self._definitions(section)
+        entities = {}
+        for name, definition in definitions.items():
+            origin = definitions.origin_of(name)
+            if not definition.text("type", ""):
+                raise InputError(f"{name} has no type", origin)
+            unset: list[Unset] = []
+            values = self._evaluator.evaluate(self._with_defaults(definition), name, unset)
+            entity = entities[name] = Entity(
+                name,
+                self.types[definition.text("type")].lineage,
+                values.table("properties"),
+                values.table("capabilities"),
+                definition,
+                origin,
+                unset,
+            )
+            if unset and entity.is_ours:
+                raise InputError(f"{name}: {unset[0].key}: {unset[0].cause}", unset[0].origin)
+        return entities
