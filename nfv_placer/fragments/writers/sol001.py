@@ -1,0 +1,131 @@
+"""The SOL001 vocabulary that NSDs, VNFDs and Tacker's requests have in common."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+from uuid import NAMESPACE_URL, uuid5
+
+from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.text import whole
+
+TOSCA_VERSION = "tosca_simple_yaml_1_3"
+AUTHOR = "nfv-place"
+ETSI = "tosca.nodes.nfv"
+OURS = "nfv_placer.fragment"
+
+COMMON_TYPES = "etsi_nfv_sol001_common_types.yaml"
+VNFD_TYPES = "etsi_nfv_sol001_vnfd_types.yaml"
+NSD_TYPES = "etsi_nfv_sol001_nsd_types.yaml"
+
+SCOPES = {"host": "nfvi_node", "zone": "zone", "site": "nfvi_pop"}
+
+_MANAGER = re.compile(r"etsivnfm:v\d\d?\.\d\d?\.\d\d?|\d+:[a-zA-Z0-9.-]+")
+_LINKABLE = {
+    "capability": "tosca.capabilities.nfv.VirtualLinkable",
+    "relationship": "tosca.relationships.nfv.VirtualLinksTo",
+}
+
+
+def _derived(parent: str, description: str, **types: str) -> dict[str, Any]:
+    return {
+        "derived_from": parent,
+        "description": description,
+        "properties": {name: {"type": kind, "required": False} for name, kind in types.items()},
+    }
+
+
+NODE_TYPES = {
+    f"{OURS}.VNF": _derived(
+        f"{ETSI}.VNF",
+        "A VNF with its booked size and its servers, or with the shared instance that serves it.",
+        function="string",
+        runtime="string",
+        cpu="float",
+        memory_mib="float",
+        storage_mib="float",
+        host="string",
+        shared_instance="boolean",
+        instance="string",
+        instance_held_by="string",
+        servers="list",
+        vendor="map",
+    ),
+    f"{OURS}.Endpoint": {
+        "derived_from": "tosca.nodes.Root",
+        "description": "A source or sink of traffic that is already at the site.",
+        "requirements": [{"virtual_link": _LINKABLE | {"occurrences": [1, "UNBOUNDED"]}}],
+    },
+}
+
+POLICY_TYPES = {
+    f"{OURS}.Traffic": _derived(
+        "tosca.policies.Root",
+        "Traffic in one direction on a virtual link, with its route between sites.",
+        **{"from": "string", "to": "string"},
+        mbps="float",
+        max_latency_ms="float",
+        max_jitter_ms="float",
+        route="list",
+        via="list",
+        gateway="string",
+        peer_gateway="string",
+    ),
+    f"{OURS}.Chain": _derived(
+        "tosca.policies.Root",
+        "The stretch of a chain that a forwarding path carries, and the whole chain's limits.",
+        chain="string",
+        path="list",
+        end_to_end_max_latency_ms="float",
+        end_to_end_max_jitter_ms="float",
+    ),
+    f"{OURS}.SharedNetwork": _derived(
+        "tosca.policies.Root", "The VNFs, at any site, on one network.", members="list"
+    ),
+    f"{OURS}.Affinity": _derived(
+        "tosca.policies.Placement",
+        "Keeps servers in one place of a scope, or apart.",
+        scope="string",
+        apart="boolean",
+        members="list",
+    ),
+}
+
+
+def vnf_type(member: Member) -> str:
+    return f"{OURS}.vnf.{member.name}"
+
+
+def identity(member: Member, fragment: Fragment) -> dict[str, Any]:
+    """The properties that SOL001 requires of a VNF: the vendor's, else stable ones of our own."""
+    vendor = member.vendor
+    key = repr((fragment.service, fragment.site.name, member.name))
+    managers = [name for name in vendor.get("managers", ()) if _MANAGER.fullmatch(name)]
+    return {
+        "descriptor_id": vendor.get("descriptor_id") or str(uuid5(NAMESPACE_URL, key)),
+        "descriptor_version": vendor.get("descriptor_version") or "1.0",
+        "provider": vendor.get("provider") or AUTHOR,
+        "product_name": vendor.get("product_name") or member.function or member.name,
+        "software_version": vendor.get("software_version") or "1.0",
+        "vnfm_info": managers or ["etsivnfm:v3.3.1"],
+        "flavour_id": vendor.get("flavour_id") or "default",
+        "flavour_description": f"As placed at {fragment.site.name}",
+    }
+
+
+def link_requirements(names: Iterable[str]) -> list[dict[str, Any]]:
+    """A VNF type's requirement for each attachment, beyond the one that it inherits."""
+    return [{name: _LINKABLE | {"occurrences": [0, 1]}} for name in names if name != "virtual_link"]
+
+
+def virtual_link(kind: str, mbps: float) -> dict[str, Any]:
+    bitrate = {"root": whole(mbps * 1e6)}
+    return {
+        "type": f"{ETSI}.{kind}",
+        "properties": {
+            "connectivity_type": {"layer_protocols": ["ipv4"]},
+            "vl_profile": {
+                "min_bitrate_requirements": bitrate,
+                "max_bitrate_requirements": bitrate,
+            },
+        },
+    }
