@@ -1,0 +1,1 @@
+"""Experiments on generated or recorded demand."""

@@ -1,0 +1,102 @@
+"""Section 6 of Cappanera et al., on VNF placement with several stakeholders.
+
+One unit of capacity is one vCPU. Assumed, because the paper does not say:
+
+- The 100 units are spread over the sites in whole units, as evenly as they go.
+- Each path between two sites carries 10 Gbit/s.
+- Unless a real network is given, a generated one has the Pan-European's 28 nodes and 41 links.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, count
+from math import inf
+from random import Random
+
+import networkx as nx
+
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
+from nfv_placer.model.policies import Subscriber
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Service, Vnf
+from nfv_placer.simulation.generators.chains import chain_service
+from nfv_placer.simulation.generators.networks import backbone, by_name, latency_graph
+
+PATH_MBPS = 10_000
+# Table 6: the functions, the latency limit in ms and the rate in Mbps, then their shares.
+KINDS = (
+    (("nat", "fw", "tm", "woc", "idps"), 500, 0.1),
+    (("nat", "fw", "tm", "fw", "nat"), 100, 0.064),
+    (("nat", "fw", "tm", "voc", "idps"), 80, 4.0),
+)
+KIND_SHARES = (18.2, 11.8, 70.0)
+
+Tastes = Sequence[tuple[Mapping[str, float], float]]
+# The subscribers' preferences and their shares, in the paper's Tables 7 and 8.
+SETTINGS_A: Tastes = (({"price": 1.0}, 0.75), ({"price": 0.5, "carbon": 0.5}, 0.25))
+SETTINGS_B: Tastes = (({"price": 1.0}, 0.5), ({"carbon": 1.0}, 0.5))
+
+
+def infrastructure(
+    seed: int, sites: int = 11, network: Infrastructure | None = None, capacity: int = 100
+) -> Infrastructure:
+    """The network's most central nodes as sites, each pair joined by its quickest path."""
+    random = Random(f"admission infrastructure {seed}")
+    network = network or backbone(seed, 28, 41)
+    if not 2 <= sites <= len(network.places):
+        raise InputError(f"this network can have 2 to {len(network.places)} sites, not {sites}")
+    graph = latency_graph(network)
+    centrality = nx.betweenness_centrality(graph)
+    names = sorted(centrality, key=lambda name: -round(centrality[name], 9))[:sites]
+    with_containers = random.sample(names, (sites + 1) // 2)
+    built = {
+        name: Site(
+            name,
+            coordinates=network.places[name].coordinates,
+            capacity=Resources(capacity // sites + (rank < capacity % sites), inf, inf),
+            price=Prices(cpu=random.uniform(0.7, 1.2)),
+            carbon=random.randint(1, 7),
+            runtimes=frozenset(("vm", "container") if name in with_containers else ("vm",)),
+        )
+        for rank, name in enumerate(names)
+    }
+    latency = {name: nx.single_source_dijkstra_path_length(graph, name) for name in names}
+    links = by_name(
+        PhysicalLink(f"{a}-{b}", a, b, PATH_MBPS, latency[a][b])
+        for a, b in combinations(names, 2)
+        if b in latency[a]
+    )
+    return Infrastructure(built, links=links, routing="direct")
+
+
+def requests(
+    infrastructure: Infrastructure,
+    seed: int,
+    premium: float = 0.5,
+    tastes: Tastes = SETTINGS_A,
+    sizes: Sequence[float] = (1.0,),
+    unit_budget: tuple[float, float] = (0.9, 1.1),
+) -> Iterator[Service]:
+    """Chains of five VNFs, so that 14 to 24 of them load the sites to 70 to 120%.
+
+    The paper's greedy and online trials take `sizes` of 0.5, 1, 1.5 and 2, and its timings a
+    `unit_budget` of up to 1.2. As in the paper, every budget covers the cheapest site's price.
+    """
+    random = Random(f"admission requests {seed}")
+    names = list(infrastructure.sites)
+    cheapest = min(site.price.cpu for site in infrastructure.sites.values())
+    for number in count():
+        functions, latency_ms, mbps = random.choices(KINDS, KIND_SHARES)[0]
+        cpus = [random.choice(sizes) for _ in functions]
+        vnfs = [
+            Vnf.sized(f"{function}{position}", cpus[position], function=function)
+            for position, function in enumerate(functions)
+        ]
+        subscriber = Subscriber(
+            tier="premium" if random.random() < premium else "best_effort",
+            budget=sum(cpus) * random.uniform(*(max(cheapest, end) for end in unit_budget)),
+            fast_setup=random.random() < 0.25,
+            prefer=random.choices(tastes, [share for _, share in tastes])[0][0],
+        )
+        ends = random.sample(names, 2)
+        yield chain_service(f"request{number}", vnfs, ends, mbps, latency_ms, subscriber=subscriber)

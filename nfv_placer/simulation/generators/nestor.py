@@ -1,0 +1,177 @@
+"""Table III of Dietrich et al., "Multi-Provider Service Chain Embedding with Nestor".
+
+One vCPU is one 2 GHz core. Assumed, because the paper does not say:
+
+- A provider's sites are neighbours. A peering joins two providers' closest sites, with no peering
+  nodes between them, and endpoints are at sites.
+- The first and last VNF stay within 150 km of their endpoints, and the others are free.
+- Up to three VNFs of a chain scale its traffic, each by a factor from the paper's Table I.
+- A VNF takes 1 to 2.3 vCPUs per Gbit/s. The mean follows from the paper's remark that 100,000
+  requests fill 80% of the servers.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, count
+from math import ceil, inf, sqrt
+from random import Random
+
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.infrastructure import Infrastructure, Prices, Site
+from nfv_placer.model.policies import Location
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Service, Vnf
+from nfv_placer.simulation.generators.chains import SINK, SOURCE, chain_service
+from nfv_placer.simulation.generators.networks import CALIFORNIA, by_name, fibre
+
+GHZ_PER_CPU = 2
+CPUS_PER_HOST = 16
+HOSTS_PER_RACK = 20
+HOST_LINK_MBPS = 4_000
+UPLINK_MBPS = 5 * 16_000
+WIDE_AREA_MBPS = 100_000
+MEAN_PEERINGS, MOST_PEERINGS = 3.1, 4
+ENDPOINTS_APART_KM = 250
+TOLERANCE_KM = 150
+PLAIN_FUNCTIONS = ("flow_monitor", "load_balancer", "nat", "firewall")
+PHI_RANGES = {"redundancy_elimination": (0.40, 0.74), "vpn": (1.05, 2.28)}
+
+
+def infrastructure(
+    seed: int, sites: int = 50, hosts: int = 200, *, racks: bool = True
+) -> Infrastructure:
+    """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total."""
+    if sites < 2 or hosts < 1:
+        raise InputError("Nestor's infrastructure needs at least 2 sites, and a host in each")
+    random = Random(f"nestor infrastructure {seed}")
+    points = {f"dc{number}": CALIFORNIA.point(random) for number in range(sites)}
+    providers = _neighbourhoods(points, max(1, round(sites * 12 / 50)))
+    built = {
+        name: Site(
+            name,
+            f"provider{number}",
+            points[name],
+            Resources(hosts * CPUS_PER_HOST, inf, inf),
+            price=Prices(cpu=GHZ_PER_CPU * random.uniform(0.05, 0.10)),
+            datacentre=datacentre(hosts) if racks else None,
+        )
+        for number, members in enumerate(providers)
+        for name in members
+    }
+    inside = [(pair, (0.002, 0.006)) for members in providers for pair in combinations(members, 2)]
+    between = [(pair, (0.006, 0.018)) for pair in _peerings(providers, points)]
+    links = by_name(
+        fibre(a, b, points)._replace(capacity_mbps=WIDE_AREA_MBPS, price=random.uniform(*prices))
+        for (a, b), prices in inside + between
+    )
+    return Infrastructure(built, links=links)
+
+
+def datacentre(hosts: int = 200) -> Datacentre:
+    size = Resources(CPUS_PER_HOST, inf, inf)
+    racks = [Rack(f"r{number}", UPLINK_MBPS) for number in range(ceil(hosts / HOSTS_PER_RACK))]
+    servers = (
+        Host(f"h{number}", size, racks[number // HOSTS_PER_RACK].name, HOST_LINK_MBPS)
+        for number in range(hosts)
+    )
+    return Datacentre({host.name: host for host in servers}, {rack.name: rack for rack in racks})
+
+
+def _neighbourhoods(points: dict[str, Coordinates], groups: int) -> list[list[str]]:
+    """Groups of near-equal size, cut from a path that snakes through bands of latitude."""
+    northward = sorted(points, key=points.__getitem__)
+    width = ceil(len(points) / ceil(sqrt(2 * groups)))
+    snake = [
+        name
+        for band, start in enumerate(range(0, len(points), width))
+        for name in sorted(
+            northward[start : start + width],
+            key=lambda name: points[name].longitude,
+            reverse=band % 2 == 1,
+        )
+    ]
+    cuts = [len(snake) * group // groups for group in range(groups + 1)]
+    return [snake[cuts[group] : cuts[group + 1]] for group in range(groups)]
+
+
+def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> list[tuple[str, str]]:
+    """Successive providers peer, which connects them all; then the closest that have room."""
+
+    def km(pair: tuple[str, str]) -> float:
+        return points[pair[0]].km_to(points[pair[1]])
+
+    total = len(providers)
+    # Providers further apart than this along the snake are not even in adjacent bands.
+    reach = 2 * ceil(sqrt(total))
+    closest = {
+        (one, other): min(((a, b) for a in providers[one] for b in providers[other]), key=km)
+        for one in range(total)
+        for other in range(one + 1, min(total, one + reach))
+    }
+    peers = [0] * total
+    chosen: list[tuple[str, str]] = []
+    by_need = sorted(closest, key=lambda pair: (pair[1] - pair[0] > 1, km(closest[pair])))
+    for fewest in (2, MOST_PEERINGS):
+        for one, other in by_need:
+            counts = peers[one], peers[other]
+            room = max(counts) < MOST_PEERINGS and 2 * len(chosen) < MEAN_PEERINGS * total
+            wanted = other == one + 1 or (room and min(counts) < fewest)
+            if wanted and (pair := closest.pop((one, other), None)):
+                chosen.append(pair)
+                peers[one] += 1
+                peers[other] += 1
+    return chosen
+
+
+def requests(
+    infrastructure: Infrastructure,
+    seed: int,
+    vnfs: tuple[int, int] = (10, 20),
+    *,
+    compressing: bool = False,
+    phi: bool = True,
+) -> Iterator[Service]:
+    """Chains of 10 to 100 Mbps.
+
+    With `compressing`, each has one to three VNFs that compress and none that amplifies. Without
+    `phi`, the same chains come with every factor at 1.
+    """
+    random = Random(f"nestor requests {seed}")
+    points = {
+        name: place.coordinates
+        for name, place in infrastructure.places.items()
+        if place.coordinates is not None
+    }
+    if len(points) < 2:
+        raise InputError("Nestor's requests need at least two places with coordinates")
+    names = list(points)
+    scalers = list(PHI_RANGES)[: 1 if compressing else None]
+    for number in count():
+        length = random.randint(*vnfs)
+        scaling = random.sample(range(length), min(length, random.randint(compressing, 3)))
+        chain = []
+        for position in range(length):
+            function = random.choice(scalers if position in scaling else PLAIN_FUNCTIONS)
+            factor = random.uniform(*PHI_RANGES.get(function, (1, 1)))
+            chain.append(
+                Vnf.sized(
+                    f"vnf{position}",
+                    0.0,
+                    function=function,
+                    cpu_per_gbps=random.uniform(1.0, 2.3),
+                    phi=factor if phi else 1.0,
+                )
+            )
+        near = {chain[-1].name: SINK, chain[0].name: SOURCE}
+        locations = tuple(
+            Location(f"near_{end}", (vnf,), near=end, within_km=TOLERANCE_KM)
+            for vnf, end in near.items()
+        )
+        # A network too small to have distant places gets the last pair drawn.
+        for _ in range(100):
+            ends = random.sample(names, 2)
+            if points[ends[0]].km_to(points[ends[1]]) >= ENDPOINTS_APART_KM:
+                break
+        mbps = random.uniform(10, 100)
+        yield chain_service(f"request{number}", chain, ends, mbps, locations=locations)

@@ -1,0 +1,100 @@
+"""Section IV of Luizelli et al., "Piecing Together the NFV Provisioning Puzzle".
+
+A site is 8 vCPUs, so the 12.5% that a VNF takes is one. The processing times of Table I are read
+as milliseconds, as the paper's results imply. Assumed, because the paper does not say:
+
+- A link's latency is in proportion to its length, and licences are unlimited.
+- Endpoints are drawn at random among those that the latency limit can join.
+- The limit is the large network's 90 ms at every size.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count, cycle, pairwise
+from math import inf
+from random import Random
+from statistics import fmean
+
+import networkx as nx
+
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Function, Infrastructure, Site
+from nfv_placer.model.policies import Chain
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Endpoint, Link, Service, Vnf
+from nfv_placer.simulation.generators.networks import by_name, latency_graph, scale_free
+
+SMALL, LARGE = (1, 2), (1, 8)
+DELAYS_MS = {"load_balancer": 0.6475, "firewall": 7.0771, "vpn": 1.6385}
+MEAN_LINK_MS = 30
+# The paper's four components, as the VNFs on the way to each sink. A digit tells twins apart.
+COMPONENTS = {
+    1: (("firewall",),),
+    2: (("load_balancer",), ("load_balancer",)),
+    3: (("firewall", "vpn"),),
+    4: (("load_balancer", "firewall1"), ("load_balancer", "firewall2")),
+}
+
+
+def infrastructure(
+    seed: int,
+    sites: int = 200,
+    sizes: Sequence[float] = SMALL,
+    network: Infrastructure | None = None,
+) -> Infrastructure:
+    """A scale-free network of 10 Gbit/s links. Instances come in `sizes`, in vCPUs."""
+    network = network or scale_free(seed, sites)
+    stretch = MEAN_LINK_MS / (fmean(link.latency_ms for link in network.links.values()) or 1.0)
+    return Infrastructure(
+        {
+            name: Site(name, coordinates=place.coordinates, capacity=Resources(8, inf, inf))
+            for name, place in network.places.items()
+        },
+        links=by_name(
+            link._replace(capacity_mbps=10_000, latency_ms=link.latency_ms * stretch)
+            for link in network.links.values()
+        ),
+        functions={
+            name: Function(name, tuple(Resources(cpu) for cpu in sizes), delay_ms=delay)
+            for name, delay in DELAYS_MS.items()
+        },
+    )
+
+
+def requests(
+    infrastructure: Infrastructure,
+    seed: int,
+    components: Sequence[int] = (4,),
+    max_latency_ms: float = 90,
+) -> Iterator[Service]:
+    """The components in turn, each of 1 Gbit/s. The paper's mixed scenario is 1, 2 and 4."""
+    random = Random(f"sharing requests {seed}")
+    graph = latency_graph(infrastructure)
+    for number, component in zip(count(), cycle(components)):
+        branches = COMPONENTS[component]
+        slack = max_latency_ms - sum(DELAYS_MS[_function(name)] for name in branches[0])
+        for source in random.sample(list(infrastructure.sites), len(infrastructure.sites)):
+            reached = nx.single_source_dijkstra_path_length(graph, source, cutoff=slack)
+            if len(reached) > len(branches):
+                break
+        else:
+            raise InputError(f"no endpoints are within {max_latency_ms:g} ms of each other")
+        sinks = random.sample(sorted(reached.keys() - {source}), len(branches))
+        endpoints = [Endpoint("source", source, rate_mbps=1000)]
+        endpoints += [Endpoint(f"sink{index}", sink) for index, sink in enumerate(sinks)]
+        paths = [("source", *branch, f"sink{index}") for index, branch in enumerate(branches)]
+        yield Service(
+            f"request{number}",
+            {name: _tenant(name) for branch in branches for name in branch},
+            {endpoint.name: endpoint for endpoint in endpoints},
+            tuple(dict.fromkeys(Link(a, b) for path in paths for a, b in pairwise(path))),
+            tuple(Chain(f"to_{path[-1]}", path, max_latency_ms) for path in paths),
+        )
+
+
+def _function(vnf: str) -> str:
+    return vnf.rstrip("12")
+
+
+def _tenant(name: str) -> Vnf:
+    phi = 0.5 if name == "load_balancer" else 1.0
+    return Vnf.sized(name, 1.0, function=_function(name), shared=True, phi=phi)
