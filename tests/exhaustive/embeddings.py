@@ -1,0 +1,263 @@
+"""Every way to give one service its sites and routes that keeps to the service's own rules."""
+
+from collections import Counter
+from functools import cache
+from itertools import combinations, pairwise, product
+from math import acos, cos, inf, radians, sin
+from typing import NamedTuple
+
+from tests.exhaustive.variants import Variant, variants
+
+SLACK = 1e-7
+
+
+class Embedding(NamedTuple):
+    # Its part of the objective, less new instances. Lower is better, so preference is negated.
+    value: float
+    # Amounts by (site, resource index) and by (link, end left).
+    loads: dict
+    service: object
+    variant: Variant
+    sites: dict
+    # The booked sizes of each VNF's servers; a tenant's one size is its demand.
+    servers: dict
+    # (first, second, scope, apart), between (VNF, server index) pairs.
+    bonds: list
+
+
+def holds(amount, limit):
+    return limit is None or amount <= limit + SLACK
+
+
+def price(site, size):
+    return (
+        size[0] * site.price.cpu
+        + (size[1] * site.price.memory + size[2] * site.price.storage) / 1024
+    )
+
+
+def rounded(size, site):
+    """The size that the site books, or None."""
+    if not site.flavours:
+        return tuple(size)
+    offers = [(cpu, memory, disk or size[2]) for _, (cpu, memory, disk) in site.flavours]
+    fitting = [offer for offer in offers if all(map(holds, size, offer))]
+    return min(fitting, key=lambda offer: (price(site, offer), offer), default=None)
+
+
+def carbon_of(site, infrastructure):
+    stated = [each.carbon for each in infrastructure.sites.values() if each.carbon is not None]
+    return max(stated, default=0.0) if site.carbon is None else site.carbon
+
+
+def embeddings(service, infrastructure, goal, room):
+    """Best first. Each fits in `room` on its own."""
+    found = []
+    for variant in variants(service):
+        bonds = list(_bonds(service, variant))
+        offers = {name: _offers(name, service, variant, infrastructure) for name in variant.shares}
+        for chosen in product(*offers.values()):
+            sites = dict(zip(offers, chosen, strict=True))
+            if all(_bond_can_hold(bond, sites, infrastructure) for bond in bonds):
+                servers = {name: offers[name][site] for name, site in sites.items()}
+                unrouted = Embedding(0.0, {}, service, variant, sites, servers, bonds)
+                found += _routed(unrouted, infrastructure, goal, room)
+    return sorted(found, key=lambda embedding: embedding.value)
+
+
+def _offers(name, service, variant, infrastructure):
+    """The VNF's servers at each site that may run it."""
+    vnf = service.vnfs[name]
+    extra = vnf.cpu_per_gbps * variant.inbound[name] / 1000 / sum(vdu.count for vdu in vnf.vdus)
+    asked = [
+        (vdu.cpu + extra, vdu.memory_mib, vdu.storage_mib)
+        for vdu in vnf.vdus
+        for _ in range(vdu.count)
+    ]
+    rules = rules_for(name, service, variant)
+    terms = service.subscriber
+    runtimes = {vnf.runtime, "container" if terms.fast_setup else None} - {None}
+    offers = {
+        site.name: asked if vnf.shared else [rounded(size, site) for size in asked]
+        for site in infrastructure.sites.values()
+        if (site.runtimes is None or runtimes <= site.runtimes)
+        and vnf.function not in site.excluded_functions
+        and not {site.name, site.provider} & {*terms.ban}
+        and all(_permits(rule, site, service, infrastructure) for rule in rules)
+    }
+    return {site: sizes for site, sizes in offers.items() if None not in sizes}
+
+
+def rules_for(name, service, variant):
+    return [
+        rule
+        for rule in service.locations
+        if not rule.targets or any(name in variant.leaves.get(each, ()) for each in rule.targets)
+    ]
+
+
+def _permits(rule, site, service, infrastructure):
+    if rule.near is not None:
+        place = (
+            service.endpoints[rule.near].location if rule.near in service.endpoints else rule.near
+        )
+        centre = infrastructure.places[place].coordinates
+        if site.coordinates is None or not holds(_km(centre, site.coordinates), rule.within_km):
+            return False
+    return (
+        (rule.sites is None or site.name in rule.sites)
+        and site.name not in rule.exclude
+        and (rule.providers is None or site.provider in rule.providers)
+        and {*rule.tags} <= site.tags
+        and (site.datacentre is not None or (rule.hosts is None and rule.zones is None))
+    )
+
+
+def _km(here, there):
+    a, b, east = radians(here[0]), radians(there[0]), radians(here[1] - there[1])
+    return 6371 * acos(min(1.0, sin(a) * sin(b) + cos(a) * cos(b) * cos(east)))
+
+
+def _bonds(service, variant):
+    for rule in service.affinities:
+        members = [
+            (target, (leaf, index))
+            for target in rule.targets
+            for leaf in variant.leaves.get(target.vnf, ())
+            for index, vdu in enumerate(
+                vdu.name for vdu in service.vnfs[leaf].vdus for _ in range(vdu.count)
+            )
+            if target.vdu in (None, vdu)
+        ]
+        for (target, server), (other_target, other) in combinations(members, 2):
+            if not rule.apart or target != other_target or target.vdu is not None:
+                yield server, other, rule.scope, rule.apart
+
+
+def _bond_can_hold(bond, sites, infrastructure):
+    """Scopes inside a site are settled later, with the hosts."""
+    (first, _), (second, _), scope, apart = bond
+    one, other = infrastructure.sites[sites[first]], infrastructure.sites[sites[second]]
+    together = one is other
+    if scope == "provider":
+        together = together or (one.provider is not None and one.provider == other.provider)
+    return together != apart if scope in ("provider", "site") else together or apart
+
+
+class Route(NamedTuple):
+    latency: float = 0.0
+    jitter: float = 0.0
+    price: float = 0.0
+    flat_price: float = 0.0
+    # Only those of limited capacity.
+    pools: frozenset = frozenset()
+
+
+@cache
+def _routes(infrastructure, start, end):
+    """The simple paths, less those that another equals or beats in every respect."""
+
+    def walk(at, visited, route):
+        if at == end:
+            yield route
+        elif infrastructure.routing == "any" or at == start:
+            for link in infrastructure.links.values():
+                onward = {link.a: link.b, link.b: link.a}.get(at)
+                if onward is not None and onward not in visited:
+                    step = link.latency_ms, link.jitter_ms, link.price, link.flat_price
+                    pool = link.name, link.a if link.half_duplex else at
+                    pools = route.pools | {pool} if link.capacity_mbps < inf else route.pools
+                    sums = (a + b for a, b in zip(route, step, strict=False))
+                    yield from walk(onward, {*visited, onward}, Route(*sums, pools))
+
+    routes = list(dict.fromkeys(walk(start, {start}, Route())))
+    return [
+        route
+        for route in routes
+        if not any(
+            other != route and all(a <= b for a, b in zip(other, route, strict=True))
+            for other in routes
+        )
+    ]
+
+
+def _routed(embedding, infrastructure, goal, room):
+    _, _, service, variant, sites, servers, _ = embedding
+    site_loads, compute, carbon, delay = Counter(), 0.0, 0.0, Counter()
+    for name, sizes in servers.items():
+        vnf, site = service.vnfs[name], infrastructure.sites[sites[name]]
+        delay[name] = vnf.delay_ms
+        if vnf.shared:
+            delay[name] += infrastructure.functions[vnf.function].delay_ms
+            continue
+        compute += site.price.functions.get(vnf.function, 0.0)
+        for size in sizes:
+            compute += price(site, size)
+            carbon += size[0] * carbon_of(site, infrastructure)
+            site_loads.update({(site.name, index): amount for index, amount in enumerate(size)})
+    if not fits(site_loads, room):
+        return
+    places = sites | {name: endpoint.location for name, endpoint in service.endpoints.items()}
+    choices = [
+        [
+            route
+            for route in _routes(infrastructure, places[source], places[target])
+            if holds(route.latency, link.max_latency_ms) and holds(route.jitter, link.max_jitter_ms)
+        ]
+        for source, target, _, link in variant.links
+    ]
+    fixed = {"carbon": carbon, "instances": 0.0}
+    if goal.objective == "preference":
+        fixed["preference"] = -_preference(embedding, infrastructure, goal)
+    factor = _clusters(service, variant) if goal.objective == "cluster_cost" else 1
+    for routes in product(*choices):
+        loads, network, taken = site_loads.copy(), 0.0, {}
+        for (source, target, mbps, _), route in zip(variant.links, routes, strict=True):
+            taken[source, target] = route
+            network += route.price * mbps + route.flat_price
+            loads.update(dict.fromkeys(route.pools, mbps))
+        latency = 0.0 if variant.chains else sum(route.latency for route in routes)
+        sound = holds(compute + network, service.subscriber.budget) and fits(loads, room)
+        for path, share, chain in variant.chains:
+            steps = [taken[pair] for pair in pairwise(path)]
+            total = sum(step.latency for step in steps) + sum(delay[name] for name in path)
+            latency += share * total
+            sound &= holds(total, chain.max_latency_ms)
+            sound &= holds(sum(step.jitter for step in steps), chain.max_jitter_ms)
+        if sound:
+            value = latency if goal.objective == "latency" else compute * factor + network
+            yield embedding._replace(value=fixed.get(goal.objective, value), loads=loads)
+
+
+def fits(loads, room):
+    return all(holds(amount, room[key]) for key, amount in loads.items())
+
+
+def _clusters(service, variant):
+    runtime = {name: service.vnfs[name].runtime or "vm" for name in variant.shares}
+    label = {name: name for name in runtime}
+    for a, b, _, _ in variant.links:
+        if a in runtime and runtime[a] == runtime.get(b):
+            label = {name: label[a] if old == label[b] else old for name, old in label.items()}
+    return len({*label.values()})
+
+
+def _preference(embedding, infrastructure, goal):
+    service, sites = embedding.service, infrastructure.sites.values()
+    prefer, total = service.subscriber.prefer, 0.0
+    for name, share in embedding.variant.shares.items():
+        function = service.vnfs[name].function
+        figures = {
+            "price": {s.name: s.price.cpu + s.price.functions.get(function, 0.0) for s in sites},
+            "carbon": {s.name: carbon_of(s, infrastructure) for s in sites},
+        }
+        votes = Counter()
+        for criterion, weight in prefer.items():
+            for site, figure in figures[criterion].items():
+                merit = min(figures[criterion].values()) / figure if figure else 1.0
+                votes[site] += merit * weight / sum(prefer.values())
+        vote = votes[embedding.sites[name]]
+        better = {round(other, 9) for other in votes.values() if round(other, 9) > round(vote, 9)}
+        two_level = {0: 1.0, 1: 0.5}.get(len(better), 0.0)
+        total += share * (vote if goal.preference_scale == "graded" else two_level)
+    return total
