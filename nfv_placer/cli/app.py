@@ -1,0 +1,51 @@
+"""Finds the command that was asked for, and imports no other."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from nfv_placer.cli.exits import exit_codes
+from nfv_placer.cli.terminal import logs_as_notices
+
+PROGRAM = "nfv-place"
+
+# Each is a module of this package that holds a Click command or group called `command`.
+COMMANDS = {
+    "inspect": "Show what a descriptor means, and how each figure is derived.",
+    "verify": "Check a plan, independently of what made it.",
+}
+
+
+def _load(name: str) -> click.Command:
+    command: click.Command = import_module(f"nfv_placer.cli.{name}").command
+    return command
+
+
+class _App(click.Group):
+    """Where the first argument names no command, the whole line is the main form's."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _load(cmd_name) if cmd_name in COMMANDS else None
+
+    def make_context(
+        self,
+        info_name: str | None,
+        args: list[str],
+        parent: click.Context | None = None,
+        **extra: Any,
+    ) -> click.Context:
+        extra["help_option_names"] = ["-h", "--help"]
+        if args and args[0] in COMMANDS:
+            return super().make_context(info_name, args, parent, **extra)
+        return _load("place").make_context(info_name, args, parent, obj=COMMANDS, **extra)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with exit_codes(), logs_as_notices():
+            return super().invoke(ctx) if ctx.command is self else ctx.command.invoke(ctx)
+
+
+app = _App(PROGRAM, options_metavar="")

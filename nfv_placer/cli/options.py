@@ -1,0 +1,163 @@
+"""The options that several commands share."""
+
+import re
+from collections.abc import Callable
+from functools import wraps
+from math import inf, nan
+from typing import Any, get_args, get_type_hints
+
+import click
+
+from nfv_placer.model.goal import Goal
+
+Callback = Callable[..., Any]
+Decorator = Callable[[Callback], Callback]
+
+# Whether a path exists is for its reader to say, in the words that the Python API uses too.
+PATH = click.Path(readable=False)
+_USUAL = Goal()
+
+
+class Positive(click.ParamType):  # type: ignore[type-arg]
+    """A finite number above zero. Click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = nan
+        if not 0 < number < inf:
+            self.fail(f"{value!r} is not a number above 0.", param, ctx)
+        return number
+
+
+def pairs(
+    ctx: click.Context, param: click.Parameter, values: tuple[str, ...]
+) -> list[tuple[str, str]]:
+    """The callback of a repeatable option of the form A=B."""
+    found = []
+    for value in values:
+        if not (match := re.fullmatch(r"\s*([^=]*[^=\s])\s*=(.*)", value, re.DOTALL)):
+            raise click.BadParameter(f"{value!r} is not of the form {param.metavar}.")
+        found.append((match[1], match[2].strip()))
+    return found
+
+
+def _bundle(name: str, *options: Decorator) -> Decorator:
+    """Several options that reach the command as one dictionary of keyword arguments."""
+    probe = click.command()(_decorated(lambda: None, options))
+    keys = [param.name for param in probe.params if param.name]
+
+    def decorate(callback: Callback) -> Callback:
+        @wraps(callback)
+        def bundled(*args: Any, **given: Any) -> Any:
+            bundle = {key: given.pop(key) for key in keys}
+            return callback(*args, **given, **{name: bundle})
+
+        return _decorated(bundled, options)
+
+    return decorate
+
+
+def _decorated(callback: Callback, options: tuple[Decorator, ...]) -> Callback:
+    for option in reversed(options):
+        callback = option(callback)
+    return callback
+
+
+descriptors = click.argument(
+    "descriptors", metavar="DESCRIPTOR...", nargs=-1, required=True, type=PATH
+)
+
+infra = click.option(
+    "--infra",
+    metavar="FILE",
+    type=PATH,
+    help="The infrastructure. Default: $NFV_PLACE_INFRA, else infrastructure.yaml beside the "
+    "first descriptor, else a demo.",
+)
+
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else."
+)
+
+# For `inputs.read_services`.
+reading = _bundle(
+    "reading",
+    click.option(
+        "--with",
+        "overlays",
+        metavar="FILE",
+        type=PATH,
+        multiple=True,
+        help="Lay these node_templates and policies over each descriptor. Repeatable.",
+    ),
+    click.option(
+        "--catalog",
+        metavar="DIR",
+        type=click.Path(exists=True, file_okay=False),
+        multiple=True,
+        help="Look here too for VNFDs and type files. Repeatable.",
+    ),
+    click.option(
+        "--input",
+        "inputs",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=pairs,
+        help="Set a TOSCA input. Repeatable.",
+    ),
+    click.option("--flavour", metavar="ID", help="The deployment flavour."),
+    click.option("--level", metavar="ID", help="The instantiation level."),
+    click.option("--strict", is_flag=True, help="Also validate with tosca-parser."),
+)
+
+# For `planner.place`.
+planning = _bundle(
+    "planning",
+    click.option(
+        "--objective",
+        metavar="NAME",
+        default=_USUAL.objective,
+        help="cost (default), latency, carbon, preference, instances or cluster_cost.",
+    ),
+    click.option(
+        "--strategy",
+        metavar="NAME",
+        default="exact",
+        help="exact (default), or a published method to compare it with.",
+    ),
+    click.option(
+        "--time-limit",
+        metavar="SECONDS",
+        type=Positive(),
+        default=30,
+        show_default=True,
+        help="Settle for the best plan found by then, as Ctrl-C does.",
+    ),
+    click.option(
+        "--premium-weight",
+        type=Positive(),
+        default=_USUAL.premium_weight,
+        show_default=True,
+        help="What admitting a premium service is worth.",
+    ),
+    click.option(
+        "--best-effort-weight",
+        type=Positive(),
+        default=_USUAL.best_effort_weight,
+        show_default=True,
+        help="What admitting any other is worth.",
+    ),
+    click.option(
+        "--preference-scale",
+        type=click.Choice(get_args(get_type_hints(Goal)["preference_scale"])),
+        default=_USUAL.preference_scale,
+        show_default=True,
+        help="Score a VNF's two best sites only, or every site.",
+    ),
+)

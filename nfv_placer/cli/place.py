@@ -1,0 +1,155 @@
+"""The main form: plan a batch of services, and write the plan and its fragments."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from nfv_placer.cli import options
+from nfv_placer.cli.exits import Exit, leave
+from nfv_placer.cli.inputs import read_infrastructure, read_services
+from nfv_placer.cli.progress import progress
+from nfv_placer.cli.terminal import notice, print_json, show
+from nfv_placer.model.errors import InputError, did_you_mean
+
+EXAMPLES = """\b
+Examples:
+  nfv-place service.yaml --infra sites.yaml
+  nfv-place gold.yaml bronze.yaml --objective latency --json
+  nfv-place vendor.csar --with traffic.yaml --format heat
+  nfv-place service.yaml --why firewall=paris
+  nfv-place service.yaml --tradeoff cost,carbon
+
+Exit codes: 0 everything is placed; 1 something is not, and the plan says why; 2 bad input or
+usage; 3 a VIM or the state store failed.
+"""
+
+
+class _MainForm(click.Command):
+    """Its help lists the other commands, which are its context's object."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Other commands, each with its own --help"):
+            formatter.write_dl(list(ctx.obj.items()))
+        formatter.write_paragraph()
+        formatter.write_text(EXAMPLES)
+
+
+def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -> list[str]:
+    if value is None:
+        return []
+    names = [name.strip() for name in value.split(",")]
+    if len(names) != 2 or names[0] == names[1] or not all(names):
+        raise click.BadParameter("name two different objectives, such as cost,latency.")
+    return names
+
+
+@click.command(cls=_MainForm, no_args_is_help=True)
+@options.descriptors
+@options.infra
+@options.reading
+@options.planning
+@click.option(
+    "--why",
+    metavar="VNF=SITE",
+    multiple=True,
+    callback=options.pairs,
+    help="Say what keeps the VNF from that site, or what it would cost. Repeatable.",
+)
+@click.option(
+    "--tradeoff",
+    metavar="A,B",
+    callback=_objectives,
+    help="List the plans that no other beats on both objectives.",
+)
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(file_okay=False),
+    default="placement",
+    show_default=True,
+    help="Where plan.json and the fragments go.",
+)
+@click.option(
+    "--format",
+    metavar="NAME",
+    help="Also write each fragment as csar, heat, openbaton, openbaton-tosca, osm or tacker. "
+    "Default: what the site's VIM loads.",
+)
+@options.as_json
+@click.version_option(package_name="nfv-placer", message="%(prog)s %(version)s")
+@click.pass_obj
+def command(
+    commands: Sequence[str],
+    descriptors: Sequence[str],
+    infra: str | None,
+    reading: dict[str, Any],
+    planning: dict[str, Any],
+    why: list[tuple[str, str]],
+    tradeoff: list[str],
+    out: str,
+    format: str | None,
+    as_json: bool,
+) -> None:
+    """Place the VNFs of one or more services on sites, routes and hosts.
+
+    Writes DIR/plan.json and a descriptor for each site, and prints the plan. It changes no state
+    and calls no VIM. Several descriptors are one batch, which competes for capacity.
+    """
+    _refuse_stray_command(descriptors, commands)
+
+    from nfv_placer import planner
+    from nfv_placer.fragments import write_plan
+    from nfv_placer.fragments.writers import find_writer
+
+    if format is not None:
+        find_writer(format)
+    services = read_services(descriptors, **reading)
+    infrastructure = read_infrastructure(infra, descriptors)
+    with progress(planning["time_limit"]) as report:
+        asked: dict[str, Any] = {**planning, "on_progress": report}
+        answers = [planner.why(services, infrastructure, *question, **asked) for question in why]
+        points = planner.tradeoff(services, infrastructure, tradeoff, **asked) if tradeoff else []
+        plan = planner.place(services, infrastructure, **asked)
+    for note in plan.notes:
+        notice(note)
+    files = write_plan(
+        plan, services, infrastructure, out, format=format, catalog=reading["catalog"]
+    )
+
+    if as_json:
+        content = plan.to_dict()
+        if why:
+            content["why"] = [answer.to_dict() for answer in answers]
+        if tradeoff:
+            content["tradeoff"] = [_point_to_dict(point) for point in points]
+        print_json(content)
+    else:
+        from nfv_placer.cli.views import answers as answer_view
+        from nfv_placer.cli.views import plan as plan_view
+
+        parts = [*plan_view.render(plan), plan_view.written(files)]
+        for question, answer in zip(why, answers, strict=True):
+            parts += answer_view.why(*question, answer.text)
+        if tradeoff:
+            parts += answer_view.tradeoff(tradeoff, [(each.values, each.plan) for each in points])
+        show(parts)
+    leave(Exit.REFUSED if plan.refused else Exit.DONE)
+
+
+def _point_to_dict(point: Any) -> dict[str, Any]:
+    from nfv_placer.model.plan_format import tidy
+
+    values = {objective: tidy(value) for objective, value in point.values.items()}
+    return {"values": values, "plan": point.plan.to_dict()}
+
+
+def _refuse_stray_command(descriptors: Sequence[str], commands: Sequence[str]) -> None:
+    first = descriptors[0]
+    if os.path.lexists(first):
+        return
+    if first in commands:
+        raise InputError(f"'{first}' is a command, so it must come before any option")
+    if first.isalpha():
+        raise InputError(f"no file or command is called '{first}'{did_you_mean(first, commands)}")

@@ -1,0 +1,1 @@
+"""Results as Rich renderables, for `terminal.show`. Importing this loads Rich."""

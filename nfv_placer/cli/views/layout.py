@@ -1,0 +1,74 @@
+"""The pieces that every view is made of."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from rich.console import RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from nfv_placer.cli.terminal import printable
+from nfv_placer.model.infrastructure import MIB_PER_GIB
+
+Cell = str | Text
+BLANK = Text()
+# A column no wider than this is never wrapped to make room for another.
+_SHORT = 10
+
+
+def text(*pieces: str | tuple[str, str]) -> Text:
+    """One line, from plain pieces and (piece, style) pairs."""
+    line = Text(overflow="fold")
+    for piece in pieces:
+        words, style = (piece, None) if isinstance(piece, str) else piece
+        line.append(printable(words), style)
+    return line
+
+
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[Cell]], right: Collection[str] = ()
+) -> list[RenderableType]:
+    """A blank line and an indented table, less its empty columns. Nothing if it has no rows."""
+    cells = [[text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    if not cells:
+        return []
+    widths = [max(cell.cell_len for cell in column) for column in zip(*cells, strict=True)]
+    kept = [index for index, width in enumerate(widths) if width]
+    grid = Table(box=None, pad_edge=False, header_style="dim", show_header=any(headers))
+    for index in kept:
+        grid.add_column(
+            text(headers[index]),
+            justify="right" if headers[index] in right else "left",
+            overflow="fold",
+            no_wrap=widths[index] <= _SHORT,
+        )
+    for row in cells:
+        grid.add_row(*(row[index] for index in kept))
+    return [BLANK, indented(grid)]
+
+
+def labelled(rows: Iterable[tuple[Cell, Cell]]) -> list[RenderableType]:
+    """Labels, each with a text that wraps beside it."""
+    return table(("", ""), rows)
+
+
+def indented(part: RenderableType) -> RenderableType:
+    return Padding(part, (0, 0, 0, 2), expand=False)
+
+
+def number(amount: float) -> str:
+    """To three decimals, or to three digits where that shows more."""
+    if 0 < abs(amount) < 0.1:
+        return f"{amount:.3g}"
+    return f"{amount + 0.0:.3f}".rstrip("0").rstrip(".")
+
+
+def size(mib: float) -> str:
+    """Nothing for zero, so that a column which no row uses is left out."""
+    if mib >= MIB_PER_GIB:
+        return f"{number(mib / MIB_PER_GIB)} GiB"
+    return f"{number(mib)} MiB" if mib else ""
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount} {noun}{'' if amount == 1 else 's'}"

@@ -1,0 +1,208 @@
+"""A plan at a glance."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import isfinite
+from pathlib import Path
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from nfv_placer.cli.views.layout import BLANK, Cell, count, labelled, number, size, table, text
+from nfv_placer.model.plan import ChainReport, Cost, Placement, Plan, Refusal, Score
+from nfv_placer.model.plan_format.fields import COST_ITEMS
+
+# With more admitted services than this, each gets one row.
+MOST_IN_FULL = 6
+_BAR_CELLS = 10
+_STATUS = {
+    "optimal": ("green", "proved"),
+    "feasible": ("yellow", "not proved to be the best"),
+    "infeasible": ("red", "proved: nothing can be admitted"),
+    "unknown": ("red", "the search ended with no plan, and no proof that there is none"),
+}
+_REFUSALS = {
+    "cannot_fit": "cannot fit, even alone",
+    "outranked": "fits alone, but not in this batch",
+    "not_found": "no placement was found",
+}
+
+
+def render(plan: Plan) -> Iterator[RenderableType]:
+    """The services first and the verdict last, where it stays on the screen."""
+    admitted = plan.admitted
+    if len(admitted) <= MOST_IN_FULL:
+        for name, placement in admitted.items():
+            yield from _placement(name, placement)
+    else:
+        yield text((f"{len(admitted)} services", "bold"), "  ", ("admitted", "green"))
+        rows = [_row(name, placement) for name, placement in admitted.items()]
+        yield from table(("Service", "Cost", "Latency", "Sites"), rows, {"Cost"})
+        yield BLANK
+    yield from _instances(plan)
+    for name, refusal in plan.refused.items():
+        yield from _refusal(name, refusal)
+    yield from _summary(plan)
+
+
+def written(files: Sequence[Path]) -> RenderableType:
+    plan_file, *fragments = files
+    beside = f" and {count(len(fragments), 'fragment file')}" if fragments else ""
+    return text(f"Wrote {plan_file}{beside}.")
+
+
+def _placement(name: str, placement: Placement) -> Iterator[RenderableType]:
+    yield text((name, "bold"), "  ", ("admitted", "green"))
+    headers = ("VNF", "Site", "Host", "vCPUs", "Memory", "Storage", "Flavour", "Shares")
+    yield from table(headers, _vnf_rows(placement), {"vCPUs", "Memory", "Storage"})
+    links = [
+        (
+            f"{link.source} → {link.target}",
+            number(link.mbps),
+            number(link.latency_ms),
+            " → ".join(link.route) if len(link.route) > 1 else f"inside {link.route[0]}",
+        )
+        for link in placement.links
+    ]
+    yield from table(("Link", "Mbps", "ms", "Route"), links, {"Mbps", "ms"})
+    facts: list[tuple[Cell, Cell]] = []
+    if placement.options:
+        chosen = (f"{vnf} as {option}" for vnf, option in placement.options.items())
+        facts.append(("Options", ", ".join(chosen)))
+    for chain in placement.chains:
+        label = f"  {chain.name}"
+        facts.append(("Latency", _against(chain.latency_ms, chain.max_latency_ms) + text(label)))
+        if chain.max_jitter_ms is not None:
+            facts.append(("Jitter", _against(chain.jitter_ms, chain.max_jitter_ms) + text(label)))
+    facts.append(("Cost", _breakdown(placement.cost)))
+    yield from labelled(facts)
+    yield BLANK
+
+
+def _vnf_rows(placement: Placement) -> Iterator[Sequence[Cell]]:
+    for name, vnf in placement.vnfs.items():
+        flavours = Counter(server.flavour for server in vnf.servers if server.flavour)
+        hosts = Counter(server.host for server in vnf.servers if server.host)
+        yield (
+            name,
+            text((vnf.site, "bold")),
+            _tally(hosts) or vnf.host or "",
+            number(vnf.size.cpu),
+            size(vnf.size.memory_mib),
+            size(vnf.size.storage_mib),
+            _tally(flavours),
+            vnf.instance or "",
+        )
+
+
+def _tally(counts: Counter[str]) -> str:
+    return ", ".join(name if times == 1 else f"{name} ×{times}" for name, times in counts.items())
+
+
+def _against(ms: float, limit: float | None) -> Text:
+    if limit is None:
+        return text(f"{number(ms)} ms, no limit")
+    share = min(1.0, ms / limit) if limit else 1.0
+    full = round(share * _BAR_CELLS)
+    return text(
+        ("█" * full, "yellow" if share > 0.9 else "green"),
+        ("░" * (_BAR_CELLS - full), "dim"),
+        f" {number(ms)} of {number(limit)} ms",
+    )
+
+
+def _breakdown(cost: Cost, instances: float = 0.0) -> Text:
+    items = {**{item: getattr(cost, item) for item in COST_ITEMS}, "instances": instances}
+    terms = " + ".join(f"{item} {number(amount)}" for item, amount in items.items() if amount)
+    return text((number(cost.total + instances), "bold"), f" = {terms}" if terms else "")
+
+
+def _row(name: str, placement: Placement) -> Sequence[Cell]:
+    def tightness(chain: ChainReport) -> tuple[float, float]:
+        limit = chain.max_latency_ms
+        return chain.latency_ms / limit if limit else 0.0, chain.latency_ms
+
+    latency = ""
+    if chain := max(placement.chains, key=tightness, default=None):
+        limit = "" if chain.max_latency_ms is None else f" of {number(chain.max_latency_ms)}"
+        latency = f"{number(chain.latency_ms)}{limit} ms"
+    return name, number(placement.cost.total), latency, by_site(placement)
+
+
+def by_site(placement: Placement) -> str:
+    vnfs: dict[str, list[str]] = {}
+    for name, vnf in placement.vnfs.items():
+        vnfs.setdefault(vnf.site, []).append(name)
+    return "; ".join(f"{site}: {', '.join(names)}" for site, names in vnfs.items())
+
+
+def _instances(plan: Plan) -> Iterator[RenderableType]:
+    if not plan.instances:
+        return
+    loads: dict[str | None, list[float]] = {}
+    for placement in plan.admitted.values():
+        for vnf in placement.vnfs.values():
+            loads.setdefault(vnf.instance, []).append(vnf.size.cpu)
+    rows = [
+        (
+            name,
+            text((instance.site, "bold")),
+            instance.host or "",
+            str(len(loads[name])),
+            f"{number(sum(loads[name]))} of {number(instance.tenant_cpu)}",
+            "running" if instance.running else number(instance.cost),
+        )
+        for name, instance in plan.instances.items()
+    ]
+    yield text(("Shared instances", "bold"))
+    headers = ("Instance", "Site", "Host", "Tenants", "vCPUs", "Cost")
+    yield from table(headers, rows, headers[3:])
+    yield BLANK
+
+
+def _refusal(name: str, refusal: Refusal) -> Iterator[RenderableType]:
+    yield text((name, "bold"), "  ", ("refused", "bold red"), f": {_REFUSALS[refusal.code]}")
+    facts = [("Reason", refusal.reason)]
+    for label, names in ("Conflict", refusal.conflict), ("Lost to", refusal.lost_to):
+        if not all(name in refusal.reason for name in names):
+            facts.append((label, ", ".join(names)))
+    changes = [each.text for each in refusal.suggestions if each.text not in refusal.reason]
+    said = len(changes) < len(refusal.suggestions)
+    facts += [("Or" if at or said else "To admit", each) for at, each in enumerate(changes)]
+    yield from labelled(facts)
+    yield BLANK
+
+
+def _summary(plan: Plan) -> Iterator[RenderableType]:
+    colour, meaning = _STATUS[plan.status]
+    admitted, weight = plan.admitted, plan.admitted_weight
+    yield text(("Plan", "bold"), "  ", (plan.status, f"bold {colour}"), f" ({meaning})")
+    facts: list[tuple[Cell, Cell]] = []
+    if len(plan.services) > 1:
+        tiers = f"tier weight {number(weight.value)}"
+        if weight.gap > 1e-9:
+            tiers += f" of at most {number(weight.bound)}"
+        facts.append(("Admitted", f"{len(admitted)} of {len(plan.services)}, {tiers}"))
+    if admitted:
+        facts.append(("Objective", f"{plan.goal.objective} {_score(plan.objective)}"))
+    if len(admitted) > 1 or plan.instances:
+        total = Cost(*map(sum, zip(*(each.cost for each in admitted.values()), strict=True)))
+        facts.append(("Cost", _breakdown(total, sum(i.cost for i in plan.instances.values()))))
+    if plan.satisfaction and plan.satisfaction.vnfs:
+        vnfs, first, second = plan.satisfaction
+        choices = f"{first} of {count(vnfs, 'VNF')} at their first choice, {second} at their second"
+        facts.append(("Preference", choices))
+    if plan.footprints:
+        total_footprint = Score(*map(sum, zip(*plan.footprints.values(), strict=True)))
+        facts.append(("Hosts", f"footprint {_score(total_footprint)}"))
+    if plan.strategy != "exact":
+        facts.append(("Strategy", plan.strategy))
+    yield from labelled(facts)
+    yield BLANK
+
+
+def _score(score: Score) -> str:
+    if not isfinite(score.bound):
+        return f"{number(score.value)}, no bound"
+    gap = number(round(100 * score.gap, 4))
+    return f"{number(score.value)}, bound {number(score.bound)}, gap {gap}%"

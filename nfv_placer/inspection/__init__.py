@@ -1,0 +1,98 @@
+"""What a service was understood to be, with the derivation of each figure."""
+
+from typing import Any
+
+from nfv_placer.inspection.demands import describe_link, describe_vnf
+from nfv_placer.inspection.rules import describe_rules
+from nfv_placer.inspection.samples import Sample, Samples
+from nfv_placer.model.consistency import attachment, check_batch
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.service import Option, Service
+from nfv_placer.model.sizing import book_vnf, total_size
+
+__all__ = ["describe"]
+
+Json = dict[str, Any]
+
+
+def describe(service: Service, infrastructure: Infrastructure | None = None) -> Json:
+    """The content of `inspect --json`. A figure that the files do not determine is None."""
+    samples = Samples(service)
+    description: Json = {
+        "name": service.name,
+        "dialect": service.dialect,
+        "endpoints": {
+            name: {
+                "location": endpoint.location,
+                "coordinates": endpoint.coordinates and list(endpoint.coordinates),
+                "mbps": tidy(endpoint.rate_mbps),
+            }
+            for name, endpoint in service.endpoints.items()
+        },
+        "vnfs": {name: describe_vnf(vnf, samples) for name, vnf in service.vnfs.items()},
+        "links": [describe_link(link, samples) for link in samples.links],
+        "chains": [
+            {
+                "name": chain.name,
+                "path": list(chain.path),
+                "max_latency_ms": tidy(chain.max_latency_ms),
+                "max_jitter_ms": tidy(chain.max_jitter_ms),
+            }
+            for chain in service.chains
+        ],
+        "networks": {network.name: list(network.members) for network in service.networks},
+        "decompositions": {
+            target: {name: _option(target, each, samples) for name, each in rule.options.items()}
+            for target, rule in service.decompositions.items()
+        },
+        "rules": [{"name": name, "text": text} for name, text in describe_rules(service)],
+        "warnings": list(service.warnings),
+    }
+    if infrastructure is not None:
+        _add_sites(description, service, samples, infrastructure)
+    return description
+
+
+def _option(target: str, option: Option, samples: Samples) -> Json:
+    sample = samples.by_option[target, option.name]
+    onward = {
+        link.target: tidy(sample.mbps[ends])
+        for link in samples.service.links
+        if link.source == target and (ends := sample.ends(link)) in sample.mbps
+    }
+    return {"parts": list(option.parts), "onward": onward}
+
+
+def _add_sites(
+    description: Json, service: Service, samples: Samples, infrastructure: Infrastructure
+) -> None:
+    from nfv_placer.engine.problem import Problem
+    from nfv_placer.engine.rules import allowed_sites
+
+    if not all(vnf.has_size for sample in samples.all for vnf in sample.service.vnfs.values()):
+        description["warnings"].append("the sites cannot be listed while a size is unknown")
+        return
+    description["warnings"] += check_batch([service], infrastructure)
+    for name, endpoint in service.endpoints.items():
+        description["endpoints"][name]["attaches_to"] = attachment(endpoint, infrastructure)
+    problem = Problem((service,), infrastructure)
+    for sample in samples.all:
+        for name, sites in allowed_sites(problem, sample.service).items():
+            if "sites" not in (entry := description["vnfs"][name]):
+                entry["sites"] = _bookings(name, sample, sites, infrastructure)
+
+
+def _bookings(name: str, sample: Sample, sites: list[str], infrastructure: Infrastructure) -> Json:
+    """The size at which each site books the VNF. A shared one is booked through its instance."""
+    vnf, found = sample.service.vnfs[name], {}
+    for site in sites:
+        servers = (
+            None if vnf.shared else book_vnf(vnf, sample.inbound[name], infrastructure.sites[site])
+        )
+        size = total_size(servers or [])
+        found[site] = {
+            **{resource: tidy(amount) for resource, amount in size._asdict().items()},
+            "flavours": list(dict.fromkeys(each.flavour for each in servers or () if each.flavour)),
+        }
+    return found
