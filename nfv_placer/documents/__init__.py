@@ -2,7 +2,13 @@
 
 from nfv_placer.documents.decoding import decode, read_bytes
 from nfv_placer.documents.limits import Limits
-from nfv_placer.documents.parsing import Document, parse_document, parse_documents, read_document
+from nfv_placer.documents.parsing import (
+    Document,
+    as_bytes,
+    parse_document,
+    parse_documents,
+    read_document,
+)
 from nfv_placer.documents.tree import Items, Table, plain, tree_of
 
 __all__ = [
@@ -10,6 +16,7 @@ __all__ = [
     "Items",
     "Limits",
     "Table",
+    "as_bytes",
     "decode",
     "parse_document",
     "parse_documents",

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import yaml
 from nfv_placer.documents.composing import compose
 from nfv_placer.documents.decoding import decode, read_bytes, require_size
 from nfv_placer.documents.limits import DESCRIPTOR, Limits, require_at_most
-from nfv_placer.documents.tree import Table, kind_of
+from nfv_placer.documents.tree import Table, kind_of, plain, tree_of
 from nfv_placer.model.errors import InputError, Origin
 
 _SURROGATE_PAIR = re.compile(r"(?i)(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}")
@@ -69,6 +70,14 @@ def parse_documents(
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
     return [Document(content, origin, warnings) for content in contents or [None]]
+
+
+def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:
+    """Parsed data as JSON, so that it meets the same reader and limits as a file."""
+    if isinstance(content, bytes):
+        return content
+    data = plain(tree_of(content, Origin(file)))
+    return json.dumps(data, indent=1, default=str).encode()
 
 
 def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:

@@ -30,8 +30,12 @@ def validate(table: Table, schema: str, definition: str = "", subject: str = "")
         raise _explained(first, table, subject)
 
 
-def known_keys(schema: str, definition: str) -> list[str]:
-    return list(_file(schema)["$defs"][definition]["properties"])
+def known_keys(schema: str, definition: str = "") -> list[str]:
+    return list(_part(schema, definition)["properties"])
+
+
+def _part(schema: str, definition: str) -> Any:
+    return _file(schema)["$defs"][definition] if definition else _file(schema)
 
 
 @cache
@@ -42,8 +46,8 @@ def _file(schema: str) -> Any:
 @cache
 def _validator(schema: str, definition: str) -> Any:
     quick = {"additionalProperties": _named_entries, "items": _listed_entries, "enum": _enum}
-    part = _file(schema)["$defs"][definition] if definition else _file(schema)
-    return validators.extend(Draft202012Validator, quick)(_inlined(part, schema))  # type: ignore[no-untyped-call]
+    part = _inlined(_part(schema, definition), schema)
+    return validators.extend(Draft202012Validator, quick)(part)  # type: ignore[no-untyped-call]
 
 
 def _inlined(part: Any, schema: str) -> Any:

@@ -1,0 +1,21 @@
+"""Our own TOSCA types, whether they are the whole descriptor, inside a vendor's, or an overlay."""
+
+from nfv_placer.descriptors.own.layers import (
+    Layer,
+    descriptor,
+    embedded,
+    is_all_ours,
+    overlay,
+    refuse_slips,
+)
+from nfv_placer.descriptors.own.laying import lay_over
+
+__all__ = [
+    "Layer",
+    "descriptor",
+    "embedded",
+    "is_all_ours",
+    "lay_over",
+    "overlay",
+    "refuse_slips",
+]

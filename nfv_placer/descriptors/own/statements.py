@@ -1,0 +1,117 @@
+"""A node or policy of ours, with its keys checked and spelt one way."""
+
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+
+from nfv_placer.descriptors.tosca import Entity, Template
+from nfv_placer.documents import Table
+from nfv_placer.documents.schema import known_keys, validate
+from nfv_placer.model.errors import InputError, Origin
+
+NODES = ("Endpoint", "VNF")
+POLICIES = (
+    "Profile",
+    "Chain",
+    "Link",
+    "Location",
+    "Affinity",
+    "AntiAffinity",
+    "Decomposition",
+    "Subscriber",
+)
+TYPE_OF = {kind: f"nfv_placer.nodes.{kind}" for kind in NODES} | {
+    kind: f"nfv_placer.policies.{kind}" for kind in POLICIES
+}
+TYPES = tuple(TYPE_OF.values())
+
+_SCHEMA_OF = {"Profile": "VNF", "AntiAffinity": "Affinity"}
+_SPELLINGS = {letter + end: "phi" + end for letter in "ϕφ" for end in ("", "_range")}
+# A later file that gives one of a set takes the place of the others.
+_ALTERNATIVES = (
+    ("phi", "phi_range", "bandwidth"),
+    ("cpu_per_gbps", "cycles_per_packet"),
+    ("location", "coordinates"),
+)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`kind` is the last word of our type. `layer` counts the files, the descriptor being 0."""
+
+    name: str
+    kind: str
+    properties: Table
+    targets: tuple[str, ...]
+    origin: Origin
+    layer: int
+
+    def error(self, cause: str, key: str = "") -> InputError:
+        origin = self.properties.origin_of(key) if key in self.properties else self.origin
+        return InputError(f"{self.name}: {cause}", origin)
+
+    def check(self) -> None:
+        validate(self.properties, "descriptor", _SCHEMA_OF.get(self.kind, self.kind), self.name)
+
+    def amending(self, earlier: "Statement") -> "Statement":
+        properties = laid_over(earlier.properties, self.properties)
+        return replace(self, properties=properties, targets=self.targets or earlier.targets)
+
+
+def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer: int) -> Statement:
+    is_node = kinds is NODES
+    validate(entity.definition, "descriptor", "node" if is_node else "policy", entity.name)
+    kind = next((kind for kind in kinds if entity.is_a(TYPE_OF[kind])), None)
+    if kind is None:
+        section = "node_templates" if is_node else "policies"
+        cause = f"{entity.name}: a {entity.type} cannot be one of the {section}"
+        raise InputError(cause, entity.definition.origin_of("type"))
+    written = entity.definition.table("properties")
+    ours = known_keys("descriptor", _SCHEMA_OF.get(kind, kind))
+    added = _added_properties(entity, template, ours)
+    stated, inherited = Table((), written.origin), Table((), written.origin)
+    for key, value in entity.properties.items():
+        if key not in added and (value is not None or key in written):
+            table, word = stated if key in written else inherited, _SPELLINGS.get(key, key)
+            if word in table:
+                raise entity.properties.error(key, f"'{word}' is given twice, in two spellings")
+            table.put(word, value, entity.properties.origin_of(key))
+    targets = _without_groups(entity.targets, template)
+    return Statement(entity.name, kind, laid_over(inherited, stated), targets, entity.origin, layer)
+
+
+def laid_over(under: Table, over: Table) -> Table:
+    displaced = {key for keys in _ALTERNATIVES if over.keys() & keys for key in keys}
+    result = over.copy()
+    for key, value in under.items():
+        if key not in over and key not in displaced:
+            result.put(key, value, under.origin_of(key))
+    return result
+
+
+def _added_properties(entity: Entity, template: Template, ours: list[str]) -> set[str]:
+    """What derived types declare for their own use. One that is nearly a limit of ours is a slip."""
+    added = set()
+    for name in entity.lineage:
+        declared = template.types.definitions.table(name).table("properties")
+        for key in declared.keys() - ours:
+            schema = declared[key]
+            is_new = isinstance(schema, Table) and "type" in schema
+            near = [word for word in ours if abs(len(word) - len(key)) <= 1]
+            if found := get_close_matches(key, near, n=1, cutoff=0.85 if is_new else 0.6):
+                cause = f"{name} inherits no such property; did you mean '{found[0]}'?"
+                raise declared.error(key, cause)
+            added.add(key)
+    return added
+
+
+def _without_groups(targets: tuple[str, ...], template: Template) -> tuple[str, ...]:
+    groups = template.topology.table("groups")
+    names: list[str] = []
+    for name in targets:
+        if name in groups and name not in template.nodes:
+            if not (members := groups.table(name).texts("members")):
+                raise groups.error(name, "the group has no members")
+            names += members
+        else:
+            names.append(name)
+    return tuple(dict.fromkeys(names))
