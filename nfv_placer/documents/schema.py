@@ -19,15 +19,22 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the folder inside the package, and a checkout beside it.
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parent / "schemas"
 _STOCK = Draft202012Validator.VALIDATORS
+# A batch repeats a few shapes of node and policy thousands of times. Each is checked once.
+_passed: set[Hashable] = set()
+_MAX_REMEMBERED = 2_000
 
 
 def validate(table: Table, schema: str, definition: str = "", subject: str = "") -> None:
     """Raise InputError for the first fault, against a schema or one of its `$defs`."""
-    errors = list(_validator(schema, definition).iter_errors(table))
-    if errors:
+    key = (schema, definition, _shape(table)) if definition else None
+    if key in _passed:
+        return
+    if errors := list(_validator(schema, definition).iter_errors(table)):
         # A misspelt key also leaves a required one missing. The misspelling is the cause.
         first = next((e for e in errors if e.validator == "additionalProperties"), errors[0])
         raise _explained(first, table, subject)
+    if key is not None and len(_passed) < _MAX_REMEMBERED:
+        _passed.add(key)
 
 
 def known_keys(schema: str, definition: str = "") -> list[str]:

@@ -12,6 +12,8 @@ from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.model.errors import InputError, did_you_mean
 
 _SECTIONS = ("inputs", "node_templates", "groups", "policies")
+# Fragments are SOL001, with types of their own for what the standard cannot say.
+_NOT_SLIPS = ("tosca.", "nfv_placer.fragment.")
 
 
 class Layer(NamedTuple):
@@ -90,7 +92,7 @@ def refuse_slips(template: Template) -> None:
                     raise definition.error(key, f"unknown key in {name}; did you mean 'type'?")
             continue
         root = template.types[written].lineage[-1]
-        if root.casefold() in map(str.casefold, TYPES) or root.startswith("tosca."):
+        if root.casefold() in map(str.casefold, TYPES) or root.startswith(_NOT_SLIPS):
             continue
         if "nfv_placer" in root or get_close_matches(root, TYPES, cutoff=0.85):
             cause = f"{name}: unknown type '{root}'{_nearest_type(root)}"

@@ -89,7 +89,7 @@ def laid_over(under: Table, over: Table) -> Table:
 
 
 def _added_properties(entity: Entity, template: Template, ours: list[str]) -> set[str]:
-    """What derived types declare for their own use. One that is nearly a limit of ours is a slip."""
+    """What derived types declare for their own use. One that is nearly ours is a slip."""
     added = set()
     for name in entity.lineage:
         declared = template.types.definitions.table(name).table("properties")
