@@ -1,9 +1,9 @@
 """The command line: one thin module per command, listed in `app.COMMANDS`."""
 
-from nfv_placer.cli.app import PROGRAM, app
+from nfv_placer.cli.app import PROGRAM, program
 
 __all__ = ["main"]
 
 
 def main() -> None:
-    app.main(prog_name=PROGRAM)
+    program.main(prog_name=PROGRAM)

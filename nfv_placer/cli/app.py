@@ -48,4 +48,4 @@ class _App(click.Group):
             return super().invoke(ctx) if ctx.command is self else ctx.command.invoke(ctx)
 
 
-app = _App(PROGRAM, options_metavar="")
+program = _App(PROGRAM, options_metavar="")

@@ -132,4 +132,5 @@ def _outcomes(seen: Sequence[tuple[Sample, float]]) -> str:
         if not isclose(value, first):
             others.setdefault(f"{value:g}", sample.label)
     named = [f"; {value} with {label}" for value, label in others.items()]
-    return f" = {first:g}{''.join(named[:MOST_ALTERNATIVES])}{'; …' * (len(named) > MOST_ALTERNATIVES)}"
+    more = "; …" if len(named) > MOST_ALTERNATIVES else ""
+    return f" = {first:g}{''.join(named[:MOST_ALTERNATIVES])}{more}"

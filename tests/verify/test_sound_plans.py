@@ -1,0 +1,59 @@
+import pytest
+
+from nfv_placer.model.resources import Resources
+from tests.verify.test_broken_plans import NAT, affinity, location
+from tests.verify.worked import minimal_plan, sound_plan, violations
+
+
+@pytest.mark.parametrize("plan", [sound_plan, minimal_plan])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"shop.subscriber.budget": 23, "shop.chains.0.max_latency_ms": 6.5},
+        {"infra.sites.west.capacity.cpu": 3, "infra.links.core.capacity_mbps": 200},
+        # The instance is booked, and its tenant is not.
+        {"infra.sites.east.capacity.cpu": 6},
+        {"shop.locations": location("cache", near="office", within_km=394)},
+        {"shop.affinities": affinity("rack", "cache", "nat", apart=True)},
+        # A site that lists no hosts leaves them to its VIM.
+        {"shop.affinities": affinity("host", "fw/fw", apart=True)},
+        # An earlier overload of what the plan does not use is not its fault.
+        {"usage.hosts": {"east": {"h1": Resources(storage_mib=1e9)}}},
+    ],
+)
+def test_a_plan_at_its_limits_is_sound(plan, changes):
+    assert violations(changes, plan()) == []
+
+
+@pytest.mark.parametrize(
+    ("objective", "scale", "value"),
+    [
+        # The shop's three VNFs, which cost 16, are three clusters; the lab's two are one.
+        ("cluster_cost", "two_level", 43 + 2 * 16),
+        ("latency", "two_level", 6.5),
+        ("carbon", "two_level", 3 * 4 + 6 * 1 + 4 * 2),
+        ("instances", "two_level", 1),
+        # A firewall's price is 3, 2 and 4 at west, east and mesh; any other VNF's is 1, 2 and 4.
+        ("preference", "two_level", 0.5 + 0.5 + 0.5 + 0),
+        ("preference", "graded", 2 / 3 + 1 / 2 + 1 / 2 + 1 / 4),
+    ],
+)
+def test_each_objective_is_worked_out(objective, scale, value):
+    def claiming(amount):
+        score = {"name": objective, "value": amount, "bound": amount}
+        return violations({"plan.objective": score, "plan.settings.preference_scale": scale})
+
+    assert claiming(value) == []
+    assert len(claiming(value + 0.001)) == 1
+
+
+def test_a_running_instance_is_neither_booked_nor_paid_for_again():
+    changes = {
+        "usage.instances": {"nat-1": NAT._replace(load=0.5)},
+        "usage.hosts": {"east": {"h3": Resources(8)}},
+        "plan.instances.nat-1.running": True,
+        "plan.instances.nat-1.cost": 0,
+        "plan.objective.value": 39,
+    }
+    assert violations(changes) == []
