@@ -1,7 +1,7 @@
 """What a strategy is asked, and the terms in which it answers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from nfv_placer.engine.clock import Clock
@@ -29,6 +29,16 @@ class Problem:
     usage: Usage = IDLE
     clock: Clock = field(default_factory=Clock)
     on_progress: Callable[[Progress], None] | None = None
+    # The most that the whole plan may reach on other objectives, by name.
+    caps: Mapping[str, float] = field(default_factory=dict)
+
+    def alone(self, service: Service) -> "Problem":
+        """The same ground, with only this service to place."""
+        return replace(self, services=(service,), on_progress=None)
+
+    def report(self, progress: Progress) -> None:
+        if self.on_progress is not None:
+            self.on_progress(progress)
 
 
 class Decision(NamedTuple):

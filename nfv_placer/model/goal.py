@@ -6,6 +6,11 @@ from typing import Literal
 from nfv_placer.model.service import Service
 
 
+def strain(utilisation: float) -> float:
+    """A weight that rises from 1 as a queue's delay does. It stops at 100, so it stays finite."""
+    return 1 / (1 - min(utilisation, 0.99))
+
+
 @dataclass(frozen=True, slots=True)
 class Goal:
     """Admit the greatest tier weight, then do best on the objective. Over what is admitted:
@@ -15,6 +20,10 @@ class Goal:
     cluster_cost
         The same, with the cost of a service's VNFs multiplied by its cluster factor: the number
         of groups of directly linked VNFs of one runtime (a VM where none is stated).
+    balance
+        The booked vCPUs of VNFs and new instances times their site's `strain`, plus the Gbit/s on
+        each physical link times that link's. Utilisation is what was booked before this plan, over
+        the whole capacity; a site's is that of its most utilised resource.
     latency
         Each chain's latency times its share; for a service with no chain, each link's latency.
     carbon

@@ -2,10 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from nfv_placer.model.plan import Instance
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Instance, Placement, Plan
+from nfv_placer.model.resources import NOTHING, Resources
+
+Key = TypeVar("Key")
+
+# What is left below this, once a booking is taken back, is rounding error.
+DUST = 1e-7
 
 
 class RunningInstance(NamedTuple):
@@ -13,6 +19,7 @@ class RunningInstance(NamedTuple):
 
     instance: Instance
     load: float = 0.0
+    tenants: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,5 +35,76 @@ class Usage:
     cables: Mapping[str, Mapping[tuple[str, str], float]] = field(default_factory=dict)
     instances: Mapping[str, RunningInstance] = field(default_factory=dict)
 
+    def plus(self, plan: Plan, infrastructure: Infrastructure) -> "Usage":
+        """The usage once all that a plan admits is booked."""
+        tally = Tally(self)
+        for placement in plan.admitted.values():
+            tally.book(placement, plan.instances, infrastructure)
+        return tally.usage
+
 
 IDLE = Usage()
+
+
+class Tally:
+    """Usage that is kept up to date in place. `usage` is a live view of it."""
+
+    def __init__(self, start: Usage = IDLE) -> None:
+        self._sites = dict(start.sites)
+        self._links = dict(start.links)
+        self._hosts = {site: dict(hosts) for site, hosts in start.hosts.items()}
+        self._cables = {site: dict(cables) for site, cables in start.cables.items()}
+        self._instances = dict(start.instances)
+        self.usage = Usage(self._sites, self._links, self._hosts, self._cables, self._instances)
+
+    def book(
+        self,
+        placement: Placement,
+        instances: Mapping[str, Instance],
+        infrastructure: Infrastructure,
+        sign: int = 1,
+    ) -> None:
+        """Add a service or, with a sign of -1, take it back.
+
+        A shared instance comes with its first tenant and goes with its last.
+        """
+        for vnf in placement.vnfs.values():
+            if vnf.instance is not None:
+                self._book_tenant(vnf.instance, instances[vnf.instance], vnf.size.cpu, sign)
+            elif not vnf.servers:
+                self._book_server(vnf.site, vnf.host, vnf.size, sign)
+            for server in vnf.servers:
+                self._book_server(vnf.site, server.host, server.size, sign)
+        for link in placement.links:
+            for leaving, name in zip(link.route, link.via, strict=False):
+                physical = infrastructure.links.get(name)
+                pool = physical.pool(leaving) if physical else (name, leaving)
+                _add_mbps(self._links, pool, sign * link.mbps)
+            for site, source, target, mbps in link.flows:
+                _add_mbps(self._cables.setdefault(site, {}), (source, target), sign * mbps)
+
+    def _book_tenant(self, name: str, instance: Instance, cpu: float, sign: int) -> None:
+        running = self._instances.get(name) or RunningInstance(instance, 0.0, 0)
+        tenants = running.tenants + sign
+        if not running.tenants or not tenants:
+            self._book_server(instance.site, instance.host, instance.size, sign)
+        self._instances[name] = RunningInstance(running.instance, running.load + sign * cpu, tenants)
+        if not tenants:
+            del self._instances[name]
+
+    def _book_server(self, site: str, host: str | None, size: Resources, sign: int) -> None:
+        _add_size(self._sites, site, size, sign)
+        if host is not None:
+            _add_size(self._hosts.setdefault(site, {}), host, size, sign)
+
+
+def _add_size(totals: dict[str, Resources], key: str, size: Resources, sign: int) -> None:
+    totals[key] = totals.get(key, NOTHING).plus(size, sign)
+    if sign < 0 and max(totals[key]) < DUST:
+        del totals[key]
+
+
+def _add_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
+    totals[key] = totals.get(key, 0.0) + mbps
+    if totals[key] < DUST:
+        del totals[key]

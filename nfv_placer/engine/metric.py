@@ -1,0 +1,123 @@
+"""What it costs one link of a service to get from place to place."""
+
+import numpy as np
+
+from nfv_placer.engine.network import Array, Mask, Network, Toll
+
+# A sum of tolls, each with its factor.
+Terms = tuple[tuple[float, Toll], ...]
+
+# The factor of a link that costs nothing, which still prefers a short route.
+FAINT = 1e-13
+
+
+class Metric:
+    """Distances under a sum of tolls, avoiding the `blocked` arcs.
+
+    One toll on an open network is looked up in that toll's table. Anything else is searched.
+    `forward` means along the traffic. Arrays over places may stop after the sites.
+    """
+
+    __slots__ = ("_lines", "_weights", "network", "scale", "table", "toll")
+
+    def __init__(self, network: Network, terms: Terms, blocked: Mask | None = None) -> None:
+        self.network = network
+        self._lines: dict[tuple[int, bool], Array] = {}
+        self._weights: Array | None = None
+        self.toll: Toll | None = None
+        self.table: Array | None = None
+        scale, toll = terms[0] if terms else (FAINT, network.length)
+        self.scale = scale or FAINT
+        if len(terms) <= 1 and blocked is None:
+            self.toll, self.table = toll, toll.table
+            return
+        self._weights = self.scale * toll.nudged
+        for factor, other in terms[1:]:
+            self._weights += factor * other.weights
+        if blocked is not None:
+            self._weights[blocked] = np.inf
+
+    @property
+    def weights(self) -> Array:
+        if self._weights is None:
+            assert self.toll is not None
+            self._weights = self.scale * self.toll.nudged
+        return self._weights
+
+    def spread(self, values: Array, count: int, forward: bool) -> Array:
+        """For each of the first `count` places, the least of a value plus its distance."""
+        if self.table is not None:
+            table = self.table if forward or self._symmetric else self.table.T
+            reached = table[: len(values), :count] * self.scale
+            reached += values[:, None]
+            least: Array = np.minimum.reduce(reached, axis=0, initial=np.inf)
+            return least
+        network = self.network
+        padded = np.full(len(network.names), np.inf)
+        padded[: len(values)] = values
+        weights = self.weights[network.reverse] if forward else self.weights
+        return network.relaxed(padded, weights)[:count]
+
+    def line(self, place: int, count: int, forward: bool) -> Array:
+        """The distances from a place or, against the traffic, to it."""
+        if self.table is not None:
+            return self.scale * (self.table[place, :count] if forward else self.table[:count, place])
+        if (place, forward) not in self._lines:
+            start = np.full(place + 1, np.inf)
+            start[place] = 0.0
+            self._lines[place, forward] = self.spread(start, len(self.network.names), forward)
+        return self._lines[place, forward][:count]
+
+    def between_sites(self) -> Array | None:
+        """All distances, from row to column; None on a large network."""
+        count = len(self.network.sites)
+        if self.table is not None:
+            return self.scale * self.table[:count, :count]
+        table = self.network.tabulate(self.weights)
+        return None if table is None else table[:count, :count]
+
+    def joined(self, other: "Metric") -> "Metric | None":
+        """One metric for two links between the same ends, where they would share a route."""
+        if self.toll is None or self.toll is not other.toll or not self._symmetric:
+            return None
+        return Metric(self.network, ((self.scale + other.scale, self.toll),))
+
+    @property
+    def _symmetric(self) -> bool:
+        return self.toll is not None and self.toll.symmetric
+
+    def route(self, source: int, target: int) -> tuple[int, ...] | None:
+        """The arcs of a shortest route."""
+        if source == target:
+            return ()
+        if self.toll is None or self.table is None:
+            distances = self.line(target, len(self.network.names), forward=False)
+            return self._trace(source, target, self.weights, distances)
+        route = self.toll.routes.get((source, target))
+        if route is None:
+            route = self._trace(source, target, self.toll.nudged, self.table[:, target])
+            if route is not None:
+                self.toll.routes[source, target] = route
+        return route
+
+    def _trace(
+        self, source: int, target: int, weights: Array, distances: Array
+    ) -> tuple[int, ...] | None:
+        network = self.network
+        if distances[source] == np.inf:
+            return None
+        if network.direct:
+            arcs = (arc for arc in network.out[source] if network.heads[arc] == target)
+            return (min(arcs, key=weights.__getitem__),)
+        # Breadth first over the arcs that lose nothing, so that free arcs cannot make a loop.
+        tight = weights + distances[network.head] <= distances[network.tail] * (1 + 1e-13)
+        routes: dict[int, tuple[int, ...]] = {source: ()}
+        frontier = [source]
+        for place in frontier:
+            for arc in network.out[place]:
+                if tight[arc] and (head := network.heads[arc]) not in routes:
+                    routes[head] = (*routes[place], arc)
+                    if head == target:
+                        return routes[head]
+                    frontier.append(head)
+        return None

@@ -1,0 +1,141 @@
+"""A variant of a service with its rules and objective, and one way of placing it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from nfv_placer.engine.constraints import Exclusion, Limit, Tie
+from nfv_placer.engine.demand import Demand
+from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.measure import Measure
+from nfv_placer.engine.objectives import OBJECTIVES, cost
+from nfv_placer.engine.rules import constraints_of
+from nfv_placer.model.service import Service
+from nfv_placer.model.variants import Choices, resolve, shares
+
+# What cost may add to another objective: enough to break ties, and too little to change a proof.
+TIE_BREAK = 1e-8
+
+
+class Request(Demand):
+    """`index` is the service's place in the batch, and `choices` are the options taken."""
+
+    def __init__(
+        self,
+        estate: Estate,
+        index: int,
+        choices: Choices,
+        service: Service,
+        part_shares: Mapping[str, float] | None = None,
+        sketched_mbps: float | None = None,
+    ) -> None:
+        super().__init__(estate, service, part_shares, sketched_mbps)
+        problem = estate.problem
+        self.index = index
+        self.choices = choices
+        self.weight = problem.goal.weight(service)
+        self.objective = OBJECTIVES[problem.goal.objective].of_service(self)
+        self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), dtype=bool)
+        self.exclusions: list[Exclusion] = []
+        self.limits: list[Limit] = []
+        self.ties: list[Tie] = []
+        for constraint in constraints_of(self):
+            if isinstance(constraint, Exclusion):
+                self.exclusions.append(constraint)
+                for vnf in constraint.vnfs:
+                    self.allowed[vnf] &= constraint.allowed
+            elif isinstance(constraint, Limit):
+                self.limits.append(constraint)
+            else:
+                self.ties.append(constraint)
+        self.capped = {name: OBJECTIVES[name].of_service(self) for name in problem.caps}
+        self.limits += [Limit(self.capped[name], most) for name, most in problem.caps.items()]
+
+    @classmethod
+    def variant(cls, estate: Estate, index: int, choices: Choices) -> "Request":
+        ordered = estate.problem.services[index]
+        part_shares = shares(ordered, choices) if choices else None
+        return cls(estate, index, choices, resolve(ordered, choices), part_shares)
+
+    @cached_property
+    def guide(self) -> Measure:
+        """The objective, with ties broken towards the cheaper placement."""
+        if self.estate.problem.goal.objective in ("cost", "cluster_cost"):
+            return self.objective
+        prices, network = cost(self), self.network
+        dearest = sum(self.traffic) * network.price.weights.max(initial=0.0)
+        dearest += len(self.links) * network.flat_price.weights.max(initial=0.0)
+        if prices.sites is not None:
+            dearest += len(self.vnfs) * prices.sites.max(initial=0.0)
+        # A power of two, so that like services share their tables.
+        return self.objective.plus(prices, TIE_BREAK / 2 ** np.ceil(np.log2(1 + dearest)).item())
+
+    @cached_property
+    def kin(self) -> list[tuple[int, int]]:
+        """Pairs of VNFs that no traffic joins, but that should stay close."""
+        if not self.service.networks or not self.network.connected:
+            return []
+        pairs = (
+            pair
+            for shared in self.service.networks
+            for pair in pairwise(self.numbered(shared.members))
+            if pair[0] != pair[1] and max(pair) < len(self.vnfs)
+        )
+        return list(dict.fromkeys(pairs))
+
+    @cached_property
+    def paths(self) -> list[tuple[int, ...]]:
+        """Paths of distinct nodes, longest first: the chains, or else a walk along the links."""
+        paths = [self.numbered(chain.path) for chain in self.service.chains]
+        if not paths and self.links:
+            onward = dict(reversed(self.links))
+            entered = {target for _, target in self.links}
+            walk = [next((node for node, _ in self.links if node not in entered), self.links[0][0])]
+            while walk[-1] in onward and len(walk) <= len(self.node):
+                walk.append(onward[walk[-1]])
+            paths = [tuple(walk)]
+        return sorted(map(_until_repeat, paths), key=len, reverse=True)
+
+
+def _until_repeat(path: tuple[int, ...]) -> tuple[int, ...]:
+    end = next((at for at, node in enumerate(path) if node in path[:at]), len(path))
+    return path[:end]
+
+
+class Embedding:
+    """A site for each VNF of a request, and the arcs of each link's route."""
+
+    def __init__(
+        self, request: Request, sites: Sequence[int], routes: Sequence[tuple[int, ...]]
+    ) -> None:
+        self.request = request
+        self.sites = tuple(sites)
+        self.routes = tuple(routes)
+
+    def total(self, measure: Measure) -> float:
+        return measure.of(self.sites, self.routes, self.request.traffic)
+
+    @cached_property
+    def value(self) -> float:
+        return self.total(self.request.objective)
+
+    @cached_property
+    def site_loads(self) -> dict[int, list[float]]:
+        loads: dict[int, list[float]] = {}
+        for vnf, site in enumerate(self.sites):
+            size = self.request.size_at(vnf, site)
+            if (load := loads.get(site)) is not None:
+                size = [load[0] + size[0], load[1] + size[1], load[2] + size[2]]
+            loads[site] = size
+        return loads
+
+    @cached_property
+    def pool_loads(self) -> dict[int, float]:
+        loads: dict[int, float] = {}
+        pools = self.request.network.pools
+        for route, mbps in zip(self.routes, self.request.traffic, strict=True):
+            for arc in route:
+                loads[pools[arc]] = loads.get(pools[arc], 0.0) + mbps
+        return loads

@@ -1,0 +1,82 @@
+"""Affinity and anti-affinity, as far as the choice of sites decides them."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfv_placer.engine.constraints import Constraint, Exclusion, Requirement, Tie
+from nfv_placer.engine.demand import Demand
+from nfv_placer.engine.network import Network
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.rules.editing import with_policy
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.wording import listed
+
+# A server, by the numbers of its VNF and of itself there. A shared VNF has only server 0.
+Member = tuple[int, int]
+
+
+def pairs(demand: Demand, rule: Affinity) -> list[tuple[Member, Member]]:
+    """The pairs of servers that the rule keeps together or apart."""
+    members = [(member, target) for target in rule.targets for member in _members(demand, target)]
+    if not rule.apart:
+        return [(one, other) for (one, _), (other, _) in pairwise(members) if one != other]
+    return [
+        (one, other)
+        for (one, its), (other, others) in combinations(members, 2)
+        if one != other and _must_part(its, others)
+    ]
+
+
+def _members(demand: Demand, target: Target) -> list[Member]:
+    vnf = demand.node[target.vnf]
+    if vnf in demand.tenants:
+        return [(vnf, 0)]
+    return [(vnf, n) for n, each in enumerate(demand.servers[vnf]) if target.vdu in (None, each.vdu)]
+
+
+def _must_part(one: Target, other: Target) -> bool:
+    if one == other:
+        return one.vdu is not None
+    return one.stands_for is None or one.stands_for != other.stands_for
+
+
+def constraints(demand: Demand) -> Iterator[Constraint]:
+    network = demand.network
+    for rule in demand.service.affinities:
+        if rule.apart and rule.scope not in ("provider", "site"):
+            continue
+        group = _groups(network, by_provider=rule.scope == "provider")
+        for first, second in dict.fromkeys((a, b) for (a, _), (b, _) in pairs(demand, rule)):
+            if first != second:
+                yield Tie(first, second, group, rule.apart)
+            elif rule.apart:
+                yield Exclusion([first], np.zeros(len(group), bool), partial(_inseparable, rule))
+
+
+def _groups(network: Network, by_provider: bool) -> NDArray[np.intp]:
+    def number() -> NDArray[np.intp]:
+        seen: dict[object, int] = {}
+        keys = ((by_provider and site.provider) or at for at, site in enumerate(network.sites))
+        return np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
+
+    return network.remember(("groups", by_provider), number)
+
+
+def _inseparable(rule: Affinity, site: Site) -> str:
+    return f"{_text(rule)}, but the servers of one VNF share a site"
+
+
+def _text(rule: Affinity) -> str:
+    names = listed(dict.fromkeys("/".join(filter(None, each[:2])) for each in rule.targets))
+    return f"{rule.name}: {names} {'apart by' if rule.apart else 'in one'} {rule.scope}"
+
+
+def requirements(problem: Problem) -> Iterator[Requirement]:
+    for number, rule in enumerate(problem.services[0].affinities):
+        waived = partial(with_policy, kind="affinities", number=number, targets=())
+        yield Requirement(_text(rule), waived)

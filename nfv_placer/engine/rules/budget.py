@@ -1,0 +1,34 @@
+"""The most that a subscriber will pay."""
+
+from collections.abc import Iterator
+
+from nfv_placer.engine.constraints import Dial, Limit, Requirement
+from nfv_placer.engine.demand import Demand
+from nfv_placer.engine.objectives import cost
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.rules.editing import with_subscriber
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.wording import figure
+
+
+def constraints(demand: Demand) -> Iterator[Limit]:
+    if (budget := demand.service.subscriber.budget) is not None:
+        yield Limit(cost(demand), budget)
+
+
+def requirements(problem: Problem) -> Iterator[Requirement]:
+    subscriber = problem.services[0].subscriber
+    if subscriber.budget is not None:
+        yield Requirement(
+            f"{subscriber.name}: budget {figure(subscriber.budget)}",
+            lambda problem: _turned(problem, None),
+            Dial(subscriber.name, "budget", subscriber.budget, "", _turned, _needed),
+        )
+
+
+def _turned(problem: Problem, budget: float | None) -> Problem:
+    return with_subscriber(problem, budget=budget)
+
+
+def _needed(problem: Problem, plan: Plan) -> float:
+    return sum(placement.cost.total for placement in plan.admitted.values())

@@ -1,0 +1,88 @@
+"""What a VNF needs its site to offer: a runtime, its images, a VIM, a large enough flavour."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from nfv_placer.engine.constraints import Exclusion, Requirement
+from nfv_placer.engine.demand import Demand
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.rules.editing import sites_where, with_sites, with_vnf
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.service import Vnf
+from nfv_placer.model.wording import listed
+
+
+class Need(NamedTuple):
+    text: str
+    met: Callable[[Site], bool]
+    waived: Callable[[Problem], Problem]
+
+
+def _needs(vnf: Vnf) -> Iterator[Need]:
+    if runtime := vnf.runtime:
+        yield Need(
+            f"a site with the {runtime} runtime",
+            lambda site: site.runtimes is None or runtime in site.runtimes,
+            lambda problem: with_vnf(problem, vnf.name, runtime=None),
+        )
+    if (drivers := vnf.vim_drivers) is not None:
+        yield Need(
+            f"a site whose VIM is {listed(sorted(drivers), len(drivers), 'or')}",
+            lambda site: site.vim.driver in drivers,
+            lambda problem: with_vnf(problem, vnf.name, vim_drivers=None),
+        )
+    if images := sorted({vdu.image for vdu in vnf.vdus if vdu.count and vdu.image}):
+        bare = tuple(replace(vdu, image=None) for vdu in vnf.vdus)
+        yield Need(
+            f"a site with the image {listed(images, len(images))}",
+            lambda site: site.images is None or site.images.issuperset(images),
+            lambda problem: with_vnf(problem, vnf.name, vdus=bare),
+        )
+    if function := vnf.function:
+
+        def accepting(site: Site) -> Site:
+            return replace(site, excluded_functions=site.excluded_functions - {function})
+
+        yield Need(
+            f"a site that does not exclude {function}",
+            lambda site: function not in site.excluded_functions,
+            lambda problem: with_sites(problem, accepting),
+        )
+
+
+def _choosy(site: Site) -> bool:
+    return site.runtimes is not None or site.images is not None or bool(site.excluded_functions)
+
+
+def constraints(demand: Demand) -> Iterator[Exclusion]:
+    network = demand.network
+    choosy = network.remember("choosy", lambda: any(map(_choosy, network.sites)))
+    for number, vnf in enumerate(demand.vnfs):
+        if choosy or vnf.vim_drivers is not None:
+            for need in _needs(vnf):
+                allowed = sites_where(network, need.text, need.met)
+                yield Exclusion([number], allowed, partial(_reason, vnf, need.text))
+    for number in dict.fromkeys(vnf for vnf, _ in demand.oversized):
+        allowed = np.ones(len(network.sites), bool)
+        allowed[[site for vnf, site in demand.oversized if vnf == number]] = False
+        reason = partial(_reason, demand.vnfs[number], "a site with a large enough flavour")
+        yield Exclusion([number], allowed, reason)
+
+
+def _reason(vnf: Vnf, text: str, site: Site | None = None) -> str:
+    return f"{vnf.name} needs {text}"
+
+
+def requirements(problem: Problem) -> Iterator[Requirement]:
+    sites = problem.infrastructure.sites.values()
+    for vnf in problem.services[0].vnfs.values():
+        for need in _needs(vnf):
+            if not all(map(need.met, sites)):
+                yield Requirement(_reason(vnf, need.text), need.waived)
+    if any(site.flavours for site in sites):
+        waived = partial(with_sites, change=lambda site: replace(site, flavours=()))
+        yield Requirement("the sizes of the sites' flavours", waived)

@@ -1,0 +1,124 @@
+"""Location policies: named sites, providers, tags, distance, and pins inside a site."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nfv_placer.engine.constraints import Dial, Exclusion, Requirement
+from nfv_placer.engine.demand import Demand
+from nfv_placer.engine.network import Array, Network
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.rules.editing import sites_where, with_policy
+from nfv_placer.model.consistency import anchor
+from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.policies import Location
+from nfv_placer.model.resources import TOLERANCE
+from nfv_placer.model.variants import resolve
+from nfv_placer.model.wording import figure, listed
+
+
+class Condition(NamedTuple):
+    """A field of the policy that lists names. `absent` is its value when it asks nothing."""
+
+    field: str
+    absent: Any
+    holds: Callable[[tuple[str, ...], Site], bool]
+    phrase: str
+
+
+def _has_host(names: tuple[str, ...], site: Site) -> bool:
+    return site.datacentre is not None and any(name in site.datacentre.hosts for name in names)
+
+
+def _has_zone(names: tuple[str, ...], site: Site) -> bool:
+    hosts = site.datacentre.hosts.values() if site.datacentre else ()
+    return any(host.zone in names for host in hosts)
+
+
+CONDITIONS = (
+    Condition("sites", None, lambda names, site: site.name in names, "only the sites"),
+    Condition("exclude", (), lambda names, site: site.name not in names, "not the sites"),
+    Condition("providers", None, lambda names, site: site.provider in names, "only the providers"),
+    Condition("tags", (), lambda names, site: site.tags.issuperset(names), "only sites tagged"),
+    Condition("zones", None, _has_zone, "only the zones"),
+    Condition("hosts", None, _has_host, "only the hosts"),
+)
+
+
+def _stated(rule: Location) -> list[tuple[Condition, tuple[str, ...]]]:
+    return [
+        (condition, names)
+        for condition in CONDITIONS
+        if (names := getattr(rule, condition.field)) != condition.absent
+    ]
+
+
+def constraints(demand: Demand) -> Iterator[Exclusion]:
+    network, infrastructure = demand.network, demand.estate.problem.infrastructure
+    for rule in demand.service.locations:
+        vnfs = demand.numbered(rule.targets) or range(len(demand.vnfs))
+        for condition, names in _stated(rule):
+            allowed = sites_where(network, (condition.field, names), partial(condition.holds, names))
+            yield Exclusion(vnfs, allowed, partial(_unlisted, rule, condition))
+        if rule.near is not None and rule.within_km is not None:
+            point = anchor(rule, demand.service, infrastructure)
+            reach = rule.within_km + TOLERANCE / 2 * max(1.0, rule.within_km)
+            yield Exclusion(vnfs, _distances(network, point) <= reach, partial(_far, rule, point))
+
+
+def _distances(network: Network, point: Coordinates) -> Array:
+    distances = (_km(point, site) for site in network.sites)
+    return network.remember(point, lambda: np.fromiter(distances, float))
+
+
+def _km(point: Coordinates, site: Site) -> float:
+    return inf if site.coordinates is None else point.km_to(site.coordinates)
+
+
+def _unlisted(rule: Location, condition: Condition, site: Site | None = None) -> str:
+    return f"{rule.name}: {condition.phrase} {listed(getattr(rule, condition.field)) or '(none)'}"
+
+
+def _within(rule: Location) -> str:
+    return f"{rule.name}: within {figure(rule.within_km or 0.0)} km of {rule.near}"
+
+
+def _far(rule: Location, point: Coordinates, site: Site) -> str:
+    fact = f"is {_km(point, site):.1f} km away" if site.coordinates else "has no coordinates"
+    return f"{_within(rule)}, and {site.name} {fact}"
+
+
+def requirements(problem: Problem) -> Iterator[Requirement]:
+    for number, rule in enumerate(problem.services[0].locations):
+        for condition, _ in _stated(rule):
+            change = {condition.field: condition.absent}
+            waived = partial(with_policy, kind="locations", number=number, **change)
+            yield Requirement(_unlisted(rule, condition), waived)
+        if rule.near is not None and rule.within_km is not None:
+            turned, needed = partial(_turned, number), partial(_needed, rule)
+            dial = Dial(rule.name, "within", rule.within_km, "km", turned, needed)
+            yield Requirement(_within(rule), partial(turned, km=None), dial)
+
+
+def _turned(number: int, problem: Problem, km: float | None) -> Problem:
+    return with_policy(problem, "locations", number, within_km=km)
+
+
+def _needed(rule: Location, problem: Problem, plan: Plan) -> float:
+    (placement,) = plan.admitted.values()
+    service, infrastructure = resolve(problem.services[0], placement.options), problem.infrastructure
+    point = anchor(rule, service, infrastructure)
+    return max(
+        (
+            _km(point, infrastructure.sites[placement.vnfs[name].site])
+            for resolved in service.locations
+            if resolved.name == rule.name
+            for name in resolved.targets or placement.vnfs
+        ),
+        default=0.0,
+    )
