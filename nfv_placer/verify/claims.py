@@ -1,5 +1,7 @@
 """What the plan says of itself: its totals, its bounds and its status."""
 
+from math import isnan
+
 from nfv_placer.model.plan import Satisfaction, Score
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.figures import differs, exceeds, shown
@@ -21,6 +23,8 @@ def check_claims(audit: Audit) -> None:
             _check_satisfaction(audit, plan.satisfaction)
     _check_bound(audit, "objective", plan.objective, goal.maximises)
     _check_bound(audit, "admitted weight", plan.admitted_weight, maximises=True)
+    if plan.status == "optimal" and any(map(isnan, plan.objective)):
+        audit.report("status", "it is optimal, yet the objective lacks its value or its bound")
     if plan.status in ("infeasible", "unknown") and plan.admitted:
         audit.report("status", f"it is {plan.status}, yet the plan admits {len(plan.admitted)}")
     elif plan.status == "infeasible" and exceeds(bound := plan.admitted_weight.bound, 0.0):

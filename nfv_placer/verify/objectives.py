@@ -1,7 +1,7 @@
 """The value of each objective, as `Goal` defines it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from weakref import WeakKeyDictionary
 
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
@@ -9,6 +9,13 @@ from nfv_placer.model.variants import shares
 from nfv_placer.verify.audit import Audit
 
 TWO_LEVEL_GRADES = {1: 1.0, 2: 0.5}
+
+# Each site's vote and rank.
+Ranking = dict[str, tuple[float, int]]
+# A ranking walks every site, so it is kept for the next plan, by two weights and a function.
+_RANKINGS: WeakKeyDictionary[Infrastructure, dict[tuple[float, float, str], Ranking]]
+_RANKINGS = WeakKeyDictionary()
+MOST_RANKINGS = 256
 
 
 def cost(audit: Audit) -> float:
@@ -63,20 +70,27 @@ def _clusters(service: Service) -> int:
 
 def choices_met(audit: Audit) -> Iterator[tuple[float, float, int]]:
     """For each placed VNF: its share, and the vote and rank (from 1) of the site that it got."""
-
-    @cache
-    def ranking(price: float, carbon: float, function: str) -> dict[str, tuple[float, int]]:
-        votes = _votes(audit.infrastructure, price, carbon, function)
-        levels = sorted({round(vote, 9) for vote in votes.values()}, reverse=True)
-        ranks = {level: rank for rank, level in enumerate(levels, 1)}
-        return {site: (vote, ranks[round(vote, 9)]) for site, vote in votes.items()}
-
+    infrastructure = audit.infrastructure
+    rankings = _RANKINGS.setdefault(infrastructure, {})
     for admitted in audit.admitted:
-        prefer = admitted.service.subscriber.prefer
-        for name, share in shares(admitted.ordered, admitted.options).items():
-            function = admitted.service.vnfs[name].function or ""
-            sites = ranking(prefer.get("price", 0.0), prefer.get("carbon", 0.0), function)
-            yield share, *sites[admitted.placement.vnfs[name].site]
+        service, placed = admitted.service, admitted.placement.vnfs
+        prefer = service.subscriber.prefer
+        price, carbon = prefer.get("price", 0.0), prefer.get("carbon", 0.0)
+        share = shares(admitted.ordered, admitted.options) if admitted.options else {}
+        for name, vnf in service.vnfs.items():
+            terms = price, carbon, vnf.function or ""
+            if (ranking := rankings.get(terms)) is None:
+                if len(rankings) >= MOST_RANKINGS:
+                    rankings.clear()
+                ranking = rankings[terms] = _ranked(_votes(infrastructure, *terms))
+            vote, rank = ranking[placed[name].site]
+            yield share.get(name, 1.0), vote, rank
+
+
+def _ranked(votes: Mapping[str, float]) -> Ranking:
+    levels = sorted({round(vote, 9) for vote in votes.values()}, reverse=True)
+    ranks = {level: rank for rank, level in enumerate(levels, 1)}
+    return {site: (vote, ranks[round(vote, 9)]) for site, vote in votes.items()}
 
 
 def _votes(

@@ -25,10 +25,10 @@ def check_routes(
     places = {name: placed.site for name, placed in placement.vnfs.items()}
     for name, endpoint in service.endpoints.items():
         places[name] = attachment(endpoint, audit.infrastructure)
-    unmatched = {(routed.source, routed.target): routed for routed in placement.links}
+    unmatched = {routed[:2]: routed for routed in placement.links}
     if len(unmatched) < len(placement.links):
         for routed in placement.links:
-            if unmatched[routed.source, routed.target] is not routed:
+            if unmatched[routed[:2]] is not routed:
                 audit.report(_subject(service, routed), "the link is routed more than once")
     cost, loads = 0.0, audit.link_loads
     delays: Delays = {}
@@ -39,12 +39,12 @@ def check_routes(
             cost, delays[ends] = nan, (nan, nan)
             continue
         routed = unmatched.pop(ends)
-        route = routed.route
+        _, _, stated_mbps, route, via, stated_latency, stated_jitter, gateways, _ = routed
         if not route or route[0] != places[source] or route[-1] != places[target]:
             fault = f"must lead from {places[source]} to {places[target]}"
             audit.report(_subject(service, link), f"the route [{', '.join(route)}] {fault}")
         latency = jitter = 0.0
-        if len(route) > 1 or routed.via:
+        if len(route) > 1 or via:
             steps = _steps(audit, service, routed)
             if steps is None:
                 cost = latency = jitter = nan
@@ -55,12 +55,12 @@ def check_routes(
                 latency += step.latency_ms
                 jitter += step.jitter_ms
         delays[ends] = latency, jitter
-        if routed.mbps != mbps or routed.latency_ms != latency or routed.jitter_ms != jitter:
+        if stated_mbps != mbps or stated_latency != latency or stated_jitter != jitter:
             _check_figures(audit, _subject(service, link), routed, mbps, latency, jitter)
         if link.max_latency_ms is not None or link.max_jitter_ms is not None:
             subject = f"{service.name}: {link.label}"
             check_limits(audit, subject, latency, jitter, link.max_latency_ms, link.max_jitter_ms)
-        if routed.gateways:
+        if gateways:
             _check_gateways(audit, service, placement, routed)
     for routed in unmatched.values():
         audit.report(_subject(service, routed), "the service has no such link")

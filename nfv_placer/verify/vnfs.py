@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from math import nan
 
-from nfv_placer.model.demands import Server, servers_of
+from nfv_placer.model.demands import Server, cpu_per_gbps, servers_of
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
 from nfv_placer.model.plan import PlacedVnf, Placement
 from nfv_placer.model.resources import Resources
@@ -18,34 +18,64 @@ def check_vnfs(
     audit: Audit, service: Service, placement: Placement, inbound: Mapping[str, float]
 ) -> tuple[float, float, float, float]:
     """Check and book the VNFs. Return the cost of their CPU, memory, storage and functions."""
-    sites, subject = audit.infrastructure.sites, service.name
+    sites, vnfs, subject = audit.infrastructure.sites, service.vnfs, service.name
     cpu = memory = storage = functions = 0.0
     for name, placed in placement.vnfs.items():
-        vnf, site = service.vnfs[name], sites[placed.site]
-        for lack in _lacks(site, vnf):
-            audit.report(subject, f"{name} is at {site.name}, which {lack}")
-        if vnf.shared:
-            demand = total_size(servers_of(vnf, inbound[name]))
-            _check_size(audit, subject, name, placed.size, demand)
-            check_tenant(audit, subject, vnf, placed, demand.cpu)
-            continue
-        if placed.instance is not None:
-            audit.report(subject, f"{name} is not shared, yet uses instance {placed.instance}")
-        servers = book_vnf(vnf, inbound[name], site)
-        if servers is None:
-            audit.report(subject, f"{name} is at {site.name}, where no flavour is large enough")
-            cpu = memory = storage = functions = nan
-            continue
-        size = total_size(servers)
-        _check_size(audit, subject, name, placed.size, size)
-        _check_servers(audit, subject, name, placed, servers, site)
+        vnf, site = vnfs[name], sites[placed.site]
+        selective = site.excluded_functions or site.images is not None
+        if selective or vnf.runtime or vnf.vim_drivers is not None:
+            for lack in _lacks(site, vnf):
+                audit.report(subject, f"{name} is at {site.name}, which {lack}")
+        if _is_plainly_right(vnf, inbound[name], placed, site):
+            size = placed.size
+            audit.book(subject, name, size, site, placed.host)
+        else:
+            size = _check_in_full(audit, subject, vnf, inbound[name], placed, site)
+            if vnf.shared:
+                continue
         price = site.price
-        cpu += price.cpu * size.cpu
-        memory += price.memory * size.memory_mib
-        storage += price.storage * size.storage_mib
+        cpu += price.cpu * size[0]
+        memory += price.memory * size[1]
+        storage += price.storage * size[2]
         if vnf.function in price.functions:
             functions += price.functions[vnf.function]
     return cpu, memory / MIB_PER_GIB, storage / MIB_PER_GIB, functions
+
+
+def _is_plainly_right(vnf: Vnf, inbound_mbps: float, placed: PlacedVnf, site: Site) -> bool:
+    """The usual case, which is told without building anything: one server of the exact size."""
+    _, stated, servers, host, instance = placed
+    if vnf.shared or instance is not None or site.flavours or len(vnf.vdus) != 1:
+        return False
+    vdu = vnf.vdus[0]
+    cpu = (vdu.cpu or 0.0) + cpu_per_gbps(vnf) * inbound_mbps / 1000
+    return (
+        vdu.count == 1
+        and stated == (cpu, vdu.memory_mib, vdu.storage_mib)
+        and servers == ((vdu.name, vdu.name, stated, None, host),)
+    )
+
+
+def _check_in_full(
+    audit: Audit, subject: str, vnf: Vnf, inbound_mbps: float, placed: PlacedVnf, site: Site
+) -> Resources:
+    """Check and book a VNF of any kind. Return its true size."""
+    name = vnf.name
+    if vnf.shared:
+        size = total_size(servers_of(vnf, inbound_mbps))
+        _check_size(audit, subject, name, placed.size, size)
+        check_tenant(audit, subject, vnf, placed, size.cpu)
+        return size
+    if placed.instance is not None:
+        audit.report(subject, f"{name} is not shared, yet uses instance {placed.instance}")
+    servers = book_vnf(vnf, inbound_mbps, site)
+    if servers is None:
+        audit.report(subject, f"{name} is at {site.name}, where no flavour is large enough")
+        return Resources(nan, nan, nan)
+    size = total_size(servers)
+    _check_size(audit, subject, name, placed.size, size)
+    _check_servers(audit, subject, name, placed, servers, site)
+    return size
 
 
 def _lacks(site: Site, vnf: Vnf) -> Iterator[str]:

@@ -116,6 +116,9 @@ DETAIL_FAULTS = [
     (f"{SHOP}.vnfs.cache.servers.1.cpu", 1, "the server cache/web-1 is given 1"),
     (f"{SHOP}.vnfs.cache.servers.1.name", "web-0", "in place of web-1"),
     (f"{SHOP}.vnfs.cache.servers.1.host", None, "cache/web-1 has no host"),
+    (f"{SHOP}.vnfs.fw.servers.0.cpu", 1, "the server fw is given 1"),
+    (f"{SHOP}.vnfs.fw.servers.0.host", "h1", "west lists no hosts"),
+    ("shop.vnfs.fw.vdus.0.cpu", 2, "it takes 4 vCPUs"),
     (f"{SHOP}.vnfs.cache.host", "h2", "its first server is on h1"),
     (f"{LAB}.vnfs.a.servers.0.flavour", "large", "has the flavour large, not small"),
     (f"{SHOP}.vnfs.nat.host", "h1", "but nat-1 is on h3"),
@@ -154,6 +157,11 @@ def test_a_fault_is_named(path, new, fault):
 @pytest.mark.parametrize(("path", "new", "fault"), CORE_FAULTS)
 def test_a_fault_is_named_in_a_minimal_plan(path, new, fault):
     assert fault in "\n".join(violations({path: new}, minimal_plan()))
+
+
+def test_optimal_needs_a_bound():
+    [fault] = violations({"plan.status": "optimal", "plan.objective.bound": None})
+    assert "lacks its value or its bound" in fault
 
 
 def test_fast_setup_needs_a_container_site():

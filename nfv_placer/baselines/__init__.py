@@ -1,0 +1,20 @@
+"""The papers' own methods, as strategies to compare the engine with. See docs/strategies.md."""
+
+STRATEGIES = {
+    name: f"{__name__}.{target}"
+    for name, target in {
+        "nestor": "nestor_lp:round_both_stages",
+        "nestor-ilp": "nestor_ilp:solve",
+        "nestor-lp": "nestor_lp:solve",
+        "nestor-greedy": "nestor_greedy:solve",
+        "nestor-host-mip": "nestor_mapping:with_host_mip",
+        "nestor-host-lp": "nestor_mapping:with_host_lp",
+        "admission-ilp": "admission_ilp:solve",
+        "admission-greedy": "admission_greedy:solve",
+        "decomposition-ilp": "decomposition_ilp:solve",
+        "dsbm": "dsbm:solve",
+        "random": "dsbm:solve_at_random",
+        "sharing-ilp": "sharing_ilp:solve",
+        "sharing-search": "sharing_search:solve",
+    }.items()
+}
