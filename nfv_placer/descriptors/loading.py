@@ -14,7 +14,7 @@ from nfv_placer.model.service import Service
 
 @dataclass(frozen=True)
 class Sources:
-    """All that a service is read from. It stays with the service, as `vendor["sources"]`."""
+    """All that a service is read from."""
 
     package: Package
     overlays: tuple[Package, ...]
@@ -46,11 +46,7 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
 
         warnings += validate(library)
     warnings += _unused_inputs(sources, [library, *(layer.library for layer in layers)], layers)
-    return replace(
-        service,
-        warnings=tuple(dict.fromkeys(warnings)),
-        vendor={**service.vendor, "sources": sources},
-    )
+    return replace(service, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _base(

@@ -1,0 +1,129 @@
+"""A Service as JSON and back, so that it can be planned again without its files.
+
+Each value that JSON cannot hold is an object whose `$` names its kind. Only the model's own classes
+are ever built. Their field names are part of the format, so renaming one needs a new version.
+"""
+
+import json
+import zlib
+from base64 import b64decode, b64encode
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from math import isfinite
+from typing import Any
+
+from nfv_placer.descriptors.packages.files import Contents
+from nfv_placer.documents.limits import MIB
+from nfv_placer.model import policies, service
+from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.service import Service
+
+FORMAT = "nfv-place/service/1"
+# A larger file of a package is a disk image, which belongs in the VIM's image store.
+MAX_FILE_BYTES = 16 * MIB
+
+_CLASSES: dict[str, Any] = {
+    name: kind
+    for module in (service, policies)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and kind.__module__ == module.__name__
+} | {"Origin": Origin, "Coordinates": Coordinates}
+
+
+def pack_service(service: Service) -> bytes:
+    """ASCII JSON, the same for the same service. A file that is left out leaves a warning."""
+    packer = _Packer()
+    content = packer.pack(service)
+    stored = {
+        "format": FORMAT,
+        "service": content,
+        "files": [b64encode(zlib.compress(data)).decode() for data in packer.files],
+        "left_out": list(packer.left_out),
+    }
+    return json.dumps(stored, separators=(",", ":"), allow_nan=False).encode()
+
+
+def unpack_service(data: bytes | str) -> Service:
+    """The service that `pack_service` stored. Damage or a newer format raises InputError."""
+    try:
+        stored = json.loads(data)
+        if stored["format"] != FORMAT:
+            raise InputError(
+                f"the stored service has the format {stored['format']}, and this version of "
+                f"nfv-place reads {FORMAT}"
+            )
+        files = [zlib.decompress(b64decode(text, validate=True)) for text in stored["files"]]
+        found = _unpack(stored["service"], files)
+        if not isinstance(found, Service):
+            raise TypeError("it holds no service")
+        notes = [
+            f"'{name}' is over {MAX_FILE_BYTES // MIB} MiB, so it is not stored with the service"
+            for name in stored["left_out"]
+        ]
+    except (ValueError, LookupError, TypeError, RecursionError, zlib.error) as error:
+        raise InputError(f"the stored service is damaged: {error!r}") from None
+    return replace(found, warnings=(*found.warnings, *notes))
+
+
+class _Packer:
+    def __init__(self) -> None:
+        # VNFs of one package have the same files, so each content is numbered and kept once.
+        self.files: dict[bytes, int] = {}
+        self.left_out: dict[str, None] = {}
+
+    def pack(self, value: Any) -> Any:
+        kind = type(value).__name__
+        if _CLASSES.get(kind) is type(value):
+            names = [each.name for each in fields(value)] if is_dataclass(value) else value._fields
+            return {"$": kind, **{name: self.pack(getattr(value, name)) for name in names}}
+        match value:
+            case float() if not isfinite(value):
+                return {"$": "float", "of": repr(value)}
+            case None | str() | int() | float():
+                return value
+            case bytes():
+                return {"$": "file", "of": self.files.setdefault(value, len(self.files))}
+            case list():
+                return [self.pack(each) for each in value]
+            case tuple():
+                return {"$": "tuple", "of": [self.pack(each) for each in value]}
+            case frozenset():
+                return {"$": "frozenset", "of": [self.pack(each) for each in sorted(value)]}
+            case Contents():
+                return self.pack(self._small_files(value))
+            case Mapping() if "$" not in value and all(isinstance(key, str) for key in value):
+                return {key: self.pack(each) for key, each in value.items()}
+            case Mapping():
+                return {"$": "dict", "of": [self.pack(list(pair)) for pair in value.items()]}
+        raise TypeError(f"a {kind} cannot be stored")
+
+    def _small_files(self, contents: Contents) -> dict[str, bytes]:
+        small = {}
+        for name in contents:
+            if len(data := contents[name]) > MAX_FILE_BYTES:
+                self.left_out[name] = None
+            else:
+                small[name] = data
+        return small
+
+
+def _unpack(value: Any, files: list[bytes]) -> Any:
+    if isinstance(value, list):
+        return [_unpack(each, files) for each in value]
+    if not isinstance(value, dict):
+        return value
+    entries = {key: _unpack(each, files) for key, each in value.items()}
+    if (kind := entries.pop("$", None)) is None:
+        return entries
+    if kind in _CLASSES:
+        return _CLASSES[kind](**entries)
+    if kind == "file":
+        return files[entries["of"]]
+    builders: dict[str, Any] = {
+        "float": float,
+        "tuple": tuple,
+        "frozenset": frozenset,
+        "dict": dict,
+    }
+    return builders[kind](entries["of"])
