@@ -123,7 +123,7 @@ planning = _bundle(
         "--objective",
         metavar="NAME",
         default=_USUAL.objective,
-        help="cost (default), latency, carbon, preference, instances or cluster_cost.",
+        help="cost (default), balance, latency, carbon, preference, instances or cluster_cost.",
     ),
     click.option(
         "--strategy",

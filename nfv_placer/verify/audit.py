@@ -1,10 +1,9 @@
 """The books that the checks keep as they go through a plan."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import NamedTuple
 
-from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Site
+from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Instance, Placement, Plan
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service
@@ -42,14 +41,6 @@ class Audit:
         self.site_loads: dict[str, list[Resources]] = {}
         self.host_loads: dict[str, dict[str, list[Resources]]] = {}
         self.link_loads: dict[tuple[str, str], float] = {}
-
-    @cached_property
-    def links_between(self) -> Mapping[frozenset[str], list[PhysicalLink]]:
-        """Needed only for a plan that does not name its physical links."""
-        found: dict[frozenset[str], list[PhysicalLink]] = {}
-        for link in self.infrastructure.links.values():
-            found.setdefault(frozenset((link.a, link.b)), []).append(link)
-        return found
 
     def report(self, subject: str, fault: str) -> None:
         self.violations.append(f"{subject}: {fault}")

@@ -10,6 +10,7 @@ from nfv_placer.model.datacentre import CORE, GATEWAY, Datacentre, Fabric, rack_
 from nfv_placer.model.plan import Flow
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.figures import differs, overload, shown
+from nfv_placer.verify.lookups import cable_capacities
 
 # A cable in one direction, by its ends.
 Arc = tuple[str, str]
@@ -31,11 +32,13 @@ def check_cables(
     """Check flows and capacities. Return the sum of Mbps times hops."""
     loads: dict[Arc, float] = defaultdict(float)
     fabric, unrecorded = datacentre.fabric, []
-    capacities: dict[Arc, float] = {} if fabric is None else _capacities(fabric)
+    # A tree's capacities are gathered on the way, since a plan touches few of its cables.
+    on_tree: dict[Arc, float] = {}
+    capacities = on_tree if fabric is None else cable_capacities(audit.infrastructure, site)
     for crossing in crossings:
         if fabric is None:
             way = _way_through_tree(datacentre, crossing)
-            capacities.update(way)
+            on_tree.update(way)
             flows = dict.fromkeys(way, crossing.mbps)
             if crossing.flows:
                 _check_on_tree(audit, site, crossing, flows)
@@ -102,13 +105,6 @@ def _check_on_tree(audit: Audit, site: str, crossing: Crossing, due: Mapping[Arc
             fault = f"{arc[0]} -> {arc[1]} carries {shown(needs)} Mbps of it, not {shown(has)}"
             audit.report(crossing.subject, f"in {site}, {fault}")
             return
-
-
-def _capacities(fabric: Fabric) -> dict[Arc, float]:
-    capacities: dict[Arc, float] = {}
-    for a, b, mbps in fabric.cables:
-        capacities[a, b] = capacities[b, a] = capacities.get((a, b), 0.0) + mbps
-    return capacities
 
 
 def _ends(fabric: Fabric, crossing: Crossing) -> Arc:

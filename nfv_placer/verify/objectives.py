@@ -1,21 +1,16 @@
 """The value of each objective, as `Goal` defines it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from weakref import WeakKeyDictionary
 
+from nfv_placer.model.goal import strain
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import shares
 from nfv_placer.verify.audit import Audit
+from nfv_placer.verify.lookups import remembered
 
 TWO_LEVEL_GRADES = {1: 1.0, 2: 0.5}
-
-# Each site's vote and rank.
-Ranking = dict[str, tuple[float, int]]
-# A ranking walks every site, so it is kept for the next plan, by two weights and a function.
-_RANKINGS: WeakKeyDictionary[Infrastructure, dict[tuple[float, float, str], Ranking]]
-_RANKINGS = WeakKeyDictionary()
-MOST_RANKINGS = 256
 
 
 def cost(audit: Audit) -> float:
@@ -27,6 +22,18 @@ def cluster_cost(audit: Audit) -> float:
     return cost(audit) + sum(
         each.vnf_cost * (_clusters(each.service) - 1) for each in audit.admitted
     )
+
+
+def balance(audit: Audit) -> float:
+    infrastructure, usage = audit.infrastructure, audit.usage
+    total = 0.0
+    for name, sizes in audit.site_loads.items():
+        used, capacity = usage.sites.get(name, NOTHING), infrastructure.sites[name].capacity
+        total += sum(size.cpu for size in sizes) * strain(max(map(_utilisation, used, capacity)))
+    for pool, mbps in audit.link_loads.items():
+        capacity_mbps = infrastructure.links[pool[0]].capacity_mbps
+        total += mbps / 1000 * strain(_utilisation(usage.links.get(pool, 0.0), capacity_mbps))
+    return total
 
 
 def latency(audit: Audit) -> float:
@@ -53,8 +60,13 @@ def preference(audit: Audit) -> float:
 
 
 OBJECTIVES: Mapping[str, Callable[[Audit], float]] = {
-    value.__name__: value for value in (cost, cluster_cost, latency, carbon, instances, preference)
+    value.__name__: value
+    for value in (cost, cluster_cost, balance, latency, carbon, instances, preference)
 }
+
+
+def _utilisation(used: float, capacity: float) -> float:
+    return used / capacity if capacity else 0.0
 
 
 def _clusters(service: Service) -> int:
@@ -70,24 +82,23 @@ def _clusters(service: Service) -> int:
 
 def choices_met(audit: Audit) -> Iterator[tuple[float, float, int]]:
     """For each placed VNF: its share, and the vote and rank (from 1) of the site that it got."""
-    infrastructure = audit.infrastructure
-    rankings = _RANKINGS.setdefault(infrastructure, {})
     for admitted in audit.admitted:
         service, placed = admitted.service, admitted.placement.vnfs
         prefer = service.subscriber.prefer
         price, carbon = prefer.get("price", 0.0), prefer.get("carbon", 0.0)
         share = shares(admitted.ordered, admitted.options) if admitted.options else {}
         for name, vnf in service.vnfs.items():
-            terms = price, carbon, vnf.function or ""
-            if (ranking := rankings.get(terms)) is None:
-                if len(rankings) >= MOST_RANKINGS:
-                    rankings.clear()
-                ranking = rankings[terms] = _ranked(_votes(infrastructure, *terms))
+            ranking = _ranking(audit.infrastructure, price, carbon, vnf.function or "")
             vote, rank = ranking[placed[name].site]
             yield share.get(name, 1.0), vote, rank
 
 
-def _ranked(votes: Mapping[str, float]) -> Ranking:
+@remembered
+def _ranking(
+    infrastructure: Infrastructure, price_weight: float, carbon_weight: float, function: str
+) -> dict[str, tuple[float, int]]:
+    """Each site's vote and rank."""
+    votes = _votes(infrastructure, price_weight, carbon_weight, function)
     levels = sorted({round(vote, 9) for vote in votes.values()}, reverse=True)
     ranks = {level: rank for rank, level in enumerate(levels, 1)}
     return {site: (vote, ranks[round(vote, 9)]) for site, vote in votes.items()}

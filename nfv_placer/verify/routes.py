@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import islice, pairwise, product
 from math import nan
 
-from nfv_placer.model.consistency import attachment
 from nfv_placer.model.infrastructure import PhysicalLink
 from nfv_placer.model.plan import Placement, RoutedLink
 from nfv_placer.model.service import Link, Service
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.figures import differs, exceeds, shown
+from nfv_placer.verify.lookups import links_between, place_of
 
 # Latency and jitter in ms, by a link's two ends.
 Delays = dict[tuple[str, str], tuple[float, float]]
@@ -24,7 +24,7 @@ def check_routes(
     """Check and book the links. Return their cost and their delays."""
     places = {name: placed.site for name, placed in placement.vnfs.items()}
     for name, endpoint in service.endpoints.items():
-        places[name] = attachment(endpoint, audit.infrastructure)
+        places[name] = endpoint.location or place_of(audit.infrastructure, endpoint)
     unmatched = {routed[:2]: routed for routed in placement.links}
     if len(unmatched) < len(placement.links):
         for routed in placement.links:
@@ -135,9 +135,9 @@ def _likeliest_steps(
     audit: Audit, service: Service, routed: RoutedLink
 ) -> Sequence[PhysicalLink] | None:
     """Among parallel links, those that give the stated latency, have room, and cost least."""
-    choices = []
+    choices, between = [], links_between(audit.infrastructure)
     for here, there in pairwise(routed.route):
-        if not (parallel := audit.links_between.get(frozenset((here, there)))):
+        if not (parallel := between.get(frozenset((here, there)))):
             audit.report(_subject(service, routed), f"no physical link joins {here} and {there}")
             return None
         choices.append(parallel)

@@ -31,6 +31,8 @@ def test_a_plan_at_its_limits_is_sound(plan, changes):
     [
         # The shop's three VNFs, which cost 16, are three clusters; the lab's two are one.
         ("cluster_cost", "two_level", 43 + 2 * 16),
+        # On an idle infrastructure: 13 vCPUs, and 0.2 Gbit/s on two links.
+        ("balance", "two_level", 13.4),
         ("latency", "two_level", 6.5),
         ("carbon", "two_level", 3 * 4 + 6 * 1 + 4 * 2),
         ("instances", "two_level", 1),
@@ -46,6 +48,17 @@ def test_each_objective_is_worked_out(objective, scale, value):
 
     assert claiming(value) == []
     assert len(claiming(value + 0.001)) == 1
+
+
+def test_balance_weighs_what_was_booked_before():
+    # West is a quarter full by CPU and half full by memory; one way of `core` is 80% full.
+    value = 3 * 2 + 10 + 0.2 + 0.2 * 5
+    changes = {
+        "usage.sites": {"west": Resources(4, 16384)},
+        "usage.links": {("core", "hub"): 800, ("access", "hub"): 500},
+        "plan.objective": {"name": "balance", "value": value, "bound": value},
+    }
+    assert violations(changes) == []
 
 
 def test_a_running_instance_is_neither_booked_nor_paid_for_again():
