@@ -102,7 +102,7 @@ class SharingFormulation(Formulation):
                 programme.row([(counts[0], 1), *started], most=0)
             slots.append(Slot(function, site, running, starts, counts))
 
-        for name, (instance, load) in self.problem.usage.instances.items():
+        for name, (instance, load, _) in self.problem.usage.instances.items():
             if (instance.function, instance.site) == (function, site):
                 add(name, {}, max(0.0, instance.tenant_cpu - load))
         already_running = bool(slots)
