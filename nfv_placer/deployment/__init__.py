@@ -1,0 +1,1 @@
+"""Books, deploys, replans and removes services."""

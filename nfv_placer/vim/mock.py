@@ -1,0 +1,192 @@
+"""A VIM that runs nothing. It keeps its state in a file, enforces capacity, and fails on demand."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, get_args
+
+from nfv_placer.fragments.fragment import Fragment, Server
+from nfv_placer.fragments.names import file_names
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.resources import NOTHING, Resources, within
+from nfv_placer.vim.driver import Cause, Driver, Order, Resource, VimError
+
+_TABLES = """
+CREATE TABLE IF NOT EXISTS resources (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, label TEXT, spec TEXT, kind TEXT, name TEXT, member TEXT,
+    host TEXT, fault TEXT, cpu REAL, memory_mib REAL, storage_mib REAL, UNIQUE (label, spec));
+CREATE TABLE IF NOT EXISTS failures (call TEXT);
+"""
+_LISTED = "SELECT kind, name, CAST(id AS TEXT), member, host, fault FROM resources WHERE label = ?"
+_USED = (
+    "SELECT TOTAL(cpu), TOTAL(memory_mib), TOTAL(storage_mib) FROM resources WHERE fault IS NULL"
+)
+_FAULTS: dict[Cause, str] = {
+    "no_host": "No valid host was found.",
+    "quota": "Quota exceeded for cores.",
+    "timeout": "no answer in time",
+    "misplaced": "a server is not on its planned host",
+    "unreachable": "connection refused",
+    "denied": "not authorised",
+    "other": "internal error",
+}
+_CALLS = ("create", "delete", "inspect")
+_NUMBERS = ("delay", "quota_cpu", "fail_times")
+_SETTINGS = (*_NUMBERS, "fail", "fail_on", "broken_hosts")
+
+
+class MockDriver(Driver):
+    """Each resource is created and deleted in a step of its own, as at a real VIM."""
+
+    def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
+        super().__init__(site, settings, workspace)
+        self.file = workspace / "mock" / f"{file_names([site])[site]}.db"
+        if fault := next(_faults_in(settings), None):
+            raise InputError(f"site '{site}': the mock VIM {fault}")
+
+    def create(self, order: Order) -> Sequence[Resource]:
+        fragment = order.fragment
+        with self._call("create") as state:
+            made = [
+                self._ensure(state, order.label, "network", name, name)
+                for name in fragment.networks
+            ]
+            # After the networks, so that a failure leaves something to undo.
+            self._fail_if_told(state, "create")
+            for member in fragment.members.values():
+                for server in member.servers:
+                    made.append(self._boot(state, order.label, member.name, server, fragment.site))
+            made += [
+                self._ensure(state, order.label, kind, name, spec)
+                for kind, name, spec in _wiring(fragment, order.instances)
+            ]
+        return made
+
+    def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
+        kept = {resource.id for resource in keep}
+        with self._call("delete") as state:
+            self._fail_if_told(state, "delete")
+            for resource in reversed(self._listed(state, label)):
+                if resource.id not in kept:
+                    with self._step(state):
+                        state.execute("DELETE FROM resources WHERE id = ?", (resource.id,))
+
+    def inspect(self, label: str) -> Sequence[Resource]:
+        with self._call("inspect") as state:
+            self._fail_if_told(state, "inspect")
+            return self._listed(state, label)
+
+    def _listed(self, state: sqlite3.Connection, label: str) -> list[Resource]:
+        return [Resource(*row) for row in state.execute(f"{_LISTED} ORDER BY id", (label,))]
+
+    def _boot(
+        self, state: sqlite3.Connection, label: str, member: str, server: Server, site: Site
+    ) -> Resource:
+        spec = [member, server.name, *map(float, server.size), server.host, server.image]
+        resource = self._ensure(state, label, "server", server.name, spec, (member, server, site))
+        if resource.fault:
+            call = f"create server {server.name}"
+            raise VimError(self.site, call, resource.fault, "no_host", server.host)
+        return resource
+
+    def _ensure(
+        self,
+        state: sqlite3.Connection,
+        label: str,
+        kind: str,
+        name: str,
+        spec: object,
+        booting: tuple[str, Server, Site] | None = None,
+    ) -> Resource:
+        key = label, sha256(json.dumps([kind, name, spec]).encode()).hexdigest()
+        with self._step(state):
+            if not state.execute(f"{_LISTED} AND spec = ?", key).fetchone():
+                details: tuple[object, ...] = (None, None, None, *NOTHING)
+                if booting:
+                    member, server, site = booting
+                    details = (member, server.host, self._admit(state, server, site), *server.size)
+                state.execute(
+                    "INSERT INTO resources VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (*key, kind, name, *details),
+                )
+            return Resource(*state.execute(f"{_LISTED} AND spec = ?", key).fetchone())
+
+    def _admit(self, state: sqlite3.Connection, server: Server, site: Site) -> str | None:
+        """The server's fault. As in Nova, quota refuses it, and lack of room leaves it in error."""
+        used = Resources(*state.execute(_USED).fetchone()).plus(server.size)
+        if not within(used.cpu, self.settings.get("quota_cpu", used.cpu)):
+            raise VimError(self.site, f"create server {server.name}", _FAULTS["quota"], "quota")
+        fits = used.fits_in(site.capacity)
+        if server.host is not None:
+            host = site.datacentre.hosts.get(server.host) if site.datacentre else None
+            there = Resources(*state.execute(f"{_USED} AND host = ?", (server.host,)).fetchone())
+            fits &= host is not None and there.plus(server.size).fits_in(host.capacity)
+            fits &= server.host not in self.settings.get("broken_hosts", ())
+        return None if fits else _FAULTS["no_host"]
+
+    def _fail_if_told(self, state: sqlite3.Connection, call: str) -> None:
+        cause = self.settings.get("fail")
+        if cause is None or call not in self.settings.get("fail_on", ["create"]):
+            return
+        with self._step(state):
+            (failed,) = state.execute("SELECT COUNT(*) FROM failures").fetchone()
+            if failed >= self.settings.get("fail_times", failed + 1):
+                return
+            state.execute("INSERT INTO failures VALUES (?)", (call,))
+        raise VimError(self.site, call, f"{_FAULTS[cause]} (injected)", cause)
+
+    @contextmanager
+    def _call(self, call: str) -> Iterator[sqlite3.Connection]:
+        time.sleep(self.settings.get("delay", 0))
+        try:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self.file, timeout=60, isolation_level=None)) as state:
+                # It must outlive a killed process, but need not outlive a power cut.
+                state.executescript(f"PRAGMA synchronous = OFF; {_TABLES}")
+                yield state
+        except (OSError, sqlite3.Error) as error:
+            raise VimError(self.site, call, f"{self.file}: {error}") from error
+
+    @contextmanager
+    def _step(self, state: sqlite3.Connection) -> Iterator[None]:
+        with state:
+            state.execute("BEGIN IMMEDIATE")
+            yield
+
+
+def _wiring(
+    fragment: Fragment, instances: Mapping[str, Resource]
+) -> Iterator[tuple[str, str, object]]:
+    """The kind, name and specification of each port and gateway."""
+    for member in fragment.members.values():
+        for server in member.servers:
+            for port in server.ports:
+                yield "port", f"{member.name}/{server.name}/{port.name}", port.network
+        if member.uses:
+            for port in member.tenant_ports:
+                server_id = instances[member.uses.name].id
+                yield "port", f"{member.name}/{port.name}", (port.network, server_id)
+    for gateway in fragment.gateways:
+        yield "gateway", gateway.name, gateway
+
+
+def _faults_in(settings: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in settings.items():
+        if key not in _SETTINGS:
+            hint = did_you_mean(str(key), _SETTINGS) or f"; it has {', '.join(_SETTINGS)}"
+            yield f"has no setting '{key}'{hint}"
+        elif key in _NUMBERS:
+            if type(value) not in (int, float) or not 0 <= value < 1e9:
+                yield f"needs a number, 0 or more, for '{key}', not {value!r}"
+        elif key == "fail":
+            if value not in get_args(Cause):
+                yield f"needs one of {', '.join(_FAULTS)} for 'fail', not {value!r}"
+        elif not isinstance(value, list | tuple):
+            yield f"needs a list for '{key}', not {value!r}"
+        elif key == "fail_on" and not all(call in _CALLS for call in value):
+            yield f"needs any of {', '.join(_CALLS)} for 'fail_on', not {value!r}"

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import pytest
+
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Site, Vim
+from nfv_placer.model.resources import Resources
+from nfv_placer.vim import VimError, open_driver
+from tests.vim.contract import DriverContract
+
+HOSTS = {name: Host(name, Resources(12, 65536, 1e6), "r1") for name in ("h1", "h2")}
+
+
+class TestMock(DriverContract):
+    @pytest.fixture
+    def site(self):
+        return Site("north/1", datacentre=Datacentre(HOSTS, {"r1": Rack("r1")}))
+
+    @pytest.fixture
+    def connect(self, site, tmp_path):
+        return lambda **settings: open_driver(site.name, Vim("mock", settings), tmp_path)
+
+    def test_enforces_the_capacity_of_a_host(self, connect, site, labels):
+        connect().create(self.order(labels[0], site, firewall=8))
+        with pytest.raises(VimError, match="No valid host") as caught:
+            connect().create(self.order(labels[1], site, firewall=5))
+        assert (caught.value.cause, caught.value.host) == ("no_host", "h1")
+
+    def test_enforces_the_capacity_of_a_site(self, connect, site, labels):
+        small = replace(site, datacentre=None, capacity=Resources(4, 65536, 0))
+        connect().create(self.order(labels[0], small, firewall=4))
+        with pytest.raises(VimError, match="No valid host"):
+            connect().create(self.order(labels[1], small, firewall=0.5))
+
+    def test_enforces_a_quota(self, connect, site, labels):
+        with pytest.raises(VimError, match="Quota exceeded") as caught:
+            connect(quota_cpu=3).create(self.order(labels[0], site, firewall=2, nat=2))
+        assert caught.value.cause == "quota"
+
+    def test_counts_injected_failures_between_commands(self, connect, site, labels):
+        order = self.order(labels[0], site, firewall=1)
+        for _ in range(2):
+            with pytest.raises(VimError, match="north/1: create failed"):
+                connect(fail="timeout", fail_times=2).create(order)
+        assert connect(fail="timeout", fail_times=2).create(order)
+
+
+@pytest.mark.parametrize(
+    ("vim", "message"),
+    [
+        (Vim("opnstack"), "did you mean 'openstack'"),
+        (Vim("mock", {"dealy": 1}), "did you mean 'delay'"),
+        (Vim("mock", {"delay": "soon"}), "needs a number"),
+        (Vim("mock", {"fail": True}), "needs one of no_host"),
+        (Vim("mock", {"fail_on": "create"}), "needs a list"),
+        (Vim("mock", {"fail_on": ["boot"]}), "needs any of create"),
+    ],
+)
+def test_refuses_wrong_settings(vim, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        open_driver("north", vim, tmp_path)
