@@ -24,7 +24,8 @@ from nfv_placer.fragments.wiring import Wiring
 from nfv_placer.model.demands import servers_of
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Placement, Plan, RoutedLink
-from nfv_placer.model.service import Service
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Service, Vdu
 from nfv_placer.model.variants import resolve
 
 
@@ -58,7 +59,8 @@ class _Cutter:
         self.service, self.placement, self.plan = service, placement, plan
         names = Namespace([*service.vnfs, *service.endpoints])
         used = dict.fromkeys(vnf.instance for vnf in placement.vnfs.values() if vnf.instance)
-        self.instances = {name: InstanceRef(names.claim(name), holders[name]) for name in used}
+        self.instances = {name: InstanceRef(name, holders[name]) for name in used}
+        self.instance_nodes = {name: names.claim(name) for name in used}
         planned = [gateway.name for link in placement.links for gateway in link.gateways]
         self.gateway_names = {name: names.claim(name) for name in dict.fromkeys(planned)}
         self.limits = {(link.source, link.target): link for link in service.links}
@@ -100,7 +102,7 @@ class _Cutter:
             service=self.service.name,
             site=site,
             vnfs=vnfs,
-            instances={member.name: member for member in self._held_instances(site)},
+            instances=dict(self._held_instances(site)),
             endpoints=tuple(dict.fromkeys(local)),
             networks=self._networks(vnfs, links),
             gateways=(*(link.gateway for link in links if link.gateway), *self._spans(site.name)),
@@ -122,7 +124,7 @@ class _Cutter:
                 server.vdu,
                 server.size,
                 demands[server.name],
-                server.flavour or _unless_overruled(vdus[server.vdu].flavour, site),
+                server.flavour or _vendor_flavour(vdus[server.vdu], server.size, site),
                 server.host,
                 _zone(site, server.host),
                 vdus[server.vdu].image,
@@ -143,9 +145,9 @@ class _Cutter:
             tenant_ports=tuple(sockets.all) if placed.instance else (),
         )
 
-    def _held_instances(self, site: Site) -> Iterator[Member]:
-        for planned, (name, held_by) in self.instances.items():
-            instance = self.plan.instances[planned]
+    def _held_instances(self, site: Site) -> Iterator[tuple[str, Member]]:
+        for planned, held_by in self.instances.values():
+            name, instance = self.instance_nodes[planned], self.plan.instances[planned]
             if held_by != self.service.name or instance.site != site.name:
                 continue
             tenants = [
@@ -158,7 +160,8 @@ class _Cutter:
             server = Server(
                 name, name, size, size, instance.flavour, host, _zone(site, host), image
             )
-            yield Member(name, size, (server,), {}, {}, instance.function, tenants[0].runtime, host)
+            runtime = tenants[0].runtime
+            yield planned, Member(name, size, (server,), {}, {}, instance.function, runtime, host)
 
     def _link(self, routed: RoutedLink, site: str) -> Link:
         network, ports = self.wiring.carriers[routed.source, routed.target]
@@ -223,6 +226,6 @@ def _zone(site: Site, host: str | None) -> str | None:
     return site.datacentre.hosts[host].zone if site.datacentre and host else None
 
 
-def _unless_overruled(flavour: str | None, site: Site) -> str | None:
-    """The vendor's flavour name stands at a site that lists none."""
-    return None if site.flavours else flavour
+def _vendor_flavour(vdu: Vdu, booked: Resources, site: Site) -> str | None:
+    """The vendor's flavour name stands at a site that lists none, unless traffic outgrows it."""
+    return None if site.flavours or booked.cpu > (vdu.cpu or 0.0) else vdu.flavour

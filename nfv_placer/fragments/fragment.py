@@ -7,7 +7,7 @@ from typing import NamedTuple
 from nfv_placer.descriptors.vendor import ServiceDetails, VduDetails, VnfDetails
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import RoutedLink
-from nfv_placer.model.policies import Affinity, Chain
+from nfv_placer.model.policies import Affinity, Chain, Target
 from nfv_placer.model.resources import Resources, Runtime
 
 
@@ -68,6 +68,13 @@ class Member:
 
     def vendor_vdu(self, vdu: str) -> VduDetails:
         return self.vendor.get("vdus", {}).get(vdu, {})
+
+    def user_data(self, vdu: str) -> str | None:
+        """A VDU's cloud-init script, unless it is a file that the package lacks."""
+        details, files = self.vendor_vdu(vdu), self.vendor.get("files", {})
+        if "user_data" not in details and (path := details.get("user_data_file", "")) in files:
+            return files[path].decode(errors="replace")
+        return details.get("user_data")
 
 
 class Network(NamedTuple):
@@ -144,7 +151,7 @@ class Fragment:
     service: str
     site: Site
     vnfs: Mapping[str, Member]
-    # The shared instances that this fragment creates.
+    # The shared instances that this fragment creates, by their names in the plan.
     instances: Mapping[str, Member]
     # Those at the site itself, which need no gateway.
     endpoints: tuple[str, ...]
@@ -161,13 +168,29 @@ class Fragment:
 
     @property
     def members(self) -> dict[str, Member]:
-        return {**self.vnfs, **self.instances}
+        return {each.name: each for each in (*self.vnfs.values(), *self.instances.values())}
+
+    def tenants_of(self, member: Member) -> list[Member]:
+        """The VNFs of this fragment that a member serves, if it is a shared instance."""
+        return [
+            vnf
+            for vnf in self.vnfs.values()
+            if vnf.uses and self.instances.get(vnf.uses.name) is member
+        ]
 
     def ports_of(self, member: Member, server: Server) -> tuple[Port, ...]:
         """A server's ports. An instance takes those of its tenants in this fragment."""
         return server.ports + tuple(
             port._replace(name=f"{tenant.name}_{port.name}")
-            for tenant in self.vnfs.values()
-            if tenant.uses == (member.name, self.service)
+            for tenant in self.tenants_of(member)
             for port in tenant.tenant_ports
         )
+
+    def servers_under(self, target: Target) -> list[tuple[Member, Server]]:
+        """The servers here that an affinity rule's target means: a tenant's is its instance's."""
+        member = self.vnfs.get(target.vnf)
+        if member is not None and member.uses:
+            member, target = self.instances.get(member.uses.name), target._replace(vdu=None)
+        if member is None:
+            return []
+        return [(member, server) for server in member.servers if target.vdu in (None, server.vdu)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -11,8 +11,16 @@ from nfv_placer.model.errors import InputError, did_you_mean
 ENTRY_POINTS = "nfv_placer.writers"
 DEFAULT = "sol001"
 
-_BUILT_IN: dict[str, str] = {}
-_BY_DRIVER: dict[str, str] = {}
+# The module of each format.
+_BUILT_IN = {
+    "csar": "csar",
+    "heat": "heat",
+    "openbaton": "openbaton",
+    "openbaton-tosca": "openbaton_tosca",
+    "osm": "osm",
+    "tacker": "tacker",
+}
+_BY_DRIVER = {"openstack": "heat", "openbaton": "openbaton"}
 
 
 class SiteWriter(NamedTuple):
@@ -48,15 +56,12 @@ def find_writer(name: str) -> Writer | None:
     """The writer of a format. The default has none, since its NSD is always written."""
     if name == DEFAULT:
         return None
-    writer: Writer
     if name in _BUILT_IN:
-        writer = import_module(f"{__name__}.{_BUILT_IN[name]}").WRITER
-        return writer
+        return cast(Writer, import_module(f"{__name__}.{_BUILT_IN[name]}").WRITER)
     from importlib.metadata import entry_points
 
     for entry in entry_points(group=ENTRY_POINTS, name=name):
-        writer = entry.load()
-        return writer
+        return cast(Writer, entry.load())
     known = formats()
     hint = did_you_mean(name, known) or f"; choose from {', '.join(known)}"
     raise InputError(f"no output format is called '{name}'{hint}")

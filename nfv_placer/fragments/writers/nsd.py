@@ -62,6 +62,7 @@ class _Topology:
         gateways = [gateway.name for gateway in fragment.gateways]
         taken = [*fragment.members, *fragment.endpoints, *fragment.networks, *gateways]
         self.claim = Namespace(taken).claim
+        self._instance_names = {each.name: name for name, each in fragment.instances.items()}
         self._forwarders: dict[tuple[str, str], str] = {}
         self.nodes[self.claim("service")] = self._service()
         for member in fragment.members.values():
@@ -116,7 +117,7 @@ class _Topology:
                 runtime=member.runtime,
                 **_size(member.size),
                 host=member.host,
-                shared_instance=member.name in self.fragment.instances or None,
+                shared_instance=self._instance_names.get(member.name),
                 instance=member.uses and member.uses.name,
                 instance_held_by=member.uses and member.uses.held_by,
                 servers=[_server(server) for server in member.servers],
