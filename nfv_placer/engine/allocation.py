@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import closes, exceeds
+from nfv_placer.engine.constraints import Limit, closes, exceeds
 from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.measure import Measure
 from nfv_placer.engine.network import Array
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Offers, Slot, Tenant
@@ -93,6 +94,15 @@ class Allocation:
         if abs(weight - others) > 1e-9 * max(weight, others):
             return weight > others
         return not closes(self.value, other.value)
+
+    def limits_from_cuts(self, request: Request) -> list[Limit]:
+        limits = []
+        for cut in self.cuts:
+            if factors := cut.factors.get(request):
+                sites = np.zeros(request.allowed.shape)
+                sites[list(factors), cut.site] = list(factors.values())
+                limits.append(Limit(Measure(sites), self.allowance(cut, request.index)))
+        return limits
 
     def allowance(self, cut: Cut, index: int) -> int:
         """What the other services leave of a cut for this one."""

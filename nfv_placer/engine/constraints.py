@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Mask
+from nfv_placer.engine.network import Array, Mask
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
@@ -18,6 +18,11 @@ from nfv_placer.model.resources import TOLERANCE
 def exceeds(amount: float, limit: float) -> bool:
     """Stricter than the checker, so that what passes here passes there."""
     return amount > limit and (amount == inf or amount - limit > TOLERANCE / 2 * max(1.0, amount))
+
+
+def fitting(amounts: Array, limits: Array | float) -> Mask:
+    """Where the amounts do not exceed the limits."""
+    return (amounts * (1 - TOLERANCE / 2) <= limits) | (amounts - TOLERANCE / 2 <= limits)
 
 
 def closes(bound: float, value: float) -> bool:

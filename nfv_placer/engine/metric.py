@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from nfv_placer.engine.network import Array, Mask, Network, Toll
+from nfv_placer.engine.network import Array, Mask, Network, Numbers, Toll
 
 # A sum of tolls, each with its factor.
 Terms = tuple[tuple[float, Toll], ...]
 
 # The factor of a link that costs nothing, which still prefers a short route.
 FAINT = 1e-13
+# Up to this many searches from single places are cheaper than a table.
+FEW_LINES = 8
 
 
 class Metric:
@@ -18,12 +20,13 @@ class Metric:
     `forward` means along the traffic. Arrays over places may stop after the sites.
     """
 
-    __slots__ = ("_lines", "_weights", "network", "scale", "table", "toll")
+    __slots__ = ("_between", "_lines", "_weights", "network", "scale", "table", "toll")
 
     def __init__(self, network: Network, terms: Terms, blocked: Mask | None = None) -> None:
         self.network = network
         self._lines: dict[tuple[int, bool], Array] = {}
         self._weights: Array | None = None
+        self._between: Array | None = None
         self.toll: Toll | None = None
         self.table: Array | None = None
         scale, toll = terms[0] if terms else (FAINT, network.length)
@@ -62,19 +65,32 @@ class Metric:
         """The distances from a place or, against the traffic, to it."""
         if self.table is not None:
             return self.scale * (self.table[place, :count] if forward else self.table[:count, place])
+        if self.toll is not None:
+            return self.scale * self.toll.line(place, forward)[:count]
         if (place, forward) not in self._lines:
-            start = np.full(place + 1, np.inf)
-            start[place] = 0.0
-            self._lines[place, forward] = self.spread(start, len(self.network.names), forward)
+            self._lines[place, forward] = self.network.line(self.weights, place, forward)
         return self._lines[place, forward][:count]
+
+    def lines(self, sites: Numbers, forward: bool) -> Array:
+        """A line over the sites for each of the given ones."""
+        count = len(self.network.sites)
+        if self.table is not None:
+            table = self.table if forward else self.table.T
+            return self.scale * table[sites, :count]
+        distinct, again = np.unique(sites, return_inverse=True)
+        worthwhile = self._between is not None or len(distinct) > FEW_LINES
+        if worthwhile and (between := self.between_sites()) is not None:
+            return between[sites] if forward else between.T[sites]
+        return np.array([self.line(site, count, forward) for site in distinct.tolist()])[again]
 
     def between_sites(self) -> Array | None:
         """All distances, from row to column; None on a large network."""
         count = len(self.network.sites)
         if self.table is not None:
             return self.scale * self.table[:count, :count]
-        table = self.network.tabulate(self.weights)
-        return None if table is None else table[:count, :count]
+        if self._between is None and (table := self.network.tabulate(self.weights)) is not None:
+            self._between = table[:count, :count]
+        return self._between
 
     def joined(self, other: "Metric") -> "Metric | None":
         """One metric for two links between the same ends, where they would share a route."""

@@ -13,6 +13,7 @@ from nfv_placer.model.resources import UNLIMITED
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Numbers = NDArray[np.intp]
 Kept = TypeVar("Kept")
 
 # Up to this many places, a table of all distances pays. Beyond it, each link gets its own search.
@@ -106,6 +107,12 @@ class Network:
                 return stepped
             values = stepped
 
+    def line(self, weights: Array, place: int, forward: bool) -> Array:
+        """The distances from a place or, against the traffic, to it."""
+        start = np.full(len(self.names), np.inf)
+        start[place] = 0.0
+        return self.relaxed(start, weights[self.reverse] if forward else weights)
+
     def tabulate(self, weights: Array) -> Array | None:
         """The distance from each place to each other; None when there are too many."""
         count = len(self.names)
@@ -119,8 +126,7 @@ class Network:
 
     @cached_property
     def connected(self) -> bool:
-        start = np.where(np.arange(len(self.names)) == 0, 0.0, np.inf)
-        return not self.direct and bool(np.isfinite(self.relaxed(start, self.nearness)).all())
+        return not self.direct and bool(np.isfinite(self.line(self.nearness, 0, False)).all())
 
 
 class Toll:
@@ -132,6 +138,17 @@ class Toll:
         self.free = not weights.any()
         self.routes: dict[tuple[int, int], tuple[int, ...]] = {}
         self.mixtures: dict[Hashable, Toll] = {}
+        self._lines: dict[tuple[int, bool], Array] = {}
+
+    def line(self, place: int, forward: bool) -> Array:
+        """A row or column of the table, on a network too large for one."""
+        key = place, forward and not self.symmetric
+        line = self._lines.get(key)
+        if line is None:
+            if len(self._lines) >= MOST_TABULATED:
+                self._lines.clear()
+            line = self._lines[key] = self.network.line(self.nudged, *key)
+        return line
 
     @cached_property
     def listed(self) -> list[float]:

@@ -44,8 +44,11 @@ def along(demand: Demand, path: tuple[int, ...], toll: Toll) -> Measure:
     for step in pairwise(path):
         link = demand.link_number[step]
         times[link] = times.get(link, 0.0) + 1.0
-    delay = sum([demand.delays[node] for node in path]) if toll is demand.network.latency else 0.0
-    return Measure(None, (), {link: ((count, toll),) for link, count in times.items()}, delay)
+    sites = None
+    if toll is demand.network.latency and any(demand.delays):
+        delays = [demand.delays[vnf] * path.count(vnf) for vnf in range(len(demand.vnfs))]
+        sites = np.array(delays)[:, None].repeat(len(demand.network.sites), axis=1)
+    return Measure(sites, (), {link: ((count, toll),) for link, count in times.items()})
 
 
 def latency(demand: Demand) -> Measure:
@@ -79,6 +82,16 @@ def preference(demand: Demand) -> Measure:
     return Measure(sites)
 
 
+def moves(demand: Demand) -> Measure:
+    """The VNFs that leave the site where they run now."""
+    anchors = demand.estate.problem.anchors.get(demand.service.name, {})
+    sites = np.zeros((len(demand.vnfs), len(demand.network.sites)))
+    for number, vnf in enumerate(demand.vnfs):
+        if vnf.name in anchors:
+            sites[number] = [site.name != anchors[vnf.name] for site in demand.network.sites]
+    return Measure(sites)
+
+
 class Objective(NamedTuple):
     of_service: Callable[[Demand], Measure]
     # A new shared instance's part at each site, given its booked vCPUs and its cost there.
@@ -93,4 +106,5 @@ OBJECTIVES: Mapping[str, Objective] = {
     "carbon": Objective(carbon, lambda estate, cpu, price: cpu * estate.network.carbon),
     "preference": Objective(preference, lambda estate, cpu, price: np.zeros_like(cpu)),
     "instances": Objective(lambda _: Measure(), lambda estate, cpu, price: np.ones_like(cpu)),
+    "moves": Objective(moves, lambda estate, cpu, price: np.zeros_like(cpu)),
 }

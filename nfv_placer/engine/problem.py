@@ -29,8 +29,13 @@ class Problem:
     usage: Usage = IDLE
     clock: Clock = field(default_factory=Clock)
     on_progress: Callable[[Progress], None] | None = None
-    # The most that the whole plan may reach on other objectives, by name.
+    # The most that the whole plan may reach on other objectives, by name; never `preference`.
     caps: Mapping[str, float] = field(default_factory=dict)
+    # Where VNFs run now, by service and VNF, and what each move adds to the objective.
+    anchors: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    move_cost: float = 0.0
+    # Whether to work out why each refused service was refused.
+    explain: bool = True
 
     def alone(self, service: Service) -> "Problem":
         """The same ground, with only this service to place."""

@@ -10,7 +10,7 @@ from nfv_placer.engine.constraints import Exclusion, Limit, Tie
 from nfv_placer.engine.demand import Demand
 from nfv_placer.engine.estate import Estate
 from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.objectives import OBJECTIVES, cost
+from nfv_placer.engine.objectives import OBJECTIVES, cost, moves
 from nfv_placer.engine.rules import constraints_of
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import Choices, resolve, shares
@@ -37,6 +37,8 @@ class Request(Demand):
         self.choices = choices
         self.weight = problem.goal.weight(service)
         self.objective = OBJECTIVES[problem.goal.objective].of_service(self)
+        if problem.move_cost:
+            self.objective = self.objective.plus(moves(self), problem.move_cost)
         self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), dtype=bool)
         self.exclusions: list[Exclusion] = []
         self.limits: list[Limit] = []
@@ -96,10 +98,10 @@ class Request(Demand):
             while walk[-1] in onward and len(walk) <= len(self.node):
                 walk.append(onward[walk[-1]])
             paths = [tuple(walk)]
-        return sorted(map(_until_repeat, paths), key=len, reverse=True)
+        return sorted(map(until_repeat, paths), key=len, reverse=True)
 
 
-def _until_repeat(path: tuple[int, ...]) -> tuple[int, ...]:
+def until_repeat(path: tuple[int, ...]) -> tuple[int, ...]:
     end = next((at for at, node in enumerate(path) if node in path[:at]), len(path))
     return path[:end]
 

@@ -1,0 +1,87 @@
+"""The best placement of a service over all choices of its options."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from math import inf
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.constraints import closes
+from nfv_placer.engine.measure import Measure
+from nfv_placer.engine.request import Request
+from nfv_placer.engine.single.ranking import ranked_choices
+from nfv_placer.engine.single.search import Effort, search
+from nfv_placer.engine.single.spine import Spine
+from nfv_placer.engine.single.task import Found, Task
+from nfv_placer.model.variants import Choices, all_choices
+
+# What a search makes least, for any variant of the service.
+Pricing = Callable[[Request], Measure]
+
+# So few variants are searched one by one, without ranking them first.
+FEW_VARIANTS = 6
+# If this many of the best-ranked variants settle nothing, the ranking takes the limits in.
+FIRST_TRIES = 2
+
+
+def place_service(
+    room: Allocation,
+    index: int,
+    pricing: Pricing,
+    effort: Effort,
+    ceiling: float = inf,
+    close: Callable[[Task], None] | None = None,
+) -> Found:
+    """`close` is given each search that ends with a gap, the most promising first."""
+    problem = room.estate.problem
+    if not problem.services[index].decompositions:
+        request = room.request(index, {})
+        task = search(Task(request, pricing(request), room, ceiling), effort)
+        if close is not None and not task.settled:
+            close(task)
+        return task.found
+
+    best, tasks, unexplored = Found(), list[Task](), inf
+    for bound, choices in _candidates(room, index, pricing):
+        target = min(best.value, ceiling)
+        late = tasks and problem.clock.expired
+        if closes(bound, target) or len(tasks) == effort.variants or late:
+            unexplored = bound
+            break
+        request = room.request(index, choices)
+        task = search(Task(request, pricing(request), room, target), effort)
+        task.bound = max(task.bound, bound)
+        # Without any placement, nothing would ever cut a long list of variants short.
+        if close is not None and not task.settled and target == inf and bound > -inf:
+            close(task)
+        tasks.append(task)
+        best = task.found if task.best is not None else best
+    for task in sorted(tasks, key=lambda task: task.bound):
+        task.ceiling = min(task.ceiling, best.value)
+        if close is not None and not task.settled:
+            close(task)
+            best = task.found if task.value < best.value else best
+    return best._replace(bound=min(unexplored, best.value, *(task.bound for task in tasks)))
+
+
+def _candidates(room: Allocation, index: int, pricing: Pricing) -> Iterator[tuple[float, Choices]]:
+    """Choices of options, each with a bound that holds for it and for all that follow."""
+    service = room.estate.problem.services[index]
+    few = list(islice(all_choices(service), FEW_VARIANTS + 1))
+    if len(few) <= FEW_VARIANTS:
+        few.sort(key=lambda choices: _parts(room, index, choices))
+        yield from ((-inf, choices) for choices in few)
+        return
+    spine = Spine(room, index)
+    ranked = ranked_choices(spine, pricing, with_limits=False)
+    tried = []
+    for bound, choices in islice(ranked, FIRST_TRIES):
+        tried.append(choices)
+        yield bound, choices
+    if spine.has_limits:
+        ranked = ranked_choices(spine, pricing, with_limits=True)
+    yield from (each for each in ranked if each[1] not in tried)
+
+
+def _parts(room: Allocation, index: int, choices: Choices) -> int:
+    decompositions = room.estate.problem.services[index].decompositions
+    return sum(len(decompositions[name].options[option].parts) for name, option in choices.items())

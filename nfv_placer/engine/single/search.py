@@ -1,0 +1,39 @@
+"""The methods for one variant of a service, cheapest first. The first proof ends the search."""
+
+from typing import NamedTuple
+
+from nfv_placer.engine.single.beam import sweep
+from nfv_placer.engine.single.labels import follow_limits
+from nfv_placer.engine.single.task import Task
+
+
+class Effort(NamedTuple):
+    """Limits that do not depend on the clock, so that plans repeat."""
+
+    labels: int
+    beams: tuple[int, ...]
+    variants: int
+
+
+QUICK = Effort(labels=2_000, beams=(32,), variants=12)
+THOROUGH = Effort(labels=50_000, beams=(64, 1_500), variants=3_000)
+
+
+def search(task: Task, effort: Effort) -> Task:
+    relaxation = task.relax()
+    if task.settled:
+        return task
+    thin = task.block_thin_arcs()
+    for limit in task.broken:
+        task.narrow(limit)
+    cyclic = relaxation.lossy or bool(task.request.ties)
+    if not task.settled and (thin or task.broken or cyclic):
+        relaxation = task.relax(tables=cyclic)
+    if task.broken:
+        follow_limits(task, effort.labels)
+    for width in effort.beams:
+        watched = -1
+        # A limit that the beam's candidates break is kept from the start next time.
+        while not task.settled and watched < (watched := len(task.broken)):
+            sweep(task, relaxation, width)
+    return task
