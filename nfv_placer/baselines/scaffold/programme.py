@@ -11,6 +11,8 @@ from nfv_placer.engine.clock import Clock
 
 # Pairs of a variable and its coefficient.
 Terms = Iterable[tuple[int, float]]
+# SCIP's infinity.
+NO_BOUND = 1e20
 
 
 class Solution(NamedTuple):
@@ -61,10 +63,14 @@ class Programme:
         if solver == "SAT":
             # CP-SAT needs its whole portfolio of searches, however few the cores.
             loaded.SetNumThreads(8)
+        if solver == "HIGHS":
+            loaded.SetSolverSpecificParametersAsString("output_flag=false")
         return loaded
 
-    def solve(self, clock: Clock, solver: str = "SCIP") -> Solution:
-        return run(self.load(solver), clock)
+    def solve(self, clock: Clock, solver: str = "SCIP", seconds: float = inf) -> Solution:
+        """`seconds` start once the model is loaded."""
+        loaded = self.load(solver)
+        return run(loaded, Clock(seconds, clock))
 
 
 def run(loaded: Any, clock: Clock) -> Solution:
@@ -85,4 +91,6 @@ def run(loaded: Any, clock: Clock) -> Solution:
     loaded.FillSolutionResponseProto(response)
     value, proved = response.objective_value, status == loaded.OPTIMAL
     bound = value if proved else response.best_objective_bound if loaded.IsMip() else -inf
+    if bound <= -NO_BOUND:
+        bound = -inf
     return Solution(list(response.variable_value), value, bound, proved, seconds)

@@ -1,5 +1,6 @@
-"""Seeded infrastructures and requests at the published parameters of four papers.
+"""Seeded infrastructures and requests at the papers' published parameters.
 
 Each paper's module has `infrastructure(seed, ...)` and `requests(infrastructure, seed, ...)`, an
-endless stream. Its docstring lists what the paper leaves unstated, and what is assumed instead.
+endless stream that can start at any request. Its docstring lists what the paper leaves unstated,
+and what is assumed instead.
 """

@@ -3,13 +3,14 @@
 One unit of capacity is one vCPU. Assumed, because the paper does not say:
 
 - The 100 units are spread over the sites in whole units, as evenly as they go.
+- Where VNFs differ in size, each chain still takes 5 units, so that a batch of 4 takes 20.
 - Each path between two sites carries 10 Gbit/s.
 - Unless a real network is given, a generated one has the Pan-European's 28 nodes and 41 links.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, count
-from math import inf
+from itertools import combinations, count, product
+from math import inf, isclose
 from random import Random
 
 import networkx as nx
@@ -23,6 +24,7 @@ from nfv_placer.simulation.generators.chains import chain_service
 from nfv_placer.simulation.generators.networks import backbone, by_name, latency_graph
 
 PATH_MBPS = 10_000
+UNITS_PER_CHAIN = 5
 # Table 6: the functions, the latency limit in ms and the rate in Mbps, then their shares.
 KINDS = (
     (("nat", "fw", "tm", "woc", "idps"), 500, 0.1),
@@ -76,18 +78,22 @@ def requests(
     tastes: Tastes = SETTINGS_A,
     sizes: Sequence[float] = (1.0,),
     unit_budget: tuple[float, float] = (0.9, 1.1),
+    start: int = 0,
 ) -> Iterator[Service]:
     """Chains of five VNFs, so that 14 to 24 of them load the sites to 70 to 120%.
 
     The paper's greedy and online trials take `sizes` of 0.5, 1, 1.5 and 2, and its timings a
     `unit_budget` of up to 1.2. As in the paper, every budget covers the cheapest site's price.
     """
-    random = Random(f"admission requests {seed}")
+    splits = [each for each in product(sizes, repeat=5) if isclose(sum(each), UNITS_PER_CHAIN)]
+    if not splits:
+        raise InputError(f"no five of the sizes add up to a chain's {UNITS_PER_CHAIN} units")
     names = list(infrastructure.sites)
     cheapest = min(site.price.cpu for site in infrastructure.sites.values())
-    for number in count():
+    for number in count(start):
+        random = Random(f"admission request {seed} {number}")
         functions, latency_ms, mbps = random.choices(KINDS, KIND_SHARES)[0]
-        cpus = [random.choice(sizes) for _ in functions]
+        cpus = random.choice(splits)
         vnfs = [
             Vnf.sized(f"{function}{position}", cpus[position], function=function)
             for position, function in enumerate(functions)

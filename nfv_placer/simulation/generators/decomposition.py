@@ -62,11 +62,11 @@ def _part(random: Random, name: str) -> Vnf:
 
 
 def requests(
-    infrastructure: Infrastructure, seed: int, parts: tuple[int, int] = (2, 10)
+    infrastructure: Infrastructure, seed: int, parts: tuple[int, int] = (2, 10), start: int = 0
 ) -> Iterator[Service]:
     """One abstract function with 2 to 5 options, each a connected acyclic graph; no endpoints."""
-    random = Random(f"decomposition requests {seed}")
-    for number in count():
+    for number in count(start):
+        random = Random(f"decomposition request {seed} {number}")
         vnfs = {"function": Vnf("function")}
         options = {}
         for index in range(random.randint(2, 5)):

@@ -131,13 +131,13 @@ def requests(
     *,
     compressing: bool = False,
     phi: bool = True,
+    start: int = 0,
 ) -> Iterator[Service]:
     """Chains of 10 to 100 Mbps.
 
     With `compressing`, each has one to three VNFs that compress and none that amplifies. Without
     `phi`, the same chains come with every factor at 1.
     """
-    random = Random(f"nestor requests {seed}")
     points = {
         name: place.coordinates
         for name, place in infrastructure.places.items()
@@ -147,7 +147,8 @@ def requests(
         raise InputError("Nestor's requests need at least two places with coordinates")
     names = list(points)
     scalers = list(PHI_RANGES)[: 1 if compressing else None]
-    for number in count():
+    for number in count(start):
+        random = Random(f"nestor request {seed} {number}")
         length = random.randint(*vnfs)
         scaling = random.sample(range(length), min(length, random.randint(compressing, 3)))
         chain = []

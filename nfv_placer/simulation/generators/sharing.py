@@ -9,7 +9,7 @@ as milliseconds, as the paper's results imply. Assumed, because the paper does n
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count, cycle, pairwise
+from itertools import count, pairwise
 from math import inf
 from random import Random
 from statistics import fmean
@@ -65,12 +65,13 @@ def requests(
     seed: int,
     components: Sequence[int] = (4,),
     max_latency_ms: float = 90,
+    start: int = 0,
 ) -> Iterator[Service]:
     """The components in turn, each of 1 Gbit/s. The paper's mixed scenario is 1, 2 and 4."""
-    random = Random(f"sharing requests {seed}")
     graph = latency_graph(infrastructure)
-    for number, component in zip(count(), cycle(components)):
-        branches = COMPONENTS[component]
+    for number in count(start):
+        random = Random(f"sharing request {seed} {number}")
+        branches = COMPONENTS[components[number % len(components)]]
         slack = max_latency_ms - sum(DELAYS_MS[_function(name)] for name in branches[0])
         for source in random.sample(list(infrastructure.sites), len(infrastructure.sites)):
             reached = nx.single_source_dijkstra_path_length(graph, source, cutoff=slack)

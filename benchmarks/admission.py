@@ -1,0 +1,52 @@
+"""Admission by tier and preference at the sizes of Cappanera et al.
+
+14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call, with its
+explanations of the refusals, against the solve alone of the paper's ILP.
+"""
+
+from collections.abc import Iterator
+from itertools import islice, product
+from statistics import median
+
+from benchmarks.measuring import Figure, timed
+from benchmarks.solvers import Race, no_worse
+from nfv_placer import place
+from nfv_placer.baselines.admission_ilp import formulate
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.goal import Goal
+from nfv_placer.simulation.generators import admission
+
+SITES, REQUESTS = (6, 11, 17, 22), (14, 17, 20, 24)
+CAP_SECONDS = 3
+
+
+def problems() -> Iterator[Problem]:
+    for seed, (sites, requests) in enumerate(product(SITES, REQUESTS)):
+        infrastructure = admission.infrastructure(seed, sites)
+        stream = admission.requests(infrastructure, seed, unit_budget=(0.9, 1.2))
+        yield Problem(tuple(islice(stream, requests)), infrastructure, Goal("preference"))
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    batches = list(problems())
+    runs = [timed(place, b.services, b.infrastructure, objective="preference") for b in batches]
+    ours = median(took for _, took in runs)
+    yield Figure(f"place(), median of {len(runs)}", 1000 * ours, "ms")
+    yield Figure("place(), slowest", 1000 * max(took for _, took in runs), "ms")
+    unproved = sum(plan.status != "optimal" for plan, _ in runs)
+    yield Figure("plans not proved optimal", unproved, at_most=0)
+    if not compare:
+        return
+    race, seconds, differing = Race(CAP_SECONDS), [], 0
+    for problem, (plan, _) in zip(batches, runs, strict=True):
+        formulation = formulate(problem)
+        _, solution, took = race.run(formulation.programme)
+        seconds.append(took)
+        # Without the reward for admission, which would hide a difference in preference.
+        reward = formulation.reward * plan.admitted_weight.value
+        differing += not no_worse(
+            round(-plan.objective.value, 3), round(solution.objective + reward, 3), solution.proved
+        )
+    yield Figure("the paper's ILP, median", 1000 * median(seconds), "ms", note=race.note)
+    yield Figure("speed-up", median(seconds) / ours, "x", at_least=10)
+    yield Figure("batches with another weight or objective", differing, at_most=0)

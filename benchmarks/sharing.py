@@ -1,0 +1,56 @@
+"""The fewest shared instances for 60 chains on 200 sites, as in Luizelli et al.
+
+Their heuristic took up to 30 minutes. Here it is cut short, so its true time is longer than the
+one compared. It runs on the solver that is quickest on a small case.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from math import inf
+
+from benchmarks.measuring import Figure, timed
+from benchmarks.solvers import Race
+from nfv_placer import place
+from nfv_placer.baselines.sharing_ilp import SharingFormulation
+from nfv_placer.baselines.sharing_search import search
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.goal import Goal
+from nfv_placer.simulation.generators import sharing
+
+SITES, CHAINS = 200, 60
+CAP_SECONDS = 40
+
+
+def problem(sizes: Sequence[float], sites: int = SITES, chains: int = CHAINS) -> Problem:
+    infrastructure = sharing.infrastructure(0, sites, sizes)
+    services = tuple(islice(sharing.requests(infrastructure, 0), chains))
+    return Problem(services, infrastructure, Goal("instances"))
+
+
+def quickest_solver() -> str:
+    formulation = SharingFormulation(problem(sharing.SMALL, 30, 6))
+    formulation.admit_all()
+    return Race(3).run(formulation.programme).solver
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    solver = quickest_solver() if compare else ""
+    for label, sizes in (("small", sharing.SMALL), ("large", sharing.LARGE)):
+        batch = problem(sizes)
+        plan, took = timed(place, batch.services, batch.infrastructure, objective="instances")
+        value, bound = plan.objective
+        yield Figure(f"{label}: chains admitted", len(plan.admitted), at_least=CHAINS)
+        yield Figure(f"{label}: place()", took, "s")
+        if not compare:
+            yield Figure(f"{label}: instances", value, note=f"bound {bound:g}")
+            continue
+        found = search(SharingFormulation(batch), Clock(CAP_SECONDS), solver)
+        complete = len(found.outcome.decisions) >= len(plan.admitted)
+        theirs = len(found.outcome.instances) if complete else inf
+        reached = f"has {theirs:g}" if complete else "found no plan"
+        note = f"bound {bound:g}; the heuristic {reached}"
+        yield Figure(f"{label}: instances", value, at_most=theirs, note=note)
+        note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
+        yield Figure(f"{label}: the paper's heuristic", found.solver_seconds, "s", note=note)
+        yield Figure(f"{label}: speed-up", found.solver_seconds / took, "x", at_least=20)

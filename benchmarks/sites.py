@@ -1,0 +1,52 @@
+"""The site stage in Nestor's setting: 12 providers, 50 sites, chains of 10 to 20 VNFs.
+
+A whole `place()` call, checking included, against SCIP's solve alone of the paper's ILP. Each
+request is placed once, so nothing is gained from having seen it.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from statistics import median
+
+from benchmarks.measuring import Figure, timed
+from benchmarks.solvers import no_worse
+from nfv_placer import place
+from nfv_placer.baselines.nestor_ilp import formulate
+from nfv_placer.baselines.scaffold.programme import Solution
+from nfv_placer.baselines.scaffold.room import Room
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.service import Service
+from nfv_placer.simulation.generators import nestor
+
+SEEDS, REQUESTS = 3, 15
+
+
+def on_scip(service: Service, infrastructure: Infrastructure) -> Solution:
+    problem = Problem((service,), infrastructure)
+    return formulate(problem, service, Room(problem)).programme.solve(problem.clock, "SCIP")
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    plans, seconds, rivals = [], [], []
+    for seed in range(SEEDS):
+        infrastructure = nestor.infrastructure(seed, racks=False)
+        services = list(islice(nestor.requests(infrastructure, seed), REQUESTS))
+        for service in services:
+            plan, took = timed(place, [service], infrastructure)
+            plans.append(plan)
+            seconds.append(took)
+        if compare:
+            rivals += [on_scip(service, infrastructure) for service in services]
+    yield Figure(f"place(), median of {len(plans)}", 1000 * median(seconds), "ms")
+    unproved = sum(plan.status != "optimal" for plan in plans)
+    yield Figure("plans not proved optimal", unproved, at_most=0)
+    if compare:
+        theirs = median(rival.seconds for rival in rivals)
+        yield Figure("SCIP on the paper's ILP, median", 1000 * theirs, "ms")
+        yield Figure("speed-up", theirs / median(seconds), "x", at_least=200, note="aim: 1,000")
+        differing = sum(
+            not no_worse(plan.objective.value, rival.objective, rival.proved)
+            for plan, rival in zip(plans, rivals, strict=True)
+        )
+        yield Figure("optima that differ", differing, at_most=0)

@@ -1,0 +1,59 @@
+"""The papers' integer programmes on whichever of OR-Tools' solvers is quickest."""
+
+from collections import Counter
+from math import isclose
+from typing import NamedTuple
+
+from nfv_placer.baselines.scaffold.programme import Programme, Solution
+from nfv_placer.engine.clock import Clock
+
+SOLVERS = ("CBC", "HIGHS", "SCIP", "SAT")
+
+
+class Finish(NamedTuple):
+    """Unless the solution is proved, `seconds` is the cap and the true time is longer."""
+
+    solver: str
+    solution: Solution
+    seconds: float
+
+
+class Race:
+    """Gives each programme to every solver and keeps the best, which no one solver can beat.
+
+    Only the time inside the solver counts, not that of building or loading the model.
+    """
+
+    def __init__(self, cap_seconds: float) -> None:
+        self.cap_seconds = cap_seconds
+        self.wins: Counter[str] = Counter()
+        self.cut_short = 0
+
+    def run(self, programme: Programme) -> Finish:
+        finishes, allowed = [], self.cap_seconds
+        # A solver is stopped once it cannot win, so the likeliest winner goes first.
+        for solver in sorted(SOLVERS, key=lambda name: -self.wins[name]):
+            solution = programme.solve(Clock(), solver, allowed)
+            seconds = solution.seconds if solution.proved else self.cap_seconds
+            finishes.append(Finish(solver, solution, seconds))
+            allowed = min(allowed, seconds)
+        if proved := [each for each in finishes if each.solution.proved]:
+            best = min(proved, key=lambda each: each.seconds)
+            self.wins[best.solver] += 1
+            return best
+        self.cut_short += 1
+        return min(finishes, key=lambda each: each.solution.objective)
+
+    @property
+    def note(self) -> str:
+        notes = [f"{solver} quickest on {count}" for solver, count in self.wins.most_common()]
+        if self.cut_short:
+            notes.append(f"every solver cut short at {self.cap_seconds:g} s on {self.cut_short}")
+        return ", ".join(notes)
+
+
+def no_worse(value: float, rival: float, rival_is_proved: bool) -> bool:
+    """For a minimum: equal to a proved optimum, or else at most the rival's best."""
+    return isclose(value, rival, rel_tol=1e-6, abs_tol=1e-6) or (
+        not rival_is_proved and value < rival
+    )

@@ -1,0 +1,76 @@
+"""Each method on tiny problems whose optimum is known. `place` also checks every plan."""
+
+from dataclasses import replace
+
+import pytest
+
+from nfv_placer.model.errors import InputError
+from tests.brute_force import disagreement, optimum, plan_for
+from tests.random_problems import FEATURES, random_problem
+
+SEEDS = range(25)
+
+
+def features(*more, hosts=False):
+    """Those of one plain service, and these."""
+    apart = {"batch", "decomposition", "sharing", *(() if hosts else ("hosts",))} - {*more}
+    return [feature for feature in FEATURES if feature not in apart]
+
+
+def problems(*more, **options):
+    return [random_problem(seed, features(*more, **options)) for seed in SEEDS]
+
+
+def faults(strategy, cases, exact):
+    found = (disagreement(plan_for(case, strategy), case, exact=exact) for case in cases)
+    return {number: fault for number, fault in enumerate(found) if fault}
+
+
+@pytest.mark.parametrize(
+    ("strategy", "more"),
+    [("nestor-ilp", ()), ("decomposition-ilp", ("decomposition",)), ("sharing-ilp", ("batch",))],
+)
+def test_an_ilp_proves_the_optimum(strategy, more):
+    assert faults(strategy, problems(*more), exact=True) == {}
+
+
+def test_the_admission_ilp_proves_the_optimum_on_its_abstract_network():
+    cases = [
+        case._replace(infrastructure=replace(case.infrastructure, routing="direct"))
+        for case in problems("batch")
+    ]
+    assert faults("admission-ilp", cases, exact=True) == {}
+
+
+def _within_scope(case):
+    try:
+        plan_for(case, "sharing-ilp")
+    except InputError as error:
+        assert "cannot keep shared VNFs on a different" in str(error)
+        return False
+    return True
+
+
+@pytest.mark.parametrize("strategy", ["sharing-ilp", "sharing-search"])
+def test_the_sharing_methods_prove_the_fewest_instances(strategy):
+    cases = [random_problem(seed, features("batch", "sharing"), ["instances"]) for seed in SEEDS]
+    assert sum(optimum(*case).value > 0 for case in cases) >= 4
+    assert faults(strategy, filter(_within_scope, cases), exact=True) == {}
+
+
+@pytest.mark.parametrize(
+    ("strategy", "more"),
+    [
+        ("nestor-lp", ()),
+        ("nestor-greedy", ()),
+        ("admission-greedy", ()),
+        ("admission-ilp", ()),
+        ("dsbm", ("decomposition",)),
+        ("random", ("decomposition",)),
+    ],
+)
+def test_a_heuristic_is_sound_and_admits_most_of_what_fits(strategy, more):
+    cases = problems("batch", *more, hosts=True)
+    assert faults(strategy, cases, exact=False) == {}
+    reached = sum(plan_for(case, strategy).admitted_weight.value for case in cases)
+    assert reached >= 0.6 * sum(optimum(*case).weight for case in cases)
