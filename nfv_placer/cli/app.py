@@ -14,6 +14,7 @@ PROGRAM = "nfv-place"
 COMMANDS = {
     "inspect": "Show what a descriptor means, and how each figure is derived.",
     "verify": "Check a plan, independently of what made it.",
+    "infra": "Make an infrastructure file from topologies, tables or clouds.",
 }
 
 

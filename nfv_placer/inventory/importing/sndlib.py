@@ -1,0 +1,165 @@
+"""SNDlib's networks, in the native format and in XML."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from nfv_placer.documents import Items, Table, units
+from nfv_placer.documents.markup import Element
+from nfv_placer.inventory.importing.survey import Connection, Facts, Survey, tidy
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.geography import Coordinates
+
+_SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
+_NODE = re.compile(r"([^\s()]+)(?: \( (?:(\S+) (\S+) )?\))?")
+# The id and ends; installed capacity and its cost; routing and set-up cost; then the modules.
+_LINK = re.compile(r"(\S+) \( (\S+) (\S+) \) (\S+) \S+ (\S+) \S+(?: \( ((?:\S+ \S+ )*)\))?")
+_UNITS = {f"{prefix}BITPERSEC": f"{prefix}bps" for prefix in ("", "K", "M", "G", "T")}
+
+
+class _Network(NamedTuple):
+    """Nodes have `id`, `x` and `y`; links `id`, `source`, `target`, and their figures."""
+
+    nodes: list[Table]
+    links: list[Table]
+    meta: Table
+    is_drawing: bool
+    has_demands: bool
+
+
+def read_native(text: str, file: str, survey: Survey) -> None:
+    sections: dict[str, list[tuple[str, Origin]]] = {name: [] for name in _SECTIONS}
+    for section, line, origin in _lines(text, file):
+        # Only the presence of demands and paths matters, and there can be millions.
+        if section in _SECTIONS[:3] or not sections[section]:
+            sections[section].append((line, origin))
+            survey.require_room(len(sections["NODES"]), len(sections["LINKS"]), file)
+    meta = Table((), Origin(file))
+    for line, origin in sections["META"]:
+        key, _, value = line.partition("=")
+        meta.put(key.strip(), value.strip(), origin)
+    nodes = [
+        _record(_NODE, ("id", "x", "y"), *entry, "NAME ( LONGITUDE LATITUDE )")
+        for entry in sections["NODES"]
+    ]
+    keys = ("id", "source", "target", "capacity", "routing cost", "modules")
+    form = "ID ( SOURCE TARGET ) CAPACITY COST ROUTING_COST SETUP_COST ( MODULES )"
+    links = [_record(_LINK, keys, *entry, form) for entry in sections["LINKS"]]
+    for link in links:
+        link["modules"] = Items(link.get("modules", "").split()[::2], link.origin)
+    _add(_Network(nodes, links, meta, False, bool(sections["DEMANDS"])), survey)
+
+
+def _lines(text: str, file: str) -> Iterator[tuple[str, str, Origin]]:
+    """Each record with its section, and with one space around each bracket."""
+    section, opened, depth = "", Origin(file), 0
+    for number, written in enumerate(text.split("\n"), 1):
+        words = written.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split()
+        if not words or words[0].startswith("?"):
+            continue
+        origin, before = Origin(file, number), depth
+        depth += words.count("(") - words.count(")")
+        if before == 0:
+            section, opened = words[0], origin
+            if section not in _SECTIONS or words[1:] not in (["("], ["(", ")"]):
+                hint = did_you_mean(section, _SECTIONS)
+                raise InputError(f"expected a section such as 'NODES ('{hint}", origin)
+        elif depth > 0:
+            yield section, " ".join(words), origin
+        elif words != [")"]:
+            raise InputError("this line closes a bracket too many", origin)
+    if depth:
+        raise InputError(f"the section {section} is never closed", opened)
+
+
+def _record(
+    pattern: re.Pattern[str], keys: tuple[str, ...], line: str, origin: Origin, form: str
+) -> Table:
+    if (match := pattern.fullmatch(line)) is None:
+        raise InputError(f"expected {form}", origin)
+    return Table(
+        ((key, text) for key, text in zip(keys, match.groups(), strict=True) if text), origin
+    )
+
+
+def read_xml(root: Element, survey: Survey) -> None:
+    def record(element: Element, paths: dict[str, str]) -> Table:
+        texts = {key: element.text_at(*path.split("/")) for key, path in paths.items()}
+        filled = {key: text for key, text in texts.items() if text}
+        return Table({"id": element.required("id"), **filled}, element.origin)
+
+    nodes = [
+        record(each, {"x": "coordinates/x", "y": "coordinates/y"}) for each in root.below("node")
+    ]
+    paths = {
+        "source": "source",
+        "target": "target",
+        "capacity": "preInstalledModule/capacity",
+        "routing cost": "routingCost",
+    }
+    links = []
+    for element in root.below("link"):
+        links.append(record(element, paths))
+        modules = (module.text_at("capacity") for module in element.below("addModule"))
+        links[-1]["modules"] = Items(modules, element.origin)
+    meta = Table({"unit": root.text_at("meta", "unit")}, root.origin)
+    is_drawing = any(
+        each.attributes.get("coordinatesType") == "pixel" for each in root.below("nodes")
+    )
+    _add(_Network(nodes, links, meta, is_drawing, any(root.below("demand"))), survey)
+
+
+def _add(network: _Network, survey: Survey) -> None:
+    file = network.meta.origin.file
+    if not network.nodes:
+        raise InputError("the network has no nodes", Origin(file))
+    names = _add_places(network, survey)
+    unit = _UNITS[network.meta.choice("unit", _UNITS)] if network.meta.get("unit") else ""
+    if not unit and network.links:
+        survey.assume(f"{file}: it names no unit, so capacities are taken as Mbps")
+    mbps = units.mbps(1, unit or "Mbps")
+    for record in network.links:
+        a, b = (tidy(record.text(end)) for end in ("source", "target"))
+        for end in (a, b):
+            if end not in names:
+                raise InputError(
+                    f"no node is called '{end}'{did_you_mean(end, names)}", record.origin
+                )
+        link = Connection(a, b, {"name": tidy(record.text("id"))}, record.origin)
+        modules = record.sequence("modules")
+        capacity = record.number("capacity", 0.0)
+        if not capacity and modules:
+            capacity = max(modules.number(index) for index in range(len(modules)))
+            text = "a link with no installed capacity gets that of its largest module"
+            survey.assume(text, link.label)
+        if capacity:
+            link.facts["capacity"] = capacity * mbps
+        if cost := record.number("routing cost", 0.0):
+            link.facts["mbps_price"] = cost / mbps
+            survey.assume(f"{file}: a routing cost is the link's price per unit of traffic")
+        survey.links.append(link)
+    if network.links:
+        survey.assume(f"{file}: the costs of building links are not read")
+    if network.has_demands:
+        survey.assume(f"{file}: demands are not read, since traffic comes from descriptors")
+
+
+def _add_places(network: _Network, survey: Survey) -> list[str]:
+    points = {
+        node.text("id"): Coordinates(node.number("y", signed=True), node.number("x", signed=True))
+        for node in network.nodes
+        if "x" in node or "y" in node
+    }
+    if network.is_drawing or any(abs(y) > 90 or abs(x) > 180 for y, x in points.values()):
+        points = {}
+        file = network.meta.origin.file
+        survey.assume(f"{file}: its coordinates are those of a drawing, so they are not read")
+    seen: dict[str, Origin] = {}
+    for node in network.nodes:
+        name, point = tidy(node.text("id")), points.get(node.text("id"))
+        if name in seen:
+            raise InputError(f"the node '{name}' is also on line {seen[name].line}", node.origin)
+        seen[name] = node.origin
+        facts: Facts = {} if point is None else {"coordinates": point}
+        survey.describe(name, facts)
+    return list(seen)
