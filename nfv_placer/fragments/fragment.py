@@ -66,6 +66,14 @@ class Member:
             found.setdefault(server.vdu, []).append(server)
         return found
 
+    @property
+    def replicas(self) -> list[list[Server]]:
+        """The servers, by VDU and zone."""
+        found: dict[tuple[str, str | None], list[Server]] = {}
+        for server in self.servers:
+            found.setdefault((server.vdu, server.zone), []).append(server)
+        return list(found.values())
+
     def vendor_vdu(self, vdu: str) -> VduDetails:
         return self.vendor.get("vdus", {}).get(vdu, {})
 
@@ -165,6 +173,10 @@ class Fragment:
     @property
     def name(self) -> str:
         return f"{self.service}@{self.site.name}"
+
+    @property
+    def description(self) -> str:
+        return f"The part of {self.service} that runs at {self.site.name}"
 
     @property
     def members(self) -> dict[str, Member]:

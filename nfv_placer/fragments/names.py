@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from hashlib import sha256
 
 # File systems allow 255 bytes; the rest is room for a suffix.
@@ -13,18 +13,18 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|\Z)", re.IGNOR
 _MARKED = re.compile(r"~[0-9a-f]{12}\Z", re.IGNORECASE)
 
 
-def file_names(names: Iterable[str]) -> dict[str, str]:
-    """A file name for each name, distinct even where case and accent encoding are ignored.
+def file_names(names: Iterable[str], suffixes: Collection[str] = ("",)) -> dict[str, str]:
+    """A stem for each name, distinct with any suffix, even where case and accent forms are ignored.
 
     An ordinary name stays as it is. Another is made harmless and ends in a digest of itself.
     """
     found = {}
-    taken = set()
+    taken: set[str] = set()
     for name in sorted(names):
-        folded = unicodedata.normalize("NFD", name.upper().casefold())
-        if _is_ordinary(name) and folded not in taken:
+        folded = {unicodedata.normalize("NFD", (name + end).upper().casefold()) for end in suffixes}
+        if _is_ordinary(name) and taken.isdisjoint(folded):
             found[name] = name
-            taken.add(folded)
+            taken |= folded
         else:
             found[name] = _marked(name)
     return found

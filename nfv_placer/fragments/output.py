@@ -47,13 +47,23 @@ def _rendered(
 ) -> Iterator[tuple[str, bytes]]:
     chosen = None if format is None else find_writer(format)
     sites = file_names({fragment.site.name for fragment in fragments})
-    stems = file_names({fragment.service for fragment in fragments})
-    for fragment in fragments:
+    writers = [
+        chosen if format else find_writer(format_for(fragment.site.vim.driver))
+        for fragment in fragments
+    ]
+    suffixes = {".yaml", *(writer.suffix for writer in writers if writer)}
+    stems = file_names({fragment.service for fragment in fragments}, suffixes)
+    for fragment, writer in zip(fragments, writers, strict=True):
         stem = f"sites/{sites[fragment.site.name]}/{stems[fragment.service]}"
         yield f"{stem}.yaml", nsd.render(fragment)
-        writer = chosen if format else find_writer(format_for(fragment.site.vim.driver))
         if isinstance(writer, SiteWriter):
-            yield stem + writer.suffix, writer.render(fragment, catalog)
+            rendered = writer.render(fragment, catalog)
+            if isinstance(rendered, bytes):
+                yield stem + writer.suffix, rendered
+            else:
+                names = file_names(rendered)
+                for name, data in rendered.items():
+                    yield f"{stem}{writer.suffix}/{names[name]}", data
     if isinstance(chosen, ServiceWriter):
         for service, parts in groupby(fragments, lambda fragment: fragment.service):
             yield f"services/{stems[service]}{chosen.suffix}", chosen.render(list(parts))

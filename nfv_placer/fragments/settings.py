@@ -41,6 +41,12 @@ def existing_networks(
     return found | {name: mapped[name] for name in fragment.networks if name in mapped}
 
 
+def networks_of(fragment: Fragment) -> dict[str, str | None]:
+    """The existing networks that the site's own settings name."""
+    site = fragment.site
+    return existing_networks(fragment, text(site, "transit_network"), names(site, "networks"))
+
+
 def lacking_transit(fragment: Fragment, existing: Mapping[str, str | None]) -> list[str]:
     """A sentence if traffic leaves the site and no network is named for it."""
     places = dict.fromkeys(

@@ -66,13 +66,21 @@ class Sockets:
 
     def _exposed_as(self, port: Port) -> str:
         """The requirement under which a SOL001 VNFD offers this port, else the port's name."""
-        topology = self._vendor.get("vnfd", {}).get("topology_template") or {}
-        offered = (topology.get("substitution_mappings") or {}).get("requirements")
-        if isinstance(offered, dict):
-            for requirement, mapped in offered.items():
-                if isinstance(mapped, list) and mapped[:1] == [port.name]:
-                    return str(requirement)
-        return port.name
+        offered = offered_ports(self._vendor)
+        return next((name for name in offered if offered[name] == port.name), port.name)
+
+
+def offered_ports(vendor: VnfDetails) -> dict[str, str]:
+    """The connection point behind each requirement of a SOL001 VNFD."""
+    topology = vendor.get("vnfd", {}).get("topology_template") or {}
+    written = (topology.get("substitution_mappings") or {}).get("requirements") or {}
+    return {
+        str(requirement): str(mapped[0])
+        for entry in (written if isinstance(written, list) else [written])
+        if isinstance(entry, dict)
+        for requirement, mapped in entry.items()
+        if isinstance(mapped, list) and mapped
+    }
 
 
 class Wiring:

@@ -1,6 +1,6 @@
 """One module for each output dialect, and the table that finds them by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -24,10 +24,13 @@ _BY_DRIVER = {"openstack": "heat", "openbaton": "openbaton"}
 
 
 class SiteWriter(NamedTuple):
-    """Renders a fragment, given the catalogue folders, as sites/<site>/<service><suffix>."""
+    """Renders a fragment, given the catalogue folders, as sites/<site>/<service><suffix>.
+
+    That is a file or, when `render` returns several by name, a folder.
+    """
 
     suffix: str
-    render: Callable[[Fragment, Sequence[Path]], bytes]
+    render: Callable[[Fragment, Sequence[Path]], bytes | Mapping[str, bytes]]
 
 
 class ServiceWriter(NamedTuple):

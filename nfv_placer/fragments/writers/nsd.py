@@ -33,7 +33,7 @@ def document(fragment: Fragment) -> dict[str, Any]:
     }
     return stated(
         tosca_definitions_version=sol001.TOSCA_VERSION,
-        description=f"The part of {fragment.service} that runs at {fragment.site.name}",
+        description=fragment.description,
         metadata={
             "template_name": fragment.name,
             "template_author": sol001.AUTHOR,
@@ -104,7 +104,6 @@ class _Topology:
         self.vnf_types[node_type] = stated(
             derived_from=f"{OURS}.VNF", requirements=sol001.link_requirements(member.connections)
         )
-        level = member.vendor.get("level")
         profile = {"min_number_of_instances": 1, "max_number_of_instances": 1}
         return stated(
             type=node_type,
@@ -112,7 +111,7 @@ class _Topology:
             directives=["select"] if member.uses else None,
             properties=stated(
                 **sol001.identity(member, self.fragment),
-                vnf_profile=stated(instantiation_level=level, **profile),
+                vnf_profile=stated(instantiation_level=sol001.level(member), **profile),
                 function=member.function,
                 runtime=member.runtime,
                 **_size(member.size),

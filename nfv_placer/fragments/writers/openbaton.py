@@ -64,16 +64,14 @@ class _Builder:
         self.fragment = fragment
         self.pop = settings.text(site, "pop") or site.name
         self.image = settings.text(site, "image")
-        self.existing = settings.existing_networks(
-            fragment, settings.text(site, "transit_network"), settings.names(site, "networks")
-        )
+        self.existing = settings.networks_of(fragment)
         self.pops: dict[str, list[str]] = {}
         self.caveats: list[str] = []
         self._vdu_names = Namespace()
 
     def vnfd(self, member: Member) -> dict[str, Any]:
         vendor = member.vendor
-        vdus = [self._vdu(member, servers) for servers in _alike(member)]
+        vdus = [self._vdu(member, servers) for servers in member.replicas]
         networks = dict.fromkeys(
             point["virtual_link_reference"]
             for vdu in vdus
@@ -165,14 +163,6 @@ class _Builder:
             "set those parameters yourself, or keep the two together with an Affinity policy"
         )
         return False
-
-
-def _alike(member: Member) -> list[list[Server]]:
-    """The servers that can be one VDU: replicas in the same zone."""
-    found: dict[tuple[object, ...], list[Server]] = {}
-    for server in member.servers:
-        found.setdefault((server.vdu, server.zone), []).append(server)
-    return list(found.values())
 
 
 def _booking(server: Server) -> dict[str, str]:

@@ -54,6 +54,14 @@ def tosca_properties(member: Member) -> dict[str, Any]:
     return dict(member.vendor.get("node", {}).get("properties") or {})
 
 
+def tosca_vdu_properties(member: Member, name: str) -> dict[str, Any]:
+    if member.vendor.get("dialect") != "openbaton-tosca":
+        return {}
+    node = member.vendor.get("vnfd", {}).get("node_templates", {}).get(name, {})
+    written = node.get("properties") or {}
+    return stated(**{key: written.get(key) for key in ("fault_management_policy", "metadata")})
+
+
 def vdu(member: Member, name: str) -> dict[str, Any]:
     """A VDU as written. The reader keeps their order, and names those that have no name."""
     if member.vendor.get("dialect") != "openbaton-json":

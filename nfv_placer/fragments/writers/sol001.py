@@ -12,9 +12,11 @@ TOSCA_VERSION = "tosca_simple_yaml_1_3"
 AUTHOR = "nfv-place"
 ETSI = "tosca.nodes.nfv"
 OURS = "nfv_placer.fragment"
+DEFAULT_LEVEL = "default"
 
 COMMON_TYPES = "etsi_nfv_sol001_common_types.yaml"
 VNFD_TYPES = "etsi_nfv_sol001_vnfd_types.yaml"
+PNFD_TYPES = "etsi_nfv_sol001_pnfd_types.yaml"
 NSD_TYPES = "etsi_nfv_sol001_nsd_types.yaml"
 
 SCOPES = {"host": "nfvi_node", "zone": "zone", "site": "nfvi_pop"}
@@ -93,6 +95,16 @@ POLICY_TYPES = {
 
 def vnf_type(member: Member) -> str:
     return f"{OURS}.vnf.{member.name}"
+
+
+def has_package(member: Member) -> bool:
+    """Whether the vendor's own SOL001 VNFD is at hand. If not, we write one."""
+    return member.vendor.get("dialect") == "sol001" and "entry" in member.vendor
+
+
+def level(member: Member) -> str | None:
+    """The instantiation level, in the vendor's VNFD or in ours."""
+    return member.vendor.get("level") if has_package(member) else DEFAULT_LEVEL
 
 
 def identity(member: Member, fragment: Fragment) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def stack(fragment: Fragment, options: Options | None = None) -> Stack:
         draft.output(port, f"Attach this port to the shared instance {instance}", [port])
     template = stated(
         heat_template_version=VERSION,
-        description=f"The part of {fragment.service} that runs at {fragment.site.name}",
+        description=fragment.description,
         parameters=draft.parameters,
         resources=draft.resources,
         outputs=draft.outputs,

@@ -1,0 +1,98 @@
+"""A fragment as a CSAR: its NSD, ETSI's type files, and a package for each VNF."""
+
+import posixpath
+from collections.abc import Iterator, Mapping, Sequence
+from io import BytesIO
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+from nfv_placer.descriptors.packages import package_from_bytes
+from nfv_placer.descriptors.packages.files import META, Contents, is_standard_types
+from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.names import file_names
+from nfv_placer.fragments.writers import SiteWriter, nsd, sol001, vnfd
+from nfv_placer.fragments.writers.sol001 import COMMON_TYPES, NSD_TYPES, PNFD_TYPES, VNFD_TYPES
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.wording import listed
+
+# The NSD types import the other three.
+_NEEDED = (COMMON_TYPES, VNFD_TYPES, PNFD_TYPES, NSD_TYPES)
+
+
+def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
+    types = _type_files(fragment, catalog)
+    files = _package("nsd.yaml", nsd.render(fragment), types)
+    # VNFs of one vendor's VNFD share its package.
+    members = {
+        member.vendor.get("descriptor_id", name) if sol001.has_package(member) else (name,): member
+        for name, member in reversed(fragment.members.items())
+        if member.servers
+    }
+    folders = file_names(member.name for member in members.values())
+    for member in reversed(members.values()):
+        for path, data in _vnf_package(fragment, member, types).items():
+            files[f"VNFs/{folders[member.name]}/{path}"] = data
+    return _zipped(files)
+
+
+def _vnf_package(
+    fragment: Fragment, member: Member, types: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    """The vendor's package unchanged; else a VNFD of ours, with the vendor's files beside it."""
+    written = member.vendor.get("files", {})
+    if sol001.has_package(member):
+        return {META: _meta(member.vendor["entry"]), **written}
+    needed = {name: types[name] for name in (COMMON_TYPES, VNFD_TYPES)}
+    kept = {f"Files/{path}": data for path, data in written.items()}
+    return _package("vnfd.yaml", vnfd.render(fragment, member), needed) | kept
+
+
+def _package(name: str, descriptor: bytes, types: Mapping[str, bytes]) -> dict[str, bytes]:
+    definitions = {f"Definitions/{key}": data for key, data in {name: descriptor, **types}.items()}
+    return {META: _meta(f"Definitions/{name}"), **definitions}
+
+
+def _meta(entry: str) -> bytes:
+    lines = (
+        "TOSCA-Meta-File-Version: 1.0",
+        "CSAR-Version: 1.1",
+        f"Created-By: {sol001.AUTHOR}",
+        f"Entry-Definitions: {entry}",
+    )
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
+    for found in _type_folders(fragment, catalog):
+        # Forwarding paths came with 2.7.1.
+        if all(name in found for name in _NEEDED) and b"NfpPositionElement" in found[NSD_TYPES]:
+            return {name: found[name] for name in _NEEDED}
+    raise InputError(
+        "a CSAR must hold ETSI's SOL001 type files, which do not come with nfv-place; pass a "
+        f"folder with --catalog that holds {listed(_NEEDED)}, of version 2.7.1 or later"
+    )
+
+
+def _type_folders(fragment: Fragment, catalog: Sequence[Path]) -> Iterator[Mapping[str, bytes]]:
+    """Folder by folder, so that the files are of one version."""
+    for tree in package_from_bytes(b"", "nsd.yaml", catalog).catalogues:
+        files = [tree.file(path) for path in tree.paths if is_standard_types(path)]
+        for folder in dict.fromkeys(posixpath.dirname(file.path) for file in files):
+            yield Contents(
+                (file.name, file) for file in files if posixpath.dirname(file.path) == folder
+            )
+    yield fragment.vendor.get("type_files", {})
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    """The same bytes on every run and system: no member has a clock time."""
+    buffer = BytesIO()
+    with ZipFile(buffer, "w") as archive:
+        for path, data in files.items():
+            member = ZipInfo(path)
+            member.create_system, member.external_attr = 3, 0o100644 << 16
+            archive.writestr(member, data, ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+WRITER = SiteWriter(".csar", _render)

@@ -1,0 +1,50 @@
+"""A service's placement as the config of `osm ns-create`, to go with its unchanged NSD."""
+
+from collections.abc import Iterator, Sequence
+
+from nfv_placer.fragments import notices, settings
+from nfv_placer.fragments.fragment import Fragment
+from nfv_placer.fragments.text import as_yaml, stated
+from nfv_placer.fragments.writers import ServiceWriter
+from nfv_placer.model.wording import listed
+
+
+def _render(fragments: Sequence[Fragment]) -> bytes:
+    members = []
+    # By network, then by VIM account.
+    networks: dict[str, dict[str, str]] = {}
+    unnamed = False
+    for fragment in fragments:
+        account = settings.text(fragment.site, "vim_account") or fragment.site.name
+        members += [
+            {"member-vnf-index": vnf.vendor.get("member_index", name), "vim_account": account}
+            for name, vnf in fragment.vnfs.items()
+        ]
+        existing = settings.networks_of(fragment)
+        written = fragment.vendor.get("networks", {})
+        for name, known_as in existing.items():
+            # OSM refuses a name that is not in the NSD.
+            if name in written and known_as is not None:
+                networks.setdefault(name, {})[account] = known_as
+        lacking = settings.lacking_transit(fragment, existing)
+        unnamed |= bool(lacking)
+        notices.warn(fragment.name, [*lacking, *_losses(fragment)])
+    config = stated(
+        vnf=members,
+        vld=[{"name": name, "vim-network-name": each} for name, each in networks.items()],
+        # With every network between the sites in place, no WAN manager has to build one.
+        wim_account=False if len(fragments) > 1 and not unnamed else None,
+    )
+    return as_yaml(config)
+
+
+def _losses(fragment: Fragment) -> Iterator[str]:
+    yield from notices.left_to_orchestrator(fragment, "OSM")
+    vnfs = fragment.vnfs.values()
+    if foreign := [vnf.name for vnf in vnfs if "member_index" not in vnf.vendor]:
+        yield f"the NSD in OSM must have a member of each of these names: {listed(foreign)}"
+    if tenants := [vnf.name for vnf in vnfs if vnf.uses]:
+        yield f"OSM shares no instance, so it starts its own for {listed(tenants)}"
+
+
+WRITER = ServiceWriter(".osm.yaml", _render)

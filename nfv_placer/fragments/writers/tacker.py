@@ -1,0 +1,110 @@
+"""The bodies with which Tacker's v2 API creates and instantiates each VNF. It takes no NSDs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from nfv_placer.fragments import notices, settings
+from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.text import as_json, stated
+from nfv_placer.fragments.wiring import offered_ports
+from nfv_placer.fragments.writers import SiteWriter, sol001
+from nfv_placer.model.wording import listed
+
+_OPENSTACK = "ETSINFV.OPENSTACK_KEYSTONE.V_3"
+_KUBERNETES = "ETSINFV.KUBERNETES.V_1"
+_ONE_ADDRESS = {
+    "layerProtocol": "IP_OVER_ETHERNET",
+    "ipOverEthernet": {"ipAddresses": [{"type": "IPV4", "numDynamicAddresses": 1}]},
+}
+
+
+def _render(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
+    members = [member for member in fragment.members.values() if member.servers]
+    existing = settings.networks_of(fragment)
+    files = {}
+    for member in members:
+        create = {
+            "vnfdId": sol001.identity(member, fragment)["descriptor_id"],
+            "vnfInstanceName": f"{fragment.service}-{member.name}"[:255],
+        }
+        files[f"{member.name}.create.json"] = as_json(create)
+        instantiate = _instantiate(fragment, member, existing)
+        files[f"{member.name}.instantiate.json"] = as_json(instantiate)
+    notices.warn(fragment.name, _caveats(fragment, members, existing))
+    return files
+
+
+def _instantiate(
+    fragment: Fragment, member: Member, existing: Mapping[str, str | None]
+) -> dict[str, Any]:
+    # Given only an id, Tacker takes the address and credentials from its registered VIM.
+    vim = {
+        "vimId": settings.text(fragment.site, "vim_id") or fragment.site.name,
+        "vimType": _KUBERNETES if member.runtime == "container" else _OPENSTACK,
+    }
+    links = [
+        {
+            "id": network,
+            "resourceId": existing.get(network) or f"{fragment.service}-{network}",
+            "extCps": [
+                {"cpdId": name, "cpConfig": {f"{name}_1": {"cpProtocolData": [_ONE_ADDRESS]}}}
+                for name in points
+            ],
+        }
+        for network, points in _points(fragment, member).items()
+        if points
+    ]
+    return stated(
+        flavourId=sol001.identity(member, fragment)["flavour_id"],
+        instantiationLevelId=sol001.level(member),
+        vimConnectionInfo={"vim1": vim},
+        extVirtualLinks=links,
+    )
+
+
+def _points(fragment: Fragment, member: Member) -> dict[str, list[str]]:
+    """The connection points of the VNFD on each of the service's networks."""
+    offered = offered_ports(member.vendor)
+    written = {
+        port.get("name") for vdu in member.vdus for port in member.vendor_vdu(vdu).get("ports", ())
+    }
+    found: dict[str, dict[str, None]] = {}
+    for server in member.servers:
+        for port in fragment.ports_of(member, server):
+            if port.network and fragment.networks[port.network].inside is None:
+                points = found.setdefault(port.network, {})
+                if port.name in written or not sol001.has_package(member):
+                    points[port.name] = None
+    if sol001.has_package(member):
+        # A VnfExtCp stands in front of the VDUs' own ports.
+        for attachment, network in member.connections.items():
+            if attachment in offered and offered[attachment] not in written:
+                found[network] = {offered[attachment]: None}
+    return {network: list(points) for network, points in found.items()}
+
+
+def _caveats(
+    fragment: Fragment, members: Sequence[Member], existing: Mapping[str, str | None]
+) -> Iterator[str]:
+    site = fragment.site
+    if settings.text(site, "vim_id") is None:
+        yield f"set vim.vim_id at {site.name} to the id of its VIM in Tacker"
+    yield from settings.lacking_transit(fragment, existing)
+    needed: dict[str, None] = {}
+    for member in members:
+        for network, points in _points(fragment, member).items():
+            if not points:
+                yield f"the VNFD of {member.name} has no connection point for {network}"
+            elif network not in existing:
+                needed[f"{fragment.service}-{network}"] = None
+    if needed:
+        yield f"Tacker creates no network between VNFs; create {listed(needed, len(needed))} first"
+    if bare := [member.name for member in members if not sol001.has_package(member)]:
+        yield f"Tacker needs a SOL001 package for {listed(bare)}; --format csar writes a VNFD"
+    if any(server.host for member in members for server in member.servers):
+        yield "an instantiate request names no hosts or zones, so the VIM chooses them"
+    yield from notices.borrowed_instances(fragment)
+
+
+WRITER = SiteWriter(".tacker", _render)
