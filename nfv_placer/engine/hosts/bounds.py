@@ -1,16 +1,17 @@
 """What counting alone proves about a footprint."""
 
 from bisect import bisect_left, bisect_right
-from itertools import accumulate
 from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.hosts.floor import Floats, members_of
+from nfv_placer.engine.hosts.floor import members_of
 from nfv_placer.engine.hosts.vacancy import Vacancy
 from nfv_placer.engine.hosts.workload import Workload
 
 SCOPES = ("zone", "rack", "host")
+# Counting more changes of host would cost a large segment more time than it gains in bound.
+MOST_RUNS_COUNTED = 8
 
 
 class Bounds:
@@ -24,83 +25,72 @@ class Bounds:
         self.scarcest = max(self.columns, key=lambda c: work.total[c] / (vacancy.most[c] or 1.0))
 
         self.homes = list(work.allowed)
-        for unit, need in enumerate(work.need):
-            for column in self.columns:
-                self.homes[unit] &= vacancy.hosts_with(column, need[column])
+        for column in self.columns:
+            hosts_with = vacancy.hosts_with[column]
+            for unit, need in enumerate(work.need):
+                self.homes[unit] &= hosts_with(need[column])
         self.hosts = max(self._hosts_for_bonds(), *map(self._hosts_for_size, self.columns))
         entering = sum(work.gateway_share)
-        self.gateway = entering and entering * min(floor.gateway_hops, default=inf)
+        self.gateway = entering and entering * floor.least_gateway_hops
 
-        # Units in their order form runs on hosts. `_reach` is where a run from each must end.
-        self._sums = [
-            list(accumulate([need[column] for need in work.need], initial=0.0))
-            for column in self.columns
-        ]
-        self._reach = [
-            max(unit + 1, self.run_end(unit, (0.0,) * len(self.columns)))
-            for unit in range(work.count)
-        ]
-        self._cuts: dict[tuple[int, int], list[float]] = {}
+        # Units in their order form runs on hosts. `reach` is where a run from each must end.
+        self.reach = [work.count] * work.count
+        for column in self.columns:
+            sums, most = work.sums(column), vacancy.most[column]
+            self.reach = [
+                max(unit + 1, min(end, bisect_right(sums, sums[unit] + most) - 1))
+                for unit, end in enumerate(self.reach)
+            ]
+        self._cuts: dict[tuple[int, int, int], list[float]] = {}
         self._by_bays: list[list[float]] = []
 
         self.footprint = inf
         if all(self.homes) and not work.contradictory and self.hosts <= work.count:
-            runs = min(int(self.hosts), 8)
-            self.footprint = self.hosts + self.gateway + self.cuts_from(runs, 0)[0]
+            self.footprint = self.with_at_least(int(self.hosts))
 
-    def run_end(self, start: int, load: tuple[float, ...]) -> int:
-        """The first unit from `start` on that no host could add to this load and those before."""
-        end = self._work.count
-        most = self._vacancy.most
-        for sums, column, held in zip(self._sums, self.columns, load, strict=True):
-            end = min(end, bisect_right(sums, sums[start] + most[column] - held, start + 1) - 1)
-        return end
+    def with_at_least(self, hosts: int) -> float:
+        """The least footprint on this many hosts or more."""
+        runs = min(hosts, MOST_RUNS_COUNTED)
+        return hosts + self.gateway + self.cuts_from(runs, 0, self._vacancy.floor.near)[0]
 
-    def cuts_from(self, cuts: int, far_cuts: int) -> list[float]:
+    def cuts_from(self, cuts: int, far_cuts: int, near: int) -> list[float]:
         """By unit: the least cost of starting a run there, and of all later changes of host.
 
-        There are at least `cuts` such starts, and at least `far_cuts` of them change the bay.
-        Only traffic between consecutive units is counted, which for a chain is all of it.
+        There are at least `cuts` such starts. At least `far_cuts` of them change the bay, and the
+        others take `near` hops. Only traffic between consecutive units is counted, which for a
+        chain is all of it.
         """
-        key = max(cuts, far_cuts), far_cuts
-        if key in self._cuts:
-            return self._cuts[key]
-        cuts = key[0]
-        count, floor = self._work.count, self._vacancy.floor
+        if (cuts, far_cuts, near) in self._cuts:
+            return self._cuts[cuts, far_cuts, near]
+        count, far = self._work.count, self._vacancy.floor.far
         table = [inf] * count + [inf if cuts else 0.0]
-        after_near = self.cuts_from(cuts - 1, far_cuts) if cuts > far_cuts else table
-        after_far = self.cuts_from(cuts - 1, far_cuts - 1) if far_cuts else None
+        fewer = max(cuts - 1, far_cuts)
+        after_near = self.cuts_from(fewer, far_cuts, near) if fewer < cuts else table
+        after_far = self.cuts_from(cuts - 1, far_cuts - 1, near) if far_cuts else None
         for unit in reversed(range(count)):
             share = self._work.share[unit].get(unit - 1, 0.0)
-            ends = slice(unit + 1, self._reach[unit] + 1)
-            table[unit] = floor.near * share + min(after_near[ends])
+            ends = slice(unit + 1, self.reach[unit] + 1)
+            table[unit] = near * share + min(after_near[ends])
             if after_far:
-                table[unit] = min(table[unit], floor.far * share + min(after_far[ends]))
-        self._cuts[key] = table
+                table[unit] = min(table[unit], far * share + min(after_far[ends]))
+        self._cuts[cuts, far_cuts, near] = table
         return table
 
-    def room_on(self, hosts: int, bays: int) -> list[float]:
-        """The most of the scarcest resource on 0, 1, ... `hosts` hosts in that many bays."""
+    def room_on(self, hosts: int, bays: int) -> float:
+        """The most of the scarcest resource on at most this many hosts, in this many bays."""
+        ranked = self._vacancy.ranked[self.scarcest]
         if bays == 1:
-            return list(self.room_by_bay(hosts).max(axis=0).tolist())
+            return float(ranked[:, :hosts].sum(axis=1).max())
         if len(self._by_bays) <= hosts:
-            most = np.zeros((hosts + 1, hosts + 1))
-            for rooms in self.room_by_bay(hosts).tolist():
+            size = hosts + 3
+            most = np.zeros((size, size))
+            for rooms in ranked[:, : size - 1].cumsum(axis=1).tolist():
                 without = most[:-1].copy()
-                for taken in range(1, hosts + 1):
+                for taken, room in enumerate(rooms, 1):
                     view = most[1:, taken:]
-                    np.maximum(view, without[:, :-taken] + rooms[taken], out=view)
+                    np.maximum(view, without[:, :-taken] + room, out=view)
             self._by_bays = most.tolist()
-        return self._by_bays[bays]
-
-    def room_by_bay(self, hosts: int) -> Floats:
-        """For each bay, the scarcest resource on its 0, 1, ... `hosts` roomiest hosts."""
-        vacancy = self._vacancy
-        rooms = np.append(vacancy.room[:, self.scarcest], 0.0)[vacancy.floor.bay_table]
-        rooms = np.sort(rooms, axis=1)[:, : -hosts - 1 : -1]
-        table = np.zeros((len(rooms), hosts + 1))
-        table[:, 1 : rooms.shape[1] + 1] = rooms
-        return table.cumsum(axis=1)
+        return self._by_bays[bays][hosts]
 
     def _hosts_for_size(self, column: int) -> float:
         """The roomiest hosts must cover the total, and have places for the largest units."""

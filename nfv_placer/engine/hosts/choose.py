@@ -1,32 +1,52 @@
 """The host stage: the cheapest method that settles a segment."""
 
-from math import inf
-
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.hosts.bounds import Bounds
-from nfv_placer.engine.hosts.packing import packings
-from nfv_placer.engine.hosts.routing import layout_of, route
+from nfv_placer.engine.hosts.misfits import Inquiry
+from nfv_placer.engine.hosts.one_host import on_one_host
+from nfv_placer.engine.hosts.routing import layout_of
+from nfv_placer.engine.hosts.search import Search
 from nfv_placer.engine.hosts.segment import Layout, Misfit, Segment
 from nfv_placer.engine.hosts.vacancy import Vacancy
-from nfv_placer.engine.hosts.workload import SLACK, Workload
 from nfv_placer.model.plan import Score
+
+# Steps of search. Most segments need under a hundred.
+THOROUGH, QUICK = 120_000, 400
 
 
 def choose_hosts(segment: Segment, clock: Clock) -> Layout | Misfit:
+    """The layout with the least footprint, or the best found with a bound, or why none fits."""
+    return _choose(segment, clock, THOROUGH)
+
+
+def choose_hosts_quickly(segment: Segment, clock: Clock) -> Layout | Misfit:
+    """The same for long streams of requests: a hard segment gets milliseconds, not a proof."""
+    return _choose(segment, clock, QUICK)
+
+
+def _choose(segment: Segment, clock: Clock, steps: int) -> Layout | Misfit:
     if not segment.pieces:
         return layout_of(segment, (), [()] * len(segment.streams))
+    if layout := on_one_host(segment):
+        return layout
     vacancy = Vacancy(segment)
-    work = Workload(segment, vacancy)
-    bounds = Bounds(work, vacancy)
-    found = []
-    if bounds.footprint < inf:
-        for hosts in packings(work, vacancy, bounds):
-            if layout := route(segment, vacancy, [hosts[unit] for unit in work.unit_of]):
-                found.append(layout)
-    if not found:
-        pieces, streams = range(len(segment.pieces)), range(len(segment.streams))
-        return Misfit(tuple(pieces), tuple(streams), bounds.footprint == inf)
-    best = min(found, key=lambda layout: layout.footprint.value)
-    value = best.footprint.value
-    bound = value if value - bounds.footprint < SLACK else bounds.footprint
-    return best._replace(footprint=Score(value, bound))
+    search = Search(segment, vacancy, steps, clock).run()
+    if search.progress.best is None:
+        inquiry = Inquiry(segment, vacancy, steps, clock)
+        suspects = inquiry.suspects()
+        if suspects or search.refuted or (steps == THOROUGH and _refuted_by_solver(search, clock)):
+            return inquiry.narrow(suspects)
+    if (best := search.progress.best) is None:
+        return Misfit(tuple(range(len(segment.pieces))), tuple(range(len(segment.streams))), False)
+    return best._replace(footprint=Score(best.footprint.value, search.bound))
+
+
+def _refuted_by_solver(search: Search, clock: Clock) -> bool:
+    """Any hosts that the solver finds go to the search."""
+    if clock.expired:
+        return False
+    from nfv_placer.engine.hosts.satisfying import any_hosts
+
+    found = any_hosts(search.work, search.vacancy, search.bounds, clock)
+    if isinstance(found, list):
+        search.offer(found)
+    return found is True

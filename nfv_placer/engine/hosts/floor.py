@@ -14,12 +14,15 @@ from nfv_placer.model.resources import TOLERANCE
 Floats = NDArray[np.float64]
 Arc = tuple[str, str]
 
+# Enough of the model's tolerance that rounding never turns an exact fit away.
+LENIENCY = TOLERANCE / 100
+
 
 class Floor:
     """Hosts and cables by number. An arc is one direction of the cables between two nodes.
 
     A *bay* is the hosts that share access switches: in a tree, a rack. A *cell* is the hosts of
-    a bay that differ only in room, since they have the same switches, rack and zone.
+    a bay that differ only in room, since they have the same rack, zone and single switch.
     """
 
     def __init__(self, datacentre: Datacentre) -> None:
@@ -33,6 +36,7 @@ class Floor:
         mbps: dict[Arc, float] = {}
         for a, b, capacity in datacentre.network.cables:
             mbps[a, b] = mbps[b, a] = mbps.get((a, b), 0.0) + capacity
+        self.mbps = mbps
         self.arcs = {arc: number for number, arc in enumerate(mbps)}
         self.arc_capacity = _lenient(list(mbps.values()))
         self.neighbours: dict[str, list[str]] = {name: [] for name in (*self.names, self.gateway)}
@@ -45,6 +49,7 @@ class Floor:
 
         bay_at = self._find_bays()
         self.bay = [bay_at[name] for name in self.names]
+        self.bay_array = np.array(self.bay, dtype=np.intp)
         self.bay_hosts = _sets_of(self.bay)
         # A row of hosts for each bay, padded with -1.
         rows = map(members_of, self.bay_hosts)
@@ -54,11 +59,21 @@ class Floor:
             "rack": _numbered(host.rack for host in hosts),
             "zone": _numbered(host.zone for host in hosts),
         }
-        wiring = (frozenset(self.neighbours[name]) for name in self.names)
+        wiring = (
+            others[0] if len(others := self.neighbours[name]) == 1 else number
+            for number, name in enumerate(self.names)
+        )
         self.cell = _numbered(
             zip(wiring, self.bay, self.place["rack"], self.place["zone"], strict=True)
         )
         self.cell_hosts = _sets_of(self.cell)
+        self.bay_cells: list[list[int]] = [[] for _ in self.bay_hosts]
+        for cell, bay in dict(zip(self.cell, self.bay, strict=True)).items():
+            self.bay_cells[bay].append(cell)
+        # The scopes whose places never split a bay, and those whose places never span two.
+        spans = {scope: {*zip(self.bay, at, strict=True)} for scope, at in self.place.items()}
+        self.coarse = {scope for scope in spans if len(spans[scope]) == len(self.bay_hosts)}
+        self.fine = {scope for scope in spans if len(spans[scope]) == len({*self.place[scope]})}
         # One host that stands for each cell.
         self.cell_sample = [members.bit_length() - 1 for members in self.cell_hosts]
 
@@ -74,6 +89,12 @@ class Floor:
         self.near = 1 if self.arc_hosts.all(axis=0).any() else 2
         self.far = 3 if self.arc_bays.all(axis=0).any() else 4
         self.gateway_hops = self._hops_to_cells([self.gateway], 0)
+        self.least_gateway_hops = min(self.gateway_hops, default=inf)
+        self.nearest_hosts = [
+            (host.name, *host.capacity)
+            for host, cell in zip(hosts, self.cell, strict=True)
+            if self.gateway_hops[cell] == self.least_gateway_hops
+        ]
         self._hops: dict[int, list[float]] = {}
 
     def hops_from(self, cell: int) -> list[float]:
@@ -138,9 +159,8 @@ def members_of(bits: int) -> list[int]:
 
 
 def _lenient(limits: Sequence[float] | Sequence[Sequence[float]]) -> Floats:
-    """Limits with enough of the model's tolerance that rounding never turns an exact fit away."""
     exact = np.array(limits, dtype=np.float64)
-    return exact + TOLERANCE / 100 * np.maximum(exact, 1.0)
+    return exact + LENIENCY * np.maximum(exact, 1.0)
 
 
 def _numbered(labels: Iterable[Hashable]) -> list[int]:

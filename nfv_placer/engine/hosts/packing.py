@@ -59,7 +59,7 @@ class _Packer:
 
     def __init__(self, work: Workload, vacancy: Vacancy, bounds: Bounds) -> None:
         self.host_of: dict[int, int] = {}
-        self._work, self._floor, self._bay = work, vacancy.floor, vacancy.bay
+        self._work, self._floor, self._bay = work, vacancy.floor, vacancy.floor.bay_array
         self._scarcest = bounds.scarcest
         self._room, self._uplinks = vacancy.room.copy(), vacancy.uplinks.copy()
         self._cell = np.array(self._floor.cell)
@@ -80,11 +80,13 @@ class _Packer:
                     peer += mbps, work.sends[other][unit], work.share[unit][other]
         cost = self._costs(bundle, need, peers)
         while (least := cost.min()) < inf:
-            # Fill the tightest host that is in use or can take all the rest; else open the roomiest.
+            # Fill the tightest host that is in use or takes all the rest; else open the roomiest.
             tied = np.flatnonzero(cost == least)
             free = room[tied, self._scarcest]
             closing = (self._opening[tied] == 0) | (free >= self._left)
-            host = int(tied[closing][free[closing].argmin()] if closing.any() else tied[free.argmax()])
+            host = int(
+                tied[closing][free[closing].argmin()] if closing.any() else tied[free.argmax()]
+            )
             if self._book(host, need, peers):
                 self.host_of.update(dict.fromkeys(bundle, host))
                 return True

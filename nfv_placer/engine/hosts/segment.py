@@ -58,6 +58,7 @@ class Misfit(NamedTuple):
     """These pieces, with these streams and the bonds among them, fit no hosts.
 
     The smaller the set, the more the site stage learns. Unless `proved`, the search just gave up.
+    Each stream ends at pieces of the set, or at the gateway.
     """
 
     pieces: tuple[int, ...]

@@ -1,22 +1,25 @@
 """The room that bookings leave in a datacentre."""
 
 from bisect import bisect_left
-from functools import cached_property
+from collections.abc import Callable
 from itertools import accumulate, chain, repeat
 from math import inf
 from operator import or_
+from typing import TypeVar
 
 import numpy as np
 
 from nfv_placer.engine.hosts.floor import Floats, floor_of
 from nfv_placer.engine.hosts.segment import Segment
 
+Value = TypeVar("Value")
+
 # Columns of `Vacancy.room`, after CPU, memory and storage.
 TO_GATEWAY, FROM_GATEWAY, SENT, RECEIVED = 3, 4, 5, 6
 
 
 class Vacancy:
-    """What is free on each host, on each arc, and out of and into each bay."""
+    """What is free on each host, and out of and into each bay."""
 
     def __init__(self, segment: Segment) -> None:
         self.floor = floor = floor_of(segment.datacentre)
@@ -31,39 +34,56 @@ class Vacancy:
         if cables := segment.used_cables:
             rows = np.fromiter(map(floor.arcs.get, cables, repeat(-1)), np.intp)
             carried[rows] = np.fromiter(cables.values(), float)
-        self.arcs: Floats = np.maximum(floor.arc_capacity - carried[:-1], 0.0)
+        arcs = np.maximum(floor.arc_capacity - carried[:-1], 0.0)
 
         self.room: Floats = np.empty((hosts, 7))
         self.room[:, :3] = np.maximum(floor.capacity - booked[:-1], 0.0)
         self.uplinks: Floats = np.empty((bays, 2))
         for way in (0, 1):
-            self.room[:, SENT + way] = np.bincount(floor.arc_hosts[way], self.arcs, hosts + 1)[1:]
-            self.uplinks[:, way] = np.bincount(floor.arc_bays[way], self.arcs, bays + 1)[1:]
+            self.room[:, SENT + way] = np.bincount(floor.arc_hosts[way], arcs, hosts + 1)[1:]
+            self.uplinks[:, way] = np.bincount(floor.arc_bays[way], arcs, bays + 1)[1:]
         if floor.gateway_bay is not None:
             self.uplinks[floor.gateway_bay] = inf
-        self.room[:, TO_GATEWAY:SENT] = np.minimum(self.room[:, SENT:], self.uplinks[self.bay])
-        self._ladders: dict[int, tuple[list[float], list[int]]] = {}
+        self.room[:, TO_GATEWAY:SENT] = np.minimum(
+            self.room[:, SENT:], self.uplinks[floor.bay_array]
+        )
+        # The most and the least room on any host, by column.
+        self.most: list[float] = self.room.max(axis=0, initial=0.0).tolist()
+        self.least: list[float] = self.room.min(axis=0, initial=inf).tolist()
 
-    @cached_property
-    def bay(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-        return np.array(self.floor.bay, dtype=np.intp)
+        self.hosts_with = Memo(lambda column: Ladder(self.room[:, column]))
+        self.bays_with_uplink = Memo(lambda way: Ladder(self.uplinks[:, way]))
+        # By column, a row for each bay with the room on its hosts, roomiest first.
+        self.ranked = Memo(self._rank)
+        self.bays_of = Memo(self._bays_of)
 
-    @cached_property
-    def most(self) -> list[float]:
-        """The most room on any host, by column."""
-        return list(self.room.max(axis=0, initial=0.0).tolist())
+    def _rank(self, column: int) -> Floats:
+        rooms = np.append(self.room[:, column], 0.0)[self.floor.bay_table]
+        return np.sort(rooms, axis=1)[:, ::-1]
 
-    @cached_property
-    def least(self) -> list[float]:
-        return list(self.room.min(axis=0, initial=inf).tolist())
+    def _bays_of(self, hosts: int) -> int:
+        return sum([1 << bay for bay, all_ in enumerate(self.floor.bay_hosts) if hosts & all_])
 
-    def hosts_with(self, column: int, amount: float) -> int:
-        """The set of hosts that have this much room."""
-        if amount <= self.least[column]:
-            return (1 << len(self.room)) - 1
-        if column not in self._ladders:
-            order = np.argsort(self.room[:, column], kind="stable")
-            sets = accumulate([1 << host for host in order[::-1].tolist()], or_, initial=0)
-            self._ladders[column] = self.room[order, column].tolist(), list(sets)[::-1]
-        rooms, at_least = self._ladders[column]
-        return at_least[bisect_left(rooms, amount)]
+
+class Ladder:
+    """Called with an amount, gives the set of the rooms that hold it."""
+
+    def __init__(self, rooms: Floats) -> None:
+        order = rooms.argsort()
+        self._rooms: list[float] = rooms[order].tolist()
+        self._sets = [*accumulate([1 << each for each in order[::-1].tolist()], or_, initial=0)]
+        self._sets.reverse()
+
+    def __call__(self, amount: float) -> int:
+        return self._sets[bisect_left(self._rooms, amount)]
+
+
+class Memo(dict[int, Value]):
+    """A table whose entries are worked out when they are first read."""
+
+    def __init__(self, work_out: Callable[[int], Value]) -> None:
+        self._work_out = work_out
+
+    def __missing__(self, key: int) -> Value:
+        value = self[key] = self._work_out(key)
+        return value

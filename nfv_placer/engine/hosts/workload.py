@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import accumulate
 from operator import add
 from typing import NamedTuple
 
@@ -76,6 +77,32 @@ class Workload:
     def total(self) -> list[float]:
         return self.need_of(range(self.count))
 
+    @cached_property
+    def travelling(self) -> float:
+        """The most Mbps that any one cable could have to carry in one direction."""
+        between = sum([sum(sends.values()) for sends in self.sends])
+        return between + max(self.total[TO_GATEWAY], self.total[FROM_GATEWAY])
+
+    @cached_property
+    def earlier(self) -> list[list[tuple[int, float]]]:
+        """By unit, the units before it that it has traffic with, and the share of that."""
+        shares = enumerate(self.share)
+        return [[each for each in share.items() if each[0] < unit] for unit, share in shares]
+
+    @cached_property
+    def frontier(self) -> list[list[int]]:
+        """By unit, those up to it whose group still matters to later units, or to the seating."""
+        frontier: list[list[int]] = [[] for _ in range(self.count)]
+        for unit, ties in enumerate(self.ties):
+            tied = [tie.other if tie.scope == "host" else self.count for tie in ties]
+            for later in range(unit, max([unit, *self.share[unit], *tied])):
+                frontier[later].append(unit)
+        return frontier
+
+    def sums(self, column: int) -> list[float]:
+        """By unit, what those before it need."""
+        return list(accumulate([need[column] for need in self.need], initial=0.0))
+
     def need_of(self, units: Iterable[int]) -> list[float]:
         return [sum(column) for column in zip(*(self.need[unit] for unit in units), strict=True)]
 
@@ -103,6 +130,10 @@ def _find_units(segment: Segment, vacancy: Vacancy) -> list[int]:
     for bond in segment.bonds:
         if bond.scope == "host" and not bond.apart:
             merger.merge(bond.first, bond.second)
+    pinned: dict[frozenset[str], int] = {}
+    for index, (_, allowed) in enumerate(segment.pieces):
+        if allowed is not None and len(allowed) == 1:
+            merger.merge(pinned.setdefault(allowed, index), index)
     inner = [(a, b, mbps) for a, b, mbps in segment.streams if a is not None and b is not None]
     widest = min(vacancy.most[SENT], vacancy.most[RECEIVED])
     for a, b, mbps in inner:

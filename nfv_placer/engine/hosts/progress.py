@@ -1,0 +1,65 @@
+"""The best layout so far, and the effort that is left."""
+
+from collections.abc import Sequence
+from math import inf
+
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.hosts.floor import Floor
+from nfv_placer.engine.hosts.routing import journeys, route
+from nfv_placer.engine.hosts.segment import Layout, Segment
+from nfv_placer.engine.hosts.workload import SLACK
+
+# A linear programme with more flow variables than this is not attempted.
+MOST_FLOW_VARIABLES = 200_000
+
+
+class Progress:
+    """A step is about the work of extending one draft. Counting steps keeps results repeatable.
+
+    Only a footprint under `cutoff` is wanted. With `any_layout`, none is once a layout is known.
+    """
+
+    def __init__(
+        self, segment: Segment, floor: Floor, steps: int, clock: Clock, any_layout: bool
+    ) -> None:
+        self._segment, self._floor, self._any_layout = segment, floor, any_layout
+        self.steps, self.clock = steps, clock
+        self.best: Layout | None = None
+        self.cutoff = inf
+        # The least that any hosts might cost whose best routing was left unknown.
+        self.doubt = inf
+
+    @property
+    def spent(self) -> bool:
+        return self.steps <= 0 or self.clock.expired
+
+    def offer(self, hosts: Sequence[int], least: float | None = None) -> None:
+        """Route between these hosts, one for each piece.
+
+        Given the `least` that they could cost, they get their best routing. Otherwise any will do.
+        """
+        segment, floor = self._segment, self._floor
+        names = [floor.names[host] for host in hosts]
+        layout = route(segment, floor, names)
+        self._keep(layout)
+        if floor.is_tree:
+            return
+        size = len(floor.arcs) * len({each[1:3] for each in journeys(segment, floor, names)})
+        self.steps -= 5 + size // 200
+        if not (layout is None if least is None else least < self.cutoff):
+            return
+        found: Layout | bool = False
+        if size <= MOST_FLOW_VARIABLES and not self.clock.expired:
+            from nfv_placer.engine.hosts.splitting import split_flows
+
+            self.steps -= 20 + size // 2
+            found = split_flows(segment, floor, names)
+        if isinstance(found, Layout):
+            self._keep(found)
+        elif not found and least is not None:
+            self.doubt = min(self.doubt, least)
+
+    def _keep(self, layout: Layout | None) -> None:
+        if layout is not None and layout.footprint.value < self.cutoff:
+            self.best = layout
+            self.cutoff = -inf if self._any_layout else layout.footprint.value - SLACK

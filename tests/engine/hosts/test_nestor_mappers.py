@@ -1,0 +1,31 @@
+"""The paper's mappers, against trying everything."""
+
+from math import inf
+
+import pytest
+
+from nfv_placer.baselines.nestor_hosts import host_lp_rounding, host_mip
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.hosts.segment import Layout
+from tests.engine.hosts.truth import check_layout, least_footprint, random_segment
+
+
+@pytest.mark.parametrize("fabric", [False, True])
+def test_the_mip_is_exact_and_its_rounding_is_sound(fabric):
+    rounded_layouts = 0
+    for seed in range(3000, 3040):
+        segment = random_segment(seed, fabric=fabric, most_pieces=4)
+        least = least_footprint(segment)
+        exact, rounded = host_mip(segment, Clock()), host_lp_rounding(segment, Clock())
+        if least < inf:
+            check_layout(segment, exact)
+            assert exact.footprint == pytest.approx((least, least))
+        else:
+            assert exact.proved
+        if isinstance(rounded, Layout):
+            check_layout(segment, rounded)
+            assert rounded.footprint.bound <= least + 1e-6
+            rounded_layouts += 1
+        else:
+            assert least == inf or not rounded.proved
+    assert rounded_layouts > 10

@@ -1,0 +1,142 @@
+"""Small random segments, and their answers by trying every host for every piece."""
+
+from collections import Counter, defaultdict
+from itertools import combinations, product
+from math import inf
+from random import Random
+
+import networkx as nx
+import pytest
+
+from nfv_placer.engine.hosts.segment import Bond, Piece, Segment, Stream
+from nfv_placer.model.datacentre import Cable, Datacentre, Fabric, Host, Rack
+from nfv_placer.model.resources import NOTHING, Resources, within
+from nfv_placer.verify.fabric_flows import least_carriage
+
+
+def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
+    random = Random(seed)
+    tight = random.random() < 0.6
+
+    def mbps():
+        return random.choice([10, 15, 25, 40, inf]) if tight else inf
+
+    racks = {name: Rack(name, mbps()) for name in ("r0", "r1", "r2")[: random.randint(1, 3)]}
+    zones = random.choice([[None], ["east", "west"]])
+    hosts = {}
+    for number in range(random.randint(2, most_hosts)):
+        size = Resources(random.randint(3, 10), random.choice([6, 10, inf]), inf)
+        rack, zone = random.choice(list(racks)), random.choice(zones)
+        hosts[f"h{number}"] = Host(f"h{number}", size, rack, mbps(), zone)
+    datacentre = Datacentre(hosts, racks, _random_fabric(random, hosts, mbps) if fabric else None)
+
+    count = random.randint(1, most_pieces)
+    pieces = tuple(
+        Piece(
+            Resources(random.choice([0, 1, 1.5, 2, 3, 4]), random.choice([0, 1, 4])),
+            frozenset(random.sample(list(hosts), random.randint(1, 2)))
+            if random.random() < 0.1
+            else None,
+        )
+        for _ in range(count)
+    )
+    ends = [None, *range(count), None]
+    pairs = [pair for pair in zip(ends, ends[1:], strict=False) if random.random() < 0.85]
+    pairs += [random.sample(ends[1:], 2) for _ in range(random.choice([0, 0, 1, 3]))]
+    streams = tuple(Stream(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
+    bonds = tuple(
+        Bond(*random.sample(range(count), 2), scope, random.random() < 0.6)
+        for scope in random.choices(["host", "rack", "zone"], k=random.choice([0, 0, 1, 2]))
+        if count > 1
+    )
+    used_hosts = {name: Resources(random.randint(0, 3)) for name in hosts if random.random() < 0.3}
+    used_cables = {arc: 6.0 for arc in _capacities(datacentre) if random.random() < 0.15}
+    return Segment(datacentre, pieces, streams, bonds, used_hosts, used_cables)
+
+
+def _random_fabric(random, hosts, mbps):
+    """Any switch may be the gateway. Some hosts have two switches, or a cable to another host."""
+    switches = [f"switch:{number}" for number in range(random.randint(2, 5))]
+    pairs = {(random.choice(switches[:n]), switches[n]) for n in range(1, len(switches))}
+    pairs |= {pair for pair in combinations(switches, 2) if random.random() < 0.3}
+    pairs |= {pair for pair in combinations(hosts, 2) if random.random() < 0.05}
+    for name in hosts:
+        pairs |= {(name, each) for each in random.sample(switches, random.choice([1, 1, 1, 2]))}
+    cables = tuple(Cable(a, b, mbps() * random.choice([0.5, 1])) for a, b in sorted(pairs))
+    return Fabric(random.choice(switches), cables)
+
+
+def least_footprint(segment):
+    """Infinite where nothing fits."""
+    hosts, room = segment.datacentre.hosts, _room(segment)
+    traffic = sum(stream.mbps for stream in segment.streams) or 1.0
+    paths, candidates = {}, []
+    for names in product(hosts, repeat=len(segment.pieces)):
+        if _hosts_hold(segment, names):
+            demands = [each for each in _demands(segment, names) if each[0] != each[1] and each[2]]
+            loads = Counter()
+            for start, end, mbps in demands:
+                if (start, end) not in paths:
+                    usable = [arc for arc in room if {*arc} & hosts.keys() <= {start, end}]
+                    path = nx.shortest_path(nx.DiGraph(usable), start, end)
+                    paths[start, end] = list(nx.utils.pairwise(path))
+                loads.update(dict.fromkeys(paths[start, end], mbps))
+            fits = all(within(mbps, room[arc]) for arc, mbps in loads.items())
+            candidates.append((len({*names}) + loads.total() / traffic, fits, names, demands))
+    best = min((value for value, fits, _, _ in candidates if fits), default=inf)
+    for value, _, names, demands in sorted(candidates) if segment.datacentre.fabric else ():
+        if value < best and (carried := least_carriage(room, demands, hosts)) is not None:
+            best = min(best, len({*names}) + carried / traffic)
+    return best
+
+
+def check_layout(segment, layout):
+    """Every rule holds, the flows add up, and the footprint is what they make it."""
+    assert _hosts_hold(segment, layout.hosts)
+    loads = Counter()
+    for (start, end, mbps), flows in zip(
+        _demands(segment, layout.hosts), layout.flows, strict=True
+    ):
+        balance = defaultdict(float)
+        for a, b, amount in (*flows, (end, start, mbps)):
+            balance[a] -= amount
+            balance[b] += amount
+        assert all(abs(each) < 1e-6 for each in balance.values())
+        for a, b, amount in flows:
+            assert amount > 0
+            assert a == start or a not in segment.datacentre.hosts
+            loads[a, b] += amount
+    room = _room(segment)
+    assert all(within(mbps, room[arc]) for arc, mbps in loads.items())
+    traffic = sum(stream.mbps for stream in segment.streams) or 1.0
+    assert layout.footprint.value == pytest.approx(len({*layout.hosts}) + loads.total() / traffic)
+    assert layout.footprint.bound <= layout.footprint.value
+
+
+def _demands(segment, names):
+    at = {None: segment.datacentre.network.gateway, **dict(enumerate(names))}
+    return [(at[source], at[target], mbps) for source, target, mbps in segment.streams]
+
+
+def _capacities(datacentre):
+    cables = datacentre.network.cables
+    return {arc: mbps for a, b, mbps in cables for arc in ((a, b), (b, a))}
+
+
+def _room(segment):
+    capacities = _capacities(segment.datacentre).items()
+    return {arc: max(0.0, mbps - segment.used_cables.get(arc, 0.0)) for arc, mbps in capacities}
+
+
+def _hosts_hold(segment, names):
+    hosts, held = segment.datacentre.hosts, {}
+    for (size, allowed), name in zip(segment.pieces, names, strict=True):
+        held[name] = (held.get(name) or segment.used_hosts.get(name, NOTHING)).plus(size)
+        if not held[name].fits_in(hosts[name].capacity) or name not in (allowed or hosts):
+            return False
+    for first, second, scope, apart in segment.bonds:
+        field = "name" if scope == "host" else scope
+        one, other = (getattr(hosts[names[each]], field) for each in (first, second))
+        if one is not None and (one == other) == apart:
+            return False
+    return True
