@@ -14,6 +14,9 @@ PROGRAM = "nfv-place"
 COMMANDS = {
     "inspect": "Show what a descriptor means, and how each figure is derived.",
     "verify": "Check a plan, independently of what made it.",
+    "report": "Draw a plan as one HTML page.",
+    "init": "Write a descriptor and an infrastructure to start from.",
+    "completion": "Set up Tab completion in bash, zsh or fish.",
     "infra": "Make an infrastructure file from topologies, tables or clouds.",
 }
 

@@ -12,6 +12,7 @@ from nfv_placer.model.errors import InputError
 if TYPE_CHECKING:
     from nfv_placer.model.infrastructure import Infrastructure
     from nfv_placer.model.service import Service
+    from nfv_placer.model.usage import Usage
 
 INFRA_VARIABLE = "NFV_PLACE_INFRA"
 # A list, a mapping, a number or a flag. Any other value of an input is text, just as it is typed.
@@ -51,6 +52,20 @@ def read_infrastructure(path: str | None, descriptors: Sequence[str] = ()) -> "I
     for warning in infrastructure.warnings:
         notice(warning, "warning")
     return infrastructure
+
+
+def read_bookings(state: str | None) -> "Usage":
+    """What the ledger that --state names has booked. Without one, nothing is."""
+    from nfv_placer.model.usage import IDLE
+
+    if state is None:
+        return IDLE
+
+    from nfv_placer.ledger import locate, read_usage
+
+    if locate(state).is_absent:
+        notice(f"there is no ledger at {state}, so nothing counts as booked", "warning")
+    return read_usage(state)
 
 
 def _usual_infrastructure(descriptors: Sequence[str]) -> str | None:

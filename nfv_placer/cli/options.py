@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from math import inf, nan
 from typing import Any, get_args, get_type_hints
@@ -33,6 +33,24 @@ class Positive(click.ParamType):  # type: ignore[type-arg]
         if not 0 < number < inf:
             self.fail(f"{value!r} is not a number above 0.", param, ctx)
         return number
+
+
+class Page(click.Path):
+    """An HTML file to write. The ending is required, so that a slip overwrites no descriptor."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value and not value.lower().endswith((".html", ".htm")):
+            self.fail(f"{value!r} does not end in .html.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+PAGE = Page(dir_okay=False, readable=False)
+USUAL_PAGE = "report.html"
+
+
+def offering(names: Callable[[], Iterable[str]]) -> Callable[..., list[str]]:
+    """The `shell_complete` of an option. Its names are looked up only when Tab is pressed."""
+    return lambda ctx, param, typed: [name for name in names() if name.startswith(typed)]
 
 
 def pairs(

@@ -1,14 +1,16 @@
 """The main form: plan a batch of services, and write the plan and its fragments."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from nfv_placer.cli import options
 from nfv_placer.cli.exits import Exit, leave
-from nfv_placer.cli.inputs import read_infrastructure, read_services
+from nfv_placer.cli.inputs import read_bookings, read_infrastructure, read_services
 from nfv_placer.cli.progress import progress
 from nfv_placer.cli.terminal import notice, print_json, show
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -16,6 +18,7 @@ from nfv_placer.model.errors import InputError, did_you_mean
 EXAMPLES = """\b
 Examples:
   nfv-place service.yaml --infra sites.yaml
+  nfv-place service.yaml --report
   nfv-place gold.yaml bronze.yaml --objective latency --json
   nfv-place vendor.csar --with traffic.yaml --format heat
   nfv-place service.yaml --why firewall=paris
@@ -24,6 +27,24 @@ Examples:
 Exit codes: 0 everything is placed; 1 something is not, and the plan says why; 2 bad input or
 usage; 3 a VIM or the state store failed.
 """
+
+
+def _first_word(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
+    """Completes a command or a file. A shell cannot mix its own file names with ours."""
+    commands = [name for name in ctx.obj if name.startswith(typed)]
+    if not commands or ctx.params.get("descriptors"):
+        return [CompletionItem(typed, type="file")]
+    files = sorted(path.name for path in Path().glob(f"{typed}*") if path.name[0] != ".")
+    return [
+        *(CompletionItem(name, help=ctx.obj[name]) for name in commands),
+        *map(CompletionItem, files),
+    ]
+
+
+def _formats() -> Iterable[str]:
+    from nfv_placer.fragments import formats
+
+    return formats()
 
 
 class _MainForm(click.Command):
@@ -46,10 +67,18 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
 
 
 @click.command(cls=_MainForm, no_args_is_help=True)
-@options.descriptors
+@click.argument(
+    "descriptors",
+    metavar="DESCRIPTOR...",
+    nargs=-1,
+    required=True,
+    type=options.PATH,
+    shell_complete=_first_word,
+)
 @options.infra
 @options.reading
 @options.planning
+@click.option("--state", metavar="PATH_OR_URL", help="Plan around what this ledger has booked.")
 @click.option(
     "--why",
     metavar="VNF=SITE",
@@ -74,8 +103,17 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
 @click.option(
     "--format",
     metavar="NAME",
+    shell_complete=options.offering(_formats),
     help="Also write each fragment as csar, heat, openbaton, openbaton-tosca, osm or tacker. "
     "Default: what the site's VIM loads.",
+)
+@click.option(
+    "--report",
+    metavar="[FILE.html]",
+    type=options.PAGE,
+    is_flag=False,
+    flag_value="",
+    help=f"Also draw the plan as one HTML page. Default: DIR/{options.USUAL_PAGE}.",
 )
 @options.as_json
 @click.version_option(package_name="nfv-placer", message="%(prog)s %(version)s")
@@ -86,10 +124,12 @@ def command(
     infra: str | None,
     reading: dict[str, Any],
     planning: dict[str, Any],
+    state: str | None,
     why: list[tuple[str, str]],
     tradeoff: list[str],
     out: str,
     format: str | None,
+    report: str | None,
     as_json: bool,
 ) -> None:
     """Place the VNFs of one or more services on sites, routes and hosts.
@@ -107,8 +147,9 @@ def command(
         find_writer(format)
     services = read_services(descriptors, **reading)
     infrastructure = read_infrastructure(infra, descriptors)
-    with progress(planning["time_limit"]) as report:
-        asked: dict[str, Any] = {**planning, "on_progress": report}
+    planning["usage"] = read_bookings(state)
+    with progress(planning["time_limit"]) as on_progress:
+        asked: dict[str, Any] = {**planning, "on_progress": on_progress}
         answers = [planner.why(services, infrastructure, *question, **asked) for question in why]
         points = planner.tradeoff(services, infrastructure, tradeoff, **asked) if tradeoff else []
         plan = planner.place(services, infrastructure, **asked)
@@ -117,6 +158,12 @@ def command(
     files = write_plan(
         plan, services, infrastructure, out, format=format, catalog=reading["catalog"]
     )
+    page = None if report is None else Path(report or Path(out, options.USUAL_PAGE))
+    if page is not None:
+        from nfv_placer.documents.saving import save_file
+        from nfv_placer.report import describe_plan, report_page
+
+        save_file(page, report_page(describe_plan(plan, infrastructure, planning["usage"])))
 
     if as_json:
         content = plan.to_dict()
@@ -129,7 +176,7 @@ def command(
         from nfv_placer.cli.views import answers as answer_view
         from nfv_placer.cli.views import plan as plan_view
 
-        parts = [*plan_view.render(plan), plan_view.written(files)]
+        parts = [*plan_view.render(plan), plan_view.written(files, page)]
         for question, answer in zip(why, answers, strict=True):
             parts += answer_view.why(*question, answer.text)
         if tradeoff:

@@ -48,6 +48,11 @@ def notice(message: str, kind: Literal["note", "warning", "error"] = "note") -> 
     click.echo(f"{label} {lines}", sys.stderr)
 
 
+def say(line: str) -> None:
+    """A result that is one plain line."""
+    _write(f"{printable(line)}\n")
+
+
 def print_json(content: object) -> None:
     escaped = _encoding(sys.stdout) != "utf-8"
     _write(json.dumps(content, indent=2, ensure_ascii=escaped, allow_nan=False) + "\n")

@@ -11,6 +11,7 @@ from rich.text import Text
 from nfv_placer.cli.views.layout import BLANK, Cell, count, labelled, number, size, table, text
 from nfv_placer.model.plan import ChainReport, Cost, Placement, Plan, Refusal, Score
 from nfv_placer.model.plan_format.fields import COST_ITEMS
+from nfv_placer.model.wording import listed
 
 # With more admitted services than this, each gets one row.
 MOST_IN_FULL = 6
@@ -45,10 +46,10 @@ def render(plan: Plan) -> Iterator[RenderableType]:
     yield from _summary(plan)
 
 
-def written(files: Sequence[Path]) -> RenderableType:
+def written(files: Sequence[Path], page: Path | None) -> RenderableType:
     plan_file, *fragments = files
-    beside = f" and {count(len(fragments), 'fragment file')}" if fragments else ""
-    return text(f"Wrote {plan_file}{beside}.")
+    things = plan_file, fragments and count(len(fragments), "fragment file"), page
+    return text(f"Wrote {listed(str(thing) for thing in things if thing)}.")
 
 
 def _placement(name: str, placement: Placement) -> Iterator[RenderableType]:

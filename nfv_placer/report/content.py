@@ -1,0 +1,199 @@
+"""What the page shows, as JSON values.
+
+Named things are lists, since a script would reorder keys that look like numbers. A size is
+[vCPUs, MiB of memory, MiB of storage]; null is unlimited in a capacity and unstated elsewhere.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from nfv_placer.model.datacentre import Datacentre
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.infrastructure import Infrastructure, Site
+from nfv_placer.model.plan import Instance, PlacedVnf, Placement, Plan, Refusal, Score
+from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.usage import IDLE, Tally, Usage
+from nfv_placer.report.layout import lay_out
+
+Json = dict[str, Any]
+
+
+def describe_plan(
+    plan: Plan, infrastructure: Infrastructure, usage: Usage = IDLE, origin: Origin | None = None
+) -> Json:
+    """A plan on top of `usage`. One for another infrastructure raises InputError at `origin`."""
+    _check_places(plan, infrastructure, origin)
+    verdict = {
+        "status": plan.status,
+        "strategy": plan.strategy,
+        "objective": {"name": plan.goal.objective, **_score(plan.objective)},
+        "weight": _score(plan.admitted_weight),
+        "satisfaction": plan.satisfaction and plan.satisfaction._asdict(),
+        "footprints": [{"site": site, **_score(each)} for site, each in plan.footprints.items()],
+        "notes": list(plan.notes),
+    }
+    return {"plan": verdict, **_describe(plan.services, plan.instances, infrastructure, usage)}
+
+
+def describe_ledger(
+    placements: Mapping[str, Placement],
+    infrastructure: Infrastructure,
+    usage: Usage,
+    states: Mapping[str, str] | None = None,
+) -> Json:
+    """The booked services, each with its state. `usage` is all that is booked, these included."""
+    instances = {
+        name: running.instance._replace(running=False) for name, running in usage.instances.items()
+    }
+    rest = Tally(usage)
+    for placement in placements.values():
+        rest.book(placement, instances, infrastructure, sign=-1)
+    instances |= {name: instances[name]._replace(running=True) for name in rest.usage.instances}
+    content = _describe(placements, instances, infrastructure, rest.usage)
+    for service in content["services"]:
+        service["state"] = (states or {}).get(service["name"])
+    return {"plan": None, **content}
+
+
+def _describe(
+    services: Mapping[str, Placement | Refusal],
+    instances: Mapping[str, Instance],
+    infrastructure: Infrastructure,
+    before: Usage,
+) -> Json:
+    layout = lay_out(infrastructure)
+    return {
+        "globe": layout.globe and layout.globe._asdict(),
+        "places": [
+            {
+                "name": name,
+                "provider": place.provider,
+                "at": layout.points[name],
+                "located": place.coordinates is not None,
+                "site": _site(place, before) if isinstance(place, Site) else None,
+            }
+            for name, place in infrastructure.places.items()
+        ],
+        "links": [[link.a, link.b] for link in infrastructure.links.values()],
+        "services": [
+            _placement(name, each) if isinstance(each, Placement) else _refusal(name, each)
+            for name, each in services.items()
+        ],
+        "instances": [_instance(name, each) for name, each in instances.items()],
+    }
+
+
+def _check_places(plan: Plan, infrastructure: Infrastructure, origin: Origin | None) -> None:
+    def require(name: str, known: Mapping[str, object], lack: str) -> None:
+        if name not in known:
+            cause = f"the plan was made for another infrastructure: {lack} '{name}'"
+            raise InputError(cause + did_you_mean(name, known), origin)
+
+    spots = [(each.site, each.host) for each in plan.instances.values()]
+    for placement in plan.admitted.values():
+        for vnf in placement.vnfs.values():
+            spots += [(vnf.site, vnf.host), *((vnf.site, each.host) for each in vnf.servers)]
+        for link in placement.links:
+            for place in link.route:
+                require(place, infrastructure.places, "this one has no site or node")
+    for site, host in spots:
+        require(site, infrastructure.sites, "this one has no site")
+        if host is not None:
+            datacentre = infrastructure.sites[site].datacentre
+            require(host, datacentre.hosts if datacentre else {}, f"{site} has no host")
+
+
+def _score(score: Score) -> Json:
+    return {"value": tidy(score.value), "bound": tidy(score.bound)}
+
+
+def _size(size: Resources) -> list[float | None]:
+    return [tidy(amount) for amount in size]
+
+
+def _site(site: Site, before: Usage) -> Json:
+    return {
+        "capacity": _size(site.capacity),
+        "max_utilisation": site.max_utilisation,
+        "before": _size(before.sites.get(site.name, NOTHING)),
+        "hosts_before": [[name, _size(s)] for name, s in before.hosts.get(site.name, {}).items()],
+        **_racks(site.datacentre),
+    }
+
+
+def _racks(datacentre: Datacentre | None) -> Json:
+    """A host is its name and the number of its shape, since there are many and most are alike."""
+    shapes: dict[Resources, int] = {}
+    racks: dict[str, list[tuple[str, int]]] = {}
+    for host in datacentre.hosts.values() if datacentre else ():
+        shape = shapes.setdefault(host.capacity, len(shapes))
+        racks.setdefault(host.rack, []).append((host.name, shape))
+    return {"shapes": list(map(_size, shapes)), "racks": list(racks.items())}
+
+
+def _placement(name: str, placement: Placement) -> Json:
+    return {
+        "name": name,
+        "admitted": True,
+        "cost": {item: tidy(amount) for item, amount in placement.cost._asdict().items()},
+        "options": list(placement.options.items()),
+        "vnfs": [_vnf(name, vnf) for name, vnf in placement.vnfs.items()],
+        "links": [
+            {
+                "from": link.source,
+                "to": link.target,
+                "mbps": tidy(link.mbps),
+                "route": link.route,
+                "latency_ms": tidy(link.latency_ms),
+            }
+            for link in placement.links
+        ],
+        "chains": [
+            {
+                "name": chain.name,
+                "path": chain.path,
+                "latency": [tidy(chain.latency_ms), tidy(chain.max_latency_ms)],
+                "jitter": [tidy(chain.jitter_ms), tidy(chain.max_jitter_ms)],
+            }
+            for chain in placement.chains
+        ],
+    }
+
+
+def _vnf(name: str, vnf: PlacedVnf) -> Json:
+    servers = [[server.host, _size(server.size)] for server in vnf.servers]
+    if not servers and vnf.instance is None:
+        servers = [[vnf.host, _size(vnf.size)]]
+    return {
+        "name": name,
+        "site": vnf.site,
+        "host": vnf.host,
+        "size": _size(vnf.size),
+        "instance": vnf.instance,
+        "servers": servers,
+    }
+
+
+def _refusal(name: str, refusal: Refusal) -> Json:
+    return {
+        "name": name,
+        "admitted": False,
+        "code": refusal.code,
+        "reason": refusal.reason,
+        "conflict": refusal.conflict,
+        "changes": [suggestion.text for suggestion in refusal.suggestions],
+        "lost_to": refusal.lost_to,
+    }
+
+
+def _instance(name: str, instance: Instance) -> Json:
+    return {
+        "name": name,
+        "site": instance.site,
+        "host": instance.host,
+        "size": _size(instance.size),
+        "tenant_cpu": tidy(instance.tenant_cpu),
+        "cost": 0 if instance.running else tidy(instance.cost),
+        "running": instance.running,
+    }

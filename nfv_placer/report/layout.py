@@ -1,0 +1,110 @@
+"""Where each site and node goes on the map: by its coordinates, or else by its links."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from math import cos, radians
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfv_placer.model.infrastructure import Infrastructure
+
+# Points are complex numbers: east is real and south is imaginary.
+Points = NDArray[np.complex128]
+
+# The first guess measures from this many places. Refining it takes all pairs, so it has a limit.
+PIVOTS = 50
+MOST_PAIRS = 2_000_000
+ROUNDS = 60
+
+
+class Globe(NamedTuple):
+    """The projection: x is longitude times `squeeze`, and y is latitude negated."""
+
+    squeeze: float
+
+
+class Layout(NamedTuple):
+    points: Mapping[str, tuple[float, float]]
+    # None where the points are a drawing of the graph, and no geography.
+    globe: Globe | None
+
+
+# The live page asks again every few seconds.
+@lru_cache(maxsize=1)
+def lay_out(infrastructure: Infrastructure) -> Layout:
+    places = infrastructure.places
+    known = {name: each.coordinates for name, each in places.items() if each.coordinates}
+    points = np.zeros(len(places), complex)
+    pinned = np.zeros(len(places), bool)
+    globe = None
+    if len(set(known.values())) > 1:
+        latitudes = [each.latitude for each in known.values()]
+        globe = Globe(max(0.2, cos(radians((min(latitudes) + max(latitudes)) / 2))))
+        west = _western_edge(each.longitude for each in known.values())
+        pinned = np.array([name in known for name in places])
+        points[pinned] = [
+            complex((west + (longitude - west) % 360) * globe.squeeze, -latitude)
+            for latitude, longitude in known.values()
+        ]
+    if len(places) > 1 and not pinned.all():
+        points = _by_links(infrastructure, points, pinned)
+    rounded = [(round(point.real, 4), round(point.imag, 4)) for point in points.tolist()]
+    return Layout(dict(zip(places, rounded, strict=True)), globe)
+
+
+def _western_edge(longitudes: Iterable[float]) -> float:
+    """The map is cut at its widest gap, so that a network across the Pacific stays whole."""
+    eastward = sorted(longitudes)
+    gaps = [((each - eastward[at - 1]) % 360, each) for at, each in enumerate(eastward)]
+    return max(gaps)[1]
+
+
+def _by_links(infrastructure: Infrastructure, points: Points, pinned: NDArray[np.bool_]) -> Points:
+    """Move the places that are not pinned until distances resemble hops (stress majorisation)."""
+    count, free = len(points), np.flatnonzero(~pinned)
+    anchors = np.flatnonzero(pinned) if pinned.any() else free
+    pivots = anchors[:: -(-len(anchors) // PIVOTS)]
+    hops = _hops(infrastructure, pivots)
+    if pinned.any():
+        # Each starts among the pinned places that are fewest hops away.
+        apart = np.abs(points[pivots, None] - points[anchors]).sum()
+        step = 0.6 * apart / hops[:, anchors].sum()
+        pull = hops[:, free] ** -4.0
+        points[free] = points[pivots] @ pull / pull.sum(axis=0)
+    else:
+        step, points = 1.0, _principal_plane(hops)
+    # Twins would otherwise never part.
+    points[free] += 0.2 * step * np.exp(2.4j * np.arange(len(free)))
+    if len(free) * count <= MOST_PAIRS:
+        wanted = step * _hops(infrastructure, free)
+        weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
+        weights /= weights.sum(axis=1, keepdims=True)
+        for _ in range(ROUNDS):
+            away = points[free, None] - points
+            goals = points + wanted * away / (np.abs(away) + 1e-9)
+            points[free] = 0.2 * points[free] + 0.8 * (weights * goals).sum(axis=1)
+    return points
+
+
+def _hops(infrastructure: Infrastructure, sources: NDArray[np.intp]) -> NDArray[np.float64]:
+    """From each source to every place. What cannot be reached is just beyond the farthest."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    number = {name: at for at, name in enumerate(infrastructure.places)}
+    ends = [(number[link.a], number[link.b]) for link in infrastructure.links.values()]
+    a, b = np.array(ends, np.int32).reshape(-1, 2).T
+    graph = coo_array((np.ones(len(ends)), (a, b)), shape=(len(number), len(number))).tocsr()
+    hops = dijkstra(graph, directed=False, indices=sources, unweighted=True)
+    return np.minimum(hops, hops[np.isfinite(hops)].max() + 1)
+
+
+def _principal_plane(hops: NDArray[np.float64]) -> Points:
+    """Multidimensional scaling from the pivots' distances, as wide as the graph is in hops."""
+    centred = hops**2 - (hops**2).mean(axis=1, keepdims=True)
+    centred -= centred.mean(axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    plane: Points = np.sqrt(spread[0]) * axes[0] + 1j * np.sqrt(spread[1]) * axes[1]
+    return plane * float(hops.max() / np.ptp(plane.real))

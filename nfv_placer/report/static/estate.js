@@ -1,0 +1,41 @@
+// The page's content, indexed for the views.
+
+const byName = (items) => new Map(items.map((item) => [item.name, item]));
+
+function estateOf(content) {
+  const admitted = content.services.filter((service) => service.admitted);
+  const vnfs = admitted.flatMap((service) => service.vnfs);
+  for (const service of admitted) {
+    service.total = sum(Object.values(service.cost));
+    for (const part of [...service.vnfs, ...service.links, ...service.chains]) part.service = service;
+  }
+  const tenants = grouped(vnfs, (vnf) => vnf.instance);
+  for (const instance of content.instances) instance.vnfs = tenants.get(instance.name) ?? [];
+  // Whatever takes room: a VNF's server, or a shared instance with its tenants.
+  const servers = [
+    ...vnfs.flatMap((vnf) => vnf.servers.map(([host, size]) => ({ name: vnf.name, site: vnf.site, host, size, vnfs: [vnf] }))),
+    ...content.instances,
+  ];
+  return {
+    ...content,
+    admitted,
+    refused: content.services.filter((service) => !service.admitted),
+    vnfs,
+    routed: admitted.flatMap((service) => service.links),
+    serviceNamed: byName(content.services),
+    placeNamed: byName(content.places),
+    vnfsAt: grouped(vnfs, (vnf) => vnf.site),
+    serversAt: grouped(servers, (server) => server.site),
+  };
+}
+
+// Where a service's traffic enters and leaves: the ends of its links that are no VNFs.
+function endpointsOf(service) {
+  const vnfs = byName(service.vnfs), found = new Map();
+  for (const link of service.links) {
+    for (const [name, place] of [[link.from, link.route[0]], [link.to, link.route.at(-1)]]) {
+      if (!vnfs.has(name)) found.set(name, { name, place });
+    }
+  }
+  return [...found.values()];
+}

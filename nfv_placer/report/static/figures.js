@@ -1,0 +1,35 @@
+// Numbers in words.
+
+const sum = (items, amount = (each) => each) => items.reduce((total, each) => total + (amount(each) ?? 0), 0);
+const most = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
+const least = (numbers) => numbers.reduce((a, b) => Math.min(a, b), Infinity);
+
+const DECIMALS = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
+const DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
+const number = (amount) => (amount === null ? "unstated" : (Math.abs(amount) < 1 ? DIGITS : DECIMALS).format(amount));
+const percent = (share) => `${DIGITS.format(100 * share)}%`;
+const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+const rate = (mbps) => (mbps >= 1000 ? `${DIGITS.format(mbps / 1000)} Gbps` : `${DIGITS.format(mbps)} Mbps`);
+
+// The three parts of a size, with the unit in which each is shown.
+const RESOURCES = [
+  { title: "CPU", unit: "vCPUs", per: 1 },
+  { title: "Memory", unit: "GiB", per: 1024 },
+  { title: "Storage", unit: "GiB", per: 1024 },
+];
+
+function gap({ value, bound }) {
+  const scale = Math.max(Math.abs(value), Math.abs(bound));
+  return scale ? Math.round((1e6 * Math.abs(value - bound)) / scale) / 1e6 : 0;
+}
+
+function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return groups;
+}

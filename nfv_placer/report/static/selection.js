@@ -1,0 +1,51 @@
+// What is selected: a service, or one of its VNFs. It is kept in the address, so it can be shared.
+
+const selection = {
+  service: null,
+  vnf: null,
+  // Each view's function that shows the selection.
+  views: [],
+
+  set(service = null, vnf = null) {
+    Object.assign(this, { service, vnf });
+    const names = Object.entries({ service, vnf }).filter(([, each]) => each).map(([key, each]) => [key, each.name]);
+    history.replaceState(null, "", `#${new URLSearchParams(names)}`);
+    keepingFocus(() => this.views.forEach((show) => show()));
+  },
+
+  // Choosing what is already selected steps back out of it.
+  toggle(service, vnf = null) {
+    if (service !== this.service || vnf !== this.vnf) this.set(service, vnf);
+    else this.set(vnf && service);
+  },
+
+  restore(estate) {
+    const names = new URLSearchParams(location.hash.slice(1));
+    const service = estate.serviceNamed.get(names.get("service"));
+    this.set(service, service?.vnfs?.find((vnf) => vnf.name === names.get("vnf")));
+  },
+
+  hasVnf(vnf) {
+    return this.vnf ? vnf === this.vnf : vnf.service === this.service;
+  },
+
+  hasLink(link) {
+    return link.service === this.service && (!this.vnf || [link.from, link.to].includes(this.vnf.name));
+  },
+
+  hasChain(chain) {
+    return chain.service === this.service && (!this.vnf || chain.path.includes(this.vnf.name));
+  },
+};
+
+function mark(element, selected) {
+  element.classList.toggle("selected", selected);
+  if (element.hasAttribute("aria-pressed")) element.setAttribute("aria-pressed", selected);
+}
+
+// A button that selects a service or a VNF.
+function chooser(service, vnf, attributes, ...children) {
+  const key = JSON.stringify([service.name, vnf?.name]);
+  const onclick = () => selection.toggle(service, vnf);
+  return html("button", { "aria-pressed": "false", "data-key": key, onclick, ...attributes }, children);
+}

@@ -1,0 +1,56 @@
+// Shows the content that the page holds, or keeps fetching it.
+
+const VIEWS = [drawSummary, drawServices, drawRefusals, drawCost, drawLatency, drawInstances, drawSites, drawGraph, drawMap];
+
+function show(content) {
+  const estate = estateOf(content);
+  find("#page").hidden = false;
+  keepingFocus(() => {
+    selection.views = VIEWS.map((draw) => draw(estate));
+    selection.restore(estate);
+  });
+  window.onhashchange = () => selection.restore(estate);
+  window.onresize = () => selection.restore(estate);
+  document.onkeydown = (event) => event.key === "Escape" && selection.set();
+}
+
+function follow({ route, refresh_seconds: seconds }) {
+  const form = find("#sign-in"), field = form.querySelector("input"), trouble = find("#trouble");
+  let token = null, shown = null;
+  const complain = (words) => (refill(trouble, words).hidden = !words);
+  const askForToken = () => {
+    complain(token !== null && "The server does not accept that token.");
+    find("#page").hidden = true;
+    form.hidden = false;
+    shown = null;
+    field.focus();
+  };
+  const poll = async () => {
+    try {
+      const response = await fetch(route, { headers: token === null ? {} : { Authorization: `Bearer ${token}` }, cache: "no-store" });
+      if (response.status === 401) return askForToken();
+      if (!response.ok) throw new Error(`the server answered ${response.status}`);
+      const text = await response.text();
+      if (text !== shown) show(JSON.parse(text));
+      shown = text;
+      complain(false);
+    } catch (error) {
+      complain(`The ledger could not be read (${error.message}). What is shown may be out of date; trying again.`);
+    }
+    return setTimeout(poll, 1000 * seconds);
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    token = field.value.trim();
+    field.value = "";
+    // No header can carry other letters, so fetching would fail for ever.
+    if (/[^ -~]/.test(token)) return askForToken();
+    form.hidden = true;
+    return poll();
+  };
+  poll();
+}
+
+const source = JSON.parse(find("#source").textContent);
+if (source.content) show(source.content);
+else follow(source);
