@@ -1,1 +1,6 @@
-"""Pure functions from the model to a Plan. No files, no network."""
+"""The engine: pure functions from the model to a plan. docs/engine.md walks through it."""
+
+from nfv_placer.engine.adoption import finish
+from nfv_placer.engine.solving import solve, solve_fast
+
+__all__ = ["finish", "solve", "solve_fast"]

@@ -77,6 +77,16 @@ class Allocation:
         own = sum([each.value for each in self.placed.values()])
         return own + self._of_instances(self.estate.problem.goal.objective)
 
+    @property
+    def guide(self) -> float:
+        """The value, with its ties broken."""
+        own = sum([each.total(each.request.guide) for each in self.placed.values()])
+        return own + sum(
+            self.offers(slot.function).guide.item(slot.size, slot.site)
+            for slot in self.occupied()
+            if slot.size is not None
+        )
+
     def total(self, objective: str) -> float:
         """What it reaches on one of the problem's capped objectives."""
         own = sum([each.total(each.request.capped[objective]) for each in self.placed.values()])
@@ -157,7 +167,7 @@ class Allocation:
             for slot in list(self.slots(function)):
                 staying = tuple(each for each in slot.tenants if each.request is not request)
                 if len(staying) < len(slot.tenants):
-                    self.replace(slot, self._fitted(slot, staying) or slot._replace(tenants=staying))
+                    self.refit(slot, staying)
 
     def without(self, indexes: Iterable[int]) -> "Allocation":
         rest = self.copy()
@@ -182,6 +192,10 @@ class Allocation:
             self.free_sites[old.site] += booked[old.size, old.site]
         if kept and new.size is not None:
             self.free_sites[new.site] -= booked[new.size, new.site]
+
+    def refit(self, slot: Slot, tenants: tuple[Tenant, ...]) -> None:
+        """Leave an instance with some or all of its tenants, at the best size for them."""
+        self.replace(slot, self._fitted(slot, tenants) or slot._replace(tenants=tenants))
 
     def _fitted(self, slot: Slot, tenants: tuple[Tenant, ...]) -> Slot | None:
         """The slot with these tenants, at the best size for them; None if there is none."""

@@ -8,7 +8,7 @@ import numpy as np
 from nfv_placer.engine.estate import Estate
 from nfv_placer.engine.network import Array
 from nfv_placer.model.consistency import attachment
-from nfv_placer.model.demands import Traffic, servers_of, traffic_of
+from nfv_placer.model.demands import Server, Traffic, servers_of, traffic_of
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Service
 from nfv_placer.model.sizing import book_vnf, total_size
@@ -78,6 +78,13 @@ class Demand:
                 elif booked:
                     sizes[number, site] = total_size(booked)
         return sizes
+
+    def servers_at(self, vnf: int, site: int) -> list[Server]:
+        """As that site books them."""
+        servers, described = self.servers[vnf], self.network.sites[site]
+        if not described.flavours and len(servers) == 1 and not servers[0].flavour:
+            return servers
+        return book_vnf(self.vnfs[vnf], self.inbound[self.vnfs[vnf].name], described) or []
 
     def size_at(self, vnf: int, site: int) -> list[float]:
         return self._listed_sizes[vnf][site if self.network.flavoured else 0]

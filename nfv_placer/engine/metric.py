@@ -64,7 +64,9 @@ class Metric:
     def line(self, place: int, count: int, forward: bool) -> Array:
         """The distances from a place or, against the traffic, to it."""
         if self.table is not None:
-            return self.scale * (self.table[place, :count] if forward else self.table[:count, place])
+            return self.scale * (
+                self.table[place, :count] if forward else self.table[:count, place]
+            )
         if self.toll is not None:
             return self.scale * self.toll.line(place, forward)[:count]
         if (place, forward) not in self._lines:

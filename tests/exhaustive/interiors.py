@@ -26,7 +26,7 @@ def completions(chosen, infrastructure, goal, usage, room):
     ]
     running = [
         Shared(each.function, each.site, each.tenant_cpu - load, host=each.host)
-        for each, load in usage.instances.values()
+        for each, load, _ in usage.instances.values()
     ]
     for instances, numbers in _tenancies(tenants, running, chosen, infrastructure):
         loads, value = Counter(), 0.0

@@ -36,7 +36,9 @@ def _members(demand: Demand, target: Target) -> list[Member]:
     vnf = demand.node[target.vnf]
     if vnf in demand.tenants:
         return [(vnf, 0)]
-    return [(vnf, n) for n, each in enumerate(demand.servers[vnf]) if target.vdu in (None, each.vdu)]
+    return [
+        (vnf, n) for n, each in enumerate(demand.servers[vnf]) if target.vdu in (None, each.vdu)
+    ]
 
 
 def _must_part(one: Target, other: Target) -> bool:

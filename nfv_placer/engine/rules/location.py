@@ -63,7 +63,9 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
     for rule in demand.service.locations:
         vnfs = demand.numbered(rule.targets) or range(len(demand.vnfs))
         for condition, names in _stated(rule):
-            allowed = sites_where(network, (condition.field, names), partial(condition.holds, names))
+            allowed = sites_where(
+                network, (condition.field, names), partial(condition.holds, names)
+            )
             yield Exclusion(vnfs, allowed, partial(_unlisted, rule, condition))
         if rule.near is not None and rule.within_km is not None:
             point = anchor(rule, demand.service, infrastructure)
@@ -111,7 +113,10 @@ def _turned(number: int, problem: Problem, km: float | None) -> Problem:
 
 def _needed(rule: Location, problem: Problem, plan: Plan) -> float:
     (placement,) = plan.admitted.values()
-    service, infrastructure = resolve(problem.services[0], placement.options), problem.infrastructure
+    service, infrastructure = (
+        resolve(problem.services[0], placement.options),
+        problem.infrastructure,
+    )
     point = anchor(rule, service, infrastructure)
     return max(
         (

@@ -109,7 +109,9 @@ def _search(
     queue: list[tuple[float, int, Label]] = []
     serial, haste = count(), 1e-9 * abs(walks[0].least) / len(path)
 
-    def push(at: int, place: int, totals: list[float], parent: Label | None, arc: int | None) -> None:
+    def push(
+        at: int, place: int, totals: list[float], parent: Label | None, arc: int | None
+    ) -> None:
         estimate = max(totals[0] + ahead[0][at][place], totals[priced] + ahead[priced][at][place])
         if estimate < target:
             for number, most in ceilings:

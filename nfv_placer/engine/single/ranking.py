@@ -154,6 +154,8 @@ def ranked_choices(
             if not children or not clock.expired:
                 break
             partial = children[0]
+            for child in children[1:]:
+                push(child)
         if not children:
             yield bound, partial.choices
         for child in children:
@@ -164,7 +166,9 @@ def _children(spine: Spine, outlooks: list[Outlook], partial: Partial) -> list[P
     """One for each option of the next abstract VNF; none when all are chosen."""
     choices, step, mbps, so_far, aside = partial
     while step is not None and not step.options:
-        so_far = [costs + each.cost(step, mbps) for each, costs in zip(outlooks, so_far, strict=True)]
+        so_far = [
+            costs + each.cost(step, mbps) for each, costs in zip(outlooks, so_far, strict=True)
+        ]
         if step.after is not None:
             mbps = spine.onward_mbps(step, mbps)
             so_far = [each.travel(c, mbps, True) for each, c in zip(outlooks, so_far, strict=True)]
@@ -184,7 +188,9 @@ def _children(spine: Spine, outlooks: list[Outlook], partial: Partial) -> list[P
     decompositions = spine.service.decompositions
     name, *others = [name for name in aside if name in decompositions] or [""]
     return [
-        Partial({**choices, name: way.name}, None, 0.0, plus(way.parts, (name,)), [*way.parts, *others])
+        Partial(
+            {**choices, name: way.name}, None, 0.0, plus(way.parts, (name,)), [*way.parts, *others]
+        )
         for way in (decompositions[name].options.values() if name else ())
     ]
 

@@ -64,7 +64,10 @@ class Spine:
                 way = max(ways, key=len)
                 first = self._lay(way, option.links, link, after)
                 assert first is not None
-                step.options[option.name] = first, [each for each in option.parts if each not in way]
+                step.options[option.name] = (
+                    first,
+                    [each for each in option.parts if each not in way],
+                )
             self.steps.append(step)
             link, after = between[path[at - 1], path[at]] if at else None, step
         return after
@@ -115,7 +118,9 @@ class Spine:
         chains: tuple[Chain, ...] = ()
         if self.chain is not None:
             # Through an option that branches, the objective weighs other paths than the spine.
-            chains = (replace(self.chain, path=path, share=self.chain.share * (not self._branches)),)
+            chains = (
+                replace(self.chain, path=path, share=self.chain.share * (not self._branches)),
+            )
         elif service.chains:
             chains = (Chain("", path, share=0.0),)
         sketch = Service(
@@ -133,7 +138,9 @@ class Spine:
         return Request(self.room.estate, self.index, {}, sketch, shares, mbps)
 
     def _leaves_of(self, names: Sequence[str], leaves: Mapping[str, float]) -> Iterator[str]:
-        return (leaf for name in names for leaf, _ in self._leaf_shares(name, 1.0) if leaf in leaves)
+        return (
+            leaf for name in names for leaf, _ in self._leaf_shares(name, 1.0) if leaf in leaves
+        )
 
 
 def _longest_path(service: Service, nodes: set[str]) -> tuple[Chain | None, tuple[str, ...]]:

@@ -55,6 +55,8 @@ class Task:
         self.limits = [*request.limits, *room.limits_from_cuts(request)]
         # The limits that some candidate has broken. The others have not been worth tracking.
         self.broken: list[Limit] = []
+        # Whether an embedding must also find instances for its tenants, and keep the plan's caps.
+        self.coupled = bool(request.tenants or request.capped)
         self.blocked: dict[int, Mask] = {}
         self.metrics = self.metrics_of(measure)
         self.open = request.allowed
@@ -183,8 +185,7 @@ class Task:
             for first, second, group, apart in request.ties
         ):
             return inf
-        coupled = request.tenants or request.capped
-        if not (room.copy().add(embedding) if coupled else room.has_room(embedding)):
+        if not (room.copy().add(embedding) if self.coupled else room.has_room(embedding)):
             return inf
         own = self.measure is request.objective
         value = embedding.value if own else embedding.total(self.measure)
@@ -195,10 +196,11 @@ class Task:
     def narrow(self, limit: Limit) -> None:
         """Close the sites at which a VNF would break the limit, wherever the others go."""
         least = Elimination(*self.graph_of(limit))
-        if exceeds(least.bound, limit.most):
+        if least.bound == inf or exceeds(least.bound, limit.most):
             self.bound = inf
         elif least.costs:
-            self.open = self.open & fitting(np.array(least.marginals()), limit.most)
+            marginals = np.array(least.marginals())
+            self.open = (marginals < inf) & fitting(marginals, limit.most)
 
 
 def _joined(pairs: list[Pair]) -> list[Pair]:

@@ -1,0 +1,63 @@
+"""Turns another strategy's choices into a plan: hosts, figures, gateways and status."""
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.assembly import assemble
+from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.hosting import Hosting
+from nfv_placer.engine.hosts import choose_hosts
+from nfv_placer.engine.hosts.segment import HostMapper
+from nfv_placer.engine.problem import Decision, Outcome, Problem
+from nfv_placer.engine.request import Embedding, Request
+from nfv_placer.engine.sharing import Slot, Tenant
+from nfv_placer.engine.standing import Standing
+from nfv_placer.model.plan import Plan
+
+
+def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_hosts) -> Plan:
+    """A service that fits no hosts at its chosen sites is refused."""
+    allocation = Allocation(Estate(problem))
+    tenants: dict[str, list[Tenant]] = {}
+    for index, service in enumerate(problem.services):
+        if (decision := outcome.decisions.get(service.name)) is not None:
+            request = allocation.request(index, decision.options)
+            allocation.book(_embedding(request, decision))
+            for vnf in request.tenants:
+                instance = decision.instances[request.vnfs[vnf].name]
+                tenants.setdefault(instance, []).append(Tenant(request, vnf))
+    for name, seated in tenants.items():
+        _seat(allocation, outcome, name, tuple(seated))
+    standing, hosting = Standing(allocation), Hosting(map_hosts)
+    if outcome.weight_bound is not None:
+        standing.limit_weight(outcome.weight_bound)
+    if outcome.objective_bound is not None:
+        sign = -1 if problem.goal.maximises else 1
+        standing.limit_value(allocation.weight, sign * outcome.objective_bound)
+    if (hosted := hosting.host(allocation)).cuts:
+        standing.best = hosting.repair(allocation, readmit=False)
+        hosted = hosting.host(standing.best)
+    return assemble(standing, hosted)
+
+
+def _embedding(request: Request, decision: Decision) -> Embedding:
+    network = request.network
+    sites = [network.index[decision.sites[vnf.name]] for vnf in request.vnfs]
+    places, routes = [*sites, *request.anchors], []
+    for link, (source, _) in zip(request.service.links, request.links, strict=True):
+        place, arcs = places[source], []
+        for name in decision.routes.get((link.source, link.target), ()):
+            leaving = ((arc, network.links[arc]) for arc in network.out[place])
+            arcs.append(next(arc for arc, step in leaving if step and step.name == name))
+            place = network.heads[arcs[-1]]
+        routes.append(tuple(arcs))
+    return Embedding(request, sites, routes)
+
+
+def _seat(allocation: Allocation, outcome: Outcome, name: str, tenants: tuple[Tenant, ...]) -> None:
+    function = tenants[0].function
+    if (new := outcome.instances.get(name)) is None:
+        running = next(slot for slot in allocation.slots(function) if slot.name == name)
+        allocation.replace(running, running._replace(tenants=tenants))
+    else:
+        site = allocation.estate.network.index[new.site]
+        size = allocation.offers(function).function.sizes.index(new.size)
+        allocation.replace(None, Slot(function, site, new.size.cpu, size, tenants=tenants))

@@ -1,0 +1,38 @@
+"""One service at a time, each into the room that the others leave."""
+
+from collections.abc import Iterable, Mapping
+
+from nfv_placer.engine import pricing
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.request import Embedding
+from nfv_placer.engine.single import QUICK, Pricing, place_service
+
+
+def admit(allocation: Allocation, index: int, charge: Pricing | None = None) -> bool:
+    found = place_service(allocation, index, charge or pricing.marginal(allocation), QUICK)
+    return found.embedding is not None and allocation.add(found.embedding)
+
+
+def fill(allocation: Allocation, order: Iterable[int], wishes: Mapping[int, Embedding]) -> None:
+    """Give each service the embedding that it wishes for if that fits, else the best one left."""
+    clock = allocation.estate.problem.clock
+    for index in order:
+        wish = wishes.get(index)
+        # A tenant's best site depends on the instances that are there by now.
+        granted = wish is not None and not wish.request.tenants and allocation.add(wish)
+        if not granted and (clock.expired or not admit(allocation, index)) and wish is not None:
+            allocation.add(wish)
+
+
+def polish(allocation: Allocation) -> Allocation:
+    """Among equally good plans, move to cheaper sites, shorter routes and smaller instances."""
+    allocation = allocation.copy()
+    for slot in allocation.occupied():
+        allocation.refit(slot, slot.tenants)
+    for index in sorted(allocation.placed):
+        if allocation.estate.problem.clock.expired:
+            break
+        trial = allocation.without([index])
+        if admit(trial, index) and trial.guide < allocation.guide and not allocation.beats(trial):
+            allocation = trial
+    return allocation

@@ -1,0 +1,127 @@
+"""The linear programme that mixes known embeddings within the capacities, on GLOP."""
+
+from collections.abc import Hashable, Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.request import Embedding
+from nfv_placer.engine.sharing import Tenant
+
+
+class Scarce(NamedTuple):
+    """Something that services compete for."""
+
+    kind: str
+    # A site and a resource, a pool, a function and a site, a function, or an objective.
+    key: tuple[Hashable, ...]
+
+
+class Master:
+    """Admits the most weight until `require` turns it to the least value."""
+
+    def __init__(self, room: Allocation) -> None:
+        self.room = room
+        self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
+        # Without presolve, each solve starts from the last one's basis.
+        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")
+        self._services = [solver.Constraint(0.0, 1.0) for _ in room.estate.problem.services]
+        self._weight = solver.Constraint(-inf, inf)
+        self._rows: dict[Scarce, pywraplp.Constraint] = {}
+        self._values: list[tuple[pywraplp.Variable, float]] = []
+        self._columns: dict[Hashable, tuple[Embedding, pywraplp.Variable]] = {}
+        self.weighing = True
+
+    def add(self, embedding: Embedding) -> bool:
+        """Say whether the column is new."""
+        request = embedding.request
+        key = request, embedding.sites, embedding.routes
+        if key in self._columns:
+            return False
+        variable = self._variable(embedding.value, _loads(embedding))
+        self._columns[key] = embedding, variable
+        self._services[request.index].SetCoefficient(variable, 1.0)
+        self._weight.SetCoefficient(variable, request.weight)
+        if self.weighing:
+            self._solver.Objective().SetCoefficient(variable, -request.weight)
+        return True
+
+    def _variable(self, value: float, loads: dict[Scarce, float]) -> pywraplp.Variable:
+        variable = self._solver.NumVar(0.0, inf, "")
+        self._values.append((variable, value))
+        if not self.weighing:
+            self._solver.Objective().SetCoefficient(variable, value)
+        for scarce, amount in loads.items():
+            if amount and (row := self._row(scarce)) is not None:
+                row.SetCoefficient(variable, amount)
+        return variable
+
+    def _row(self, scarce: Scarce) -> pywraplp.Constraint | None:
+        if scarce not in self._rows:
+            if (most := self.capacity(scarce)) == inf:
+                return None
+            self._rows[scarce] = self._solver.Constraint(-inf, most)
+            if scarce.kind == "seats":
+                self._offer_instances(scarce)
+        return self._rows[scarce]
+
+    def capacity(self, scarce: Scarce) -> float:
+        room = self.room
+        match scarce:
+            case "site", (int(site), int(kind)):
+                return max(0.0, room.free_sites.item(site, kind))
+            case "pool", (int(pool),):
+                return max(0.0, room.free_pools.item(pool))
+            case "seats", (str(function), site):
+                return sum(s.room - s.load for s in room.slots(function) if s.site == site)
+            case "licences", (str(function),):
+                return max(0.0, room.licences_left(function))
+        return room.estate.problem.caps[str(scarce.key[0])]
+
+    def _offer_instances(self, seats: Scarce) -> None:
+        function, site = seats.key
+        assert isinstance(function, str) and isinstance(site, int)
+        offers = self.room.offers(function)
+        for size in np.flatnonzero(offers.available[:, site]).tolist():
+            loads = {seats: -offers.cpu[size], Scarce("licences", (function,)): 1.0}
+            for kind, amount in enumerate(offers.booked[size, site].tolist()):
+                loads[Scarce("site", (site, kind))] = amount
+            for name in self.room.estate.problem.caps:
+                loads[Scarce("cap", (name,))] = offers.parts[name].item(size, site)
+            self._variable(offers.value.item(size, site), loads)
+
+    def require(self, weight: float) -> None:
+        self.weighing = False
+        self._weight.SetLb(weight * (1 - 1e-9))
+        for variable, value in self._values:
+            self._solver.Objective().SetCoefficient(variable, value)
+
+    def solve(self, seconds: float) -> tuple[float, dict[Scarce, float]] | None:
+        """The optimum and the price of each scarce thing; None if it was not reached."""
+        self._solver.SetTimeLimit(int(min(seconds, 1e6) * 1000) + 1)
+        if self._solver.Solve() != self._solver.OPTIMAL:
+            return None
+        duals = ((scarce, -row.dual_value()) for scarce, row in self._rows.items())
+        return self._solver.Objective().Value(), {each: dual for each, dual in duals if dual > 0}
+
+    def mix(self) -> Iterator[tuple[float, Embedding]]:
+        """The columns of the last solution, with their shares."""
+        for embedding, variable in self._columns.values():
+            if (share := variable.solution_value()) > 1e-6:
+                yield share, embedding
+
+
+def _loads(embedding: Embedding) -> dict[Scarce, float]:
+    request = embedding.request
+    loads = {Scarce("pool", (pool,)): mbps for pool, mbps in embedding.pool_loads.items()}
+    for site, load in embedding.site_loads.items():
+        loads |= {Scarce("site", (site, kind)): amount for kind, amount in enumerate(load)}
+    for vnf, cpu in request.tenants.items():
+        seats = Scarce("seats", (Tenant(request, vnf).function, embedding.sites[vnf]))
+        loads[seats] = loads.get(seats, 0.0) + cpu
+    for name, measure in request.capped.items():
+        loads[Scarce("cap", (name,))] = embedding.total(measure)
+    return loads

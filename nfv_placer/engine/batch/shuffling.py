@@ -1,0 +1,48 @@
+"""Ruin and recreate: take out a few services that compete, and admit them again."""
+
+from random import Random
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.batch.greedy import admit
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.standing import Standing
+
+MOST_REMOVED = 6
+MOST_RETRIED = 3
+
+
+def shuffle(standing: Standing, patience: int, clock: Clock) -> None:
+    """Stop after that many tries in a row gain nothing. The dice are seeded, so plans repeat."""
+    dice, current, idle = Random(0), standing.best, 0
+    while idle < patience and current.placed and not clock.expired:
+        removed = _rivals(current, dice)
+        refused = [index for index in standing.hopeful if index not in current.placed]
+        order = removed + dice.sample(refused, min(len(refused), MOST_RETRIED))
+        dice.shuffle(order)
+        order.sort(key=lambda index: -standing.weights[index])
+        trial = current.without(removed)
+        for index in order:
+            admit(trial, index)
+        # An equal result is taken too, to wander across plateaus.
+        if not current.beats(trial):
+            current = trial
+        idle += 1
+        if standing.offer(trial):
+            idle = 0
+            standing.report("improving")
+            if standing.proved:
+                return
+
+
+def _rivals(allocation: Allocation, dice: Random) -> list[int]:
+    """Services at one service's sites, or at the sites of those."""
+    placed = allocation.placed
+    chosen = [dice.choice(list(placed))]
+    sites = set(placed[chosen[0]].sites)
+    for _ in range(dice.randint(1, MOST_REMOVED - 1)):
+        others = [index for index in placed if index not in chosen]
+        near = [index for index in others if not sites.isdisjoint(placed[index].sites)]
+        if others:
+            chosen.append(dice.choice(near if near and dice.random() < 0.85 else others))
+            sites.update(placed[chosen[-1]].sites)
+    return chosen

@@ -1,0 +1,146 @@
+"""Several requests in one programme, with the capacity and the instances that they share."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.exact.blocks import Block
+from nfv_placer.engine.exact.domains import Domain
+from nfv_placer.engine.exact.programme import Programme, Sum
+from nfv_placer.engine.exact.seating import Seating
+from nfv_placer.engine.request import Request
+from nfv_placer.engine.sharing import Tenant
+from nfv_placer.engine.single import Task
+from nfv_placer.engine.single.routing import reroute
+
+
+@dataclass
+class Detail:
+    """What the programme spells out. The rest is left out until a solution trips over it."""
+
+    routed: set[Request] = field(default_factory=set)
+    functions: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.routed) + len(self.functions)
+
+
+class Formulation:
+    def __init__(self, room: Allocation, domains: Sequence[Domain], detail: Detail) -> None:
+        self.room, self.detail = room, detail
+        self.programme = programme = Programme()
+        self.blocks = [Block(programme, each, each.request in detail.routed) for each in domains]
+        self.seatings = self._seatings()
+        self.variants: dict[int, Sum] = defaultdict(list)
+        for block in self.blocks:
+            self.variants[block.request.index].append((block.admitted, 1.0))
+        for terms in self.variants.values():
+            programme.row(terms, most=1.0)
+        self._limit_capacity()
+        self._keep_cuts()
+        for name, most in room.estate.problem.caps.items():
+            own = [term for each in self.blocks for term in each.sum_of(each.request.capped[name])]
+            programme.row(own + self._of_instances(name), most=most - room.total(name))
+
+    @property
+    def weight(self) -> Sum:
+        return [(block.admitted, block.request.weight) for block in self.blocks]
+
+    @property
+    def value(self) -> Sum:
+        own = [term for block in self.blocks for term in block.sum_of(block.request.objective)]
+        return own + self._of_instances(self.room.estate.problem.goal.objective)
+
+    def _of_instances(self, objective: str) -> Sum:
+        return [
+            (variable, seating.offers.parts[objective].item(size, seating.site))
+            for seating in self.seatings
+            for variable, size in seating.opened
+        ]
+
+    def _seatings(self) -> list[Seating]:
+        tenants: dict[tuple[str, int], list[tuple[Tenant, int]]] = defaultdict(list)
+        for block in self.blocks:
+            for vnf in block.request.tenants:
+                tenant = Tenant(block.request, vnf)
+                for site, variable in block.at[vnf].items():
+                    tenants[tenant.function, site].append((tenant, variable))
+        seatings = [Seating(self.room, *key, coming) for key, coming in tenants.items()]
+        opened: dict[str, Sum] = defaultdict(list)
+        for each in seatings:
+            (each.spell_out if each.function in self.detail.functions else each.pool)(
+                self.programme
+            )
+            opened[each.function] += [(variable, 1.0) for variable, _ in each.opened]
+        for function, terms in opened.items():
+            if (left := self.room.licences_left(function)) < inf:
+                self.programme.row(terms, most=max(left, 0))
+        return seatings
+
+    def _limit_capacity(self) -> None:
+        room = self.room
+        at_sites: dict[int, list[tuple[int, list[float]]]] = defaultdict(list)
+        in_pools: dict[int, Sum] = defaultdict(list)
+        for block in self.blocks:
+            request = block.request
+            for vnf, at in enumerate(block.at):
+                for site, variable in at.items():
+                    at_sites[site].append((variable, request.size_at(vnf, site)))
+            for over, mbps in zip(block.over, request.traffic, strict=False):
+                for arc, variable in over.items():
+                    in_pools[request.network.pools[arc]].append((variable, mbps))
+        for each in self.seatings:
+            booked = each.offers.booked[:, each.site].tolist()
+            at_sites[each.site] += [(variable, booked[size]) for variable, size in each.opened]
+        for site, sizes in at_sites.items():
+            for kind, free in enumerate(room.free_sites[site].tolist()):
+                if free < inf:
+                    terms = [(variable, size[kind]) for variable, size in sizes]
+                    self.programme.row(terms, most=max(free, 0.0))
+        for pool, terms in in_pools.items():
+            if sum([mbps for _, mbps in terms]) > (free := room.free_pools.item(pool)):
+                self.programme.row(terms, most=max(free, 0.0))
+
+    def _keep_cuts(self) -> None:
+        for cut in self.room.cuts:
+            terms = [
+                (block.at[vnf][cut.site], float(factor))
+                for block in self.blocks
+                for vnf, factor in cut.factors.get(block.request, {}).items()
+                if cut.site in block.at[vnf]
+            ]
+            self.programme.row(terms, most=self.room.allowance(cut, -1))
+
+    def hint(self, allocation: Allocation) -> dict[int, float]:
+        hint: dict[int, float] = {}
+        for block in self.blocks:
+            placed = allocation.placed.get(block.request.index)
+            if placed is not None and placed.request is block.request:
+                hint |= block.hint(placed)
+        for seating in self.seatings:
+            hint |= seating.hint(allocation)
+        return hint
+
+    def allocation(self, values: Sequence[float]) -> Allocation | None:
+        """The solution, booked. None if it needs more detail, which is then asked for."""
+        allocation, whole = self.room.copy(), True
+        admitted = [block for block in self.blocks if values[block.admitted] > 0.5]
+        for block in sorted(admitted, key=lambda block: not block.routed):
+            task = Task(block.request, block.request.guide, allocation)
+            task.coupled = False
+            if block.routed:
+                task.offer(block.embedding(values))
+            else:
+                reroute(task, block.sites(values))
+            if task.best is None:
+                self.detail.routed.add(block.request)
+                whole = False
+            else:
+                allocation.book(task.best)
+        for seating in self.seatings:
+            if not seating.seat(values, allocation):
+                self.detail.functions.add(seating.function)
+                whole = False
+        return allocation if whole else None

@@ -1,0 +1,2 @@
+def explain_refusals(problem, plan, solve):
+    return plan

@@ -1,0 +1,60 @@
+"""Both stages together. When hosts cannot take a site's part, the site stage learns and retries."""
+
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.assembly import assemble
+from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.hosting import Hosting
+from nfv_placer.engine.hosts import choose_hosts
+from nfv_placer.engine.hosts.segment import HostMapper
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.sites import choose_sites
+from nfv_placer.engine.standing import Standing
+from nfv_placer.model.plan import Plan
+
+MOST_LESSONS = 60
+# A larger batch is repaired where hosts do not fit, and not solved again.
+MOST_RESOLVED = 40
+
+
+def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool = True) -> Plan:
+    hosting = Hosting(map_hosts)
+    room = Allocation(Estate(problem))
+    spare = 0.85 if room.estate.network.has_hosts else 1.0
+    standing = choose_sites(room, problem.clock.share(spare), exact)
+    hosted = hosting.host(standing.best)
+    if hosted.cuts:
+        _learn_from_hosts(room, standing, hosting, exact)
+        hosted = hosting.host(standing.best)
+    plan = assemble(standing, hosted)
+    if problem.explain and len(standing.best.placed) < len(problem.services):
+        from nfv_placer.engine.explain import explain_refusals
+
+        return explain_refusals(problem, plan, solve)
+    return plan
+
+
+def solve_fast(problem: Problem) -> Plan:
+    """The quick methods alone. The bound is as honest as ever, but may leave a gap."""
+    return solve(problem, exact=False)
+
+
+def _learn_from_hosts(room: Allocation, standing: Standing, hosting: Hosting, exact: bool) -> None:
+    problem, attempt = standing.problem, standing.best
+    standing.best = hosting.repair(attempt)
+    room, sound = room.copy(), True
+    for _ in range(MOST_LESSONS if exact and len(problem.services) <= MOST_RESOLVED else 0):
+        hosted = hosting.host(attempt)
+        if not hosted.cuts:
+            standing.offer(attempt)
+            return
+        if standing.proved or problem.clock.expired:
+            break
+        standing.report("fitting hosts")
+        room.cuts += tuple(hosted.cuts)
+        sound &= hosted.exact
+        again = choose_sites(room, problem.clock.share(0.5), exact)
+        if sound:
+            standing.learn(again)
+        attempt = again.best
+    if exact and not standing.proved:
+        standing.offer(hosting.repair(attempt))

@@ -1,0 +1,6 @@
+"""The front door to planning: every plan that leaves here has passed the independent check."""
+
+from nfv_placer.planner.placing import place
+from nfv_placer.planner.questions import TradeoffPoint, Why, tradeoff, why
+
+__all__ = ["TradeoffPoint", "Why", "place", "tradeoff", "why"]

@@ -1,0 +1,1 @@
+TradeoffPoint = Why = tradeoff = why = None
