@@ -14,6 +14,10 @@ PROGRAM = "nfv-place"
 COMMANDS = {
     "inspect": "Show what a descriptor means, and how each figure is derived.",
     "verify": "Check a plan, independently of what made it.",
+    "deploy": "Place services, book them in the ledger, and start them at their VIMs.",
+    "status": "Show what is deployed and booked, and check it against the VIMs.",
+    "replan": "Change running services with the fewest moves, make-before-break.",
+    "remove": "Delete a service from every site, and free its bookings.",
     "report": "Draw a plan as one HTML page.",
     "init": "Write a descriptor and an infrastructure to start from.",
     "completion": "Set up Tab completion in bash, zsh or fish.",

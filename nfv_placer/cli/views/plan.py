@@ -1,7 +1,7 @@
 """A plan at a glance."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
 from pathlib import Path
 
@@ -131,9 +131,13 @@ def _row(name: str, placement: Placement) -> Sequence[Cell]:
 
 
 def by_site(placement: Placement) -> str:
+    return grouped({name: vnf.site for name, vnf in placement.vnfs.items()})
+
+
+def grouped(sites: Mapping[str, str]) -> str:
     vnfs: dict[str, list[str]] = {}
-    for name, vnf in placement.vnfs.items():
-        vnfs.setdefault(vnf.site, []).append(name)
+    for name, site in sites.items():
+        vnfs.setdefault(site, []).append(name)
     return "; ".join(f"{site}: {', '.join(names)}" for site, names in vnfs.items())
 
 

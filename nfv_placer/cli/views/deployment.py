@@ -1,0 +1,143 @@
+"""What was deployed, what runs, and what a replan changes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import isfinite
+from typing import Any
+
+from rich.console import RenderableType
+
+from nfv_placer.cli.views import plan as plan_view
+from nfv_placer.cli.views.layout import BLANK, count, labelled, number, size, table, text
+from nfv_placer.deployment import Admission, Replanned
+from nfv_placer.deployment.difference import Difference
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import PlacedVnf, Plan, RoutedLink
+
+_COLOURS = {"refused": "bold red", "unchanged": "dim", "planned": "yellow"}
+_DRY_RUN = "This was a dry run: nothing was booked, created or deleted."
+
+
+def deployed(
+    admission: Admission, outcomes: Mapping[str, str], infrastructure: Infrastructure
+) -> Iterator[RenderableType]:
+    if admission.fresh:
+        yield from plan_view.render(admission.fresh)
+    plan = admission.plan
+    for name, outcome in outcomes.items():
+        if outcome == "unchanged":
+            yield _verdict(
+                name, outcome, f"already runs at {plan_view.by_site(plan.admitted[name])}"
+            )
+        elif outcome == "planned":
+            yield _verdict(name, outcome, "would create")
+            yield from table(("Site", "VIM", "Servers"), _creations(name, plan, infrastructure))
+            yield BLANK
+        elif outcome == "deployed":
+            yield _verdict(name, outcome, plan_view.by_site(plan.admitted[name]))
+    if "planned" in outcomes.values():
+        yield text(_DRY_RUN)
+
+
+def _verdict(name: str, outcome: str, detail: str = "") -> RenderableType:
+    colour = _COLOURS.get(outcome, "green")
+    return text((name, "bold"), "  ", (outcome, colour), f"  {detail}" if detail else "")
+
+
+def _creations(name: str, plan: Plan, infrastructure: Infrastructure) -> Iterator[Sequence[str]]:
+    sites: dict[str, dict[str, None]] = {}
+    for vnf_name, vnf in plan.admitted[name].vnfs.items():
+        servers = sites.setdefault(vnf.site, {})
+        if vnf.instance is None:
+            servers[vnf_name if len(vnf.servers) == 1 else f"{vnf_name} ×{len(vnf.servers)}"] = None
+        elif not plan.instances[vnf.instance].running:
+            servers[f"{vnf.instance} (shared)"] = None
+    for site, servers in sites.items():
+        yield site, infrastructure.sites[site].vim.driver, ", ".join(servers) or "none"
+
+
+def status(content: Mapping[str, Any], infrastructure: Infrastructure) -> Iterator[RenderableType]:
+    services = content["services"]
+    yield text((count(len(services), "service"), "bold"))
+    rows = [
+        (name, each["state"], number(each["cost"]), _by_site(each["vnfs"]), each["error"] or "")
+        for name, each in services.items()
+    ]
+    yield from table(("Service", "State", "Cost", "Sites", "Trouble"), rows, {"Cost"})
+    sites = []
+    for name, each in content["sites"].items():
+        if any(each["used"].values()) or each["used_storage_mib"]:
+            site = infrastructure.sites.get(name)
+            limit = f" of {number(site.usable.cpu)}" if site and isfinite(site.usable.cpu) else ""
+            memory, storage = size(each["used"]["memory_mib"]), size(each["used_storage_mib"])
+            sites.append((name, number(each["used"]["cpu"]) + limit, memory, storage))
+    headers = ("Site", "vCPUs", "Memory", "Storage")
+    yield from table(headers, sites, headers[1:])
+    instances = [
+        (name, each["state"], each["site"], str(each["tenants"]), number(each["load"]))
+        for name, each in content["instances"].items()
+    ]
+    headers = ("Shared instance", "State", "Site", "Tenants", "Their vCPUs")
+    yield from table(headers, instances, headers[3:])
+    leftovers = [
+        (each["label"], each["site"], "given up" if each["lost"] else each["error"] or "deleting")
+        for each in content["leftovers"]
+    ]
+    yield from table(("Leftover", "Site", "Why"), leftovers)
+    if "drift" in content:
+        yield from _drift(content["drift"])
+
+
+def _by_site(vnfs: Mapping[str, Any]) -> str:
+    return plan_view.grouped({name: vnf["site"] for name, vnf in vnfs.items()})
+
+
+def _drift(drift: Sequence[Mapping[str, Any]]) -> Iterator[RenderableType]:
+    yield BLANK
+    if not drift:
+        yield text(("No drift", "green"), ": the VIMs hold what the ledger says.")
+        return
+    yield text(("Drift", "bold red"))
+    rows = [(each["kind"], each["site"] or "", each["owner"] or "", each["text"]) for each in drift]
+    yield from table(("Kind", "Site", "Of", "What"), rows)
+
+
+def replanned(
+    results: Sequence[Replanned], outcomes: Mapping[str, str]
+) -> Iterator[RenderableType]:
+    if not results:
+        yield text("No service needs replanning.")
+    for name, plan, difference, changed in results:
+        if difference is None:
+            yield _verdict(name, "refused", "it stays as it was")
+            yield from labelled([("Reason", plan.refused[name].reason)])
+            yield BLANK
+        elif changed:
+            yield _verdict(name, outcomes[name], count(difference.moves, "move"))
+            yield from _difference(difference)
+            yield BLANK
+        else:
+            yield _verdict(name, "unchanged")
+    if "planned" in outcomes.values():
+        yield text(_DRY_RUN)
+
+
+def _difference(difference: Difference) -> Iterator[RenderableType]:
+    vnfs = [(name, kind, _vnf(was), _vnf(now)) for name, kind, was, now in difference.vnfs]
+    yield from table(("VNF", "Change", "Before", "After"), vnfs)
+    links = [(f"{a} → {b}", _link(was), _link(now)) for a, b, was, now in difference.links]
+    yield from table(("Link", "Before", "After"), links)
+    costs = f"{number(difference.cost_before)} → {number(difference.cost_after)}"
+    yield from labelled([("Cost", costs)])
+
+
+def _vnf(vnf: PlacedVnf | None) -> str:
+    if vnf is None:
+        return "-"
+    where = "/".join(filter(None, (vnf.site, vnf.instance or vnf.host)))
+    return ", ".join(
+        filter(None, (where, f"{number(vnf.size.cpu)} vCPUs", size(vnf.size.memory_mib)))
+    )
+
+
+def _link(link: RoutedLink | None) -> str:
+    return "-" if link is None else f"{number(link.mbps)} Mbps, {' → '.join(link.route)}"

@@ -1,0 +1,206 @@
+"""Plans on what is free, and books the result. Whoever loses a race for room plans again."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from math import nan
+from typing import Any
+
+from nfv_placer.deployment.context import Context
+from nfv_placer.deployment.errors import KeyReusedError, NameTakenError
+from nfv_placer.descriptors.storing import pack_service, unpack_service
+from nfv_placer.ledger import ConflictError, LedgerError
+from nfv_placer.ledger.claims import claim_of
+from nfv_placer.ledger.reading import Reading
+from nfv_placer.ledger.records import Record
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.plan import Plan, Score
+from nfv_placer.model.plan_format import plan_from_dict
+from nfv_placer.model.service import Service
+from nfv_placer.model.usage import Usage
+from nfv_placer.planner import place
+
+KEY_LIFETIME_SECONDS = 24 * 3600
+
+_UNSCORED = Score(nan, nan)
+
+
+@dataclass(frozen=True)
+class Admission:
+    """The answer for a batch: a plan for its new services, and the records of the others."""
+
+    fresh: Plan | None
+    known: tuple[Record, ...] = ()
+    # This is the stored answer to an earlier request with the same idempotency key.
+    replayed: bool = False
+
+    @property
+    def plan(self) -> Plan:
+        """The whole batch. Services that were planned apart have no joint objective."""
+        first, *others = [*filter(None, [self.fresh]), *(record.plan for record in self.known)]
+        if not others:
+            return first
+        services, instances = dict(first.services), dict(first.instances)
+        for plan in others:
+            services |= plan.services
+            instances = {**plan.instances, **instances}
+        return replace(unscored(first), services=services, instances=instances)
+
+
+def book(
+    context: Context,
+    services: Sequence[Service],
+    *,
+    ttl: float | None = None,
+    key: str | None = None,
+    place: Callable[..., Plan] = place,
+    **planning: Any,
+) -> Admission:
+    """Book what fits, and call no VIM. With a `ttl`, it is freed that many seconds later, unless
+    committed. A service that is there already is left as it is.
+
+    Requests with the same idempotency `key` book once, and get the same answer. `place` stands in
+    for the planner, to run it in another process, say.
+    """
+    asked = "" if key is None else _digest(services, ttl, planning)
+    for usage in turns(context):
+        with context.ledger.reading() as view:
+            if replay := _replay(context, view, key, asked):
+                return replay
+            known, new = sort_out(context, view, services)
+        plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
+        admission = Admission(plan, known)
+        if plan is None or not plan.admitted:
+            with context.ledger.reading() as view:
+                # A twin of this request may be what took the room.
+                if sort_out(context, view, services)[0] == known:
+                    return admission
+            continue
+        records = [record_of(context, each, plan) for each in new if each.name in plan.admitted]
+        if ttl is not None:
+            expiry = time.time() + ttl
+            records = [replace(each, state="reserved", expires_at=expiry) for each in records]
+        try:
+            with context.ledger.writing() as writer:
+                if replay := _replay(context, writer, key, asked):
+                    return replay
+                writer.enrol(plan.instances, context.infrastructure)
+                for record in records:
+                    writer.save(record, context.infrastructure)
+                if key is not None:
+                    answer = {"asked": asked, "plan": admission.plan.to_dict()}
+                    writer.remember("booking", context.tenant, key, answer, KEY_LIFETIME_SECONDS)
+        except ConflictError as conflict:
+            context.tell(f"{conflict}; planning again")
+        else:
+            return admission
+    raise AssertionError("turns never end")
+
+
+def commit(context: Context, name: str) -> Record:
+    """Make a reservation last. One that has expired is unknown."""
+    with context.ledger.writing() as writer:
+        record = context.find(writer, name)
+        if record.state != "reserved":
+            return record
+        return writer.save(replace(record, state="booked", expires_at=None))
+
+
+def turns(context: Context) -> Iterator[Usage]:
+    """The usage for one try after another. Each lost race is another's win, so there is no bound.
+
+    It only raises if tries keep failing while nothing changes, which would go on for ever.
+    """
+    versions: list[int] = []
+    while True:
+        version, usage = context.ledger.snapshot()
+        if versions[-2:] == [version, version]:
+            raise LedgerError(
+                f"the ledger {context.ledger.location} refuses a plan that was made on its own "
+                "totals, so nothing was booked; run `nfv-place status --check`"
+            )
+        versions.append(version)
+        yield usage
+
+
+def sort_out(
+    context: Context, view: Reading, services: Sequence[Service]
+) -> tuple[tuple[Record, ...], list[Service]]:
+    """The records of the services that the ledger has, and the services that are new to it."""
+    check_batch(services)
+    known, new = [], []
+    for service in services:
+        record = view.record(context.tenant, service.name)
+        if record is None:
+            new.append(service)
+        elif record.state == "gone":
+            raise NameTakenError(f"'{service.name}' is still {record.doing}; try again later")
+        elif is_same(record.service, service):
+            known.append(record)
+        else:
+            raise NameTakenError(
+                f"a different service called '{service.name}' is already {record.state}; "
+                "change it with `nfv-place replan`, or give this one another name",
+                service.origin,
+            )
+    return tuple(known), new
+
+
+def check_batch(services: Sequence[Service]) -> None:
+    if not services:
+        raise InputError("no service was given")
+    names: set[str] = set()
+    for service in services:
+        if service.name in names:
+            raise InputError(f"two services are called '{service.name}'", service.origin)
+        names.add(service.name)
+
+
+def is_same(stored: Service, given: Service) -> bool:
+    """Equal in all that a VIM would get, wherever the files are and however they are laid out."""
+    given = unpack_service(pack_service(given))
+    return (
+        stored == given
+        and stored.vendor == given.vendor
+        and all(vnf.vendor == given.vnfs[name].vendor for name, vnf in stored.vnfs.items())
+    )
+
+
+def record_of(context: Context, service: Service, plan: Plan) -> Record:
+    """One admitted service of a plan, booked but not yet saved."""
+    placement = plan.admitted[service.name]
+    if len(plan.services) > 1:
+        used = {vnf.instance for vnf in placement.vnfs.values()}
+        instances = {name: each for name, each in plan.instances.items() if name in used}
+        plan = replace(unscored(plan), services={service.name: placement}, instances=instances)
+    claim = claim_of(placement, plan.instances, context.infrastructure)
+    descriptor = pack_service(service)
+    return Record(context.tenant, service.name, "booked", descriptor, plan.to_dict(), claim, claim)
+
+
+def unscored(plan: Plan) -> Plan:
+    """Without the figures and the proof that hold only for the batch as it was planned."""
+    return replace(
+        plan,
+        status="feasible",
+        objective=_UNSCORED,
+        admitted_weight=_UNSCORED,
+        footprints={},
+        satisfaction=None,
+    )
+
+
+def _digest(services: Sequence[Service], ttl: float | None, planning: dict[str, Any]) -> str:
+    settings = sorted((name, value) for name, value in planning.items() if not callable(value))
+    return sha256(
+        b"".join([*map(pack_service, services), ascii((ttl, settings)).encode()])
+    ).hexdigest()
+
+
+def _replay(context: Context, view: Reading, key: str | None, asked: str) -> Admission | None:
+    if key is None or (answer := view.memo("booking", context.tenant, key)) is None:
+        return None
+    if answer["asked"] != asked:
+        raise KeyReusedError(f"the idempotency key '{key}' was used for a different request")
+    return Admission(plan_from_dict(answer["plan"]), replayed=True)

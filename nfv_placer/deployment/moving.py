@@ -1,0 +1,173 @@
+"""Finds the plan that disturbs a service least, and that has room beside what it replaces."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from math import isclose
+from typing import Any
+
+from nfv_placer.deployment.booking import record_of, unscored
+from nfv_placer.deployment.context import Context
+from nfv_placer.deployment.detours import Detour
+from nfv_placer.deployment.difference import difference, images
+from nfv_placer.ledger.claims import (
+    Claim,
+    booked,
+    capacity,
+    instance_claim,
+    server_claim,
+    shifted,
+    summed,
+)
+from nfv_placer.ledger.records import Record
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Plan, Refusal
+from nfv_placer.model.policies import Location
+from nfv_placer.model.resources import within
+from nfv_placer.model.service import Service
+from nfv_placer.model.usage import Usage
+from nfv_placer.planner import place
+from nfv_placer.verify import find_violations
+
+
+def still_holds(
+    record: Record, service: Service, infrastructure: Infrastructure, usage: Usage
+) -> bool:
+    """Whether the record's plan is sound for this service, among the others in the usage."""
+    running = {
+        name: each._replace(running=True, cost=0.0) for name, each in record.plan.instances.items()
+    }
+    plan = replace(unscored(record.plan), instances=running)
+    others = shifted(usage, summed(less=[record.claim]))
+    return not find_violations(plan, [service], infrastructure, others)
+
+
+def overlap(old: Record, new: Record) -> Claim:
+    """What must be booked on top of the old plan while both run.
+
+    Servers run side by side. Traffic takes one way or the other, so the greater of the two counts.
+    """
+    traffic = summed(new.claim, less=[old.claim])
+    more = {
+        pool: by for pool, by in traffic.items() if by > 0 and pool.kind not in ("site", "host")
+    }
+    servers = []
+    for name, vnf in new.placement.vnfs.items():
+        before = old.placement.vnfs.get(name)
+        stays = before and before.site == vnf.site and images(old, name) == images(new, name)
+        kept = before.servers if before and stays else ()
+        servers += [
+            server_claim(vnf.site, each.host, each.size) for each in vnf.servers if each not in kept
+        ]
+    return summed(more, *servers)
+
+
+@dataclass(frozen=True)
+class Mover:
+    """One search. `wanted` is the service as it is to be stored, and `ruled` has the drains too."""
+
+    context: Context
+    old: Record
+    wanted: Service
+    ruled: Service
+    usage: Usage
+    detour: Detour
+    planning: Mapping[str, Any]
+
+    def search(self) -> Plan:
+        best = self._place(self.ruled, counted=())
+        if best.refused:
+            return best
+        for plan in self._candidates(best):
+            if not plan.refused and self._has_room(plan):
+                return plan if plan is best else _judged_by(best, plan)
+        reason = (
+            "the new plan fits, but there is no room to start it before the old one stops; "
+            "make room, or remove the service and deploy it again"
+        )
+        refusal = {self.old.name: Refusal(reason)}
+        return replace(unscored(best), status="unknown", services=refusal, instances={})
+
+    def _candidates(self, best: Plan) -> Iterator[Plan]:
+        """The planner keeps sites, but knows neither the old hosts nor that old servers linger."""
+        vnfs = self.old.placement.vnfs
+        changes = difference(self.old, record_of(self.context, self.wanted, best)).vnfs
+        if not any(change.kind == "rehosted" for change in changes):
+            yield best
+        leaving = {change.name for change in changes if change.kind != "rehosted"}
+        pins = [self._pin(name) for name in vnfs if name not in leaving]
+        pinned = replace(self.ruled, locations=(*self.ruled.locations, *pins))
+        yield self._with_old_replicas(self._place(pinned, counted=leaving))
+        yield best
+        yield self._place(self.ruled, counted=vnfs)
+
+    def _pin(self, name: str) -> Location:
+        vnf = self.old.placement.vnfs[name]
+        hosts = tuple({server.host: None for server in vnf.servers if server.host})
+        return Location(f"{name} stays", (name,), sites=(vnf.site,), hosts=hosts or None)
+
+    def _with_old_replicas(self, plan: Plan) -> Plan:
+        """A pin names a VNF's hosts, but not which server is on which. Put them back, if sound."""
+        if plan.refused:
+            return plan
+        placement, old = plan.admitted[self.old.name], self.old.placement.vnfs
+        changes = difference(self.old, record_of(self.context, self.wanted, plan)).vnfs
+        shuffled = {each.name: old[each.name] for each in changes if each.kind == "rehosted"}
+        if not shuffled:
+            return plan
+        vnfs = {**placement.vnfs, **shuffled}
+        restored = replace(
+            plan, services={self.old.name: replace(placement, vnfs=vnfs)}, footprints={}
+        )
+        infrastructure, usage = self.context.infrastructure, self._others(counted=())
+        broken = find_violations(unscored(restored), [self.ruled], infrastructure, usage)
+        return plan if broken else restored
+
+    def _place(self, service: Service, counted: Collection[str]) -> Plan:
+        infrastructure = self.context.infrastructure
+        anchors = {
+            name: vnf.site
+            for name, vnf in self.old.placement.vnfs.items()
+            if name in service.vnfs and vnf.site in infrastructure.sites
+        }
+        return place(
+            [service],
+            infrastructure,
+            usage=self._others(counted),
+            anchors={service.name: anchors},
+            **self.planning,
+        )
+
+    def _others(self, counted: Collection[str]) -> Usage:
+        """The usage without this service, except for the running servers of the `counted` VNFs."""
+        lingering = [
+            server_claim(vnf.site, server.host, server.size)
+            for name, vnf in self.old.placement.vnfs.items()
+            if name in counted and self.old.state == "active"
+            for server in vnf.servers
+        ]
+        return self.detour.usage(shifted(self.usage, summed(*lingering, less=[self.old.claim])))
+
+    def _has_room(self, plan: Plan) -> bool:
+        if self.old.state != "active":
+            return True
+        started = [instance_claim(each) for each in plan.instances.values() if not each.running]
+        more = summed(overlap(self.old, record_of(self.context, self.wanted, plan)), *started)
+        return all(
+            within(booked(self.usage, pool) + amount, capacity(pool, self.context.infrastructure))
+            for pool, amount in more.items()
+        )
+
+
+def _judged_by(best: Plan, plan: Plan) -> Plan:
+    """A plan made under extra rules has the best one's proof only if it is just as good."""
+    sites = [
+        {
+            name: vnf.site
+            for placement in each.admitted.values()
+            for name, vnf in placement.vnfs.items()
+        }
+        for each in (best, plan)
+    ]
+    if sites[0] == sites[1] and isclose(plan.objective.value, best.objective.value):
+        return replace(plan, status=best.status, objective=best.objective)
+    return replace(plan, status="feasible", objective=plan.objective._replace(bound=float("nan")))

@@ -1,0 +1,59 @@
+"""Calls to several VIMs at once."""
+
+import re
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from secrets import token_hex
+from typing import TypeVar
+
+from nfv_placer.deployment.context import Context
+from nfv_placer.ledger.records import Part
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Site, Vim
+from nfv_placer.vim import Driver, VimError, open_driver
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MOST_CALLS_AT_ONCE = 32
+
+
+def new_part(owner: str, site: Site) -> Part:
+    """The label shows an operator whose it is. Its random end keeps any two ledgers apart."""
+    words = re.findall("[a-z0-9]+", owner.lower()[:30])
+    return Part("-".join(["nfvp", *words, token_hex(6)]), site.name, site.vim)
+
+
+def connect(context: Context, site: str, vim: Vim) -> Driver:
+    return open_driver(site, vim, context.ledger.location.workspace)
+
+
+def vim_of(context: Context, part: Part) -> Vim:
+    """The site's present settings, unless they now lead to another VIM than the part is at."""
+    site = context.infrastructure.sites.get(part.site)
+    if site is None or site.vim.driver != part.vim.driver or site.vim == part.vim:
+        return part.vim
+    if part.resources and not connect(context, part.site, site.vim).inspect(part.label):
+        return part.vim
+    return site.vim
+
+
+def driver_of(context: Context, part: Part) -> Driver:
+    try:
+        return connect(context, part.site, vim_of(context, part))
+    except InputError as error:
+        # The settings worked once, so what is wrong now is the VIM's set-up, not this command.
+        raise VimError(part.site, "connect", str(error)) from error
+
+
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result | VimError]:
+    """Each result, or failure. No call is still running when this returns or raises."""
+
+    def attempt(item: Item) -> Result | VimError:
+        try:
+            return work(item)
+        except VimError as error:
+            return error
+
+    with ThreadPoolExecutor(MOST_CALLS_AT_ONCE) as pool:
+        return list(pool.map(attempt, items))

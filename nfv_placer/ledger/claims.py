@@ -1,0 +1,221 @@
+"""Bookings as amounts drawn from pools, so that they can be added up without the plans."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
+
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Instance, Placement
+from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.usage import RunningInstance, Tally, Usage
+
+Key = TypeVar("Key")
+
+# What is left below this, once a booking is taken back, is rounding error.
+_DUST = 1e-7
+
+
+class Pool(NamedTuple):
+    """Something that can run out.
+
+    kind      place      item          detail
+    site      the site                 a resource
+    host      the site   the host      a resource
+    link      the link   the end left
+    cable     the site   the end left  the end reached
+    instance  its name                 "cpu" or "tenants"
+    """
+
+    kind: str
+    place: str
+    item: str = ""
+    detail: str = ""
+
+    def __str__(self) -> str:
+        kind, place, item, detail = self
+        if kind == "link":
+            return f"link {place} from {item}"
+        if kind == "cable":
+            return f"cable {item} -> {detail} of {place}"
+        return f"{detail} of host {item} of {place}" if item else f"{detail} of {kind} {place}"
+
+
+Claim = Mapping[Pool, float]
+
+
+def claim_of(
+    placement: Placement, instances: Mapping[str, Instance], infrastructure: Infrastructure
+) -> Claim:
+    """What a service takes. The servers of shared instances have claims of their own."""
+    tally = Tally()
+    weightless = {name: each._replace(size=NOTHING) for name, each in instances.items()}
+    tally.book(placement, weightless, infrastructure)
+    usage = tally.usage
+    claim: dict[Pool, float] = {}
+    for site, size in usage.sites.items():
+        claim |= _sized("site", site, "", size)
+    for site, hosts in usage.hosts.items():
+        for host, size in hosts.items():
+            claim |= _sized("host", site, host, size)
+    for (link, leaving), mbps in usage.links.items():
+        claim[Pool("link", link, leaving)] = mbps
+    for site, cables in usage.cables.items():
+        claim |= {Pool("cable", site, *ends): mbps for ends, mbps in cables.items()}
+    for name, running in usage.instances.items():
+        claim[Pool("instance", name, "", "cpu")] = running.load
+        claim[tenants_of(name)] = running.tenants
+    return summed(claim)
+
+
+def server_claim(site: str, host: str | None, size: Resources) -> Claim:
+    return _sized("site", site, "", size) | (_sized("host", site, host, size) if host else {})
+
+
+def instance_claim(instance: Instance) -> Claim:
+    return server_claim(instance.site, instance.host, instance.size)
+
+
+def tenants_of(instance: str) -> Pool:
+    return Pool("instance", instance, "", "tenants")
+
+
+def _sized(kind: str, site: str, host: str, size: Resources) -> dict[Pool, float]:
+    amounts = zip(size._fields, size, strict=True)
+    return {Pool(kind, site, host, resource): amount for resource, amount in amounts if amount}
+
+
+def settled(amount: float) -> float:
+    """Rounded, so that error does not build up in a total that is never worked out afresh."""
+    return round(float(amount), 9) if abs(amount) >= _DUST else 0.0
+
+
+def summed(*claims: Claim, less: Iterable[Claim] = ()) -> Claim:
+    total: dict[Pool, float] = {}
+    for sign, terms in (1, claims), (-1, less):
+        for claim in terms:
+            for pool, amount in claim.items():
+                total[pool] = total.get(pool, 0.0) + sign * amount
+    return {pool: left for pool, amount in total.items() if (left := settled(amount))}
+
+
+def booked(usage: Usage, pool: Pool) -> float:
+    kind, place, item, detail = pool
+    if kind == "link":
+        return usage.links.get((place, item), 0.0)
+    if kind == "cable":
+        return usage.cables.get(place, {}).get((item, detail), 0.0)
+    if kind == "instance":
+        running = usage.instances.get(place)
+        return 0.0 if running is None else running.load if detail == "cpu" else running.tenants
+    size = usage.sites.get(place) if kind == "site" else usage.hosts.get(place, {}).get(item)
+    amount: float = getattr(size or NOTHING, detail)
+    return amount
+
+
+def with_totals(
+    usage: Usage,
+    totals: Iterable[tuple[str, str, str, str, float]],
+    instances: Mapping[str, Instance | None],
+) -> Usage:
+    """A copy with these pools at new totals, and these instances present or, if None, gone.
+
+    Sites that nothing touches share their tables with the original.
+    """
+    sites, links, running = dict(usage.sites), dict(usage.links), dict(usage.instances)
+    hosts: dict[str, dict[str, Resources]] = {}
+    cables: dict[str, dict[tuple[str, str], float]] = {}
+    for name, instance in instances.items():
+        if instance is None:
+            running.pop(name, None)
+        else:
+            before = running.get(name) or RunningInstance(instance, 0.0, 0)
+            running[name] = before._replace(instance=instance)
+    for kind, place, item, detail, amount in totals:
+        if kind == "host":
+            if place not in hosts:
+                hosts[place] = dict(usage.hosts.get(place, {}))
+            _set_size(hosts[place], item, detail, amount)
+        elif kind == "cable":
+            if place not in cables:
+                cables[place] = dict(usage.cables.get(place, {}))
+            _set_mbps(cables[place], (item, detail), amount)
+        elif kind == "site":
+            _set_size(sites, place, detail, amount)
+        elif kind == "link":
+            _set_mbps(links, (place, item), amount)
+        elif place in running:
+            instance, load, tenants = running[place]
+            load, tenants = (amount, tenants) if detail == "cpu" else (load, round(amount))
+            running[place] = RunningInstance(instance, load, tenants)
+    return Usage(
+        sites,
+        links,
+        {site: table for site, table in {**usage.hosts, **hosts}.items() if table},
+        {site: table for site, table in {**usage.cables, **cables}.items() if table},
+        running,
+    )
+
+
+_POSITION = {resource: index for index, resource in enumerate(Resources._fields)}
+
+
+def _set_size(sizes: dict[str, Resources], key: str, resource: str, amount: float) -> None:
+    size = list(sizes.get(key, NOTHING))
+    size[_POSITION[resource]] = amount
+    if any(size):
+        sizes[key] = Resources._make(size)
+    else:
+        sizes.pop(key, None)
+
+
+def _set_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
+    if mbps:
+        totals[key] = mbps
+    else:
+        totals.pop(key, None)
+
+
+def shifted(usage: Usage, change: Claim) -> Usage:
+    """The usage after a change. An instance that loses its last tenant stays, empty."""
+    totals = [(*pool, max(0.0, settled(booked(usage, pool) + by))) for pool, by in change.items()]
+    return with_totals(usage, totals, {})
+
+
+def released(usage: Usage, claims: Iterable[Claim]) -> Usage:
+    """The usage without these claims, and without the instances that only they kept running."""
+    usage = shifted(usage, summed(less=claims))
+    idle = [each.instance for each in usage.instances.values() if not each.tenants]
+    needed = {name: each for name, each in usage.instances.items() if each.tenants}
+    return shifted(replace(usage, instances=needed), summed(less=map(instance_claim, idle)))
+
+
+_CABLES: WeakKeyDictionary[Infrastructure, dict[str, dict[tuple[str, str], float]]]
+_CABLES = WeakKeyDictionary()
+
+
+def capacity(pool: Pool, infrastructure: Infrastructure) -> float:
+    """Infinite for what the infrastructure does not describe, as a shared instance."""
+    kind, place, item, detail = pool
+    if kind == "link":
+        link = infrastructure.links.get(place)
+        return link.capacity_mbps if link else inf
+    site = infrastructure.sites.get(place)
+    if kind == "instance" or site is None:
+        return inf
+    if kind == "site":
+        return site.usable[_POSITION[detail]]
+    if site.datacentre is None:
+        return inf
+    if kind == "host":
+        host = site.datacentre.hosts.get(item)
+        return host.capacity[_POSITION[detail]] if host else inf
+    known = _CABLES.setdefault(infrastructure, {})
+    if place not in known:
+        arcs: dict[tuple[str, str], float] = {}
+        for a, b, mbps in site.datacentre.network.cables:
+            for arc in (a, b), (b, a):
+                arcs[arc] = arcs.get(arc, 0.0) + mbps
+        known[place] = arcs
+    return known[place].get((item, detail), inf)

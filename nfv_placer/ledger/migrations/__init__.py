@@ -1,0 +1,36 @@
+"""Alembic's scripts, and the check of which one a ledger has reached."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nfv_placer.ledger.errors import DamageError, LedgerError
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+VERSION_TABLE = "nfv_place_version"
+# The revisions, oldest first. They are listed so that a ledger opens without importing Alembic.
+REVISIONS = ("0001",)
+
+
+def is_current(found: Collection[object], ledger: object) -> bool:
+    """Whether these rows of the version table need no migration. Raises if none can help."""
+    if len(found) != 1 or not str(revision := next(iter(found))).isdigit():
+        raise DamageError("it states no version")
+    if revision not in REVISIONS:
+        raise LedgerError(
+            f"the ledger {ledger} was written by a newer nfv-place: it has version {revision}, and "
+            f"this release knows up to {REVISIONS[-1]}. It was left untouched; upgrade nfv-place"
+        )
+    return revision == REVISIONS[-1]
+
+
+def upgrade(connection: "Connection") -> None:
+    """Migrate inside the caller's transaction, so that all of it happens or none."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    command.upgrade(config, "head")
