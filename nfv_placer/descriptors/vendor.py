@@ -6,7 +6,14 @@ carry over what was read in another; `node` and `vnfd` hold the rest as it was w
 """
 
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
+
+
+class StatedTraffic(NamedTuple):
+    """A vendor's word on one link: its least bitrate, and its share of what its source sends."""
+
+    least_mbps: float
+    share: float
 
 
 class Port(TypedDict, total=False):
@@ -42,6 +49,8 @@ class VnfDetails(TypedDict, total=False):
     # The deployment flavour and instantiation level that the sizes are those of.
     flavour_id: str
     level: str
+    # How many instances of the VNF the counts of its VDUs stand for, when more than one.
+    instances: int
     # OSM's member-vnf-index.
     member_index: str
     # The node type, in the TOSCA dialects.

@@ -72,10 +72,10 @@ class Package:
                 return self._by_name[spelling]
         return None
 
-    def mentioning(self, word: str) -> Iterator[File]:
+    def mentioning(self, word: str, besides: File | None = None) -> Iterator[File]:
         """The descriptors in which a word occurs, nearest first, leaving out the unreadable."""
         for file in self._descriptors:
-            if not is_standard_types(file.path) and word in file.text:
+            if file is not besides and not is_standard_types(file.path) and word in file.text:
                 try:
                     file.document.table()
                 except InputError as error:

@@ -11,6 +11,7 @@ from nfv_placer.descriptors.tosca.types import Types
 from nfv_placer.documents import Table
 from nfv_placer.documents.limits import require_at_most
 from nfv_placer.model.errors import Origin
+from nfv_placer.model.wording import listed
 
 OUR_TYPES = "nfv_placer_types.yaml"
 MAX_IMPORTS = 2_000
@@ -76,10 +77,10 @@ class Library:
                         template.imported.append(self._templates[other])
         return self._templates[file]
 
-    def mentioning(self, word: str) -> Iterator[Template]:
+    def mentioning(self, word: str, besides: File | None = None) -> Iterator[Template]:
         """The topologies in which a word occurs, or in a file that they import; nearest first."""
-        seen: set[File] = set()
-        for file in self.package.mentioning(word):
+        seen = {besides}
+        for file in self.package.mentioning(word, besides):
             has_topology = "topology_template" in self._document(file)
             for each in (file,) if has_topology else self.package.mentioning(file.name):
                 if each not in seen and "topology_template" in self._document(each):
@@ -154,6 +155,19 @@ def _not_found(missing: Import) -> str:
     else:
         cause = f"the import '{missing.reference}' was not found"
     return f"{missing.origin}: {cause}; if it is needed, pass its folder with --catalog"
+
+
+def nearest(rivals: list[Template], user: Template, subject: str, warnings: list[str]) -> Template:
+    """Of the templates that could describe one thing, that whose path is most like the user's."""
+
+    def likeness(rival: Template) -> tuple[int, ...]:
+        pairs = (rival.origin.file, user.origin.file), (rival.file.name, user.file.name)
+        return rival in user.imported, *(len(posixpath.commonprefix(pair)) for pair in pairs)
+
+    best = max(rivals, key=likeness)
+    if others := [rival.origin.file for rival in rivals if rival.file.data != best.file.data]:
+        warnings.append(f"{best.origin}: this is read for {subject}, and not {listed(others, 3)}")
+    return best
 
 
 def read_template(package: Package, inputs: Mapping[str, Any] | None = None) -> Template:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from nfv_placer.descriptors.packages import File
 from nfv_placer.descriptors.tosca.functions import Evaluator, Unset
 from nfv_placer.descriptors.tosca.types import Types, merged
-from nfv_placer.documents import Items, Table
+from nfv_placer.documents import Items, Table, plain
 from nfv_placer.documents.tree import text_of
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
 
 
 class Requirement(NamedTuple):
@@ -51,7 +51,8 @@ class Entity:
 
     @property
     def is_ours(self) -> bool:
-        return self.is_under("nfv_placer.")
+        """Whether it is one of the types that users write. A fragment's types are SOL001."""
+        return self.is_under("nfv_placer.") and not self.is_under("nfv_placer.fragment.")
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -139,10 +140,36 @@ class Template:
     def policies_of(self, *types: str) -> list[Entity]:
         return [policy for policy in self.policies.values() if policy.is_a(*types)]
 
+    def needed_by(self, node: Entity, *requirements: str) -> list[Entity]:
+        """The nodes that fill a node's requirements of those names, which have to exist."""
+        wanted = [each for each in node.requirements if each.name in requirements]
+        for _, name, origin in wanted:
+            if name not in self.nodes:
+                hint = did_you_mean(name, self.nodes)
+                raise InputError(f"{node.name}: no node is called '{name}'{hint}", origin)
+        return [self.nodes[each.node] for each in wanted]
+
+    @cached_property
+    def exposed(self) -> list[tuple[str, str]]:
+        """Each requirement of the substituted node, with the node here that it is mapped to."""
+        return [
+            (requirement, mapped.text(0))
+            for entry in self.substitution.sequence("requirements").tables()
+            for requirement in entry
+            if (mapped := entry.sequence(requirement)) and not isinstance(mapped[0], Table)
+        ]
+
+    @cached_property
+    def as_written(self) -> dict[str, Any]:
+        written: dict[str, Any] = plain(self.document)
+        return written
+
     def substituting(self, node: Entity) -> "Template":
         """This template in the place of a node, whose properties become its inputs."""
         values = {key: value for key, value in node.properties.items() if value is not None}
         inputs = {**values, **self.inputs}
+        if "get_input" not in self.file.text and "getInput" not in self.file.text:
+            return self
         return Template(
             self.file, self.document, self.types, inputs, self.imports, self.imported, self.warnings
         )

@@ -1,0 +1,156 @@
+"""Turns networks and forwarding paths into links and chains, and invents no traffic."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import combinations, pairwise, product
+from math import comb, prod
+from typing import NamedTuple
+
+from nfv_placer.descriptors.vendor import StatedTraffic
+from nfv_placer.documents.limits import SERVICE_LINKS, require_at_most
+from nfv_placer.model.errors import Origin
+from nfv_placer.model.policies import Chain
+from nfv_placer.model.service import Link
+from nfv_placer.model.wording import figure
+
+# Each way through a path's parallel positions is a chain.
+MAX_WAYS = 1_000
+
+Pair = tuple[str, str]
+
+
+@dataclass(eq=False)
+class Network:
+    """A virtual link. Its bitrates are minima: `mbps` of the whole, `leaf_mbps` of one member."""
+
+    name: str
+    origin: Origin
+    mbps: float = 0.0
+    leaf_mbps: float = 0.0
+    max_latency_ms: float | None = None
+    max_jitter_ms: float | None = None
+    management: bool = False
+    members: dict[str, None] = field(default_factory=dict)
+
+    def absorb(self, other: "Network") -> None:
+        """Take on the demands of a network that turns out to be this one."""
+        self.mbps = max(self.mbps, other.mbps)
+        self.leaf_mbps = max(self.leaf_mbps, other.leaf_mbps)
+        self.max_latency_ms = _tighter(self.max_latency_ms, other.max_latency_ms)
+        self.max_jitter_ms = _tighter(self.max_jitter_ms, other.max_jitter_ms)
+
+
+class Position(NamedTuple):
+    """The VNFs at one place on a path. Each gets all of the traffic, unless it is `balanced`."""
+
+    vnfs: tuple[str, ...]
+    balanced: bool = False
+    # The networks on which the path meets them, where the file says.
+    networks: tuple[str, ...] = ()
+
+
+class Path(NamedTuple):
+    name: str
+    positions: list[Position]
+    origin: Origin
+    symmetrical: bool = False
+
+
+class Graph:
+    def __init__(self, networks: Iterable[Network], paths: Iterable[Path]) -> None:
+        self.links: dict[Pair, Link] = {}
+        self.stated: dict[Pair, StatedTraffic] = {}
+        self.chains: list[Chain] = []
+        self.warnings: list[str] = []
+        self._networks_of: dict[str, list[Network]] = {}
+        self._on_a_path: set[Network] = set()
+        networks = list(networks)
+        for network in networks:
+            for member in network.members:
+                self._networks_of.setdefault(member, []).append(network)
+        for path in paths:
+            self._add_path(path.name, path.positions, path.origin)
+            if path.symmetrical and len({each.vnfs for each in path.positions}) > 1:
+                self._add_path(f"{path.name}_reverse", path.positions[::-1], path.origin)
+        for network in networks:
+            self._add_bitrate(network)
+            self._add_limits(network)
+
+    def _add_path(self, name: str, positions: list[Position], origin: Origin) -> None:
+        ways = prod(len(position.vnfs) for position in positions)
+        require_at_most(ways, MAX_WAYS, f"ways through {name}", origin)
+        for before, after in pairwise(positions):
+            for pair in product(before.vnfs, after.vnfs):
+                if pair[0] != pair[1] and pair not in self.links:
+                    share = 1 / len(after.vnfs) if after.balanced else 1.0
+                    self._link(pair, origin)
+                    self.stated[pair] = StatedTraffic(self._step_mbps(pair, before, after), share)
+        for number, way in enumerate(product(*(each.vnfs for each in positions)), 1):
+            # A path names a VNF twice running to give its ingress and its egress.
+            stops = tuple(vnf for before, vnf in pairwise((None, *way)) if vnf != before)
+            if stops:
+                label = name if ways == 1 else f"{name}_{number}"
+                self.chains.append(Chain(label, stops, share=1 / ways, origin=origin))
+
+    def _step_mbps(self, pair: Pair, *ends: Position) -> float:
+        """The bitrate of the network that a step most likely takes."""
+        common = [each for each in self._networks_of.get(pair[0], ()) if pair[1] in each.members]
+        if not common:
+            return 0.0
+        network = min(
+            common,
+            key=lambda each: (
+                -sum(each.name in end.networks for end in ends),
+                each.management,
+                len(each.members),
+            ),
+        )
+        self._on_a_path.add(network)
+        return (len(network.members) > 2 and network.leaf_mbps) or network.mbps
+
+    def _add_bitrate(self, network: Network) -> None:
+        if not network.mbps or network in self._on_a_path or len(network.members) < 2:
+            return
+        if len(network.members) > 2:
+            self.warnings.append(
+                f"{network.origin}: the {figure(network.mbps)} Mbps of {network.name} are not "
+                f"booked: nothing says which of its {len(network.members)} VNFs exchange them"
+            )
+            return
+        pair = self._between(*network.members, origin=network.origin)[0]
+        stated = self.stated[pair]
+        self.stated[pair] = stated._replace(least_mbps=stated.least_mbps + network.mbps)
+
+    def _add_limits(self, network: Network) -> None:
+        if network.max_latency_ms is None and network.max_jitter_ms is None:
+            return
+        if len(network.members) < 2:
+            self.warnings.append(
+                f"{network.origin}: the latency and jitter limits of {network.name} are not "
+                "applied: it joins no two VNFs"
+            )
+        require_at_most(comb(len(network.members), 2), SERVICE_LINKS, "links", network.origin)
+        for ends in combinations(network.members, 2):
+            for pair in self._between(*ends, origin=network.origin):
+                link = self.links[pair]
+                self.links[pair] = replace(
+                    link,
+                    max_latency_ms=_tighter(link.max_latency_ms, network.max_latency_ms),
+                    max_jitter_ms=_tighter(link.max_jitter_ms, network.max_jitter_ms),
+                    name=link.name or network.name,
+                )
+
+    def _between(self, one: str, other: str, origin: Origin) -> list[Pair]:
+        """The links between two VNFs, in either direction. One is made if there is none."""
+        pairs = [pair for pair in ((one, other), (other, one)) if pair in self.links]
+        return pairs or [self._link((one, other), origin)]
+
+    def _link(self, pair: Pair, origin: Origin) -> Pair:
+        require_at_most(len(self.links) + 1, SERVICE_LINKS, "links", origin)
+        self.links[pair] = Link(*pair, origin=origin)
+        self.stated[pair] = StatedTraffic(0.0, 1.0)
+        return pair
+
+
+def _tighter(*limits: float | None) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)

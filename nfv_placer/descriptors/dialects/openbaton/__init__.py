@@ -1,0 +1,2 @@
+def read(library, *, flavour, level):
+    return None

@@ -1,0 +1,2 @@
+def osm_launch(service, package):
+    return None

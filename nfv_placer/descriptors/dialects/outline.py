@@ -1,0 +1,99 @@
+"""A service as a vendor's files state it: VNFs, networks, forwarding paths and rules."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from nfv_placer.descriptors.dialects.choices import Choice
+from nfv_placer.descriptors.dialects.graph import Graph, Network, Path
+from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
+from nfv_placer.documents import Table, limits
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.policies import Affinity, Location
+from nfv_placer.model.service import Service, SharedNetwork, Vnf
+from nfv_placer.model.wording import listed
+
+MAX_SERVERS = 20_000
+MAX_NESTED_SERVICES = 1_000
+
+
+class Outline:
+    """What a reader has found so far."""
+
+    def __init__(self, dialect: str, origin: Origin, flavour: str | None, level: str | None):
+        self.dialect = dialect
+        self.origin = origin
+        self.vnfs: dict[str, Vnf] = {}
+        self.networks: dict[str, Network] = {}
+        self.paths: list[Path] = []
+        self.affinities: list[Affinity] = []
+        self.locations: list[Location] = []
+        self.details: ServiceDetails = {"networks": {}}
+        self.warnings: list[str] = []
+        self.flavour = Choice("flavour", flavour, self.warnings)
+        self.level = Choice("level", level, self.warnings)
+        self._servers = 0
+        self._nested = 0
+
+    def warn(self, origin: Origin | None, text: str) -> None:
+        self.warnings.append(f"{origin or self.origin}: {text}")
+
+    def leave_to_vim(self, subject: str, table: Table, keys: Iterable[str]) -> None:
+        """Say which of the demands under `keys` are made, since no site describes them."""
+        if made := [key for key in keys if table.get(key)]:
+            text = f"{subject}: placement does not check {listed(made)}; that is left to the VIM"
+            self.warn(table.origin_of(made[0]), text)
+
+    def add_vnf(self, vnf: Vnf, details: VnfDetails, instances: int = 1) -> None:
+        """Add a VNF, and join it to the networks that its `connections` name."""
+        if vnf.name in self.vnfs:
+            raise InputError(f"two VNFs are called '{vnf.name}'", vnf.origin)
+        if instances > 1:
+            vdus = tuple(replace(vdu, count=vdu.count * instances) for vdu in vnf.vdus)
+            vnf = replace(vnf, vdus=vdus)
+            details["instances"] = instances
+            self.warn(vnf.origin, f"the {instances} instances of {vnf.name} are placed as one VNF")
+        self._servers += sum(vdu.count for vdu in vnf.vdus)
+        limits.require_at_most(self._servers, MAX_SERVERS, "VDU instances", vnf.origin)
+        limits.require_at_most(len(self.vnfs) + 1, limits.SERVICE_NODES, "VNFs", vnf.origin)
+        self.vnfs[vnf.name] = replace(vnf, vendor={"dialect": self.dialect, **details})
+        for name in details.get("connections", {}).values():
+            network = self.networks.setdefault(name, Network(name, vnf.origin or self.origin))
+            network.members[vnf.name] = None
+
+    def add_network(self, network: Network, written: dict[str, object]) -> None:
+        if network.name in self.details["networks"]:
+            raise InputError(f"two networks are called '{network.name}'", network.origin)
+        self.networks[network.name] = network
+        self.details["networks"][network.name] = written
+
+    def count_nested(self, origin: Origin) -> None:
+        self._nested += 1
+        limits.require_at_most(self._nested, MAX_NESTED_SERVICES, "nested services", origin)
+
+    def vnf_called(self, name: str, subject: str, origin: Origin) -> str:
+        if name not in self.vnfs:
+            hint = did_you_mean(name, self.vnfs)
+            raise InputError(f"{subject}: no VNF is called '{name}'{hint}", origin)
+        return name
+
+    def service(self, name: str) -> Service:
+        self.flavour.require_taken(self.origin)
+        self.level.require_taken(self.origin)
+        graph = Graph(self.networks.values(), self.paths)
+        return Service(
+            name,
+            self.vnfs,
+            links=tuple(graph.links.values()),
+            chains=tuple(graph.chains),
+            locations=tuple(self.locations),
+            affinities=tuple(self.affinities),
+            networks=tuple(
+                SharedNetwork(network.name, tuple(network.members))
+                for network in self.networks.values()
+                if len(network.members) > 1 and not network.management
+            ),
+            dialect=self.dialect,
+            warnings=(*self.warnings, *graph.warnings),
+            vendor={**self.details, "stated_traffic": graph.stated},
+            origin=self.origin,
+        )

@@ -1,0 +1,121 @@
+"""A fragment that nfv-place wrote. What lies at other sites becomes endpoints there."""
+
+from dataclasses import replace
+from typing import get_args
+
+from nfv_placer.descriptors.dialects.outline import Outline
+from nfv_placer.descriptors.dialects.policies import targets_of
+from nfv_placer.descriptors.dialects.sol001 import kinds
+from nfv_placer.descriptors.dialects.sol001.affinity import add_rules
+from nfv_placer.descriptors.dialects.sol001.vnfd import identity
+from nfv_placer.descriptors.tosca import Entity, Template
+from nfv_placer.documents import Table, plain
+from nfv_placer.model.policies import Affinity, Chain, Scope, Target
+from nfv_placer.model.resources import Runtime
+from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
+
+OURS = "nfv_placer.fragment."
+
+
+def is_fragment(template: Template) -> bool:
+    return any(node.is_under(OURS) for node in template.nodes.values())
+
+
+def read_fragment(outline: Outline, template: Template, name: str) -> Service:
+    for node in template.nodes_of(kinds.VNF):
+        _add_vnf(outline, template, node)
+    add_rules(
+        outline, template, "", lambda node: [Target(node.name)] if node.name in outline.vnfs else []
+    )
+    outline.affinities += map(_affinity, template.policies_of(OURS + "Affinity"))
+    endpoints: dict[str, Endpoint] = {}
+    links = []
+    for policy in template.policies_of(OURS + "Traffic"):
+        given = policy.properties
+        ends, route = (given.text("from"), given.text("to")), given.texts("route")
+        places = (route[0], route[-1]) if route else (template.metadata.text("site", None),) * 2
+        for end, place in zip(ends, places, strict=True):
+            if end not in outline.vnfs:
+                endpoints[end] = Endpoint(end, place, origin=policy.origin)
+        links.append(
+            Link(
+                *ends,
+                bandwidth_mbps=given.number("mbps", 0.0),
+                max_latency_ms=given.number("max_latency_ms", None),
+                max_jitter_ms=given.number("max_jitter_ms", None),
+                origin=policy.origin,
+            )
+        )
+    shared = {
+        network.name
+        for policy in template.policies_of(OURS + "SharedNetwork")
+        for network in targets_of(policy, template)
+    }
+    service = outline.service(name)
+    return replace(
+        service,
+        endpoints=endpoints,
+        links=tuple(links),
+        chains=tuple(map(_chain, template.policies_of(OURS + "Chain"))),
+        networks=tuple(network for network in service.networks if network.name in shared),
+    )
+
+
+def _add_vnf(outline: Outline, template: Template, node: Entity) -> None:
+    given = node.properties
+    vdus: dict[str, Vdu] = {}
+    for server in given.sequence("servers").tables() or [given]:
+        name = server.text("vdu", node.name)
+        if name in vdus:
+            vdus[name] = replace(vdus[name], count=vdus[name].count + 1)
+        else:
+            vdus[name] = _vdu(name, server)
+    details = identity([node])
+    details.update(plain(given.table("vendor")))
+    details["connections"] = {
+        label: next(iter(link.required("virtual_link")), link.name)
+        for label in dict.fromkeys(each.name for each in node.requirements)
+        for link in template.needed_by(node, label)
+    }
+    vnf = Vnf(
+        node.name,
+        tuple(vdus.values()),
+        function=given.text("function", None),
+        runtime=given.choice("runtime", get_args(Runtime), None),
+        origin=node.origin,
+    )
+    outline.add_vnf(vnf, details)
+
+
+def _vdu(name: str, server: Table) -> Vdu:
+    """At the size that it asked for, before the site rounded it up."""
+    size = server.table("demand") or server
+    return Vdu(
+        name,
+        size.number("cpu", None),
+        size.number("memory_mib", 0.0),
+        size.number("storage_mib", 0.0),
+        image=server.text("image", None),
+    )
+
+
+def _chain(policy: Entity) -> Chain:
+    """The stretch at this site, which must at least keep to the limits of the whole."""
+    given = policy.properties
+    return Chain(
+        given.text("chain", policy.name),
+        given.texts("path"),
+        given.number("end_to_end_max_latency_ms", None),
+        given.number("end_to_end_max_jitter_ms", None),
+        origin=policy.origin,
+    )
+
+
+def _affinity(policy: Entity) -> Affinity:
+    given = policy.properties
+    targets = tuple(
+        Target(member.text("vnf"), member.text("vdu", None), member.text("stands_for", None))
+        for member in given.sequence("members").tables()
+    )
+    scope: Scope = given.choice("scope", get_args(Scope))
+    return Affinity(policy.name, targets, scope, given.flag("apart", False), policy.origin)
