@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from nfv_placer.fragments import cut
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.goal import Goal
@@ -9,6 +10,7 @@ from nfv_placer.model.infrastructure import Flavour, Infrastructure, Node, Site,
 from nfv_placer.model.plan import (
     Cost,
     Gateway,
+    Instance,
     PlacedServer,
     PlacedVnf,
     Placement,
@@ -16,9 +18,9 @@ from nfv_placer.model.plan import (
     RoutedLink,
     Score,
 )
-from nfv_placer.model.policies import Chain
+from nfv_placer.model.policies import Affinity, Chain, Target
 from nfv_placer.model.resources import Resources
-from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
+from nfv_placer.model.service import Endpoint, Link, Service, SharedNetwork, Vdu, Vnf
 from nfv_placer.model.sizing import book_vnf, total_size
 from nfv_placer.model.variants import resolve
 
@@ -93,3 +95,71 @@ def plan_of(placements, instances=None):
 
 
 PLAN = plan_of({"branch": placed(BRANCH, SPLIT)})
+
+
+def fragments_of(service, sites, infrastructure=INFRASTRUCTURE):
+    """A service's fragments, by site."""
+    plan = plan_of({service.name: placed(service, sites, infrastructure)})
+    return {each.site.name: each for each in cut(plan, [service], infrastructure)}
+
+
+def sharing(*names, running=False):
+    """A plan in which each service's firewall is a tenant of one instance, and the services."""
+    services = [replace(BRANCH, name=name) for name in names]
+    placements = {
+        each.name: placed(each, SPLIT, instances={"firewall": "firewall-1"}) for each in services
+    }
+    instance = Instance("firewall", "hamburg", 8, Resources(8, 16384), running=running)
+    return plan_of(placements, {"firewall-1": instance}), services
+
+
+# A vendor's service: replicas, a network of the VNF's own, and two that it shares with no traffic.
+CORE = Service(
+    "core",
+    vnfs={
+        "db": Vnf(
+            "db",
+            (Vdu("store", 2, 4096, 10240, count=2, image="db-7"), Vdu("proxy", 1, 512, image="lb")),
+            vendor={
+                "dialect": "osm-sol006",
+                "provider": "Acme",
+                "member_index": "1",
+                "connections": {"service": "data", "oam": "mgmt"},
+                "scripts": {"instantiate_end": ["seed.sh"], "modify_information": ["edit.sh"]},
+                "configuration": {"port": 5432},
+                "files": {"cloud_init/store.cfg": b"#cloud-config\nhostname: store\n"},
+                "vdus": {
+                    "store": {
+                        "ports": [{"name": "store-eth0", "network": "backplane"}],
+                        "user_data_file": "cloud_init/store.cfg",
+                        "max_count": 5,
+                    },
+                    "proxy": {
+                        "ports": [
+                            {"name": "oam", "network": "mgmt", "floating_ip": "random"},
+                            {"name": "front", "network": "data"},
+                            {"name": "back", "network": "backplane"},
+                        ]
+                    },
+                },
+            },
+        ),
+        "web": Vnf(
+            "web",
+            (Vdu("proxy", 1, 2048, image="web-2", flavour="m1.small"),),
+            vendor={
+                "member_index": "2",
+                "connections": {"in": "data"},
+                "vdus": {"proxy": {"ports": [{"name": "eth0", "network": "data"}]}},
+            },
+        ),
+    },
+    networks=(SharedNetwork("data", ("db", "web")),),
+    affinities=(Affinity("spread", (Target("db", "store"),), "host", apart=True),),
+    vendor={
+        "networks": {"data": {}, "mgmt": {}},
+        "dependencies": [{"source": "db", "target": "web", "parameters": ["hostname"]}],
+    },
+)
+TOGETHER = {"db": "hamburg", "web": "hamburg"}
+APART = {"db": "hamburg", "web": "frankfurt"}

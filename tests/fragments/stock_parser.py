@@ -20,7 +20,8 @@ def parse(path):
     path = Path(path)
     if path.suffix == ".yaml":
         for types in shared(TYPES).iterdir():
-            shutil.copyfile(types, path.parent / types.name)
+            if not (path.parent / types.name).exists():
+                shutil.copyfile(types, path.parent / types.name)
     load = imports.YAML_LOADER
 
     def loader(file, *more):

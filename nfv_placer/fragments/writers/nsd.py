@@ -90,7 +90,8 @@ class _Topology:
         return {
             "type": f"{ETSI}.NS",
             "properties": {
-                "descriptor_id": f"{vendor.get('descriptor_id') or fragment.service}@{site}",
+                # Not the vendor's id, which two services may both have been made from.
+                "descriptor_id": fragment.name,
                 "invariant_id": f"{vendor.get('invariant_id') or fragment.service}@{site}",
                 "name": fragment.name,
                 "designer": vendor.get("designer") or sol001.AUTHOR,
@@ -104,7 +105,8 @@ class _Topology:
         self.vnf_types[node_type] = stated(
             derived_from=f"{OURS}.VNF", requirements=sol001.link_requirements(member.connections)
         )
-        profile = {"min_number_of_instances": 1, "max_number_of_instances": 1}
+        copies = sol001.copies(member)
+        profile = {"min_number_of_instances": copies, "max_number_of_instances": copies}
         return stated(
             type=node_type,
             # TOSCA's way to say: find this node, do not create it.

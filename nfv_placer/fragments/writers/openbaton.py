@@ -4,22 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
 from nfv_placer.fragments import notices, settings
 from nfv_placer.fragments.fragment import Fragment, Member, Port, Server
 from nfv_placer.fragments.names import Namespace
 from nfv_placer.fragments.text import as_json, figure, stated, whole
 from nfv_placer.fragments.writers import SiteWriter, openbaton_vendor
 from nfv_placer.fragments.writers.sol001 import AUTHOR
-from nfv_placer.model.resources import Resources
-
-# OpenStack's usual flavours, for a site that lists none.
-_USUAL = {
-    "m1.tiny": Resources(1, 512, 1024),
-    "m1.small": Resources(1, 2048, 20 * 1024),
-    "m1.medium": Resources(2, 4096, 40 * 1024),
-    "m1.large": Resources(4, 8192, 80 * 1024),
-    "m1.xlarge": Resources(8, 16384, 160 * 1024),
-}
 
 
 class Onboarding(NamedTuple):
@@ -140,7 +131,7 @@ class _Builder:
 
     def _nearest_flavour(self, member: Member, server: Server) -> str:
         cpu, memory, _ = server.size
-        fitting = (name for name, size in _USUAL.items() if server.size.fits_in(size))
+        fitting = (name for name, size in USUAL_FLAVOURS.items() if server.size.fits_in(size))
         name = next(fitting, f"c{whole(cpu)}.m{whole(memory)}")
         site = self.fragment.site.name
         self.caveats.append(f"{site} lists no flavours, so {member.name} asks for {name}")

@@ -107,6 +107,11 @@ def level(member: Member) -> str | None:
     return member.vendor.get("level") if has_package(member) else DEFAULT_LEVEL
 
 
+def copies(member: Member) -> int:
+    """How many times the VNFD is instantiated. One of ours already has all the servers."""
+    return member.vendor.get("instances", 1) if has_package(member) else 1
+
+
 def identity(member: Member, fragment: Fragment) -> dict[str, Any]:
     """The properties that SOL001 requires of a VNF: the vendor's, else stable ones of our own."""
     vendor = member.vendor

@@ -93,6 +93,8 @@ def _caveats(
     yield from settings.lacking_transit(fragment, existing)
     needed: dict[str, None] = {}
     for member in members:
+        if (copies := sol001.copies(member)) > 1:
+            yield f"send the requests of {member.name} {copies} times, once for each instance"
         for network, points in _points(fragment, member).items():
             if not points:
                 yield f"the VNFD of {member.name} has no connection point for {network}"
