@@ -8,14 +8,21 @@ function filled(element, attributes, children) {
     else if (name === "style") Object.assign(element.style, value);
     else if (value != null && value !== false) element.setAttribute(name, value);
   }
-  return refill(element, children);
+  return extended(element, children);
 }
 
 // Arrays are flattened, and null and false are left out.
+function extended(element, children) {
+  for (const child of children) {
+    if (Array.isArray(child)) extended(element, child);
+    else if (child != null && child !== false) element.append(child);
+  }
+  return element;
+}
+
 function refill(element, ...children) {
   element.replaceChildren();
-  for (const child of children.flat(Infinity)) if (child != null && child !== false) element.append(child);
-  return element;
+  return extended(element, children);
 }
 
 const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
@@ -38,7 +45,12 @@ function bar(parts, limit = null) {
 // A group is one stop for Tab, and the arrow keys move among its items.
 function rove(group, selector) {
   const items = () => [...group.querySelectorAll(selector)].filter((item) => !item.hidden);
-  const stopAt = (chosen) => items().forEach((item) => item.setAttribute("tabindex", item === chosen ? 0 : -1));
+  const stopAt = (chosen) => {
+    for (const item of items()) {
+      const index = item === chosen ? "0" : "-1";
+      if (item.getAttribute("tabindex") !== index) item.setAttribute("tabindex", index);
+    }
+  };
   stopAt(items().find((item) => item.classList.contains("selected")) ?? items()[0]);
   group.onkeydown = (event) => {
     const all = items(), at = all.indexOf(event.target);
@@ -60,19 +72,20 @@ function keepingFocus(redraw) {
   [...section.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key)?.focus({ preventScroll: true });
 }
 
-// Scrolls the list, and not the page.
+// Scrolls the list, and not the page. It waits for the other views, so the page is laid out once.
 function reveal(list, item) {
   if (!item) return;
-  const outer = list.getBoundingClientRect(), inner = item.getBoundingClientRect();
-  if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 3;
+  requestAnimationFrame(() => {
+    const outer = list.getBoundingClientRect(), inner = item.getBoundingClientRect();
+    if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 3;
+  });
 }
 
-const ruler = document.createElement("canvas").getContext("2d");
+// One for each weight, since setting a font is slow.
+const RULERS = [400, 600].map((weight) =>
+  Object.assign(document.createElement("canvas").getContext("2d"), { font: `${weight} 12px system-ui, sans-serif` }));
 
-function textWidth(text, bold = false) {
-  ruler.font = `${bold ? 600 : 400} 12px system-ui, sans-serif`;
-  return ruler.measureText(text).width;
-}
+const textWidth = (text, bold = false) => RULERS[Number(bold)].measureText(text).width;
 
 // SVG has no ellipsis of its own. The middle goes, since like names differ at their ends.
 function shortened(text, width, bold = false) {

@@ -15,8 +15,8 @@ const rate = (mbps) => (mbps >= 1000 ? `${DIGITS.format(mbps / 1000)} Gbps` : `$
 // The three parts of a size, with the unit in which each is shown.
 const RESOURCES = [
   { title: "CPU", unit: "vCPUs", per: 1 },
-  { title: "Memory", unit: "GiB", per: 1024 },
-  { title: "Storage", unit: "GiB", per: 1024 },
+  { title: "Memory", unit: "GiB RAM", per: 1024 },
+  { title: "Storage", unit: "GiB disk", per: 1024 },
 ];
 
 function gap({ value, bound }) {

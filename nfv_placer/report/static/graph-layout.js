@@ -2,7 +2,7 @@
 
 const NODE = { width: 132, height: 52 };
 // Between layers, between the nodes of a layer, between folds, and for the turn at each side.
-const GAPS = { layer: 84, node: 18, fold: 34, turn: 44 };
+const GAPS = { layer: 84, node: 18, fold: 22, turn: 34 };
 const LANE_HEIGHT = 12;
 
 // Each name's layer: the longest way to it, leaving out the links that close a cycle.
@@ -44,7 +44,7 @@ function layOutGraph(nodes, links, width) {
   });
   const layers = [...grouped([...nodes, ...lanes], (stop) => stop.layer)].sort((a, b) => a[0] - b[0]).map(([, stops]) => stops);
   const pitch = NODE.width + GAPS.layer, straight = layers.length * pitch - GAPS.layer + 8 <= width;
-  const margin = straight ? 4 : GAPS.turn + 40;
+  const margin = straight ? 4 : GAPS.turn + 84;
   const columns = straight ? layers.length : Math.max(2, Math.floor((width - 2 * margin + GAPS.layer) / pitch));
   const depth = (stops) => sum(stops, (stop) => stop.height + GAPS.node) - GAPS.node;
   let top = 6;

@@ -2,8 +2,8 @@
 
 const WIDEST_LINK = 16;
 const ARROW = 9;
-// With nothing selected, this many services are drawn.
-const MOST_GRAPHS = 2;
+// With nothing selected, a batch this small is drawn whole. Of a larger one, the first service is.
+const MOST_GRAPHS = 3;
 
 function graphLink({ link, points }, width, inbound, labelled) {
   const tip = points.at(-1), end = { ...tip, x: tip.x - ARROW * tip.heading }, stops = [...points.slice(0, -1), end];
@@ -12,7 +12,7 @@ function graphLink({ link, points }, width, inbound, labelled) {
     return `C${from.x + reach * from.heading} ${from.y} ${to.x - reach * to.heading} ${to.y} ${to.x} ${to.y}`;
   });
   const [from, to] = stops, turns = from.heading !== to.heading, wing = width / 2 + 3.5;
-  const x = (from.x + to.x) / 2 + (turns ? GAPS.turn * from.heading : 0), y = (from.y + to.y) / 2;
+  const x = (from.x + to.x) / 2 + (turns ? (GAPS.turn + 44) * from.heading : 0), y = (from.y + to.y) / 2;
   const ratio = inbound ? link.mbps / inbound : 1, phi = Math.abs(ratio - 1) > 1e-6 && `ϕ ${number(ratio)}`;
   const leaves = link.route.length > 1, below = [phi, leaves && link.latency_ms !== null && `${number(link.latency_ms)} ms`];
   const kind = `${leaves ? "leaves" : "stays"} ${selection.vnf && selection.hasLink(link) ? "selected" : ""}`;
@@ -77,17 +77,18 @@ function linkTable(service, open) {
 
 function drawGraph(estate) {
   const body = find("#graph > div");
-  find("#graph").hidden = !estate.admitted.length;
+  const usual = estate.admitted.length <= MOST_GRAPHS ? estate.admitted : estate.admitted.slice(0, 1);
   return () => {
-    const shown = selection.service ? [selection.service] : estate.admitted.slice(0, MOST_GRAPHS);
+    const shown = selection.service ? [selection.service].filter((service) => service.admitted) : usual;
+    find("#graph").hidden = !shown.length;
     const open = body.querySelector("details[open]") !== null, room = body.clientWidth;
     const others = selection.service ? 0 : estate.admitted.length - shown.length;
     refill(body,
-      shown.map((service) => (service.admitted ? [
+      shown.map((service) => [
         html("h3", {}, named(service.name), " ", dim(service.options.map(([vnf, option]) => `${vnf} as ${option}`).join(", "))),
         serviceGraph(service, room),
         service.links.length > 0 && linkTable(service, open),
-      ] : [html("h3", {}, named(service.name), " ", dim("has no placement to draw"))])),
+      ]),
       html("p", { class: "hint" },
         "Width is traffic, and ϕ is a link's traffic over all that enters its source. A link between sites is dark and shows its latency.",
         others > 0 && ` Select a service to see any of the other ${number(others)}.`));

@@ -1,6 +1,6 @@
 // The part of the map that is in view, and the keys and gestures that move it.
 
-const MAP_MARGIN = [90, 40];
+const MAP_MARGIN = [80, 32];
 
 const camera = {
   centre: null,

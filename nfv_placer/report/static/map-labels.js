@@ -41,11 +41,11 @@ function graticule({ squeeze }, camera) {
   return svg("g", { class: "graticule" },
     multiples(west / squeeze, east / squeeze).map((longitude) => {
       const [x] = camera.toScreen([longitude * squeeze, 0]), wrapped = longitude - 360 * Math.round(longitude / 360);
-      return [svg("path", { d: `M${x} 0V${height}` }), x > 40 && svg("text", { x: x + 3, y: 12 }, degrees(wrapped, "E", "W"))];
+      return [svg("path", { d: `M${x} 0V${height}` }), x > 40 && x < width - 40 && svg("text", { x: x + 3, y: 12 }, degrees(wrapped, "E", "W"))];
     }),
     multiples(Math.max(-90, -south), Math.min(90, -north)).map((latitude) => {
       const [, y] = camera.toScreen([0, -latitude]);
-      return [svg("path", { d: `M0 ${y}H${width}` }), svg("text", { x: 3, y: y - 3 }, degrees(latitude, "N", "S"))];
+      return [svg("path", { d: `M0 ${y}H${width}` }), y > 14 && svg("text", { x: 3, y: y - 3 }, degrees(latitude, "N", "S"))];
     }),
     svg("path", { class: "scale", d: `M${width - 12} ${height - 14}v4h${-length}v-4` }),
     svg("text", { x: width - 16, y: height - 15, "text-anchor": "end" }, `${number(km)} km`));

@@ -2,8 +2,10 @@
 
 // Places at the very same point fan out by this many pixels, since no zoom would part them.
 const FAN = 14;
-// With more sites in view than this, a marker is too small to hold its count.
-const MOST_COUNTED = 80;
+// With more places in view than this, markers are small.
+const MOST_LARGE = 80;
+// Markers hold their counts while they are all this many pixels apart. Otherwise size tells.
+const COUNTED_APART = 18;
 
 // The traffic of some links on each step between two places.
 function hopsOf(links, directed) {
@@ -45,12 +47,15 @@ function mapSpots(estate, points) {
     const [x, y] = points.get(name);
     return x > -10 && y > -10 && x < camera.width + 10 && y < camera.height + 10;
   });
-  const roomy = seen.length <= MOST_COUNTED;
+  const roomy = seen.length <= MOST_LARGE, busiest = most([...estate.vnfsAt.values()].map((vnfs) => vnfs.length));
+  const used = seen.filter(({ name }) => estate.vnfsAt.has(name)).map(({ name }) => points.get(name));
+  const counted = roomy && used.every((a) => used.every((b) => a === b || Math.hypot(a[0] - b[0], a[1] - b[1]) >= COUNTED_APART));
   return seen.map((place) => {
     const [x, y] = points.get(place.name), here = chosen.get(place.name), all = estate.vnfsAt.get(place.name)?.length ?? 0;
     const kind = here ? "selected" : all ? "used" : "idle";
-    const vnfs = here ? here.vnfs : roomy && !chosen.size ? all : 0;
-    const radius = vnfs ? 6 + 2.2 * String(vnfs).length : here ? 6 : roomy ? 4.5 : 3;
+    const vnfs = here ? here.vnfs : counted && !chosen.size ? all : 0;
+    const dot = (roomy ? 4 : 2.5) * (all && !chosen.size ? 0.8 + Math.sqrt(all / busiest) : 1);
+    const radius = vnfs ? 6 + 2.2 * String(vnfs).length : here ? 6 : dot;
     const rank = (here ? 1e9 : 0) + all + (place.site ? 0.5 : 0);
     return { place, x, y, kind, all, vnfs, radius, rank, lines: [place.name, ...(here?.lines ?? [])] };
   }).sort((a, b) => b.rank - a.rank);
@@ -94,8 +99,9 @@ function drawMap(estate) {
       estate.globe && graticule(estate.globe, camera),
       svg("path", { class: "fibre", d: estate.links.map(([a, b]) => `M${points.get(a)}L${points.get(b)}`).join("") }),
       mapRoutes(hops, points, "used", hops.length > 150 ? 3 : 5),
+      spots.filter((spot) => spot.kind !== "selected").map(mapMarker),
       mapRoutes(chosen, points, "selected", 4),
-      spots.map(mapMarker).reverse(),
+      spots.filter((spot) => spot.kind === "selected").map(mapMarker),
       mapLabels(spots, camera.width, camera.height));
   };
   const views = { in: () => camera.zoom(1.5), out: () => camera.zoom(1 / 1.5), used: () => fit(inUse()), all: () => fit(estate.places) };
@@ -108,7 +114,7 @@ function drawMap(estate) {
   camera.steer(canvas, redraw);
   const guessed = estate.places.filter((place) => !place.located).length;
   refill(find("#map > .hint"),
-    "● site with its number of VNFs   ○ unused site   ◇ node   ⚑ endpoint   A wider route carries more.",
-    !estate.globe ? " Laid out by links, not by geography." : guessed > 0 && ` Laid out by links alone: ${count(guessed, "place")}.`);
+    "● site with VNFs   ○ unused site   ◇ node   ⚑ endpoint   Wider routes carry more.",
+    !estate.globe ? "\nThe layout follows the links, and is no geography." : guessed > 0 && `\nWithout coordinates, and drawn by links alone: ${count(guessed, "place")}.`);
   return redraw;
 }

@@ -39,6 +39,7 @@ const selection = {
 };
 
 function mark(element, selected) {
+  if (element.classList.contains("selected") === selected) return;
   element.classList.toggle("selected", selected);
   if (element.hasAttribute("aria-pressed")) element.setAttribute("aria-pressed", selected);
 }

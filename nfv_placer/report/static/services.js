@@ -14,6 +14,7 @@ function drawServices(estate) {
   ]));
   const nothing = html("p", { class: "hint" }, rows.size ? "No service matches." : "Nothing is booked.");
   refill(list, [...rows.values()], nothing);
+  refill(find("#column"), estate.admitted.some((service) => service.state) ? "State" : "Cost");
   filter.oninput = () => {
     const wanted = filter.value.trim().toLowerCase();
     for (const [service, row] of rows) {

@@ -1,6 +1,6 @@
 // Shows the content that the page holds, or keeps fetching it.
 
-const VIEWS = [drawSummary, drawServices, drawRefusals, drawCost, drawLatency, drawInstances, drawSites, drawGraph, drawMap];
+const VIEWS = [drawMap, drawGraph, drawSummary, drawServices, drawRefusals, drawCost, drawLatency, drawInstances, drawSites];
 
 function show(content) {
   const estate = estateOf(content);
