@@ -94,6 +94,8 @@ class Network(NamedTuple):
     inside: str | None = None
     # The VNFs, at any site, that the descriptor puts on it with no stated traffic.
     shared_by: tuple[str, ...] = ()
+    # What the descriptor calls it, unless we added it for a link.
+    written: str | None = None
 
 
 class Peer(NamedTuple):

@@ -38,7 +38,10 @@ def existing_networks(
     A network that leaves the site is the site's transit network, unless it is mapped to another.
     """
     found = {gateway.network: transit_network for gateway in fragment.gateways}
-    return found | {name: mapped[name] for name in fragment.networks if name in mapped}
+    for name, network in fragment.networks.items():
+        if existing := mapped.get(name) or mapped.get(network.written or name):
+            found[name] = existing
+    return found
 
 
 def networks_of(fragment: Fragment) -> dict[str, str | None]:

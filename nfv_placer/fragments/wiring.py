@@ -116,7 +116,7 @@ class Wiring:
         for shared in service.networks:
             network = self._network(shared.name)
             members = tuple(name for name in shared.members if name in self.sockets)
-            self.networks[network] = Network(network, shared_by=members)
+            self.networks[network] = self.networks[network]._replace(shared_by=members)
             for name in members:
                 self.sockets[name].join(network)
 
@@ -124,7 +124,7 @@ class Wiring:
         if (inside, written) not in self._renamed:
             name = self._names.claim(written if inside is None else f"{inside}_{written}")
             self._renamed[inside, written] = name
-            self.networks[name] = Network(name, inside=inside)
+            self.networks[name] = Network(name, inside=inside, written=written)
         return self._renamed[inside, written]
 
     def _carry(self, source: str, target: str) -> Carrier:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import yaml
 
+from nfv_placer.descriptors import parse_service
 from nfv_placer.fragments import cut
 from nfv_placer.fragments.writers import openbaton, openbaton_tosca
 from nfv_placer.model.service import Service, Vdu, Vnf
@@ -89,6 +90,30 @@ def test_an_exported_vnfd_keeps_all_but_its_database_ids():
     assert app["auto_scale_policy"] == [{"name": "grow"}]
     assert app["vdu"][0]["monitoring_parameter"] == ["load"]
     assert "id" not in {*app, *app["vdu"][0]}
+
+
+def test_each_component_keeps_its_own_addresses_and_ports():
+    components = [
+        {"connection_point": [{"virtual_link_reference": "lan", "fixedIp": "10.0.0.5"}]},
+        {
+            "connection_point": [
+                {"virtual_link_reference": "lan", "floatingIp": "192.0.2.7"},
+                {"virtual_link_reference": "oam", "interfaceId": 3},
+            ]
+        },
+    ]
+    links = [{"name": "lan", "cidr": "10.0.0.0/24"}, {"name": "oam"}]
+    vdu = {"vm_image": ["new", "old"], "vnfc": components}
+    written = {"name": "app", "endpoint": "generic", "virtual_link": links, "vdu": [vdu]}
+    written["deployment_flavour"] = [{"flavour_key": "m1.small"}]
+    service = parse_service({"name": "s", "vld": links, "vnfd": [written]})
+    built = onboarding(service, {"app": "hamburg"})
+    [kept] = vnfd(built, "app")["vdu"]
+    assert (kept["vnfc"], kept["vm_image"], built.nsd["vld"]) == (
+        components,
+        vdu["vm_image"],
+        links,
+    )
 
 
 def test_a_shared_instance_is_onboarded_once():

@@ -95,10 +95,11 @@ class _Builder:
         self.pops[name] = [f"{self.pop}:{zone}" if zone else self.pop]
         image = first.image or self.image
         written = openbaton_vendor.vdu(member, first.vdu)
+        images = written.get("vm_image") or []
         components = [self._component(member, server) for server in servers]
         return written | {
             "name": name,
-            "vm_image": [image] if image else [],
+            "vm_image": images if images[:1] == [image] else [image] if image else [],
             "vimInstanceName": [self.pop],
             "computation_requirement": first.flavour or self._nearest_flavour(member, first),
             "scale_in_out": max(len(servers), details.get("max_count", 1)),
@@ -107,27 +108,41 @@ class _Builder:
         }
 
     def _component(self, member: Member, server: Server) -> dict[str, Any]:
+        fragment = self.fragment
         # Open Baton reaches a server over the network, so each needs a port.
-        ports = self.fragment.ports_of(member, server) or (Port("unconnected", None),)
-        return {
-            "connection_point": [
-                stated(
-                    virtual_link_reference=self._network(port.network),
-                    floatingIp=port.floating_ip,
-                    interfaceId=number,
-                )
-                for number, port in enumerate(ports)
-            ]
+        ports = fragment.ports_of(member, server) or (Port("unconnected", None),)
+        linked = {
+            (end.node, end.port) for link in fragment.links for end in (link.source, link.target)
         }
+        unclaimed = openbaton_vendor.connection_points(member, server)
+        is_as_written = bool(unclaimed)
+        points: list[dict[str, Any]] = []
+        for port in ports:
+            name = self._network(port.network)
+            written = port.network and fragment.networks[port.network].written
+            point = next((p for p in unclaimed if p["virtual_link_reference"] == written), None)
+            if point is not None:
+                unclaimed.remove(point)
+                if name != written and point.pop("fixedIp", None):
+                    self.caveats.append(
+                        f"{member.name} loses its fixed IP on {written}, now {name}"
+                    )
+            elif is_as_written and (member.name, port.name) not in linked:
+                continue  # Only other components of the VDU have this port.
+            else:
+                taken = (each.get("interfaceId", 0) for each in (*points, *unclaimed))
+                point = stated(floatingIp=port.floating_ip, interfaceId=max(taken, default=-1) + 1)
+            points.append(point | {"virtual_link_reference": name})
+        return {"connection_point": points}
 
     def _network(self, name: str | None) -> str:
         """Open Baton joins any network of the same name, so ours bear the service's too."""
-        if name is not None:
-            if existing := self.existing.get(name):
-                return existing
-            if name in self.fragment.vendor.get("networks", ()):
-                return name
-        return f"{self.fragment.service}-{name or 'unconnected'}"
+        if name is None:
+            return f"{self.fragment.service}-unconnected"
+        network = self.fragment.networks[name]
+        # Scripts read a network's address from a variable of its name.
+        written = None if network.inside else network.written
+        return self.existing.get(name) or written or f"{self.fragment.service}-{name}"
 
     def _nearest_flavour(self, member: Member, server: Server) -> str:
         cpu, memory, _ = server.size

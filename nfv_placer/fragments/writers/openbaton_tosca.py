@@ -99,7 +99,9 @@ class _Topology:
             }
             self.nodes[name] = stated(type=f"{ETSI}.VDU", properties=properties, artifacts=images)
             for point in component["connection_point"]:
-                index, link = point["interfaceId"], point["virtual_link_reference"]
+                index, link = point.get("interfaceId", 0), point["virtual_link_reference"]
+                if point.get("fixedIp"):
+                    self.caveats.append(f"the fixed IPs of {member.name} are kept only in JSON")
                 self.nodes[self._claim(f"{name}_cp_{index}")] = {
                     "type": f"{ETSI}.CP",
                     "properties": stated(interfaceId=index, floatingIP=point.get("floatingIp")),

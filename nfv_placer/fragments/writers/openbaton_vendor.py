@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from json import dumps
 from typing import Any
 
-from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.fragment import Fragment, Member, Server
 from nfv_placer.fragments.text import stated
 from nfv_placer.model.wording import listed
 
@@ -69,6 +69,13 @@ def vdu(member: Member, name: str) -> dict[str, Any]:
     written = member.vendor.get("vnfd", {}).get("vdu") or ()
     by_name = dict(zip(member.vendor.get("vdus", {}), written, strict=False))
     return dict(_without_ids(by_name.get(name, {})))
+
+
+def connection_points(member: Member, server: Server) -> list[dict[str, Any]]:
+    """Those of a server's own VNFC, which may differ from its replicas' in addresses and number."""
+    components = vdu(member, server.vdu).get("vnfc") or []
+    index = member.vdus[server.vdu].index(server)
+    return components[index].get("connection_point") or [] if index < len(components) else []
 
 
 def link(fragment: Fragment, name: str) -> dict[str, Any]:

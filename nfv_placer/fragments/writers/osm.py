@@ -21,11 +21,11 @@ def _render(fragments: Sequence[Fragment]) -> bytes:
             for name, vnf in fragment.vnfs.items()
         ]
         existing = settings.networks_of(fragment)
-        written = fragment.vendor.get("networks", {})
         for name, known_as in existing.items():
             # OSM refuses a name that is not in the NSD.
-            if name in written and known_as is not None:
-                networks.setdefault(name, {})[account] = known_as
+            written = fragment.networks[name].written
+            if written in fragment.vendor.get("networks", ()) and written and known_as:
+                networks.setdefault(written, {})[account] = known_as
         lacking = settings.lacking_transit(fragment, existing)
         unnamed |= bool(lacking)
         notices.warn(fragment.name, [*lacking, *_losses(fragment)])

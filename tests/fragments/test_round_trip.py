@@ -1,0 +1,95 @@
+"""Reading the fragments back gives the service that was placed, for the whole public corpus."""
+
+import csv
+import json
+from collections import Counter
+from itertools import cycle
+
+import pytest
+
+from nfv_placer.descriptors import load_service, parse_service
+from nfv_placer.fragments import cut, write_plan
+from nfv_placer.fragments.writers import find_writer, nsd, openbaton
+from nfv_placer.model.demands import servers_of, traffic_of
+from nfv_placer.model.variants import all_choices, resolve
+from tests.fragments.handmade import BRANCH, CORE, managed_by, placed, plan_of
+from tests.fragments.onboarding import check_onboardable
+from tests.fragments.stock_parser import TYPES, parse
+from tests.support import REPOSITORY, SHARED, run_cli, shared
+
+SITES = managed_by("mock", transit_network="wan", image="base")
+# Every size fits here: no flavours and no hosts.
+PLAIN = type(SITES)({name: type(site)(name, vim=site.vim) for name, site in SITES.sites.items()})
+
+
+def corpus():
+    for index in sorted(SHARED.glob("corpus/*/INDEX.tsv")):
+        with index.open(newline="", encoding="utf-8") as stream:
+            for entry, kind, *_ in csv.reader(stream, delimiter="\t"):
+                if any(word in kind for word in ("nsd", "vnfd", "vnffgd")):
+                    yield f"corpus/{index.parent.name}/{entry}"
+
+
+def sized(path, folder):
+    """The service, with an overlay for the sizes that its files leave out."""
+    service = load_service(path)
+    unsized = [name for name, vnf in service.vnfs.items() if not vnf.has_size]
+    if not unsized:
+        return service
+    profile = {
+        "type": "nfv_placer.policies.Profile",
+        "targets": unsized,
+        "properties": {"cpu": 6, "memory": "6 GiB"},
+    }
+    (folder / "sizes.json").write_text(json.dumps({"policies": [{"sizes": profile}]}))
+    return load_service(path, overlays=[folder / "sizes.json"])
+
+
+def spread(service):
+    """The service dealt out over two sites, so that as much as possible is cut."""
+    sites = dict(zip(service.vnfs, cycle(PLAIN.sites)))
+    return plan_of({service.name: placed(service, sites, PLAIN)})
+
+
+def summary(*services):
+    """All that must survive. A link that was cut is in the fragments at both its ends."""
+    servers, links, networks = Counter(), set(), {}
+    for service in services:
+        traffic = traffic_of(service)
+        for name, vnf in service.vnfs.items():
+            images = {vdu.name: vdu.image for vdu in vnf.vdus}
+            for server in servers_of(vnf, traffic.inbound[name]):
+                size = tuple(round(amount, 6) for amount in server.size)
+                servers[name, vnf.function, server.vdu, size, images[server.vdu]] += 1
+            for key in ("scripts", "configuration", "vdus"):
+                networks[name, key] = vnf.vendor.get(key) or None
+        for link, mbps in zip(service.links, traffic.links, strict=True):
+            links.add((link.source, link.target, round(mbps, 6), link.max_latency_ms))
+    return servers, links, networks
+
+
+def check_round_trip(service):
+    fragments = cut(spread(service), [service], PLAIN)
+    read = [parse_service(nsd.render(fragment)) for fragment in fragments]
+    assert sorted(name for each in read for name in each.vnfs) == sorted(service.vnfs)
+    assert summary(*read) == summary(service)
+    return fragments
+
+
+@pytest.mark.parametrize("service", [BRANCH, CORE], ids=lambda service: service.name)
+def test_a_handmade_service(service):
+    check_round_trip(service)
+
+
+@pytest.mark.parametrize("entry", list(corpus()) or ["corpus"])
+def test_a_public_descriptor(entry, tmp_path):
+    service = sized(shared(entry), tmp_path)
+    for fragment in check_round_trip(service):
+        built = openbaton.onboarding(fragment)
+        check_onboardable(built.nsd)
+        counts = {name: len(vnf.servers) for name, vnf in fragment.vnfs.items()}
+        for format in ("openbaton", "openbaton-tosca"):
+            again = parse_service(find_writer(format).render(fragment, []))
+            assert {name: len(servers_of(vnf, 0)) for name, vnf in again.vnfs.items()} == counts
+        for format in ("heat", "tacker"):
+            assert find_writer(format).render(fragment, [])
