@@ -6,7 +6,7 @@ from nfv_placer.engine.estate import Estate
 from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.hosts.segment import HostMapper
-from nfv_placer.engine.problem import Decision, Outcome, Problem
+from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Slot, Tenant
 from nfv_placer.engine.standing import Standing
@@ -15,6 +15,41 @@ from nfv_placer.model.plan import Plan
 
 def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_hosts) -> Plan:
     """A service that fits no hosts at its chosen sites is refused."""
+    allocation = _booked(problem, outcome)
+    standing, hosting = Standing(allocation), Hosting(map_hosts)
+    if outcome.weight_bound is not None:
+        standing.limit_weight(outcome.weight_bound)
+    if outcome.objective_bound is not None:
+        sign = -1 if problem.goal.maximises else 1
+        standing.limit_value(allocation.weight, sign * outcome.objective_bound)
+    if (hosted := hosting.host(allocation)).cuts:
+        standing.best = hosting.repair(allocation, readmit=False)
+        hosted = hosting.host(standing.best)
+    return assemble(standing, hosted)
+
+
+def evaluate(problem: Problem, plan: Plan) -> float:
+    """A plan's value on the problem's objective, whichever it was made for."""
+    decisions = {
+        name: Decision(
+            {vnf: placed.site for vnf, placed in each.vnfs.items()},
+            {(link.source, link.target): link.via for link in each.links},
+            each.options,
+            {vnf: placed.instance for vnf, placed in each.vnfs.items() if placed.instance},
+        )
+        for name, each in plan.admitted.items()
+    }
+    new = {}
+    for name, (function, site, cpu, booked, *_) in plan.instances.items():
+        if name not in problem.usage.instances:
+            sizes = problem.infrastructure.functions[function].sizes
+            size = max(size for size in sizes if size.cpu == cpu and size.fits_in(booked))
+            new[name] = NewInstance(function, site, size)
+    value = _booked(problem, Outcome(decisions, new)).value
+    return -value if problem.goal.maximises else value
+
+
+def _booked(problem: Problem, outcome: Outcome) -> Allocation:
     allocation = Allocation(Estate(problem))
     tenants: dict[str, list[Tenant]] = {}
     for index, service in enumerate(problem.services):
@@ -26,16 +61,7 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
                 tenants.setdefault(instance, []).append(Tenant(request, vnf))
     for name, seated in tenants.items():
         _seat(allocation, outcome, name, tuple(seated))
-    standing, hosting = Standing(allocation), Hosting(map_hosts)
-    if outcome.weight_bound is not None:
-        standing.limit_weight(outcome.weight_bound)
-    if outcome.objective_bound is not None:
-        sign = -1 if problem.goal.maximises else 1
-        standing.limit_value(allocation.weight, sign * outcome.objective_bound)
-    if (hosted := hosting.host(allocation)).cuts:
-        standing.best = hosting.repair(allocation, readmit=False)
-        hosted = hosting.host(standing.best)
-    return assemble(standing, hosted)
+    return allocation
 
 
 def _embedding(request: Request, decision: Decision) -> Embedding:

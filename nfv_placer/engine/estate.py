@@ -27,7 +27,7 @@ class Estate:
 
     @cached_property
     def site_strain(self) -> Array:
-        capacity = np.array([site.capacity for site in self.network.sites]).reshape(-1, 3)
+        capacity = np.array([site.capacity for site in self.network.sites], float).reshape(-1, 3)
         return _strains(_shares(self.used_sites, capacity).max(axis=1))
 
     @cached_property

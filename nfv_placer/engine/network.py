@@ -75,7 +75,7 @@ class Network:
                 self.pool_index[key] = len(capacities)
                 capacities.append(link.capacity_mbps)
             self.pools.append(self.pool_index[key] if link else 0)
-        self.pool, self.pool_capacity = np.array(self.pools, np.intp), np.array(capacities)
+        self.pool, self.pool_capacity = np.array(self.pools, np.intp), np.array(capacities, float)
 
         def column(field: str) -> Array:
             return np.array([getattr(link, field, 0.0) for link in self.links], dtype=float)

@@ -47,7 +47,7 @@ def along(demand: Demand, path: tuple[int, ...], toll: Toll) -> Measure:
     sites = None
     if toll is demand.network.latency and any(demand.delays):
         delays = [demand.delays[vnf] * path.count(vnf) for vnf in range(len(demand.vnfs))]
-        sites = np.array(delays)[:, None].repeat(len(demand.network.sites), axis=1)
+        sites = np.array(delays, dtype=float)[:, None].repeat(len(demand.network.sites), axis=1)
     return Measure(sites, (), {link: ((count, toll),) for link, count in times.items()})
 
 

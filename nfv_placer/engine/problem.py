@@ -39,7 +39,7 @@ class Problem:
 
     def alone(self, service: Service) -> "Problem":
         """The same ground, with only this service to place."""
-        return replace(self, services=(service,), on_progress=None)
+        return Problem((service,), self.infrastructure, self.goal, self.usage, self.clock)
 
     def report(self, progress: Progress) -> None:
         if self.on_progress is not None:

@@ -62,7 +62,9 @@ class Offers:
         self.function = function
         self.cpu = [size.cpu for size in function.sizes]
         shape = len(self.cpu), len(network.sites)
-        self.booked = np.array(function.sizes).reshape(-1, 1, 3).repeat(shape[1], axis=1)
+        self.booked = (
+            np.array(function.sizes, dtype=float).reshape(-1, 1, 3).repeat(shape[1], axis=1)
+        )
         self.available = np.ones(shape, bool)
         for site in network.flavoured:
             for size in range(shape[0]):

@@ -1,5 +1,7 @@
 """Both stages together. When hosts cannot take a site's part, the site stage learns and retries."""
 
+from functools import partial
+
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.assembly import assemble
 from nfv_placer.engine.estate import Estate
@@ -19,7 +21,8 @@ MOST_RESOLVED = 40
 def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool = True) -> Plan:
     hosting = Hosting(map_hosts)
     room = Allocation(Estate(problem))
-    spare = 0.85 if room.estate.network.has_hosts else 1.0
+    # Some time is kept back for choosing hosts, and for explaining refusals.
+    spare = 1.0 - 0.12 * room.estate.network.has_hosts - 0.08 * problem.explain
     standing = choose_sites(room, problem.clock.share(spare), exact)
     hosted = hosting.host(standing.best)
     if hosted.cuts:
@@ -29,7 +32,7 @@ def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool
     if problem.explain and len(standing.best.placed) < len(problem.services):
         from nfv_placer.engine.explain import explain_refusals
 
-        return explain_refusals(problem, plan, solve)
+        return explain_refusals(problem, plan, partial(solve, exact=exact))
     return plan
 
 

@@ -50,6 +50,45 @@ def shares(service: Service, choices: Choices) -> dict[str, float]:
     return found
 
 
+def leaves_of(service: Service, name: str) -> set[str]:
+    """The VNFs that could be placed for this one, over all its options."""
+    return {each for each in _family(service, name) if each not in service.decompositions}
+
+
+def _family(service: Service, name: str) -> set[str]:
+    rule = service.decompositions.get(name)
+    parts = [part for option in rule.options.values() for part in option.parts] if rule else []
+    return {name}.union(*(_family(service, part) for part in parts))
+
+
+def narrowed_to(service: Service, vnf: str) -> Service:
+    """The service without the options that would leave this VNF out."""
+
+    def leads(option: Option) -> bool:
+        return any(vnf in _family(service, part) for part in option.parts)
+
+    rules = {
+        target: replace(rule, options=kept) if kept else rule
+        for target, rule in service.decompositions.items()
+        for kept in [{name: option for name, option in rule.options.items() if leads(option)}]
+    }
+    narrow = replace(service, decompositions=rules)
+    names = {each for top in top_level(service) for each in _family(narrow, top)}
+    gone = service.vnfs.keys() - names
+    return replace(
+        service,
+        vnfs={name: each for name, each in service.vnfs.items() if name in names},
+        decompositions={name: rule for name, rule in rules.items() if name in names},
+        links=tuple(each for each in service.links if not gone & {each.source, each.target}),
+        chains=tuple(chain for chain in service.chains if gone.isdisjoint(chain.path)),
+        locations=tuple(
+            replace(rule, targets=tuple(name for name in rule.targets if name in names))
+            for rule in service.locations
+            if not rule.targets or not gone.issuperset(rule.targets)
+        ),
+    )
+
+
 def resolve(service: Service, choices: Choices) -> Service:
     """The service with each abstract VNF replaced by its option, in links and policies too."""
     if not service.decompositions:

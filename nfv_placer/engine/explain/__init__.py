@@ -1,2 +1,5 @@
-def explain_refusals(problem, plan, solve):
-    return plan
+"""Why a service was refused. Every statement comes from solving a slightly changed problem."""
+
+from nfv_placer.engine.explain.refusals import explain_refusals
+
+__all__ = ["explain_refusals"]

@@ -161,5 +161,5 @@ class Elimination:
 
 def less(totals: Array, part: Array) -> Array:
     """The totals without a part of them. What is infinite stays so."""
-    rest: Array = np.subtract(totals, part, out=np.full_like(totals, inf), where=totals < inf)
+    rest: Array = np.subtract(totals, part, out=np.full(totals.shape, inf), where=totals < inf)
     return rest

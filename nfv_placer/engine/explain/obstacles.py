@@ -1,0 +1,73 @@
+"""What can be said without a search: the rules that shut a VNF out of a site, with figures."""
+
+from collections import Counter
+
+import numpy as np
+
+from nfv_placer.engine.constraints import exceeds
+from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.request import Request
+from nfv_placer.engine.rules.capacity import RESOURCES
+from nfv_placer.model.variants import all_choices
+from nfv_placer.model.wording import figure, listed
+
+
+def first_variant(problem: Problem) -> Request:
+    return Request.variant(Estate(problem), 0, next(all_choices(problem.services[0])))
+
+
+def obstacles(request: Request, vnf: int, site: int) -> list[str]:
+    described, name = request.network.sites[site], request.vnfs[vnf].name
+    found = [
+        each.reason(described)
+        for each in request.exclusions
+        if vnf in each.vnfs and not each.allowed[site]
+    ]
+    sizes = zip(RESOURCES, request.size_at(vnf, site), request.estate.free_sites[site], strict=True)
+    return found + [
+        f"{name} needs {figure(size)} {unit} of {kind}, and {described.name} has {figure(free)} free"
+        for (_, kind, unit), size, free in sizes
+        if exceeds(size, free)
+    ]
+
+
+def homeless(problem: Problem) -> str:
+    """A sentence on the first VNF that is too large for every site or host open to it."""
+    if problem.services[0].decompositions:
+        return ""
+    request = first_variant(problem)
+    sites = request.network.sites
+    for number, vnf in enumerate(request.vnfs):
+        if number in request.tenants:
+            sizes = problem.infrastructure.functions[vnf.function or ""].sizes
+            largest = max((size.cpu for size in sizes), default=0.0)
+            if exceeds(cpu := request.tenants[number], largest):
+                return (
+                    f"{vnf.name} needs {figure(cpu)} vCPUs, and the largest instance of "
+                    f"{vnf.function} has {figure(largest)}"
+                )
+        elif sites and all(obstacles(request, number, site) for site in range(len(sites))):
+            firsts = Counter(obstacles(request, number, site)[0] for site in range(len(sites)))
+            reasons = [
+                text if count == 1 else f"{text} ({count} sites)"
+                for text, count in firsts.most_common(3)
+            ]
+            more = "; and so on" * (len(firsts) > len(reasons))
+            return f"no site of {len(sites)} can take {vnf.name}: {'; '.join(reasons)}{more}"
+    return ""
+
+
+def unreachable(problem: Problem) -> str:
+    """Why a service has no placement even with no requirement at all."""
+    request = first_variant(problem)
+    network = request.network
+    if not network.sites:
+        return "the infrastructure has no sites"
+    places = [network.names[anchor] for anchor in request.anchors]
+    for anchor, place in zip(request.anchors, places, strict=True):
+        if not np.isfinite(
+            network.line(network.nearness, anchor, True)[: len(network.sites)]
+        ).any():
+            return f"no physical link leads from {place} to any site"
+    return f"no physical links join its endpoints, at {listed(dict.fromkeys(places))}"

@@ -1,0 +1,58 @@
+"""The plans that no other plan beats on both of two objectives."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Unpack
+
+from nfv_placer.engine.adoption import evaluate
+from nfv_placer.engine.constraints import closes
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.service import Service
+from nfv_placer.planner.job import Job, Settings, check_objective
+
+# Each plan is better than the one before by at least this share, well above rounding error.
+STEP = 1e-5
+CUT_SHORT = "the time limit ended the search, so further trade-offs may exist"
+
+
+class TradeoffPoint(NamedTuple):
+    """The plan is the best on the first objective among those at least as good on the second."""
+
+    values: Mapping[str, float]
+    plan: Plan
+
+
+def tradeoff(
+    services: Iterable[Service],
+    infrastructure: Infrastructure,
+    objectives: Sequence[str],
+    **settings: Unpack[Settings],
+) -> list[TradeoffPoint]:
+    """From the best on the first objective to the best on the second, at the greatest weight."""
+    if len(objectives) != 2 or objectives[0] == objectives[1]:
+        raise InputError("a trade-off is between two objectives, such as cost,latency")
+    # The engine caps only objectives that are to be made least.
+    first, second = sorted(map(check_objective, objectives), key=lambda name: name != "preference")
+    job = Job(services, infrastructure, **{**settings, "objective": first, "explain": False})
+    job.require_engine("a trade-off")
+    problem, clock = job.problem, job.problem.clock
+    other = replace(problem, goal=replace(problem.goal, objective=second))
+    sign = -1 if problem.goal.maximises else 1
+    points: list[TradeoffPoint] = []
+    with job.interruptible():
+        plan = job.solve(replace(problem, clock=clock.share(0.3)))
+        weight = plan.admitted_weight.value
+        while plan.admitted and closes(plan.admitted_weight.value, weight):
+            values = {first: plan.objective.value, second: evaluate(other, plan)}
+            while points and closes(sign * points[-1].values[first], sign * values[first]):
+                points.pop()
+            if clock.expired:
+                plan = replace(plan, notes=(*plan.notes, CUT_SHORT))
+            points.append(TradeoffPoint({name: values[name] for name in objectives}, plan))
+            cap = values[second] - STEP * max(1.0, values[second])
+            if clock.expired or cap < 0:
+                break
+            plan = job.solve(replace(problem, caps={second: cap}, clock=clock.share(0.3)))
+    return points if first == objectives[0] else points[::-1]

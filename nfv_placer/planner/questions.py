@@ -1,1 +1,0 @@
-TradeoffPoint = Why = tradeoff = why = None
