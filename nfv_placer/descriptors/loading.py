@@ -11,6 +11,8 @@ from nfv_placer.model.consistency import check_service
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.service import Service
 
+OUR_DIALECT = Service.dialect
+
 
 @dataclass(frozen=True)
 class Sources:
@@ -34,17 +36,26 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
         raise InputError(cause, entry.origin)
     top = library.template(entry) if is_tosca(root) else None
     service, layers = _base(library, top, sources)
-    for package in sources.overlays:
-        layers.append(own.overlay(Library(package, sources.inputs), top))
-    service = own.lay_over(service, layers)
-    if not service.vnfs:
-        raise InputError("the service has no VNF, so there is nothing to place", entry.origin)
+    if service.dialect == OUR_DIALECT:
+        layers += [own.overlay(Library(each, sources.inputs), top) for each in sources.overlays]
+        service = own.lay_over(service, layers)
+        if not service.vnfs:
+            raise InputError("the service has no VNF, so there is nothing to place", entry.origin)
+    else:
+        from nfv_placer.descriptors.dialects import complete, osm_launch
+
+        for package in sources.overlays:
+            if (launched := osm_launch(service, package)) is None:
+                layers.append(own.overlay(Library(package, sources.inputs), top))
+            else:
+                service = launched
+        service = complete(own.lay_over(service, layers))
     check_service(service)
     warnings = [*service.warnings, *sources.package.warnings]
     if strict:
         from nfv_placer.descriptors.strict import validate
 
-        warnings += validate(library)
+        warnings += validate(library, service.dialect)
     warnings += _unused_inputs(sources, [library, *(layer.library for layer in layers)], layers)
     return replace(service, warnings=tuple(dict.fromkeys(warnings)))
 

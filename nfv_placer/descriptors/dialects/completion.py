@@ -76,6 +76,8 @@ def _reaches(onward: dict[str, list[str]], start: str, goal: str) -> bool:
 
 
 def _gaps(service: Service) -> Iterator[str]:
+    if not service.vnfs:
+        yield f"{service.origin}: the service has no VNF, so there is nothing to place"
     assumed: dict[str, list[str]] = {}
     for vnf in service.vnfs.values():
         if not vnf.has_size and vnf.name not in service.decompositions:

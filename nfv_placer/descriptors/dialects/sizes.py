@@ -1,6 +1,6 @@
 """Sizes as vendors write them: by a flavour's name, in millicores, or with no unit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +27,10 @@ def of_flavour(vdu: Vdu, flavour: str | None) -> Vdu:
     cpu, memory, storage = USUAL_FLAVOURS[flavour]
     storage += vdu.storage_mib
     return replace(vdu, cpu=cpu, memory_mib=memory, storage_mib=storage, flavour=flavour)
+
+
+def total(amounts: Sequence[float | None]) -> float | None:
+    return None if None in amounts else sum(filter(None, amounts))
 
 
 def in_millicores(value: Any) -> bool:

@@ -132,6 +132,9 @@ class Archive(Tree):
         self._check_limits(0, 0, self._sizes[path])
         return self.read(path)
 
+    def size(self, path: str) -> int:
+        return self._sizes[path]
+
     def label(self, path: str) -> str:
         return f"{self._origin.file}!{path}"
 

@@ -49,6 +49,9 @@ class Tree(ABC):
     def read(self, path: str) -> bytes: ...
 
     @abstractmethod
+    def size(self, path: str) -> int: ...
+
+    @abstractmethod
     def label(self, path: str) -> str:
         """The file's name in messages."""
 
@@ -115,6 +118,9 @@ class Folder(Tree):
     def read_descriptor(self, path: str) -> bytes:
         return read_bytes(self.root / path)
 
+    def size(self, path: str) -> int:
+        return (self.root / path).stat().st_size
+
     def label(self, path: str) -> str:
         return str(self.root / path)
 
@@ -136,6 +142,9 @@ class Upload(Tree):
 
     def read(self, path: str) -> bytes:
         return self._data
+
+    def size(self, path: str) -> int:
+        return len(self._data)
 
     def label(self, path: str) -> str:
         return self._name
@@ -198,6 +207,11 @@ class Contents(Mapping[str, bytes]):
     def __getitem__(self, name: str) -> bytes:
         tree, path = self._places[name]
         return tree.read(path)
+
+    def size(self, name: str) -> int:
+        """In bytes, without reading the file."""
+        tree, path = self._places[name]
+        return tree.size(path)
 
     def __contains__(self, name: object) -> bool:
         return name in self._places

@@ -19,7 +19,7 @@ from nfv_placer.descriptors.packages.files import (
     Upload,
     is_standard_types,
 )
-from nfv_placer.documents import read_bytes
+from nfv_placer.documents import Table, read_bytes
 from nfv_placer.model.errors import InputError, Origin
 
 StrPath = str | os.PathLike[str]
@@ -77,10 +77,11 @@ class Package:
         for file in self._descriptors:
             if file is not besides and not is_standard_types(file.path) and word in file.text:
                 try:
-                    file.document.table()
+                    content = file.document.content
                 except InputError as error:
                     self.warnings.append(f"skipped while looking for '{word}': {error}")
-                else:
+                    continue
+                if isinstance(content, Table):
                     yield file
 
     def type_files(self) -> Contents:

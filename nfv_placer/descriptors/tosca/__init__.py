@@ -1,6 +1,21 @@
 """A tolerant reader of TOSCA: imports, derived types, inputs and functions, with no dialect."""
 
-from nfv_placer.descriptors.tosca.library import Library, is_tosca, nearest, read_template
+from nfv_placer.descriptors.tosca.library import (
+    Library,
+    imports_of,
+    is_tosca,
+    nearest,
+    read_template,
+)
 from nfv_placer.descriptors.tosca.template import Entity, Requirement, Template
 
-__all__ = ["Entity", "Library", "Requirement", "Template", "is_tosca", "nearest", "read_template"]
+__all__ = [
+    "Entity",
+    "Library",
+    "Requirement",
+    "Template",
+    "imports_of",
+    "is_tosca",
+    "nearest",
+    "read_template",
+]

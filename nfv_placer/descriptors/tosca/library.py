@@ -14,6 +14,8 @@ from nfv_placer.model.errors import Origin
 from nfv_placer.model.wording import listed
 
 OUR_TYPES = "nfv_placer_types.yaml"
+# The readers know these types by name, so the files are never needed.
+TACKER_TYPES = ("tacker_defs.yaml", "tacker_nfv_defs.yaml")
 MAX_IMPORTS = 2_000
 
 _TOP_KEYS = (
@@ -61,6 +63,8 @@ class Library:
     def __init__(self, package: Package, inputs: Mapping[str, Any] | None = None) -> None:
         self.package = package
         self.inputs = inputs or {}
+        # The top templates of the VNFDs and nested services that the reader settled on.
+        self.used: dict[Template, None] = {}
         self._documents: dict[File, Table] = {}
         self._imports: dict[File, list[tuple[Import, File | None]]] = {}
         self._templates: dict[File, Template] = {}
@@ -144,7 +148,10 @@ class Library:
 
 
 def _is_built_in(reference: str) -> bool:
-    return is_standard_types(reference) or posixpath.basename(reference) == OUR_TYPES
+    return is_standard_types(reference) or posixpath.basename(reference) in (
+        OUR_TYPES,
+        *TACKER_TYPES,
+    )
 
 
 def _not_found(missing: Import) -> str:

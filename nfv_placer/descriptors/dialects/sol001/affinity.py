@@ -4,18 +4,14 @@ from collections.abc import Callable
 
 from nfv_placer.descriptors.dialects.outline import Outline
 from nfv_placer.descriptors.dialects.policies import report_unread, report_unset, targets_of
+from nfv_placer.descriptors.dialects.scopes import SCOPES, scope_of
 from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
 from nfv_placer.descriptors.tosca import Entity, Template
-from nfv_placer.model.policies import Affinity, Scope, Target
+from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.wording import listed
 
 APART = (POLICIES + "AntiAffinityRule", POLICIES + "NsAntiAffinityRule")
 RULES = (*APART, POLICIES + "AffinityRule", POLICIES + "NsAffinityRule")
-
-_SCOPES: dict[str, Scope] = {"nfvi_node": "host", "zone": "zone", "nfvi_pop": "site"}
-# No site describes these, so the nearest scope that it does describe stands in.
-_NEAREST: dict[str, Scope] = {"zone_group": "zone", "cis_node": "host"}
-_NOT_PLACES = ("network_link_and_node", "l2_network", "container_namespace")
 
 
 def add_rules(
@@ -26,7 +22,7 @@ def add_rules(
     for policy in template.policies_of(*RULES):
         report_unset(outline, policy, ["scope"])
         name, apart = prefix + policy.name, policy.is_a(*APART)
-        scope = _scope(outline, policy, name)
+        scope = scope_of(outline, name, policy.properties.choice("scope", SCOPES), policy.origin)
         if scope is None:
             continue
         found = {node.name: servers(node) for node in targets_of(policy, template)}
@@ -37,14 +33,3 @@ def add_rules(
             outline.warn(policy.origin, f"{name} is not applied: it has no targets")
         elif targets:
             outline.affinities.append(Affinity(name, targets, scope, apart, policy.origin))
-
-
-def _scope(outline: Outline, policy: Entity, name: str) -> Scope | None:
-    written = policy.properties.choice("scope", (*_SCOPES, *_NEAREST, *_NOT_PLACES))
-    if written in _NOT_PLACES:
-        outline.warn(policy.origin, f"{name} is not applied: placement chooses no {written}")
-        return None
-    if written in _NEAREST:
-        text = f"{name} is applied by {_NEAREST[written]}: no site describes a {written}"
-        outline.warn(policy.origin, text)
-    return (_SCOPES | _NEAREST)[written]

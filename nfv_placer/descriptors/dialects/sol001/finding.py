@@ -129,7 +129,9 @@ class Finder:
         )
         rivals = {flavour.body: flavour for flavour in found if flavour.name == name}
         subject = node.name if node else user.file.name
-        return rivals[nearest(list(rivals), user, subject, self._outline.warnings)]
+        chosen = rivals[nearest(list(rivals), user, subject, self._outline.warnings)]
+        self._library.used |= {chosen.top: None, chosen.body: None}
+        return chosen
 
     def _default(self, node: Entity, user: Template) -> str | None:
         declared = user.types[node.type].properties

@@ -53,8 +53,7 @@ def read_unit(outline: Outline, template: Template, node: Entity) -> Unit:
         cpu, memory, storage, runtime = _machine(outline, node)
     else:
         cpus, memories, storages = zip(*(_container(outline, c) for c in containers), strict=True)
-        cpu, memory = (None if None in amounts else sum(amounts) for amounts in (cpus, memories))
-        storage = sum(storages)
+        cpu, memory, storage = sizes.total(cpus), sizes.total(memories), sum(storages)
     volumes = [disk.properties.table(key) for disk in disks for key in _STORAGE_DATA]
     volumes += [
         each.table("virtual_storage").table("properties")
