@@ -43,8 +43,9 @@ def prepare(context: Context, target: Record, running: Sequence[Part] = ()) -> C
     def examine(piece: Piece) -> tuple[Piece, Part]:
         site = piece.fragment.site
         driver = connect(context, site.name, site.vim)
-        for each in (*piece.instances.values(), piece):
-            driver.check(each.fragment)
+        for shared in piece.instances.values():
+            driver.check(shared.fragment)
+        driver.check(piece.fragment)
         part = present.get(site.name)
         if part is None or vim_of(context, part) != site.vim:
             return piece, new_part(target.name, site)

@@ -18,7 +18,6 @@ _BUILT_IN = {"mock": "MockDriver", "openstack": "OpenStackDriver", "openbaton": 
 
 def open_driver(site: str, vim: Vim, workspace: Path) -> Driver:
     """The driver of a site: one of ours, or one that an installed package registers."""
-    kind: type[Driver]
     if vim.driver in _BUILT_IN:
         kind = getattr(import_module(f"{__name__}.{vim.driver}"), _BUILT_IN[vim.driver])
     elif vim.driver in (installed := entry_points(group=ENTRY_POINTS)).names:
@@ -27,4 +26,5 @@ def open_driver(site: str, vim: Vim, workspace: Path) -> Driver:
         known = [*_BUILT_IN, *sorted(installed.names)]
         hint = did_you_mean(vim.driver, known) or f"; choose from {', '.join(known)}"
         raise InputError(f"site '{site}': no VIM driver is called '{vim.driver}'{hint}")
-    return kind(site, vim.settings, workspace)
+    driver: Driver = kind(site, vim.settings, workspace)
+    return driver

@@ -76,8 +76,8 @@ def status(content: Mapping[str, Any], infrastructure: Infrastructure) -> Iterat
         (name, each["state"], each["site"], str(each["tenants"]), number(each["load"]))
         for name, each in content["instances"].items()
     ]
-    headers = ("Shared instance", "State", "Site", "Tenants", "Their vCPUs")
-    yield from table(headers, instances, headers[3:])
+    figures = ("Tenants", "Their vCPUs")
+    yield from table(("Shared instance", "State", "Site", *figures), instances, figures)
     leftovers = [
         (each["label"], each["site"], "given up" if each["lost"] else each["error"] or "deleting")
         for each in content["leftovers"]

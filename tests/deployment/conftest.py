@@ -1,0 +1,3 @@
+from tests.ledger.stores import ledger, new_state, state, store_maker
+
+__all__ = ["ledger", "new_state", "state", "store_maker"]

@@ -1,0 +1,153 @@
+"""Real processes, killed with SIGKILL after each step that changes the ledger or a VIM."""
+
+import os
+import signal
+import traceback
+from contextlib import contextmanager, suppress
+from itertools import count
+
+import pytest
+
+from nfv_placer.deployment import Context, DeploymentError, deploy, recover, remove, replan, vims
+from nfv_placer.ledger.database import Database
+from nfv_placer.ledger.store import Ledger
+from nfv_placer.vim.mock import MockDriver
+from tests.deployment.world import assert_clean, chain, record, servers, world
+
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
+
+OLD = chain(fw=2, nat=1, pins={"fw": "cheap", "nat": "dear"})
+NEW = chain(fw=3, nat=1, pins={"fw": "cheap", "nat": "middle"})
+OUTCOMES = {None: [], "old": ["cheap", "dear"], "new": ["cheap", "middle"]}
+
+
+def fork(work):
+    if child := os.fork():
+        return child
+    try:
+        work()
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def exit_code(child):
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+
+def die_at(last_step):
+    """Steps are the moments just before and after a ledger's commit, and after a VIM's."""
+    steps, transaction, vim_step = count(1), Database.transaction, MockDriver._step
+
+    def step():
+        if next(steps) == last_step:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    @contextmanager
+    def mortal_transaction(database, writing):
+        with transaction(database, writing) as connection:
+            yield connection
+            if writing:
+                step()
+        if writing:
+            step()
+
+    @contextmanager
+    def mortal_vim_step(driver, state):
+        changes = state.total_changes
+        with vim_step(driver, state):
+            yield
+        if state.total_changes > changes:
+            step()
+
+    Database.transaction, MockDriver._step = mortal_transaction, mortal_vim_step
+    # One call at a time, so that a step's number always means the same step.
+    vims.MOST_CALLS_AT_ONCE = 1
+
+
+def killed(state, infrastructure, work, step):
+    def mortal():
+        with Ledger(state) as ledger, suppress(DeploymentError):
+            die_at(step)
+            work(Context(ledger, infrastructure))
+
+    code = exit_code(fork(mortal))
+    assert code in (0, -signal.SIGKILL)
+    return bool(code)
+
+
+def recovered(ledger):
+    """The version of the service that runs, once the next command has been."""
+    for _ in range(100):
+        # PostgreSQL frees a dead client's locks a moment after its death.
+        with ledger.locks() as locks:
+            if locks.take("service", "", "web", wait=0.1):
+                break
+    recover(Context(ledger, world()))
+    assert_clean(ledger, world())
+    found = record(ledger)
+    version = found and ("old" if found.service == OLD else "new")
+    assert [each[0] for each in servers(ledger)] == OUTCOMES[version]
+    return version
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "infrastructure", "work"),
+    [
+        (None, "old", world(), lambda context: deploy(context, [OLD])),
+        (None, None, world(dear={"quota_cpu": 1}), lambda context: deploy(context, [OLD])),
+        ("old", "new", world(), lambda context: replan(context, [NEW])),
+        ("old", "old", world(middle={"quota_cpu": 1}), lambda context: replan(context, [NEW])),
+        ("old", None, world(), lambda context: remove(context, "web")),
+    ],
+    ids=["deploy", "failing deploy", "replan", "failing replan", "remove"],
+)
+def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, infrastructure, work):
+    outcomes, now = [], "no ledger"
+    for step in count(1):
+        # Undone work leaves a ledger that is as good as new.
+        if now != start:
+            state = new_state()
+            with Ledger(state) as ledger:
+                if start:
+                    deploy(Context(ledger, world()), [OLD])
+                original = servers(ledger)
+        died = killed(state, infrastructure, work, step)
+        with Ledger(state) as ledger:
+            outcomes.append(now := recovered(ledger))
+            if now == start:
+                assert servers(ledger) == original
+        if not died:
+            break
+    assert len(outcomes) > 10
+    # There is one moment before which all is undone, and after which all is finished.
+    assert (outcomes[0], outcomes[-1]) == (start, end)
+    assert outcomes == sorted(outcomes, key=lambda outcome: outcome != start)
+
+
+def test_recovery_can_be_killed_too_and_a_second_deploy_makes_no_duplicate(state):
+    assert killed(state, world(), lambda context: deploy(context, [OLD]), 14)
+    with Ledger(state) as ledger:
+        assert servers(ledger)
+    # Each of these gets one step further, and the last is left to finish.
+    for step in range(1, 7):
+        assert killed(state, world(), lambda context: deploy(context, [OLD]), step)
+    with Ledger(state) as ledger:
+        deploy(Context(ledger, world()), [OLD])
+        assert recovered(ledger) == "old"
+
+
+def test_racing_processes_never_overbook_and_are_refused_only_when_all_is_full(state):
+    def racer(name):
+        def work():
+            with Ledger(state) as ledger:
+                deploy(Context(ledger, world()), [chain(name, fw=4)])
+
+        return fork(work)
+
+    children = [racer(f"s{number}") for number in (*range(8), 0, 1)]
+    assert [exit_code(child) for child in children] == [0] * 10
+    with Ledger(state) as ledger:
+        assert [size.cpu for size in ledger.usage().sites.values()] == [8, 8, 8]
+        assert_clean(ledger, world())

@@ -1,0 +1,229 @@
+from dataclasses import replace
+from itertools import product
+
+import pytest
+
+from nfv_placer.deployment import Context, DeploymentError, book, deploy, recover, remove, replan
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import Vdu, Vnf
+from nfv_placer.vim.mock import MockDriver
+from tests.deployment.test_deploying import DOWN
+from tests.deployment.world import (
+    PRICES,
+    assert_books_balance,
+    assert_clean,
+    at_vim,
+    chain,
+    on,
+    record,
+    servers,
+    sites_of,
+    world,
+)
+
+
+@pytest.fixture
+def context(ledger):
+    return Context(ledger, world())
+
+
+def kinds(result):
+    return {change.name: change.kind for change in result.difference.vnfs}
+
+
+def deploy_at(context, sites, **cpus):
+    """Leaves the service there, and free to move."""
+    deploy(context, [chain(pins=sites, **cpus)])
+    replan(context, [chain(**cpus)])
+    assert sites_of(context.ledger) == sites
+
+
+def test_with_nothing_changed_nothing_is_done(context, ledger):
+    deploy(context, [chain(fw=2, nat=1), chain("other", fw=1)])
+    version = ledger.snapshot().version
+    assert [each.changed for each in replan(context)] == [False, False]
+    assert ledger.snapshot().version == version
+
+
+def test_a_changed_chain_leaves_the_other_servers_alone(ledger):
+    context = Context(ledger, world(cpu=16, hosts=4))
+    deploy(context, [chain("filler", fw=3)])
+    deploy(context, [chain(fw=2, ids=2, dpi=3, old=1)])
+    remove(context, "filler")
+    before = servers(ledger)
+    (result,) = replan(context, [chain(rate=20, fw=2, ids=1, dpi=3, new=1)])
+    assert kinds(result) == {"ids": "resized", "new": "added", "old": "removed"}
+    assert {each[1] for each in set(before) & set(servers(ledger))} == {"fw", "dpi"}
+    assert_clean(ledger, context.infrastructure)
+
+
+def test_replicas_keep_their_hosts(ledger):
+    context = Context(ledger, world(cpu=16, hosts=4))
+
+    def service(**more):
+        plain = chain(fw=1, **more)
+        return replace(plain, vnfs={**plain.vnfs, "fw": Vnf("fw", (Vdu("unit", 2, count=5),))})
+
+    deploy(context, [chain("filler", fw=2)])
+    deploy(context, [service()])
+    remove(context, "filler")
+    before = servers(ledger)
+    (result,) = replan(context, [service(ids=1)])
+    assert kinds(result) == {"ids": "added"}
+    assert set(before) < set(servers(ledger))
+
+
+@pytest.mark.parametrize("move_cost", [None, 0.5, 2.5, 100])
+@pytest.mark.parametrize("start", [("dear", "dear", "middle"), ("middle", "cheap", "dear")])
+def test_moves_as_brute_force_does(context, ledger, start, move_cost):
+    cpus = {"a": 3, "b": 2, "c": 1}
+    deploy_at(context, dict(zip(cpus, start, strict=True)), **cpus)
+    room = {"cheap": 3, "middle": 8, "dear": 4 if start[0] == "dear" else 0}
+
+    def score(sites):
+        moves = sum(old != new for old, new in zip(start, sites, strict=True))
+        cost = sum(PRICES[site] * cpu for site, cpu in zip(sites, cpus.values(), strict=True))
+        return (moves, cost) if move_cost is None else cost + move_cost * moves
+
+    def fits(sites):
+        # A server that leaves a site still runs while its successor starts.
+        return all(
+            sum(cpu for at, cpu in zip(sites, cpus.values(), strict=True) if at == site) <= limit
+            for site, limit in room.items()
+        )
+
+    room["cheap"] += 2 * (start[1] == "cheap") + 3
+    replan(on(context, world(cpu=room)), move_cost=move_cost)
+    best = min(map(score, filter(fits, product(PRICES, repeat=3))))
+    assert score(tuple(sites_of(ledger).values())) == best
+    assert_clean(ledger, world(cpu=room))
+
+
+def test_makes_before_it_breaks_and_books_both_meanwhile(context, ledger, monkeypatch):
+    deploy(context, [chain(fw=2)])
+    seen, delete = [], MockDriver.delete
+
+    def look_then_delete(*call):
+        used = {site: size.cpu for site, size in ledger.usage().sites.items()}
+        seen.append(([each[0] for each in servers(ledger)], used))
+        delete(*call)
+
+    monkeypatch.setattr(MockDriver, "delete", look_then_delete)
+    (result,) = replan(context, drain=["cheap"])
+    assert seen[0] == (["cheap", "middle"], {"cheap": 2, "middle": 2})
+    assert result.difference.to_dict()["moves"] == 1
+    assert_clean(ledger, world())
+
+
+def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger):
+    deploy(context, [chain(a=3, b=3)])
+    (result,) = replan(context, [chain(a=3, b=4)])
+    assert kinds(result) == {"b": "moved"}
+    assert_clean(ledger, world())
+
+
+@pytest.mark.parametrize(("cpu", "reason"), [(7, "no room to start it before"), (9, "")])
+def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
+    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
+    deploy(context, [chain(fw=6)])
+    before = servers(ledger), record(ledger)
+    (result,) = replan(context, [chain(fw=cpu)])
+    assert reason in result.plan.refused["web"].reason
+    assert (servers(ledger), record(ledger)) == before
+
+
+def test_a_booking_needs_no_room_beside_itself(ledger):
+    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
+    book(context, [chain(fw=8)], ttl=60)
+    replan(context, [chain(fw=4, nat=1)])
+    assert (record(ledger).state, ledger.usage().sites["cheap"].cpu) == ("reserved", 8)
+    assert_clean(ledger, world())
+
+
+def test_a_failure_is_planned_around_without_evicting_what_runs_there(context, ledger):
+    deploy(context, [chain(fw=2)])
+    (result,) = replan(on(context, world(cheap={"quota_cpu": 3})), [chain(fw=2, ids=2)])
+    assert kinds(result) == {"ids": "added"}
+    assert sites_of(ledger) == {"fw": "cheap", "ids": "middle"}
+    assert_clean(ledger, world())
+
+
+def test_a_failed_replan_leaves_the_old_servers(context, ledger):
+    deploy(context, [chain(fw=2, nat=1)])
+    before = servers(ledger), record(ledger)
+    broken = world(middle={"fail": "no_host"}, dear={"fail": "quota"})
+    with pytest.raises(DeploymentError, match="runs as it did before"):
+        replan(on(context, broken), drain=["cheap"])
+    assert (servers(ledger), record(ledger)) == before
+    assert_clean(ledger, world())
+
+
+def test_old_servers_that_will_not_go_stay_booked(context, ledger):
+    deploy(context, [chain(fw=2)])
+    stubborn = world(cheap={"fail": "timeout", "fail_on": ["delete"]})
+    with pytest.raises(DeploymentError, match="runs as replanned"):
+        replan(on(context, stubborn), drain=["cheap"])
+    assert set(ledger.usage().sites) == {"cheap", "middle"}
+    recover(context)
+    assert_clean(ledger, world())
+
+
+def test_a_drain_takes_a_shared_instance_along_with_its_last_tenant(context, ledger):
+    deploy(context, [chain("one", nat=1), chain("two", nat=1), chain(fw=1, pins={"fw": "dear"})])
+    rehearsed = replan(context, drain=["cheap"], dry_run=True)
+    assert servers(ledger)[0][0] == "cheap"
+    results = replan(context, drain=["cheap"])
+    assert [each.name for each in results] == ["one", "two"]
+    assert [each.difference for each in rehearsed] == [each.difference for each in results]
+    assert [each[0] for each in servers(ledger)] == ["dear", "middle"]
+    assert_clean(ledger, world())
+
+
+def test_a_lost_site_is_not_called_carries_no_traffic_and_holds_no_licence(ledger):
+    context = Context(ledger, world(mbps=100, licences=1))
+    deploy(context, [chain(start="dear", fw=2, nat=1)])
+    deploy(context, [chain("direct", 90, {"fw": "middle"}, "dear", fw=1)])
+    deploy(context, [chain("transit", 20, {"fw": "middle"}, "dear", fw=1)])
+    assert "cheap" in record(ledger, "transit").placement.links[0].route
+    remove(context, "direct")
+    lost = on(context, world(mbps=100, licences=1, cheap=DOWN), lost=frozenset(["cheap"]))
+    assert [each.changed for each in replan(lost)] == [True, True]
+    assert set(ledger.usage().sites) == {"middle"}
+    assert set(ledger.usage().links) == {("middle-dear", "dear")}
+    assert_books_balance(ledger, world())
+    with ledger.reading() as view:
+        assert [each.lost for each in view.leftovers()] == [True, True]
+
+
+def test_a_site_that_left_the_file_is_emptied_through_its_remembered_vim(context, ledger):
+    deploy(context, [chain(start="dear", fw=2, nat=1)])
+    whole = world()
+    smaller = replace(
+        whole,
+        sites={name: whole.sites[name] for name in ("middle", "dear")},
+        links={"middle-dear": whole.links["middle-dear"]},
+    )
+    replan(on(context, smaller))
+    assert set(sites_of(ledger).values()) == {"middle"}
+    assert_clean(ledger, smaller)
+
+
+def test_repair_recreates_what_is_missing(context, ledger):
+    deploy(context, [chain(fw=2, ids=1, nat=1)])
+    at_vim(ledger, "cheap", "DELETE FROM resources WHERE member IN ('fw', 'nat-1')")
+    replan(context, ["web"], repair=True)
+    assert len(servers(ledger)) == 3
+    assert_clean(ledger, world())
+
+
+def test_keeps_the_objective_that_a_service_was_planned_with(context, ledger):
+    deploy(context, [chain(start="dear", fw=2)], objective="latency")
+    replan(context, move_cost=0)
+    assert sites_of(ledger) == {"fw": "dear"}
+    replan(context, move_cost=0, objective="cost")
+    assert sites_of(ledger) == {"fw": "cheap"}
+
+
+def test_a_misspelt_site_is_refused(context):
+    with pytest.raises(InputError, match="did you mean 'cheap'"):
+        replan(context, drain=["chaep"])
