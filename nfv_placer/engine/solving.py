@@ -6,7 +6,7 @@ from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.assembly import assemble
 from nfv_placer.engine.estate import Estate
 from nfv_placer.engine.hosting import Hosting
-from nfv_placer.engine.hosts import choose_hosts
+from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.sites import choose_sites
@@ -38,7 +38,7 @@ def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool
 
 def solve_fast(problem: Problem) -> Plan:
     """The quick methods alone. The bound is as honest as ever, but may leave a gap."""
-    return solve(problem, exact=False)
+    return solve(problem, choose_hosts_quickly, exact=False)
 
 
 def _learn_from_hosts(room: Allocation, standing: Standing, hosting: Hosting, exact: bool) -> None:
