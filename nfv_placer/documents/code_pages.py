@@ -31,6 +31,10 @@ def guess(data: bytes, origin: Origin) -> tuple[str, str]:
     """The text in its likeliest code page, and a warning that shows how a word came out."""
     lines = (line for line in data[:_SAMPLE_BYTES].splitlines() if not line.isascii())
     sample = b"\n".join(line[:2000] for line in islice(lines, 200))
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if 2 * sum(map(_is_utf8, runs)) >= len(runs) > 0:
+        cause = "the file is UTF-8 but for a byte on this line; type that character again"
+        raise InputError(cause, origin)
     readings = []
     for rank, page in enumerate(_ALPHABETS):
         try:
@@ -47,6 +51,10 @@ def guess(data: bytes, origin: Origin) -> tuple[str, str]:
         example = f", which gives '{words[0]}'" if words else ""
         return text, f"{origin}: not UTF-8, so read as {page}{example}; if wrong, save it as UTF-8"
     raise InputError("the file is in no encoding that we know; save it as UTF-8", origin)
+
+
+def _is_utf8(run: bytes) -> bool:
+    return "\ufffd" not in run.decode("utf-8", "replace")
 
 
 def _oddness(word: str, page: str) -> float:

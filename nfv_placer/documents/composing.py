@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from nfv_placer.documents.limits import Limits
+from nfv_placer.documents.repeats import ANCHOR
 from nfv_placer.documents.tree import Items, Table, Unquoted
 from nfv_placer.model.errors import InputError, Origin
 
@@ -32,7 +33,8 @@ def compose(text: str, file: str, limits: Limits) -> Iterator[Any]:
     composer = _Composer(text, file, limits)
     while (event := composer.next_event()) is not None:
         if type(event) is yaml.DocumentStartEvent:
-            yield composer.value(composer.next_event(), Origin(file, event.end_mark.line + 1), 0)
+            line = event.end_mark.line + 1 if event.end_mark else None
+            yield composer.value(composer.next_event(), Origin(file, line), 0)
 
 
 class _Composer:
@@ -85,6 +87,8 @@ class _Composer:
     def scalar(self, event: Any) -> Any:
         text = event.value
         if event.style or event.tag == "tag:yaml.org,2002:str":
+            if ANCHOR in text:
+                raise InputError(f"'{ANCHOR}' is reserved", self.origin(event))
             return text
         value = self.scalars.get(text, _UNSEEN)
         if value is _UNSEEN:
@@ -142,6 +146,8 @@ class _Composer:
             text = event.value
             if (key := self.keys.get(text)) is None:
                 key = self.keys[text] = _unquoted(text).strip()
+                if ANCHOR in text:
+                    raise InputError(f"'{ANCHOR}' is reserved", origin)
             return key
         value = self.value(event, origin, depth)
         if isinstance(value, Table | Items):

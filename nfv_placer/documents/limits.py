@@ -1,5 +1,6 @@
 """How much input is too much. Each limit is checked before the work that it guards."""
 
+from math import inf
 from typing import NamedTuple
 
 from nfv_placer.model.errors import InputError, Origin
@@ -17,10 +18,14 @@ class Limits(NamedTuple):
     aliased_values: int
     keys_per_mapping: int = 20_000
     nesting: int = 100
+    # From this size on, equal mappings are parsed once and share one Table.
+    shares_from_bytes: float = inf
 
 
 DESCRIPTOR = Limits(size_bytes=16 * MIB, entries=400_000, aliased_values=200_000)
-INFRASTRUCTURE = Limits(size_bytes=64 * MIB, entries=2_500_000, aliased_values=5_000_000)
+INFRASTRUCTURE = Limits(
+    size_bytes=64 * MIB, entries=2_500_000, aliased_values=5_000_000, shares_from_bytes=MIB / 4
+)
 
 SERVICE_NODES = 5_000
 SERVICE_LINKS = 50_000

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import yaml
 from nfv_placer.documents.composing import compose
 from nfv_placer.documents.decoding import decode, read_bytes, require_size
 from nfv_placer.documents.limits import DESCRIPTOR, Limits, require_at_most
+from nfv_placer.documents.repeats import with_aliases
 from nfv_placer.documents.tree import Table, kind_of, plain, tree_of
 from nfv_placer.model.errors import InputError, Origin
 
@@ -65,11 +67,18 @@ def parse_documents(
     if text[:100].lstrip().startswith(("{", "[")):
         # JSON spells a rare character as two escapes, which YAML does not join.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
+    contents = [content for content in _contents(text, file, limits) if content is not None]
+    return [Document(content, origin, warnings) for content in contents or [None]]
+
+
+def _contents(text: str, file: str, limits: Limits) -> list[Any]:
+    if len(text) >= limits.shares_from_bytes:
+        with suppress(yaml.YAMLError, InputError):
+            return list(compose(with_aliases(text), file, limits))
     try:
-        contents = [content for content in compose(text, file, limits) if content is not None]
+        return list(compose(text, file, limits))
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file) from None
-    return [Document(content, origin, warnings) for content in contents or [None]]
 
 
 def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:

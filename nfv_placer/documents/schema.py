@@ -26,7 +26,7 @@ _MAX_REMEMBERED = 2_000
 
 def validate(table: Table, schema: str, definition: str = "", subject: str = "") -> None:
     """Raise InputError for the first fault, against a schema or one of its `$defs`."""
-    key = (schema, definition, _shape(table)) if definition else None
+    key = (schema, definition, _shape(table, {})) if definition else None
     if key in _passed:
         return
     if errors := list(_validator(schema, definition).iter_errors(table)):
@@ -90,22 +90,23 @@ def _one_of_each_shape(validator: Any, schema: Any, entries: Any) -> Iterator[An
     This is what lets 200,000 hosts through in a second.
     """
     seen: set[Hashable] = set()
+    known: dict[int, Hashable] = {}
     for key, entry in entries:
-        if (shape := _shape(entry)) not in seen:
+        if (shape := _shape(entry, known)) not in seen:
             seen.add(shape)
             yield from validator.descend(entry, schema, path=key)
 
 
-def _shape(value: Any) -> Hashable:
+def _shape(value: Any, known: dict[int, Hashable]) -> Hashable:
+    """`known` holds the shapes of mappings by identity, since aliases repeat them."""
     if isinstance(value, dict):
-        inner = frozenset(
-            (key, _shape(entry) if isinstance(entry, dict | list) else type(entry))
-            for key, entry in value.items()
-        )
-        return inner, str(value.get("type"))
+        if (shape := known.get(id(value))) is None:
+            inner = frozenset([(key, _shape(entry, known)) for key, entry in value.items()])
+            shape = known[id(value)] = inner, str(value.get("type"))
+        return shape
     if isinstance(value, list):
-        return len(value), frozenset(map(_shape, value))
-    return type(value)
+        return len(value), frozenset([_shape(entry, known) for entry in value])
+    return type(value).__name__
 
 
 def _enum(_: Any, words: list[str], instance: Any, __: Any) -> Iterator[ValidationError]:

@@ -9,6 +9,9 @@ from nfv_placer.model.datacentre import GATEWAY, Cable, Datacentre, Fabric, Host
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.resources import Resources
 
+# The size, link, zone and count in a host's entry, by its identity: aliases repeat one entry.
+HostKinds = dict[int, tuple[Resources, float, str | None, int | None]]
+
 
 def count_hosts(site: Table) -> int:
     """Without making any, since a few lines of shorthand can ask for billions."""
@@ -26,7 +29,7 @@ def resources(table: Table, absent: float = inf) -> Resources:
     )
 
 
-def read_datacentre(site: Table) -> Datacentre | None:
+def read_datacentre(site: Table, kinds: HostKinds) -> Datacentre | None:
     given = [key for key in ("racks", "hosts", "fat_tree") if key in site]
     if len(given) > 1:
         raise site.error(given[1], f"a site has either {given[0]} or {given[1]}, not both")
@@ -36,7 +39,7 @@ def read_datacentre(site: Table) -> Datacentre | None:
         return None
     if "fat_tree" in site:
         return _fat_tree(site.table("fat_tree"))
-    hosts = _hosts(site)
+    hosts = _hosts(site, kinds)
     racks = {name: Rack(name, rack.mbps("uplink", inf)) for name, rack in _racks(site)}
     return Datacentre(hosts, racks, _fabric(site, hosts) if "fabric" in site else None)
 
@@ -49,19 +52,25 @@ def _racks(site: Table) -> Iterator[tuple[str, Table]]:
         yield name, racks.table(name)
 
 
-def _hosts(site: Table) -> dict[str, Host]:
+def _hosts(site: Table, kinds: HostKinds) -> dict[str, Host]:
     hosts: dict[str, Host] = {}
     for rack_name, rack in _racks(site):
         listed, rack_zone = rack.table("hosts"), rack.text("zone", None)
-        for name in listed:
-            entry = listed.table(name)
-            size, link = resources(entry), entry.mbps("link", inf)
-            zone, count = entry.text("zone", rack_zone), entry.integer("count", None)
+        for name, written in listed.items():
+            if (kind := kinds.get(id(written))) is None:
+                entry = listed.table(name)
+                kind = kinds[id(written)] = (
+                    resources(entry),
+                    entry.mbps("link", inf),
+                    entry.text("zone", None),
+                    entry.integer("count", None),
+                )
+            size, link, zone, count = kind
             for each in (name,) if count is None else (f"{name}-{n + 1}" for n in range(count)):
                 if each in hosts:
                     other = hosts[each].rack
                     raise listed.error(name, f"rack '{other}' already has a host called '{each}'")
-                hosts[each] = Host(each, size, rack_name, link, zone)
+                hosts[each] = Host(each, size, rack_name, link, zone or rack_zone)
     if not hosts:
         raise InputError("every count of hosts is 0; give the site a capacity of 0", site.origin)
     zoneless = [host.name for host in hosts.values() if host.zone is None]

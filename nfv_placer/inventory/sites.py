@@ -4,7 +4,7 @@ import re
 from typing import get_args
 
 from nfv_placer.documents import Items, Table, plain
-from nfv_placer.inventory.datacentres import read_datacentre, resources
+from nfv_placer.inventory.datacentres import HostKinds, read_datacentre, resources
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Flavour, Prices, Site, Vim
 from nfv_placer.model.resources import Runtime
@@ -18,7 +18,7 @@ _SECRET_KEY = re.compile(
 _SECRET_IN_URL = re.compile(r"(?i)://[^/\s]*:[^\s]*@|[?&](password|token|secret|api_?key)=")
 
 
-def read_site(name: str, site: Table) -> Site:
+def read_site(name: str, site: Table, kinds: HostKinds) -> Site:
     share = site.ratio("max_utilisation", 1.0)
     if share > 1:
         raise site.error("max_utilisation", f"{share:g} is above 1; write, say, 0.8 or 80%")
@@ -35,7 +35,7 @@ def read_site(name: str, site: Table) -> Site:
         excluded_functions=frozenset(site.texts("excluded_functions")),
         tags=frozenset(site.texts("tags")),
         flavours=_flavours(site),
-        datacentre=read_datacentre(site),
+        datacentre=read_datacentre(site, kinds),
         vim=_vim(site),
     )
 

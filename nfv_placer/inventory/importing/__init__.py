@@ -5,16 +5,19 @@ Each format's reader adds what it finds to one Survey. `completing` then fills t
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from os import PathLike
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import decode, limits, read_bytes
 from nfv_placer.documents.markup import parse_xml
+from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.inventory.importing import completing, gml, graphml, pla, sheets, sndlib
 from nfv_placer.inventory.importing.survey import Assumption, Choices, Survey
 from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.infrastructure import Infrastructure
 
-__all__ = ["Assumption", "Choices", "Imported", "import_files"]
+__all__ = ["Assumption", "Choices", "Imported", "import_files", "import_infrastructure"]
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HEAD = 100_000
@@ -42,6 +45,15 @@ def import_files(paths: Iterable[str | PathLike[str]], choices: Choices | None =
             survey.warn(f"{guess}, or pass --encoding")
         _reader_of(text[:_HEAD])(text, file, survey)
     return Imported(completing.content_of(survey), survey.assumptions())
+
+
+def import_infrastructure(
+    paths: Iterable[str | PathLike[str]], choices: Choices | None = None
+) -> Infrastructure:
+    """The same as a model, with the assumptions as its warnings."""
+    content, assumptions = import_files(paths, choices)
+    warnings = tuple(each.sentence() for each in assumptions)
+    return replace(parse_infrastructure(content, name="the import"), warnings=warnings)
 
 
 def _reader_of(head: str) -> Callable[[str, str, Survey], None]:

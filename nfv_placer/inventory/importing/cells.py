@@ -22,7 +22,7 @@ _CURRENCY = re.compile(r"[€$£¥]|\b(?:EUR|USD|GBP|CHF)\b")
 _THREE_DIGITS_AFTER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _DIGITS = re.compile(r"\d[\d.,]*")
 _ANGLE = re.compile(
-    r"([-+−]?[\d.,]+(?:e-\d+)?) *°? *(?:(\d+) *['\u2032] *(?:([\d.,]+) *[\"″])?)? *([NSEW]?)"
+    r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) *°? *(?:(\d+) *['\u2032] *(?:([\d.,]+) *[\"″])?)? *([NSEW]?)"
 )
 
 

@@ -72,7 +72,7 @@ def _tokens(text: str, file: str) -> _Tokens:
 
 def _entries(tokens: _Tokens, opened: Origin | None, depth: int) -> list[_Entry]:
     limits.require_at_most(depth, limits.INFRASTRUCTURE.nesting, "levels of nesting", opened)
-    entries = []
+    entries: list[_Entry] = []
     for key, origin in tokens:
         if key == "]" and opened is not None:
             return entries

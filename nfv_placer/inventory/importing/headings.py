@@ -103,6 +103,7 @@ def meaning(written: str, subject: Subject) -> Heading | None:
     """Reads `Memory (GiB)`, `memory_gib`, `RAM in GiB` and `Price per vCPU` alike."""
     if len(written) > 100:
         return None
+    written = unicodedata.normalize("NFKC", written)
     words = _words(written)
     if _PRICE_WORDS.intersection(words):
         rest = set(words) - _PRICE_WORDS - _FILLERS
@@ -115,7 +116,7 @@ def meaning(written: str, subject: Subject) -> Heading | None:
         return Heading(field, None if inside else bracketed[2]) if field else None
     for gap in re.finditer(r"(?i)[\s_./,-]+(?:in +)?|(?-i:(?<=[a-z])(?=[A-Z]))", written):
         field, unit = _field(written[: gap.start()], subject), written[gap.end() :].strip()
-        if field in QUANTITIES and _is_unit(unit.replace("_", "/"), field):
+        if field in QUANTITIES and is_unit(unit.replace("_", "/"), field):
             return Heading(field, unit.replace("_", "/"))
     return None
 
@@ -134,7 +135,7 @@ def _field(written: str, subject: Subject) -> str | None:
     return _FIELDS[subject].get("".join(words))
 
 
-def _is_unit(unit: str, field: str) -> bool:
+def is_unit(unit: str, field: str) -> bool:
     try:
         QUANTITIES[field](1, unit)
     except ValueError:

@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 from nfv_placer.documents import Table, limits
 from nfv_placer.inventory.importing.cells import decimal_mark_of, facts_of
-from nfv_placer.inventory.importing.headings import Heading, Subject, meaning, renamed, slip_of
+from nfv_placer.inventory.importing.headings import (
+    QUANTITIES,
+    Heading,
+    Subject,
+    is_unit,
+    meaning,
+    renamed,
+    slip_of,
+)
 from nfv_placer.inventory.importing.survey import Connection, Facts, Survey, tidy
 from nfv_placer.model.errors import InputError, Origin
 
@@ -166,6 +174,8 @@ def _sheets(rows: list[_Row], survey: Survey) -> list[_Sheet]:
             sheets.append(_checked(headers[index], survey))
             in_margin = False
             continue
+        if index - 1 in headers and _took_units(row, sheets[-1]):
+            continue
         first = next(filter(None, row.cells))
         is_lone = bool(sheets) and row.filled == 1 < sheets[-1].header.filled
         ends_table = all(
@@ -174,13 +184,29 @@ def _sheets(rows: list[_Row], survey: Survey) -> list[_Sheet]:
         )
         in_margin |= is_lone and ends_table and (row.follows_gap or index + 1 in headers)
         in_margin &= is_lone or not sheets
-        if in_margin or first.startswith("# ") or _TOTAL.fullmatch(first):
+        if in_margin or first.startswith(("# ", "```")) or _TOTAL.fullmatch(first):
             if not first.lower().startswith("sep="):
                 where = f"line {row.origin.line} ('{tidy(first)[:40]}')"
                 survey.assume(f"{row.origin.file}: a title, note or total is not read", where)
         else:
             sheets[-1].rows.append(_record(row, sheets[-1].header, survey))
     return sheets
+
+
+def _took_units(row: _Row, sheet: _Sheet) -> bool:
+    """Whether this row, just under the header, gives the columns' units."""
+    stated = {
+        written: heading._replace(unit=cell.strip("()[] "))
+        for written, cell in zip(sheet.header.cells, row.cells, strict=False)
+        if cell and (heading := sheet.headings.get(written))
+    }
+    measured = [each for each in stated.values() if each.field in QUANTITIES]
+    if not _has_no_figures(row) or not any(is_unit(unit or "", of) for of, unit in measured):
+        return False
+    sheet.headings.update(
+        {key: each for key, each in stated.items() if not sheet.headings[key].unit}
+    )
+    return True
 
 
 def _headers(rows: list[_Row], survey: Survey) -> dict[int, _Sheet]:
