@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from nfv_placer.engine.hosts.floor import members_of
-from nfv_placer.engine.hosts.vacancy import Vacancy
+from nfv_placer.engine.hosts.vacancy import SENT, Vacancy
 from nfv_placer.engine.hosts.workload import Workload
 
 SCOPES = ("zone", "rack", "host")
@@ -23,6 +23,9 @@ class Bounds:
         # The columns in which some host is too small for everything, and the scarcest of them.
         self.columns = [c for c, total in enumerate(work.total) if total > vacancy.least[c]] or [0]
         self.scarcest = max(self.columns, key=lambda c: work.total[c] / (vacancy.most[c] or 1.0))
+
+        # Whether the segment's traffic could fill a host's link or a bay's uplinks.
+        self.wired = work.travelling > min(*vacancy.least[SENT:], vacancy.uplinks.min(initial=inf))
 
         self.homes = list(work.allowed)
         for column in self.columns:

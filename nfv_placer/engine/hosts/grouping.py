@@ -71,7 +71,7 @@ class Grouping:
         self._sums = work.sums(scarcest)
         self._hosts_with = [vacancy.hosts_with[column] for column in self._columns]
         self._bays_with = [_bay_ladders(vacancy, column) for column in self._columns]
-        self._wired = work.travelling > min(*vacancy.least[SENT:], vacancy.uplinks.min())
+        self._wired = bounds.wired
 
     def add_moves(
         self, moves: list[Move], rank: int, draft: Draft, unit: int, cutoff: float

@@ -8,8 +8,8 @@ from nfv_placer.engine.hosts.search import PROVABLE_UNITS, Search
 from nfv_placer.engine.hosts.segment import Misfit, Segment
 from nfv_placer.engine.hosts.vacancy import RECEIVED, SENT, Vacancy
 
-# The most parts that are tried, and the share of the effort that each may take.
-MOST_TRIALS = 120
+# The most pieces in all the parts that are tried, and the share of the effort that each may take.
+MOST_PIECES_TRIED = 4_000
 TRIAL_SHARE = 0.02
 
 
@@ -19,7 +19,7 @@ class Inquiry:
     def __init__(self, segment: Segment, vacancy: Vacancy, steps: int, clock: Clock) -> None:
         self._segment, self._vacancy, self._clock = segment, vacancy, clock
         self._steps, self._trial_steps = steps, max(200, int(steps * TRIAL_SHARE))
-        self._trials = MOST_TRIALS
+        self._pieces_left = MOST_PIECES_TRIED
         streams = segment.streams
         self._streams = sorted(range(len(streams)), key=lambda each: -streams[each].mbps)
 
@@ -72,9 +72,9 @@ class Inquiry:
         return [each for each in streams if ends.issuperset(self._segment.streams[each][:2])]
 
     def _misfits(self, pieces: Sequence[int], streams: Sequence[int]) -> bool:
-        if self._trials <= 0 or self._clock.expired:
+        if self._pieces_left <= 0 or self._clock.expired:
             return False
-        self._trials -= 1
+        self._pieces_left -= 10 + len(pieces)
         steps = min(self._steps, self._trial_steps)
         part = part_of(self._segment, pieces, self._among(pieces, streams))
         search = Search(part, self._vacancy, steps, self._clock, any_layout=True)

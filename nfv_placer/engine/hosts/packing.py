@@ -60,7 +60,7 @@ class _Packer:
     def __init__(self, work: Workload, vacancy: Vacancy, bounds: Bounds) -> None:
         self.host_of: dict[int, int] = {}
         self._work, self._floor, self._bay = work, vacancy.floor, vacancy.floor.bay_array
-        self._scarcest = bounds.scarcest
+        self._scarcest, self._wired = bounds.scarcest, bounds.wired
         self._room, self._uplinks = vacancy.room.copy(), vacancy.uplinks.copy()
         self._cell = np.array(self._floor.cell)
         self._gateway_hops = np.array(self._floor.gateway_hops)[self._cell]
@@ -95,7 +95,16 @@ class _Packer:
 
     def _costs(self, bundle: list[int], need: list[float], peers: dict[int, Floats]) -> Floats:
         work, floor = self._work, self._floor
-        cost = np.where((self._room[:, :3] >= need[:3]).all(axis=1), self._opening, inf)
+        # A host with less useful room than the best unopened one costs part of another host.
+        useful = np.minimum(self._room[:, self._scarcest], self._left) * self._opening
+        cost = (
+            self._opening * 2 - useful / best
+            if (best := useful.max()) > 0
+            else self._opening.copy()
+        )
+        for column, amount in enumerate(need[:3]):
+            if amount:
+                cost[self._room[:, column] < amount] = inf
         if share := sum([work.gateway_share[unit] for unit in bundle]):
             cost += share * self._gateway_hops
         for host, peer in peers.items():
@@ -103,7 +112,8 @@ class _Packer:
             hops[host] = 0.0
             cost += peer[2] * hops
         for unit in bundle:
-            cost[members_of(work.allowed[unit] ^ ((1 << len(cost)) - 1))] = inf
+            if barred := work.allowed[unit] ^ ((1 << len(cost)) - 1):
+                cost[members_of(barred)] = inf
             for scope, apart, place in {
                 (tie.scope, tie.apart, floor.place[tie.scope][self.host_of[tie.other]])
                 for tie in work.ties[unit]
@@ -113,6 +123,14 @@ class _Packer:
         return cost
 
     def _book(self, host: int, need: list[float], peers: dict[int, Floats]) -> bool:
+        if self._wired and not self._book_cables(host, need, peers):
+            return False
+        self._room[host, :3] -= need[:3]
+        self._opening[host] = 0.0
+        self._left -= need[self._scarcest]
+        return True
+
+    def _book_cables(self, host: int, need: list[float], peers: dict[int, Floats]) -> bool:
         links, uplinks, bay = self._room[:, SENT:].copy(), self._uplinks.copy(), self._bay
         links[host] -= need[TO_GATEWAY], need[FROM_GATEWAY]
         uplinks[bay[host]] -= need[TO_GATEWAY], need[FROM_GATEWAY]
@@ -125,8 +143,5 @@ class _Packer:
                 uplinks[bay[other]] -= peer[1::-1]
         if links.min() < 0 or uplinks.min() < 0:
             return False
-        self._room[host, :3] -= need[:3]
         self._room[:, SENT:], self._uplinks = links, uplinks
-        self._opening[host] = 0.0
-        self._left -= need[self._scarcest]
         return True

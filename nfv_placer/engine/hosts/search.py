@@ -13,10 +13,10 @@ from nfv_placer.engine.hosts.segment import Segment
 from nfv_placer.engine.hosts.vacancy import Vacancy
 from nfv_placer.engine.hosts.workload import Workload
 
-FIRST_WIDTH, WIDENING = 2, 4
+FIRST_WIDTH, WIDENING = 1, 4
 # Past the first number of units a proof is unlikely, and past the second packing does better.
-PROVABLE_UNITS, SEARCHABLE_UNITS = 24, 64
-UNPROVABLE_STEPS = 5_000
+PROVABLE_UNITS, SEARCHABLE_UNITS = 24, 128
+UNPROVABLE_STEPS = 10_000
 # A search that is still open after this many steps gets the packings to beat.
 STEPS_BEFORE_PACKING = 400
 
@@ -34,7 +34,8 @@ class Search:
         self.work = Workload(segment, vacancy)
         self.bounds = Bounds(self.work, vacancy)
         if self.work.count > PROVABLE_UNITS:
-            steps = min(steps, UNPROVABLE_STEPS) if self.work.count <= SEARCHABLE_UNITS else 0
+            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, steps // 8)
+            steps = min(steps, UNPROVABLE_STEPS) if worthwhile else 0
         self.progress = Progress(segment, vacancy.floor, steps, clock, any_layout)
         self._pack_at = steps - STEPS_BEFORE_PACKING
         # The bound on each shape with fewer hosts than `_next_hosts`.
@@ -135,7 +136,7 @@ class Search:
                     break
                 progress.steps -= 1
                 if longer := grouping.extend(drafts[rank], cost, group, cluster):
-                    outlook = grouping.outlook(longer)
+                    outlook = grouping.outlook(longer) if width > 1 else None
                     if cost < kept.setdefault(outlook, longer).cost:
                         kept[outlook] = longer
             drafts = list(kept.values())
