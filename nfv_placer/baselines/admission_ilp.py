@@ -11,7 +11,7 @@ from nfv_placer.baselines.scaffold.paths import Path, latency, nearest_first, sh
 from nfv_placer.baselines.scaffold.room import Arc, Room
 from nfv_placer.baselines.scaffold.scope import refuse_decompositions, refuse_sharing
 from nfv_placer.baselines.scaffold.variant import Pair, Variant
-from nfv_placer.engine.assembly import finish
+from nfv_placer.engine import finish
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.problem import Outcome, Problem
 from nfv_placer.model.plan import Plan

@@ -7,7 +7,7 @@ from nfv_placer.baselines.scaffold.paths import latency, nearest_first
 from nfv_placer.baselines.scaffold.room import Room, one_by_one
 from nfv_placer.baselines.scaffold.scope import refuse_decompositions, refuse_sharing
 from nfv_placer.baselines.scaffold.variant import Variant
-from nfv_placer.engine.assembly import finish
+from nfv_placer.engine import finish
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.problem import Outcome, Problem
 from nfv_placer.model.plan import Plan
@@ -20,9 +20,7 @@ def solve(problem: Problem) -> Plan:
 
     def embed(service: Service, room: Room) -> Outcome:
         variant = Variant(problem, service, {})
-        nearest = {
-            end: _by_distance(problem, room, place) for end, place in variant.pinned.items()
-        }
+        nearest = {end: _by_distance(problem, room, place) for end, place in variant.pinned.items()}
         draft = Draft.start(variant, room, lambda arc: arc.link.price)
         for name in service.vnfs:
             end = _bound_endpoint(service, name)

@@ -19,7 +19,7 @@ from nfv_placer.baselines.scaffold.scope import (
     refuse_tenants_apart_in_a_site,
 )
 from nfv_placer.baselines.scaffold.variant import Variant
-from nfv_placer.engine.assembly import finish
+from nfv_placer.engine import finish
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.problem import NewInstance, Outcome, Problem
 from nfv_placer.model.demands import Server
@@ -61,12 +61,16 @@ class SharingFormulation(Formulation):
             slots = self._add_slots(function, site, tenants, booked)
             self.slots += slots
             for slot in slots:
-                yield from ((site, variable, booked[size]) for size, variable in slot.starts.items())
+                yield from (
+                    (site, variable, booked[size]) for size, variable in slot.starts.items()
+                )
         for function in self.problem.infrastructure.functions.values():
             if function.licences is not None:
                 running = self.problem.usage.instances.values()
                 taken = sum(each.instance.function == function.name for each in running)
-                self.programme.row(self.starts(function.name), most=max(0, function.licences - taken))
+                self.programme.row(
+                    self.starts(function.name), most=max(0, function.licences - taken)
+                )
 
     def starts(self, function: str | None = None) -> list[tuple[int, float]]:
         """The terms that count new instances: all, or one function's."""
@@ -106,7 +110,9 @@ class SharingFormulation(Formulation):
             if (instance.function, instance.site) == (function, site):
                 add(name, {}, max(0.0, instance.tenant_cpu - load))
         already_running = bool(slots)
-        costs = {size: instance_worth(self.problem, function, site, booked[size]) for size in booked}
+        costs = {
+            size: instance_worth(self.problem, function, site, booked[size]) for size in booked
+        }
         for _ in range(self._most_new(function, site, sum(map(len, tenants.values())), booked)):
             add(None, {size: programme.variable(cost) for size, cost in costs.items()}, 0.0)
         new = [[*slot.starts.values()] for slot in slots if slot.starts]

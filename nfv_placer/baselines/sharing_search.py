@@ -8,7 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 from nfv_placer.baselines.sharing_ilp import SharingFormulation
-from nfv_placer.engine.assembly import finish
+from nfv_placer.engine import finish
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.problem import Outcome, Problem, Progress
@@ -25,7 +25,9 @@ class Search(NamedTuple):
 
 def solve(problem: Problem) -> Plan:
     if problem.goal.objective != "instances":
-        raise InputError("this strategy searches on the number of instances: add --objective instances")
+        raise InputError(
+            "this strategy searches on the number of instances: add --objective instances"
+        )
     found = search(SharingFormulation(problem), problem.clock)
     return finish(problem, found.outcome, choose_hosts)
 

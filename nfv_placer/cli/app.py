@@ -19,6 +19,7 @@ COMMANDS = {
     "replan": "Change running services with the fewest moves, make-before-break.",
     "remove": "Delete a service from every site, and free its bookings.",
     "report": "Draw a plan as one HTML page.",
+    "simulate": "Run a scenario or a trace: what happens at next year's load?",
     "init": "Write a descriptor and an infrastructure to start from.",
     "completion": "Set up Tab completion in bash, zsh or fish.",
     "infra": "Make an infrastructure file from topologies, tables or clouds.",

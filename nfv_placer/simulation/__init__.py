@@ -1,1 +1,1 @@
-"""Experiments on generated or recorded demand."""
+"""Experiments on generated or recorded demand, with the real engine and the real accounting."""

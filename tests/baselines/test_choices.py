@@ -1,5 +1,6 @@
 """Each heuristic makes the choice that its paper prescribes, even where a better one exists."""
 
+from itertools import pairwise
 from math import inf
 
 import pytest
@@ -21,10 +22,7 @@ def line(*prices, cpu=2):
             name: Site(name, capacity=Resources(cpu, inf, inf), price=Prices(cpu=price))
             for name, price in zip(names, prices, strict=True)
         },
-        links={
-            a + b: PhysicalLink(a + b, a, b, latency_ms=1)
-            for a, b in zip(names, names[1:], strict=False)
-        },
+        links={a + b: PhysicalLink(a + b, a, b, latency_ms=1) for a, b in pairwise(names)},
         functions={"nat": Function("nat", (Resources(2),))},
     )
 

@@ -9,9 +9,11 @@ One unit of capacity is one vCPU. Assumed, because the paper does not say:
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations, count, product
 from math import inf, isclose
 from random import Random
+from typing import Literal
 
 import networkx as nx
 
@@ -22,9 +24,11 @@ from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.simulation.generators.chains import chain_service
 from nfv_placer.simulation.generators.networks import backbone, by_name, latency_graph
+from nfv_placer.simulation.workload import Workload
 
 PATH_MBPS = 10_000
 UNITS_PER_CHAIN = 5
+MOST_SIZES = 8
 # Table 6: the functions, the latency limit in ms and the rate in Mbps, then their shares.
 KINDS = (
     (("nat", "fw", "tm", "woc", "idps"), 500, 0.1),
@@ -89,6 +93,8 @@ def requests(
     if not splits:
         raise InputError(f"no five of the sizes add up to a chain's {UNITS_PER_CHAIN} units")
     names = list(infrastructure.sites)
+    if len(names) < 2:
+        raise InputError("these requests run between two sites, and there is only one")
     cheapest = min(site.price.cpu for site in infrastructure.sites.values())
     for number in count(start):
         random = Random(f"admission request {seed} {number}")
@@ -106,3 +112,28 @@ def requests(
         )
         ends = random.sample(names, 2)
         yield chain_service(f"request{number}", vnfs, ends, mbps, latency_ms, subscriber=subscriber)
+
+
+@dataclass(frozen=True)
+class Admission(Workload):
+    sites: int = 11
+    capacity: int = 100
+    premium: float = 0.5
+    preferences: Literal["a", "b"] = "a"
+    sizes: tuple[float, ...] = (1.0,)
+    unit_budget: tuple[float, float] = (0.9, 1.1)
+
+    def __post_init__(self) -> None:
+        if self.premium > 1:
+            raise InputError("premium is a share of the requests, from 0 to 1")
+        if len(self.sizes) > MOST_SIZES:
+            raise InputError(f"there can be {MOST_SIZES} sizes at most")
+
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        return infrastructure(seed, self.sites, network, self.capacity)
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        tastes = SETTINGS_A if self.preferences == "a" else SETTINGS_B
+        return requests(
+            infrastructure, seed, self.premium, tastes, self.sizes, self.unit_budget, start
+        )

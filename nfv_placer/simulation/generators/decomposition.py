@@ -8,18 +8,21 @@ A unit is one vCPU, one GiB, one Mbps or one ms. Assumed, because the paper does
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations, count
 from random import Random
 from typing import get_args
 
 import networkx as nx
 
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, Prices, Site
+from nfv_placer.model.plan import Placement
 from nfv_placer.model.resources import Resources, Runtime
 from nfv_placer.model.service import Decomposition, Link, Option, Service, Vnf
 from nfv_placer.simulation.generators.chains import chain_service
 from nfv_placer.simulation.generators.networks import backbone, by_name
+from nfv_placer.simulation.workload import Workload
 
 RUNTIMES: tuple[Runtime, ...] = get_args(Runtime)
 LINK_LIMIT_MS = 1000
@@ -113,3 +116,27 @@ def abstract_chains(
         ends = random.sample(list(infrastructure.sites), 2)
         chain = chain_service(f"request{number}", abstract, ends, random.randint(1, 50))
         yield replace(chain, vnfs={**chain.vnfs, **parts}, decompositions=rules)
+
+
+@dataclass(frozen=True)
+class Decompositions(Workload):
+    """Without a real network, a generated one of BT Europe's size."""
+
+    nodes: int = 24
+    links: int = 37
+    parts: tuple[int, int] = (2, 10)
+
+    def __post_init__(self) -> None:
+        if self.parts[0] < 1:
+            raise InputError("an option needs at least one part")
+
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        return infrastructure(seed, network or backbone(seed, self.nodes, self.links))
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        return requests(infrastructure, seed, self.parts, start)
+
+    def revenue(self, number: int, placement: Placement) -> float:
+        """This paper counts memory and storage too."""
+        mib = sum(vnf.size.memory_mib + vnf.size.storage_mib for vnf in placement.vnfs.values())
+        return super().revenue(number, placement) + mib / MIB_PER_GIB

@@ -6,11 +6,12 @@ One vCPU is one 2 GHz core. Assumed, because the paper does not say:
   nodes between them, and endpoints are at sites.
 - The first and last VNF stay within 150 km of their endpoints, and the others are free.
 - Up to three VNFs of a chain scale its traffic, each by a factor from the paper's Table I.
-- A VNF takes 1 to 2.3 vCPUs per Gbit/s. The mean follows from the paper's remark that 100,000
+- A VNF takes 1 to 1.8 vCPUs per Gbit/s. The mean follows from the paper's remark that 100,000
   requests fill 80% of the servers.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations, count
 from math import ceil, inf, sqrt
 from random import Random
@@ -18,12 +19,13 @@ from random import Random
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.infrastructure import Infrastructure, Prices, Site
+from nfv_placer.model.infrastructure import Infrastructure, Node, Prices, Site
 from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.simulation.generators.chains import SINK, SOURCE, chain_service
 from nfv_placer.simulation.generators.networks import CALIFORNIA, by_name, fibre
+from nfv_placer.simulation.workload import Workload
 
 GHZ_PER_CPU = 2
 CPUS_PER_HOST = 16
@@ -39,14 +41,26 @@ PHI_RANGES = {"redundancy_elimination": (0.40, 0.74), "vpn": (1.05, 2.28)}
 
 
 def infrastructure(
-    seed: int, sites: int = 50, hosts: int = 200, *, racks: bool = True
+    seed: int,
+    sites: int = 50,
+    hosts: int = 200,
+    *,
+    racks: bool = True,
+    network: Infrastructure | None = None,
+    link_mbps: float = WIDE_AREA_MBPS,
 ) -> Infrastructure:
-    """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total."""
-    if sites < 2 or hosts < 1:
-        raise InputError("Nestor's infrastructure needs at least 2 sites, and a host in each")
+    """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total.
+
+    On a given `network`, the sites are its places that have coordinates.
+    """
     random = Random(f"nestor infrastructure {seed}")
-    points = {f"dc{number}": CALIFORNIA.point(random) for number in range(sites)}
-    providers = _neighbourhoods(points, max(1, round(sites * 12 / 50)))
+    if network is None:
+        points = {f"dc{number}": CALIFORNIA.point(random) for number in range(sites)}
+    else:
+        points = _points(network)
+    if len(points) < 2 or hosts < 1:
+        raise InputError("Nestor's generator needs 2 sites with coordinates, and a host in each")
+    providers = _neighbourhoods(points, max(1, round(len(points) * 12 / 50)))
     built = {
         name: Site(
             name,
@@ -59,13 +73,25 @@ def infrastructure(
         for number, members in enumerate(providers)
         for name in members
     }
-    inside = [(pair, (0.002, 0.006)) for members in providers for pair in combinations(members, 2)]
-    between = [(pair, (0.006, 0.018)) for pair in _peerings(providers, points)]
-    links = by_name(
-        fibre(a, b, points)._replace(capacity_mbps=WIDE_AREA_MBPS, price=random.uniform(*prices))
-        for (a, b), prices in inside + between
-    )
-    return Infrastructure(built, links=links)
+    if network is None:
+        pairs = [pair for members in providers for pair in combinations(members, 2)]
+        bare = [fibre(a, b, points) for a, b in pairs + _peerings(providers, points)]
+        nodes = {}
+    else:
+        bare = list(network.links.values())
+        nodes = {name: Node(name) for name in network.places if name not in built}
+
+    def price(a: str, b: str) -> float:
+        inside = a in built and b in built and built[a].provider == built[b].provider
+        return random.uniform(0.002, 0.006) if inside else random.uniform(0.006, 0.018)
+
+    links = by_name(e._replace(capacity_mbps=link_mbps, price=price(e.a, e.b)) for e in bare)
+    return Infrastructure(built, nodes, links)
+
+
+def _points(infrastructure: Infrastructure) -> dict[str, Coordinates]:
+    places = infrastructure.places.items()
+    return {name: place.coordinates for name, place in places if place.coordinates is not None}
 
 
 def datacentre(hosts: int = 200) -> Datacentre:
@@ -138,11 +164,9 @@ def requests(
     With `compressing`, each has one to three VNFs that compress and none that amplifies. Without
     `phi`, the same chains come with every factor at 1.
     """
-    points = {
-        name: place.coordinates
-        for name, place in infrastructure.places.items()
-        if place.coordinates is not None
-    }
+    points = _points(infrastructure)
+    if vnfs[0] < 1:
+        raise InputError("a chain needs at least one VNF")
     if len(points) < 2:
         raise InputError("Nestor's requests need at least two places with coordinates")
     names = list(points)
@@ -160,7 +184,7 @@ def requests(
                     f"vnf{position}",
                     0.0,
                     function=function,
-                    cpu_per_gbps=random.uniform(1.0, 2.3),
+                    cpu_per_gbps=random.uniform(1.0, 1.8),
                     phi=factor if phi else 1.0,
                 )
             )
@@ -176,3 +200,25 @@ def requests(
                 break
         mbps = random.uniform(10, 100)
         yield chain_service(f"request{number}", chain, ends, mbps, locations=locations)
+
+
+@dataclass(frozen=True)
+class Nestor(Workload):
+    sites: int = 50
+    hosts: int = 200
+    racks: bool = True
+    link_gbps: float = WIDE_AREA_MBPS / 1000
+    vnfs: tuple[int, int] = (10, 20)
+    compressing: bool = False
+    phi: bool = True
+
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        mbps = 1000 * self.link_gbps
+        return infrastructure(
+            seed, self.sites, self.hosts, racks=self.racks, network=network, link_mbps=mbps
+        )
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        return requests(
+            infrastructure, seed, self.vnfs, compressing=self.compressing, phi=self.phi, start=start
+        )

@@ -9,10 +9,12 @@ as milliseconds, as the paper's results imply. Assumed, because the paper does n
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import count, pairwise
 from math import inf
 from random import Random
 from statistics import fmean
+from typing import Literal
 
 import networkx as nx
 
@@ -22,6 +24,7 @@ from nfv_placer.model.policies import Chain
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Endpoint, Link, Service, Vnf
 from nfv_placer.simulation.generators.networks import by_name, latency_graph, scale_free
+from nfv_placer.simulation.workload import Workload
 
 SMALL, LARGE = (1, 2), (1, 8)
 DELAYS_MS = {"load_balancer": 0.6475, "firewall": 7.0771, "vpn": 1.6385}
@@ -99,3 +102,22 @@ def _function(vnf: str) -> str:
 def _tenant(name: str) -> Vnf:
     phi = 0.5 if name == "load_balancer" else 1.0
     return Vnf.sized(name, 1.0, function=_function(name), shared=True, phi=phi)
+
+
+@dataclass(frozen=True)
+class Sharing(Workload):
+    sites: int = 200
+    instances: Literal["small", "large"] = "small"
+    components: tuple[int, ...] = (4,)
+    max_latency_ms: float = 90
+
+    def __post_init__(self) -> None:
+        if not COMPONENTS.keys() >= {*self.components}:
+            raise InputError("the components are 1, 2, 3 and 4")
+
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        sizes = SMALL if self.instances == "small" else LARGE
+        return infrastructure(seed, self.sites, sizes, network)
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        return requests(infrastructure, seed, self.components, self.max_latency_ms, start)

@@ -1,0 +1,1 @@
+"""One run: requests arrive, are placed, stay for a while and leave, and sites fail."""

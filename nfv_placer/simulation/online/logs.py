@@ -1,0 +1,73 @@
+"""The lines that a run adds to its files, by each file's suffix."""
+
+import csv
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from io import StringIO
+from math import inf
+from typing import Any, NamedTuple
+
+REQUESTS, FAILURES, DECISIONS = ".csv", ".failures.csv", ".decisions.jsonl"
+SUFFIXES = (REQUESTS, FAILURES, DECISIONS)
+# A spreadsheet runs a cell that starts with one of these.
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+class RequestRow(NamedTuple):
+    request: int
+    service: str
+    tier: str
+    arrival: float
+    decided: float
+    lifetime: float
+    admitted: bool
+    # The plan's status if admitted. Otherwise the refusal's code, or turned_down.
+    outcome: str
+    solve_ms: float
+    revenue: float = 0.0
+    cost: float = 0.0
+    network_cost: float = 0.0
+    cpu: float = 0.0
+    new_instances: int = 0
+    latency_ms: float | None = None
+    sites: str = ""
+
+
+class FailureRow(NamedTuple):
+    time: float
+    site: str
+    request: int
+    service: str
+    restored: bool
+
+
+HEADERS = {
+    REQUESTS: ",".join(RequestRow._fields) + "\n",
+    FAILURES: ",".join(FailureRow._fields) + "\n",
+}
+
+
+class Logs:
+    def __init__(self) -> None:
+        self._texts: dict[str, StringIO] = defaultdict(StringIO)
+
+    def row(self, row: RequestRow | FailureRow) -> None:
+        text = self._texts[REQUESTS if isinstance(row, RequestRow) else FAILURES]
+        csv.writer(text, lineterminator="\n").writerow(map(_cell, row))
+
+    def decision(self, line: Mapping[str, Any] | None) -> None:
+        if line is not None:
+            self._texts[DECISIONS].write(json.dumps(line) + "\n")
+
+    @property
+    def texts(self) -> dict[str, str]:
+        return {suffix: text.getvalue() for suffix, text in self._texts.items()}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(_FORMULA) else value
+    if isinstance(value, float):
+        return f"{value:.10g}" if value < inf else ""
+    return int(value) if isinstance(value, bool) else value

@@ -1,0 +1,115 @@
+"""An operator's own infrastructure and descriptors, each in place of a generator's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from random import Random
+from typing import Any, NamedTuple
+
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Placement, Plan
+from nfv_placer.model.service import Link, Service
+from nfv_placer.simulation.workload import Workload
+
+
+class Template(NamedTuple):
+    """A descriptor, and how its requests vary."""
+
+    service: Service
+    share: float = 1.0
+    # The range of the factor on its rates and fixed bandwidths.
+    traffic: tuple[float, float] = (1.0, 1.0)
+    # The places among which an endpoint is drawn; any place when there are none.
+    endpoints: Mapping[str, tuple[str, ...]] = {}
+
+    def drawn(self, random: Random, places: Sequence[str], number: int) -> Service:
+        service, factor = self.service, random.uniform(*self.traffic)
+
+        def scaled(links: tuple[Link, ...]) -> tuple[Link, ...]:
+            return tuple(
+                replace(link, bandwidth_mbps=factor * mbps)
+                if (mbps := link.bandwidth_mbps)
+                else link
+                for link in links
+            )
+
+        endpoints = {}
+        for name, endpoint in service.endpoints.items():
+            if name in self.endpoints:
+                place = random.choice(self.endpoints[name] or places)
+                endpoint = replace(endpoint, location=place, coordinates=None)
+            endpoints[name] = replace(endpoint, rate_mbps=factor * endpoint.rate_mbps)
+        decompositions = {
+            target: replace(
+                rule,
+                options={
+                    name: replace(option, links=scaled(option.links))
+                    for name, option in rule.options.items()
+                },
+            )
+            for target, rule in service.decompositions.items()
+        }
+        return replace(
+            service,
+            name=f"{service.name}-{number}",
+            endpoints=endpoints,
+            links=scaled(service.links),
+            decompositions=decompositions,
+        )
+
+
+@dataclass(frozen=True)
+class Own(Workload):
+    """Whatever of the two is not given comes from `generator`."""
+
+    generator: Workload | None
+    ground: Infrastructure | None
+    templates: tuple[Template, ...]
+
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        if self.ground is not None:
+            return self.ground
+        assert self.generator is not None
+        return self.generator.infrastructure(seed, network)
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        if self.generator is not None and not self.templates:
+            yield from self.generator.requests(infrastructure, seed, start)
+            return
+        shares, places = [each.share for each in self.templates], _located(infrastructure)
+        for number in count(start):
+            random = Random(f"own request {seed} {number}")
+            yield random.choices(self.templates, shares)[0].drawn(random, places, number)
+
+    def samples(self, infrastructure: Infrastructure, seed: int) -> list[Service]:
+        for template in self.templates:
+            for name, places in template.endpoints.items():
+                for place in places:
+                    if place not in infrastructure.places:
+                        hint = did_you_mean(place, infrastructure.places)
+                        cause = f"endpoints: {name}: no site or node is called '{place}'{hint}"
+                        raise InputError(f"{template.service.name}: {cause}")
+        drawn = [each.drawn(Random(0), _located(infrastructure), 0) for each in self.templates]
+        return drawn or super().samples(infrastructure, seed)
+
+    def decide(
+        self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
+    ) -> Plan:
+        return (self.generator or super()).decide(services, infrastructure, **planning)
+
+    def revenue(self, number: int, placement: Placement) -> float:
+        return (self.generator or super()).revenue(number, placement)
+
+    @property
+    def more_figures(self) -> tuple[str, ...]:
+        return self.generator.more_figures if self.generator else ()
+
+    def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
+        return (self.generator or super()).measures(service, placement)
+
+
+def _located(infrastructure: Infrastructure) -> list[str]:
+    """Where some places have coordinates, only those: a rule may ask to be near the endpoint."""
+    places = infrastructure.places
+    return [name for name, place in places.items() if place.coordinates] or list(places)

@@ -1,0 +1,126 @@
+"""The files that a scenario names. Each is read once, however many cases use it."""
+
+from collections.abc import Callable, Hashable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nfv_placer.documents import Items, Table, limits, plain, read_document
+from nfv_placer.inventory import DEMO, load_infrastructure
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.service import Service
+from nfv_placer.simulation.own import Template
+from nfv_placer.simulation.scenarios.parameters import read_range
+from nfv_placer.simulation.scenarios.topology import bare, from_topohub
+from nfv_placer.simulation.trace import Trace, read_trace
+
+Content = TypeVar("Content")
+ANYWHERE = "anywhere"
+
+
+class Files:
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        # A digest of each file asked for since this was last cleared.
+        self.digests: list[str] = []
+        self._read: dict[Hashable, tuple[Any, str]] = {}
+
+    def _once(
+        self, key: Hashable, read: Callable[[], Content], whole: Callable[[Content], bytes]
+    ) -> Content:
+        if key not in self._read:
+            found = read()
+            self._read[key] = found, sha256(whole(found)).hexdigest()
+        content: Content = self._read[key][0]
+        self.digests.append(self._read[key][1])
+        return content
+
+    def infrastructure(self, settings: Table) -> Infrastructure:
+        """The one named, else infrastructure.yaml beside the scenario, else the demo."""
+        if settings.get("infrastructure") is not None:
+            path = _path(settings, "infrastructure")
+        elif not (path := Path(settings.origin.file).with_name("infrastructure.yaml")).exists():
+            path = DEMO
+
+        def read() -> Infrastructure:
+            if path is DEMO:
+                self.warnings.append("using the demo infrastructure; pass --infra for your own")
+            infrastructure = load_infrastructure(path)
+            self.warnings += infrastructure.warnings
+            return infrastructure
+
+        return self._once(("infrastructure", path), read, lambda _: path.read_bytes())
+
+    def topology(self, settings: Table) -> Infrastructure:
+        from nfv_placer.inventory.importing import import_infrastructure
+
+        name, path = settings.text("topology"), _path(settings, "topology")
+
+        def read() -> Infrastructure:
+            try:
+                is_file = path.suffix or path.is_file()
+                return bare(import_infrastructure([path]) if is_file else from_topohub(name))
+            except InputError as error:
+                origin = error.origin or settings.origin_of("topology")
+                raise InputError(error.cause, origin) from None
+
+        return self._once(("topology", path), read, lambda n: repr((n.nodes, n.links)).encode())
+
+    def trace(self, settings: Table) -> Trace:
+        path = _path(settings, "trace")
+
+        def read() -> Trace:
+            document = read_document(path, limits.INFRASTRUCTURE)
+            self.warnings += document.warnings
+            return read_trace(document.table())
+
+        return self._once(("trace", path), read, lambda trace: repr(trace).encode())
+
+    def templates(self, settings: Table) -> tuple[Template, ...]:
+        entries = settings.sequence("services")
+        templates = tuple(
+            self._template(
+                entry
+                if isinstance(entry, Table)
+                else Table({"descriptor": entry}, entries.origin_of(index))
+            )
+            for index, entry in enumerate(entries)
+        )
+        if templates and not any(template.share for template in templates):
+            raise settings.error("services", "every share is 0")
+        return templates
+
+    def _template(self, entry: Table) -> Template:
+        service, moved, endpoints = self._service(entry), entry.table("endpoints"), {}
+        for name in moved:
+            if name not in service.endpoints:
+                hint = did_you_mean(name, service.endpoints)
+                raise moved.error(name, f"{service.name} has no such endpoint{hint}")
+            if not (places := moved.texts(name)):
+                raise moved.error(name, f"needs some places, or '{ANYWHERE}'")
+            endpoints[name] = () if places == (ANYWHERE,) else places
+        traffic = read_range(entry, "traffic", float) if "traffic" in entry else (1.0, 1.0)
+        return Template(service, entry.ratio("share", 1.0), traffic, endpoints)
+
+    def _service(self, entry: Table) -> Service:
+        from nfv_placer.descriptors import load_service
+        from nfv_placer.descriptors.storing import pack_service
+
+        path, inputs = _path(entry, "descriptor"), plain(entry.table("inputs"))
+        overlays, catalog = (
+            tuple(_path(entry.sequence(key), n) for n in range(len(entry.sequence(key))))
+            for key in ("with", "catalog")
+        )
+
+        def read() -> Service:
+            service = load_service(path, overlays=overlays, catalog=catalog, inputs=inputs)
+            self.warnings += [f"{service.name}: {warning}" for warning in service.warnings]
+            return service
+
+        return self._once((path, overlays, catalog, repr(inputs)), read, pack_service)
+
+
+def _path(entries: Table | Items, key: Any) -> Path:
+    """Relative to the file that names it. An option's origin is its name, which has no folder."""
+    return Path(entries.origin_of(key).file).parent / Path(entries.text(key)).expanduser()

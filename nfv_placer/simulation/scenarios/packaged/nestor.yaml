@@ -1,0 +1,28 @@
+# Dietrich et al., "Multi-Provider Service Chain Embedding with Nestor", Table III.
+# Its Min-C is the objective cost, and its Min-W is balance.
+description: Chains of 10 to 20 VNFs that never leave, on 50 sites of 200 hosts
+generator: nestor
+requests: 250000
+arrivals: {rate: 20/min}
+show: [acceptance, mean_cost, revenue, load_balancing_level, utilisation, single_visit, solve_ms]
+
+studies:
+  objectives:
+    description: Min-C against Min-W, at full size
+    sweep: {objective: [cost, balance]}
+  methods:
+    description: The paper's LP partitioning, its greedy baseline and the engine, at 1/100 scale
+    parameters: {hosts: 2, racks: false, link_gbps: 1}
+    requests: 2500
+    sweep: {strategy: [nestor-lp, exact, nestor-greedy], objective: [cost, balance]}
+  phi:
+    description: Compressing chains, with and without their traffic scaling
+    parameters: {compressing: true, racks: false}
+    requests: 500
+    sweep: {strategy: [nestor-lp, exact], phi: [false, true]}
+    show: [median_network_cost, mean_cost, single_visit, solve_ms]
+  expiring:
+    description: Min-W in the steady state, with lifetimes of an hour to a week
+    objective: balance
+    lifetime: {min: 1 hour, max: 1 week}
+    sweep: {arrivals.rate: [15/min, 20/min, 25/min]}
