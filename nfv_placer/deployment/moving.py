@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from math import isclose
+from itertools import combinations, islice
+from math import isclose, nan
+from time import monotonic
 from typing import Any
 
 from nfv_placer.deployment.booking import record_of, unscored
 from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.detours import Detour
-from nfv_placer.deployment.difference import difference, images
+from nfv_placer.deployment.difference import Difference, Kind, difference, images
 from nfv_placer.ledger.claims import (
     Claim,
     booked,
@@ -27,6 +29,9 @@ from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 from nfv_placer.planner import place
 from nfv_placer.verify import find_violations
+
+# Every set of pins for five VNFs. It only matters where sites are nearly full.
+MOST_TRIES = 32
 
 
 def still_holds(
@@ -74,31 +79,77 @@ class Mover:
     planning: Mapping[str, Any]
 
     def search(self) -> Plan:
-        best = self._place(self.ruled, counted=())
-        if best.refused:
-            return best
-        for plan in self._candidates(best):
+        """The planner keeps sites, but knows neither the old hosts nor that old servers linger.
+
+        So its best plan is an ideal. Where that cannot be had, some VNFs are pinned as they are
+        and the old servers of the others count as booked, for one set of pins after another.
+        """
+        deadline = monotonic() + self.planning.get("time_limit", 30)
+        ideal = self._place(self.ruled, counted=(), explain=True)
+        if ideal.refused:
+            return ideal
+        changes = {change.name: change.kind for change in self._difference(ideal).vnfs}
+        found = [ideal] if self._has_room(ideal) else []
+        if found and "rehosted" not in changes.values():
+            return ideal
+        for pinned in self._sets_to_pin(changes):
+            if pinned and found and monotonic() > deadline:
+                continue
+            plan = self._place_around(pinned)
             if not plan.refused and self._has_room(plan):
-                return plan if plan is best else _judged_by(best, plan)
+                found.append(plan)
+                if self._rank(plan)[:2] <= self._rank(ideal)[:2]:
+                    break
+        if found:
+            return _judged_by(ideal, min(found, key=self._rank))
         reason = (
-            "the new plan fits, but there is no room to start it before the old one stops; "
+            "the new plan fits, but no room was found to start it before the old one stops; "
             "make room, or remove the service and deploy it again"
         )
         refusal = {self.old.name: Refusal(reason)}
-        return replace(unscored(best), status="unknown", services=refusal, instances={})
+        return replace(unscored(ideal), status="unknown", services=refusal, instances={})
 
-    def _candidates(self, best: Plan) -> Iterator[Plan]:
-        """The planner keeps sites, but knows neither the old hosts nor that old servers linger."""
+    def _sets_to_pin(self, changes: Mapping[str, Kind]) -> Iterator[frozenset[str]]:
+        """Those that stay in the ideal; then all that could, less ever more of them; then none."""
         vnfs = self.old.placement.vnfs
-        changes = difference(self.old, record_of(self.context, self.wanted, best)).vnfs
-        if not any(change.kind == "rehosted" for change in changes):
-            yield best
-        leaving = {change.name for change in changes if change.kind != "rehosted"}
-        pins = [self._pin(name) for name in vnfs if name not in leaving]
-        pinned = replace(self.ruled, locations=(*self.ruled.locations, *pins))
-        yield self._with_old_replicas(self._place(pinned, counted=leaving))
-        yield best
-        yield self._place(self.ruled, counted=vnfs)
+        staying = frozenset(name for name in vnfs if changes.get(name, "rehosted") == "rehosted")
+        yield staying
+        able = [
+            name
+            for name in vnfs
+            if name in staying or (changes[name] == "moved" and self._can_stay(name))
+        ]
+        fewer = (
+            frozenset(each) for size in range(len(able), 0, -1) for each in combinations(able, size)
+        )
+        yield from (each for each in islice(fewer, MOST_TRIES) if each != staying)
+        if staying:
+            yield frozenset()
+
+    def _can_stay(self, name: str) -> bool:
+        if self.old.placement.vnfs[name].site not in self.context.infrastructure.sites:
+            return False
+        plan = self._place(self._pinned([name]), counted=())
+        return not plan.refused and all(each.name != name for each in self._difference(plan).vnfs)
+
+    def _place_around(self, pinned: Collection[str]) -> Plan:
+        others = [name for name in self.old.placement.vnfs if name not in pinned]
+        return self._with_old_replicas(self._place(self._pinned(pinned), counted=others))
+
+    def _pinned(self, names: Collection[str]) -> Service:
+        pins = map(self._pin, sorted(names))
+        return replace(self.ruled, locations=(*self.ruled.locations, *pins))
+
+    def _rank(self, plan: Plan) -> tuple[float, float, int]:
+        """Less is better. Among equals, the fewest VNFs are touched."""
+        changed, move_cost = self._difference(plan), self.planning["move_cost"]
+        value = -plan.objective.value if plan.goal.maximises else plan.objective.value
+        if move_cost is None:
+            return changed.moves, round(value, 9), len(changed.vnfs)
+        return 0, round(value + move_cost * changed.moves, 9), len(changed.vnfs)
+
+    def _difference(self, plan: Plan) -> Difference:
+        return difference(self.old, record_of(self.context, self.wanted, plan))
 
     def _pin(self, name: str) -> Location:
         vnf = self.old.placement.vnfs[name]
@@ -110,7 +161,7 @@ class Mover:
         if plan.refused:
             return plan
         placement, old = plan.admitted[self.old.name], self.old.placement.vnfs
-        changes = difference(self.old, record_of(self.context, self.wanted, plan)).vnfs
+        changes = self._difference(plan).vnfs
         shuffled = {each.name: old[each.name] for each in changes if each.kind == "rehosted"}
         if not shuffled:
             return plan
@@ -122,7 +173,7 @@ class Mover:
         broken = find_violations(unscored(restored), [self.ruled], infrastructure, usage)
         return plan if broken else restored
 
-    def _place(self, service: Service, counted: Collection[str]) -> Plan:
+    def _place(self, service: Service, counted: Collection[str], explain: bool = False) -> Plan:
         infrastructure = self.context.infrastructure
         anchors = {
             name: vnf.site
@@ -134,7 +185,7 @@ class Mover:
             infrastructure,
             usage=self._others(counted),
             anchors={service.name: anchors},
-            **self.planning,
+            **{"explain": explain, **self.planning},
         )
 
     def _others(self, counted: Collection[str]) -> Usage:
@@ -170,4 +221,4 @@ def _judged_by(best: Plan, plan: Plan) -> Plan:
     ]
     if sites[0] == sites[1] and isclose(plan.objective.value, best.objective.value):
         return replace(plan, status=best.status, objective=best.objective)
-    return replace(plan, status="feasible", objective=plan.objective._replace(bound=float("nan")))
+    return replace(plan, status="feasible", objective=plan.objective._replace(bound=nan))

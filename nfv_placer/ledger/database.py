@@ -9,7 +9,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, func, inspect, ma
 from sqlalchemy.exc import ArgumentError, DBAPIError, ProgrammingError
 from sqlalchemy.pool import QueuePool
 
-from nfv_placer.ledger import migrations, peeking, tables
+from nfv_placer.ledger import migrations, peeking
 from nfv_placer.ledger.errors import DamageError, LedgerError, damaged
 from nfv_placer.ledger.location import Location
 from nfv_placer.ledger.locks import lock_number
@@ -84,8 +84,10 @@ class Database:
         with self.transaction(writing=False) as connection:
             found = inspect(connection).get_table_names()
             if migrations.VERSION_TABLE in found:
-                return self.is_current(connection)
-            if clashing := sorted(tables.metadata.tables.keys() & found):
+                if current := self.is_current(connection):
+                    migrations.check_tables(found)
+                return current
+            if clashing := sorted(migrations.TABLES.intersection(found)):
                 raise DamageError(f"it has a table '{clashing[0]}', but states no version")
         return False
 

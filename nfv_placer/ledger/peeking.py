@@ -9,7 +9,7 @@ from pathlib import Path
 from nfv_placer.ledger.claims import released, with_totals
 from nfv_placer.ledger.errors import DamageError, LedgerError, damaged
 from nfv_placer.ledger.location import locate
-from nfv_placer.ledger.migrations import VERSION_TABLE, is_current
+from nfv_placer.ledger.migrations import VERSION_TABLE, check_tables, is_current
 from nfv_placer.ledger.records import decode_claim, decode_shared
 from nfv_placer.model.usage import IDLE, Usage
 
@@ -52,15 +52,16 @@ def connect(file: Path, mode: str = "rw") -> sqlite3.Connection:
 def examine(database: sqlite3.Connection, file: Path) -> bool:
     """Whether the file is ready for use, rather than empty or old. Raises if it is unfit."""
     tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master")]
+    # SQLite itself would read the missing bytes as zeros.
+    if file.stat().st_size % database.execute("PRAGMA page_size").fetchone()[0]:
+        raise DamageError("it is cut short")
     if not tables:
-        # SQLite takes a file of one byte, such as `echo > FILE` leaves, for an empty database.
-        if file.stat().st_size == 1:
-            raise DamageError("file is not a database")
         return False
     if VERSION_TABLE not in tables:
         raise DamageError("it is some other SQLite database")
     revisions = [each for (each,) in database.execute(f"SELECT version_num FROM {VERSION_TABLE}")]
-    current = is_current(revisions, file)
+    if current := is_current(revisions, file):
+        check_tables(tables)
     (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
         raise DamageError(verdict.splitlines()[-1])

@@ -1,3 +1,5 @@
+import random
+from collections import Counter
 from dataclasses import replace
 from itertools import product
 
@@ -86,7 +88,6 @@ def test_moves_as_brute_force_does(context, ledger, start, move_cost):
         return (moves, cost) if move_cost is None else cost + move_cost * moves
 
     def fits(sites):
-        # A server that leaves a site still runs while its successor starts.
         return all(
             sum(cpu for at, cpu in zip(sites, cpus.values(), strict=True) if at == site) <= limit
             for site, limit in room.items()
@@ -122,7 +123,7 @@ def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger
     assert_clean(ledger, world())
 
 
-@pytest.mark.parametrize(("cpu", "reason"), [(7, "no room to start it before"), (9, "")])
+@pytest.mark.parametrize(("cpu", "reason"), [(7, "no room was found to start it"), (9, "")])
 def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
     context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
     deploy(context, [chain(fw=6)])
@@ -227,3 +228,28 @@ def test_keeps_the_objective_that_a_service_was_planned_with(context, ledger):
 def test_a_misspelt_site_is_refused(context):
     with pytest.raises(InputError, match="did you mean 'cheap'"):
         replan(context, drain=["chaep"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together(ledger, seed):
+    rng = random.Random(seed)
+    old = {vnf: rng.randint(1, 4) for vnf in "abcd"}
+    new = {vnf: cpu + rng.choice([0, 0, 1, 2]) for vnf, cpu in old.items()}
+    room = {"cheap": sum(old.values()) + rng.randint(0, 3), "middle": rng.randint(2, 7), "dear": 3}
+    context = Context(ledger, world(cpu=room))
+    deploy(context, [chain(**old)])
+
+    def fits(sites):
+        used = Counter(cheap=sum(old.values()))
+        for vnf, site in zip(new, sites, strict=True):
+            used[site] += 0 if (site, new[vnf]) == ("cheap", old[vnf]) else new[vnf]
+        return all(used[site] <= room[site] for site in room)
+
+    def score(sites):
+        cost = sum(PRICES[site] * cpu for site, cpu in zip(sites, new.values(), strict=True))
+        return sum(site != "cheap" for site in sites), cost
+
+    best = min(map(score, filter(fits, product(PRICES, repeat=4))), default=None)
+    (result,) = replan(context, [chain(**new)])
+    assert (result.difference and score(tuple(sites_of(ledger).values()))) == best
+    assert_clean(ledger, context.infrastructure)

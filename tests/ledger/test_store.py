@@ -41,6 +41,7 @@ def test_the_migrations_build_exactly_the_tables(state):
     database.engine.dispose()
     scripts = ScriptDirectory(str(Path(migrations.__file__).parent)).walk_revisions()
     assert tuple(script.revision for script in scripts)[::-1] == migrations.REVISIONS
+    assert tables.metadata.tables.keys() == migrations.TABLES
 
 
 def test_many_can_create_one_ledger_at_once(new_state, tmp_path):

@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
 VERSION_TABLE = "nfv_place_version"
-# The revisions, oldest first. They are listed so that a ledger opens without importing Alembic.
+# These are listed, so that a ledger is checked without importing Alembic or SQLAlchemy.
 REVISIONS = ("0001",)
+TABLES = frozenset({"head", "instances", "leftovers", "memos", "services", "totals"})
 
 
 def is_current(found: Collection[object], ledger: object) -> bool:
@@ -24,6 +25,11 @@ def is_current(found: Collection[object], ledger: object) -> bool:
             f"this release knows up to {REVISIONS[-1]}. It was left untouched; upgrade nfv-place"
         )
     return revision == REVISIONS[-1]
+
+
+def check_tables(found: Collection[str]) -> None:
+    if missing := TABLES.difference(found):
+        raise DamageError(f"the table '{min(missing)}' is missing")
 
 
 def upgrade(connection: "Connection") -> None:
