@@ -6,6 +6,7 @@ from typing import NamedTuple
 from nfv_placer.engine.allocation import Allocation, Cut
 from nfv_placer.engine.hosts.segment import HostMapper, Layout, Misfit
 from nfv_placer.engine.segments import Contents, contents_of
+from nfv_placer.engine.single import admit
 
 # A service is moved this often before it is given up, and always by less room after the first few.
 MOST_MOVES, GENTLE_MOVES = 24, 3
@@ -48,8 +49,6 @@ class Hosting:
 
     def repair(self, allocation: Allocation, *, readmit: bool = True) -> Allocation:
         """Move one service out of each misfit, until everything has hosts."""
-        from nfv_placer.engine.batch import admit
-
         allocation, clock = allocation.copy(), allocation.estate.problem.clock
         moves: dict[int, int] = {}
         while cuts := self.host(allocation).cuts:

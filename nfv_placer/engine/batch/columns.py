@@ -7,16 +7,15 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine import pricing
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.batch.greedy import admit
 from nfv_placer.engine.batch.master import Master, Scarce
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.measure import Measure
 from nfv_placer.engine.network import Toll
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Tenant
-from nfv_placer.engine.single import QUICK, Pricing, place_service
+from nfv_placer.engine.single import QUICK, admit, place_service
+from nfv_placer.engine.single.pricing import Pricing, with_seats
 from nfv_placer.engine.standing import Standing, least_total
 
 MOST_ROUNDS = 80
@@ -115,7 +114,7 @@ def _charge(room: Allocation, prices: Prices, own: bool) -> Pricing:
             each = [prices.get(Scarce("seats", (tenant.function, site)), 0.0) for site in sites]
             possible = room.least_seat_prices(tenant, inf) < inf
             seats[vnf] = np.where(possible, cpu * np.array(each), inf)
-        return pricing.with_seats(request, charged, seats)
+        return with_seats(request, charged, seats)
 
     return measure
 

@@ -2,15 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from nfv_placer.engine import pricing
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.request import Embedding
-from nfv_placer.engine.single import QUICK, Pricing, place_service
-
-
-def admit(allocation: Allocation, index: int, charge: Pricing | None = None) -> bool:
-    found = place_service(allocation, index, charge or pricing.marginal(allocation), QUICK)
-    return found.embedding is not None and allocation.add(found.embedding)
+from nfv_placer.engine.single import admit
 
 
 def fill(allocation: Allocation, order: Iterable[int], wishes: Mapping[int, Embedding]) -> None:

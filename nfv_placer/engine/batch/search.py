@@ -2,13 +2,13 @@
 
 from itertools import islice
 
-from nfv_placer.engine import pricing
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.batch.greedy import fill, polish
 from nfv_placer.engine.batch.shuffling import shuffle
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.single import QUICK, place_service
+from nfv_placer.engine.single.pricing import least
 from nfv_placer.engine.standing import Standing
 from nfv_placer.model.variants import all_choices
 
@@ -30,7 +30,7 @@ def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
 
     requests, complete = _variants(room, standing, wishes)
     size = sum(map(_variables, requests))
-    if size > SMALL or not complete:
+    if size > 100000 or not complete:
         crowded = room.copy()
         if not all(map(crowded.add, wishes.values())):
             from nfv_placer.engine.batch.columns import generate
@@ -43,7 +43,7 @@ def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
         from nfv_placer.engine.exact import close_batch
 
         before = standing.best
-        close_batch(room, requests, pricing.least(room), standing, clock, complete)
+        close_batch(room, requests, standing, clock, complete)
         if standing.best is not before:
             standing.best = polish(standing.best)
     return standing
@@ -51,7 +51,7 @@ def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
 
 def _alone(room: Allocation, standing: Standing, clock: Clock) -> dict[int, Embedding]:
     """Each service's best embedding if it had the ground to itself, which bounds what it adds."""
-    wishes, charge = {}, pricing.least(room)
+    wishes, charge = {}, least(room)
     for index in standing.hopeful:
         if wishes and clock.expired:
             break

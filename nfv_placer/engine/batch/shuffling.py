@@ -3,8 +3,8 @@
 from random import Random
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.batch.greedy import admit
 from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.single import admit
 from nfv_placer.engine.standing import Standing
 
 MOST_REMOVED = 6

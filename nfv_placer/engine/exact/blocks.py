@@ -1,30 +1,48 @@
 """One request in the programme: a variable for each site of a VNF and each arc of a link."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from enum import IntEnum
+from itertools import chain, compress, pairwise
 
 from nfv_placer.engine.constraints import Tie, exceeds
 from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.programme import Programme, Sum
 from nfv_placer.engine.measure import Measure
+from nfv_placer.engine.metric import Metric
+from nfv_placer.engine.network import Mask
 from nfv_placer.engine.request import Embedding
 
 
-class Block:
-    """Unless `routed`, the links are left out, which can only loosen the programme."""
+class Grain(IntEnum):
+    """How much of a request the programme sees. A coarser grain can only loosen it."""
 
-    def __init__(self, programme: Programme, domain: Domain, routed: bool) -> None:
+    # Only how many of its interchangeable VNFs each site gets.
+    COUNTS = 0
+    # Each VNF's site, within reach of its neighbours'.
+    SITES = 1
+    ROUTES = 2
+
+
+class Block:
+    def __init__(self, programme: Programme, domain: Domain, grain: Grain) -> None:
         self.programme = programme
         self.task = domain.task
         self.request = request = domain.request
-        self.routed = routed
         self.admitted = programme.variable()
-        self.at = [{site: programme.variable() for site in sites} for sites in domain.sites]
-        links = domain.arcs if routed else []
+        # Each VNF stands for itself and for those like it.
+        self.kinds = {vnf: [vnf] for vnf in range(len(request.vnfs))}
+        if grain is Grain.COUNTS and len(kinds := _kinds(domain)) < len(self.kinds):
+            self.kinds = kinds
+        else:
+            grain = max(grain, Grain.SITES)
+        self.grain = grain
+        self.at: list[dict[int, int]] = [{} for _ in request.vnfs]
+        for vnf, alike in self.kinds.items():
+            at = self.at[vnf] = {site: programme.variable(len(alike)) for site in domain.sites[vnf]}
+            programme.row([(self.admitted, -len(alike)), *((v, 1.0) for v in at.values())], 0, 0)
+        links = domain.arcs if grain is Grain.ROUTES else []
         self.over = [{arc: programme.variable() for arc in arcs} for arcs in links]
-        for at in self.at:
-            programme.row([(self.admitted, -1.0), *((each, 1.0) for each in at.values())], 0, 0)
         # An endpoint is at its place whenever the request is admitted.
         self._nodes = [*self.at, *({place: self.admitted} for place in request.anchors)]
         self._leaving = [self._conserve(link) for link in range(len(self.over))]
@@ -32,8 +50,11 @@ class Block:
             programme.row([*self.sum_of(measure), (self.admitted, -most)], most=0.0)
         for tie in request.ties:
             self._tie(tie)
-        if routed:
+        if grain is Grain.ROUTES:
             self._force_departures()
+        if grain > Grain.COUNTS and request.objective.ignores_routes:
+            for link, joined in domain.reach.items():
+                self._keep_in_reach(link, joined)
 
     def sum_of(self, measure: Measure) -> Sum:
         terms = [(self.admitted, measure.constant)]
@@ -65,6 +86,14 @@ class Block:
                 self.programme.row(leaving[place] + start, most=0.0)
         return leaving
 
+    def _keep_in_reach(self, link: int, joined: Mask) -> None:
+        source, target = (list(self.at[vnf].values()) for vnf in self.request.links[link])
+        for here, there, table in (source, target, joined), (target, source, joined.T):
+            for variable, row in zip(here, table.tolist(), strict=True):
+                if not all(row):
+                    near = [(each, 1.0) for each in compress(there, row)]
+                    self.programme.row([(variable, -1.0), *near], least=0.0)
+
     def _tie(self, tie: Tie) -> None:
         groups: dict[int, Sum] = defaultdict(list)
         for vnf, sign in (tie.first, 1.0), (tie.second, 1.0 if tie.apart else -1.0):
@@ -95,13 +124,31 @@ class Block:
 
     def hint(self, embedding: Embedding) -> dict[int, float]:
         """What falls outside the domain is left out, and the solver then ignores the hint."""
-        chosen = [at.get(site) for at, site in zip(self.at, embedding.sites, strict=True)]
+        chosen = [
+            self.at[vnf].get(embedding.sites[each])
+            for vnf, alike in self.kinds.items()
+            for each in alike
+        ]
         for over, route in zip(self.over, embedding.routes, strict=False):
             chosen += [over.get(arc) for arc in route]
-        return {variable: 1.0 for variable in (self.admitted, *chosen) if variable is not None}
+        return dict(Counter(each for each in (self.admitted, *chosen) if each is not None))
 
     def sites(self, values: Sequence[float]) -> list[int]:
-        return [site for at in self.at for site, variable in at.items() if values[variable] > 0.5]
+        """Interchangeable VNFs take their sites along the service, each the nearest one left."""
+        request, left = self.request, {}
+        for vnf, alike in self.kinds.items():
+            sites = [site for site, v in self.at[vnf].items() for _ in range(round(values[v]))]
+            left |= dict.fromkeys(alike, sites)
+        places = [-1] * len(left) + request.anchors
+        latency, last = Metric(request.network, ((1.0, request.network.latency),)), 0
+        for node in dict.fromkeys((*chain(*request.paths), *left)):
+            if places[node] < 0:
+                sites = left[node]
+                if len(sites) > 1 and last not in sites:
+                    sites.sort(key=latency.line(last, max(sites) + 1, True).item)
+                places[node] = sites.pop(sites.index(last) if last in sites else 0)
+            last = places[node]
+        return places[: len(left)]
 
     def embedding(self, values: Sequence[float]) -> Embedding:
         """Of a routed block. Loops that cost nothing are left out of the routes."""
@@ -118,3 +165,17 @@ class Block:
                         frontier.append(network.heads[arc])
             routes.append(reached[places[target]])
         return Embedding(self.request, sites, routes)
+
+
+def _kinds(domain: Domain) -> dict[int, list[int]]:
+    """The VNFs that only their links tell apart, under the first of each kind."""
+    request = domain.request
+    measures = [request.objective, *(limit.measure for limit in domain.task.limits)]
+    tables = [request.sizes, domain.task.open, *(m.sites for m in measures if m.sites is not None)]
+    unique = {*request.tenants, *(vnf for tie in request.ties for vnf in tie[:2])}
+    kinds: dict[object, list[int]] = defaultdict(list)
+    for vnf in range(len(request.vnfs)):
+        kinds[vnf if vnf in unique else b"".join(each[vnf].tobytes() for each in tables)].append(
+            vnf
+        )
+    return {alike[0]: alike for alike in kinds.values()}

@@ -1,21 +1,23 @@
 """Closing a gap: first the most weight, then the best value at that weight."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.constraints import closes
+from nfv_placer.engine.exact.blocks import Grain
 from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.formulation import Detail, Formulation
-from nfv_placer.engine.measure import Measure
 from nfv_placer.engine.request import Request
-from nfv_placer.engine.single import Pricing, Task
+from nfv_placer.engine.single import Task, admit
+from nfv_placer.engine.single.pricing import least
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.standing import Standing
 
-# After this many solutions whose routes failed, every request is routed.
-LAZY_ROUNDS = 3
+# After this many solutions that lacked detail, every request is routed.
+LAZY_ROUNDS = 6
 
 
 def close_task(task: Task) -> None:
@@ -31,87 +33,87 @@ def close_task(task: Task) -> None:
     start = room.copy()
     if task.best is not None:
         start.book(task.best)
-    found, bound = _solve(room, [domain], Detail({request}), start, request.weight, clock)
-    task.bound = max(task.bound, min(bound, task.target))
-    if found is not None:
-        embedding = found.placed[request.index]
-        task.offer(embedding)
-        reroute(task, embedding.sites)
+    detail = Detail({request: Grain.ROUTES})
+    for found, bound in _solutions(room, [domain], detail, start, request.weight, clock):
+        task.bound = max(task.bound, min(bound, task.target))
+        if (embedding := found.placed.get(request.index)) is not None:
+            task.offer(embedding)
+            reroute(task, embedding.sites)
 
 
 def close_batch(
-    room: Allocation,
-    requests: Sequence[Request],
-    pricing: Pricing,
-    standing: Standing,
-    clock: Clock,
-    complete: bool,
+    room: Allocation, requests: Sequence[Request], standing: Standing, clock: Clock, complete: bool
 ) -> None:
     """Unless the requests are `complete`, with every variant, nothing is proved."""
-    detail = Detail({each for each in requests if not _ignore_routes(each.capped.values())})
+    charge, detail = least(room), Detail()
+    for request in requests:
+        if not all(measure.ignores_routes for measure in request.capped.values()):
+            detail.grains[request] = Grain.ROUTES
+    domains = [Domain(Task(each, charge(each), room)) for each in requests]
     if not standing.weight_proved:
         standing.report("admitting the most")
-        domains = _domains(Task(each, pricing(each), room) for each in requests)
-        found, bound = _solve(room, domains, detail, standing.best, None, clock.share(0.7))
-        if found is not None:
+        for found, bound in _solutions(
+            room, domains, detail, standing.best, None, clock.share(0.7)
+        ):
             standing.offer(found)
-        if complete:
-            standing.limit_weight(-bound)
-    if standing.proved or not standing.best.placed or clock.expired:
+            standing.limit_weight(-bound if complete else inf)
+            if standing.weight_proved:
+                break
+    if standing.proved or not standing.best.placed:
         return
     standing.report("proving the best")
     weight, hopeful = standing.best.weight, standing.hopeful
-    # If all must be admitted, none can take more than the others' bounds leave.
-    slack = inf
-    if closes(weight, sum([standing.weights[index] for index in hopeful])):
+    routed = [each for each in requests if not each.objective.ignores_routes]
+    detail.grains |= dict.fromkeys(routed, Grain.ROUTES)
+    if routed and closes(weight, sum([standing.weights[index] for index in hopeful])):
+        # All must be admitted, so none can take more than the others' bounds leave.
         slack = standing.best.value - sum([standing.alone[index] for index in hopeful])
         slack = max(slack, 0.0) + 1e-6 * max(1.0, abs(standing.best.value))
-    domains = _domains(
-        Task(each, pricing(each), room, standing.alone[each.index] + slack) for each in requests
-    )
-    detail.routed |= {each for each in requests if not each.objective.ignores_routes}
-    found, bound = _solve(room, domains, detail, standing.best, weight, clock)
-    if found is not None:
+        ceilings = [standing.alone[each.index] + slack for each in requests]
+        domains = [
+            Domain(Task(r, charge(r), room, c)) for r, c in zip(requests, ceilings, strict=True)
+        ]
+    for found, bound in _solutions(room, domains, detail, standing.best, weight, clock):
         standing.offer(found)
-    if complete:
-        standing.limit_value(weight, min(bound, standing.best.value))
+        standing.limit_value(weight, min(bound, standing.best.value) if complete else -inf)
+        if closes(standing.least_value, standing.best.value):
+            break
+        standing.report("proving the best")
 
 
-def _ignore_routes(measures: Iterable[Measure]) -> bool:
-    return all(measure.ignores_routes for measure in measures)
-
-
-def _domains(tasks: Iterable[Task]) -> list[Domain]:
-    return [domain for domain in map(Domain, tasks) if not domain.empty]
-
-
-def _solve(
+def _solutions(
     room: Allocation,
     domains: Sequence[Domain],
     detail: Detail,
     start: Allocation,
     weight: float | None,
     clock: Clock,
-) -> tuple[Allocation | None, float]:
-    """The least value at that weight or, with None, the least negated weight; and its bound."""
-    bound, rounds = -inf, 0
-    while not clock.expired:
+) -> Iterator[tuple[Allocation, float]]:
+    """Solve in ever more detail for the least value at that weight or, with None, for the least
+    negated weight. Each allocation is sound, and comes with a bound.
+    """
+    domains = [domain for domain in domains if not domain.empty]
+    for rounds in count(1):
+        if clock.expired:
+            return
         formulation = Formulation(room, domains, detail)
-        programme = formulation.programme
         if weight is None:
             objective = [(variable, -each) for variable, each in formulation.weight]
         else:
             objective = formulation.value
-            programme.row(formulation.weight, least=weight * (1 - 1e-9))
-        hint = formulation.hint(start) if len(start.placed) > len(room.placed) else None
-        values, reached = programme.minimise(objective, clock, hint, None)
-        bound, known = max(bound, reached), len(detail)
-        if values is None or (weight is None and closes(reached, -start.weight)):
-            break
-        if (found := formulation.allocation(values)) is not None:
-            return found, bound
-        if len(detail) == known:
-            break
-        if (rounds := rounds + 1) == LAZY_ROUNDS:
-            detail.routed |= {domain.request for domain in domains}
-    return None, bound
+            formulation.programme.row(formulation.weight, least=weight * (1 - 1e-9))
+        hint = formulation.hint(start) if start.placed else None
+        values, bound = formulation.programme.minimise(objective, clock, hint)
+        if values is None or (weight is None and closes(bound, -start.weight)):
+            yield room, bound
+            return
+        known = detail.amount
+        found, left_out = formulation.allocation(values)
+        for index in left_out:
+            admit(found, index)
+        yield found, bound
+        if detail.amount == known:
+            return
+        start = found if found.beats(start) else start
+        if rounds == LAZY_ROUNDS:
+            detail.grains |= {domain.request: Grain.ROUTES for domain in domains}

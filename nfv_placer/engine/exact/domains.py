@@ -6,10 +6,14 @@ from math import inf
 import numpy as np
 
 from nfv_placer.engine.constraints import Limit, fitting
+from nfv_placer.engine.measure import Measure
 from nfv_placer.engine.metric import Metric
 from nfv_placer.engine.network import Array, Mask
 from nfv_placer.engine.single import Task
 from nfv_placer.engine.single.elimination import Elimination, less
+
+# A link's metric under a limit, and the least of all else by the place of each of its ends.
+Stretch = tuple[Metric, Array, Array]
 
 
 class Domain:
@@ -20,44 +24,64 @@ class Domain:
         self.request = task.request
         task.block_thin_arcs()
         self._limits = [*task.limits, Limit(task.measure, task.target)]
-        for limit in self._limits:
+        for limit in self._limits if task.target < inf or task.blocked else task.limits:
             task.narrow(limit)
         self.empty = task.bound == inf or not task.open.any(axis=1).all()
-        self.sites: list[list[int]] = [np.flatnonzero(row).tolist() for row in task.open]
+        self.sites: list[list[int]] = [row.nonzero()[0].tolist() for row in task.open]
 
     @cached_property
     def arcs(self) -> list[list[int]]:
         """By link."""
         network = self.request.network
+        places = len(network.names)
         usable = [network.tail != network.head for _ in self.request.links]
-        for limit in self._limits:
-            for link, through in self._arcs_within(limit).items():
-                usable[link] &= through
+        for link, (metric, before, after), most in self._stretches:
+            before, after = _padded(before, places), _padded(after, places)
+            if not network.direct:
+                before = metric.spread(before, places, forward=True)
+                after = metric.spread(after, places, forward=False)
+            through = before[network.tail] + metric.weights + after[network.head]
+            usable[link] &= (through < inf) & fitting(through, most)
         return [np.flatnonzero(row).tolist() for row in usable]
 
-    def _arcs_within(self, limit: Limit) -> dict[int, Mask]:
-        task, network, measure = self.task, self.request.network, limit.measure
+    @cached_property
+    def reach(self) -> dict[int, Mask]:
+        """For each link between two VNFs, the pairs of their `sites` that it could join."""
+        found: dict[int, Mask] = {}
+        for link, (metric, before, after), most in self._stretches:
+            if max(ends := self.request.links[link]) < len(self.sites):
+                starts, targets = (np.array(self.sites[vnf], np.intp) for vnf in ends)
+                between = metric.lines(starts, forward=True)[:, targets]
+                through = before[starts, None] + between + after[targets]
+                found[link] = found.get(link, True) & (through < inf) & fitting(through, most)
+        return found
+
+    @cached_property
+    def _stretches(self) -> list[tuple[int, Stretch, float]]:
+        return [
+            (link, stretch, limit.most)
+            for limit in self._limits
+            for link, stretch in self._under(limit.measure).items()
+        ]
+
+    def _under(self, measure: Measure) -> dict[int, Stretch]:
+        task = self.task
         metrics = task.metrics_of(measure)
         least = Elimination(*task.graph(measure, metrics))
         if least.bound == inf:
             return {}
-        marginals, places = least.marginals(), len(network.names)
+        marginals = least.marginals()
         sides = {
             id(kept[0][1]): {vnf: costs, kept[0][0]: less(marginals[kept[0][0]], sent)}
             for vnf, costs, kept, _, sent in least.buckets
             if sent is not None
         }
-        within = {}
-        for link, metric in enumerate(metrics):
+        stretches = {}
+        for link, (metric, ends) in enumerate(zip(metrics, self.request.links, strict=True)):
             if measure is task.measure or measure.per_mbps or link in measure.per_link:
-                ends = sides.get(id(metric)) or self._sides(link, metric, marginals, least.bound)
-                before, after = (_padded(ends[node], places) for node in self.request.links[link])
-                if not network.direct:
-                    before = metric.spread(before, places, forward=True)
-                    after = metric.spread(after, places, forward=False)
-                through = before[network.tail] + metric.weights + after[network.head]
-                within[link] = (through < inf) & fitting(through, limit.most)
-        return within
+                side = sides.get(id(metric)) or self._sides(link, metric, marginals, least.bound)
+                stretches[link] = metric, side[ends[0]], side[ends[1]]
+        return stretches
 
     def _sides(
         self, link: int, metric: Metric, marginals: list[Array], bound: float

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.exact.blocks import Block
+from nfv_placer.engine.exact.blocks import Block, Grain
 from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.programme import Programme, Sum
 from nfv_placer.engine.exact.seating import Seating
-from nfv_placer.engine.request import Request
+from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Tenant
 from nfv_placer.engine.single import Task
 from nfv_placer.engine.single.routing import reroute
@@ -20,18 +20,23 @@ from nfv_placer.engine.single.routing import reroute
 class Detail:
     """What the programme spells out. The rest is left out until a solution trips over it."""
 
-    routed: set[Request] = field(default_factory=set)
+    grains: dict[Request, Grain] = field(default_factory=dict)
+    # The functions whose instances each have variables of their own.
     functions: set[str] = field(default_factory=set)
 
-    def __len__(self) -> int:
-        return len(self.routed) + len(self.functions)
+    @property
+    def amount(self) -> int:
+        return sum(self.grains.values()) + len(self.functions)
 
 
 class Formulation:
     def __init__(self, room: Allocation, domains: Sequence[Domain], detail: Detail) -> None:
         self.room, self.detail = room, detail
         self.programme = programme = Programme()
-        self.blocks = [Block(programme, each, each.request in detail.routed) for each in domains]
+        self.blocks = [
+            Block(programme, each, detail.grains.get(each.request, Grain.COUNTS))
+            for each in domains
+        ]
         self.seatings = self._seatings()
         self.variants: dict[int, Sum] = defaultdict(list)
         for block in self.blocks:
@@ -123,24 +128,31 @@ class Formulation:
             hint |= seating.hint(allocation)
         return hint
 
-    def allocation(self, values: Sequence[float]) -> Allocation | None:
-        """The solution, booked. None if it needs more detail, which is then asked for."""
-        allocation, whole = self.room.copy(), True
+    def allocation(self, values: Sequence[float]) -> tuple[Allocation, list[int]]:
+        """The solution, booked; and the services left out for want of detail, which is asked for."""
+        allocation, left_out = self.room.copy(), []
         admitted = [block for block in self.blocks if values[block.admitted] > 0.5]
-        for block in sorted(admitted, key=lambda block: not block.routed):
+        for block in sorted(admitted, key=lambda block: -block.grain):
             task = Task(block.request, block.request.guide, allocation)
             task.coupled = False
-            if block.routed:
+            if block.grain is Grain.ROUTES:
                 task.offer(block.embedding(values))
             else:
                 reroute(task, block.sites(values))
             if task.best is None:
-                self.detail.routed.add(block.request)
-                whole = False
+                self.detail.grains[block.request] = Grain(min(block.grain + 1, Grain.ROUTES))
+                # It has no routes, but its tenants are seated and then taken out with it.
+                allocation.book(
+                    Embedding(task.request, block.sites(values), [()] * len(task.metrics))
+                )
+                left_out.append(block.request.index)
             else:
                 allocation.book(task.best)
         for seating in self.seatings:
             if not seating.seat(values, allocation):
                 self.detail.functions.add(seating.function)
-                whole = False
-        return allocation if whole else None
+                left_out += [each.request.index for each, v in seating.tenants if values[v] > 0.5]
+        left_out = list(dict.fromkeys(left_out))
+        for index in left_out:
+            allocation.remove(index)
+        return allocation, left_out

@@ -46,9 +46,7 @@ class Programme:
             lower_bound=least, upper_bound=most, var_index=merged, coefficient=merged.values()
         )
 
-    def minimise(
-        self, objective: Sum, clock: Clock, hint: Mapping[int, float] | None, nodes: int | None
-    ) -> Solution:
+    def minimise(self, objective: Sum, clock: Clock, hint: Mapping[int, float] | None) -> Solution:
         """Variables that the `hint` leaves out are 0 in it."""
         model = self._model
         for variable, coefficient in _merged(objective).items():
@@ -60,8 +58,7 @@ class Programme:
         solver = pywraplp.Solver.CreateSolver("SCIP")
         if fault := solver.LoadModelFromProto(model):
             raise ValueError(fault)
-        settings = {**SETTINGS, "limits/totalnodes": nodes or -1}
-        lines = (f"{name} = {value}" for name, value in settings.items())
+        lines = (f"{name} = {value}" for name, value in SETTINGS.items())
         solver.SetSolverSpecificParametersAsString("\n".join(lines))
         status = _run(solver, clock)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):

@@ -13,6 +13,7 @@ from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_sites, with_vnf
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.service import Vnf
+from nfv_placer.model.sizing import lists_flavours
 from nfv_placer.model.wording import listed
 
 
@@ -42,6 +43,16 @@ def _needs(vnf: Vnf) -> Iterator[Need]:
             lambda site: site.images is None or site.images.issuperset(images),
             lambda problem: with_vnf(problem, vnf.name, vdus=bare),
         )
+    if flavours := sorted(filter(None, vnf.needed_flavours)):
+        sizeless = tuple(
+            replace(vdu, cpu=0.0, memory_mib=0.0, flavour=None) if vdu.flavour in flavours else vdu
+            for vdu in vnf.vdus
+        )
+        yield Need(
+            f"a site with the flavour {listed(flavours, len(flavours))}",
+            partial(lists_flavours, vnf),
+            lambda problem: with_vnf(problem, vnf.name, vdus=sizeless),
+        )
     if function := vnf.function:
 
         def accepting(site: Site) -> Site:
@@ -62,7 +73,7 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
     network = demand.network
     choosy = network.remember("choosy", lambda: any(map(_choosy, network.sites)))
     for number, vnf in enumerate(demand.vnfs):
-        if choosy or vnf.vim_drivers is not None:
+        if choosy or vnf.vim_drivers is not None or not vnf.has_size:
             for need in _needs(vnf):
                 allowed = sites_where(network, need.text, need.met)
                 yield Exclusion([number], allowed, partial(_reason, vnf, need.text))

@@ -61,6 +61,8 @@ def _stated(rule: Location) -> list[tuple[Condition, tuple[str, ...]]]:
 def constraints(demand: Demand) -> Iterator[Exclusion]:
     network, infrastructure = demand.network, demand.estate.problem.infrastructure
     for rule in demand.service.locations:
+        if not rule.applies(infrastructure.sites):
+            continue
         vnfs = demand.numbered(rule.targets) or range(len(demand.vnfs))
         for condition, names in _stated(rule):
             allowed = sites_where(
@@ -97,6 +99,8 @@ def _far(rule: Location, point: Coordinates, site: Site) -> str:
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
     for number, rule in enumerate(problem.services[0].locations):
+        if not rule.applies(problem.infrastructure.sites):
+            continue
         for condition, _ in _stated(rule):
             change = {condition.field: condition.absent}
             waived = partial(with_policy, kind="locations", number=number, **change)

@@ -6,21 +6,23 @@ from math import inf
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import closes
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.request import Request
+from nfv_placer.engine.single.pricing import Pricing, marginal
 from nfv_placer.engine.single.ranking import ranked_choices
-from nfv_placer.engine.single.search import Effort, search
+from nfv_placer.engine.single.search import QUICK, Effort, search
 from nfv_placer.engine.single.spine import Spine
 from nfv_placer.engine.single.task import Found, Task
 from nfv_placer.model.variants import Choices, all_choices
-
-# What a search makes least, for any variant of the service.
-Pricing = Callable[[Request], Measure]
 
 # So few variants are searched one by one, without ranking them first.
 FEW_VARIANTS = 6
 # If this many of the best-ranked variants settle nothing, the ranking takes the limits in.
 FIRST_TRIES = 2
+
+
+def admit(allocation: Allocation, index: int, pricing: Pricing | None = None) -> bool:
+    """Book a service where a quick search finds it best, and say whether there was room."""
+    found = place_service(allocation, index, pricing or marginal(allocation), QUICK)
+    return found.embedding is not None and allocation.add(found.embedding)
 
 
 def place_service(

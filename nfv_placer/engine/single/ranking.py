@@ -6,7 +6,7 @@ behind them, but the least cost is concave in that traffic, so a straight line b
 points is still a bound.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -21,6 +21,7 @@ from nfv_placer.engine.network import Array
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single.elimination import less
 from nfv_placer.engine.single.multipliers import best_multiplier
+from nfv_placer.engine.single.pricing import Pricing
 from nfv_placer.engine.single.spine import SKETCHED_MBPS, Spine, Step
 from nfv_placer.model.variants import Choices
 
@@ -30,7 +31,7 @@ GRID_POINTS = 4
 class Outlook:
     """A bound on one measure, from each step of the spine onward. Arrays go by place."""
 
-    def __init__(self, spine: Spine, measure_of: Callable[[Request], Measure]) -> None:
+    def __init__(self, spine: Spine, measure_of: Pricing) -> None:
         self.spine = spine
         sketch, loaded = spine.sketch, spine.loaded_sketch
         measure = measure_of(sketch)
@@ -116,13 +117,13 @@ class Partial(NamedTuple):
 
 
 def ranked_choices(
-    spine: Spine, pricing: Callable[[Request], Measure], with_limits: bool
+    spine: Spine, pricing: Pricing, with_limits: bool
 ) -> Iterator[tuple[float, Choices]]:
     # An outlook without a limit bounds the objective.
     outlooks: list[tuple[Outlook, float | None]] = [(Outlook(spine, pricing), None)]
     if with_limits and outlooks[0][0].least < inf:
         for number, limit in enumerate(spine.sketch.limits):
-            own = Outlook(spine, lambda sketch, n=number: sketch.limits[n].measure)  # type: ignore[misc]
+            own = Outlook(spine, _limited(number))
             if exceeds(own.least, limit.most):
                 return
             priced = _priced(spine, pricing, number, outlooks[0][0].least)
@@ -195,9 +196,11 @@ def _children(spine: Spine, outlooks: list[Outlook], partial: Partial) -> list[P
     ]
 
 
-def _priced(
-    spine: Spine, pricing: Callable[[Request], Measure], number: int, least: float
-) -> Outlook:
+def _limited(number: int) -> Pricing:
+    return lambda sketch: sketch.limits[number].measure
+
+
+def _priced(spine: Spine, pricing: Pricing, number: int, least: float) -> Outlook:
     """The objective plus the best price on overstepping one of the limits."""
 
     def outlook(price: float) -> Outlook:
