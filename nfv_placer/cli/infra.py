@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from nfv_placer.cli import options
-from nfv_placer.cli.terminal import notice, print_json, printable
+from nfv_placer.cli.terminal import notice, print_json, say
 from nfv_placer.documents import units
 from nfv_placer.model.errors import InputError, Origin
 
@@ -108,4 +108,4 @@ def import_(
         print_json({"out": out, **counts, "assumptions": [each._asdict() for each in assumptions]})
     else:
         sizes = ", ".join(f"{n:,} {what[:-1] if n == 1 else what}" for what, n in counts.items())
-        click.echo(printable(f"Wrote {out}: {sizes}."))
+        say(f"Wrote {out}: {sizes}.")

@@ -101,10 +101,10 @@ class _Packer:
     def _small_files(self, contents: Contents) -> dict[str, bytes]:
         small = {}
         for name in contents:
-            if len(data := contents[name]) > MAX_FILE_BYTES:
+            if contents.size(name) > MAX_FILE_BYTES:
                 self.left_out[name] = None
             else:
-                small[name] = data
+                small[name] = contents[name]
         return small
 
 

@@ -145,7 +145,7 @@ class _Composer:
         if type(event) is yaml.ScalarEvent and event.anchor is None:
             text = event.value
             if (key := self.keys.get(text)) is None:
-                key = self.keys[text] = _unquoted(text).strip()
+                key = self.keys[text] = without_curly_quotes(text).strip()
                 if ANCHOR in text:
                     raise InputError(f"'{ANCHOR}' is reserved", origin)
             return key
@@ -161,9 +161,11 @@ def _resolved(text: str) -> Any:
     if match := _NUMBER.fullmatch(text):
         number = float(text) if match[1] else int(text)
         return number if str(number) == text else Unquoted(text)
-    return Unquoted(text) if text in ("True", "TRUE", "False", "FALSE") else _unquoted(text)
+    return (
+        Unquoted(text) if text in ("True", "TRUE", "False", "FALSE") else without_curly_quotes(text)
+    )
 
 
-def _unquoted(text: str) -> str:
+def without_curly_quotes(text: str) -> str:
     """Without the curly quotes that a word processor puts in place of straight ones."""
     return text[1:-1] if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES else text

@@ -78,7 +78,7 @@ def _contents(text: str, file: str, limits: Limits) -> list[Any]:
     try:
         return list(compose(text, file, limits))
     except yaml.YAMLError as error:
-        raise _syntax_error(error, text, file) from None
+        raise _syntax_error(error, text, file, limits) from None
 
 
 def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:
@@ -89,7 +89,7 @@ def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:
     return json.dumps(data, indent=1, default=str).encode()
 
 
-def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
+def _syntax_error(error: yaml.YAMLError, text: str, file: str, limits: Limits) -> InputError:
     """The parser's complaint. It never quotes the line, which might hold a password."""
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         found = _CONTROL.search(text)
@@ -98,7 +98,10 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
     lines = text.split("\n", error.problem_mark.line + 1)
     line = min(error.problem_mark.line + 1, text.rstrip().count("\n") + 1)
     cause = f"not valid YAML or JSON: {error.problem}"
-    if re.match(r" *\t", lines[line - 1]):
+    if "nesting depth" in cause:
+        # The parser looks ahead, so it can meet its own limit before we meet ours.
+        cause = f"nested deeper than the limit of {limits.nesting} levels"
+    elif re.match(r" *\t", lines[line - 1]):
         cause = "this line is indented with a tab; YAML needs spaces"
     elif error.context_mark is not None and error.context_mark.line + 1 != line:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"

@@ -2,18 +2,16 @@
 
 import json
 import os
-import shutil
 import textwrap
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from nfv_placer.documents import plain
+from nfv_placer.documents.saving import save_file
 from nfv_placer.inventory import parse_infrastructure
-from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.model.infrastructure import Infrastructure
 
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -32,11 +30,7 @@ def write_infrastructure(
         text = "".join(map(_comment, comments)) + body
     data = text.encode()
     infrastructure = parse_infrastructure(data, name=f"{file} (not written)")
-    try:
-        _replace(file, data)
-    except OSError as error:
-        cause = f"cannot be written: {(error.strerror or '').lower()}"
-        raise InputError(cause, Origin(str(file))) from None
+    save_file(file, data)
     return infrastructure
 
 
@@ -45,20 +39,3 @@ def _comment(text: str) -> str:
     safe = "".join(letter if letter.isprintable() else " " for letter in text)
     lines = textwrap.wrap(safe, 96, subsequent_indent="  ", break_on_hyphens=False)
     return "".join(f"# {line}\n" for line in lines)
-
-
-def _replace(file: Path, data: bytes) -> None:
-    if file.exists() and not file.is_file():
-        # Such as /dev/stdout, which a rename would do away with.
-        file.write_bytes(data)
-        return
-    file = Path(os.path.realpath(file))
-    file.parent.mkdir(parents=True, exist_ok=True)
-    part = file.with_name(f".{file.name}.{os.getpid()}.part")
-    try:
-        part.write_bytes(data)
-        with suppress(FileNotFoundError):
-            shutil.copymode(file, part)
-        part.replace(file)
-    finally:
-        part.unlink(missing_ok=True)

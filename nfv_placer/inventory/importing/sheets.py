@@ -211,19 +211,33 @@ def _took_units(row: _Row, sheet: _Sheet) -> bool:
 
 def _headers(rows: list[_Row], survey: Survey) -> dict[int, _Sheet]:
     """A row with one known heading may be a title or a site, so it counts only as the sole one."""
-    found = {
-        index: _Sheet(header[0], row, header[1])
-        for index, row in enumerate(rows)
-        if not any(cell[:1].isdigit() for cell in row.cells) or index < _ROWS_ABOVE_HEADER
-        if (header := _header(row, survey))
-    }
     sure: dict[int, _Sheet] = {}
-    for index, sheet in found.items():
-        # Below the first header, a link from A to B is a link.
-        is_wordy = not sure or all(len(cell) > 1 for cell in sheet.headings)
-        if len(sheet.headings) > 1 and is_wordy and (not sure or _has_no_figures(sheet.header)):
-            sure[index] = sheet
-    return sure or dict(islice(found.items(), 1))
+    doubtful: dict[int, _Sheet] = {}
+    latest = None
+    for index, row in enumerate(rows):
+        if latest and not _has_no_figures(row):
+            continue
+        if not (sure or index < _ROWS_ABOVE_HEADER):
+            break
+        if header := _header(row, survey):
+            sheet = _Sheet(header[0], row, header[1])
+            if len(sheet.headings) == 1:
+                doubtful = doubtful or {index: sheet}
+            elif latest is None or _starts_anew(sheet, latest, rows[index - 1]):
+                latest = sure[index] = sheet
+    return sure or doubtful
+
+
+def _starts_anew(sheet: _Sheet, latest: _Sheet, above: _Row) -> bool:
+    """Below a header, a row may hold such words as `site` and `B` and still be data."""
+    row = sheet.header
+    if row.cells == latest.header.cells:
+        return True
+    if any(len(cell) == 1 for cell in sheet.headings):
+        return False
+    if sheet.subject != latest.subject:
+        return next(filter(None, row.cells)) in sheet.headings
+    return len(sheet.headings) == row.filled and (row.follows_gap or above.filled == 1)
 
 
 def _has_no_figures(row: _Row) -> bool:

@@ -1,7 +1,7 @@
 """SNDlib's networks, in the native format and in XML."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from nfv_placer.documents import Items, Table, units
@@ -13,7 +13,7 @@ from nfv_placer.model.geography import Coordinates
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _NODE = re.compile(r"([^\s()]+)(?: \( (?:(\S+) (\S+) )?\))?")
 # The id and ends; installed capacity and its cost; routing and set-up cost; then the modules.
-_LINK = re.compile(r"(\S+) \( (\S+) (\S+) \) (\S+) \S+ (\S+) \S+(?: \( ((?:\S+ \S+ )*)\))?")
+_LINK = re.compile(r"(W) \( (W) (W) \) (W) W (W) W(?: \( ((?:W W )*)\))?".replace("W", r"[^\s()]+"))
 _UNITS = {f"{prefix}BITPERSEC": f"{prefix}bps" for prefix in ("", "K", "M", "G", "T")}
 
 
@@ -144,7 +144,7 @@ def _add(network: _Network, survey: Survey) -> None:
         survey.assume(f"{file}: demands are not read, since traffic comes from descriptors")
 
 
-def _add_places(network: _Network, survey: Survey) -> list[str]:
+def _add_places(network: _Network, survey: Survey) -> Collection[str]:
     points = {
         node.text("id"): Coordinates(node.number("y", signed=True), node.number("x", signed=True))
         for node in network.nodes
@@ -162,4 +162,4 @@ def _add_places(network: _Network, survey: Survey) -> list[str]:
         seen[name] = node.origin
         facts: Facts = {} if point is None else {"coordinates": point}
         survey.describe(name, facts)
-    return list(seen)
+    return seen.keys()

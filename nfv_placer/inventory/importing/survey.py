@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import limits
+from nfv_placer.documents.composing import without_curly_quotes
 from nfv_placer.model.errors import Origin
 from nfv_placer.model.wording import listed
 
@@ -115,7 +116,7 @@ def is_site(place: Facts) -> bool:
 
 def tidy(text: str) -> str:
     """A name without the line breaks, doubled spaces and invisible marks that cells collect."""
-    return "".join(filter(str.isprintable, " ".join(text.split())))
+    return without_curly_quotes("".join(filter(str.isprintable, " ".join(text.split())))).strip()
 
 
 def _figures(link: Connection) -> Facts:

@@ -1,0 +1,103 @@
+"""A stored service is the service."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from math import inf
+
+import pytest
+
+from nfv_placer.descriptors import load_service, storing
+from nfv_placer.descriptors.packages.files import Contents, Folder
+from nfv_placer.descriptors.storing import pack_service, unpack_service
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.service import Service, Vnf
+from tests.support import REPOSITORY, shared
+
+# Written by version 0.1.0, less the fields at their defaults. Ledgers hold such rows for good.
+VERSION_1 = """{"format": "nfv-place/service/1", "files": ["eJzLyAQAATsA0g=="], "left_out": [],
+"service": {"$": "Service", "name": "s", "vnfs": {"v": {"$": "Vnf", "name": "v",
+"vdus": {"$": "tuple", "of": [{"$": "Vdu", "name": "v", "cpu": 2.0, "memory_mib": 512.0}]},
+"vendor": {"files": {"boot.sh": {"$": "file", "of": 0}}}}}}}"""
+
+
+def whole(value):
+    """With the fields that equality leaves out."""
+    if is_dataclass(value):
+        return type(value), [whole(getattr(value, each.name)) for each in fields(value)]
+    if isinstance(value, Mapping):
+        return [(key, whole(each)) for key, each in value.items()]
+    if isinstance(value, tuple | list):
+        return isinstance(value, tuple) and type(value), [whole(each) for each in value]
+    return value
+
+
+def assert_survives(service):
+    packed = pack_service(service)
+    assert whole(unpack_service(packed)) == whole(service)
+    assert pack_service(unpack_service(packed)) == packed
+
+
+def test_every_example_survives():
+    for path in (REPOSITORY / "examples").rglob("*.yaml"):
+        if "nfv_placer.nodes.Endpoint" in path.read_text("utf-8") and "with" not in path.name:
+            assert_survives(load_service(path))
+
+
+@pytest.mark.parametrize("folder", ["etsi", "openbaton", "osm"])
+def test_vendors_services_survive(folder):
+    index = shared(f"corpus/{folder}/INDEX.tsv")
+    survived = 0
+    for row in list(csv.reader(index.read_text("utf-8").splitlines(), delimiter="\t"))[1::3]:
+        try:
+            service = load_service(index.parent / row[0])
+        except InputError:
+            continue  # The indexes also list price lists, type files and grants.
+        assert_survives(service)
+        survived += 1
+    assert survived >= 2
+
+
+def test_awkward_values_survive():
+    vendor = {"$": "Service", "n": {1: inf, (2, 3): None}, "text": "ϕ\0\ud800", "raw": b"\xff"}
+    vnf = Vnf.sized("v", 0.1 + 0.2, vendor=vendor, vim_drivers=frozenset({"b", "a"}))
+    apart = Affinity("apart", (Target("v", "v"),), "host", True)
+    assert_survives(Service("s", {"v": vnf}, affinities=(apart,)))
+
+
+def test_files_outlive_their_folder_and_an_image_is_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(storing, "MAX_FILE_BYTES", 100)
+    (tmp_path / "boot.sh").write_bytes(b"hi")
+    (tmp_path / "disk.img").write_bytes(bytes(101))
+    folder = Folder(tmp_path)
+    files = Contents((path, folder.file(path)) for path in folder.paths)
+    vnf = Vnf.sized("v", 1, vendor={"files": files})
+    packed = pack_service(Service("s", {"v": vnf, "w": replace(vnf, name="w")}))
+    (tmp_path / "boot.sh").unlink()
+    service = unpack_service(packed)
+    assert service.vnfs["w"].vendor["files"] == {"boot.sh": b"hi"}
+    assert "disk.img" in service.warnings[0]
+    assert len(json.loads(packed)["files"]) == 1
+
+
+def test_the_first_version_stays_readable():
+    service = unpack_service(VERSION_1)
+    assert service == Service("s", {"v": Vnf.sized("v", 2, 512)})
+    assert service.vnfs["v"].vendor == {"files": {"boot.sh": b"hi"}}
+
+
+@pytest.mark.parametrize(
+    ("sound", "damaged", "cause"),
+    [
+        ("service/1", "service/2", "this version of nfv-place reads"),
+        ('"Vdu"', '"Popen"', "damaged"),
+        ('"cpu"', '"gpu"', "damaged"),
+        ("eJzL", "eJzM", "damaged"),
+        ("}}}}}}}", "", "damaged"),
+    ],
+)
+def test_damage_is_an_input_error(sound, damaged, cause):
+    with pytest.raises(InputError, match=cause):
+        unpack_service(VERSION_1.replace(sound, damaged))

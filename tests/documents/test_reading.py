@@ -1,0 +1,176 @@
+"""Bytes to tables: encodings, faults and limits."""
+
+import json
+import unicodedata
+
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nfv_placer.documents import limits, parse_document, plain, read_document, units
+from nfv_placer.documents.repeats import ANCHOR, with_aliases
+from nfv_placer.model.errors import InputError
+
+TEXT = "sites:\n  Zürich: {cpu: 4}\n  Besançon: {}\n"
+CONTENT = {"sites": {"Zürich": {"cpu": 4}, "Besançon": {}}}
+SHARING = limits.INFRASTRUCTURE._replace(shares_from_bytes=0)
+
+
+def content(text, within=limits.DESCRIPTOR):
+    return plain(parse_document(text.encode(), "f.yaml", within).content)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_and_line_ends(encoding, ending):
+    document = parse_document(TEXT.replace("\n", ending).encode(encoding), "f.yaml")
+    assert document.content == CONTENT
+    assert document.table().table("sites").origin_of("Besançon").line == 3
+    assert bool(document.warnings) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("Łódź", "cp1250"),
+        ("Москва", "cp1251"),
+        ("Αθήνα", "cp1253"),
+        ("東京", "cp932"),
+        ("上海", "gbk"),
+    ],
+)
+def test_a_code_page_is_guessed_with_a_warning(name, page):
+    document = parse_document(f"site: {name}\n".encode(page), "f.yaml")
+    assert document.content == {"site": name}
+    assert f"read as {page}, which gives '{name}'" in document.warnings[0]
+
+
+def test_a_declared_code_page_needs_no_guess():
+    document = parse_document("# coding: cp1254\nsite: Eskişehir\n".encode("cp1254"), "f.yaml")
+    assert (document.content, document.warnings) == ({"site": "Eskişehir"}, ())
+
+
+def test_what_word_processors_and_macs_do_to_text():
+    assert content(unicodedata.normalize("NFD", TEXT).replace(" ", "\xa0")) == CONTENT
+    assert content("name: “core”") == {"name": "core"}
+
+
+@pytest.mark.parametrize(
+    ("data", "line", "cause"),
+    [
+        (TEXT.encode() + b"x: \x96\n", 4, "UTF-8 but for a byte"),
+        (b"a:\n\tb: 1\n", 2, "indented with a tab"),
+        (b"a: 1\nb: 2\na: 3\n", 3, "duplicate key 'a': it is also on line 1"),
+        (b'{"a": 1,\n "a": 2}', 2, "duplicate key"),
+        (b"a: [1, 2\nb: 3\n", 2, "starts on line 1"),
+        (b"a: *nothing\n", 1, "no anchor"),
+        (b"a: &loop [*loop]\n", 1, "no anchor"),
+        (b"a: 1\n---\nb: 2\n", 2, "second YAML document"),
+        (b"a: {{ name }}\n", 1, "template"),
+        (b"a: 1\nb: \x07\n", 2, "control character"),
+    ],
+)
+def test_a_fault_has_a_line_and_a_cause(data, line, cause):
+    with pytest.raises(InputError, match=f"^f.yaml:{line}: ") as caught:
+        parse_document(data, "f.yaml")
+    assert cause in caught.value.cause
+
+
+def test_a_python_tag_builds_nothing():
+    assert content("a: !!python/object/apply:builtins.len [x]") == {"a": ["x"]}
+
+
+def test_a_missing_file_is_offered_its_neighbour(tmp_path):
+    (tmp_path / "sites.yaml").touch()
+    with pytest.raises(InputError, match=r"no such file; did you mean 'sites\.yaml'"):
+        read_document(tmp_path / "site.yaml")
+
+
+LAUGHS = "a0: &a0 [x, x, x, x]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(30)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[" * 100_000, "nested deeper than the limit of 100"),
+        (LAUGHS, "aliases expand to more than the limit"),
+        ("- 1\n" * 400_001, "too many lines and commas"),
+        ("".join(f"k{n}: 1\n" for n in range(20_001)), "limit of 20,000 keys"),
+    ],
+    ids=["nesting", "aliases", "entries", "keys"],
+)
+def test_input_past_a_limit_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        content(text)
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.yaml").open("wb") as stream:
+        stream.truncate(2**36)
+    with pytest.raises(InputError, match="limit of 16 MiB"):
+        read_document(tmp_path / "huge.yaml")
+
+
+@pytest.mark.parametrize(
+    ("read", "amount", "spellings"),
+    [
+        (units.mbps, 400, "400 Mbps|400Mbit/s|0.4 Gbps|0,4 Gb/s|400 MBPS|4e8 bps|50 MB/s"),
+        (units.mib, 4096, "4 GiB|4Gi|4096 MiB|4 gib|4 096 MiB|4,194,304 KiB"),
+        (units.mib, 1e9 / 2**20, "1 GB|1000 MB|1G"),
+        (units.ms, 1.5, "1.5ms|1500 us|1500 µs|0.0015 s"),
+        (units.number, 1234.5, "1,234.5|1.234,5|1'234.5|1 234,5"),
+    ],
+)
+def test_unit_spellings(read, amount, spellings):
+    assert {text: read(text) for text in spellings.split("|")} == dict.fromkeys(
+        spellings.split("|"), amount
+    )
+
+
+# Few keys and values, so that mappings repeat, and some strings that look like mappings.
+WORDS = st.sampled_from(
+    ["a", "b", 1, "4 GiB", "k: {a: 1}", "k:\n  a: b\nj:\n  a: b\nz\n", "}", "#"]
+)
+TREES = st.recursive(
+    WORDS,
+    lambda inner: st.dictionaries(st.sampled_from("abc"), inner) | st.lists(inner, max_size=3),
+    max_leaves=12,
+)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(TREES)
+def test_sharing_repeats_never_changes_the_content(tree):
+    data = {"x": tree, "y": json.loads(json.dumps(tree)), "z": 0}
+    texts = [json.dumps(data, indent=gap) for gap in (None, 1)]
+    texts += [yaml.safe_dump(data, default_flow_style=style) for style in (True, False, None)]
+    texts.append(yaml.safe_dump(data, default_style="|"))
+    for text in texts:
+        assert content(text, SHARING) == content(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# was: {a: 1}\nh: {a: 1}\n",
+        "h: {a: 1}\nnote: |\n  h: {a: 1}\n",
+        "h: {a: 1}\n'k: {a: 1}': 2\n",
+        "h:\n  a: 1\ni:\n  a: 1\n\n  b: 2\nj:\n  a: 1\n# c\n  b: 2\nk: 1\n",
+        "h:\n  a: x\ni:\n  a: x\n    y\nj: 1\n",
+    ],
+)
+def test_text_that_only_looks_like_a_repeat(text):
+    assert content(text, SHARING) == yaml.safe_load(text)
+
+
+def test_repeats_are_shared_and_lines_stay():
+    text = "h1:\n  cpu: 4\n  memory: 1 GiB\nh2:\n  cpu: 4\n  memory: 1 GiB\nlast: 1\n"
+    assert with_aliases(text).count(f"*{ANCHOR}") == 1
+    table = parse_document(text.encode(), "f.yaml", SHARING).table()
+    assert table["h1"] is table["h2"]
+    assert table.origin_of("last").line == 7

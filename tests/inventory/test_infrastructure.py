@@ -1,0 +1,126 @@
+"""The infrastructure file."""
+
+from math import inf
+
+import pytest
+
+from nfv_placer.inventory import demo_infrastructure, parse_infrastructure
+from nfv_placer.model.errors import InputError
+
+TEXT = """\
+sites:
+  NO:
+    coordinates: [59.91, 10.75]
+    capacity: {cpu: 64, memory: 256 GiB}
+    max_utilisation: 80%
+    price: {cpu: 0.04, functions: {firewall: 2}}
+    vim: {driver: openstack, cloud: 007}
+  007:
+    racks:
+      r1:
+        uplink: 80 Gbps
+        hosts:
+          h: {cpu: 32, memory: 512 GiB, link: 10 Gbps, count: 2}
+nodes:
+  exchange:
+links:
+  - {between: [NO, exchange], capacity: 100 Gbps, latency: 2 ms, price: 0.004}
+  - {between: [exchange, 007], latency: 3 ms, flat_price: 5}
+  - {between: [exchange, 007], jitter: 1 ms}
+functions:
+  firewall: {sizes: [{cpu: 4}, {cpu: 8}], licences: 5}
+routing: direct
+"""
+
+
+def read(text):
+    return parse_infrastructure(text.encode())
+
+
+def test_every_figure_arrives():
+    found = read(TEXT)
+    north, agent = found.sites["NO"], found.sites["007"]
+    assert north.usable == (51.2, 256 * 1024 * 0.8, inf)
+    assert (north.price.cpu, north.price.functions) == (0.04, {"firewall": 2})
+    assert (north.vim.driver, north.vim.settings) == ("openstack", {"cloud": "007"})
+    assert (agent.capacity.cpu, list(agent.datacentre.hosts)) == (64, ["h-1", "h-2"])
+    assert agent.datacentre.racks["r1"].uplink_mbps == 80_000
+    assert [link[1:8] for link in found.links.values()] == [
+        ("NO", "exchange", 100_000, 2, 0, 0.004, 0),
+        ("exchange", "007", inf, 3, 0, 0, 5),
+        ("exchange", "007", inf, 0, 1, 0, 0),
+    ]
+    assert (found.functions["firewall"].licences, found.routing) == (5, "direct")
+
+
+@pytest.mark.parametrize(
+    ("clean", "broken", "line", "cause"),
+    [
+        ("capacity: {", "capcity: {", 4, "did you mean 'capacity'?"),
+        ("latency: 2", "latancy: 2", 17, "did you mean 'latency'?"),
+        ("link: 10", "lnk: 10", 13, "did you mean 'link'?"),
+        ("licences", "licenses", 21, "did you mean 'licences'?"),
+        ("[NO, exchange]", "[NO, exchnage]", 17, "did you mean 'exchange'?"),
+        ("[NO, exchange]", "[NO, NO]", 17, "linked to itself"),
+        ("100 Gbps", "100", 17, "has no unit"),
+        ("cpu: 64", "cpu: -64", 4, "negative"),
+        ("80%", "80", 5, "above 1"),
+        ("[59.91, 10.75]", "[159.91, 10.75]", 3, "latitude comes first"),
+        ("  exchange:", "  NO:", 15, "a site has this name too"),
+        ("  007:", "  NO:", 8, "duplicate key 'NO'"),
+        ("openstack", "openstak", 7, "did you mean 'openstack'?"),
+        ("direct", "drect", 22, "did you mean 'direct'?"),
+        ("count: 2", "count: 1e9", 1, "too many hosts"),
+    ],
+)
+def test_a_fault_is_told_with_its_line_and_cause(clean, broken, line, cause):
+    with pytest.raises(InputError, match=f"^infrastructure.yaml:{line}: ") as caught:
+        read(TEXT.replace(clean, broken))
+    assert cause in caught.value.cause
+
+
+@pytest.mark.parametrize("setting", ["password: hunter2", "url: 'https://me:hunter2@vim.example'"])
+def test_credentials_are_refused_and_not_repeated(setting):
+    with pytest.raises(InputError, match="credentials do not belong") as caught:
+        read(TEXT.replace("cloud: 007", setting))
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_fat_tree_has_the_textbook_counts():
+    site = read("sites: {a: {fat_tree: {k: 4, host: {cpu: 8}, link: 1 Gbps}}}").sites["a"]
+    # 16 cables at each of the three levels, and one from each of 4 cores to the gateway.
+    assert (len(site.datacentre.hosts), len(site.datacentre.fabric.cables)) == (16, 52)
+
+
+def test_a_fabric_has_to_reach_every_host():
+    text = """
+    sites:
+      a:
+        racks: {r1: {hosts: {h1: {cpu: 8}}}, r2: {hosts: {h2: {cpu: 8}}}}
+        fabric: {gateway: gw, cables: [{between: [r1, gw], capacity: 1 Gbps}]}
+    """
+    with pytest.raises(InputError, match="no cables lead from host 'h2'"):
+        read(text)
+
+
+def test_a_large_file_keeps_each_hosts_own_figures_and_each_faults_line():
+    lines = ["sites:"]
+    for site in range(40):
+        lines += [f"  s{site}:", "    hosts:"]
+        for host in range(200):
+            lines += [
+                f"      h{host}:",
+                f"        cpu: {(site + host) % 7}",
+                "        link: 1 Gbps",
+            ]
+    hosts = read("\n".join(lines)).sites["s39"].datacentre.hosts
+    assert [host.capacity.cpu for host in hosts.values()] == [(39 + n) % 7 for n in range(200)]
+    lines[-4] = "        link: 1"
+    with pytest.raises(InputError, match=f"yaml:{len(lines) - 3}: link: 1 has no unit"):
+        read("\n".join(lines))
+
+
+def test_the_demo_is_a_dozen_mock_sites_of_three_providers():
+    sites = demo_infrastructure().sites.values()
+    assert (len(sites), len({site.provider for site in sites})) == (12, 3)
+    assert all(site.datacentre and site.vim.driver == "mock" for site in sites)
