@@ -1,9 +1,10 @@
 """The options that several commands share."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import wraps
 from math import inf, nan
+from pkgutil import resolve_name
 from typing import Any, get_args, get_type_hints
 
 import click
@@ -48,9 +49,14 @@ PAGE = Page(dir_okay=False, readable=False)
 USUAL_PAGE = "report.html"
 
 
-def offering(names: Callable[[], Iterable[str]]) -> Callable[..., list[str]]:
-    """The `shell_complete` of an option. Its names are looked up only when Tab is pressed."""
-    return lambda ctx, param, typed: [name for name in names() if name.startswith(typed)]
+def offering(source: str) -> Callable[..., list[str]]:
+    """An option's `shell_complete`, from a list or function that is imported only on Tab."""
+
+    def complete(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+        names = resolve_name(source)
+        return [name for name in (names() if callable(names) else names) if name.startswith(typed)]
+
+    return complete
 
 
 def pairs(
@@ -141,13 +147,15 @@ planning = _bundle(
         "--objective",
         metavar="NAME",
         default=_USUAL.objective,
+        shell_complete=offering("nfv_placer.planner.job:OBJECTIVE_NAMES"),
         help="cost (default), balance, latency, carbon, preference, instances or cluster_cost.",
     ),
     click.option(
         "--strategy",
         metavar="NAME",
         default="exact",
-        help="exact (default), or a published method to compare it with.",
+        shell_complete=offering("nfv_placer.strategies:strategy_names"),
+        help="exact (default), fast, or a published method to compare with.",
     ),
     click.option(
         "--time-limit",

@@ -1,9 +1,9 @@
 """The main form: plan a batch of services, and write the plan and its fragments."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
@@ -14,6 +14,8 @@ from nfv_placer.cli.inputs import read_bookings, read_infrastructure, read_servi
 from nfv_placer.cli.progress import progress
 from nfv_placer.cli.terminal import notice, print_json, show
 from nfv_placer.model.errors import InputError, did_you_mean
+
+Answer = TypeVar("Answer")
 
 EXAMPLES = """\b
 Examples:
@@ -39,12 +41,6 @@ def _first_word(ctx: click.Context, param: click.Parameter, typed: str) -> list[
         *(CompletionItem(name, help=ctx.obj[name]) for name in commands),
         *map(CompletionItem, files),
     ]
-
-
-def _formats() -> Iterable[str]:
-    from nfv_placer.fragments import formats
-
-    return formats()
 
 
 class _MainForm(click.Command):
@@ -78,6 +74,12 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
 @options.infra
 @options.reading
 @options.planning
+@click.option(
+    "--within-cost",
+    metavar="PERCENT",
+    type=options.Positive(),
+    help="Consider only plans that cost at most this much more than the cheapest.",
+)
 @click.option("--state", metavar="PATH_OR_URL", help="Plan around what this ledger has booked.")
 @click.option(
     "--why",
@@ -103,7 +105,7 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
 @click.option(
     "--format",
     metavar="NAME",
-    shell_complete=options.offering(_formats),
+    shell_complete=options.offering("nfv_placer.fragments:formats"),
     help="Also write each fragment as csar, heat, openbaton, openbaton-tosca, osm or tacker. "
     "Default: what the site's VIM loads.",
 )
@@ -124,6 +126,7 @@ def command(
     infra: str | None,
     reading: dict[str, Any],
     planning: dict[str, Any],
+    within_cost: float | None,
     state: str | None,
     why: list[tuple[str, str]],
     tradeoff: list[str],
@@ -148,12 +151,18 @@ def command(
     services = read_services(descriptors, **reading)
     infrastructure = read_infrastructure(infra, descriptors)
     planning["usage"] = read_bookings(state)
-    with progress(planning["time_limit"]) as on_progress:
-        asked: dict[str, Any] = {**planning, "on_progress": on_progress}
-        answers = [planner.why(services, infrastructure, *question, **asked) for question in why]
-        points = planner.tradeoff(services, infrastructure, tradeoff, **asked) if tradeoff else []
-        plan = planner.place(services, infrastructure, **asked)
-    for note in plan.notes:
+    planning["within_cost"] = None if within_cost is None else within_cost / 100
+
+    def ask(solve: Callable[..., Answer], *question: object) -> Answer:
+        with progress(planning["time_limit"]) as on_progress:
+            return solve(services, infrastructure, *question, **planning, on_progress=on_progress)
+
+    # The questions come first, so that a misspelt one costs no solve.
+    answers = [ask(planner.why, *question) for question in why]
+    points = ask(planner.tradeoff, tradeoff) if tradeoff else []
+    plan = ask(planner.place)
+    others = [point.plan for point in points]
+    for note in dict.fromkeys(note for each in (plan, *others) for note in each.notes):
         notice(note)
     files = write_plan(
         plan, services, infrastructure, out, format=format, catalog=reading["catalog"]

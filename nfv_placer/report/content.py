@@ -43,13 +43,16 @@ def describe_ledger(
     states: Mapping[str, str] | None = None,
 ) -> Json:
     """The booked services, each with its state. `usage` is all that is booked, these included."""
-    instances = {
-        name: running.instance._replace(running=False) for name, running in usage.instances.items()
-    }
+    used = {vnf.instance for each in placements.values() for vnf in each.vnfs.values()}
+    instances = {name: each.instance for name, each in usage.instances.items() if name in used}
     rest = Tally(usage)
     for placement in placements.values():
         rest.book(placement, instances, infrastructure, sign=-1)
-    instances |= {name: instances[name]._replace(running=True) for name in rest.usage.instances}
+    # One that also has other tenants is still booked without these services.
+    instances = {
+        name: instance._replace(running=name in rest.usage.instances)
+        for name, instance in instances.items()
+    }
     content = _describe(placements, instances, infrastructure, rest.usage)
     for service in content["services"]:
         service["state"] = (states or {}).get(service["name"])

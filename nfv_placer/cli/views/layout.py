@@ -60,7 +60,7 @@ def number(amount: float) -> str:
     """To three decimals, or to three digits where that shows more."""
     if 0 < abs(amount) < 0.1:
         return f"{amount:.3g}"
-    return f"{amount + 0.0:.3f}".rstrip("0").rstrip(".")
+    return f"{round(amount, 9) + 0.0:.3f}".rstrip("0").rstrip(".")
 
 
 def size(mib: float) -> str:

@@ -10,7 +10,7 @@ function estateOf(content) {
     for (const part of [...service.vnfs, ...service.links, ...service.chains]) part.service = service;
   }
   const tenants = grouped(vnfs, (vnf) => vnf.instance);
-  for (const instance of content.instances) instance.vnfs = tenants.get(instance.name) ?? [];
+  for (const instance of content.instances) Object.assign(instance, { shared: true, vnfs: tenants.get(instance.name) ?? [] });
   // Whatever takes room: a VNF's server, or a shared instance with its tenants.
   const servers = [
     ...vnfs.flatMap((vnf) => vnf.servers.map(([host, size]) => ({ name: vnf.name, site: vnf.site, host, size, vnfs: [vnf] }))),

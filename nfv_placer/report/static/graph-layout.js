@@ -1,9 +1,12 @@
 // Lays a service out in layers along its traffic. A long one folds back, like a snake.
 
 const NODE = { width: 132, height: 52 };
-// Between layers, between the nodes of a layer, between folds, and for the turn at each side.
-const GAPS = { layer: 84, node: 18, fold: 22, turn: 34 };
+// Between layers, between the nodes of a layer, between folds, for the turn at each side, and for
+// the labels above and below.
+const GAPS = { layer: 84, node: 18, fold: 22, turn: 34, label: 14 };
 const LANE_HEIGHT = 12;
+// In less room than this, the picture scrolls and does not fold.
+const NARROWEST_FOLD = 600;
 
 // Each name's layer: the longest way to it, leaving out the links that close a cycle.
 function layersOf(names, links) {
@@ -35,19 +38,20 @@ function layOutGraph(nodes, links, width) {
   const ways = links.map((link) => {
     const ends = [nodeNamed.get(link.from), nodeNamed.get(link.to)], backward = ends[0].layer > ends[1].layer;
     if (backward) ends.reverse();
-    const between = Array.from({ length: Math.max(0, ends[1].layer - ends[0].layer - 1) },
+    const passed = Array.from({ length: Math.max(0, ends[1].layer - ends[0].layer - 1) },
       (_, at) => ({ layer: ends[0].layer + at + 1, height: LANE_HEIGHT, before: [] }));
-    const stops = [ends[0], ...between, ends[1]];
+    const stops = [ends[0], ...passed, ends[1]];
     stops.slice(1).forEach((stop, at) => stop.before.push(stops[at]));
-    lanes.push(...between);
+    lanes.push(...passed);
     return { link, stops, backward };
   });
   const layers = [...grouped([...nodes, ...lanes], (stop) => stop.layer)].sort((a, b) => a[0] - b[0]).map(([, stops]) => stops);
-  const pitch = NODE.width + GAPS.layer, straight = layers.length * pitch - GAPS.layer + 8 <= width;
+  const spare = (width - 8 - layers.length * NODE.width) / Math.max(1, layers.length - 1), straight = spare >= GAPS.layer || width < NARROWEST_FOLD;
+  const between = Math.max(GAPS.layer, Math.min(spare, 1.8 * GAPS.layer)), pitch = NODE.width + between;
   const margin = straight ? 4 : GAPS.turn + 84;
-  const columns = straight ? layers.length : Math.max(2, Math.floor((width - 2 * margin + GAPS.layer) / pitch));
+  const columns = straight ? layers.length : Math.floor((width - 2 * margin + between) / pitch);
   const depth = (stops) => sum(stops, (stop) => stop.height + GAPS.node) - GAPS.node;
-  let top = 6;
+  let top = GAPS.label;
   for (let first = 0; first < layers.length; first += columns) {
     const fold = layers.slice(first, first + columns), heading = (first / columns) % 2 ? -1 : 1, tallest = most(fold.map(depth));
     fold.forEach((stops, column) => {
@@ -56,13 +60,13 @@ function layOutGraph(nodes, links, width) {
       let y = top + (tallest - depth(stops)) / 2;
       // A turn reverses the order of what goes round it.
       for (const stop of stops.sort((a, b) => (pull(a) - pull(b)) * (first && !column ? -1 : 1))) {
-        Object.assign(stop, { x, y: y + stop.height / 2, heading });
+        Object.assign(stop, { x, y: y + stop.height / 2, heading, peers: stops.length });
         y += stop.height + GAPS.node;
       }
     });
     top += tallest + GAPS.fold;
   }
-  return { ways, width: columns * pitch - GAPS.layer + 2 * margin, height: top - GAPS.fold + 6 };
+  return { ways, width: columns * pitch - between + 2 * margin, height: top - GAPS.fold + GAPS.label };
 }
 
 // Spreads the links along the sides of their nodes. Gives each its points, from source to target.
@@ -82,6 +86,7 @@ function traceWays(ways) {
       x: stop.x + (side * stop.heading * NODE.width) / 2,
       y: stop.y + (at % last ? 0 : shift.get(way)[side]),
       heading: stop.heading * flip,
+      peers: stop.peers,
     })));
     if (way.backward) way.points.reverse();
   }

@@ -5,26 +5,35 @@ const ARROW = 9;
 // With nothing selected, a batch this small is drawn whole. Of a larger one, the first service is.
 const MOST_GRAPHS = 3;
 
+// The x of a link's label, and the y of its two lines: beside a turn, astride a level link, and
+// on the outer side of a slope.
+function labelSpot(from, to, width) {
+  const x = (from.x + to.x) / 2, y = (from.y + to.y) / 2, clear = width / 2;
+  if (from.heading !== to.heading) return [x + (GAPS.turn + 44) * from.heading, y - 3, y + 11];
+  if (Math.abs(from.y - to.y) < 4) return [x, y - clear - 5, y + clear + 13];
+  const [outer, inner] = from.peers > to.peers ? [from, to] : [to, from];
+  const first = outer.y < inner.y ? outer.y - clear - 15 : outer.y + clear + 10;
+  return [x, first, first + 13];
+}
+
 function graphLink({ link, points }, width, inbound, labelled) {
   const tip = points.at(-1), end = { ...tip, x: tip.x - ARROW * tip.heading }, stops = [...points.slice(0, -1), end];
   const curves = stops.slice(1).map((to, at) => {
     const from = stops[at], reach = from.heading === to.heading ? Math.abs(to.x - from.x) / 2 : 1.3 * GAPS.turn;
     return `C${from.x + reach * from.heading} ${from.y} ${to.x - reach * to.heading} ${to.y} ${to.x} ${to.y}`;
   });
-  const [from, to] = stops, turns = from.heading !== to.heading, wing = width / 2 + 3.5;
-  const x = (from.x + to.x) / 2 + (turns ? (GAPS.turn + 44) * from.heading : 0), y = (from.y + to.y) / 2;
+  const [from, to] = points, wing = width / 2 + 3.5, [x, upper, lower] = labelSpot(from, to, width);
   const ratio = inbound ? link.mbps / inbound : 1, phi = Math.abs(ratio - 1) > 1e-6 && `ϕ ${number(ratio)}`;
   const leaves = link.route.length > 1, below = [phi, leaves && link.latency_ms !== null && `${number(link.latency_ms)} ms`];
   const kind = `${leaves ? "leaves" : "stays"} ${selection.vnf && selection.hasLink(link) ? "selected" : ""}`;
-  const clear = turns ? 0 : width / 2;
   return [
     svg("g", { class: `edge ${kind}` },
       svg("title", {}, `${link.from} → ${link.to}: ${rate(link.mbps)} ${leaves ? "over" : "inside"} ${link.route.join(" → ")}`),
       svg("path", { class: "line", d: `M${from.x} ${from.y}${curves.join("")}`, "stroke-width": width }),
       svg("path", { d: `M${tip.x} ${tip.y}L${end.x} ${end.y - wing}v${2 * wing}z` })),
     labelled && svg("g", { class: "figure" },
-      svg("text", { x, y: y - clear - 4 }, rate(link.mbps)),
-      svg("text", { x, y: y + clear + 12, class: "dim" }, below.filter(Boolean).join(", "))),
+      svg("text", { x, y: upper }, rate(link.mbps)),
+      svg("text", { x, y: lower, class: "dim" }, below.filter(Boolean).join(", "))),
   ];
 }
 
@@ -90,7 +99,7 @@ function drawGraph(estate) {
         service.links.length > 0 && linkTable(service, open),
       ]),
       html("p", { class: "hint" },
-        "Width is traffic, and ϕ is a link's traffic over all that enters its source. A link between sites is dark and shows its latency.",
+        "Width is traffic, and ϕ is a link's traffic over all that enters its source. A link between sites also shows its latency.",
         others > 0 && ` Select a service to see any of the other ${number(others)}.`));
   };
 }

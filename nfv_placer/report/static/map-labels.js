@@ -4,22 +4,27 @@ const KM_PER_DEGREE = 111.2;
 const LINE_HEIGHT = 14;
 
 // Each spot is {x, y, radius, lines, kind}, the most important first. A name with no room is left out.
-function mapLabels(spots, width, height) {
+// Where there is a choice, names keep off the `routes` too, which are pairs of points.
+function mapLabels(spots, routes, width, height) {
   const box = ({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius];
   const markers = spots.map(box), taken = [];
+  const trodden = routes.flatMap(([[x1, y1], [x2, y2]]) =>
+    Array.from({ length: 19 }, (_, at) => box({ x: x1 + ((x2 - x1) * (at + 1)) / 20, y: y1 + ((y2 - y1) * (at + 1)) / 20, radius: 1 })));
   const meets = (a) => (b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const inside = (a) => a[0] >= 0 && a[1] >= 0 && a[2] <= width && a[3] <= height;
   return spots.map(({ x, y, radius, lines, kind }) => {
-    const urgent = kind === "selected", shown = lines.map((line, at) => shortened(line, 170, !at));
-    const w = most(shown.map((line, at) => textWidth(line, !at))), h = LINE_HEIGHT * shown.length, r = radius + 3;
-    const corners = [[r, -h / 2], [-r - w, -h / 2], [-w / 2, -r - h], [-w / 2, r], [r, -r - h], [r, r], [-r - w, -r - h], [-r - w, r]];
+    const urgent = lines.length > 1, shown = lines.map((line, at) => shortened(line, 170, !at));
+    const w = most(shown.map((line, at) => textWidth(line, !at))), h = LINE_HEIGHT * shown.length, r = radius + 3, d = radius;
+    const corners = [[r, -h / 2], [-r - w, -h / 2], [-w / 2, -r - h], [-w / 2, r], [d, -d - h], [d, d], [-d - w, -d - h], [-d - w, d]];
     const boxes = corners.map(([dx, dy]) => [x + dx, y + dy, x + dx + w, y + dy + h]).filter(inside);
     const clear = boxes.filter((each) => !taken.some(meets(each)));
-    const found = clear.find((each) => !markers.some(meets(each))) ?? (urgent ? clear[0] ?? boxes[0] : null);
+    const free = clear.filter((each) => !markers.some(meets(each)));
+    const found = free.find((each) => !trodden.some(meets(each))) ?? free[0] ?? (urgent ? clear[0] ?? boxes[0] : null);
     if (!found) return null;
     taken.push([found[0] - 4, found[1] - 1, found[2] + 4, found[3] + 1]);
-    return svg("text", { class: `label ${kind}` },
-      shown.map((line, at) => svg("tspan", { x: found[0], y: found[1] + 11 + LINE_HEIGHT * at }, line)));
+    const [anchor, start] = found[2] <= x ? ["end", found[2]] : found[0] >= x ? ["start", found[0]] : ["middle", x];
+    return svg("text", { class: `label ${kind} ${urgent ? "told" : ""}`, "text-anchor": anchor },
+      shown.map((line, at) => svg("tspan", { x: start, y: found[1] + 11 + LINE_HEIGHT * at }, line)));
   });
 }
 

@@ -26,9 +26,9 @@ function screenPoints(places) {
   return points;
 }
 
-// What the selection has at each place: the lines that go under the place's name.
-function selectedPlaces() {
-  const { service, vnf } = selection, found = new Map();
+// What a service, or one of its VNFs, has at each place: the lines that go under the place's name.
+function placesOf({ service, vnf }) {
+  const found = new Map();
   if (!service?.admitted) return found;
   const some = (names) => (names.length > 3 ? `${names[0]} and ${names.length - 1} more` : names.join(", "));
   for (const [site, vnfs] of grouped(vnf ? [vnf] : service.vnfs, (each) => each.site)) {
@@ -42,7 +42,8 @@ function selectedPlaces() {
 }
 
 function mapSpots(estate, points) {
-  const chosen = selectedPlaces();
+  const chosen = placesOf(selection);
+  const told = estate.admitted.length === 1 && !chosen.size ? placesOf({ service: estate.admitted[0] }) : chosen;
   const seen = estate.places.filter(({ name }) => {
     const [x, y] = points.get(name);
     return x > -10 && y > -10 && x < camera.width + 10 && y < camera.height + 10;
@@ -56,8 +57,8 @@ function mapSpots(estate, points) {
     const vnfs = here ? here.vnfs : counted && !chosen.size ? all : 0;
     const dot = (roomy ? 4 : 2.5) * (all && !chosen.size ? 0.8 + Math.sqrt(all / busiest) : 1);
     const radius = vnfs ? 6 + 2.2 * String(vnfs).length : here ? 6 : dot;
-    const rank = (here ? 1e9 : 0) + all + (place.site ? 0.5 : 0);
-    return { place, x, y, kind, all, vnfs, radius, rank, lines: [place.name, ...(here?.lines ?? [])] };
+    const rank = (told.has(place.name) ? 1e9 : 0) + all + (place.site ? 0.5 : 0);
+    return { place, x, y, kind, all, vnfs, radius, rank, lines: [place.name, ...(told.get(place.name)?.lines ?? [])] };
   }).sort((a, b) => b.rank - a.rank);
 }
 
@@ -71,7 +72,7 @@ function mapMarker({ place, x, y, kind, all, vnfs, radius }) {
 
 function mapRoutes(hops, points, kind, widest) {
   const busiest = most(hops.map((hop) => hop.mbps)) || 1;
-  return hops.filter(({ ends }) => ends.every((end) => points.has(end))).map(({ ends, mbps }) => {
+  return hops.map(({ ends, mbps }) => {
     const [[x1, y1], [x2, y2]] = ends.map((end) => points.get(end)), width = 1.2 + (widest * mbps) / busiest;
     const turn = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI, pointed = kind === "selected" && Math.hypot(x2 - x1, y2 - y1) > 36;
     return svg("g", { class: `route ${kind}` },
@@ -82,7 +83,9 @@ function mapRoutes(hops, points, kind, widest) {
 }
 
 function drawMap(estate) {
-  const canvas = find("#map > svg"), hops = hopsOf(estate.routed, false);
+  // A ledger may hold a route through a place that the infrastructure has since lost.
+  const drawable = (some) => some.filter(({ ends }) => ends.every((end) => estate.placeNamed.has(end)));
+  const canvas = find("#map > svg"), hops = drawable(hopsOf(estate.routed, false));
   const fit = (places) => camera.fit(places.map((place) => place.at));
   const inUse = () => {
     const { service } = selection, { vnfs, links } = service?.admitted ? service : { vnfs: estate.vnfs, links: estate.routed };
@@ -93,7 +96,8 @@ function drawMap(estate) {
     Object.assign(camera, { width: canvas.clientWidth, height: canvas.clientHeight });
     if (!camera.centre) fit(estate.places);
     const points = screenPoints(estate.places), spots = mapSpots(estate, points);
-    const chosen = hopsOf(selection.service?.links?.filter((link) => selection.hasLink(link)) ?? [], true);
+    const chosen = drawable(hopsOf(selection.service?.links?.filter((link) => selection.hasLink(link)) ?? [], true));
+    const avoided = chosen.length || hops.length > MOST_LARGE ? chosen : hops;
     canvas.classList.toggle("focused", Boolean(selection.service?.admitted));
     refill(canvas,
       estate.globe && graticule(estate.globe, camera),
@@ -102,7 +106,7 @@ function drawMap(estate) {
       spots.filter((spot) => spot.kind !== "selected").map(mapMarker),
       mapRoutes(chosen, points, "selected", 4),
       spots.filter((spot) => spot.kind === "selected").map(mapMarker),
-      mapLabels(spots, camera.width, camera.height));
+      mapLabels(spots, avoided.map(({ ends }) => ends.map((end) => points.get(end))), camera.width, camera.height));
   };
   const views = { in: () => camera.zoom(1.5), out: () => camera.zoom(1 / 1.5), used: () => fit(inUse()), all: () => fit(estate.places) };
   for (const button of document.querySelectorAll("#map [data-view]")) {
@@ -115,6 +119,6 @@ function drawMap(estate) {
   const guessed = estate.places.filter((place) => !place.located).length;
   refill(find("#map > .hint"),
     "● site with VNFs   ○ unused site   ◇ node   ⚑ endpoint   Wider routes carry more.",
-    !estate.globe ? "\nThe layout follows the links, and is no geography." : guessed > 0 && `\nWithout coordinates, and drawn by links alone: ${count(guessed, "place")}.`);
+    !estate.globe ? "\nWithout coordinates, the layout follows the links." : guessed > 0 && `\nWithout coordinates, and drawn by links alone: ${count(guessed, "place")}.`);
   return redraw;
 }

@@ -23,10 +23,10 @@ function loadGauge(resource, capacity, before, servers, cap = 1) {
     whole > 0 && bar(parts, cap < 1 ? cap : null));
 }
 
-// The selected service's servers one by one. Each other service is one chip, however much it has here.
+// Shared instances and the selected service's servers, one by one. Each other service is one chip.
 function serverChips(servers, alone) {
   const vnfOf = (server) => server.vnfs.find((vnf) => selection.hasVnf(vnf)) ?? server.vnfs[0];
-  const inFull = (server) => alone || server.vnfs.some((vnf) => vnf.service === selection.service);
+  const inFull = (server) => alone || server.shared || server.vnfs.some((vnf) => vnf.service === selection.service);
   const tenanted = servers.filter(vnfOf);
   const own = tenanted.filter(inFull).map((server) => {
     const vnf = vnfOf(server), title = `${vnf.service.name} / ${vnf.name}: ${count(server.size[0], "vCPU")}`;
