@@ -8,7 +8,9 @@ from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Endpoint, Service, Vnf
+from nfv_placer.model.sizing import is_sized
 from nfv_placer.model.variants import all_choices, paths_through, resolve
+from nfv_placer.model.wording import listed
 
 
 def check_service(service: Service) -> None:
@@ -83,6 +85,8 @@ def check_batch(services: Sequence[Service], infrastructure: Infrastructure) -> 
             where = f" (the other is in {other.file})" if other else ""
             raise InputError(f"two services are called '{service.name}'{where}", service.origin)
         seen[service.name] = service
+        if not service.vnfs:
+            raise InputError("the service has no VNF, so there is nothing to place", service.origin)
         _check_sizes(service, infrastructure)
         for endpoint in service.endpoints.values():
             place = attachment(endpoint, infrastructure)
@@ -103,7 +107,7 @@ def _check_sizes(service: Service, infrastructure: Infrastructure) -> None:
     for vnf in service.vnfs.values():
         if vnf.name in service.decompositions:
             continue
-        if not vnf.has_size:
+        if not is_sized(vnf, infrastructure.sites.values()):
             unsized.append(vnf)
         if vnf.shared and vnf.function not in infrastructure.functions:
             if vnf.function is None:
@@ -137,7 +141,10 @@ def _sizes_to_add(vnfs: list[Vnf]) -> str:
 
 def _check_location(rule: Location, service: Service, infrastructure: Infrastructure) -> list[str]:
     sites = infrastructure.sites
-    for name in (*(rule.sites or ()), *rule.exclude):
+    if not rule.applies(sites):
+        names = listed(rule.sites or (), joint="or")
+        return [f"{service.name}: {rule.name} is not applied: no site is called {names}"]
+    for name in () if rule.if_known else (*(rule.sites or ()), *rule.exclude):
         _require(name, sites, f"{rule.name}: no site is called", rule.origin)
     if rule.near is not None:
         anchor(rule, service, infrastructure)

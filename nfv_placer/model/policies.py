@@ -1,6 +1,6 @@
 """What a descriptor asks of a placement, beyond its VNFs and their traffic."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -41,6 +41,11 @@ class Location:
     zones: tuple[str, ...] | None = None
     hosts: tuple[str, ...] | None = None
     origin: Origin | None = field(default=None, compare=False)
+    # Whether `sites` may be another estate's names, as those in a vendor's file often are.
+    if_known: bool = False
+
+    def applies(self, sites: Container[str]) -> bool:
+        return not self.if_known or any(name in sites for name in self.sites or ())
 
 
 class Target(NamedTuple):

@@ -1,5 +1,7 @@
 """The size at which a site books a server."""
 
+from collections.abc import Iterable
+
 from nfv_placer.model.demands import Server, servers_of
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import Resources
@@ -25,6 +27,8 @@ def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
     """A VNF's servers as the site books them; None when one fits none of its flavours."""
     servers = servers_of(vnf, inbound_mbps)
     listed = dict(site.flavours)
+    if any(name and name not in listed for name in vnf.needed_flavours):
+        return None
     booked = []
     for server in servers:
         rounded: Server | None
@@ -45,6 +49,17 @@ def _at_named_flavour(vnf: Vnf, server: Server, size: Resources, site: Site) -> 
     asked = Resources(size.cpu + (server.size.cpu - stated), size.memory_mib, storage)
     server = server._replace(size=asked)
     return server if asked.cpu == size.cpu else book_server(server, site)
+
+
+def lists_flavours(vnf: Vnf, site: Site) -> bool:
+    """Whether the site's flavours give a size to each VDU that has none of its own."""
+    return vnf.needed_flavours <= {name for name, _ in site.flavours}
+
+
+def is_sized(vnf: Vnf, sites: Iterable[Site]) -> bool:
+    if vnf.has_size or vnf.shared or not vnf.vdus:
+        return vnf.has_size
+    return any(lists_flavours(vnf, site) for site in sites)
 
 
 def total_size(servers: list[Server]) -> Resources:

@@ -15,6 +15,8 @@ from nfv_placer.verify.figures import exceeds, shown
 def check_locations(audit: Audit, service: Service, placement: Placement) -> None:
     sites, subscriber = audit.infrastructure.sites, service.subscriber
     for rule in service.locations:
+        if not rule.applies(sites):
+            continue
         point = None if rule.near is None else anchor(rule, service, audit.infrastructure)
         for name in rule.targets or placement.vnfs:
             placed = placement.vnfs[name]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from itertools import combinations, pairwise, product
+from itertools import combinations, groupby, pairwise, product
 from math import comb, prod
 from typing import NamedTuple
 
@@ -87,7 +87,7 @@ class Graph:
                     self.stated[pair] = StatedTraffic(self._step_mbps(pair, before, after), share)
         for number, way in enumerate(product(*(each.vnfs for each in positions)), 1):
             # A path names a VNF twice running to give its ingress and its egress.
-            stops = tuple(vnf for before, vnf in pairwise((None, *way)) if vnf != before)
+            stops = tuple(vnf for vnf, _ in groupby(way))
             if stops:
                 label = name if ways == 1 else f"{name}_{number}"
                 self.chains.append(Chain(label, stops, share=1 / ways, origin=origin))
@@ -117,7 +117,8 @@ class Graph:
                 f"booked: nothing says which of its {len(network.members)} VNFs exchange them"
             )
             return
-        pair = self._between(*network.members, origin=network.origin)[0]
+        one, other = network.members
+        pair = self._between(one, other, network.origin)[0]
         stated = self.stated[pair]
         self.stated[pair] = stated._replace(least_mbps=stated.least_mbps + network.mbps)
 

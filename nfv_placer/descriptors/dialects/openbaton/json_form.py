@@ -61,7 +61,7 @@ def _by_id(reference: Table, package: Package) -> Table:
 
 
 def _add_vnf(outline: Outline, vnfd: Table) -> None:
-    name = vnfd.text("name", None) or vnfd.text("id", None) or vnfd.text("name")
+    name = vnfd.text("name", "") or vnfd.text("id", "") or vnfd.text("name")
     parameters = vnfd.table("configurations").sequence("configurationParameters").tables()
     links = vnfd.sequence("virtual_link").tables()
     details: VnfDetails = {

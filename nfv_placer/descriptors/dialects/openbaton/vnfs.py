@@ -8,8 +8,8 @@ from nfv_placer.descriptors.dialects.outline import Outline
 from nfv_placer.descriptors.vendor import VduDetails, VnfDetails
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Vdu, Vnf
-from nfv_placer.model.wording import listed
 
 # The Docker VNFM works through Open Baton alone. The mock VIM stands in for any other.
 _DOCKER_VIMS = frozenset({"openbaton", "mock"})
@@ -73,5 +73,5 @@ def _pin(outline: Outline, vnf: Vnf, lists: list[tuple[str, ...]]) -> None:
         text = "its VDUs name different PoPs, which is not applied: the VDUs of a VNF share a site"
         outline.warn(vnf.origin, f"{vnf.name}: {text}")
         return
-    text = f"vimInstanceName {listed(common)} is not applied; add a Location with --with"
-    outline.warn(vnf.origin, f"{vnf.name}: {text}")
+    name = f"{vnf.name}.vimInstanceName"
+    outline.locations.append(Location(name, (vnf.name,), common, origin=vnf.origin, if_known=True))

@@ -100,9 +100,11 @@ def _add_links(outline: Outline, nsd: Table, flavour: Table) -> dict[str, str]:
         qos, least = chosen.table("qos"), profile.table("min-bitrate-requirements")
         outline.leave_to_vim(name, qos, ["packet-loss-ratio"])
         # The YANG model counts in Mbps and ms.
-        rates = (least.mbps(key, 0.0, bare="Mbps") for key in ("root", "leaf"))
-        limits = (qos.ms(key, None, bare="ms") for key in ("latency", "packet-delay-variation"))
-        outline.networks[name].absorb(Network(name, link.origin, *(*rates, *limits)))
+        root, leaf = (least.mbps(key, 0.0, bare="Mbps") for key in ("root", "leaf"))
+        latency, jitter = (
+            qos.ms(key, None, bare="ms") for key in ("latency", "packet-delay-variation")
+        )
+        outline.networks[name].absorb(Network(name, link.origin, root, leaf, latency, jitter))
     return network_of
 
 

@@ -27,7 +27,7 @@ def ports_by_vdu(vnfd: Table, connections: dict[str, str]) -> dict[str, list[Por
     for vdu, unit in by_id(vnfd, "vdu").items():
         ports[vdu] = []
         for entry in (unit.sequence("int-cpd") or unit.sequence("interface")).tables():
-            name = entry.text("id", None) or entry.text("name")
+            name = entry.text("id", "") or entry.text("name")
             outer = external.get((vdu, name)) or entry.text("external-connection-point-ref", "")
             link = entry.text("int-virtual-link-desc", None) or link_of_point.get(
                 entry.text("internal-connection-point-ref", "")

@@ -116,7 +116,7 @@ def _sized(outline: Outline, name: str, compute: Table, disks: list[Table]) -> V
 
 def _identity(vnfd: Table, flavour: Table, level: Table) -> VnfDetails:
     details: VnfDetails = {"vnfd": plain(vnfd)}
-    details["product_name"] = vnfd.text("product-name", None) or vnfd.text("name", vnfd.text("id"))
+    details["product_name"] = vnfd.text("product-name", "") or vnfd.text("name", vnfd.text("id"))
     if provider := vnfd.text("provider", None) or vnfd.text("vendor", None):
         details["provider"] = provider
     if version := vnfd.text("version", None):

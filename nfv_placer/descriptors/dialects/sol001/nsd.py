@@ -62,7 +62,8 @@ class _Service:
         self._instances = instances
         self._prefix: str = f"{outer._prefix}{node.name}." if outer and node else ""
         self._trail: list[Template] = [*(outer._trail if outer else ()), template]
-        stated = node and node.properties.table("ns_profile").text("ns_instantiation_level", None)
+        profile = node.properties.table("ns_profile") if node else Table()
+        stated = profile.text("ns_instantiation_level", None)
         self.level = Level(outline, template, node.name if node else "the service", stated)
         if outer is None:
             outline.level.close_if_taken()

@@ -33,7 +33,8 @@ def add_vnf(
     details = identity([each for each in (node, inner) if each])
     details["connections"] = connections
     vnf = Vnf(name, function=details.get("product_name"), origin=node.origin if node else None)
-    stated = node and node.properties.table("vnf_profile").text("instantiation_level", None)
+    profile = node.properties.table("vnf_profile") if node else Table()
+    stated = profile.text("instantiation_level", None)
     if flavour is None or body is None:
         details.update({"level": stated} if stated else {})
         outline.add_vnf(vnf, details, instances)
@@ -111,10 +112,10 @@ def _runtime(outline: Outline, vnf: Vnf, units: dict[str, Unit]) -> Runtime | No
 
 def _add_ports(template: Template, units: dict[str, Unit], connections: dict[str, str]) -> None:
     outside = {}
-    for requirement, point in template.exposed:
-        if requirement in connections and point in template.nodes:
+    for requirement, exposed in template.exposed:
+        if requirement in connections and exposed in template.nodes:
             # An external connection point exposes the internal link that it is on.
-            for name in (point, *template.nodes[point].required("internal_virtual_link")):
+            for name in (exposed, *template.nodes[exposed].required("internal_virtual_link")):
                 outside[name] = connections[requirement]
     points = [node for node in template.nodes.values() if node.required("virtual_binding")]
     for point in sorted(points, key=lambda point: point.properties.integer("order", 0)):

@@ -1,0 +1,78 @@
+"""Run as a script, in an empty folder: files on standard input, findings on standard output."""
+
+import json
+import sys
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+
+def _refuse_network(event: str, _: Any) -> None:
+    if event in ("urllib.Request", "socket.connect", "socket.getaddrinfo", "socket.gethostbyname"):
+        raise OSError("nothing is fetched")
+
+
+def _finding(error: BaseException, frames: Iterable[FrameType], crashed: bool) -> list[Any]:
+    """The parser's errors say nothing of where, but its stack holds the names of what it read."""
+    owners = (frame.f_locals.get("self") for frame in frames)
+    names = [vars(owner).get("name") for owner in owners if hasattr(owner, "__dict__")]
+    text = f"{type(error).__name__}: {error}" if crashed else str(error)
+    return [" ".join(text.split()), [name for name in names if isinstance(name, str)], crashed]
+
+
+def _write(files: dict[str, dict[str, Any]]) -> None:
+    import yaml
+    from toscaparser.utils.yamlparser import yaml_loader
+
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    for name, file in files.items():
+        document = yaml.load(file["text"], yaml_loader)
+        document.pop("imports", None)
+        if file["imports"]:
+            document["imports"] = file["imports"]
+        Path(name).write_text(yaml.dump(document, Dumper=dumper, sort_keys=False), "ascii")
+
+
+def _take_whole_numbers_as_floats() -> None:
+    """Our own types let `cpu: 2` stand for 2.0, as YAML does."""
+    from toscaparser.utils import validateutils
+
+    exact = validateutils.validate_float
+    validateutils.validate_float = lambda value: exact(
+        float(value) if type(value) is int else value
+    )
+
+
+def main() -> None:
+    request = json.load(sys.stdin)
+    sys.addaudithook(_refuse_network)
+    from toscaparser.common.exception import ExceptionCollector
+    from toscaparser.tosca_template import ToscaTemplate
+
+    if "nfv_placer_types.yaml" in request["files"]:
+        _take_whole_numbers_as_floats()
+    findings = []
+    collect = ExceptionCollector.appendException
+
+    def record(error: BaseException) -> None:
+        if ExceptionCollector.collecting:
+            frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+            findings.append(_finding(error, frames, crashed=False))
+        collect(error)
+
+    ExceptionCollector.appendException = staticmethod(record)
+    # Its own summary would raise all that is already recorded.
+    ToscaTemplate.verify_template = lambda _: None
+    try:
+        _write(request["files"])
+        ToscaTemplate(str(Path(next(iter(request["files"]))).resolve()), request["inputs"] or None)
+    except Exception as error:
+        frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+        findings.append(_finding(error, frames, crashed=True))
+    json.dump(findings, sys.stdout)
+
+
+if __name__ == "__main__":
+    main()
