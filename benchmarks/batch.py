@@ -70,6 +70,8 @@ def _rival() -> Figure:
     formulation.admit_all()
     race = Race(RIVAL_SECONDS)
     found = race.run(formulation.programme).solution
+    if found.values is None and found.proved:
+        raise RuntimeError("the smaller batch does not fit, so it cannot stand for the larger")
     gap = 1.0 if found.values is None else Score(found.objective, max(0.0, found.bound)).gap
     note = race.note + (", with no plan" if found.values is None else "")
     return Figure(f"the paper's ILP on only {RIVAL_CHAINS} chains: gap", 100 * gap, "%", note=note)

@@ -52,5 +52,7 @@ def measure(compare: bool) -> Iterator[Figure]:
         note = f"bound {bound:g}; the heuristic {reached}"
         yield Figure(f"{label}: instances", value, at_most=theirs, note=note)
         note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
-        yield Figure(f"{label}: the paper's heuristic", found.solver_seconds, "s", note=note)
-        yield Figure(f"{label}: speed-up", found.solver_seconds / took, "x", at_least=20)
+        # A solver that overruns its limit is not charged for that.
+        seconds = min(found.solver_seconds, CAP_SECONDS)
+        yield Figure(f"{label}: the paper's heuristic", seconds, "s", note=note)
+        yield Figure(f"{label}: speed-up", seconds / took, "x", at_least=20)

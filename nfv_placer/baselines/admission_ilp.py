@@ -20,7 +20,7 @@ from nfv_placer.model.resources import within
 
 def solve(problem: Problem) -> Plan:
     formulation = formulate(problem)
-    outcome = formulation.outcome(formulation.programme.solve(problem.clock))
+    outcome = formulation.outcome(formulation.programme.solve(problem.clock, "CBC"))
     if problem.infrastructure.routing != "direct":
         # Only the quickest path between two sites was on offer, so nothing is proved.
         outcome = Outcome(outcome.decisions)

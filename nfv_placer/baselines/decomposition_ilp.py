@@ -22,6 +22,6 @@ def solve(problem: Problem) -> Plan:
 
     def embed(service: Service, room: Room) -> Outcome:
         formulation = formulate(problem, service, room)
-        return formulation.outcome(formulation.programme.solve(problem.clock))
+        return formulation.outcome(formulation.programme.solve(problem.clock, "CBC"))
 
     return finish(problem, one_by_one(problem, embed), choose_hosts)

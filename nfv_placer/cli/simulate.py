@@ -107,7 +107,8 @@ def command(
     click.get_current_context().with_resource(_interruptible())
     if listing:
         catalogue = scenarios.catalogue()
-        return print_json(catalogue) if as_json else show(view.catalogue(catalogue))
+        print_json(catalogue) if as_json else show(view.catalogue(catalogue))
+        leave(Exit.DONE)
     if scenario is not None and trace is None:
         loaded = scenarios.load_scenario(scenario, studies, list(_changes(**changes)))
     elif trace is not None and scenario is None and not studies:

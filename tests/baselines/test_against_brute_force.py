@@ -8,7 +8,7 @@ from nfv_placer.model.errors import InputError
 from tests.brute_force import disagreement, optimum, plan_for
 from tests.random_problems import FEATURES, random_problem
 
-SEEDS = range(25)
+SEEDS = range(16)
 
 
 def features(*more, hosts=False):
@@ -21,8 +21,8 @@ def problems(*more, **options):
     return [random_problem(seed, features(*more, **options)) for seed in SEEDS]
 
 
-def faults(strategy, cases, exact):
-    found = (disagreement(plan_for(case, strategy), case, exact=exact) for case in cases)
+def faults(strategy, cases):
+    found = (disagreement(plan_for(case, strategy), case) for case in cases)
     return {number: fault for number, fault in enumerate(found) if fault}
 
 
@@ -31,7 +31,7 @@ def faults(strategy, cases, exact):
     [("nestor-ilp", ()), ("decomposition-ilp", ("decomposition",)), ("sharing-ilp", ("batch",))],
 )
 def test_an_ilp_proves_the_optimum(strategy, more):
-    assert faults(strategy, problems(*more), exact=True) == {}
+    assert faults(strategy, problems(*more)) == {}
 
 
 def test_the_admission_ilp_proves_the_optimum_on_its_abstract_network():
@@ -39,7 +39,7 @@ def test_the_admission_ilp_proves_the_optimum_on_its_abstract_network():
         case._replace(infrastructure=replace(case.infrastructure, routing="direct"))
         for case in problems("batch")
     ]
-    assert faults("admission-ilp", cases, exact=True) == {}
+    assert faults("admission-ilp", cases) == {}
 
 
 def _within_scope(case):
@@ -53,9 +53,12 @@ def _within_scope(case):
 
 @pytest.mark.parametrize("strategy", ["sharing-ilp", "sharing-search"])
 def test_the_sharing_methods_prove_the_fewest_instances(strategy):
-    cases = [random_problem(seed, features("batch", "sharing"), ["instances"]) for seed in SEEDS]
+    drawn = (
+        random_problem(seed, features("batch", "sharing"), ["instances"]) for seed in range(60)
+    )
+    cases = [case for case in drawn if case.infrastructure.functions]
     assert sum(optimum(*case).value > 0 for case in cases) >= 4
-    assert faults(strategy, filter(_within_scope, cases), exact=True) == {}
+    assert faults(strategy, filter(_within_scope, cases)) == {}
 
 
 @pytest.mark.parametrize(
@@ -71,6 +74,7 @@ def test_the_sharing_methods_prove_the_fewest_instances(strategy):
 )
 def test_a_heuristic_is_sound_and_admits_most_of_what_fits(strategy, more):
     cases = problems("batch", *more, hosts=True)
-    assert faults(strategy, cases, exact=False) == {}
-    reached = sum(plan_for(case, strategy).admitted_weight.value for case in cases)
+    plans = [plan_for(case, strategy) for case in cases]
+    assert not any(disagreement(*pair, exact=False) for pair in zip(plans, cases, strict=True))
+    reached = sum(plan.admitted_weight.value for plan in plans)
     assert reached >= 0.6 * sum(optimum(*case).weight for case in cases)

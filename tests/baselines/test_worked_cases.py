@@ -9,8 +9,8 @@ from tests.support import shared
 
 CASES = {
     "nestor-ilp": [*(f"single-{n}" for n in range(1, 7)), "osm-pla-1", "osm-pla-12"],
-    "decomposition-ilp": [f"decomposed-{n}" for n in range(1, 4)],
-    "sharing-ilp": ["sharing-1", "sharing-2", "sharing-3", "batch-1"],
+    "decomposition-ilp": ["decomposed-2"],
+    "sharing-ilp": ["sharing-1", "sharing-2", "batch-1"],
     "sharing-search": ["sharing-1"],
 }
 

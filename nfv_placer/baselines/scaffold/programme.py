@@ -13,6 +13,8 @@ from nfv_placer.engine.clock import Clock
 Terms = Iterable[tuple[int, float]]
 # SCIP's infinity.
 NO_BOUND = 1e20
+# Ctrl-C is for Python to handle, and standard output is for results.
+SETTINGS = {"SCIP": "misc/catchctrlc = FALSE", "HIGHS": "output_flag=false"}
 
 
 class Solution(NamedTuple):
@@ -63,8 +65,8 @@ class Programme:
         if solver == "SAT":
             # CP-SAT needs its whole portfolio of searches, however few the cores.
             loaded.SetNumThreads(8)
-        if solver == "HIGHS":
-            loaded.SetSolverSpecificParametersAsString("output_flag=false")
+        if solver in SETTINGS:
+            loaded.SetSolverSpecificParametersAsString(SETTINGS[solver])
         return loaded
 
     def solve(self, clock: Clock, solver: str = "SCIP", seconds: float = inf) -> Solution:

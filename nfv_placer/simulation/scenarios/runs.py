@@ -7,10 +7,10 @@ from math import inf
 from typing import Any, get_args
 
 from nfv_placer.documents import Table, plain
-from nfv_placer.engine.objectives import OBJECTIVES
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
 from nfv_placer.simulation.online.figures import NAMES
 from nfv_placer.simulation.online.run import Admission, Run
 from nfv_placer.simulation.online.timing import FOR_EVER, Outage, Replayed, Timing, Visit
@@ -122,9 +122,9 @@ def _planning(settings: Table, usual: dict[str, Any]) -> dict[str, Any]:
     goal = Goal()
     planning = {"objective": goal.objective, "strategy": "exact", **usual}
     for key, words in (
-        ("objective", list(OBJECTIVES)),
+        ("objective", OBJECTIVE_NAMES),
         ("strategy", strategy_names()),
-        ("preference_scale", ("two_level", "graded")),
+        ("preference_scale", get_args(Scale)),
     ):
         if key in settings:
             planning[key] = settings.choice(key, words)
