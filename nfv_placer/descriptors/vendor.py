@@ -8,12 +8,17 @@ carry over what was read in another; `node` and `vnfd` hold the rest as it was w
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypedDict
 
+from nfv_placer.model.errors import Origin
+
 
 class StatedTraffic(NamedTuple):
     """A vendor's word on one link: its least bitrate, and its share of what its source sends."""
 
-    least_mbps: float
-    share: float
+    origin: Origin
+    least_mbps: float = 0.0
+    share: float = 1.0
+    # A link that stands for a network, and is on no path, has no direction of its own.
+    directed: bool = False
 
 
 class Port(TypedDict, total=False):

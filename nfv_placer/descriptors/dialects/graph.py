@@ -36,8 +36,8 @@ class Network:
         """Take on the demands of a network that turns out to be this one."""
         self.mbps = max(self.mbps, other.mbps)
         self.leaf_mbps = max(self.leaf_mbps, other.leaf_mbps)
-        self.max_latency_ms = _tighter(self.max_latency_ms, other.max_latency_ms)
-        self.max_jitter_ms = _tighter(self.max_jitter_ms, other.max_jitter_ms)
+        self.max_latency_ms = tighter(self.max_latency_ms, other.max_latency_ms)
+        self.max_jitter_ms = tighter(self.max_jitter_ms, other.max_jitter_ms)
 
 
 class Position(NamedTuple):
@@ -83,8 +83,9 @@ class Graph:
             for pair in product(before.vnfs, after.vnfs):
                 if pair[0] != pair[1] and pair not in self.links:
                     share = 1 / len(after.vnfs) if after.balanced else 1.0
+                    mbps = self._step_mbps(pair, before, after)
                     self._link(pair, origin)
-                    self.stated[pair] = StatedTraffic(self._step_mbps(pair, before, after), share)
+                    self.stated[pair] = StatedTraffic(origin, mbps, share, directed=True)
         for number, way in enumerate(product(*(each.vnfs for each in positions)), 1):
             # A path names a VNF twice running to give its ingress and its egress.
             stops = tuple(vnf for vnf, _ in groupby(way))
@@ -136,8 +137,8 @@ class Graph:
                 link = self.links[pair]
                 self.links[pair] = replace(
                     link,
-                    max_latency_ms=_tighter(link.max_latency_ms, network.max_latency_ms),
-                    max_jitter_ms=_tighter(link.max_jitter_ms, network.max_jitter_ms),
+                    max_latency_ms=tighter(link.max_latency_ms, network.max_latency_ms),
+                    max_jitter_ms=tighter(link.max_jitter_ms, network.max_jitter_ms),
                     name=link.name or network.name,
                 )
 
@@ -149,9 +150,9 @@ class Graph:
     def _link(self, pair: Pair, origin: Origin) -> Pair:
         require_at_most(len(self.links) + 1, SERVICE_LINKS, "links", origin)
         self.links[pair] = Link(*pair, origin=origin)
-        self.stated[pair] = StatedTraffic(0.0, 1.0)
+        self.stated[pair] = StatedTraffic(origin)
         return pair
 
 
-def _tighter(*limits: float | None) -> float | None:
+def tighter(*limits: float | None) -> float | None:
     return min((limit for limit in limits if limit is not None), default=None)

@@ -73,7 +73,9 @@ def _bounded(service: Service, entry: Table) -> Service:
     for one, other in combinations(members, 2):
         for pair in [p for p in ((one, other), (other, one)) if p in links] or [(one, other)]:
             link = links.get(pair, Link(*pair))
-            stated.setdefault(pair, StatedTraffic(0.0, 1.0))
+            stated[pair] = stated.get(pair, StatedTraffic(entry.origin))._replace(
+                origin=entry.origin
+            )
             latency, jitter = (
                 given.ms(key, getattr(link, _BOUNDS[key]), bare="ms") for key in _BOUNDS
             )

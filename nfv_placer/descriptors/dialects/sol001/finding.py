@@ -65,7 +65,7 @@ class Finder:
         if not found and identifier:
             found = flavours(self._mentioning(identifier, user), by_id=True)
         if not found and is_derived:
-            found = flavours(user.imported, by_id=False)
+            found = self._if_one_package(flavours(user.imported, by_id=False), identifier)
         if not found and is_derived:
             # Vendors reuse type names, so a stranger with another id is not the one that is meant.
             found = [
@@ -73,6 +73,19 @@ class Finder:
                 for flavour in flavours(self._mentioning(kind, user), by_id=False)
                 if None in (identifier, self._summary(flavour.top).identifier)
             ]
+        return found
+
+    def _if_one_package(self, found: list[Flavour], identifier: str | None) -> list[Flavour]:
+        """An imported descriptor of the right type stands, with a warning if its id is another."""
+        others = {self._summary(each.top).identifier for each in found} - {None, identifier}
+        if identifier is None or not others:
+            return found
+        if len(others) > 1:
+            return []
+        text = (
+            f"this is read for the descriptor id '{identifier}', though its own is '{others.pop()}'"
+        )
+        self._outline.warn(found[0].top.origin, text)
         return found
 
     def _mentioning(self, word: str, user: Template) -> Iterable[Template]:

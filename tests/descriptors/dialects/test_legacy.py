@@ -1,0 +1,88 @@
+import pytest
+
+from nfv_placer.model.errors import InputError
+from tests.descriptors.dialects.samples import (
+    NODES,
+    chain_overlay,
+    node,
+    read,
+    servers,
+    template,
+    traffic,
+    warned,
+)
+
+
+def machine(cpu=2):
+    size = {"num_cpus": cpu, "mem_size": "2 GiB", "disk_size": "1 GiB"}
+    return node("VDU.Tacker", image="os") | {"capabilities": {"nfv_compute": {"properties": size}}}
+
+
+def described(kind, cpu):
+    return template({"VDU1": machine(cpu)}, substitution_mappings={"node_type": NODES + kind})
+
+
+def path(*forwarders, **properties):
+    hops = [{"forwarder": name, "capability": "CP1"} for name in forwarders]
+    return node("FP.TackerV2", path=hops, **properties)
+
+
+VNFDS = {"fw.yaml": described("VNF1", 1), "dpi.yaml": described("VNF2", 4)}
+
+
+def nsd(forwarding):
+    nodes = {"VNF1": node("VNF1"), "VNF2": node("VNF2"), "flow": forwarding}
+    return template(nodes, imports=["dpi", "fw"])
+
+
+def test_a_path_names_vnfds_and_imports_need_no_suffix(tmp_path):
+    service = read(tmp_path, nsd(path("dpi", "fw")), VNFDS)
+    assert servers(service) == {"VNF1": [(1, 1, 2048)], "VNF2": [(1, 4, 2048)]}
+    assert [chain.path for chain in service.chains] == [("VNF2", "VNF1")]
+
+
+def test_a_symmetrical_path_runs_both_ways_and_takes_traffic(tmp_path):
+    top = nsd(path("fw", "dpi", symmetrical=True))
+    service = read(tmp_path, top, VNFDS, chain_overlay("VNF1", VNF1=0.5))
+    assert [chain.path for chain in service.chains[:2]] == [("VNF1", "VNF2"), ("VNF2", "VNF1")]
+    assert traffic(service) == {("users", "VNF1"): 400, ("VNF1", "VNF2"): 200, ("VNF2", "VNF1"): 0}
+
+
+def test_a_forwarding_graph_alone_finds_its_vnfds_by_name(tmp_path):
+    named = described("VNF2", 4) | {"metadata": {"template_name": "probe"}}
+    top = template({"flow": path("fw", "fw", "probe", "absent", "fw")})
+    service = read(tmp_path, top, {"fw.yaml": VNFDS["fw.yaml"], "more/x.yaml": named})
+    assert servers(service) == {"fw": [(1, 1, 2048)], "probe": [(1, 4, 2048)], "absent": []}
+    assert service.chains[0].path == ("fw", "probe", "absent", "fw")
+
+
+def test_an_oasis_path_is_a_list_of_requirements(tmp_path):
+    hops = ["door", {"node": "VNF2", "capability": "forwarder1"}, {"node": "VNF1"}]
+    top = nsd(node("FP", *(("forwarder", hop) for hop in hops)))
+    top["topology_template"]["node_templates"]["door"] = node("CP")
+    assert [chain.path for chain in read(tmp_path, top, VNFDS).chains] == [("VNF2", "VNF1")]
+
+
+def test_a_forwarder_that_is_no_vnf_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"top\.yaml:\d+: flow: no VNF is called 'nat'"):
+        read(tmp_path, nsd(path("fw", "nat")), VNFDS)
+
+
+@pytest.mark.parametrize("strict", [True, False])
+def test_scaling_and_placement_policies(tmp_path, strict):
+    policies = {
+        "grow": {
+            "type": "tosca.policies.tacker.Scaling",
+            "properties": {"targets": ["a"], "min_instances": 1, "default_instances": 3},
+        },
+        "spread": {
+            "type": "tosca.policies.tacker.Placement",
+            "properties": {"policy": "anti-affinity", "strict": strict},
+            "targets": ["a", "b"],
+        },
+    }
+    top = template({"a": machine(), "b": node("VDU.Tacker", flavor="m1.large")}, policies)
+    service = read(tmp_path, top)
+    assert servers(service) == {"top": [(3, 2, 2048), (1, 4, 8192)]}
+    assert [(rule.scope, rule.apart) for rule in service.affinities] == [("host", True)] * strict
+    assert warned(service, "spread is not strict") is not strict

@@ -1,0 +1,94 @@
+import json
+
+import pytest
+
+from nfv_placer.descriptors import load_service
+from nfv_placer.model.errors import InputError
+from tests.descriptors.dialects.samples import (
+    node,
+    plan,
+    read,
+    save,
+    servers,
+    sites_of,
+    template,
+    warned,
+)
+
+SITES = {"cheap": {"price": {"cpu": 1}}, "dear": {"price": {"cpu": 2}}}
+
+
+def tosca(**more):
+    nodes = {"lan": node("VL")}
+    for name in ("client", "server"):
+        nodes[name] = {
+            "type": "openbaton.type.VNF",
+            "properties": {
+                "endpoint": "generic",
+                "deploymentFlavour": [{"flavour_key": "m1.small"}],
+            },
+            "requirements": [{"vdu": f"{name}_vm"}],
+            "interfaces": {"lifecycle": {"instantiate": ["install.sh"]}},
+        }
+        nodes[f"{name}_vm"] = node("VDU", scale_in_out=4, vm_image=["os"])
+        nodes[f"{name}_cp"] = node("CP", ("virtualBinding", f"{name}_vm"), ("virtualLink", "lan"))
+    return template(nodes | more) | {"metadata": {"ID": "pair"}}
+
+
+def described(flavour="m1.medium", pops=(), endpoint="generic", components=1):
+    component = {"connection_point": [{"virtual_link_reference": "lan"}]}
+    unit = {"vm_image": ["os"], "vimInstanceName": list(pops), "vnfc": [component] * components}
+    flavours = [{"flavour_key": flavour}]
+    return {"name": "box", "endpoint": endpoint, "deployment_flavour": flavours, "vdu": [unit]}
+
+
+def from_json(folder, entry, beside=None):
+    files = {
+        "nsd.json": {"name": "one", "vnfd": [entry], "vld": [{"name": "lan"}]},
+        **(beside or {}),
+    }
+    return load_service(save(folder, {name: json.dumps(each) for name, each in files.items()}))
+
+
+def test_the_tosca_dialect(tmp_path):
+    service = read(tmp_path, tosca())
+    assert (service.name, service.dialect) == ("pair", "openbaton-tosca")
+    assert servers(service) == {"client": [(1, 1, 2048)], "server": [(1, 1, 2048)]}
+    assert service.networks[0].members == ("client", "server")
+    assert service.vnfs["client"].vendor["scripts"] == {"INSTANTIATE": ["install.sh"]}
+    assert warned(service, "m1.small", "usual size")
+
+
+def test_each_vnfc_is_a_server(tmp_path):
+    assert servers(from_json(tmp_path, described(components=3))) == {"box": [(3, 2, 4096)]}
+
+
+def test_a_vnfd_given_by_id_is_found_beside_the_service(tmp_path):
+    service = from_json(tmp_path, {"id": "c0ffee"}, {"box.json": described() | {"id": "c0ffee"}})
+    assert servers(service) == {"box": [(1, 2, 4096)]}
+
+
+@pytest.mark.parametrize("flavour", ["m1.medium", "gold"])
+def test_a_sites_flavour_of_that_name_gives_the_size(tmp_path, flavour):
+    sites = {"west": {"flavours": {flavour: {"cpu": 6, "memory": "3 GiB"}}}}
+    placed = plan(tmp_path, from_json(tmp_path, described(flavour)), sites)["vnfs"]["box"]
+    assert (placed["cpu"], placed["memory_mib"]) == (6, 3072)
+
+
+def test_an_unusual_flavour_is_placed_only_where_it_is_listed(tmp_path):
+    service = from_json(tmp_path, described("gold"))
+    assert servers(service) == {"box": [(1, None, None)]}
+    listing = SITES | {
+        "dear": SITES["dear"] | {"flavours": {"gold": {"cpu": 6, "memory": "3 GiB"}}}
+    }
+    assert sites_of(plan(tmp_path, service, listing)) == {"box": "dear"}
+    with pytest.raises(InputError, match="the size of box is unknown"):
+        plan(tmp_path, service, SITES)
+
+
+@pytest.mark.parametrize(
+    ("pops", "site"), [(["dear"], "dear"), (["lab", "dear"], "dear"), (["lab"], "cheap")]
+)
+def test_a_pop_binds_where_the_infrastructure_has_it(tmp_path, pops, site):
+    service = from_json(tmp_path, described(pops=pops))
+    assert sites_of(plan(tmp_path, service, SITES)) == {"box": site}

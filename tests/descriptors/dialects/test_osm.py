@@ -1,0 +1,169 @@
+import pytest
+
+from nfv_placer.model.errors import InputError
+from tests.descriptors.dialects.samples import plan, read, servers, sites_of, traffic, warned
+
+VNFD = {
+    "id": "box",
+    "vdu": [
+        {
+            "id": "vm",
+            "virtual-compute-desc": "size",
+            "sw-image-desc": "os",
+            "int-cpd": [{"id": "eth0"}],
+        }
+    ],
+    "virtual-compute-desc": [
+        {"id": "size", "virtual-cpu": {"num-virtual-cpu": "2"}, "virtual-memory": {"size": "0.5"}}
+    ],
+    "sw-image-desc": [{"id": "os", "image": "debian"}],
+    "ext-cpd": [{"id": "port", "int-cpd": {"vdu-id": "vm", "cpd": "eth0"}}],
+    "df": [
+        {
+            "id": "only",
+            "default-instantiation-level": "one",
+            "instantiation-level": [
+                {"id": name, "vdu-level": [{"vdu-id": "vm", "number-of-instances": count}]}
+                for name, count in (("four", 4), ("one", 1))
+            ],
+        }
+    ],
+}
+BESIDE = {"vnfd/box.yaml": {"vnfd": VNFD}}
+SITES = {"west": {"price": {"cpu": 1}}, "east": {"price": {"cpu": 2}}}
+CABLE = {"between": ["west", "east"], "latency": "20 ms"}
+
+
+def sol006(link=None, flavour=None, member=None, **more):
+    joined = {
+        "virtual-link-profile-id": "data",
+        "constituent-cpd-id": [{"constituent-cpd-id": "port"}],
+    }
+    members = [
+        {"id": name, "vnfd-id": "box", "virtual-link-connectivity": [joined], **(member or {})}
+        for name in "12"
+    ]
+    nsd = {
+        "id": "pair",
+        "virtual-link-desc": [{"id": "data", **(link or {})}],
+        "df": [{"id": "only", "vnf-profile": members, **(flavour or {})}],
+    }
+    return {"nsd": {"nsd": [nsd | more]}}
+
+
+def older(**more):
+    ends = [
+        {"member-vnf-index-ref": index, "vnfd-connection-point-ref": "eth0"} for index in (1, 2)
+    ]
+    bounds = [
+        {"constraint-type": "LATENCY", "value": 10},
+        {"constraint-type": "JITTER", "value": 3},
+    ]
+    nsd = {
+        "id": "pair",
+        "constituent-vnfd": [{"member-vnf-index": index, "vnfd-id-ref": "old"} for index in (1, 2)],
+        "vld": [{"id": "data", "vnfd-connection-point-ref": ends, "link-constraint": bounds}],
+    }
+    unit = {"vnfd:id": "vm", "vnfd:vm-flavor": {"vcpu-count": 1, "memory-mb": 256}}
+    vnfd = {"vnfd:vnfd-catalog": {"vnfd:vnfd": [{"vnfd:id": "old", "vnfd:vdu": [unit]}]}}
+    return {"nsd:nsd-catalog": {"nsd": [nsd | more]}}, {"old.yaml": vnfd}
+
+
+@pytest.mark.parametrize(("level", "count"), [(None, 1), ("four", 4)])
+def test_sol006_sizes_follow_the_level(tmp_path, level, count):
+    service = read(tmp_path, sol006(), BESIDE, level=level)
+    assert servers(service) == {"1": [(count, 2, 512)], "2": [(count, 2, 512)]}
+    first = service.vnfs["1"]
+    assert (first.function, first.vdus[0].image) == ("box", "debian")
+    assert first.vendor["vdus"]["vm"]["ports"] == [{"name": "eth0", "network": "data"}]
+
+
+def test_etsis_form_holds_services_and_vnfds_in_one_file(tmp_path):
+    top = {"etsi-nfv-descriptors:nfv": {"vnfd": [VNFD], "nsd": sol006()["nsd"]["nsd"]}}
+    assert servers(read(tmp_path, top))["2"] == [(1, 2, 512)]
+
+
+def test_a_management_network_keeps_nothing_close(tmp_path):
+    assert read(tmp_path, sol006({"mgmt-network": "true"}), BESIDE).networks == ()
+
+
+def test_a_links_qos_and_bitrate(tmp_path):
+    profile = {"id": "data", "min-bitrate-requirements": {"root": 50}}
+    qos = {"df": [{"id": "fast", "qos": {"latency": 7, "packet-delay-variation": 2}}]}
+    (link,) = read(tmp_path, sol006(qos, {"virtual-link-profile": [profile]}), BESIDE).links
+    assert (link.bandwidth_mbps, link.max_latency_ms, link.max_jitter_ms) == (50, 7, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "member"),
+    [
+        ("type", {"affinity-or-anti-affinity-group": [{"id": "far"}]}),
+        ("affinityorAntiaffinity", {"affinity-or-anti-affinity-group-id": ["far"]}),
+    ],
+)
+def test_an_anti_affinity_group_parts_its_members(tmp_path, kind, member):
+    groups = {
+        "affinity-or-anti-affinity-group": [
+            {"id": "far", kind: "anti-affinity", "scope": "nfvi-pop"}
+        ]
+    }
+    service = read(tmp_path, sol006(None, groups, member), BESIDE)
+    assert set(sites_of(plan(tmp_path, service, SITES)).values()) == {"west", "east"}
+
+
+def as_osm_writes_it():
+    hops = [{"constituent-profile-elements": [{"constituent-base-element-id": n}]} for n in "21"]
+    return {"nfpd": [{"id": "flow", "position-desc-id": [{"id": "p", "cp-profile-id": hops}]}]}
+
+
+def as_etsi_writes_it():
+    elements = [{"id": n, "desc": {"vnf-profile": {"vnf-profile-id": n}}} for n in "12"]
+    positions = [{"id": n, "nfp-position-element-id": [n]} for n in "21"]
+    return {"nfp-position-element": elements, "nfpd": [{"id": "flow", "position-desc": positions}]}
+
+
+@pytest.mark.parametrize("graph", [as_osm_writes_it(), as_etsi_writes_it()])
+def test_a_sol006_forwarding_graph(tmp_path, graph):
+    service = read(tmp_path, sol006(vnffgd=[graph]), BESIDE)
+    assert [chain.path for chain in service.chains] == [("2", "1")]
+
+
+def test_the_older_form_with_a_path_and_link_constraints(tmp_path):
+    hops = [{"member-vnf-index-ref": 1, "order": 10}, {"member-vnf-index-ref": 2, "order": 9}]
+    graph = {"rsp": [{"id": "flow", "vnfd-connection-point-ref": hops}]}
+    service = read(tmp_path, *older(vnffgd=[graph]))
+    assert (service.dialect, servers(service)["1"]) == ("osm-legacy", [(1, 1, 256)])
+    assert traffic(service) == {("2", "1"): 0}
+    assert (service.links[0].max_latency_ms, service.links[0].max_jitter_ms) == (10, 3)
+
+
+@pytest.mark.parametrize(("bound", "other"), [(None, "east"), (25, "west")])
+def test_instantiation_parameters_pin_a_member_and_override_its_bounds(tmp_path, bound, other):
+    constraints = [{"id": "data", "link-constraints": {"latency": bound}}]
+    launch = {
+        "vnf": [{"member-vnf-index": "2", "vim_account": "east"}],
+        "placement-constraints": {"vld-constraints": constraints},
+    }
+    service = read(tmp_path, *older(), launch)
+    assert sites_of(plan(tmp_path, service, SITES, [CABLE])) == {"1": other, "2": "east"}
+
+
+def test_a_pin_of_no_member_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"overlay\.yaml:2: .*no VNF is called '7'"):
+        read(tmp_path, *older(), {"vnf": [{"member-vnf-index": 7, "vim_account": "east"}]})
+
+
+def test_a_helm_chart_is_a_container_of_unknown_size(tmp_path):
+    service = read(tmp_path, {"vnfd": {"id": "ldap", "kdu": [{"name": "chart"}]}})
+    assert (servers(service), service.vnfs["ldap"].runtime) == (
+        {"ldap": [(1, None, None)]},
+        "container",
+    )
+    assert warned(service, "the size of ldap is unknown")
+
+
+def test_a_size_that_is_not_described_is_refused(tmp_path):
+    with pytest.raises(
+        InputError, match=r"top\.yaml:\d+: virtual-compute-desc: there is no 'size'"
+    ):
+        read(tmp_path, {"vnfd": VNFD | {"virtual-compute-desc": []}})
