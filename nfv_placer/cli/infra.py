@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from nfv_placer.cli import options
+from nfv_placer.cli import discover, options
 from nfv_placer.cli.terminal import notice, print_json, say
 from nfv_placer.documents import units
 from nfv_placer.model.errors import InputError, Origin
@@ -109,3 +109,6 @@ def import_(
     else:
         sizes = ", ".join(f"{n:,} {what[:-1] if n == 1 else what}" for what, n in counts.items())
         say(f"Wrote {out}: {sizes}.")
+
+
+command.add_command(discover.command)

@@ -5,7 +5,7 @@ from time import monotonic, sleep
 
 from nfv_placer.vim.driver import VimError
 
-FIRST_PAUSE, LONGEST_PAUSE = 0.2, 3.0
+FIRST_PAUSE, LONGEST_PAUSE = 0.5, 3.0
 
 
 def polls(site: str, call: str, seconds: float) -> Iterator[None]:

@@ -17,6 +17,18 @@ class Region:
     def hosts(self):
         return {name: server.compute_host for name, server in self.servers().items()}
 
+    def ids(self):
+        return {name: server.id for name, server in self.servers().items()}
+
+    def on_transit(self):
+        ports = self.api.network.ports(network_id=self.api.network.find_network("transit").id)
+        attached = {port.device_id for port in ports}
+        return [name for name, identity in self.ids().items() if identity in attached]
+
+    def delete(self, server):
+        self.api.compute.delete_server(server)
+        self.api.compute.wait_for_delete(server, interval=0.5)
+
     def chains(self):
         """The names of the servers along each port chain."""
         neutron, names = self.api.network, {each.id: n for n, each in self.servers().items()}
@@ -71,8 +83,7 @@ class Region:
         try:
             yield nova.wait_for_server(server, interval=0.3)
         finally:
-            nova.delete_server(server)
-            nova.wait_for_delete(server, interval=0.3)
+            self.delete(server)
 
     @contextmanager
     def disabled(self, *hosts):

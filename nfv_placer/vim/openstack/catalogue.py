@@ -1,8 +1,8 @@
 """What a region offers by name: flavours, images, networks and zones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from ipaddress import IPv4Network
+from ipaddress import IPv4Network, ip_network
 from typing import Any
 
 from nfv_placer.fragments.fragment import Server
@@ -15,6 +15,7 @@ from nfv_placer.vim.openstack.parts import Part
 
 # Extra specs that ask for more than vCPUs, memory and disk, so that only some hosts will do.
 _DEMANDS = ("resources", "trait", "pci_passthrough", "accel", "aggregate_instance_extra_specs")
+_WIDEST_AVOIDED = 9
 
 
 def size_of(flavour: Any) -> Resources:
@@ -90,14 +91,19 @@ class Catalogue:
         raise self._cloud.failure(f"find {kind} '{name}'", detail)
 
 
-def with_free_ranges(new: dict[str, Part], taken: set[str]) -> dict[str, Part]:
-    """The parts, with no subnet on a range that is taken: a server may hold ports on both."""
-    taken, parts = set(taken), dict(new)
+def with_free_ranges(
+    new: Mapping[str, Part], taken: Collection[str], stated: Collection[str | None]
+) -> dict[str, Part]:
+    """The parts, with each range of our choosing clear of the others: a server may be on both."""
+    parts = dict(new)
+    others = [ip_network(cidr) for cidr in (*taken, *stated) if cidr]
+    # A stated range as wide as 10.0.0.0/8 cannot be avoided.
+    others = [each for each in others if each.prefixlen > _WIDEST_AVOIDED]
     for key, part in new.items():
-        if part.kind == "subnet":
+        if part.kind == "subnet" and part.properties["cidr"] not in stated:
             addresses = IPv4Network(part.properties["cidr"])
-            while str(addresses) in taken:
+            while any(map(addresses.overlaps, others)):
                 addresses = IPv4Network((addresses.broadcast_address + 1, addresses.prefixlen))
-            taken.add(str(addresses))
+            others.append(addresses)
             parts[key] = part._replace(properties=part.properties | {"cidr": str(addresses)})
     return parts

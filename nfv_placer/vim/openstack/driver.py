@@ -54,7 +54,8 @@ class OpenStackDriver(Driver):
         found = survey(cloud, label)
         ids = _ids(found)
         new = {key: catalogue.with_ids(part) for key, part in parts.items() if key not in ids}
-        parts |= with_free_ranges(new, {each.thing.cidr for each in found if each.kind == "subnet"})
+        taken = [each.thing.cidr for each in found if each.kind == "subnet"]
+        parts |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
 
         # What runs already is carried on in the way in which it was begun.
         wants_heat = cloud.has_heat and switch(order.fragment.site, "heat", True)
@@ -139,7 +140,7 @@ class OpenStackDriver(Driver):
         for caveat in stack.caveats:
             order.note(caveat)
         instances = {name: server.id for name, server in order.instances.items()}
-        return parts_of(stack, order.label, instances)
+        return parts_of(stack, order.label, instances, _stated_ranges(fragment))
 
     def _confirm(self, part: Part, found: Found | None) -> None:
         """A pin makes Nova ignore the zone, and an operator may have moved the server since."""
@@ -159,3 +160,7 @@ class OpenStackDriver(Driver):
 
 def _ids(found: Sequence[Found]) -> dict[str, str]:
     return {each.key: each.id for each in found}
+
+
+def _stated_ranges(fragment: Fragment) -> set[str | None]:
+    return {network.cidr for network in fragment.networks.values()}

@@ -4,7 +4,7 @@ Equal keys mean that what runs can stay. Anything else is built beside it, under
 """
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -59,8 +59,13 @@ class Part(NamedTuple):
         return not self.kind.startswith("sfc_")
 
 
-def parts_of(stack: Stack, label: str, instances: Mapping[str, str]) -> dict[str, Part]:
-    """The parts by key, in the order of `KINDS`. `instances` has the shared servers' ids."""
+def parts_of(
+    stack: Stack, label: str, instances: Mapping[str, str], ranges: Collection[str | None] = ()
+) -> dict[str, Part]:
+    """The parts by key, in the order of `KINDS`.
+
+    `instances` has the shared servers' ids, and `ranges` the CIDRs that the descriptor states.
+    """
     resources = stack.template.get("resources", {})
     owners = {
         port: name
@@ -68,6 +73,15 @@ def parts_of(stack: Stack, label: str, instances: Mapping[str, str]) -> dict[str
         for port in references(resources[name]["properties"]["networks"])
     }
     shared = {port: instances[instance] for port, instance in stack.attachments.items()}
+    # A network has one subnet, so other addresses make it another network.
+    addressing = {
+        next(references(subnet["network"])): (
+            "gateway_ip" in subnet,
+            subnet["cidr"] if subnet["cidr"] in ranges else None,
+        )
+        for subnet in (each["properties"] for each in resources.values())
+        if "cidr" in subnet
+    }
     keys: dict[str, str] = {}
 
     def key_of(name: str) -> str:
@@ -76,7 +90,7 @@ def parts_of(stack: Stack, label: str, instances: Mapping[str, str]) -> dict[str
             essence = {k: v for k, v in properties.items() if k not in _INCIDENTAL.get(kind, ())}
             # A port belongs to one server, so a new server needs new ports.
             owner = key_of(owners[name]) if name in owners else shared.get(name)
-            key = digest(kind, resolved(essence, key_of), owner)
+            key = digest(kind, resolved(essence, key_of), owner, addressing.get(name))
             if kind == "ip":
                 key = ip_key(key_of(*references(properties["port_id"])))
             while key in keys.values():

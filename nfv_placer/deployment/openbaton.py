@@ -1,0 +1,148 @@
+"""Places an NSD that Open Baton already has, and launches it as one record over several PoPs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from nfv_placer.deployment.booking import book
+from nfv_placer.deployment.context import Context
+from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
+from nfv_placer.deployment.removing import remove
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.wording import listed
+from nfv_placer.planner import place
+from nfv_placer.vim import VimError
+from nfv_placer.vim.openbaton import records
+from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
+from nfv_placer.vim.openbaton.onboarded import pops_of, service_of, sites_of_one_nfvo
+
+# The ledger's note of a launch: the NFVO, the NSD, its records before ours, and then ours.
+_MEMO = "openbaton"
+
+
+class Launch(NamedTuple):
+    name: str
+    plan: Plan
+    # Empty if the service does not fit.
+    pops: records.Pops
+    record_id: str | None = None
+
+
+def launch(
+    context: Context,
+    nsd_id: str,
+    *,
+    site: str | None = None,
+    name: str | None = None,
+    overlays: Iterable[str] = (),
+    dry_run: bool = False,
+    **planning: Any,
+) -> Launch:
+    """Book the NSD and launch it. To repeat this changes nothing, or finishes what was cut short."""
+    sites = sites_of_one_nfvo(context.infrastructure, site)
+    client = Client(sites[0].name, sites[0].vim.settings)
+    client.credentials()
+    try:
+        nsd = client.get("ns-descriptors", nsd_id)
+    except NotFoundError as error:
+        if "ns-descriptors" not in error.call:
+            raise
+        raise InputError(f"project {client.project} at {client.url} has no NSD {nsd_id}") from None
+    service = service_of(nsd, sites, overlays)
+    service = replace(service, name=name or service.name)
+    for warning in service.warnings:
+        context.tell(warning)
+    with context.exclusively(_MEMO, [(context.tenant, service.name)]):
+        with context.ledger.reading() as view:
+            is_new = view.record(context.tenant, service.name) is None
+        if dry_run and is_new:
+            plan = place(
+                [service], context.infrastructure, usage=context.ledger.usage(), **planning
+            )
+        else:
+            plan = book(context, [service], **planning).plan
+        placement = plan.admitted.get(service.name)
+        pops = pops_of(placement, context.infrastructure) if placement else {}
+        if dry_run or not pops:
+            return Launch(service.name, plan, pops)
+        record_id = _run(context, client, sites[0], service.name, nsd_id, pops, is_new)
+        return Launch(service.name, plan, pops, record_id)
+
+
+def terminate(context: Context, name: str) -> None:
+    """Delete the record that `launch` made, and free its bookings. The NSD stays."""
+    with context.exclusively(_MEMO, [(context.tenant, name)]):
+        with context.ledger.reading() as view:
+            memo = view.memo(_MEMO, context.tenant, name)
+            known = [key for _, key in view.memos(_MEMO, context.tenant)]
+        if memo is None:
+            cause = f"`openbaton launch` has launched nothing called '{name}'"
+            raise UnknownServiceError(cause + did_you_mean(name, known))
+        _undo(context, Client(memo["site"], memo["settings"]), name, memo)
+
+
+def _run(
+    context: Context,
+    client: Client,
+    site: Site,
+    name: str,
+    nsd_id: str,
+    pops: records.Pops,
+    is_new: bool,
+) -> str:
+    with context.ledger.reading() as view:
+        memo = view.memo(_MEMO, context.tenant, name)
+    ran_before = not is_new and memo is not None and memo.get("active", False)
+    try:
+        pop_ids = records.pop_ids(client, pops)
+        if memo is None or (record_id := _our_record(client, memo)) is None:
+            settings = {key: value for key, value in site.vim.settings.items() if key in SETTINGS}
+            earlier = [each["id"] for each in records.records_of(client, nsd_id)]
+            memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
+            _remember(context, name, memo := memo | {"pops": pops})
+            context.tell(f"launching {name} at {listed(sorted({pop for (pop,) in pops.values()}))}")
+            record_id = records.launch(client, nsd_id, pops)["id"]
+            _remember(context, name, memo := memo | {"record": record_id})
+        records.await_active(client, record_id, pop_ids)
+    except VimError as error:
+        if ran_before:
+            raise DeploymentError(f"{error}\n'{name}' is left as it was.") from error
+        try:
+            _undo(context, client, name, memo)
+        except VimError as second:
+            advice = f"'{name}' is still booked; run `nfv-place openbaton terminate` later."
+            raise DeploymentError(f"{error}\n{second}\n{advice}") from error
+        raise DeploymentError(f"{error}\nNothing runs, and nothing is booked.") from error
+    _remember(context, name, memo | {"record": record_id, "active": True})
+    return str(record_id)
+
+
+def _our_record(client: Client, memo: Json) -> str | None:
+    """A record cannot be labelled. If its id was lost, it is the one new record with our PoPs."""
+    launched = records.records_of(client, memo["nsd"])
+    if "record" in memo:
+        return next((each["id"] for each in launched if each["id"] == memo["record"]), None)
+    new = [each for each in launched if each["id"] not in memo["earlier"]]
+    ours = [each["id"] for each in new if records.is_aimed_at(each, memo["pops"])]
+    if len(ours) > 1:
+        detail = f"any of {listed(ours)} may be ours; delete the one that is, and try again"
+        raise VimError(client.site, "find the record", detail)
+    return next(iter(ours), None)
+
+
+def _undo(context: Context, client: Client, name: str, memo: Json | None) -> None:
+    if memo is not None and (record_id := _our_record(client, memo)) is not None:
+        records.terminate(client, record_id)
+    with context.ledger.reading() as view:
+        booked = view.record(context.tenant, name)
+    if booked is not None and booked.state == "booked":
+        remove(context, name)
+    with context.ledger.writing() as writer:
+        writer.forget(_MEMO, context.tenant, name)
+
+
+def _remember(context: Context, name: str, memo: Json) -> None:
+    with context.ledger.writing() as writer:
+        writer.remember(_MEMO, context.tenant, name, memo)

@@ -1,0 +1,176 @@
+"""Requests to one NFVO, as one user in one project."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import requests
+
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.vim import waiting
+from nfv_placer.vim.driver import Cause, VimError
+from nfv_placer.vim.settings import seconds
+
+Json = dict[str, Any]
+
+SETTINGS = ("url", "project", "username", "password_env", "cacert")
+# Every NFVO has this OAuth client built in. It is public, and grants nothing by itself.
+_OAUTH_CLIENT = ("openbatonOSClient", "secret")
+_CAUSES: dict[int, Cause] = {401: "denied", 403: "denied", 502: "unreachable", 503: "unreachable"}
+_LONGEST_DETAIL = 500
+
+
+class NotFoundError(VimError):
+    """The NFVO says that it has no such thing."""
+
+
+class Client:
+    """It logs in when first used, and again when its token has expired."""
+
+    def __init__(self, site: str, settings: Mapping[str, Any]) -> None:
+        self.site, self._settings = site, settings
+        self.url = str(settings.get("url", "")).rstrip("/").removesuffix("/api/v1")
+        self.project = str(settings.get("project", "default"))
+        if not _is_web_address(self.url):
+            example = "such as https://nfvo.example:8443"
+            raise InputError(f"site '{site}': vim.url must be the NFVO's address, {example}")
+        self._timeout = seconds(site, settings, "timeout")
+        self._request_timeout = seconds(site, settings, "request_timeout")
+        self._token: str | None = None
+        self._session = requests.Session()
+        # With no `auth` of its own, requests would let ~/.netrc replace our token.
+        self._session.auth = lambda request: request
+
+    def credentials(self) -> dict[str, str]:
+        variable = str(self._settings.get("password_env", "OPENBATON_PASSWORD"))
+        username = self._settings.get("username") or os.environ.get("OPENBATON_USERNAME")
+        if not username:
+            raise InputError(f"site '{self.site}': set vim.username or $OPENBATON_USERNAME")
+        if not os.environ.get(variable):
+            raise InputError(f"site '{self.site}': set ${variable} to the password of {username}")
+        return {"username": str(username), "password": os.environ[variable]}
+
+    def list(self, collection: str) -> list[Json]:
+        found: list[Json] = self._call("GET", (collection,), list)
+        return found
+
+    def get(self, collection: str, identity: str) -> Json:
+        found: Json = self._call("GET", (collection, identity), dict)
+        return found
+
+    def post(self, *path: str, body: Json) -> Json:
+        made: Json = self._call("POST", path, dict, body)
+        return made
+
+    def delete(self, collection: str, identity: str) -> None:
+        self._call("DELETE", (collection, identity), None)
+
+    def polls(self, call: str) -> Iterator[None]:
+        return waiting.polls(self.site, call, self._timeout)
+
+    @cached_property
+    def _project_id(self) -> str:
+        projects = {each.get("name"): each["id"] for each in self.list("projects")}
+        if self.project not in projects:
+            hint = did_you_mean(self.project, map(str, projects))
+            detail = f"this user has no project called '{self.project}'{hint}"
+            raise VimError(self.site, "log in", detail, "denied")
+        return str(projects[self.project])
+
+    def _call(
+        self, method: str, path: tuple[str, ...], shape: type | None, body: Json | None = None
+    ) -> Any:
+        # Dots too, since an id of ".." would otherwise lead elsewhere.
+        route = "/".join(quote(part, safe="") if part.strip(".") else "-" for part in path)
+        call = f"{method} /api/v1/{route}"
+        headers = {} if path == ("projects",) else {"project-id": self._project_id}
+        for last_try in (False, True):
+            self._token = self._token or self._log_in()
+            headers["Authorization"] = f"Bearer {self._token}"
+            response = self._send(call, method, f"/api/v1/{route}", headers, json=body)
+            # A refused token means that nothing was done, so even a POST is safe to repeat.
+            if last_try or not _is_expiry(response):
+                break
+            self._token = None
+        content = self._content(call, response)
+        entries = content if isinstance(content, list) else [content]
+        if shape and not (isinstance(content, shape) and all(map(_is_entity, entries))):
+            raise VimError(self.site, call, "the answer is not that of an NFVO; check vim.url")
+        return content
+
+    def _log_in(self) -> str:
+        form = {**self.credentials(), "grant_type": "password"}
+        response = self._send("log in", "POST", "/oauth/token", {}, data=form, auth=_OAUTH_CLIENT)
+        if response.status_code in (400, 401, 403):
+            detail = f"the NFVO refuses the name or password of {form['username']}"
+            raise VimError(self.site, "log in", detail, "denied")
+        content = self._content("log in", response)
+        token = isinstance(content, dict) and (content.get("access_token") or content.get("value"))
+        if not token:
+            raise VimError(self.site, "log in", "the answer holds no token; check vim.url")
+        return str(token)
+
+    def _send(
+        self, call: str, method: str, path: str, headers: dict[str, str], **body: Any
+    ) -> requests.Response:
+        cacert = self._settings.get("cacert")
+        try:
+            return self._session.request(
+                method,
+                self.url + path,
+                headers={"Accept": "application/json", **headers},
+                timeout=self._request_timeout,
+                verify=os.path.expanduser(str(cacert)) if cacert else True,  # noqa: PTH111
+                # A redirect could carry the password to another host.
+                allow_redirects=False,
+                **body,
+            )
+        except requests.Timeout as error:
+            detail = f"no answer from {self.url} in {self._request_timeout:g} s"
+            raise VimError(self.site, call, detail, "timeout") from error
+        except requests.exceptions.SSLError as error:
+            detail = f"{error}; for a private authority, set vim.cacert"
+            raise VimError(self.site, call, detail, "unreachable") from error
+        except OSError as error:
+            raise VimError(self.site, call, str(error), "unreachable") from error
+
+    def _content(self, call: str, response: requests.Response) -> Any:
+        try:
+            content = response.json()
+        except ValueError:
+            content = None
+        status = response.status_code
+        if status < 300:
+            return content
+        said = content if isinstance(content, dict) else {}
+        message = said.get("message") or said.get("error") or response.text or response.reason
+        detail = " ".join(f"{status} {message}".split())
+        if self._token:
+            detail = detail.replace(self._token, "(token)")
+        kind = NotFoundError if status == 404 else VimError
+        raise kind(self.site, call, detail[:_LONGEST_DETAIL], _CAUSES.get(status, cause_in(detail)))
+
+
+def cause_in(text: str) -> Cause:
+    """The NFVO passes on its VIMs' complaints as they are."""
+    if "no valid host" in text.lower():
+        return "no_host"
+    return "quota" if "quota" in text.lower() else "other"
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
+
+
+def _is_expiry(response: requests.Response) -> bool:
+    return response.status_code == 401 or (not response.ok and "invalid_token" in response.text)
+
+
+def _is_entity(content: object) -> bool:
+    return isinstance(content, dict) and "id" in content

@@ -1,0 +1,107 @@
+"""An onboarded NSD as a service to place, and its placement as one PoP for each VDU."""
+
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+from nfv_placer.descriptors.loading import Sources, read_service
+from nfv_placer.descriptors.packages import open_package, package_from_bytes
+from nfv_placer.documents import as_bytes
+from nfv_placer.fragments.settings import text
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import Infrastructure, Site
+from nfv_placer.model.plan import Placement
+from nfv_placer.model.policies import Affinity, Location, Target
+from nfv_placer.model.service import Service
+from nfv_placer.model.wording import listed
+from nfv_placer.vim.openbaton.client import Client, Json
+from nfv_placer.vim.openbaton.records import Pops
+
+
+def sites_of_one_nfvo(infrastructure: Infrastructure, chosen: str | None) -> list[Site]:
+    """The sites that share the NFVO and project of the chosen site, or the only ones there are."""
+    nfvos: dict[tuple[str, str], list[Site]] = {}
+    for site in infrastructure.sites.values():
+        if site.vim.driver == "openbaton":
+            client = Client(site.name, site.vim.settings)
+            nfvos.setdefault((client.url, client.project), []).append(site)
+    if not nfvos:
+        raise InputError("no site of the infrastructure has vim: {driver: openbaton, url: ...}")
+    if chosen is None and len(nfvos) > 1:
+        names = listed((sites[0].name for sites in nfvos.values()), joint="or")
+        raise InputError(f"there are several NFVOs or projects; choose one with --site {names}")
+    by_site = {site.name: sites for sites in nfvos.values() for site in sites}
+    if chosen is not None and chosen not in by_site:
+        raise InputError(f"no Open Baton site is called '{chosen}'{did_you_mean(chosen, by_site)}")
+    return by_site[chosen or next(iter(by_site))]
+
+
+def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Service:
+    """The NSD, held to the NFVO's own sites and to what a launch body can say."""
+    file = f"NSD {nsd['id']}"
+    nsd = deepcopy(nsd)
+    owners: dict[str, dict[str, None]] = {}
+    for vnfd in nsd.get("vnfd") or ():
+        for vdu in vnfd.get("vdu") or ():
+            if not vdu.get("name"):
+                cause = f"a VDU of {vnfd.get('name')} has no name, so a launch cannot give it a PoP"
+                raise InputError(f"{file}: {cause}")
+            owners.setdefault(vdu["name"], {})[vnfd.get("name")] = None
+            allowed = {pop.partition(":")[0] for pop in vdu.get("vimInstanceName") or ()}
+            named = [site.name for site in sites if _pop_of(site) in allowed]
+            vdu["vimInstanceName"] = named or sorted(allowed)
+    package = package_from_bytes(as_bytes(_in_order(nsd), file), file, ())
+    service = read_service(
+        Sources(package, tuple(open_package(each, ()) for each in overlays), {}, None, None), False
+    )
+    onboarded = {name for names in owners.values() for name in names}
+    changed = {
+        name for name, vnf in service.vnfs.items() if vnf.shared
+    } | service.decompositions.keys()
+    if changed := changed | (service.vnfs.keys() ^ onboarded):
+        cause = f"it is launched as it is, so {listed(sorted(changed))} cannot be added, split or shared"
+        raise InputError(f"{file}: {cause}")
+    # The launch body is keyed by VDU name alone, across all the VNFs.
+    together = tuple(
+        Affinity(f"the VDU name {vdu}", tuple(map(Target, names)), "site")
+        for vdu, names in owners.items()
+        if len(names) > 1
+    )
+    reachable = Location("the NFVO's PoPs", sites=tuple(site.name for site in sites))
+    return replace(
+        service,
+        locations=(*service.locations, reachable),
+        affinities=(*service.affinities, *together),
+    )
+
+
+def pops_of(placement: Placement, infrastructure: Infrastructure) -> Pops:
+    """With the zone too, where all the servers of a VDU are planned in one."""
+    places: dict[str, tuple[str, set[str | None]]] = {}
+    for vnf in placement.vnfs.values():
+        site = infrastructure.sites[vnf.site]
+        for server in vnf.servers:
+            zone = (
+                site.datacentre.hosts[server.host].zone if site.datacentre and server.host else None
+            )
+            places.setdefault(server.vdu, (_pop_of(site), set()))[1].add(zone)
+    return {
+        vdu: [f"{pop}:{zones.pop()}" if len(zones) == 1 and None not in zones else pop]
+        for vdu, (pop, zones) in places.items()
+    }
+
+
+def _pop_of(site: Site) -> str:
+    return text(site, "pop") or site.name
+
+
+def _in_order(value: Any) -> Any:
+    """The NFVO keeps entities in sets, and the same NSD must read the same each time."""
+    if isinstance(value, dict):
+        return {key: _in_order(entry) for key, entry in value.items()}
+    if not isinstance(value, list):
+        return value
+    if all(isinstance(each, dict) and "id" in each for each in value):
+        value = sorted(value, key=lambda each: (str(each.get("name")), each["id"]))
+    return list(map(_in_order, value))

@@ -1,0 +1,118 @@
+"""A network service record, from its launch to its end."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from nfv_placer.model.errors import did_you_mean
+from nfv_placer.vim.driver import Resource, VimError
+from nfv_placer.vim.openbaton.client import Client, Json, NotFoundError, cause_in
+
+# By VDU name, its one PoP, or PoP:zone.
+Pops = Mapping[str, list[str]]
+
+
+def records_of(client: Client, nsd_id: str) -> list[Json]:
+    return [
+        each for each in client.list("ns-records") if each.get("descriptor_reference") == nsd_id
+    ]
+
+
+def pop_ids(client: Client, pops: Pops) -> dict[str, str]:
+    """The id of each VDU's PoP."""
+    known = {each["name"]: each["id"] for each in client.list("datacenters")}
+    names = {vdu: pop if pop in known else pop.partition(":")[0] for vdu, (pop,) in pops.items()}
+    for name in names.values():
+        if name not in known:
+            detail = f"project {client.project} has none of that name{did_you_mean(name, known)}"
+            raise VimError(client.site, f"find PoP '{name}'", detail)
+    return {vdu: known[name] for vdu, name in names.items()}
+
+
+def launch(client: Client, nsd_id: str, pops: Pops) -> Json:
+    body = {"vduVimInstances": dict(pops), "keys": [], "configurations": {}}
+    return client.post("ns-records", nsd_id, body=body)
+
+
+def is_aimed_at(record: Json, pops: Pops) -> bool:
+    """Whether a record may have been launched with these PoPs. A new one does not yet tell."""
+    vdus = (vdu for vnf in record.get("vnfr") or () for vdu in vnf.get("vdu") or ())
+    return all(
+        {name.partition(":")[0] for name in vdu.get("vimInstanceName") or ()}
+        <= {name.partition(":")[0] for name in pops.get(vdu.get("name"), ())}
+        for vdu in vdus
+    )
+
+
+def await_active(client: Client, record_id: str, pop_of: Mapping[str, str]) -> Json:
+    """The record once it runs, with each VDU at the PoP of that id.
+
+    The NFVO silently picks a PoP at random for a VDU that it cannot match, hence the check.
+    """
+    call = f"launch record {record_id}"
+    for _ in client.polls(call):
+        record = client.get("ns-records", record_id)
+        if record.get("status") in ("ERROR", "TERMINATED"):
+            detail = _reason(record)
+            raise VimError(client.site, call, detail, cause_in(detail))
+        if record.get("status") == "ACTIVE":
+            break
+    running = {}
+    for _vnf, vdu, instance in _instances(record):
+        running[name := vdu.get("name")] = instance
+        if instance.get("vim_id") != pop_of.get(str(name)):
+            detail = f"VDU {name} runs at the PoP {instance.get('vim_id')}, which was not planned"
+            raise VimError(client.site, call, detail, "misplaced")
+    for name in pop_of:
+        if name not in running:
+            raise VimError(client.site, call, f"it is ACTIVE, but nothing runs for VDU {name}")
+    return record
+
+
+def terminate(client: Client, record_id: str) -> None:
+    """The NFVO answers at once, and the record goes when its VNFs have."""
+    with suppress(NotFoundError):
+        asked = False
+        for _ in client.polls(f"delete record {record_id}"):
+            status = client.get("ns-records", record_id).get("status")
+            if asked or status == "TERMINATED":
+                continue
+            try:
+                client.delete("ns-records", record_id)
+                asked = True
+            except VimError as error:
+                # An NFVO may be set to delete no record that is still starting.
+                if "wrong state" not in error.detail:
+                    raise
+
+
+def resources_of(record: Json, names: Mapping[tuple[str, str], list[str]]) -> list[Resource]:
+    """`names` has those of the servers of each VNF and VDU. Others go by their host names."""
+    status = record.get("status")
+    fault = None if status == "ACTIVE" else str(status)
+    found = [Resource("record", record.get("name", ""), record["id"], fault=fault)]
+    unused = {key: iter(servers) for key, servers in names.items()}
+    for vnf, vdu, instance in _instances(record):
+        name = next(unused.get((vnf["name"], vdu.get("name", "")), iter(())), None)
+        state = str(instance.get("state") or "ACTIVE").upper()
+        fault = None if state == "ACTIVE" else state
+        name = name or instance.get("hostname") or vdu.get("name", "")
+        found.append(Resource("server", name, instance["id"], vnf["name"], fault=fault))
+    return found
+
+
+def _instances(record: Json) -> Iterator[tuple[Json, Json, Json]]:
+    for vnf in record.get("vnfr") or ():
+        for vdu in vnf.get("vdu") or ():
+            for instance in sorted(vdu.get("vnfc_instance") or (), key=lambda each: each["id"]):
+                yield vnf, vdu, instance
+
+
+def _reason(record: Json) -> str:
+    """The last event of each VNF that failed is all that the NFVO tells."""
+    reasons = [f"it is {record['status']}"]
+    for vnf in record.get("vnfr") or ():
+        if vnf.get("status") == "ERROR":
+            events = vnf.get("lifecycle_event_history") or [{}]
+            errors = [each for each in events if each.get("event") == "ERROR"] or events
+            reasons.append(f"{vnf['name']}: {errors[-1].get('description', 'no reason is given')}")
+    return "; ".join(reasons)

@@ -1,0 +1,178 @@
+from dataclasses import replace
+
+import pytest
+import requests
+
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Site, Vim
+from nfv_placer.vim import VimError, open_driver
+from tests.vim.contract import DriverContract, ids
+from tests.vim.openbaton.nfvo import PASSWORD, URL
+
+SETTINGS = {"url": URL, "pop": "fra", "transit_network": "transit"}
+LABEL = "nfvp-test-1"
+
+
+class Killed(BaseException):
+    pass
+
+
+class TestOpenBaton(DriverContract):
+    changes_in_place = False
+    shares_instances = False
+
+    @pytest.fixture
+    def site(self):
+        return Site("frankfurt", vim=Vim("openbaton", SETTINGS))
+
+    @pytest.fixture
+    def connect(self, nfvo, site, tmp_path):
+        return lambda **more: open_driver(site.name, Vim("openbaton", SETTINGS | more), tmp_path)
+
+    @pytest.fixture
+    def chain(self, site):
+        return self.order(LABEL, site, firewall=1, nat=1)
+
+    def test_launches_with_one_pop_for_each_vdu(self, nfvo, connect, chain):
+        connect().create(chain)
+        assert [each["vduVimInstances"] for each in nfvo.launches] == [
+            {"firewall": ["fra"], "nat": ["fra"]}
+        ]
+        connect().delete(LABEL)
+        assert nfvo.holdings == {}
+
+    def test_every_request_has_a_timeout_and_verifies_tls(self, nfvo, connect, chain):
+        connect(request_timeout=7).create(chain)
+        sent = [call.request.req_kwargs for call in nfvo.http.calls]
+        assert {each["timeout"] for each in sent} == {7}
+        assert all(each["verify"] for each in sent)
+
+    def test_a_token_may_expire_before_any_call(self, nfvo, connect, chain):
+        def expire(method, path):
+            if nfvo.http.calls and nfvo.http.calls[-1].request.url.endswith("/oauth/token"):
+                nfvo.tokens.clear()
+
+        nfvo.after = lambda method, path: None if "oauth" in path else expire(method, path)
+        connect().create(chain)
+        assert nfvo.logins > 5
+        assert nfvo.holdings == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
+
+    @pytest.mark.parametrize("then", ["create", "delete"])
+    def test_a_kill_after_any_request_leaves_no_orphan_or_twin(self, nfvo, connect, chain, then):
+        connect().create(chain)
+        connect().delete(LABEL)
+        for survived in range(len(nfvo.http.calls)):
+            left = iter(range(survived))
+
+            def kill(method, path, left=left):
+                if next(left, None) is None:
+                    raise Killed
+
+            nfvo.after = kill
+            with pytest.raises(Killed):
+                connect().create(chain)
+                connect().delete(LABEL)
+            nfvo.after = lambda method, path: None
+            if then == "create":
+                made = connect().create(chain)
+                connect().delete(LABEL, made)
+                assert ids(connect().inspect(LABEL)) == ids(made)
+                assert nfvo.holdings == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
+            connect().delete(LABEL)
+            assert nfvo.holdings == {}
+
+    @pytest.mark.parametrize(
+        ("state", "cause", "text"),
+        [
+            ({"course": ["NULL", "ERROR"]}, "no_host", "firewall: No valid host"),
+            ({"course": ["ERROR"], "failure": "Quota exceeded"}, "quota", "Quota exceeded"),
+            ({"course": ["INITIALIZED"]}, "timeout", "not finished after 0.05 s"),
+            ({"stray_pop": "ham"}, "misplaced", "VDU firewall runs at the PoP id-ham"),
+        ],
+    )
+    def test_a_launch_that_goes_wrong(self, nfvo, connect, chain, state, cause, text):
+        vars(nfvo).update(state)
+        with pytest.raises(VimError, match=text) as caught:
+            connect(timeout=0.05 if cause == "timeout" else 60).create(chain)
+        assert caught.value.cause == cause
+        connect().delete(LABEL)
+        assert nfvo.holdings == {}
+
+    @pytest.mark.parametrize(
+        ("answer", "cause", "text"),
+        [
+            ((422, {"code": "Bad Request", "message": "No VNFM"}), "other", "422 No VNFM"),
+            ((400, {"message": "schema"}), "other", "400 schema"),
+            ((403, {"code": "Forbidden", "message": "guest"}), "denied", "403 guest"),
+            ((401, {"error": "invalid_token"}), "denied", "401 invalid_token"),
+            ((500, "Bearer token-1 broke it"), "other", r"Bearer \(token\) broke"),
+            ((503, "<html>down</html>"), "unreachable", "503"),
+            ((302, ""), "other", "302"),
+            ((200, "<html>Welcome</html>"), "other", "not that of an NFVO"),
+            (requests.ReadTimeout(), "timeout", "no answer from"),
+            (requests.ConnectionError("refused"), "unreachable", "refused"),
+            (requests.exceptions.SSLError("self-signed"), "unreachable", "vim.cacert"),
+        ],
+    )
+    def test_errors_name_the_site_and_the_call(self, nfvo, connect, chain, answer, cause, text):
+        def refuse(method, path):
+            if (method, path) != ("POST", "/api/v1/ns-descriptors"):
+                return None
+            if isinstance(answer, Exception):
+                raise answer
+            return answer
+
+        nfvo.before = refuse
+        with pytest.raises(VimError, match=text) as caught:
+            connect().create(chain)
+        assert str(caught.value).startswith("frankfurt: POST /api/v1/ns-descriptors failed")
+        assert caught.value.cause == cause
+
+    def test_a_wrong_password_is_not_repeated(self, connect, monkeypatch):
+        monkeypatch.setenv("OTHER", PASSWORD + "x")
+        with pytest.raises(VimError, match="refuses the name or password of ops") as caught:
+            connect(password_env="OTHER").inspect(LABEL)
+        assert PASSWORD not in str(caught.value)
+
+    def test_an_unknown_pop_or_project_creates_nothing(self, nfvo, connect, site, chain):
+        with pytest.raises(VimError, match="did you mean 'default'"):
+            connect(project="defualt").create(chain)
+        elsewhere = replace(site, vim=Vim("openbaton", SETTINGS | {"pop": "fraa"}))
+        with pytest.raises(VimError, match="did you mean 'fra'"):
+            connect().create(self.order(LABEL, elsewhere, nat=1))
+        assert nfvo.holdings == {}
+
+    def test_waits_until_a_starting_record_may_be_deleted(self, nfvo, connect, chain):
+        nfvo.deletes_in_any_state, nfvo.course = False, ["NULL"] * 8 + ["ACTIVE"]
+        with pytest.raises(VimError, match="not finished"):
+            connect(timeout=0.001).create(chain)
+        connect().delete(LABEL)
+        assert nfvo.holdings == {}
+
+    def test_spares_the_package_that_a_vnfd_names(self, nfvo, connect, chain):
+        connect().create(chain)
+        next(iter(nfvo.store["vnf-descriptors"].values()))["vnfPackageLocation"] = "theirs"
+        connect().delete(LABEL)
+        assert (nfvo.deleted_packages, nfvo.holdings) == ([], {"vnf-descriptors": 1})
+
+    def test_reports_a_record_that_has_failed_since(self, nfvo, connect, chain):
+        connect().create(chain)
+        next(iter(nfvo.store["ns-records"].values()))["status"] = "ERROR"
+        assert [(e.kind, e.fault) for e in connect().inspect(LABEL) if e.fault] == [
+            ("record", "ERROR")
+        ]
+
+    def test_refuses_early_what_cannot_work(self, nfvo, connect, site, chain, monkeypatch):
+        with pytest.raises(InputError, match=r"vim\.url must be"):
+            connect(url="nfvo.test")
+        with pytest.raises(InputError, match="did you mean 'project'"):
+            connect(projekt="x")
+        with pytest.raises(InputError, match="shared instance"):
+            connect().check(self.fragments(site, shared=True, nat=1).fragment)
+        bare = replace(site, vim=Vim("openbaton", {"url": URL}))
+        with pytest.raises(InputError, match="transit_network"):
+            connect().check(self.fragments(bare, nat=1).fragment)
+        monkeypatch.delenv("OPENBATON_PASSWORD")
+        with pytest.raises(InputError, match=r"set \$OPENBATON_PASSWORD"):
+            connect().check(chain.fragment)
+        assert not nfvo.http.calls
