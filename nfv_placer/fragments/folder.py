@@ -1,7 +1,7 @@
 """Replaces our files in an output folder, and only ours.
 
 A manifest in the folder holds a digest of each file that was written. A file is ours to replace
-or delete only while its content is in there.
+or delete only while its content is in there; one that was edited is kept.
 """
 
 import json
@@ -11,6 +11,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from hashlib import sha256
+from itertools import count
 from pathlib import Path
 
 from nfv_placer.model.errors import InputError, Origin
@@ -19,6 +20,8 @@ MANIFEST = ".nfv-place.json"
 
 # Digests by path inside the folder. A run that was cut short leaves two for a path.
 Manifest = dict[str, list[str]]
+
+_ADVICE = "move it away, or choose another output folder"
 
 _log = logging.getLogger(__name__)
 
@@ -42,9 +45,12 @@ def replace_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
 def _replace(folder: Path, files: Mapping[str, bytes]) -> None:
     before = _read_manifest(folder)
     after = {name: [_digest(data)] for name, data in files.items()}
-    ours = {digest for digests in before.values() for digest in digests}
-    for name in files:
-        _check_free(folder, name, ours, after[name][0], was_ours=name in before)
+    known = {None, *(digest for each in (*before.values(), *after.values()) for digest in each)}
+    edited = [name for name in files if _occupant(folder, name) not in known]
+    for name in edited:
+        if name not in before:
+            cause = f"this is not from nfv-place, so it is not replaced; {_ADVICE}"
+            raise InputError(cause, Origin(str(folder / name)))
     either = {
         name: sorted({*before.get(name, ()), *after.get(name, ())}) for name in before | after
     }
@@ -59,6 +65,8 @@ def _replace(folder: Path, files: Mapping[str, bytes]) -> None:
         parts[0].replace(folder / MANIFEST)
         for name in sorted(before.keys() - files.keys()):
             _remove_stale(folder, name, before[name])
+        for name in edited:
+            _set_aside(folder / name)
         for part, (name, _) in zip(parts[1:], staged[1:], strict=True):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             part.replace(folder / name)
@@ -71,18 +79,22 @@ def _remove_parts(folder: Path) -> None:
         part.unlink()
 
 
-def _check_free(folder: Path, name: str, ours: set[str], new: str, *, was_ours: bool) -> None:
+def _occupant(folder: Path, name: str) -> str | None:
+    """The digest of what is where a file must go. Raises InputError if it cannot be written."""
     path = folder / name
-    advice = "move it away, or choose another output folder"
     if obstacle := _obstacle(folder, name):
         kind = "a symbolic link" if obstacle.is_symlink() else "a file"
-        raise InputError(f"{kind} is where a folder must go; {advice}", Origin(str(obstacle)))
-    if os.path.lexists(path) and (found := _digest_of(path)) != new and found not in ours:
-        fault = "was changed after nfv-place wrote it" if was_ours else "is not from nfv-place"
-        raise InputError(f"this {fault}, so it is not replaced; {advice}", Origin(str(path)))
+        raise InputError(f"{kind} is where a folder must go; {_ADVICE}", Origin(str(obstacle)))
     nearest = next(parent for parent in path.parents if parent.exists())
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError("cannot write the plan here: Permission denied", Origin(str(nearest)))
+    return (_digest_of(path) or "no plain file") if os.path.lexists(path) else None
+
+
+def _set_aside(path: Path) -> None:
+    spares = (path.with_name(f"{path.name}.edited-{number}") for number in count(1))
+    spare = path.rename(next(each for each in spares if not os.path.lexists(each)))
+    _log.warning("%s was edited, so it is kept as %s", path, spare.name)
 
 
 def _remove_stale(folder: Path, name: str, digests: list[str]) -> None:

@@ -96,6 +96,7 @@ class Network(NamedTuple):
     shared_by: tuple[str, ...] = ()
     # What the descriptor calls it, unless we added it for a link.
     written: str | None = None
+    cidr: str | None = None
 
 
 class Peer(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 from nfv_placer.descriptors.vendor import VnfDetails
+from nfv_placer.fragments.addresses import written_cidr
 from nfv_placer.fragments.fragment import Network, Port
 from nfv_placer.fragments.names import Namespace
 from nfv_placer.model.service import Service, Vnf
@@ -87,8 +88,7 @@ class Wiring:
     """A link rides on a network that its ends already share; otherwise it gets its own."""
 
     def __init__(self, service: Service, pairs: Iterable[tuple[str, str]], names: Namespace):
-        self._names = names
-        self._written = service.vendor.get("networks", {})
+        self._service, self._names = service, names
         self._renamed: dict[tuple[str | None, str], str] = {}
         self.networks: dict[str, Network] = {}
         self.sockets = {name: Sockets(vnf) for name, vnf in service.vnfs.items()}
@@ -99,7 +99,10 @@ class Wiring:
         self.carriers = {pair: self._carry(*pair) for pair in pairs}
 
     def _join_described_networks(self, service: Service) -> None:
-        public = {*self._written, *(network.name for network in service.networks)}
+        public = {
+            *service.vendor.get("networks", ()),
+            *(network.name for network in service.networks),
+        }
         for name, sockets in self.sockets.items():
             connections = service.vnfs[name].vendor.get("connections", {})
             outside = public | set(connections.values())
@@ -124,7 +127,8 @@ class Wiring:
         if (inside, written) not in self._renamed:
             name = self._names.claim(written if inside is None else f"{inside}_{written}")
             self._renamed[inside, written] = name
-            self.networks[name] = Network(name, inside=inside, written=written)
+            cidr = written_cidr(self._service, written, inside)
+            self.networks[name] = Network(name, inside=inside, written=written, cidr=cidr)
         return self._renamed[inside, written]
 
     def _carry(self, source: str, target: str) -> Carrier:

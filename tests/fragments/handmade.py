@@ -127,6 +127,9 @@ CORE = Service(
                 "connections": {"service": "data", "oam": "mgmt"},
                 "scripts": {"instantiate_end": ["seed.sh"], "modify_information": ["edit.sh"]},
                 "configuration": {"port": 5432},
+                "vnfd": {
+                    "topology_template": {"node_templates": {"backplane": {"cidr": "fd00::/64"}}}
+                },
                 "files": {"cloud_init/store.cfg": b"#cloud-config\nhostname: store\n"},
                 "vdus": {
                     "store": {
@@ -157,7 +160,7 @@ CORE = Service(
     networks=(SharedNetwork("data", ("db", "web")),),
     affinities=(Affinity("spread", (Target("db", "store"),), "host", apart=True),),
     vendor={
-        "networks": {"data": {}, "mgmt": {}},
+        "networks": {"data": {"properties": {"cidr": "10.128.0.1/23"}}, "mgmt": {}},
         "dependencies": [{"source": "db", "target": "web", "parameters": ["hostname"]}],
     },
 )

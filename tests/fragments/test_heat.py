@@ -124,6 +124,22 @@ def test_the_vendors_ports_keep_their_order_and_cloud_init_survives():
     assert of_kind(stack, "Server")["db_store-1"]["user_data"] == "#cloud-config\nhostname: store\n"
 
 
+def test_the_vendors_address_range_is_kept_and_ours_avoid_it():
+    subnets = of_kind(built(CORE, TOGETHER, "hamburg"), "Subnet")
+    assert {name: each["cidr"] for name, each in subnets.items()} == {
+        "data_subnet": "10.128.0.0/23",
+        "db_backplane_subnet": "fd00::/64",
+        "mgmt_subnet": "10.128.2.0/24",
+    }
+
+
+def test_a_port_on_no_network_can_be_given_one():
+    vendor = {"vdus": {"a": {"ports": [{"name": "CP1"}, {"name": "CP2"}]}}}
+    service = Service("lone", {"a": Vnf.sized("a", 1, 512, vendor=vendor)})
+    stack = built(service, {"a": "hamburg"}, "hamburg", networks={"CP2": "public"})
+    assert networks_of(stack, "a") == ["lone-unconnected", "public"]
+
+
 def test_a_floating_ip_needs_an_external_network_and_gets_a_router():
     assert any("no floating IP" in each for each in built(CORE, TOGETHER, "hamburg").caveats)
     stack = built(CORE, TOGETHER, "hamburg", external_network="public")

@@ -136,6 +136,13 @@ def test_what_the_vendor_wrote_survives():
         assert db["properties"]["vendor"][key] == written[key]
 
 
+def test_a_dependency_and_an_address_range_survive_the_cut():
+    fragment = fragments_of(CORE, APART)["frankfurt"]
+    needs = policies(fragment)["web_needs_db"]
+    assert needs["properties"] == {"source": "db", "parameters": ["hostname"]}
+    assert topology(fragment)["node_templates"]["data"]["metadata"] == {"cidr": "10.128.0.0/23"}
+
+
 def test_services_with_one_descriptor_id_get_different_ones():
     def identifier(name):
         service = replace(CORE, name=name, vendor={"descriptor_id": "the-same"})

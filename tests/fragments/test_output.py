@@ -81,6 +81,15 @@ def test_a_stale_fragment_that_was_edited_stays_with_a_warning(tmp_path, caplog)
     assert "it was edited, so it stays" in caplog.text
 
 
+def test_an_edited_file_is_set_aside_for_the_new_one(tmp_path, caplog):
+    for text in ("first", "second"):
+        write(tmp_path)[0].write_text(text)
+    assert json.loads(write(tmp_path)[0].read_bytes()) == PLAN.to_dict()
+    kept = {name: data for name, data in contents(tmp_path).items() if "edited" in name}
+    assert kept == {"plan.json.edited-1": b"first", "plan.json.edited-2": b"second"}
+    assert "it is kept as plan.json.edited-2" in caplog.text
+
+
 def test_a_file_that_is_not_ours_is_not_replaced_and_nothing_is_written(tmp_path):
     (tmp_path / "sites/hamburg").mkdir(parents=True)
     (tmp_path / "sites/hamburg/branch.yaml").write_text("the original")

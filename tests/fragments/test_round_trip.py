@@ -8,18 +8,18 @@ from itertools import cycle
 import pytest
 
 from nfv_placer.descriptors import load_service, parse_service
-from nfv_placer.fragments import cut, write_plan
+from nfv_placer.fragments import cut
 from nfv_placer.fragments.writers import find_writer, nsd, openbaton
 from nfv_placer.model.demands import servers_of, traffic_of
-from nfv_placer.model.variants import all_choices, resolve
+from nfv_placer.model.infrastructure import Infrastructure, Site
 from tests.fragments.handmade import BRANCH, CORE, managed_by, placed, plan_of
 from tests.fragments.onboarding import check_onboardable
-from tests.fragments.stock_parser import TYPES, parse
+from tests.fragments.stock_parser import parse
 from tests.support import REPOSITORY, SHARED, run_cli, shared
 
 SITES = managed_by("mock", transit_network="wan", image="base")
 # Every size fits here: no flavours and no hosts.
-PLAIN = type(SITES)({name: type(site)(name, vim=site.vim) for name, site in SITES.sites.items()})
+PLAIN = Infrastructure({name: Site(name, vim=site.vim) for name, site in SITES.sites.items()})
 
 
 def corpus():
@@ -53,7 +53,7 @@ def spread(service):
 
 def summary(*services):
     """All that must survive. A link that was cut is in the fragments at both its ends."""
-    servers, links, networks = Counter(), set(), {}
+    servers, links, written = Counter(), set(), {}
     for service in services:
         traffic = traffic_of(service)
         for name, vnf in service.vnfs.items():
@@ -62,10 +62,10 @@ def summary(*services):
                 size = tuple(round(amount, 6) for amount in server.size)
                 servers[name, vnf.function, server.vdu, size, images[server.vdu]] += 1
             for key in ("scripts", "configuration", "vdus"):
-                networks[name, key] = vnf.vendor.get(key) or None
+                written[name, key] = vnf.vendor.get(key) or None
         for link, mbps in zip(service.links, traffic.links, strict=True):
             links.add((link.source, link.target, round(mbps, 6), link.max_latency_ms))
-    return servers, links, networks
+    return servers, links, written
 
 
 def check_round_trip(service):
@@ -85,6 +85,8 @@ def test_a_handmade_service(service):
 def test_a_public_descriptor(entry, tmp_path):
     service = sized(shared(entry), tmp_path)
     for fragment in check_round_trip(service):
+        (tmp_path / "nsd.yaml").write_bytes(nsd.render(fragment))
+        assert {node.name for node in parse(tmp_path / "nsd.yaml").nodetemplates} > {*fragment.vnfs}
         built = openbaton.onboarding(fragment)
         check_onboardable(built.nsd)
         counts = {name: len(vnf.servers) for name, vnf in fragment.vnfs.items()}
@@ -93,3 +95,17 @@ def test_a_public_descriptor(entry, tmp_path):
             assert {name: len(servers_of(vnf, 0)) for name, vnf in again.vnfs.items()} == counts
         for format in ("heat", "tacker"):
             assert find_writer(format).render(fragment, [])
+
+
+@pytest.mark.parametrize(
+    "example", sorted((REPOSITORY / "examples").glob("*.yaml")), ids=lambda path: path.stem
+)
+def test_an_example_as_the_command_places_it(example, tmp_path):
+    assert run_cli(example, "--out", tmp_path).exit_code == 0
+    [placement] = json.loads((tmp_path / "plan.json").read_bytes())["services"].values()
+    read = {path.parent.name: load_service(path) for path in tmp_path.glob("sites/*/*.yaml")}
+    for name, vnf in placement["vnfs"].items():
+        assert [site for site in read if name in read[site].vnfs] == [vnf["site"]]
+    planned = {(link["from"], link["to"]): link["mbps"] for link in placement["links"]}
+    _, links, _ = summary(*read.values())
+    assert {link[:2]: link[2] for link in links} == pytest.approx(planned)

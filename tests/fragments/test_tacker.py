@@ -5,7 +5,7 @@ from nfv_placer.fragments.writers import tacker
 from nfv_placer.model.service import Link
 from tests.fragments.handmade import APART, BRANCH, CORE, SPLIT, fragments_of, managed_by
 
-SITES = managed_by("openstack", vim_id="3f2a", transit_network="wan")
+SITES = managed_by("openstack", vim_id="3f2a", transit_network="wan", networks={"CP1": "public"})
 PACKAGED = {
     "dialect": "sol001",
     "entry": "top.yaml",
@@ -60,6 +60,15 @@ def test_a_link_for_which_the_package_has_no_port_is_reported(caplog):
         "wan": ["eth0"]
     }
     assert "the VNFD of web has no connection point for office_to_web" in caplog.text
+
+
+def test_a_point_on_no_network_gets_the_sites_or_is_reported(caplog):
+    vdus = {"proxy": {"ports": [{"name": "CP1"}, {"name": "CP2"}]}}
+    service = replace(with_web(**PACKAGED | {"vdus": vdus, "connections": {}}), networks=())
+    assert points(requests(service, APART, "frankfurt")["web.instantiate.json"]) == {
+        "public": ["CP1"]
+    }
+    assert "web has no network for CP2; set vim.networks at frankfurt" in caplog.text
 
 
 def test_networks_and_packages_that_tacker_needs_first_are_named(caplog):

@@ -4,17 +4,16 @@ What SOL001 has no field for goes into types that the file itself defines, so it
 beside it but ETSI's type files.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
-from nfv_placer.fragments.fragment import Fragment, Link, Member, Rule, Server, Stretch
+from nfv_placer.fragments.fragment import Fragment, Member, Server, Stretch
 from nfv_placer.fragments.names import Namespace
 from nfv_placer.fragments.text import as_yaml, figure, stated
-from nfv_placer.fragments.writers import sol001
+from nfv_placer.fragments.writers import nsd_policies, sol001
 from nfv_placer.fragments.writers.sol001 import ETSI, OURS
 from nfv_placer.model.resources import Resources
 
-_CARRIED = ("scripts", "configuration", "vdus")
+_CARRIED = ("managers", "member_index", "scripts", "configuration", "vdus")
 
 
 def render(fragment: Fragment) -> bytes:
@@ -23,7 +22,10 @@ def render(fragment: Fragment) -> bytes:
 
 def document(fragment: Fragment) -> dict[str, Any]:
     topology = _Topology(fragment)
-    policies = [{topology.claim(name): policy} for name, policy in _policies(fragment, topology)]
+    policies = [
+        {topology.claim(name): policy}
+        for name, policy in nsd_policies.policies(fragment, topology.paths)
+    ]
     used = {each["type"] for each in topology.nodes.values()}
     used |= {each["type"] for policy in policies for each in policy.values()}
     node_types = {
@@ -71,7 +73,7 @@ class _Topology:
             self.nodes[name] = self._endpoint(name)
         for name, network in fragment.networks.items():
             if network.inside is None:
-                self.nodes[name] = sol001.virtual_link("NsVirtualLink", network.mbps)
+                self.nodes[name] = sol001.virtual_link(network)
         for name, network_name, peers in fragment.gateways:
             self.nodes[name] = {
                 "type": f"{ETSI}.Sap",
@@ -217,57 +219,3 @@ def _server(server: Server) -> dict[str, Any]:
         zone=server.zone,
         image=server.image,
     )
-
-
-def _policies(fragment: Fragment, topology: _Topology) -> Iterator[tuple[str, dict[str, Any]]]:
-    for link in fragment.links:
-        yield f"{link.source.node}_to_{link.target.node}_traffic", _traffic(link)
-    for path, stretch in zip(topology.paths, fragment.chains, strict=True):
-        chain = stretch.chain
-        properties = stated(
-            chain=chain.name,
-            path=stretch.path,
-            end_to_end_max_latency_ms=figure(chain.max_latency_ms),
-            end_to_end_max_jitter_ms=figure(chain.max_jitter_ms),
-        )
-        yield f"{path}_order", _policy(f"{OURS}.Chain", [path], properties)
-    for name, network in fragment.networks.items():
-        if network.shared_by:
-            properties = {"members": network.shared_by}
-            yield f"{name}_members", _policy(f"{OURS}.SharedNetwork", [name], properties)
-    for rule in fragment.rules:
-        yield rule.affinity.name, _affinity(rule)
-
-
-def _policy(kind: str, targets: list[str], properties: dict[str, Any]) -> dict[str, Any]:
-    return {"type": kind, "targets": targets, "properties": properties}
-
-
-def _traffic(link: Link) -> dict[str, Any]:
-    # The limits would belong in the link's `qos`, which tosca-parser refuses however it is written.
-    properties = {"from": link.source.node, "to": link.target.node} | stated(
-        mbps=figure(link.routed.mbps),
-        max_latency_ms=figure(link.max_latency_ms),
-        max_jitter_ms=figure(link.max_jitter_ms),
-        route=link.routed.route,
-        via=link.routed.via,
-        gateway=link.gateway and link.gateway.name,
-        peer_gateway=link.gateway and link.gateway.peers[0].gateway,
-    )
-    return _policy(f"{OURS}.Traffic", [link.network], properties)
-
-
-def _affinity(rule: Rule) -> dict[str, Any]:
-    """ETSI's rule where it can say the same; it knows no racks, providers, VDUs or parts."""
-    affinity = rule.affinity
-    vnfs = list(dict.fromkeys(target.vnf for target in affinity.targets))
-    plain = not any(target.vdu or target.stands_for for target in affinity.targets)
-    if plain and affinity.scope in sol001.SCOPES:
-        kind = "NsAntiAffinityRule" if affinity.apart else "NsAffinityRule"
-        scope = sol001.SCOPES[affinity.scope]
-        policy = _policy(f"tosca.policies.nfv.{kind}", vnfs, {"scope": scope})
-    else:
-        members = [stated(**target._asdict()) for target in affinity.targets]
-        properties = {"scope": affinity.scope, "apart": affinity.apart, "members": members}
-        policy = _policy(f"{OURS}.Affinity", vnfs, properties)
-    return policy | {"metadata": {"enforced_by": "vim" if rule.left_to_vim else "plan"}}

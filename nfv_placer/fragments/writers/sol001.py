@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from nfv_placer.fragments.fragment import Fragment, Member
-from nfv_placer.fragments.text import whole
+from nfv_placer.fragments.fragment import Fragment, Member, Network
+from nfv_placer.fragments.text import stated, whole
 
 TOSCA_VERSION = "tosca_simple_yaml_1_3"
 AUTHOR = "nfv-place"
@@ -83,6 +83,12 @@ POLICY_TYPES = {
     f"{OURS}.SharedNetwork": _derived(
         "tosca.policies.Root", "The VNFs, at any site, on one network.", members="list"
     ),
+    f"{OURS}.Dependency": _derived(
+        "tosca.policies.Root",
+        "The target is configured with parameters of the source, which may be at another site.",
+        source="string",
+        parameters="list",
+    ),
     f"{OURS}.Affinity": _derived(
         "tosca.policies.Placement",
         "Keeps servers in one place of a scope, or apart.",
@@ -134,15 +140,20 @@ def link_requirements(names: Iterable[str]) -> list[dict[str, Any]]:
     return [{name: _LINKABLE | {"occurrences": [0, 1]}} for name in names if name != "virtual_link"]
 
 
-def virtual_link(kind: str, mbps: float) -> dict[str, Any]:
-    bitrate = {"root": whole(mbps * 1e6)}
-    return {
-        "type": f"{ETSI}.{kind}",
-        "properties": {
-            "connectivity_type": {"layer_protocols": ["ipv4"]},
-            "vl_profile": {
-                "min_bitrate_requirements": bitrate,
-                "max_bitrate_requirements": bitrate,
-            },
-        },
+def virtual_link(network: Network) -> dict[str, Any]:
+    bitrate = {"root": whole(network.mbps * 1e6)}
+    protocol = "ipv6" if ":" in (network.cidr or "") else "ipv4"
+    profile: dict[str, Any] = {
+        "min_bitrate_requirements": bitrate,
+        "max_bitrate_requirements": bitrate,
     }
+    properties = {"connectivity_type": {"layer_protocols": [protocol]}, "vl_profile": profile}
+    if network.cidr and network.inside:
+        addresses = {"ip_version": protocol, "cidr": network.cidr}
+        profile["virtual_link_protocol_data"] = [
+            {"associated_layer_protocol": protocol, "l3_protocol_data": addresses}
+        ]
+    kind = "VnfVirtualLink" if network.inside else "NsVirtualLink"
+    # In 3.3.1, only a VNF's own link has a property for its addresses.
+    metadata = stated(cidr=None if network.inside else network.cidr)
+    return stated(type=f"{ETSI}.{kind}", metadata=metadata, properties=properties)

@@ -43,16 +43,22 @@ def _instantiate(
         "vimId": settings.text(fragment.site, "vim_id") or fragment.site.name,
         "vimType": _KUBERNETES if member.runtime == "container" else _OPENSTACK,
     }
+    mapped = settings.names(fragment.site, "networks")
+    joined = [
+        (network, existing.get(network) or f"{fragment.service}-{network}", points)
+        for network, points in _points(fragment, member).items()
+    ]
+    joined += [(name, mapped[name], [name]) for name in _open_points(member) if name in mapped]
     links = [
         {
             "id": network,
-            "resourceId": existing.get(network) or f"{fragment.service}-{network}",
+            "resourceId": resource,
             "extCps": [
                 {"cpdId": name, "cpConfig": {f"{name}_1": {"cpProtocolData": [_ONE_ADDRESS]}}}
                 for name in points
             ],
         }
-        for network, points in _points(fragment, member).items()
+        for network, resource, points in joined
         if points
     ]
     return stated(
@@ -84,6 +90,15 @@ def _points(fragment: Fragment, member: Member) -> dict[str, list[str]]:
     return {network: list(points) for network, points in found.items()}
 
 
+def _open_points(member: Member) -> list[str]:
+    """The connection points that the service joins to nothing, as in a VNFD placed on its own."""
+    loose = [port.name for server in member.servers for port in server.ports if not port.network]
+    if sol001.has_package(member):
+        offered = offered_ports(member.vendor)
+        loose += [offered[name] for name in offered if name not in member.connections]
+    return list(dict.fromkeys(loose))
+
+
 def _caveats(
     fragment: Fragment, members: Sequence[Member], existing: Mapping[str, str | None]
 ) -> Iterator[str]:
@@ -92,7 +107,11 @@ def _caveats(
         yield f"set vim.vim_id at {site.name} to the id of its VIM in Tacker"
     yield from settings.lacking_transit(fragment, existing)
     needed: dict[str, None] = {}
+    mapped = settings.names(site, "networks")
     for member in members:
+        if loose := [name for name in _open_points(member) if name not in mapped]:
+            advice = f"set vim.networks at {site.name}"
+            yield f"{member.name} has no network for {listed(loose)}; {advice}"
         if (copies := sol001.copies(member)) > 1:
             yield f"send the requests of {member.name} {copies} times, once for each instance"
         for network, points in _points(fragment, member).items():

@@ -33,7 +33,7 @@ def render(fragment: Fragment, member: Member) -> bytes:
         names.claim("VNF"): {"type": node_type, "properties": identity},
         **{vdus[vdu]: _vdu(member, servers) for vdu, servers in member.vdus.items()},
         **{name: _point(vdus[vdu], port, inner) for (vdu, port), name in points.items()},
-        **{name: sol001.virtual_link("VnfVirtualLink", 0) for name in inner.values()},
+        **{node: sol001.virtual_link(fragment.networks[name]) for name, node in inner.items()},
     }
     defaults = {
         key: {"type": "string" if isinstance(value, str) else "list", "default": value}

@@ -67,7 +67,7 @@ def stack(fragment: Fragment, options: Options | None = None) -> Stack:
 
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     built = stack(fragment)
-    asked = [f"{sentence}, or pass it as a stack parameter" for sentence in built.missing]
+    asked = [f"{sentence} (until then, Heat asks for it)" for sentence in built.missing]
     notices.warn(fragment.name, [*asked, *built.caveats, *notices.borrowed_instances(fragment)])
     return as_yaml(built.template)
 

@@ -28,7 +28,7 @@ class Options(NamedTuple):
     external_network: str | None = None
     # For servers that name none.
     image: str | None = None
-    # Networks that already exist, by the descriptor's name for them.
+    # Networks that already exist, by the descriptor's name for them or for a port on none.
     networks: Mapping[str, str] = _EMPTY
     # By member and server, in place of the plan's.
     flavours: Mapping[tuple[str, str], str] = _EMPTY

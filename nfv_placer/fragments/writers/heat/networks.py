@@ -1,13 +1,14 @@
 """Networks, ports and floating IPs."""
 
-from ipaddress import IPv4Network
+from ipaddress import ip_network
+from itertools import chain
 from typing import Any
 
 from nfv_placer.fragments import settings
 from nfv_placer.fragments.fragment import End, Gateway, Port
 from nfv_placer.fragments.writers.heat.draft import Draft, ref
 
-_ADDRESSES = IPv4Network("10.128.0.0/9")
+_ADDRESSES = ip_network("10.128.0.0/9")
 
 
 class Networks:
@@ -19,7 +20,17 @@ class Networks:
         self.existing = settings.existing_networks(
             fragment, options.transit_network, options.networks
         )
-        self._ranges = _ADDRESSES.subnets(new_prefix=24)
+        self._cidrs = {name: each.cidr for name, each in fragment.networks.items() if each.cidr}
+        written = list(map(ip_network, self._cidrs.values()))
+        # Neutron lets networks overlap, so the ranges that collide with a vendor's are only last.
+        self._ranges = chain(
+            (
+                each
+                for each in _ADDRESSES.subnets(new_prefix=24)
+                if not any(map(each.overlaps, written))
+            ),
+            _ADDRESSES.subnets(new_prefix=24),
+        )
         self._carrying = {link.network for link in fragment.links}
         self._routed = {
             port.network
@@ -37,6 +48,9 @@ class Networks:
         self._by_network: dict[str | None, list[str]] = {}
 
     def add_port(self, vnf: str, server: str, port: Port) -> str:
+        if port.network is None and port.name in self._draft.options.networks:
+            port = port._replace(network=f"port:{port.name}")
+            self.existing[f"port:{port.name}"] = self._draft.options.networks[port.name]
         resource = self.add_loose_port((vnf, server, port.name), port.network)
         self._by_port.setdefault((vnf, port.name), []).append(resource)
         self._by_network.setdefault(port.network, []).append(resource)
@@ -75,8 +89,13 @@ class Networks:
         if network in self._carrying and not draft.options.port_security:
             properties["port_security_enabled"] = False
         net = draft.add(f"{name}_net", "Neutron::Net", properties)
-        cidr = str(next(self._ranges))
-        properties = {"name": draft.label(name), "network": ref(net), "ip_version": 4, "cidr": cidr}
+        cidr = self._cidrs.get(network or "") or str(next(self._ranges))
+        properties = {
+            "name": draft.label(name),
+            "network": ref(net),
+            "ip_version": ip_network(cidr).version,
+            "cidr": cidr,
+        }
         if network not in self._routed:
             # Otherwise DHCP gives a server a default route on each port, most leading nowhere.
             properties["gateway_ip"] = None

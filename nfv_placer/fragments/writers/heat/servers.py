@@ -17,6 +17,8 @@ def add_servers(draft: Draft, networks: Networks) -> dict[str, tuple[str, Server
     flavours: dict[tuple[int, int, int], str] = {}
     added = {}
     for member in fragment.members.values():
+        if member.servers and member.runtime in ("container", "hardware"):
+            draft.caveats.append(f"{member.name} is a Nova server here, not {member.runtime}")
         for server in member.servers:
             ports = [networks.add_port(member.name, server.name, port) for port in server.ports]
             ports += [
