@@ -10,11 +10,15 @@ capability_types:
     description: Takes traffic in.
 
 data_types:
+  # tosca-parser refuses 2 for a float, and has this name built in. Other tools learn it here.
+  number:
+    derived_from: float
+
   nfv_placer.datatypes.Weights:
     derived_from: tosca.datatypes.Root
     properties:
-      price: {type: float, required: false}
-      carbon: {type: float, required: false}
+      price: {type: number, required: false}
+      carbon: {type: number, required: false}
 
 node_types:
   nfv_placer.nodes.Endpoint:
@@ -24,7 +28,7 @@ node_types:
       location: {type: string, required: false, description: A site or node.}
       coordinates:
         type: list
-        entry_schema: {type: float}
+        entry_schema: {type: number}
         required: false
         description: Latitude and longitude. It attaches to the nearest site or node.
       rate: {type: string, required: false, description: The traffic that it sends.}
@@ -34,19 +38,19 @@ node_types:
     description: A network function to place.
     properties: &vnf_properties
       function: {type: string, required: false, description: The name under which sites price it.}
-      cpu: {type: float, required: false, description: vCPUs at no traffic.}
-      cpu_per_gbps: {type: float, required: false, description: vCPUs per inbound Gbit/s.}
-      cycles_per_packet: {type: float, required: false}
+      cpu: {type: number, required: false, description: vCPUs at no traffic.}
+      cpu_per_gbps: {type: number, required: false, description: vCPUs per inbound Gbit/s.}
+      cycles_per_packet: {type: number, required: false}
       packet_size: {type: scalar-unit.size, required: false}
       clock: {type: scalar-unit.frequency, required: false, description: 2 GHz when left out.}
       memory: {type: scalar-unit.size, required: false}
       storage: {type: scalar-unit.size, required: false}
-      phi: &phi {type: float, required: false, description: Traffic out over traffic in.}
+      phi: &phi {type: number, required: false, description: Traffic out over traffic in.}
       ϕ: *phi
       φ: *phi
       phi_range: &phi_range
         type: list
-        entry_schema: {type: float}
+        entry_schema: {type: number}
         required: false
         description: The least and the greatest phi. Demands use the greatest.
       ϕ_range: *phi_range
@@ -140,7 +144,7 @@ policy_types:
         required: false
         constraints:
           - valid_values: [premium, best_effort]
-      budget: {type: float, required: false}
+      budget: {type: number, required: false}
       fast_setup: {type: boolean, required: false, description: Only sites that run containers.}
       prefer: {type: nfv_placer.datatypes.Weights, required: false}
       ban: *names

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from nfv_placer.documents.limits import Limits
+from nfv_placer.documents.limits import LimitError, Limits
 from nfv_placer.documents.repeats import ANCHOR
 from nfv_placer.documents.tree import Items, Table, Unquoted
 from nfv_placer.model.errors import InputError, Origin
@@ -79,7 +79,7 @@ class _Composer:
 
     def reach(self, depth: int, origin: Origin) -> None:
         if depth > self.limits.nesting:
-            raise InputError(
+            raise LimitError(
                 f"nested deeper than the limit of {self.limits.nesting} levels", origin
             )
         self.deepest = max(self.deepest, depth)
@@ -133,7 +133,7 @@ class _Composer:
                 table.note_origin(key, here)
             if len(table) > self.limits.keys_per_mapping:
                 limit = self.limits.keys_per_mapping
-                raise InputError(f"this mapping has more than the limit of {limit:,} keys", origin)
+                raise LimitError(f"this mapping has more than the limit of {limit:,} keys", origin)
         if merged:
             for source in merged.tables():
                 for key in source:

@@ -20,12 +20,13 @@ class Limits(NamedTuple):
     nesting: int = 100
     # From this size on, equal mappings are parsed once and share one Table.
     shares_from_bytes: float = inf
+    # The most entries under some top-level keys.
+    sections: tuple[tuple[str, int], ...] = ()
 
 
-DESCRIPTOR = Limits(size_bytes=16 * MIB, entries=400_000, aliased_values=200_000)
-INFRASTRUCTURE = Limits(
-    size_bytes=64 * MIB, entries=2_500_000, aliased_values=5_000_000, shares_from_bytes=MIB / 4
-)
+class LimitError(InputError):
+    """The input is too large, however it is read."""
+
 
 SERVICE_NODES = 5_000
 SERVICE_LINKS = 50_000
@@ -33,7 +34,16 @@ PLACES = 20_000
 PHYSICAL_LINKS = 200_000
 HOSTS = 2_000_000
 
+DESCRIPTOR = Limits(size_bytes=16 * MIB, entries=400_000, aliased_values=200_000)
+INFRASTRUCTURE = Limits(
+    size_bytes=64 * MIB,
+    entries=2_500_000,
+    aliased_values=5_000_000,
+    shares_from_bytes=MIB / 4,
+    sections=(("sites", PLACES), ("nodes", PLACES), ("links", PHYSICAL_LINKS)),
+)
+
 
 def require_at_most(count: int, limit: int, things: str, origin: Origin | None) -> None:
     if count > limit:
-        raise InputError(f"too many {things}: {count:,}, and the limit is {limit:,}", origin)
+        raise LimitError(f"too many {things}: {count:,}, and the limit is {limit:,}", origin)

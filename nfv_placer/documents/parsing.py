@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import yaml
 
 from nfv_placer.documents.composing import compose
 from nfv_placer.documents.decoding import decode, read_bytes, require_size
-from nfv_placer.documents.limits import DESCRIPTOR, Limits, require_at_most
+from nfv_placer.documents.limits import DESCRIPTOR, LimitError, Limits, require_at_most
 from nfv_placer.documents.repeats import with_aliases
 from nfv_placer.documents.tree import Table, kind_of, plain, tree_of
 from nfv_placer.model.errors import InputError, Origin
@@ -73,12 +72,31 @@ def parse_documents(
 
 def _contents(text: str, file: str, limits: Limits) -> list[Any]:
     if len(text) >= limits.shares_from_bytes:
-        with suppress(yaml.YAMLError, InputError):
+        for key, most in limits.sections:
+            require_at_most(_entries_under(key, text), most, key, Origin(file))
+        try:
             return list(compose(with_aliases(text), file, limits))
+        except LimitError:
+            raise
+        except (yaml.YAMLError, InputError):
+            pass  # The text as it was written decides.
     try:
         return list(compose(text, file, limits))
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file, limits) from None
+
+
+def _entries_under(key: str, text: str) -> int:
+    """Counted by their indentation, without parsing; 0 unless the section is in block style."""
+    text = "\n" + text
+    first = re.search(rf"\n{key}: *(?=(\n *)(- |\w))", text)
+    if first is None or (first[1] == "\n" and first[2] != "- "):
+        return 0
+    last = re.compile(r"\n[^\s#-]").search(text, first.end())
+    section = text[first.end() : last.start() if last else None]
+    if first[2] == "- ":
+        return section.count(first[1] + "- ")
+    return section.count(first[1]) - sum(section.count(first[1] + other) for other in " #\n}]")
 
 
 def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:

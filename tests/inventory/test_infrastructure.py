@@ -120,6 +120,16 @@ def test_a_large_file_keeps_each_hosts_own_figures_and_each_faults_line():
         read("\n".join(lines))
 
 
+@pytest.mark.parametrize(
+    ("head", "entry", "count"),
+    [("sites:", "  s{}:\n    carbon: 1\n  # note", 20_001), ("links:", "- between: {}", 200_001)],
+)
+def test_too_large_a_graph_is_refused_before_it_is_parsed(head, entry, count):
+    text = "\n".join([head, *map(entry.format, range(count)), "broken: ["])
+    with pytest.raises(InputError, match=f"too many {head} {count:,}, and the limit"):
+        read(text)
+
+
 def test_the_demo_is_a_dozen_mock_sites_of_three_providers():
     sites = demo_infrastructure().sites.values()
     assert (len(sites), len({site.provider for site in sites})) == (12, 3)

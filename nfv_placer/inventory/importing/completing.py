@@ -48,6 +48,7 @@ def _resolve_ends(survey: Survey) -> None:
                 did_you_mean(end, places) or "; give it a row, of the kind 'node' if it runs no VNF"
             )
             raise InputError(f"no site or node is called '{end}'{hint}", link.origin)
+        survey.require_room(len(places) + 1, 0, link.origin.file)
         places[end], folded[end.casefold()] = {}, end
         survey.assume("a place that only links name is a site", end)
         return end

@@ -24,7 +24,8 @@ class _Entry(NamedTuple):
 
 
 def read(text: str, file: str, survey: Survey) -> None:
-    survey.require_room(text.count("node ["), text.count("edge ["), file)
+    places, links = (len(re.findall(rf"{key}\s*\[", text)) for key in ("node", "edge"))
+    survey.require_room(places, links, file)
     limits.require_at_most(text.count("\n"), limits.INFRASTRUCTURE.entries, "lines", Origin(file))
     for graph in _lists(_entries(_tokens(text, file), None, 0), "graph"):
         entries = graph.value if isinstance(graph.value, list) else []

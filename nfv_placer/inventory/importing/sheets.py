@@ -24,6 +24,7 @@ from nfv_placer.model.errors import InputError, Origin
 
 _DELIMITERS = ";\t,|"
 _ROWS_ABOVE_HEADER = 50
+_COLUMNS = 16_384
 _TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?|sum|summe|gesamt|totale")
 _PLACE_KEYS = ("name", "id", "city")
 
@@ -47,13 +48,7 @@ class _Sheet:
 
 
 def read(text: str, file: str, survey: Survey) -> None:
-    most = limits.PLACES + limits.PHYSICAL_LINKS
-    limits.require_at_most(text.count("\n"), 5 * most, "lines", Origin(file))
-    delimiter = _delimiter(text, file, survey)
-    rows = list(islice(_rows(text, file, delimiter), most + 1))
-    if len(rows) > most:
-        raise InputError(f"the table has more than the limit of {most:,} rows", Origin(file))
-    sheets = _sheets(rows, survey)
+    sheets = _sheets(_bounded_rows(text, file, survey), survey)
     if not any(sheet.rows for sheet in sheets):
         raise InputError("the table has a header and no rows", sheets[0].header.origin)
     sizes = {"place": 0, "link": 0}
@@ -79,6 +74,22 @@ def read(text: str, file: str, survey: Survey) -> None:
     survey.links += survey.join_directions(links) if lists_both_ways else links
 
 
+def _bounded_rows(text: str, file: str, survey: Survey) -> list[_Row]:
+    """A huge table is refused from a count of its lines, or from its first rows."""
+    origin = Origin(file)
+    limits.require_at_most(text.count("\n"), limits.INFRASTRUCTURE.entries, "lines", origin)
+    # A spreadsheet may save a million empty rows below the table.
+    lines = sum(bool(line.strip(_DELIMITERS + ' "')) for line in text.split("\n"))
+    limits.require_at_most(lines, limits.PLACES + limits.PHYSICAL_LINKS, "rows", origin)
+    pending = _rows(text, file, _delimiter(text, file, survey))
+    rows = list(islice(pending, limits.PLACES + 2 * _ROWS_ABOVE_HEADER))
+    if lines > len(rows) > limits.PLACES and all(
+        sheet.subject == "place" for sheet in _headers(rows, survey).values()
+    ):
+        survey.require_room(lines - min(_headers(rows[:_ROWS_ABOVE_HEADER], survey)) - 1, 0, file)
+    return [*rows, *pending]
+
+
 def _add_place(facts: Facts, origin: Origin, seen: dict[str, Origin], survey: Survey) -> None:
     names = [facts.pop(key) for key in _PLACE_KEYS[:2] if key in facts]
     city = facts.pop("city", None)
@@ -102,6 +113,7 @@ def _rows(text: str, file: str, delimiter: str) -> Iterator[_Row]:
     try:
         for cells in reader:
             origin, line = Origin(file, line), reader.line_num + 1
+            limits.require_at_most(len(cells), _COLUMNS, "columns", origin)
             if not any(cells) or not any(cells := [_unwrapped(cell) for cell in cells]):
                 follows_gap = True
                 continue
@@ -215,7 +227,7 @@ def _headers(rows: list[_Row], survey: Survey) -> dict[int, _Sheet]:
     doubtful: dict[int, _Sheet] = {}
     latest = None
     for index, row in enumerate(rows):
-        if latest and not _has_no_figures(row):
+        if latest and not _may_be_header(row, latest, rows[index - 1]):
             continue
         if not (sure or index < _ROWS_ABOVE_HEADER):
             break
@@ -226,6 +238,13 @@ def _headers(rows: list[_Row], survey: Survey) -> dict[int, _Sheet]:
             elif latest is None or _starts_anew(sheet, latest, rows[index - 1]):
                 latest = sure[index] = sheet
     return sure or doubtful
+
+
+def _may_be_header(row: _Row, latest: _Sheet, above: _Row) -> bool:
+    """Spares most rows of a long table the search for headings."""
+    if row.follows_gap or above.filled == 1 or row.cells == latest.header.cells:
+        return _has_no_figures(row)
+    return not any(map(str.isdigit, "".join(row.cells)))
 
 
 def _starts_anew(sheet: _Sheet, latest: _Sheet, above: _Row) -> bool:
