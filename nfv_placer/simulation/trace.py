@@ -44,7 +44,7 @@ class Trace(Workload):
 
     def revenue(self, number: int, placement: Placement) -> float:
         graph = self.stream[number].graph
-        return sum(graph.cpus.values()) + sum(mbps for _, _, mbps in graph.edges)
+        return sum(graph.cpus.values()) + sum(units for _, _, units in graph.edges)
 
     def decision(self, number: int, placement: Placement | None) -> Mapping[str, Any]:
         request, ids = self.stream[number], self.ground.ids

@@ -14,6 +14,7 @@ import networkx as nx
 
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
+from nfv_placer.model.plan import Placement
 from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Link, Service, Vnf
@@ -22,6 +23,9 @@ from nfv_placer.simulation.workload import Workload
 
 # Two nodes, and the bandwidth between them.
 Edge = tuple[str, str, float]
+# The benchmark values a unit of bandwidth like a unit of CPU, as the objective balance values a
+# Gbit/s like a vCPU. A power of two keeps every sum exact.
+MBPS_PER_UNIT = 1024
 
 
 def substrate(cpus: Mapping[str, float], edges: Iterable[Edge]) -> Infrastructure:
@@ -31,8 +35,10 @@ def substrate(cpus: Mapping[str, float], edges: Iterable[Edge]) -> Infrastructur
         for name, cpu in cpus.items()
     }
     links = by_name(
-        PhysicalLink(f"link{number}", a, b, mbps, price=1.0, half_duplex=True)
-        for number, (a, b, mbps) in enumerate(edges)
+        PhysicalLink(
+            f"link{number}", a, b, MBPS_PER_UNIT * units, price=1 / MBPS_PER_UNIT, half_duplex=True
+        )
+        for number, (a, b, units) in enumerate(edges)
         if a != b
     )
     return Infrastructure(sites, links=links)
@@ -41,9 +47,9 @@ def substrate(cpus: Mapping[str, float], edges: Iterable[Edge]) -> Infrastructur
 def virtual_network(name: str, cpus: Mapping[str, float], edges: Iterable[Edge]) -> Service:
     """Its nodes need distinct sites. Links that repeat a pair share one route."""
     pairs: dict[tuple[str, str], float] = {}
-    for a, b, mbps in edges:
+    for a, b, units in edges:
         if a != b:
-            pairs[a, b] = pairs.get((a, b), 0.0) + mbps
+            pairs[a, b] = pairs.get((a, b), 0.0) + MBPS_PER_UNIT * units
     distinct = Affinity("distinct_nodes", tuple(map(Target, cpus)), "site", apart=True)
     return Service(
         name,
@@ -85,6 +91,10 @@ class VirtualNetworks(Workload):
                 {name: random.randint(0, 20) for name in names},
                 [(a, b, random.randint(0, 50)) for a, b in graph.edges],
             )
+
+    def revenue(self, number: int, placement: Placement) -> float:
+        cpu = sum(vnf.size.cpu for vnf in placement.vnfs.values())
+        return cpu + sum(link.mbps for link in placement.links) / MBPS_PER_UNIT
 
 
 def _waxman(random: Random, sites: int) -> "nx.Graph[int]":

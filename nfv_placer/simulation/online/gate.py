@@ -1,6 +1,7 @@
 """An admission policy: under congestion, turn down the requests that would hold the most.
 
-A request's burden is what it would book, times its lifetime. The gate turns down a share of the
+A request's burden is the vCPUs and the Gbit/s on each link that it would book, times its lifetime.
+ The gate turns down a share of the
 heaviest, ranked among recent ones. That share rises with each request that finds no room and falls
 with each that does, so it is nil on a roomy network and needs no knowledge of the load.
 """
@@ -27,7 +28,7 @@ class Gate:
 
     def lets_in(self, placement: Placement, lifetime: float) -> bool:
         burden = sum([vnf.size.cpu for vnf in placement.vnfs.values()])
-        burden += sum([link.mbps * len(link.via) for link in placement.links])
+        burden += sum([link.mbps * len(link.via) for link in placement.links]) / 1000
         burden *= lifetime if lifetime < inf else 1.0
         self.burdens = [*self.burdens[1 - REMEMBERED :], burden]
         as_heavy = sum([other >= burden for other in self.burdens])
