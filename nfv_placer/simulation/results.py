@@ -26,8 +26,10 @@ class Results:
         self.records = {run.key: Record(folder, run, resume) for run in scenario.runs}
 
     def write_summary(self) -> dict[str, Any]:
+        """A simulation that has done nothing leaves an earlier one's summary in place."""
         summary = summarise(self.scenario, self.records)
-        write_whole(self._summary, json.dumps(summary, indent=2).encode() + b"\n")
+        if any(record.figures for record in self.records.values()):
+            write_whole(self._summary, json.dumps(summary, indent=2).encode() + b"\n")
         return summary
 
     def write_plots(self) -> None:

@@ -1,0 +1,21 @@
+"""What two simulations have to agree on: everything but the time that solving took."""
+
+import csv
+import json
+
+from nfv_placer.simulation.online.figures import TIMINGS
+
+
+def untimed(content):
+    if isinstance(content, dict):
+        return {key: untimed(value) for key, value in content.items() if key not in TIMINGS}
+    return [untimed(each) for each in content] if isinstance(content, list) else content
+
+
+def results(folder):
+    tables = {
+        path.name: list(csv.DictReader(path.read_text("utf-8").splitlines()))
+        for path in (folder / "runs").glob("*.csv")
+    }
+    assert tables
+    return untimed({"summary": json.loads((folder / "summary.json").read_text()), **tables})

@@ -1,0 +1,143 @@
+import json
+import sys
+
+import pytest
+from jsonschema import Draft202012Validator
+from yaml import safe_load
+
+from nfv_placer.documents import Table
+from nfv_placer.documents.schema import SCHEMAS
+from nfv_placer.model.errors import Origin
+from nfv_placer.simulation.scenarios import load_scenario, packaged
+from nfv_placer.simulation.scenarios.files import Files
+from tests.support import REPOSITORY, run_cli, shared
+
+
+@pytest.mark.parametrize("name", packaged())
+def test_a_packaged_scenario_runs(bench, name):
+    summary = bench.summary("--scenario", name, "--requests", 4, "--seed", 3, "--seeds", 1)
+    assert summary["requests"] == 4 and summary["cases"][0]["seeds"] == [3]
+    assert summary["acceptance"] > 0 and summary["revenue"] > 0
+    assert summary["load_balancing_level"] >= 1
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*packaged().values(), REPOSITORY / "examples/scenarios/next-year.yaml"],
+    ids=lambda path: path.stem,
+)
+def test_every_study_loads_and_a_stock_validator_agrees(path):
+    content = safe_load(path.read_text("utf-8"))
+    Draft202012Validator(json.loads((SCHEMAS / "scenario.schema.json").read_text())).validate(
+        content
+    )
+    scenario = load_scenario(str(path), ["all"])
+    assert {case.study for case in scenario.cases} == set(content["studies"])
+
+
+def test_the_list_names_the_studies():
+    listed = json.loads(run_cli("simulate", "--list", "--json").stdout)
+    assert "phi" in listed["nestor"]["studies"]
+
+
+def test_the_command_line_beats_a_study_which_beats_the_file(bench):
+    study = {"requests": 2, "sweep": {"objective": ["cost", "latency"], "lifetime": [1, 2]}}
+    settings = {"requests": 9, "seed": 5, "studies": {"short": study}}
+    cases = bench.run("--study", "short", "--objective", "balance", **settings)["cases"]
+    told = [(c["settings"]["objective"], c["settings"]["lifetime"], c["seeds"]) for c in cases]
+    assert told == [("balance", 1, [5]), ("balance", 2, [5])]
+    assert {case["figures"]["requests"]["mean"] for case in cases} == {2}
+
+
+def test_a_generators_requests_can_run_on_a_users_infrastructure(bench):
+    ground = bench.folder / "infrastructure.yaml"
+    summary = bench.summary(
+        "--scenario", "stakeholder-admission", "--infra", ground, "--requests", 4
+    )
+    assert [row["sites"] for row in bench.rows(summary)] == ["", "", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("reqests: 5", 2, "did you mean 'requests'"),
+        ("requests: 0", 2, "needs to be from 1"),
+        ("requests: many", 2, "not a number"),
+        ("seeds: 1000000", 2, "too many runs"),
+        ("objective: cots", 2, "did you mean 'cost'"),
+        ("sweep:\n  strategy:\n  - exact\n  - dsmb", 5, "did you mean 'dsbm'"),
+        ("sweep: {lode: [1, 2]}", 2, "did you mean 'load'"),
+        ("sweep: {arrivals.rat: [1, 2]}", 2, "did you mean 'rate'"),
+        ("load: 0", 2, "above 0"),
+        ("arrivals: {rate: 5/fortnight}", 2, "not a unit of time"),
+        ("lifetime: {min: 2 days, max: 3 h}", 2, "is above max"),
+        ("lifetime: {mean: 1, max: 2}", 2, "either a mean"),
+        ("failures: [{site: wset, at: 1}]", 2, "did you mean 'west'"),
+        ("failures: [{site: west}]", 2, "either 'at' or 'mean_between'"),
+        ("failures: [{mean_between: 1 s, mean_repair: 1 s}]", 2, "would fail over"),
+        ("generator: nestor\nparameters: {vnfs: [9, 3]}", 3, "the least and the most"),
+        ("generator: nestor\nparameters: {site: 3}", 3, "did you mean 'sites'"),
+        ("show: [acceptence]", 2, "did you mean 'acceptance'"),
+        ("studies: {a: {windw: 1}}", 2, "did you mean 'window'"),
+        ("topology: net.gml", 2, "is for a generator"),
+    ],
+)
+def test_a_bad_scenario_exits_2_before_any_work(bench, text, line, cause):
+    result = bench.attempt("--scenario", bench.write("s.yaml", f"services: [plain.yaml]\n{text}\n"))
+    assert result.exit_code == 2
+    assert f"s.yaml:{line}: " in result.stderr and cause in result.stderr
+    assert not bench.out.exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--scenario nestr", "did you mean 'nestor'"),
+        ("--scenario nestor --study fi", "no study is called 'fi'"),
+        ("--scenario nestor --requests -3", "--requests: requests: -3 is negative"),
+        ("--scenario nestor --set sites=1", "needs 2 sites"),
+        ("--scenario nestor --decisions d.jsonl", "one run of a --trace"),
+        ("--scenario nestor --trace t.json", "either --scenario"),
+        ("--scenario decomposition --strategy exact,nestor-lp", "cannot choose among the options"),
+    ],
+)
+def test_a_bad_command_exits_2_before_any_work(bench, arguments, cause):
+    result = bench.attempt(*arguments.split())
+    assert result.exit_code == 2 and cause in result.stderr
+    assert not bench.out.exists()
+
+
+def topology(name):
+    return Files().topology(Table({"topology": str(name)}, Origin("--topology")))
+
+
+@pytest.mark.parametrize(
+    ("file", "size"), [("BtEurope.gml", (24, 37)), ("Interoute.graphml", (110, 146))]
+)
+def test_a_topology_file_gives_the_papers_network(file, size):
+    network = topology(shared(f"corpus/topologies/{file}"))
+    assert (len(network.places), len(network.links)) == size
+
+
+@pytest.mark.parametrize(
+    "name", ["nestor", "decomposition", "shared-instances", "stakeholder-admission"]
+)
+def test_each_generator_fills_a_real_network(bench, name):
+    pytest.importorskip("topohub")
+    summary = bench.summary("--scenario", name, "--topology", "nobel-germany", "--requests", 2)
+    used = {site for row in bench.rows(summary) for site in row["sites"].split()}
+    assert used and used <= set(topology("sndlib/nobel-germany").places)
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"),
+    [
+        ("topohub", ["--topology", "nobel-eu"], "topohub"),
+        ("matplotlib", ["--plot"], "plots"),
+        ("distributed", ["--scheduler", "tcp://127.0.0.1:8786"], "dask"),
+    ],
+)
+def test_a_missing_extra_is_named(bench, monkeypatch, module, arguments, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    result = bench.attempt("--scenario", "decomposition", *arguments)
+    assert result.exit_code == 2 and f"nfv-placer[{extra}]" in result.stderr
