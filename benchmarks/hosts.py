@@ -1,6 +1,6 @@
 """Hosts for a chain of 8 to 16 VNFs, on 200 part-filled hosts in 10 racks.
 
-Each segment meets its own random bookings: 2 to 32 vCPUs are free on a host, and a VNF takes 1 to 8.
+Each segment meets its own random bookings, which leave 2 to 32 vCPUs a host. A VNF takes 1 to 8.
 The optimum is the engine's own proved bound, which the tests check against brute force.
 """
 

@@ -44,6 +44,11 @@ class Bounds:
                 max(unit + 1, min(end, bisect_right(sums, sums[unit] + most) - 1))
                 for unit, end in enumerate(self.reach)
             ]
+        # From the last unit back: its traffic with the one before, and where its run can end.
+        self._runs = [
+            (unit, work.share[unit].get(unit - 1, 0.0), slice(unit + 1, self.reach[unit] + 1))
+            for unit in reversed(range(work.count))
+        ]
         self._cuts: dict[tuple[int, int, int], list[float]] = {}
         self._by_bays: list[list[float]] = []
 
@@ -70,12 +75,10 @@ class Bounds:
         fewer = max(cuts - 1, far_cuts)
         after_near = self.cuts_from(fewer, far_cuts, near) if fewer < cuts else table
         after_far = self.cuts_from(cuts - 1, far_cuts - 1, near) if far_cuts else None
-        for unit in reversed(range(count)):
-            share = self._work.share[unit].get(unit - 1, 0.0)
-            ends = slice(unit + 1, self.reach[unit] + 1)
+        for unit, share, ends in self._runs:
             table[unit] = near * share + min(after_near[ends])
-            if after_far:
-                table[unit] = min(table[unit], far * share + min(after_far[ends]))
+            if after_far and (cost := far * share + min(after_far[ends])) < table[unit]:
+                table[unit] = cost
         self._cuts[cuts, far_cuts, near] = table
         return table
 

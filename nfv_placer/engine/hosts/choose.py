@@ -11,6 +11,10 @@ from nfv_placer.model.plan import Score
 
 # Steps of search. Most segments need under a hundred.
 THOROUGH, QUICK = 120_000, 400
+# With no layout after this many, the cause is likely to be a few pieces.
+FIRST_LOOK = 1_500
+# And after this many more, a solver is worth its import.
+SECOND_LOOK = 30_000
 
 
 def choose_hosts(segment: Segment, clock: Clock) -> Layout | Misfit:
@@ -29,21 +33,24 @@ def _choose(segment: Segment, clock: Clock, steps: int) -> Layout | Misfit:
     if layout := on_one_host(segment):
         return layout
     vacancy = Vacancy(segment)
-    search = Search(segment, vacancy, steps, clock).run()
+    search = Search(segment, vacancy, steps, clock).run(FIRST_LOOK)
     if search.progress.best is None:
         inquiry = Inquiry(segment, vacancy, steps, clock)
-        suspects = inquiry.suspects()
-        if suspects or search.refuted or (steps == THOROUGH and _refuted_by_solver(search, clock)):
+        if suspects := inquiry.suspects():
             return inquiry.narrow(suspects)
-    if (best := search.progress.best) is None:
+        if steps == THOROUGH and _refuted_by_solver(search.run(SECOND_LOOK), clock):
+            return inquiry.narrow(None)
+        if search.run().refuted:
+            return inquiry.narrow(None)
+    if (best := search.run().progress.best) is None:
         return Misfit(tuple(range(len(segment.pieces))), tuple(range(len(segment.streams))), False)
     return best._replace(footprint=Score(best.footprint.value, search.bound))
 
 
 def _refuted_by_solver(search: Search, clock: Clock) -> bool:
     """Any hosts that the solver finds go to the search."""
-    if clock.expired:
-        return False
+    if search.progress.best or search.refuted or clock.expired:
+        return search.refuted
     from nfv_placer.engine.hosts.satisfying import any_hosts
 
     found = any_hosts(search.work, search.vacancy, search.bounds, clock)

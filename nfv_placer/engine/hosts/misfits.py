@@ -8,9 +8,8 @@ from nfv_placer.engine.hosts.search import PROVABLE_UNITS, Search
 from nfv_placer.engine.hosts.segment import Misfit, Segment
 from nfv_placer.engine.hosts.vacancy import RECEIVED, SENT, Vacancy
 
-# The most pieces in all the parts that are tried, and the share of the effort that each may take.
-MOST_PIECES_TRIED = 4_000
-TRIAL_SHARE = 0.02
+# The most pieces and steps in all the parts that are tried, and the most steps for one.
+MOST_PIECES_TRIED, MOST_STEPS, TRIAL_STEPS = 4_000, 20_000, 2_000
 
 
 class Inquiry:
@@ -18,8 +17,8 @@ class Inquiry:
 
     def __init__(self, segment: Segment, vacancy: Vacancy, steps: int, clock: Clock) -> None:
         self._segment, self._vacancy, self._clock = segment, vacancy, clock
-        self._steps, self._trial_steps = steps, max(200, int(steps * TRIAL_SHARE))
-        self._pieces_left = MOST_PIECES_TRIED
+        self._steps = min(MOST_STEPS, steps)
+        self._pieces_left = min(MOST_PIECES_TRIED, steps)
         streams = segment.streams
         self._streams = sorted(range(len(streams)), key=lambda each: -streams[each].mbps)
 
@@ -75,7 +74,7 @@ class Inquiry:
         if self._pieces_left <= 0 or self._clock.expired:
             return False
         self._pieces_left -= 10 + len(pieces)
-        steps = min(self._steps, self._trial_steps)
+        steps = min(self._steps // 2, TRIAL_STEPS)
         part = part_of(self._segment, pieces, self._among(pieces, streams))
         search = Search(part, self._vacancy, steps, self._clock, any_layout=True)
         if steps > 0 and search.work.count <= PROVABLE_UNITS:

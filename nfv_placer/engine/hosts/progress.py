@@ -9,8 +9,8 @@ from nfv_placer.engine.hosts.routing import journeys, route
 from nfv_placer.engine.hosts.segment import Layout, Segment
 from nfv_placer.engine.hosts.workload import SLACK
 
-# A linear programme with more flow variables than this is not attempted.
-MOST_FLOW_VARIABLES = 200_000
+# The largest linear programme that is attempted, in all and for each step of effort.
+MOST_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP = 200_000, 10
 
 
 class Progress:
@@ -20,10 +20,11 @@ class Progress:
     """
 
     def __init__(
-        self, segment: Segment, floor: Floor, steps: int, clock: Clock, any_layout: bool
+        self, segment: Segment, floor: Floor, effort: int, clock: Clock, any_layout: bool
     ) -> None:
-        self._segment, self._floor, self._any_layout = segment, floor, any_layout
-        self.steps, self.clock = steps, clock
+        self._segment, self._floor, self.any_layout = segment, floor, any_layout
+        self._flow_variables = min(MOST_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP * effort)
+        self.steps, self.clock = 0, clock
         self.best: Layout | None = None
         self.cutoff = inf
         # The least that any hosts might cost whose best routing was left unknown.
@@ -49,11 +50,11 @@ class Progress:
         if not (layout is None if least is None else least < self.cutoff):
             return
         found: Layout | bool = False
-        if size <= MOST_FLOW_VARIABLES and not self.clock.expired:
+        if size <= self._flow_variables and not self.clock.expired:
             from nfv_placer.engine.hosts.splitting import split_flows
 
             self.steps -= 20 + size // 2
-            found = split_flows(segment, floor, names)
+            found = split_flows(segment, floor, names, self.clock)
         if isinstance(found, Layout):
             self._keep(found)
         elif not found and least is not None:
@@ -62,4 +63,4 @@ class Progress:
     def _keep(self, layout: Layout | None) -> None:
         if layout is not None and layout.footprint.value < self.cutoff:
             self.best = layout
-            self.cutoff = -inf if self._any_layout else layout.footprint.value - SLACK
+            self.cutoff = -inf if self.any_layout else layout.footprint.value - SLACK

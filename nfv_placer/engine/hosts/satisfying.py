@@ -14,8 +14,8 @@ from nfv_placer.engine.hosts.workload import Workload
 
 # Amounts are rounded down to whole parts of a limit, so that a refusal is still a proof.
 PARTS = 2**32
-DETERMINISTIC_SECONDS = 2.0
-MOST_VARIABLES = 30_000
+DETERMINISTIC_SECONDS = 1.0
+MOST_VARIABLES = 15_000
 
 # By unit, and then by host, rack, zone or bay: whether the unit is there.
 Whereabouts = list[dict[int, cp_model.IntVar]]

@@ -16,7 +16,7 @@ from nfv_placer.engine.hosts.workload import Workload
 FIRST_WIDTH, WIDENING = 1, 4
 # Past the first number of units a proof is unlikely, and past the second packing does better.
 PROVABLE_UNITS, SEARCHABLE_UNITS = 24, 128
-UNPROVABLE_STEPS = 10_000
+UNPROVABLE_STEPS, LEAST_STEPS_PER_UNIT = 10_000, 8
 # A search that is still open after this many steps gets the packings to beat.
 STEPS_BEFORE_PACKING = 400
 
@@ -28,16 +28,21 @@ class Search:
     """After `run`, `progress.best` is the best layout found, and none is under `bound`."""
 
     def __init__(
-        self, segment: Segment, vacancy: Vacancy, steps: int, clock: Clock, any_layout: bool = False
+        self,
+        segment: Segment,
+        vacancy: Vacancy,
+        effort: int,
+        clock: Clock,
+        any_layout: bool = False,
     ) -> None:
         self.vacancy = vacancy
         self.work = Workload(segment, vacancy)
         self.bounds = Bounds(self.work, vacancy)
+        self.progress = Progress(segment, vacancy.floor, effort, clock, any_layout)
         if self.work.count > PROVABLE_UNITS:
-            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, steps // 8)
-            steps = min(steps, UNPROVABLE_STEPS) if worthwhile else 0
-        self.progress = Progress(segment, vacancy.floor, steps, clock, any_layout)
-        self._pack_at = steps - STEPS_BEFORE_PACKING
+            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, effort // LEAST_STEPS_PER_UNIT)
+            effort = min(effort, UNPROVABLE_STEPS) if worthwhile else 0
+        self._reserve, self._width, self._packed = effort, FIRST_WIDTH, False
         # The bound on each shape with fewer hosts than `_next_hosts`.
         self._shapes: dict[Shape, float] = {}
         self._next_hosts = int(min(self.bounds.hosts, self.work.count + 1))
@@ -56,22 +61,28 @@ class Search:
         """Whether it is proved that nothing fits."""
         return self.bound == inf
 
-    def run(self) -> "Search":
-        progress, width, packed = self.progress, FIRST_WIDTH, False
+    def run(self, steps: float = inf) -> "Search":
+        """Go on for this many steps, or for all the effort that is left."""
+        progress = self.progress
         if self.bounds.footprint == inf:
             return self
+        granted = int(min(steps, self._reserve))
+        self._reserve -= granted
+        progress.steps += granted
+        pack_at = progress.steps - STEPS_BEFORE_PACKING
         while not progress.spent:
             shape = None
             for shape in self._open_shapes():
-                self._shapes[shape] = max(self._shapes[shape], self._sweep(shape, width))
-                if not packed and progress.steps < self._pack_at:
-                    packed = self._pack()
+                self._shapes[shape] = max(self._shapes[shape], self._sweep(shape, self._width))
                 if progress.spent:
                     break
+                if progress.steps < pack_at:
+                    self._pack()
             if shape is None:
                 return self
-            width *= WIDENING
-        if not packed:
+            if not progress.spent:
+                self._width *= WIDENING
+        if not progress.any_layout:
             self._pack()
         return self
 
@@ -79,13 +90,15 @@ class Search:
         """Try a host for each unit."""
         self.progress.offer([hosts[unit] for unit in self.work.unit_of], least)
 
-    def _pack(self) -> bool:
+    def _pack(self) -> None:
+        if self._packed:
+            return
+        self._packed = True
         found = packings(self.work, self.vacancy, self.bounds)
         while self.bound < self.progress.cutoff and (hosts := next(found, None)):
             self.offer(hosts)
             if self.progress.best and self.progress.clock.expired:
                 break
-        return True
 
     def _bound_on_the_rest(self) -> float:
         if self._next_hosts > min(self.work.count, len(self.vacancy.room)):

@@ -41,7 +41,7 @@ class Seating:
         self._bay_of: dict[int, int] = {}
 
     def __iter__(self) -> Iterator[tuple[float, list[int]]]:
-        """Each way that could beat the best layout: its cost on shortest paths, and units' hosts."""
+        """Each way that could beat the best: its cost on shortest paths, and the units' hosts."""
         draft, hosts = self._draft, self._floor.bay_hosts
         if len(self._bays) > 1:
             # Finding this out deep in the search would repeat it for every choice above.

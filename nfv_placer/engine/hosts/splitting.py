@@ -7,12 +7,15 @@ from typing import Any
 
 from ortools.linear_solver import pywraplp
 
+from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.floor import LENIENCY, Arc, Floor
 from nfv_placer.engine.hosts.routing import Flows, journeys, layout_of
 from nfv_placer.engine.hosts.segment import Layout, Segment
 
 
-def split_flows(segment: Segment, floor: Floor, hosts: Sequence[str]) -> Layout | bool:
+def split_flows(
+    segment: Segment, floor: Floor, hosts: Sequence[str], clock: Clock
+) -> Layout | bool:
     """The layout with the fewest hops. Without one, whether it is proved that there is none."""
     travelling = journeys(segment, floor, hosts)
     # Streams between the same two ends are one commodity, and share its paths in proportion.
@@ -43,6 +46,8 @@ def split_flows(segment: Segment, floor: Floor, hosts: Sequence[str]) -> Layout 
                 if arc not in limits:
                     limits[arc] = solver.Constraint(-inf, max(free, 0.0))
                 limits[arc].SetCoefficient(part, mbps)
+    if clock.remaining < inf:
+        solver.SetTimeLimit(max(1, int(1000 * clock.remaining)))
     if (status := solver.Solve()) != solver.OPTIMAL:
         return bool(status == solver.INFEASIBLE)
 

@@ -14,6 +14,9 @@ GRAIN = 2.0**-42
 # Footprints that differ by less than this are the same.
 SLACK = 1e-9
 
+# A scope, and a unit that stands for all those that must share its place there.
+Party = tuple[str, int]
+
 
 class Tie(NamedTuple):
     """A bond, as one of its ends sees it."""
@@ -62,16 +65,25 @@ class Workload:
         ]
 
         self.ties: list[list[Tie]] = [[] for _ in range(count)]
-        self.contradictory = False
+        together = {scope: Merger(count) for scope in ("zone", "rack", "host")}
         for first, second, scope, apart in segment.bonds:
             if scope == "zone" and not segment.datacentre.has_zones:
                 continue
             a, b = unit_of[first], unit_of[second]
-            if a == b:
-                self.contradictory |= apart
-            else:
+            if not apart:
+                together[scope].merge(a, b)
+            if apart or a != b:
                 self.ties[a].append(Tie(b, scope, apart))
                 self.ties[b].append(Tie(a, scope, apart))
+        self._together = together
+        self.contradictory = any(
+            apart and self.party(unit, scope) == self.party(other, scope)
+            for unit, ties in enumerate(self.ties)
+            for other, scope, apart in ties
+        )
+
+    def party(self, unit: int, scope: str) -> Party:
+        return scope, self._together[scope].find(unit)
 
     @cached_property
     def total(self) -> list[float]:
@@ -159,7 +171,7 @@ def _walk(traffic: dict[int, dict[int, float]], sizes: Sequence[Sequence[float]]
         return bool(links), -len(links), sum(links.values()), sizes[node]
 
     number: dict[int, int] = {}
-    stack = sorted(reversed(traffic), key=promise)
+    stack = sorted(traffic, key=lambda node: (promise(node), -node))
     while stack:
         if (node := stack.pop()) not in number:
             number[node] = len(number)

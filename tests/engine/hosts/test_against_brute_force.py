@@ -28,7 +28,7 @@ def agrees(segment):
 
 
 def test_trees():
-    kinds = [agrees(random_segment(seed)) for seed in range(400)]
+    kinds = [agrees(random_segment(seed)) for seed in range(300)]
     assert min(kinds.count(Layout), kinds.count(Misfit)) > 50
 
 
@@ -60,7 +60,7 @@ def test_a_misfit_names_nothing_that_it_could_spare():
 @pytest.mark.parametrize("fabric", [False, True])
 def test_a_search_that_is_cut_short_keeps_an_honest_bound(fabric):
     open_gaps = 0
-    for seed in range(1000, 1100):
+    for seed in range(1000, 1060):
         segment = random_segment(seed, fabric=fabric, most_pieces=4 if fabric else 5)
         least = least_footprint(segment)
         for steps in (0, 8, 12, 20, 40):

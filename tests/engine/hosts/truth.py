@@ -1,7 +1,7 @@
 """Small random segments, and their answers by trying every host for every piece."""
 
 from collections import Counter, defaultdict
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from math import inf
 from random import Random
 
@@ -41,7 +41,7 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
         for _ in range(count)
     )
     ends = [None, *range(count), None]
-    pairs = [pair for pair in zip(ends, ends[1:], strict=False) if random.random() < 0.85]
+    pairs = [pair for pair in pairwise(ends) if random.random() < 0.85]
     pairs += [random.sample(ends[1:], 2) for _ in range(random.choice([0, 0, 1, 3]))]
     streams = tuple(Stream(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
     bonds = tuple(
@@ -79,7 +79,7 @@ def least_footprint(segment):
                 if (start, end) not in paths:
                     usable = [arc for arc in room if {*arc} & hosts.keys() <= {start, end}]
                     path = nx.shortest_path(nx.DiGraph(usable), start, end)
-                    paths[start, end] = list(nx.utils.pairwise(path))
+                    paths[start, end] = list(pairwise(path))
                 loads.update(dict.fromkeys(paths[start, end], mbps))
             fits = all(within(mbps, room[arc]) for arc, mbps in loads.items())
             candidates.append((len({*names}) + loads.total() / traffic, fits, names, demands))

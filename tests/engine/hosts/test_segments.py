@@ -1,0 +1,184 @@
+"""Segments whose answers can be worked out by hand, and segments too large to enumerate."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import combinations, pairwise
+from math import inf
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
+from nfv_placer.engine.hosts.segment import Bond, Misfit, Piece, Segment, Stream
+from nfv_placer.inventory import parse_infrastructure
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.resources import Resources
+from tests.engine.hosts.truth import check_layout
+
+
+def tree(*racks, link=inf, uplink=inf):
+    """Each rack is the vCPUs of its hosts."""
+    hosts = [
+        Host(f"r{rack}h{number}", Resources(cpu, inf, inf), f"r{rack}", link)
+        for rack, cpus in enumerate(racks)
+        for number, cpu in enumerate(cpus)
+    ]
+    return Datacentre(
+        {host.name: host for host in hosts}, {host.rack: Rack(host.rack, uplink) for host in hosts}
+    )
+
+
+def fat_tree(k, cpu, host_link, trunk):
+    shape = {"k": k, "link": f"{trunk} Mbps", "host": {"cpu": cpu, "link": f"{host_link} Mbps"}}
+    return parse_infrastructure({"sites": {"a": {"fat_tree": shape}}}).sites["a"].datacentre
+
+
+def chains(datacentre, *each_chains_cpus, mbps=10.0):
+    pieces, streams = [], []
+    for cpus in each_chains_cpus:
+        ends = [None, *range(len(pieces), len(pieces) + len(cpus)), None]
+        pieces += [Piece(Resources(cpu)) for cpu in cpus]
+        streams += [Stream(*pair, mbps) for pair in pairwise(ends)]
+    return Segment(datacentre, tuple(pieces), tuple(streams))
+
+
+def proved(segment, footprint):
+    layout = choose_hosts(segment, Clock())
+    check_layout(segment, layout)
+    assert layout.footprint == pytest.approx((footprint, footprint))
+    return layout
+
+
+def test_one_host_is_the_fullest_that_fits():
+    segment = chains(tree([16, 16], [16, 4]), [2, 3])
+    segment = replace(segment, used_hosts={"r0h1": Resources(10), "gone": Resources(1)})
+    assert proved(segment, 1 + 6 / 3).hosts == ("r0h1", "r0h1")
+
+
+def test_an_exact_fit_survives_rounding():
+    proved(chains(tree([0.3, 0.3]), [0.1, 0.2, 0.1, 0.2]), 2 + 8 / 5)
+
+
+def test_a_chain_returns_to_a_host_to_save_another():
+    layout = proved(chains(tree([10, 10, 10]), [5, 7, 3, 5]), 2 + 10 / 5)
+    assert layout.hosts[0] == layout.hosts[3]
+
+
+def test_a_host_without_a_limit_takes_the_rest():
+    segment = replace(chains(tree([inf, 4]), [3, 2, 9]), bonds=(Bond(0, 1, "host", True),))
+    assert proved(segment, 2 + 8 / 4).hosts == ("r0h1", "r0h0", "r0h0")
+
+
+def test_bookings_are_read_afresh_at_each_call():
+    used = {}
+    segment = replace(chains(tree([8, 8], [8]), [6, 6]), used_hosts=used)
+    proved(segment, 2 + 8 / 3)
+    used["r0h0"] = Resources(4)
+    proved(segment, 2 + 10 / 3)
+
+
+def test_a_flow_splits_over_a_fat_tree():
+    layout = proved(chains(fat_tree(4, 8, 1000, 100), [4], mbps=150), 1 + 4)
+    assert {mbps for _, _, mbps in layout.flows[0]} == {150, 100, 50}
+
+
+def test_racks_that_must_differ_stay_in_one_pod():
+    segment = chains(fat_tree(8, 8, 1000, 1000), [1, 1, 1])
+    apart = tuple(Bond(a, b, "rack", True) for a, b in combinations(range(3), 2))
+    proved(replace(segment, bonds=apart), 3 + 16 / 4)
+
+
+ROOMY = tree(*[[16] * 20] * 10, link=100)
+LONG = chains(ROOMY, [3] * 18)
+
+
+def with_piece(segment, number, piece):
+    pieces = segment.pieces
+    return replace(segment, pieces=(*pieces[:number], piece, *pieces[number + 1 :]))
+
+
+@pytest.mark.parametrize(
+    ("segment", "pieces", "streams"),
+    [
+        (with_piece(LONG, 11, Piece(Resources(17))), (11,), ()),
+        (with_piece(LONG, 4, Piece(Resources(1), frozenset({"nowhere"}))), (4,), ()),
+        (replace(LONG, streams=(*LONG.streams, *[Stream(None, 9, 60)] * 2)), (9,), (19, 20)),
+        (
+            replace(
+                with_piece(LONG, 15, Piece(Resources(14))),
+                streams=(*LONG.streams, Stream(15, 16, 101)),
+            ),
+            (15, 16),
+            (19,),
+        ),
+        (
+            replace(LONG, bonds=(Bond(5, 17, "rack", True), Bond(5, 17, "rack", False))),
+            (5, 17),
+            (),
+        ),
+        (
+            replace(
+                with_piece(
+                    with_piece(LONG, 2, Piece(Resources(1), frozenset({"r0h0", "r0h1"}))),
+                    16,
+                    Piece(Resources(1), frozenset({"r1h0", "r1h1"})),
+                ),
+                bonds=(Bond(2, 16, "rack", False),),
+            ),
+            (2, 16),
+            (),
+        ),
+        (chains(tree([10, 10, *[3] * 30]), [1, 6, 2, 7, 1, 1, 8, 2]), (1, 3, 6), ()),
+    ],
+    ids=["size", "pin", "gateway", "stream", "bonds", "pins and a bond", "packing"],
+)
+def test_a_misfit_names_only_its_cause(segment, pieces, streams):
+    assert choose_hosts(segment, Clock()) == Misfit(pieces, streams, True)
+
+
+def batch(services, link=inf):
+    random = Random(services)
+    racks = [[random.randint(2, 32) for _ in range(20)] for _ in range(10)]
+    cpus = [[random.randint(1, 8) for _ in range(10)] for _ in range(services)]
+    return chains(tree(*racks, link=link), *cpus)
+
+
+def test_a_batch_is_packed_close_to_its_bound():
+    segment = batch(30)
+    bonds = [
+        Bond(first + a, first + b, "rack", apart)
+        for first in range(0, 300, 50)
+        for a, b, apart in ((0, 9, False), (4, 9, False), (9, 2, True))
+    ]
+    segment = replace(segment, bonds=tuple(bonds))
+    layout = choose_hosts(segment, Clock())
+    check_layout(segment, layout)
+    assert layout.footprint.gap < 0.06
+
+
+def test_a_batch_is_packed_where_a_host_link_takes_only_two_streams():
+    segment = batch(30, link=25)
+    check_layout(segment, choose_hosts(segment, Clock()))
+
+
+@pytest.mark.parametrize("mapper", [choose_hosts, choose_hosts_quickly])
+def test_an_expired_clock_still_gets_a_layout(mapper):
+    segment = batch(2)
+    layout = mapper(segment, Clock(0))
+    check_layout(segment, layout)
+    assert layout.footprint.bound <= choose_hosts(segment, Clock()).footprint.value
+
+
+def test_small_segments_import_no_solver():
+    script = """
+import sys
+from benchmarks.hosts import Clock, Piece, Resources, choose_hosts, replace, segment
+for seed in range(10):
+    assert not choose_hosts(segment(seed), Clock()).footprint.gap
+assert choose_hosts(replace(segment(0), pieces=(Piece(Resources(33)),) * 16), Clock()).proved
+assert not {"ortools", "scipy"} & sys.modules.keys()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
