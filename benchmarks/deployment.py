@@ -35,8 +35,8 @@ def measure(with_baselines: bool) -> Iterator[Figure]:
 
 
 def _parallel_sites(folder: Path) -> Iterator[Figure]:
-    def seconds(count: int) -> float:
-        slow = Vim("mock", {"delay": 1})
+    def seconds(count: int, delay: float = 1) -> float:
+        slow = Vim("mock", {"delay": delay})
         sites = {f"s{n}": Site(f"s{n}", vim=slow) for n in range(count)}
         service = Service(
             f"over-{count}",
@@ -44,13 +44,13 @@ def _parallel_sites(folder: Path) -> Iterator[Figure]:
             locations=tuple(Location(site, (f"at-{site}",), (site,)) for site in sites),
         )
         infrastructure = Infrastructure(sites)
-        # Neither side is to pay for the planner's imports.
-        place([service], infrastructure)
         with Ledger(folder / "parallel.db") as ledger:
             admission, elapsed = timed(deploy, Context(ledger, infrastructure), [service])
         assert admission.plan.admitted
         return elapsed
 
+    # Neither side is to pay for imports.
+    seconds(2, delay=0)
     one, ten = seconds(1), seconds(10)
     note = f"{ten:.2f} s against {one:.2f} s"
     yield Figure("deploy to 10 sites of a second each, over one", ten / one, "×", None, 2, note)
@@ -58,7 +58,7 @@ def _parallel_sites(folder: Path) -> Iterator[Figure]:
 
 def _live_services(folder: Path) -> Iterator[Figure]:
     file = folder / "infrastructure.yaml"
-    file.write_text(yaml.safe_dump(_ring()))
+    file.write_text(yaml.safe_dump(_ring(), sort_keys=False))
     infrastructure, service = load_infrastructure(file), load_service(EXAMPLE)
     with Ledger(folder / "few.db") as few, Ledger(folder / "many.db") as many:
         contexts = Context(few, infrastructure), Context(many, infrastructure)

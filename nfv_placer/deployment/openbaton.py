@@ -101,7 +101,7 @@ def _run(
             settings = {key: value for key, value in site.vim.settings.items() if key in SETTINGS}
             earlier = [each["id"] for each in records.records_of(client, nsd_id)]
             memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
-            _remember(context, name, memo := memo | {"pops": pops})
+            _remember(context, name, memo := memo | {"pops": pop_ids})
             context.tell(f"launching {name} at {listed(sorted({pop for (pop,) in pops.values()}))}")
             record_id = records.launch(client, nsd_id, pops)["id"]
             _remember(context, name, memo := memo | {"record": record_id})
@@ -125,7 +125,7 @@ def _our_record(client: Client, memo: Json) -> str | None:
     if "record" in memo:
         return next((each["id"] for each in launched if each["id"] == memo["record"]), None)
     new = [each for each in launched if each["id"] not in memo["earlier"]]
-    ours = [each["id"] for each in new if records.is_aimed_at(each, memo["pops"])]
+    ours = [each["id"] for each in new if records.may_be_at(each, memo["pops"])]
     if len(ours) > 1:
         detail = f"any of {listed(ours)} may be ours; delete the one that is, and try again"
         raise VimError(client.site, "find the record", detail)

@@ -1,7 +1,6 @@
 """One module for each kind of VIM, and the table that finds its driver by name."""
 
 from importlib import import_module
-from importlib.metadata import entry_points
 from pathlib import Path
 
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -18,6 +17,8 @@ _BUILT_IN = {"mock": "MockDriver", "openstack": "OpenStackDriver", "openbaton": 
 
 def open_driver(site: str, vim: Vim, workspace: Path) -> Driver:
     """The driver of a site: one of ours, or one that an installed package registers."""
+    from importlib.metadata import entry_points
+
     if vim.driver in _BUILT_IN:
         kind = getattr(import_module(f"{__name__}.{vim.driver}"), _BUILT_IN[vim.driver])
     elif vim.driver in (installed := entry_points(group=ENTRY_POINTS)).names:
