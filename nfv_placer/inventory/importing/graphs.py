@@ -15,9 +15,11 @@ _ZOO = re.compile(
     r"(?i)id|key|type|label|country|internal|hyperedge|geocode_\w+"
     r"|link(label|type|note|speed(raw|units)?)"
 )
-_SONET = re.compile(r"(?i)\b(OC|STM)[- ]?(\d{1,3})")
+_SONET = re.compile(r"(?i)(?:\b(\d+) ?[x*] ?|\b)(OC|STM)[- ]?(\d{1,3})(?: ?x ?(\d+))?")
+# 10 Gbps, 2x10GE, or the low end of 1-10 Gb/s.
 _RATE = re.compile(
-    r"(?i)(?<![\w.,])(?:(\d+) ?[x*] ?)?(\d+(?:\.\d+)?) ?([kmgt])(?:b(?:ps|it|/s)|b?e?\b)"
+    r"(?i)(?<![\w.,])(?:(\d+) ?[x*] ?)?(\d+(?:\.\d+)?)(?: ?- ?[\d.]+)?"
+    r" ?([kmgt])(?:b(?:ps|it|/?s)|b?e?\b)"
 )
 _OC1_MBPS = 51.84
 _SAME_PLACE_KM = 100
@@ -124,8 +126,11 @@ def _speed(link: Connection, attributes: Table, survey: Survey) -> float | None:
             int(times or 1) * units.mbps(amount, f"{prefix}bps")
             for times, amount, prefix in _RATE.findall(text[:100])
         ] or [
-            int(level) * _OC1_MBPS * (3 if family.upper() == "STM" else 1)
-            for family, level in _SONET.findall(text)
+            int(before or after or 1)
+            * int(level)
+            * _OC1_MBPS
+            * (3 if family.upper() == "STM" else 1)
+            for before, family, level, after in _SONET.findall(text[:100])
         ]
         if rates:
             if text is not stated:

@@ -111,6 +111,14 @@ def test_an_awkward_graph_and_its_assumptions(imported):
         assert words in "\n".join(found.warnings)
 
 
+@pytest.mark.parametrize(
+    ("label", "mbps"),
+    [("STM-4x2", 1244.16), ("1-2.5 Gb/s", 1000), ("300M-1Gb/s", 300), ("Dark Green 5 miles", inf)],
+)
+def test_a_label_gives_the_least_rate_that_it_names(imported, label, mbps):
+    assert list(imported(GML.replace("OC-48", label)).links.values())[1].capacity_mbps == mbps
+
+
 def test_defaults_fill_only_gaps(imported):
     found = imported(GML, link_defaults={"capacity": 5, "latency": 9}, detour=2)
     first, *_, last = found.links.values()
