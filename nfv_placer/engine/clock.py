@@ -1,5 +1,6 @@
 """The backstop on a search: the wall clock, and the user's Ctrl-C."""
 
+from collections.abc import Callable
 from math import inf
 from time import monotonic
 
@@ -10,6 +11,15 @@ class Clock:
     def __init__(self, seconds: float = inf, parent: "Clock | None" = None) -> None:
         self._end = monotonic() + seconds
         self._parent = parent
+        # Called once, when a search first turns out to be more than a moment's work.
+        self.on_wait: Callable[[], None] | None = None
+
+    def expect_a_wait(self) -> None:
+        if self._parent is not None:
+            self._parent.expect_a_wait()
+        elif (notify := self.on_wait) is not None:
+            self.on_wait = None
+            notify()
 
     @property
     def remaining(self) -> float:

@@ -33,6 +33,7 @@ class Hosting:
         if not allocation.estate.network.has_hosts:
             return Hosted({}, [])
         everything, clock = contents_of(allocation), allocation.estate.problem.clock
+        clock.expect_a_wait()
         for number, contents in enumerate(everything):
             segment = contents.segment
             key = contents.site, segment.pieces, segment.streams, segment.bonds

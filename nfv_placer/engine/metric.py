@@ -49,11 +49,12 @@ class Metric:
 
     def spread(self, values: Array, count: int, forward: bool) -> Array:
         """For each of the first `count` places, the least of a value plus its distance."""
-        if self.table is not None:
-            table = self.table if forward or self._symmetric else self.table.T
-            reached = table[: len(values), :count] * self.scale
-            reached += values[:, None]
-            least: Array = np.minimum.reduce(reached, axis=0, initial=np.inf)
+        if self.toll is not None and self.table is not None and len(values):
+            table, starts = self.toll.corner(count, len(values), forward)
+            # Taking each row's least by its index is much quicker than `min` on short rows.
+            reached = table * self.scale
+            reached += values
+            least: Array = reached.take(reached.argmin(1) + starts)
             return least
         network = self.network
         padded = np.full(len(network.names), np.inf)

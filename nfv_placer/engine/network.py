@@ -138,7 +138,17 @@ class Toll:
         self.free = not weights.any()
         self.routes: dict[tuple[int, int], tuple[int, ...]] = {}
         self.mixtures: dict[Hashable, Toll] = {}
+        self._corners: dict[tuple[int, int, bool], tuple[Array, Numbers]] = {}
         self._lines: dict[tuple[int, bool], Array] = {}
+
+    def corner(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
+        """The distances between the first places, forward to each row; and where each row starts."""
+        key = rows, columns, forward
+        if key not in self._corners:
+            assert self.table is not None
+            table = (self.table.T if forward else self.table)[:rows, :columns]
+            self._corners[key] = np.ascontiguousarray(table), np.arange(rows) * columns
+        return self._corners[key]
 
     def line(self, place: int, forward: bool) -> Array:
         """A row or column of the table, on a network too large for one."""

@@ -83,6 +83,9 @@ def cpu_per_gbps(vnf: Vnf) -> float:
 def servers_of(vnf: Vnf, inbound_mbps: float) -> list[Server]:
     """A VNF's servers, which share the CPU for its traffic evenly. Unknown sizes count as 0."""
     extra = cpu_per_gbps(vnf) * inbound_mbps / 1000
+    if len(vnf.vdus) == 1 and (only := vnf.vdus[0]).count == 1:
+        size = Resources((only.cpu or 0.0) + extra, only.memory_mib or 0.0, only.storage_mib)
+        return [Server(only.name, only.name, size, only.flavour)]
     if extra:
         extra /= sum([vdu.count for vdu in vnf.vdus]) or 1
     return [

@@ -84,15 +84,10 @@ class Vnf:
 
     @property
     def has_size(self) -> bool:
-        return bool(self.vdus) and all(
-            vdu.cpu is not None and vdu.memory_mib is not None for vdu in self.vdus if vdu.count
-        )
-
-    @property
-    def needed_flavours(self) -> frozenset[str | None]:
-        """What a site must list to size the VDUs that have no size. None, if one names nothing."""
-        unsized = (vdu for vdu in self.vdus if vdu.cpu is None or vdu.memory_mib is None)
-        return frozenset(vdu.flavour for vdu in unsized if vdu.count)
+        for vdu in self.vdus:
+            if vdu.count and (vdu.cpu is None or vdu.memory_mib is None):
+                return False
+        return bool(self.vdus)
 
 
 @dataclass(frozen=True, slots=True)

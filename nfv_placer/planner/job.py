@@ -23,6 +23,7 @@ from nfv_placer.verify import find_violations
 
 Scale = Literal["two_level", "graded"]
 
+ENGINE_STRATEGIES = ("exact", "fast")
 # The engine also counts moves, but only as a step towards one of these.
 OBJECTIVE_NAMES = [name for name in OBJECTIVES if name != "moves"]
 
@@ -92,26 +93,35 @@ class Job:
         return plan
 
     def require_engine(self, feature: str) -> None:
-        if self.strategy not in ("exact", "fast"):
+        if self.strategy not in ENGINE_STRATEGIES:
             raise InputError(f"{feature} needs the strategy exact or fast, not {self.strategy}")
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
         """The first Ctrl-C ends the search with the best plan so far, and a second one raises."""
-        usual = signal.default_int_handler
-        if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not usual:
-            yield
-            return
+        usual, clock = signal.default_int_handler, self.problem.clock
+        listening = False
 
         def stop(*_: object) -> None:
             signal.signal(signal.SIGINT, usual)
-            self.problem.clock.stop()
+            clock.stop()
 
-        signal.signal(signal.SIGINT, stop)
+        def listen() -> None:
+            nonlocal listening
+            if current_thread() is main_thread() and signal.getsignal(signal.SIGINT) is usual:
+                signal.signal(signal.SIGINT, stop)
+                listening = True
+
+        # Setting a handler takes a twentieth of a simple solve, so it waits until it could matter.
+        clock.on_wait = listen
+        if self.strategy not in ENGINE_STRATEGIES:
+            clock.expect_a_wait()
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, usual)
+            clock.on_wait = None
+            if listening:
+                signal.signal(signal.SIGINT, usual)
 
 
 def check_objective(name: str) -> str:

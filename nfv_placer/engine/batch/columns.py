@@ -4,6 +4,7 @@ embedding at those prices. Any prices give a bound, and the last mix is rounded 
 
 from collections.abc import Iterable, Mapping
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,77 +20,97 @@ from nfv_placer.engine.single.pricing import Pricing, with_seats
 from nfv_placer.engine.standing import Standing, least_total
 
 MOST_ROUNDS = 80
+# What admitting a unit of weight is worth, as a multiple of the dearest service.
+REWARD = 30
 # The master's value is near enough to the bound when it is within this share of it.
-NEAR = 5e-4
+NEAR = 1e-3
 # How much of the best prices so far is kept each round, which stops them from swinging.
 INERTIA = 0.5
 
 Prices = Mapping[Scarce, float]
 
 
+class Quote(NamedTuple):
+    """At some prices, the least that each service pays, and what all that is scarce would fetch."""
+
+    prices: Prices
+    least: list[float]
+    worth: float
+
+    def bound(self, weights: list[float], weight: float) -> float:
+        return least_total(self.least, weights, weight) - self.worth
+
+
 def generate(
     room: Allocation, standing: Standing, known: Iterable[Embedding], clock: Clock
 ) -> None:
-    master = Master(room)
-    for embedding in (*known, *standing.best.placed.values()):
+    columns = [*known, *standing.best.placed.values()]
+    dearest = max(abs(each.value) / each.request.weight for each in columns)
+    master = Master(room, REWARD * (dearest or 1.0))
+    for embedding in columns:
         master.add(embedding)
-    if not standing.weight_proved:
-        _converge(master, standing, clock.share(0.5))
-    for embedding in standing.best.placed.values():
-        master.add(embedding)
-    master.require(standing.best.weight)
-    _converge(master, standing, clock)
+    quotes: list[Quote] = []
+    _converge(master, standing, quotes, clock.share(0.6))
+    if not standing.weight_proved and quotes:
+        # With so large a reward, the prices are almost those of the weight alone.
+        prices = {each: price / master.reward for each, price in quotes[-1].prices.items()}
+        if (quote := _quote(master, standing, prices, clock, own=False)) is not None:
+            gains = (
+                max(0.0, w - paid) for w, paid in zip(standing.weights, quote.least, strict=True)
+            )
+            standing.limit_weight(quote.worth + sum(gains))
+    if standing.best.weight < standing.most_weight:
+        # The last bit of weight is dear, so what was not reached must not be paid for.
+        master.limit_weight(standing.best.weight)
+        _converge(master, standing, quotes, clock)
 
 
-def _converge(master: Master, standing: Standing, clock: Clock) -> None:
-    room, weight = master.room, standing.best.weight
-    centre: Prices = {}
-    best, inertia = -inf, 0.0
+def _converge(master: Master, standing: Standing, quotes: list[Quote], clock: Clock) -> None:
+    """Add columns until the mix is near its bound, and round it. The best quote ends up last."""
+    weights, inertia = standing.weights, 0.0
     mix: list[tuple[float, Embedding]] = []
     for _ in range(MOST_ROUNDS):
-        if clock.expired or (solved := master.solve(clock.remaining)) is None:
+        if (solved := master.solve(standing.problem.clock.remaining)) is None:
             break
-        value, duals = solved
-        mix = list(master.mix())
-        if value - best <= NEAR * abs(value):
+        (value, duals), mix = solved, list(master.mix())
+        weight = sum([share * each.request.weight for share, each in mix])
+        value += master.reward * weight
+        quotes.sort(key=lambda quote: quote.bound(weights, weight))  # noqa: B023
+        centre = quotes[-1].prices if quotes else {}
+        if quotes and value - quotes[-1].bound(weights, weight) <= NEAR * abs(value):
             break
         prices = {
             each: inertia * centre.get(each, 0.0) + (1 - inertia) * duals.get(each, 0.0)
             for each in {**centre, **duals}
         }
-        answer = _answer(master, standing, _charge(room, prices, not master.weighing), clock)
-        if answer is None:
+        known = len(master)
+        if (quote := _quote(master, standing, prices, clock)) is None:
             break
-        least, news = answer
-        bound = -sum(price * master.capacity(each) for each, price in prices.items())
-        if master.weighing:
-            bound += sum(min(0.0, a - b) for a, b in zip(least, standing.weights, strict=True))
-            standing.limit_weight(-bound)
-        else:
-            bound += least_total(least, standing.weights, weight)
-            standing.limit_value(weight, bound)
-        if bound > best:
-            best, centre = bound, prices
+        quotes.append(quote)
         standing.report("pricing capacity")
-        if not news and not inertia:
+        if len(master) == known and not inertia:
             break
-        inertia = INERTIA if news else 0.0
-    standing.offer(_rounded(room, standing, mix, centre if not master.weighing else {}))
+        inertia = INERTIA if len(master) > known else 0.0
+    standing.offer(_rounded(master.room, standing, mix, quotes[-1].prices if quotes else {}))
+    for quote in quotes:
+        standing.limit_value(standing.best.weight, quote.bound(weights, standing.best.weight))
 
 
-def _answer(
-    master: Master, standing: Standing, charge: Pricing, clock: Clock
-) -> tuple[list[float], int] | None:
-    """A bound for each service at these prices, and the number of new columns."""
-    least, news = list(standing.alone), 0
+def _quote(
+    master: Master, standing: Standing, prices: Prices, clock: Clock, own: bool = True
+) -> Quote | None:
+    """Ask each service for its best embedding at these prices, and add it to the master."""
+    least, charge = list(standing.alone), _charge(master.room, prices, own)
     for index in standing.hopeful:
         if clock.expired:
             return None
-        ceiling = standing.weights[index] if master.weighing else inf
-        found = place_service(master.room, index, charge, QUICK, ceiling)
+        found = place_service(master.room, index, charge, QUICK)
         least[index] = found.bound
-        news += found.embedding is not None and master.add(found.embedding)
-    return least, news
+        if found.embedding is not None:
+            master.add(found.embedding)
+    return Quote(
+        prices, least, sum(master.capacity(each) * price for each, price in prices.items())
+    )
 
 
 def _charge(room: Allocation, prices: Prices, own: bool) -> Pricing:

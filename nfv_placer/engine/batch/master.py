@@ -21,9 +21,9 @@ class Scarce(NamedTuple):
 
 
 class Master:
-    """Admits the most weight until `require` turns it to the least value."""
+    """Makes the value least, less a `reward` for each unit of weight that it admits."""
 
-    def __init__(self, room: Allocation) -> None:
+    def __init__(self, room: Allocation, reward: float) -> None:
         self.room = room
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
         # Without presolve, each solve starts from the last one's basis.
@@ -31,29 +31,25 @@ class Master:
         self._services = [solver.Constraint(0.0, 1.0) for _ in room.estate.problem.services]
         self._weight = solver.Constraint(-inf, inf)
         self._rows: dict[Scarce, pywraplp.Constraint] = {}
-        self._values: list[tuple[pywraplp.Variable, float]] = []
         self._columns: dict[Hashable, tuple[Embedding, pywraplp.Variable]] = {}
-        self.weighing = True
+        self.reward = reward
 
-    def add(self, embedding: Embedding) -> bool:
-        """Say whether the column is new."""
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def add(self, embedding: Embedding) -> None:
         request = embedding.request
         key = request, embedding.sites, embedding.routes
         if key in self._columns:
-            return False
-        variable = self._variable(embedding.value, _loads(embedding))
+            return
+        variable = self._variable(embedding.value - self.reward * request.weight, _loads(embedding))
         self._columns[key] = embedding, variable
         self._services[request.index].SetCoefficient(variable, 1.0)
         self._weight.SetCoefficient(variable, request.weight)
-        if self.weighing:
-            self._solver.Objective().SetCoefficient(variable, -request.weight)
-        return True
 
     def _variable(self, value: float, loads: dict[Scarce, float]) -> pywraplp.Variable:
         variable = self._solver.NumVar(0.0, inf, "")
-        self._values.append((variable, value))
-        if not self.weighing:
-            self._solver.Objective().SetCoefficient(variable, value)
+        self._solver.Objective().SetCoefficient(variable, value)
         for scarce, amount in loads.items():
             if amount and (row := self._row(scarce)) is not None:
                 row.SetCoefficient(variable, amount)
@@ -93,14 +89,11 @@ class Master:
                 loads[Scarce("cap", (name,))] = offers.parts[name].item(size, site)
             self._variable(offers.value.item(size, site), loads)
 
-    def require(self, weight: float) -> None:
-        self.weighing = False
-        self._weight.SetLb(weight * (1 - 1e-9))
-        for variable, value in self._values:
-            self._solver.Objective().SetCoefficient(variable, value)
+    def limit_weight(self, most: float) -> None:
+        self._weight.SetUb(most)
 
     def solve(self, seconds: float) -> tuple[float, dict[Scarce, float]] | None:
-        """The optimum and the price of each scarce thing; None if it was not reached."""
+        """The value of the best mix and the price of each scarce thing; None if time ran out."""
         self._solver.SetTimeLimit(int(min(seconds, 1e6) * 1000) + 1)
         if self._solver.Solve() != self._solver.OPTIMAL:
             return None

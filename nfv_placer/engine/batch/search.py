@@ -20,6 +20,7 @@ MOST_VARIANTS = 256
 
 
 def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
+    clock.expect_a_wait()
     standing = Standing(room)
     wishes = _alone(room, standing, clock.share(0.7))
     greedy = room.copy()
@@ -37,7 +38,11 @@ def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
 
             generate(room, standing, wishes.values(), clock.share(0.4 if size <= MIDDLING else 0.8))
         if not standing.proved:
-            shuffle(standing, 50 + 2 * len(wishes), clock.share(0.3 if size <= MIDDLING else 1.0))
+            shuffle(
+                standing,
+                min(50 + 4 * len(wishes), 400),
+                clock.share(0.3 if size <= MIDDLING else 1.0),
+            )
         requests += {each.request for each in standing.best.placed.values()} - set(requests)
     if size <= MIDDLING and not standing.proved and not clock.expired:
         from nfv_placer.engine.exact import close_batch

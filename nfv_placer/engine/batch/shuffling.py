@@ -9,6 +9,8 @@ from nfv_placer.engine.standing import Standing
 
 MOST_REMOVED = 6
 MOST_RETRIED = 3
+# A gain renews the patience if it closes this share of the gap.
+WORTHWHILE = 0.005
 
 
 def shuffle(standing: Standing, patience: int, clock: Clock) -> None:
@@ -27,8 +29,11 @@ def shuffle(standing: Standing, patience: int, clock: Clock) -> None:
         if not current.beats(trial):
             current = trial
         idle += 1
+        before = standing.best
         if standing.offer(trial):
-            idle = 0
+            gap = before.value - standing.least_value
+            if trial.weight > before.weight or before.value - trial.value > WORTHWHILE * gap:
+                idle = 0
             standing.report("improving")
             if standing.proved:
                 return

@@ -17,6 +17,7 @@ OUT_OF_TIME = "the time limit ended the search before a placement was found"
 
 
 def explain_refusals(problem: Problem, plan: Plan, solve: Solver) -> Plan:
+    problem.clock.expect_a_wait()
     services, admitted = dict(plan.services), len(plan.admitted)
     refused = [service for service in problem.services if service.name in plan.refused]
     rivals = cache(lambda: Rivals(problem, plan))

@@ -67,8 +67,12 @@ class Elimination:
             self._eliminate(vnf)
 
     def _join(self, first: int, second: int, factor: Factor) -> None:
-        self._edges[first].setdefault(second, []).append((second, factor, False))
-        self._edges[second].setdefault(first, []).append((first, factor, True))
+        ours, theirs = self._edges[first], self._edges[second]
+        if second in ours:
+            ours[second].append((second, factor, False))
+            theirs[first].append((first, factor, True))
+        else:
+            ours[second], theirs[first] = [(second, factor, False)], [(first, factor, True)]
 
     def _fewest_edges_first(self, keep: Collection[int]) -> Iterable[int]:
         edges = self._edges
@@ -79,7 +83,9 @@ class Elimination:
             if vnf in pending:
                 del pending[vnf]
                 yield vnf
-                leaves += [other for other in edges[vnf] if len(edges[other]) <= 1]
+                for other in edges[vnf]:
+                    if len(edges[other]) <= 1:
+                        leaves.append(other)
 
     def _entanglement(self, vnf: int) -> tuple[int, float]:
         edges = self._edges[vnf]

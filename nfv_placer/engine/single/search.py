@@ -23,6 +23,7 @@ def search(task: Task, effort: Effort) -> Task:
     relaxation = task.relax()
     if task.settled:
         return task
+    task.room.estate.problem.clock.expect_a_wait()
     thin = task.block_thin_arcs()
     for limit in task.broken:
         task.narrow(limit)
