@@ -89,6 +89,12 @@ class Vnf:
                 return False
         return bool(self.vdus)
 
+    @property
+    def needed_flavours(self) -> frozenset[str | None]:
+        """What a site must list to size the VDUs that have no size. None, if one names nothing."""
+        unsized = (vdu for vdu in self.vdus if vdu.cpu is None or vdu.memory_mib is None)
+        return frozenset(vdu.flavour for vdu in unsized if vdu.count)
+
 
 @dataclass(frozen=True, slots=True)
 class Link:
