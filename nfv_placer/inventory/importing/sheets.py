@@ -54,9 +54,7 @@ def _bounded_rows(text: str, file: str, survey: Survey) -> list[Row]:
     rows = list(islice(pending, limits.PLACES + 2 * ROWS_ABOVE_HEADER))
     headers = find_headers(rows, survey) if lines > len(rows) > limits.PLACES else {}
     if {sheet.subject for sheet in headers.values()} == {"place"}:
-        survey.require_room(
-            lines - min(find_headers(rows[:ROWS_ABOVE_HEADER], survey)) - 1, 0, file
-        )
+        survey.require_room(lines - min(headers) - 1, 0, file)
     return [*rows, *pending]
 
 
