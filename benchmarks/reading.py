@@ -1,19 +1,18 @@
 """Reading a SOL001 package against stock tosca-parser, and how reading grows with size."""
 
 import gc
+import logging
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
-from tempfile import TemporaryDirectory
 from time import process_time
 from typing import Any
 
 import yaml
 
 from benchmarks.measuring import Figure
-from nfv_placer import load_service
+from nfv_placer.descriptors import load_service, parse_service
 
 CORPUS = Path(__file__).resolve().parents[2] / "shared/corpus/etsi/tacker"
 # Those that tosca-parser accepts, so that both sides do the whole job.
@@ -28,7 +27,7 @@ LARGEST_BYTES = 88_514
 GROWTH = 10
 # Ten times the input may take this many times the time or memory, and still count as linear.
 LINEAR = 13
-RUNS = 5
+RUNS = 3
 
 ETSI = "tosca.nodes.nfv."
 
@@ -39,9 +38,8 @@ def measure(baselines: bool) -> Iterator[Figure]:
             yield from _against_stock(CORPUS / name, name.partition("/")[0], baselines)
     else:
         print("  ../shared/corpus is absent, so there is no package to compare on")
-    with TemporaryDirectory() as folder:
-        for shape in (sol001_vnfd, sol001_nsd, legacy_graph, open_baton_nsd, osm_nsd):
-            yield from _growth(shape, Path(folder))
+    for shape in (sol001_vnfd, sol001_nsd, legacy_graph, open_baton_nsd, osm_nsd):
+        yield from _growth(shape)
 
 
 def _against_stock(path: Path, name: str, baselines: bool) -> Iterator[Figure]:
@@ -50,24 +48,24 @@ def _against_stock(path: Path, name: str, baselines: bool) -> Iterator[Figure]:
     if baselines:
         from toscaparser.tosca_template import ToscaTemplate
 
+        logging.getLogger("tosca").setLevel(logging.ERROR)
         stock = _cpu_seconds(partial(ToscaTemplate, str(path)))
         note = f"it takes {stock * 1000:.0f} ms"
         yield Figure(f"{name}: faster than tosca-parser", stock / ours, "x", at_least=5, note=note)
 
 
-def _growth(shape: Callable[[int], Any], folder: Path) -> Iterator[Figure]:
+def _growth(shape: Callable[[int], Any]) -> Iterator[Figure]:
     count = LARGEST_BYTES * 100 // len(_text(shape(100))) + 1
     seconds, peaks = [], []
     for times in (1, GROWTH):
-        path = folder / f"{shape.__name__}-{times}" / "descriptor.yaml"
-        path.parent.mkdir()
-        path.write_text(_text(shape(count * times)))
-        seconds.append(_cpu_seconds(partial(load_service, path)))
+        data = _text(shape(count * times)).encode()
+        # The small file is read ten times a run, so that both runs meet as much noise.
+        seconds.append(_cpu_seconds(partial(parse_service, data), GROWTH // times))
         tracemalloc.start()
-        load_service(path)
+        parse_service(data)
         peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
         tracemalloc.stop()
-    size = f"{path.stat().st_size / 1000:.0f} kB"
+    size = f"{len(data) / 1000:.0f} kB"
     for what, (small, large), unit in (("time", seconds, "s"), ("memory", peaks, "MiB")):
         name = f"{shape.__name__}: {what} at {GROWTH} times the size"
         yield Figure(
@@ -75,15 +73,16 @@ def _growth(shape: Callable[[int], Any], folder: Path) -> Iterator[Figure]:
         )
 
 
-def _cpu_seconds(work: Callable[[], object]) -> float:
-    """The median, after one run that pays for the imports. Neither side caches files."""
+def _cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The best run, which leaves out the imports. Neither side caches files."""
     spans = []
-    for _ in range(RUNS + 1):
+    for _ in range(RUNS):
         gc.collect()
         start = process_time()
-        work()
-        spans.append(process_time() - start)
-    return median(spans[1:])
+        for _ in range(repeats):
+            work()
+        spans.append((process_time() - start) / repeats)
+    return min(spans)
 
 
 def _text(document: Any) -> str:

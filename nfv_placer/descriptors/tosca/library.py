@@ -134,7 +134,7 @@ class Library:
         return template
 
     def _learn_additions(self, template: Template, standard: list[tuple[File, str]]) -> None:
-        """ETSI's files are most of a package, and are parsed only if a vendor added types to them."""
+        """ETSI's files are most of a package, so they are parsed only for a vendor's types."""
         nodes = template.topology.get("node_templates")
         if not standard or not isinstance(nodes, Table):
             return

@@ -55,7 +55,7 @@ def total(service, field):
 
 
 def ways(paths):
-    """The chains that the index's notation stands for, such as `p: lb(a|b) > c.CP1 (symmetrical)`."""
+    """The chains behind the index's notation: `p: lb(a|b) > c.CP1 (symmetrical)`."""
     found = set()
     for path in filter(None, paths.split("; ")):
         steps = path.partition(": ")[2].removesuffix(" (symmetrical)").split(">")

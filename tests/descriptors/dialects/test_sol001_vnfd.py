@@ -139,6 +139,13 @@ def test_a_pod_is_the_sum_of_its_containers(tmp_path):
     assert service.vnfs["vnf"].runtime == "container"
 
 
+def test_a_vdu_counts_though_the_file_of_its_type_is_absent(tmp_path):
+    parts = {"vm": vdu(), "aux": vdu(3) | {"type": "acme.Aux"}, "odd": {"type": "acme.Gadget"}}
+    service = read(tmp_path, vnfd("id", parts))
+    assert servers(service) == {"vnf": [(1, 2, 1024), (1, 3, 1024)]}
+    assert warned(service, "odd is not counted")
+
+
 def test_storage_and_the_image_come_from_an_attached_volume(tmp_path):
     volume = node(
         "Vdu.VirtualBlockStorage",
@@ -191,6 +198,7 @@ def test_vdus_that_must_be_at_different_sites_are_refused_with_the_reason(tmp_pa
     [
         ({"vm": vdu()}, policy("AffinityRule", "vn", scope="zone"), "no node or group is called"),
         ({"vm": vdu()}, policy("AffinityRule", "vm", scope="zones"), "did you mean 'zone'"),
+        ({"vm": vdu(), "twin": node("VNF")}, None, "twin is a second VNF"),
         ({"vm": vdu(-1)}, None, "-1 is negative"),
         ({"vm": vdu(least=10**9)}, None, "too many VDU instances"),
         ({"vm": vdu(1, "1 GiB", 1, ("virtual_storage", "gone"))}, None, "no node is called 'gone'"),

@@ -26,12 +26,18 @@ _USED = ("num_cpus", "mem_size", "disk_size", "size", "flavor", "default_instanc
 
 def is_vnf(node: Entity) -> bool:
     """Tacker's VNF types are named tosca.nodes.nfv.VNF1 and so on, and derive from nothing."""
-    return node.is_under(PROFILE + "VNF") or not (node.is_ours or node.is_under("tosca."))
+    is_undefined = not (node.is_ours or node.is_under("tosca."))
+    is_part = _is_vdu(node) or node.required(*BINDING)
+    return node.is_under(PROFILE + "VNF") or (is_undefined and not is_part)
 
 
 def vdus_in(template: Template) -> list[Entity]:
-    nodes = template.nodes.values()
-    return [n for n in nodes if n.is_under(PROFILE + "VDU") or n.is_a("tosca.nodes.Compute")]
+    return [node for node in template.nodes.values() if _is_vdu(node)]
+
+
+def _is_vdu(node: Entity) -> bool:
+    is_typed = node.is_under(PROFILE + "VDU") or node.is_a("tosca.nodes.Compute")
+    return is_typed or "nfv_compute" in node.capabilities or "flavor" in node.properties
 
 
 def add_vnf(

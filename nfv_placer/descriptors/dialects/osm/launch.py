@@ -20,7 +20,9 @@ def osm_launch(service: Service, package: Package) -> Service | None:
     root = package.entry.document.table()
     if not root.keys() & _KEYS or root.keys() & {"node_templates", "policies", "topology_template"}:
         return None
-    return add_launch(service, root)
+    launched = add_launch(service, root)
+    warning = f"{package.entry.origin}: these parameters pin and bound nothing that is placed"
+    return replace(launched, warnings=service.warnings + (warning,) * (launched == service))
 
 
 def add_launch(service: Service, parameters: Table) -> Service:

@@ -4,6 +4,7 @@ from nfv_placer.descriptors.dialects.outline import Outline
 from nfv_placer.descriptors.dialects.sol001.finding import Finder
 from nfv_placer.descriptors.dialects.sol001.fragment import is_fragment, read_fragment
 from nfv_placer.descriptors.dialects.sol001.kinds import is_nsd, is_sol001, own_node
+from nfv_placer.descriptors.dialects.sol001.levels import least
 from nfv_placer.descriptors.dialects.sol001.nsd import read_nsd
 from nfv_placer.descriptors.dialects.sol001.vnfd import add_vnf
 from nfv_placer.descriptors.tosca import Library, is_tosca
@@ -28,5 +29,8 @@ def read(library: Library, *, flavour: str | None, level: str | None) -> Service
         return outline.service(name or stated or top.metadata.text("nsd_name", "") or entry.stem)
     node = own_node(top)
     name = name or (node and node.properties.text("product_name", "")) or entry.stem
-    add_vnf(outline, node.name if node else name, node, finder.own_flavour(top, node), {})
+    instances = least(node.properties.table("vnf_profile")) if node else 1
+    add_vnf(
+        outline, node.name if node else name, node, finder.own_flavour(top, node), {}, instances
+    )
     return outline.service(name)

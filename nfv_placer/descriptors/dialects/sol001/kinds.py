@@ -14,11 +14,13 @@ CONTAINER = NODES + "Vdu.OsContainer"
 PODS = (NODES + "Vdu.OsContainerDeployableUnit", NODES + "Vdu.OsContainerGroup")
 
 _ONLY_IN_AN_NSD = (NS, LINK, PNF, NODES + "Sap", NODES + "NFP")
-_ONLY_IN_A_VNFD = (COMPUTE, CONTAINER, *PODS, NODES + "Mciop")
+_ONLY_IN_A_VNFD = (CONTAINER, *PODS, NODES + "Mciop")
 
 
 def is_sol001(template: Template) -> bool:
-    return bool(template.nodes_of(*_ONLY_IN_AN_NSD, *_ONLY_IN_A_VNFD)) or any(
+    if has_vdus(template) or template.nodes_of(*_ONLY_IN_AN_NSD):
+        return True
+    return any(
         is_vnf(node) and node.properties.keys() & {"descriptor_id", "flavour_id", "vnf_profile"}
         for node in template.nodes.values()
     )
@@ -36,7 +38,11 @@ def is_nsd(template: Template) -> bool:
 
 
 def has_vdus(template: Template) -> bool:
-    return bool(template.nodes_of(*_ONLY_IN_A_VNFD))
+    return any(node.is_a(*_ONLY_IN_A_VNFD) or is_machine(node) for node in template.nodes.values())
+
+
+def is_machine(node: Entity) -> bool:
+    return node.is_a(COMPUTE) or "virtual_compute" in node.capabilities
 
 
 def is_ns(node: Entity) -> bool:
@@ -48,7 +54,8 @@ def is_vnf(node: Entity) -> bool:
     """Where the file that defines its type is absent, a VNF is known by what is said of it."""
     if not is_undefined(node):
         return node.is_a(VNF) and not node.is_ours
-    if is_ns(node) or "function_description" in node.properties:
+    is_part = is_machine(node) or node.required("virtual_binding")
+    if is_part or is_ns(node) or "function_description" in node.properties:
         return False
     marks = {"descriptor_id", "flavour_id", "vnf_profile", "vnfm_info"}
     return bool(node.properties.keys() & marks or node.requirements) or "vnf" in node.type.lower()

@@ -39,7 +39,7 @@ class Level:
             name = next(iter(levels)) if self.name is None and len(levels) == 1 else self.name
             if (count := levels.table(name).integer(_COUNT, None)) is not None:
                 return count
-        start = _least(vdu.properties.table("vdu_profile"))
+        start = least(vdu.properties.table("vdu_profile"))
         for policy in self._about(vdu, "VduInitialDelta"):
             start = policy.table("initial_delta").integer(_COUNT, start)
         return start + sum(map(self._scaled, self._about(vdu, "VduScalingAspectDeltas")))
@@ -58,7 +58,7 @@ class Level:
             for policy in self._about(node, kind):
                 if (count := policy.table(_COUNT).integer(self.name, None)) is not None:
                     return count
-        return _least(node.properties.table("vnf_profile") or node.properties.table("ns_profile"))
+        return least(node.properties.table("vnf_profile") or node.properties.table("ns_profile"))
 
     def bitrates(self, link: Entity) -> Table:
         """What the level asks of a service's virtual link; empty where it says nothing."""
@@ -79,6 +79,6 @@ class Level:
         return self._by_target[kind].get(node.name, [])
 
 
-def _least(profile: Table) -> int:
+def least(profile: Table) -> int:
     """What no policy counts is counted at its minimum, and never as absent."""
     return profile.integer("min_number_of_instances", 1) or 1

@@ -183,7 +183,7 @@ class _Service:
         return count
 
     def _add_vnf(self, node: Entity, kept_apart: bool) -> None:
-        """Instances that a rule keeps apart are VNFs of their own, so that their sites can differ."""
+        """Instances that a rule keeps apart become VNFs of their own, to get a site each."""
         count = self._count(node)
         if not count:
             return

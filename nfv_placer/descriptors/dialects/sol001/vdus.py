@@ -38,8 +38,12 @@ class Unit(NamedTuple):
 def deployed(template: Template) -> list[Entity]:
     """Virtual machines, pods, and the containers that are in no pod."""
     in_pods = {name for pod in template.nodes_of(*kinds.PODS) for name in pod.required("container")}
-    nodes = template.nodes_of(kinds.COMPUTE, kinds.CONTAINER, *kinds.PODS)
-    return [node for node in nodes if node.name not in in_pods]
+    return [
+        node
+        for node in template.nodes.values()
+        if kinds.is_machine(node)
+        or (node.is_a(kinds.CONTAINER, *kinds.PODS) and node.name not in in_pods)
+    ]
 
 
 def read_unit(outline: Outline, template: Template, node: Entity) -> Unit:
@@ -49,7 +53,7 @@ def read_unit(outline: Outline, template: Template, node: Entity) -> Unit:
         report_unset(outline, each, _USED)
     outline.leave_to_vim(node.name, node.properties, ["nfvi_constraints", "logical_node"])
     runtime: Runtime | None = "container"
-    if node.is_a(kinds.COMPUTE):
+    if kinds.is_machine(node):
         cpu, memory, storage, runtime = _machine(outline, node)
     else:
         cpus, memories, storages = zip(*(_container(outline, c) for c in containers), strict=True)

@@ -12,6 +12,7 @@ from nfv_placer.descriptors.dialects.sol001.vdus import Unit, deployed, read_uni
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.descriptors.vendor import Port, VnfDetails
 from nfv_placer.documents import Table, plain
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import Target
 from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Vnf
@@ -39,9 +40,16 @@ def add_vnf(
         details.update({"level": stated} if stated else {})
         outline.add_vnf(vnf, details, instances)
         return
+    for extra in body.nodes_of(kinds.VNF)[1:]:
+        cause = f"{extra.name} is a second VNF among VDUs; give each VNF's VDUs their own file"
+        raise InputError(cause, extra.origin)
     level = Level(outline, body, name, stated)
     nodes = deployed(body)
     units = {each.name: read_unit(outline, body, each) for each in nodes}
+    for other in body.nodes.values():
+        if kinds.is_undefined(other) and other is not inner and other.name not in units:
+            text = f"{other.name} is not counted: no file defines its type, {other.lineage[-1]}"
+            outline.warn(other.origin, text)
     _add_ports(body, units, connections)
     details["vdus"] = {name: unit.details for name, unit in units.items()}
     details["vnfd"] = body.as_written
