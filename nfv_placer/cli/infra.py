@@ -36,7 +36,7 @@ def _default(flag: str, field: str, read: Callable[[str], float], what: str) -> 
     )
 
 
-@click.group()
+@click.group(epilog=EXAMPLES)
 def command() -> None:
     """Make an infrastructure file from what you already have."""
 

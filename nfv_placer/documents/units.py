@@ -17,28 +17,28 @@ _PREFIXES = {"": 1} | {
 }
 _RATE = re.compile(r"(?i)([kmgt]i?)? ?(b|bits?|bytes?)(ps|/s|/sec| per second)?")
 _SIZE = re.compile(r"(?i)([kmgtp]i?)?(b|bytes?)?")
-_MS_PER = {
-    name: Fraction(factor)
-    for factor, names in {
+
+
+def _by_name(names_by_factor: dict[str, str]) -> dict[str, Fraction]:
+    return {
+        name: Fraction(factor)
+        for factor, names in names_by_factor.items()
+        for name in names.split()
+    }
+
+
+_MS_PER = _by_name(
+    {
         "1e-6": "ns",
         "1e-3": "us µs μs usec microsecond microseconds",
         "1": "ms msec millisecond milliseconds",
         "1e3": "s sec second seconds",
-    }.items()
-    for name in names.split()
-}
-_KM_PER = {
-    name: Fraction(factor)
-    for factor, names in {
-        "1e-3": "m metres meters",
-        "1": "km kilometres kilometers",
-        "1.609344": "mi mile miles",
-    }.items()
-    for name in names.split()
-}
-_GHZ_PER = {"hz": Fraction("1e-9"), "khz": Fraction("1e-6"), "mhz": Fraction("1e-3")} | {
-    "ghz": Fraction(1)
-}
+    }
+)
+_KM_PER = _by_name(
+    {"1e-3": "m metres meters", "1": "km kilometres kilometers", "1.609344": "mi mile miles"}
+)
+_GHZ_PER = _by_name({"1e-9": "hz", "1e-6": "khz", "1e-3": "mhz", "1": "ghz"})
 
 
 def number(value: object, decimal_mark: str | None = None) -> float:
