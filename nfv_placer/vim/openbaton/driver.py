@@ -16,7 +16,6 @@ from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
 from nfv_placer.vim.settings import require_known
 
-_SETTINGS = (*SETTINGS, "pop", "image", "transit_network", "networks")
 _OWNER = "nfv-place:label"
 
 
@@ -25,7 +24,7 @@ class OpenBatonDriver(Driver):
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, _SETTINGS)
+        require_known(site, settings, SETTINGS)
         self._client = Client(site, settings)
 
     def check(self, fragment: Fragment) -> None:

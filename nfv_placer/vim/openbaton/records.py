@@ -33,13 +33,11 @@ def launch(client: Client, nsd_id: str, pops: Pops) -> Json:
     return client.post("ns-records", nsd_id, body=body)
 
 
-def is_aimed_at(record: Json, pops: Pops) -> bool:
-    """Whether a record may have been launched with these PoPs. A new one does not yet tell."""
-    vdus = (vdu for vnf in record.get("vnfr") or () for vdu in vnf.get("vdu") or ())
+def may_be_at(record: Json, pop_of: Mapping[str, str]) -> bool:
+    """Whether all that runs of a record so far is at the PoP that its VDU was given."""
     return all(
-        {name.partition(":")[0] for name in vdu.get("vimInstanceName") or ()}
-        <= {name.partition(":")[0] for name in pops.get(vdu.get("name"), ())}
-        for vdu in vdus
+        instance.get("vim_id") == pop_of.get(vdu.get("name", ""))
+        for _, vdu, instance in _instances(record)
     )
 
 
@@ -56,10 +54,10 @@ def await_active(client: Client, record_id: str, pop_of: Mapping[str, str]) -> J
             raise VimError(client.site, call, detail, cause_in(detail))
         if record.get("status") == "ACTIVE":
             break
-    running = {}
+    running = set()
     for _vnf, vdu, instance in _instances(record):
-        running[name := vdu.get("name")] = instance
-        if instance.get("vim_id") != pop_of.get(str(name)):
+        running.add(name := vdu.get("name", ""))
+        if instance.get("vim_id") != pop_of.get(name):
             detail = f"VDU {name} runs at the PoP {instance.get('vim_id')}, which was not planned"
             raise VimError(client.site, call, detail, "misplaced")
     for name in pop_of:

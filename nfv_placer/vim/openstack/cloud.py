@@ -1,10 +1,12 @@
 """The connection to one region, and its failures as `VimError`."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -12,9 +14,11 @@ from keystoneauth1 import exceptions as keystone
 from openstack import exceptions as sdk
 from openstack.config import OpenStackConfig
 from openstack.config.cloud_region import CloudRegion
+from openstack.config.loader import CONFIG_FILES
 from openstack.connection import Connection
 
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.documents import read_document
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.vim import waiting
 from nfv_placer.vim.driver import Cause, VimError
 from nfv_placer.vim.settings import seconds
@@ -65,20 +69,20 @@ class Cloud:
         """Untyped, since most of its methods are chosen by name."""
         return Connection(config=self.config)
 
-    @cached_property
-    def _access(self) -> Any:
+    def log_in(self) -> Any:
+        """What the token allows. The SDK keeps it, and renews it when it expires."""
         with self.calling("log in"):
             return self.api.session.auth.get_access(self.api.session)
 
     @property
     def is_admin(self) -> bool:
-        return "admin" in map(str.lower, self._access.role_names)
+        return "admin" in map(str.lower, self.log_in().role_names)
 
     @cached_property
     def has_heat(self) -> bool:
         where = {"region_name": self.config.region_name or None}
         where["interface"] = self.config.get_interface("orchestration")  # type: ignore[assignment]
-        return bool(self._access.service_catalog.get_urls("orchestration", **where))
+        return bool(self.log_in().service_catalog.get_urls("orchestration", **where))
 
     @cached_property
     def extensions(self) -> set[str]:
@@ -121,7 +125,14 @@ def regions_of(cloud: str) -> list[str | None]:
 
 
 def _clouds() -> OpenStackConfig:
-    return OpenStackConfig(app_name="nfv-place")
+    """The SDK passes over a file that it cannot read, and the next may name another cloud alike."""
+    usual = (file for file in CONFIG_FILES if Path(file).exists())
+    meant = os.environ.get("OS_CLIENT_CONFIG_FILE") or next(usual, None)
+    clouds = OpenStackConfig(app_name="nfv-place")
+    if meant is not None and clouds.config_filename != meant:
+        read_document(meant)
+        raise InputError("openstacksdk cannot read this file", Origin(meant))
+    return clouds
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Runs fragments on OpenStack: as a Heat stack where there is Heat, and otherwise directly."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,31 +13,18 @@ from nfv_placer.model.wording import listed
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError
 from nfv_placer.vim.openstack import direct, zones
 from nfv_placer.vim.openstack.catalogue import Catalogue, with_free_ranges
-from nfv_placer.vim.openstack.chains import build_chains, rewire
+from nfv_placer.vim.openstack.chains import chains_in, set_chains
 from nfv_placer.vim.openstack.cloud import Cloud
 from nfv_placer.vim.openstack.parts import Part, parts_of
 from nfv_placer.vim.openstack.stacks import LabelStack
 from nfv_placer.vim.openstack.survey import Found, Wiring, as_resource, survey
 from nfv_placer.vim.settings import require_known
 
-_SETTINGS = (
-    "cloud",
-    "region",
-    "image",
-    "transit_network",
-    "external_network",
-    "networks",
-    "heat",
-    "pin_hosts",
-    "port_chains",
-    "port_security",
-)
-
 
 class OpenStackDriver(Driver):
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, _SETTINGS)
+        require_known(site, settings, ("cloud", "region", "heat"))
         self._cloud = Cloud(site, settings)
 
     def check(self, fragment: Fragment) -> None:
@@ -66,11 +54,12 @@ class OpenStackDriver(Driver):
         direct.build(cloud, {key: part for key, part in parts.items() if part.in_stack}, ids)
         direct.await_servers(cloud, parts, ids)
         direct.attach_ports(cloud, parts, ids)
-        build_chains(cloud, parts, ids, found, order.note)
+        hops = {key: part for key, part in parts.items() if part.kind != "sfc_port_chain"}
+        direct.build(cloud, {key: part for key, part in hops.items() if not part.in_stack}, ids)
+        set_chains(cloud, label, chains_in(parts, ids), found, order.note)
 
         found = survey(cloud, label)
-        by_id = {each.id: each for each in found}
-        made = {key: by_id[ids[key]] for key in parts if ids.get(key) in by_id}
+        made = {each.key: each for each in found if each.key in parts}
         for key, part in parts.items():
             if part.planned:
                 self._confirm(part, made.get(key))
@@ -78,17 +67,14 @@ class OpenStackDriver(Driver):
 
     def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
         cloud, stack = self._cloud, LabelStack(self._cloud, label)
-        chains = [Wiring.parse(each.id) for each in keep if each.kind == "port_chain"]
-        wirings = {wiring.chain: wiring for wiring in chains}
-        kept = {each.id for each in keep} | wirings.keys()
-        found = survey(cloud, label)
-        going = [each for each in found if each.id not in kept]
+        found, kept = survey(cloud, label), {each.id for each in keep}
+        present = {each.id for each in found}
+        chains = {each.name: Wiring.parse(each.id) for each in keep if each.kind == "port_chain"}
+        intact = {name: each for name, each in chains.items() if present >= {*chain(*each)}}
+        set_chains(cloud, label, intact, found)
 
-        # A chain that goes may hold the groups or the classifier that one that stays needs back.
-        direct.demolish(cloud, [each for each in going if each.kind == "sfc_port_chain"])
-        for chain in found:
-            if chain.id in wirings:
-                rewire(cloud, chain, wirings[chain.id], found)
+        kept |= {each.id for each in found if each.kind == "sfc_port_chain"}
+        going = [each for each in found if each.id not in kept]
         direct.demolish(cloud, [each for each in going if each.kind.startswith("sfc_")])
         direct.detach_ports(cloud, going)
         if stack.resources:
@@ -98,7 +84,8 @@ class OpenStackDriver(Driver):
                 stack.delete()
             found = survey(cloud, label)
         routers = [each.id for each in found if each.kind == "router"]
-        direct.demolish(cloud, [each for each in found if each.id not in kept], routers)
+        rest = [each for each in found if each.id not in kept and not each.kind.startswith("sfc_")]
+        direct.demolish(cloud, rest, routers)
 
     def inspect(self, label: str) -> Sequence[Resource]:
         stack, found = LabelStack(self._cloud, label), survey(self._cloud, label)

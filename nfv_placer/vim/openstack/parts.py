@@ -55,7 +55,7 @@ class Part(NamedTuple):
 
     @property
     def in_stack(self) -> bool:
-        """Port chains stay outside. Neutron lets no two overlap, so they are changed in place."""
+        """Port chains stay outside, since Heat would build a new one beside the old."""
         return not self.kind.startswith("sfc_")
 
 

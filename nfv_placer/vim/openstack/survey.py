@@ -34,19 +34,17 @@ class Found(NamedTuple):
 
 
 class Wiring(NamedTuple):
-    """A port chain as it is wired. All of it goes into its resource's id, so an undo can rewire."""
+    """The ids that a port chain is made of. As text, this is the id of its resource."""
 
-    chain: str
     groups: tuple[str, ...]
     classifiers: tuple[str, ...]
 
     def __str__(self) -> str:
-        return "/".join([self.chain, ",".join(self.groups), ",".join(self.classifiers)])
+        return "/".join(map(",".join, self))
 
     @classmethod
     def parse(cls, text: str) -> "Wiring":
-        chain, *lists = text.split("/")
-        return cls(chain, *(tuple(filter(None, each.split(","))) for each in lists))
+        return cls(*(tuple(filter(None, each.split(","))) for each in text.split("/")))
 
 
 def survey(cloud: Cloud, label: str) -> list[Found]:
@@ -89,7 +87,7 @@ def _in_nova(cloud: Cloud, label: str) -> Iterator[Found]:
 def wiring_of(chain: Found, found: list[Found]) -> Wiring:
     """Classifiers that the user has added are not ours to count."""
     ours = {each.id for each in found}.intersection(chain.thing.flow_classifiers)
-    return Wiring(chain.id, tuple(chain.thing.port_pair_groups), tuple(sorted(ours)))
+    return Wiring(tuple(chain.thing.port_pair_groups), tuple(sorted(ours)))
 
 
 def as_resource(each: Found, found: list[Found]) -> Resource:

@@ -146,7 +146,10 @@ def test_launches_open_batons_own_tutorial(nfvo, run):
 
 
 def test_deploys_a_descriptor_of_ours_over_two_pops(nfvo, run):
-    run.infra.write_text(INFRASTRUCTURE.replace("cpu: 3", "cpu: 4"))
+    located = INFRASTRUCTURE.replace(
+        "price: {cpu: 2}", "price: {cpu: 2}\n    coordinates: [53.6, 10]"
+    )
+    run.infra.write_text(located)
     run("deploy", REPOSITORY / "examples" / "descriptor.yaml")
     assert len(nfvo.store["ns-records"]) == 2
     run("status", "--check")

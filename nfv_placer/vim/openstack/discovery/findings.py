@@ -39,6 +39,7 @@ class Findings(NamedTuple):
 
 
 def explore(cloud: Cloud, labels: Collection[str] | None) -> Findings:
+    cloud.log_in()
     catalogue = Catalogue(cloud)
     with cloud.calling("list servers"):
         ours = [

@@ -31,6 +31,11 @@ FLAVOURS = {
     "large": (8, 16384, 40),
     "huge": (18, 512, 1),
 }
+# These ranges are only rows in Neutron's database: no packet flows in the lab.
+NETWORKS = {
+    "transit": ("192.0.2.0/24", {"is_shared": True}),
+    "public": ("198.51.100.0/24", {"is_router_external": True}),
+}
 
 
 def identity(*endpoints):
@@ -99,9 +104,10 @@ def content(region, *hosts):
         cloud.image.create_image(
             "vnf", data=io.BytesIO(bytes(1024)), visibility="public", **formats
         )
-    if not neutron.find_network("transit"):
-        transit = neutron.create_network(name="transit", is_shared=True)
-        neutron.create_subnet(network_id=transit.id, cidr="192.0.2.0/24", ip_version=4)
+    for name, (cidr, traits) in NETWORKS.items():
+        if not neutron.find_network(name):
+            network = neutron.create_network(name=name, **traits)
+            neutron.create_subnet(network_id=network.id, cidr=cidr, ip_version=4)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,113 @@
+"""What the driver decides before it calls the cloud."""
+
+from dataclasses import replace
+
+import pytest
+
+from nfv_placer.fragments.fragment import Rule
+from nfv_placer.fragments.writers import heat
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Flavour, Site, Vim
+from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.resources import Resources
+from nfv_placer.vim import open_driver
+from nfv_placer.vim.openstack.catalogue import with_free_ranges
+from nfv_placer.vim.openstack.cloud import Cloud
+from nfv_placer.vim.openstack.parts import parts_of, references
+from nfv_placer.vim.openstack.stacks import grown, shrunk
+from nfv_placer.vim.openstack.zones import with_zones
+from tests.vim import contract
+
+SITE = Site(
+    "hamburg",
+    flavours=(Flavour("small", Resources(1, 512)), Flavour("medium", Resources(2, 2048))),
+    vim=Vim("openstack", {"transit_network": "wan"}),
+)
+
+
+def fragment(site=SITE, **cpus):
+    return contract.DriverContract().fragments(site, **cpus).fragment
+
+
+def parts(**cpus):
+    return parts_of(heat.stack(fragment(**cpus)), "nfvp-1", {})
+
+
+def server_keys(found):
+    return {part.planned.name: key for key, part in found.items() if part.planned}
+
+
+def test_a_server_keeps_its_key_when_only_its_neighbours_change():
+    old, new = parts(firewall=1, ids=1, nat=1), parts(firewall=1, nat=2)
+    assert server_keys(old)["firewall"] == server_keys(new)["firewall"]
+    resized = new[server_keys(new)["nat"]]
+    assert not {server_keys(new)["nat"], *references(resized.properties)} & old.keys()
+
+
+def test_a_stack_that_has_grown_can_shrink_to_either_side():
+    old, new = parts(firewall=1, ids=1, nat=1), parts(firewall=1, nat=2)
+    before = grown({}, old)
+    both = grown(before, new)
+    assert both.keys() == old.keys() | new.keys()
+    assert len(both[server_keys(old)["firewall"]]["properties"]["networks"]) == 3
+    assert shrunk(both, old) == before
+    assert set(references(shrunk(both, new))) <= shrunk(both, new).keys() == new.keys()
+
+
+def test_new_subnets_avoid_the_ranges_in_use_but_a_stated_range_stays():
+    def ranges(found):
+        return [part.properties["cidr"] for part in found.values() if part.kind == "subnet"]
+
+    new = parts(firewall=1, nat=1)
+    assert ranges(new) == ["10.128.0.0/24", "10.128.1.0/24"]
+    assert ranges(with_free_ranges(new, ["10.128.0.0/23"], ())) == [
+        "10.128.2.0/24",
+        "10.128.3.0/24",
+    ]
+    stated = ["10.128.1.0/24"]
+    assert ranges(with_free_ranges(new, ["10.128.0.0/23"], stated)) == ["10.128.2.0/24", *stated]
+
+
+def test_zones_keep_the_rules_that_were_left_to_the_vim():
+    def ruled(*rules):
+        made = [
+            Affinity("rule", tuple(map(Target, names)), "zone", apart) for names, apart in rules
+        ]
+        return replace(fragment(a=1, b=1, c=1, d=1), rules=tuple(Rule(each, True) for each in made))
+
+    zoned = with_zones(ruled(("ab", True), ("bc", False)), ["az1", "az2"])
+    a, b, c, d = (member.servers[0].zone for member in zoned.vnfs.values())
+    assert ({a, b}, c, d, zoned.rules) == ({"az1", "az2"}, b, None, ())
+    assert with_zones(ruled(("abc", True)), ["az1", "az2"]) is None
+
+
+@pytest.mark.parametrize(
+    ("words", "cause", "host"),
+    [
+        ("ResourceInError: Went to status ERROR: No valid host was found. ", "no_host", "h1"),
+        ("Forbidden: Quota exceeded for cores: Requested 1, but already used 20", "quota", None),
+        ("Quota exceeded for resources: ['port'].", "quota", None),
+        ("Policy doesn't allow os_compute_api:servers:create:forced_host", "denied", None),
+        ("Image vnf is not active", "other", None),
+    ],
+)
+def test_only_lack_of_room_is_blamed_on_a_host(words, cause, host):
+    error = Cloud("hamburg", {}).failure("create stack", words, "h1")
+    assert (error.cause, error.host) == (cause, host)
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"),
+    [
+        ({}, r"set vim\.transit_network"),
+        ({"transit_netwrok": "wan"}, "did you mean 'transit_network'"),
+        ({"transit_network": "wan", "timeout": "soon"}, "number of seconds"),
+        ({"transit_network": "wan", "heat": "maybe"}, "true or false"),
+        ({"transit_network": "wan", "cloud": "bremen"}, "no cloud is called 'bremen'"),
+    ],
+)
+def test_wrong_settings_are_refused_before_any_call(region, tmp_path, settings, text):
+    site = replace(SITE, vim=Vim("openstack", settings))
+    with pytest.raises(InputError, match=text):
+        open_driver(site.name, site.vim, tmp_path).check(fragment(site, nat=1))
+    assert not region.http.calls
