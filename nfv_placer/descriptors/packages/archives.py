@@ -50,24 +50,25 @@ class _Member(NamedTuple):
 
 
 class Archive(Tree):
-    """The files of an archive on disk or in memory."""
+    """The files of an archive on disk or in memory. One inside another shares its limits."""
 
-    def __init__(self, source: Path | bytes, name: str) -> None:
+    def __init__(self, source: Path | bytes, name: str, outer: Tree | None = None) -> None:
         super().__init__()
         self._source = source
         self._origin = Origin(name)
         self._sizes: dict[str, int] = {}
         self._descriptors: dict[str, bytes] = {}
         packed = len(source) if isinstance(source, bytes) else source.stat().st_size
-        room = max(MAX_DESCRIPTOR_BYTES, MAX_EXPANSION * packed)
-        held = 0
+        self._room = max(MAX_DESCRIPTOR_BYTES, MAX_EXPANSION * packed)
+        self._held = 0
+        payer = outer if isinstance(outer, Archive) else self
         with self._members() as members:
             for count, member in enumerate(members, 1):
                 path = self._path_of(member)
                 is_descriptor = path.lower().endswith((*DESCRIPTOR_SUFFIXES, META.lower()))
-                room -= member.size
-                held += member.size * is_descriptor
-                self._check_limits(count, room, held)
+                payer._room -= member.size
+                payer._held += member.size * is_descriptor
+                self._check_limits(count, payer._room, payer._held)
                 if not member.is_file or any(map(is_clutter, path.split("/"))):
                     continue
                 if path in self._sizes:

@@ -37,6 +37,7 @@ class Package:
         self.entry = entry
         self.catalogues = [_open_catalogue(Path(path)) for path in catalog]
         self.warnings: list[str] = []
+        self._inner: dict[Tree, list[Tree]] = {}
 
     def resolve(self, importer: File, reference: str, origin: Origin) -> File | None:
         """The file that an import means. A URL is never fetched: its file name is looked for."""
@@ -88,7 +89,13 @@ class Package:
         """ETSI's type files by name. Those beside the descriptor win, then the nearest."""
         entry = self.entry
         folder = posixpath.dirname(entry.path)
-        found = [file for file in self._descriptors if is_standard_types(file.path)]
+        # Archives that merely lie beside a descriptor are not opened for this alone.
+        is_loose = isinstance(entry.tree, Folder) and entry.tree not in self._inner
+        trees = [entry.tree] if is_loose else self._with_archives(entry.tree)
+        trees += [each for tree in self.catalogues for each in self._with_archives(tree)]
+        found = [
+            tree.file(path) for tree in trees for path in tree.paths if is_standard_types(path)
+        ]
         found.sort(key=lambda f: f.tree is not entry.tree or posixpath.dirname(f.path) != folder)
         return Contents((file.name, file) for file in reversed(found))
 
@@ -100,10 +107,15 @@ class Package:
     def _descriptors(self) -> list[File]:
         found: list[File] = []
         for tree in (self.entry.tree, *self.catalogues):
-            for each in (tree, *self._archives_in(tree)):
+            for each in self._with_archives(tree):
                 paths = [path for path in each.paths if path.lower().endswith(DESCRIPTOR_SUFFIXES)]
                 found += map(each.file, paths)
         return found
+
+    def _with_archives(self, tree: Tree) -> list[Tree]:
+        if tree not in self._inner:
+            self._inner[tree] = list(self._archives_in(tree))
+        return [tree, *self._inner[tree]]
 
     def _archives_in(self, tree: Tree) -> Iterator[Tree]:
         paths = [path for path in tree.paths if path.lower().endswith(_ARCHIVE_SUFFIXES)]
@@ -115,7 +127,7 @@ class Package:
         for path in paths[:MAX_INNER_ARCHIVES]:
             try:
                 on_disk = isinstance(tree, Folder) and tree.root / path
-                yield _archive(on_disk or tree.read_descriptor(path), tree.label(path))
+                yield _archive(on_disk or tree.read_descriptor(path), tree.label(path), tree)
             except InputError as error:
                 self.warnings.append(f"skipped while looking for descriptors: {error}")
 
@@ -197,8 +209,8 @@ def _is_archive(head: bytes) -> bool:
     return head.startswith(_ARCHIVE_HEADS) or head[257:263] in (b"ustar\0", b"ustar ")
 
 
-def _archive(source: Path | bytes, name: str) -> Tree:
+def _archive(source: Path | bytes, name: str, outer: Tree | None = None) -> Tree:
     # Imported here to keep the compression modules out of an ordinary run's start-up.
     from nfv_placer.descriptors.packages.archives import Archive
 
-    return Archive(source, name)
+    return Archive(source, name, outer)

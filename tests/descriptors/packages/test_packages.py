@@ -149,6 +149,19 @@ def test_an_archive_that_expands_too_far_is_refused_in_little_memory(monkeypatch
         tracemalloc.stop()
 
 
+def test_archives_inside_an_archive_share_its_limits(monkeypatch):
+    monkeypatch.setattr(archives, "MAX_DESCRIPTOR_BYTES", 2**16)
+    inner = zipped({"padding.yaml": " " * 40_000})
+    service = parse_service(zipped({"nsd.yaml": NSD, "a.csar": inner, "b.csar": inner}))
+    assert (warned(service, "a.csar", "limit"), warned(service, "b.csar", "limit")) == (False, True)
+
+
+def test_type_files_come_from_the_vnf_packages_that_were_searched(tmp_path):
+    name = "etsi_nfv_sol001_vnfd_types.yaml"
+    (tmp_path / "box.csar").write_bytes(zipped({"box.yaml": vnfd("box-id"), name: "a: 1"}))
+    assert dict(read(tmp_path, NSD).vendor["type_files"]) == {name: b"a: 1"}
+
+
 def test_an_archive_of_too_many_members_is_refused(monkeypatch):
     monkeypatch.setattr(archives, "MAX_FILES", 2)
     with pytest.raises(InputError, match="limit of 2 members"):
