@@ -1,6 +1,7 @@
 """What counting alone proves about a footprint."""
 
 from bisect import bisect_left, bisect_right
+from itertools import accumulate
 from math import inf
 
 import numpy as np
@@ -10,8 +11,8 @@ from nfv_placer.engine.hosts.vacancy import SENT, Vacancy
 from nfv_placer.engine.hosts.workload import Workload
 
 SCOPES = ("zone", "rack", "host")
-# Counting more changes of host would cost a large segment more time than it gains in bound.
-MOST_RUNS_COUNTED = 8
+# Counting more of either would cost a large segment more time than it gains in bound.
+MOST_RUNS_COUNTED, SIZES_COUNTED = 8, 32
 
 
 class Bounds:
@@ -100,15 +101,20 @@ class Bounds:
 
     def _hosts_for_size(self, column: int) -> float:
         """The roomiest hosts must cover the total, and have places for the largest units."""
-        rooms = np.sort(self._vacancy.room[:, column])[::-1][: self._work.count]
-        fewest = bisect_left(rooms.cumsum().tolist(), self._work.total[column]) + 1
-        if 1 < fewest <= len(rooms):
-            needs = np.sort([need[column] for need in self._work.need])[::-1]
-            # Each row asks how many units of at least one size the hosts could take.
-            last = np.flatnonzero(needs > np.append(needs[1:], 0.0))
-            last = last[:: len(last) // 32 + 1]
-            places = np.floor(rooms / needs[last, None]).cumsum(axis=1)
-            fewest = max(fewest, int((places <= last[:, None]).sum(axis=1).max()) + 1)
+        count = self._work.count
+        rooms = np.sort(self._vacancy.room[:, column])[::-1][:count].tolist()
+        fewest = bisect_left(list(accumulate(rooms)), self._work.total[column]) + 1
+        needs = sorted([need[column] for need in self._work.need], reverse=True)
+        sums = list(accumulate(needs, initial=0.0))
+        for largest in range(count, 1, -(count // SIZES_COUNTED + 1)):
+            # No host takes more of the largest units than it would of the smallest among them.
+            waiting, hosts = largest, 0
+            while waiting > 0:
+                if hosts == len(rooms):
+                    return inf
+                waiting -= largest - bisect_left(sums, sums[largest] - rooms[hosts], 0, largest)
+                hosts += 1
+            fewest = max(fewest, hosts)
         return fewest if fewest <= len(rooms) else inf
 
     def _hosts_for_bonds(self) -> float:

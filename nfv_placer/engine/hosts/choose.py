@@ -14,7 +14,7 @@ THOROUGH, QUICK = 120_000, 400
 # With no layout after this many, the cause is likely to be a few pieces.
 FIRST_LOOK = 1_500
 # And after this many more, a solver is worth its import.
-SECOND_LOOK = 30_000
+SECOND_LOOK, SOLVER_EFFORT = 6_000, 1.0
 
 
 def choose_hosts(segment: Segment, clock: Clock) -> Layout | Misfit:
@@ -38,22 +38,12 @@ def _choose(segment: Segment, clock: Clock, steps: int) -> Layout | Misfit:
         inquiry = Inquiry(segment, vacancy, steps, clock)
         if suspects := inquiry.suspects():
             return inquiry.narrow(suspects)
-        if steps == THOROUGH and _refuted_by_solver(search.run(SECOND_LOOK), clock):
-            return inquiry.narrow(None)
+        if steps == THOROUGH and not search.run(SECOND_LOOK).refuted:
+            search.ask_solver(SOLVER_EFFORT)
+            if search.refuted:
+                return inquiry.narrow(None, with_solver=True)
         if search.run().refuted:
             return inquiry.narrow(None)
     if (best := search.run().progress.best) is None:
         return Misfit(tuple(range(len(segment.pieces))), tuple(range(len(segment.streams))), False)
     return best._replace(footprint=Score(best.footprint.value, search.bound))
-
-
-def _refuted_by_solver(search: Search, clock: Clock) -> bool:
-    """Any hosts that the solver finds go to the search."""
-    if search.progress.best or search.refuted or clock.expired:
-        return search.refuted
-    from nfv_placer.engine.hosts.satisfying import any_hosts
-
-    found = any_hosts(search.work, search.vacancy, search.bounds, clock)
-    if isinstance(found, list):
-        search.offer(found)
-    return found is True

@@ -10,6 +10,8 @@ from nfv_placer.engine.hosts.vacancy import RECEIVED, SENT, Vacancy
 
 # The most pieces and steps in all the parts that are tried, and the most steps for one.
 MOST_PIECES_TRIED, MOST_STEPS, TRIAL_STEPS = 4_000, 20_000, 2_000
+# Where only CP-SAT could prove the whole, it also gets this many short tries at parts.
+SOLVER_TRIALS, SOLVER_EFFORT = 24, 0.02
 
 
 class Inquiry:
@@ -19,6 +21,7 @@ class Inquiry:
         self._segment, self._vacancy, self._clock = segment, vacancy, clock
         self._steps = min(MOST_STEPS, steps)
         self._pieces_left = min(MOST_PIECES_TRIED, steps)
+        self._solver_trials = 0
         streams = segment.streams
         self._streams = sorted(range(len(streams)), key=lambda each: -streams[each].mbps)
 
@@ -44,8 +47,9 @@ class Inquiry:
                     return pieces
         return None
 
-    def narrow(self, suspects: Sequence[int] | None) -> Misfit:
+    def narrow(self, suspects: Sequence[int] | None, *, with_solver: bool = False) -> Misfit:
         """Drop all that the proof can spare from these pieces, or from the whole segment."""
+        self._solver_trials = SOLVER_TRIALS if with_solver else 0
         pieces, streams = list(suspects or self._by_strain), self._streams
         if streams and self._misfits(pieces, ()):
             streams = []
@@ -79,6 +83,9 @@ class Inquiry:
         search = Search(part, self._vacancy, steps, self._clock, any_layout=True)
         if steps > 0 and search.work.count <= PROVABLE_UNITS:
             self._steps -= steps - search.run().progress.steps
+        if self._solver_trials and not (search.refuted or search.progress.best):
+            self._solver_trials -= 1
+            search.ask_solver(SOLVER_EFFORT)
         return search.refuted
 
 

@@ -14,17 +14,19 @@ from nfv_placer.engine.hosts.workload import Workload
 
 # Amounts are rounded down to whole parts of a limit, so that a refusal is still a proof.
 PARTS = 2**32
-DETERMINISTIC_SECONDS = 1.0
 MOST_VARIABLES = 15_000
 
 # By unit, and then by host, rack, zone or bay: whether the unit is there.
 Whereabouts = list[dict[int, cp_model.IntVar]]
 
 
-def any_hosts(work: Workload, vacancy: Vacancy, bounds: Bounds, clock: Clock) -> list[int] | bool:
+def any_hosts(
+    work: Workload, vacancy: Vacancy, bounds: Bounds, clock: Clock, effort: float
+) -> list[int] | bool:
     """A host for each unit. Without one, whether it is proved that there is none.
 
-    Of a fabric, this sees only the cables at each host and around each bay.
+    The effort is in CP-SAT's deterministic seconds. Of a fabric, this sees only the cables at each
+    host and around each bay.
     """
     if sum(homes.bit_count() for homes in bounds.homes) > MOST_VARIABLES:
         return False
@@ -44,7 +46,7 @@ def any_hosts(work: Workload, vacancy: Vacancy, bounds: Bounds, clock: Clock) ->
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    solver.parameters.max_deterministic_time = DETERMINISTIC_SECONDS
+    solver.parameters.max_deterministic_time = effort
     solver.parameters.catch_sigint_signal = False
     if clock.remaining < inf:
         solver.parameters.max_time_in_seconds = clock.remaining

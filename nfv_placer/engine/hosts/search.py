@@ -86,6 +86,18 @@ class Search:
             self._pack()
         return self
 
+    def ask_solver(self, effort: float) -> None:
+        """If there is neither a layout nor a proof that none exists, let CP-SAT look for one."""
+        if self.progress.best or self.refuted or self.progress.clock.expired:
+            return
+        from nfv_placer.engine.hosts.satisfying import any_hosts
+
+        found = any_hosts(self.work, self.vacancy, self.bounds, self.progress.clock, effort)
+        if isinstance(found, list):
+            self.offer(found)
+        elif found:
+            self.bounds.footprint = inf
+
     def offer(self, hosts: list[int], least: float | None = None) -> None:
         """Try a host for each unit."""
         self.progress.offer([hosts[unit] for unit in self.work.unit_of], least)

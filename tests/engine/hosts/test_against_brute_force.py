@@ -7,7 +7,6 @@ import pytest
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.hosts.misfits import part_of
-from nfv_placer.engine.hosts.satisfying import any_hosts
 from nfv_placer.engine.hosts.search import Search
 from nfv_placer.engine.hosts.segment import Layout, Misfit
 from nfv_placer.engine.hosts.vacancy import Vacancy
@@ -78,11 +77,10 @@ def test_the_last_resort_decides_trees():
         segment = random_segment(seed)
         search = Search(segment, Vacancy(segment), 0, Clock())
         if not search.refuted:
-            found = any_hosts(search.work, search.vacancy, search.bounds, Clock())
-            if found is True:
+            search.ask_solver(1.0)
+            if search.refuted:
                 assert least_footprint(segment) == inf
                 refuted += 1
             else:
-                search.offer(found)
                 check_layout(segment, search.progress.best)
     assert refuted

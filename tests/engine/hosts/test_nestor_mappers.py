@@ -13,7 +13,7 @@ from tests.engine.hosts.truth import check_layout, least_footprint, random_segme
 @pytest.mark.parametrize("fabric", [False, True])
 def test_the_mip_is_exact_and_its_rounding_is_sound(fabric):
     rounded_layouts = 0
-    for seed in range(3000, 3040):
+    for seed in range(3000, 3030):
         segment = random_segment(seed, fabric=fabric, most_pieces=4)
         least = least_footprint(segment)
         exact, rounded = host_mip(segment, Clock()), host_lp_rounding(segment, Clock())

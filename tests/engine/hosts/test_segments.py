@@ -139,6 +139,13 @@ def test_a_misfit_names_only_its_cause(segment, pieces, streams):
     assert choose_hosts(segment, Clock()) == Misfit(pieces, streams, True)
 
 
+def test_pieces_that_fit_in_total_but_not_in_number_are_refuted():
+    """Three of the large pieces overfill a host, so five hosts take only ten of the eleven."""
+    large = [3.0 + number / 100 for number in range(2)] + [3.98 + n / 1000 for n in range(9)]
+    misfit = choose_hosts(chains(tree([9.9] * 3, [9.9] * 2), [0.1, *large, 0.1]), Clock())
+    assert (misfit.pieces, misfit.proved) == (tuple(range(1, 12)), True)
+
+
 def batch(services, link=inf):
     random = Random(services)
     racks = [[random.randint(2, 32) for _ in range(20)] for _ in range(10)]
