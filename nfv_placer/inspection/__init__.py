@@ -9,7 +9,7 @@ from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan_format import tidy
 from nfv_placer.model.service import Option, Service
-from nfv_placer.model.sizing import book_vnf, total_size
+from nfv_placer.model.sizing import book_vnf, is_sized, total_size
 
 __all__ = ["describe"]
 
@@ -70,7 +70,8 @@ def _add_sites(
     from nfv_placer.engine.problem import Problem
     from nfv_placer.engine.rules import allowed_sites
 
-    if not all(vnf.has_size for sample in samples.all for vnf in sample.service.vnfs.values()):
+    vnfs = [vnf for sample in samples.all for vnf in sample.service.vnfs.values()]
+    if not all(is_sized(vnf, infrastructure.sites.values()) for vnf in vnfs):
         description["warnings"].append("the sites cannot be listed while a size is unknown")
         return
     description["warnings"] += check_batch([service], infrastructure)

@@ -44,6 +44,8 @@ def _places(rule: Location) -> Iterator[str]:
         yield f"at a site tagged {' and '.join(rule.tags)}"
     if rule.near is not None and rule.within_km is not None:
         yield f"within {rule.within_km:g} km of {rule.near}"
+    if rule.if_known:
+        yield "only if the infrastructure has such a site"
 
 
 def _affinity(rule: Affinity) -> str:

@@ -98,7 +98,8 @@ def _hops(infrastructure: Infrastructure, sources: NDArray[np.intp]) -> NDArray[
     a, b = np.array(ends, np.int32).reshape(-1, 2).T
     graph = coo_array((np.ones(len(ends)), (a, b)), shape=(len(number), len(number))).tocsr()
     hops = dijkstra(graph, directed=False, indices=sources, unweighted=True)
-    return np.minimum(hops, hops[np.isfinite(hops)].max() + 1)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    return hops
 
 
 def _principal_plane(hops: NDArray[np.float64]) -> Points:

@@ -84,8 +84,8 @@ def _place(member: Member, scope: Scope) -> str | None:
         return f"provider {site.provider}"
     if scope in ("provider", "site"):
         return f"site {site.name}"
-    if site.datacentre is None or member.host not in site.datacentre.hosts:
+    host = site.datacentre.hosts.get(member.host or "") if site.datacentre else None
+    if host is None:
         return None
-    host = site.datacentre.hosts[member.host]
     name = {"zone": host.zone, "rack": host.rack, "host": host.name}[scope]
     return None if name is None else f"{scope} {name} of {site.name}"

@@ -57,9 +57,9 @@ class Audit:
         if site.datacentre is None:
             if host is not None:
                 self.report(subject, f"{server} is on host {host}, but {site.name} lists no hosts")
-        elif host in site.datacentre.hosts:
-            self.host_loads.setdefault(site.name, {}).setdefault(host, []).append(size)
         elif host is None:
             self.report(subject, f"{server} has no host, though {site.name} lists its hosts")
+        elif host in site.datacentre.hosts:
+            self.host_loads.setdefault(site.name, {}).setdefault(host, []).append(size)
         else:
             self.report(subject, f"{server} is on host {host}, which {site.name} does not have")

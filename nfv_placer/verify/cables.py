@@ -23,7 +23,7 @@ class Crossing(NamedTuple):
     source: str | None
     target: str | None
     mbps: float
-    flows: tuple[Flow, ...]
+    flows: Sequence[Flow]
 
 
 def check_cables(
@@ -36,6 +36,8 @@ def check_cables(
     on_tree: dict[Arc, float] = {}
     capacities = on_tree if fabric is None else cable_capacities(audit.infrastructure, site)
     for crossing in crossings:
+        if crossing.source == crossing.target and not crossing.flows:
+            continue
         if fabric is None:
             way = _way_through_tree(datacentre, crossing)
             on_tree.update(way)
@@ -44,17 +46,18 @@ def check_cables(
                 _check_on_tree(audit, site, crossing, flows)
         elif crossing.flows:
             flows = _recorded(crossing)
-            for fault in _faults_on_fabric(datacentre, fabric, capacities, crossing, flows):
-                audit.report(crossing.subject, f"in {site}, {fault}")
+            for flaw in _faults_on_fabric(datacentre, fabric, capacities, crossing, flows):
+                audit.report(crossing.subject, f"in {site}, {flaw}")
         else:
             flows = {}
-            if crossing.mbps > 0 and crossing.source != crossing.target:
+            if crossing.mbps > 0:
                 unrecorded.append(crossing)
         for arc, mbps in flows.items():
             loads[arc] += mbps
     used = audit.usage.cables.get(site, {})
     for arc, mbps in loads.items():
-        if fault := overload(mbps, used.get(arc, 0.0), capacities.get(arc, inf), "Mbps"):
+        booked, capacity = used.get(arc, 0.0), capacities.get(arc, inf)
+        if mbps + booked > capacity and (fault := overload(mbps, booked, capacity, "Mbps")):
             audit.report(f"cable {arc[0]} -> {arc[1]} of {site}", fault)
     if fabric is None or not unrecorded:
         return sum(loads.values())
@@ -99,6 +102,8 @@ def _way_through_tree(datacentre: Datacentre, crossing: Crossing) -> dict[Arc, f
 
 def _check_on_tree(audit: Audit, site: str, crossing: Crossing, due: Mapping[Arc, float]) -> None:
     stated = _recorded(crossing)
+    if stated == due:
+        return
     for arc in {**due, **stated}:
         has, needs = stated.get(arc, 0.0), due.get(arc, 0.0)
         if differs(has, needs):

@@ -17,10 +17,10 @@ def check_capacity(audit: Audit) -> None:
     for pool, mbps in audit.link_loads.items():
         link, used = infrastructure.links[pool[0]], usage.links.get(pool, 0.0)
         if mbps + used > link.capacity_mbps and (
-            fault := overload(mbps, used, link.capacity_mbps, "Mbps")
+            excess := overload(mbps, used, link.capacity_mbps, "Mbps")
         ):
             way = "both directions together" if link.half_duplex else f"leaving {pool[1]}"
-            audit.report(f"link {link.name} ({way})", fault)
+            audit.report(f"link {link.name} ({way})", excess)
 
 
 def find_overloads(sizes: Sequence[Resources], used: Resources, capacity: Resources) -> list[str]:

@@ -31,8 +31,11 @@ def check_chains(audit: Audit, service: Service, placement: Placement, delays: D
 
 def _processing_ms(audit: Audit, service: Service, path: tuple[str, ...]) -> float:
     functions, total = audit.infrastructure.functions, 0.0
-    for vnf in filter(None, map(service.vnfs.get, path)):
+    vnfs = service.vnfs
+    for name in path:
+        if (vnf := vnfs.get(name)) is None:
+            continue
         total += vnf.delay_ms
-        if vnf.shared and vnf.function in functions:
+        if vnf.shared and vnf.function and vnf.function in functions:
             total += functions[vnf.function].delay_ms
     return total

@@ -40,11 +40,12 @@ def least_carriage(
         balance[places[source, b], column] = -1
         if (a, b) in arcs:
             load[arcs[a, b], column] = 1
-    result = linprog(
+    # The stubs know only dense matrices.
+    result = linprog(  # type: ignore[call-overload]
         [1.0] * len(columns),
         A_ub=load.tocsr(),
         b_ub=[room[arc] for arc in arcs],
         A_eq=balance.tocsr(),
         b_eq=list(supply.values()),
     )
-    return result.fun if result.success else None
+    return float(result.fun) if result.success else None

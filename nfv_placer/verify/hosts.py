@@ -3,7 +3,7 @@
 from math import nan
 
 from nfv_placer.model.datacentre import Datacentre
-from nfv_placer.model.plan import PlacedVnf
+from nfv_placer.model.plan import Flow, PlacedVnf
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.cables import Crossing, check_cables
@@ -21,7 +21,7 @@ def check_hosts(audit: Audit) -> None:
             capacity = datacentre.hosts[name].capacity
             for fault in find_overloads(sizes, used.get(name, NOTHING), capacity):
                 audit.report(f"host {name} of {site}", fault)
-        _check_traffic(audit, site, datacentre, crossings.get(site, []))
+        _check_traffic(audit, site, datacentre, crossings[site])
     for site, footprint in audit.plan.footprints.items():
         if site not in audit.host_loads and audit.complete:
             audit.report(f"site {site}", "it has a footprint, but the plan uses no host there")
@@ -32,20 +32,22 @@ def check_hosts(audit: Audit) -> None:
 
 def _crossings(audit: Audit) -> dict[str, list[Crossing]]:
     """By site with hosts, the links that have a VNF there."""
-    found: dict[str, list[Crossing]] = {}
+    found: dict[str, list[Crossing]] = {site: [] for site in audit.host_loads}
     for admitted in audit.admitted:
         vnfs = admitted.placement.vnfs
         for link in admitted.placement.links:
-            if not (audit.host_loads or link.flows):
+            if not (found or link.flows):
                 continue
             subject = f"{admitted.service.name}: {link.source} -> {link.target}"
             source, target = vnfs.get(link.source), vnfs.get(link.target)
-            sites = {end.site for end in (source, target) if end and end.site in audit.host_loads}
-            for site in sites:
-                flows = tuple(flow for flow in link.flows if flow.site == site)
-                ends = _host(source, site), _host(target, site)
-                found.setdefault(site, []).append(Crossing(subject, *ends, link.mbps, flows))
-            for site in sorted({flow.site for flow in link.flows} - sites):
+            flows: dict[str, list[Flow]] = {}
+            for flow in link.flows:
+                flows.setdefault(flow.site, []).append(flow)
+            for site in {source and source.site, target and target.site}:
+                if site is not None and site in found:
+                    a, b, own = _host(source, site), _host(target, site), flows.pop(site, ())
+                    found[site].append(Crossing(subject, a, b, link.mbps, own))
+            for site in flows:
                 audit.report(subject, f"it has flows in {site}, where neither end has a host")
     return found
 

@@ -1,6 +1,7 @@
 """Where the descriptor lets each VNF run: Location policies and the subscriber's terms."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from nfv_placer.model.consistency import anchor
 from nfv_placer.model.geography import Coordinates
@@ -21,7 +22,10 @@ def check_locations(audit: Audit, service: Service, placement: Placement) -> Non
         for name in rule.targets or placement.vnfs:
             placed = placement.vnfs[name]
             site = sites[placed.site]
-            for fault in (*_against_site(rule, site, point), *_against_hosts(rule, site, placed)):
+            faults = _against_site(rule, site, point)
+            if rule.hosts is not None or rule.zones is not None:
+                faults = chain(faults, _against_hosts(rule, site, placed))
+            for fault in faults:
                 audit.report(f"{service.name}: {rule.name}", f"{name} is at {site.name}, {fault}")
     if subscriber.ban or subscriber.fast_setup:
         subject = f"{service.name}: {subscriber.name}"
@@ -48,15 +52,14 @@ def _against_site(rule: Location, site: Site, point: Coordinates | None) -> Iter
 
 
 def _against_hosts(rule: Location, site: Site, placed: PlacedVnf) -> Iterator[str]:
-    if rule.hosts is None and rule.zones is None:
-        return
     if site.datacentre is None:
         yield "which lists no hosts or zones to pin it to"
         return
-    for name in dict.fromkeys([server.host for server in placed.servers] or [placed.host]):
-        if name in site.datacentre.hosts:
-            if rule.hosts is not None and name not in rule.hosts:
-                yield f"on {name}, which is not among the hosts [{', '.join(rule.hosts)}]"
+    used = [server.host for server in placed.servers] or [placed.host]
+    for name, hosts in dict.fromkeys((name, rule.hosts_for(at)) for at, name in enumerate(used)):
+        if name is not None and name in site.datacentre.hosts:
+            if hosts is not None and name not in hosts:
+                yield f"on {name}, which is not among the hosts [{', '.join(hosts)}]"
             if rule.zones is not None and site.datacentre.hosts[name].zone not in rule.zones:
                 yield f"on {name}, which is in none of the zones [{', '.join(rule.zones)}]"
 

@@ -25,7 +25,7 @@ def check_routes(
     places = {name: placed.site for name, placed in placement.vnfs.items()}
     for name, endpoint in service.endpoints.items():
         places[name] = endpoint.location or place_of(audit.infrastructure, endpoint)
-    unmatched = {routed[:2]: routed for routed in placement.links}
+    unmatched = {(routed.source, routed.target): routed for routed in placement.links}
     if len(unmatched) < len(placement.links):
         for routed in placement.links:
             if unmatched[routed[:2]] is not routed:
@@ -34,14 +34,18 @@ def check_routes(
     delays: Delays = {}
     for link, mbps in zip(service.links, traffic, strict=True):
         ends = source, target = link.source, link.target
-        if ends not in unmatched:
+        if (found := unmatched.pop(ends, None)) is None:
             audit.report(_subject(service, link), "the link has no route")
             cost, delays[ends] = nan, (nan, nan)
             continue
-        routed = unmatched.pop(ends)
+        routed, here = found, places[source]
+        if here == places[target] and routed[2:8] == (mbps, (here,), (), 0.0, 0.0, ()):
+            # Most links stay inside a site, where they cost nothing and break no limit.
+            delays[ends] = 0.0, 0.0
+            continue
         _, _, stated_mbps, route, via, stated_latency, stated_jitter, gateways, _ = routed
-        if not route or route[0] != places[source] or route[-1] != places[target]:
-            fault = f"must lead from {places[source]} to {places[target]}"
+        if not route or route[0] != here or route[-1] != places[target]:
+            fault = f"must lead from {here} to {places[target]}"
             audit.report(_subject(service, link), f"the route [{', '.join(route)}] {fault}")
         latency = jitter = 0.0
         if len(route) > 1 or via:
@@ -122,9 +126,9 @@ def _steps(audit: Audit, service: Service, routed: RoutedLink) -> Sequence[Physi
         return None
     steps, links = [], audit.infrastructure.links
     for at, name in enumerate(via):
-        step, hop = links.get(name), route[at : at + 2]
-        if step is None or (hop != (step.a, step.b) and hop != (step.b, step.a)):
-            fault = f"no physical link '{name}' joins {hop[0]} and {hop[1]}"
+        step, here, there = links.get(name), route[at], route[at + 1]
+        if step is None or (step.a, step.b) not in ((here, there), (there, here)):
+            fault = f"no physical link '{name}' joins {here} and {there}"
             audit.report(_subject(service, routed), fault)
             return None
         steps.append(step)

@@ -5,7 +5,7 @@ from math import nan
 
 from nfv_placer.model.demands import Server, cpu_per_gbps, servers_of
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
-from nfv_placer.model.plan import PlacedVnf, Placement
+from nfv_placer.model.plan import PlacedServer, PlacedVnf, Placement
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.sizing import book_vnf, total_size
@@ -20,40 +20,52 @@ def check_vnfs(
     """Check and book the VNFs. Return the cost of their CPU, memory, storage and functions."""
     sites, vnfs, subject = audit.infrastructure.sites, service.vnfs, service.name
     cpu = memory = storage = functions = 0.0
+    here = None
     for name, placed in placement.vnfs.items():
-        vnf, site = vnfs[name], sites[placed.site]
-        selective = site.excluded_functions or site.images is not None
+        vnf = vnfs[name]
+        at, size, servers, host, instance = placed
+        if at != here:
+            here, site = at, sites[at]
+            price, loads = site.price, audit.site_loads.setdefault(at, [])
+            selective = site.excluded_functions or site.images is not None
         if selective or vnf.runtime or vnf.vim_drivers is not None:
             for lack in _lacks(site, vnf):
                 audit.report(subject, f"{name} is at {site.name}, which {lack}")
-        if _is_plainly_right(vnf, inbound[name], placed, site):
-            size = placed.size
-            audit.book(subject, name, size, site, placed.host)
-        else:
+        if (
+            site.flavours
+            or instance is not None
+            or not _is_exact(vnf, inbound[name], size, servers, host)
+        ):
             size = _check_in_full(audit, subject, vnf, inbound[name], placed, site)
             if vnf.shared:
                 continue
-        price = site.price
+        elif host is None and site.datacentre is None:
+            loads.append(size)
+        else:
+            audit.book(subject, name, size, site, host)
         cpu += price.cpu * size[0]
         memory += price.memory * size[1]
         storage += price.storage * size[2]
-        if vnf.function in price.functions:
-            functions += price.functions[vnf.function]
+        if price.functions and vnf.function:
+            functions += price.functions.get(vnf.function, 0.0)
     return cpu, memory / MIB_PER_GIB, storage / MIB_PER_GIB, functions
 
 
-def _is_plainly_right(vnf: Vnf, inbound_mbps: float, placed: PlacedVnf, site: Site) -> bool:
+def _is_exact(
+    vnf: Vnf,
+    inbound_mbps: float,
+    size: Resources,
+    servers: tuple[PlacedServer, ...],
+    host: str | None,
+) -> bool:
     """The usual case, which is told without building anything: one server of the exact size."""
-    _, stated, servers, host, instance = placed
-    if vnf.shared or instance is not None or site.flavours or len(vnf.vdus) != 1:
+    if vnf.shared or len(vnf.vdus) != 1:
         return False
     vdu = vnf.vdus[0]
-    cpu = (vdu.cpu or 0.0) + cpu_per_gbps(vnf) * inbound_mbps / 1000
-    return (
-        vdu.count == 1
-        and stated == (cpu, vdu.memory_mib, vdu.storage_mib)
-        and servers == ((vdu.name, vdu.name, stated, None, host),)
-    )
+    if vdu.count != 1 or vdu.cpu is None:
+        return False
+    due = vdu.cpu + cpu_per_gbps(vnf) * inbound_mbps / 1000, vdu.memory_mib, vdu.storage_mib
+    return size == due and servers == ((vdu.name, vdu.name, size, None, host),)
 
 
 def _check_in_full(

@@ -23,7 +23,7 @@ def chromium():
     path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
     if path is None:
         raise RuntimeError("Chromium is not on the PATH: install it, or name it in $CHROMIUM")
-    expect.set_options(timeout=20_000)
+    expect.set_options(timeout=10_000)
     with (
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=path, args=QUIET) as browser,

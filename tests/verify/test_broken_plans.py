@@ -5,11 +5,13 @@ import pytest
 from nfv_placer.model.plan import Instance
 from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Vdu
 from nfv_placer.model.usage import RunningInstance
 from tests.verify.worked import ABSENT, flows, minimal_plan, sound_plan, violations
 
 SHOP, LAB = "plan.services.shop", "plan.services.lab"
 WEST, EAST, MESH = "infra.sites.west", "infra.sites.east", "infra.sites.mesh"
+STAYING = {"from": "fw", "to": "cache", "mbps": 200}
 NAT = RunningInstance(Instance("nat", "east", 2, Resources(2), host="h3"))
 
 
@@ -118,6 +120,12 @@ DETAIL_FAULTS = [
     (f"{SHOP}.vnfs.cache.servers.1.host", None, "cache/web-1 has no host"),
     (f"{SHOP}.vnfs.fw.servers.0.cpu", 1, "the server fw is given 1"),
     (f"{SHOP}.vnfs.fw.servers.0.host", "h1", "west lists no hosts"),
+    ("shop.vnfs.fw.vdus.0", Vdu("fw", None, 4096, 10240, flavour="m1"), "no flavour"),
+    (f"{SHOP}.links.0.mbps", 1, "Mbps is stated as 1; it is 400"),
+    (f"{SHOP}.links.0.latency_ms", 1, "latency in ms is stated as 1; it is 0"),
+    (f"{SHOP}.links.0.via", ["access"], "'via' names 1 physical links"),
+    (f"{SHOP}.links.0.gateways", [{"site": "west", "name": "out"}], "its gateways are at"),
+    (f"{SHOP}.links.1", sound_plan()["services"]["shop"]["links"][0] | STAYING, "must lead"),
     ("shop.vnfs.fw.vdus.0.cpu", 2, "it takes 4 vCPUs"),
     (f"{SHOP}.vnfs.cache.host", "h2", "its first server is on h1"),
     (f"{LAB}.vnfs.a.servers.0.flavour", "large", "has the flavour large, not small"),

@@ -9,7 +9,15 @@ const selection = {
   set(service = null, vnf = null) {
     Object.assign(this, { service, vnf });
     const names = Object.entries({ service, vnf }).filter(([, each]) => each).map(([key, each]) => [key, each.name]);
-    history.replaceState(null, "", `#${new URLSearchParams(names)}`);
+    try {
+      history.replaceState(null, "", `#${new URLSearchParams(names)}`);
+    } catch {
+      // In a notebook's or a mail reader's frame, the page has no address of its own.
+    }
+    this.show();
+  },
+
+  show() {
     keepingFocus(() => this.views.forEach((show) => show()));
   },
 

@@ -10,8 +10,10 @@ function show(content) {
     selection.restore(estate);
   });
   window.onhashchange = () => selection.restore(estate);
-  window.onresize = () => selection.restore(estate);
-  document.onkeydown = (event) => event.key === "Escape" && selection.set();
+  window.onresize = () => selection.show();
+  document.onkeydown = (event) => {
+    if (event.key === "Escape") selection.set();
+  };
 }
 
 function follow({ route, refresh_seconds: seconds }) {

@@ -17,7 +17,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """A tab. An error in a script, or anything that the page's own policy blocks, fails the test."""
+    """A tab. An error in a script, or anything that the page's policy blocks, fails the test."""
     faults = []
     with browser.new_context(viewport={"width": 1366, "height": 800}) as context:
         page = context.new_page()

@@ -1,0 +1,43 @@
+"""The README's example as a whole process, against Python importing three libraries."""
+
+import resource
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from benchmarks.measuring import Figure, timed
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+ROUNDS = 15
+
+
+def run(*arguments: str) -> tuple[float, float]:
+    """The seconds that a new interpreter takes on the wall clock, and on the processor."""
+
+    def spent() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return children.ru_utime + children.ru_stime
+
+    before, command = spent(), [sys.executable, *arguments]
+    _, seconds = timed(subprocess.run, command, cwd=REPOSITORY, capture_output=True, check=True)
+    return seconds, spent() - before
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    ours, theirs = [], []
+    # The two take turns, so that they meet the same load. The first round only warms caches.
+    for _ in range(ROUNDS + 1):
+        with TemporaryDirectory() as out:
+            ours.append(run("-m", "nfv_placer", "examples/descriptor.yaml", "--out", out))
+        if compare:
+            theirs.append(run("-c", "import numpy, yaml, jsonschema"))
+    wall, processor = map(median, zip(*ours[1:], strict=True))
+    yield Figure("nfv-place examples/descriptor.yaml", 1000 * wall, "ms")
+    if compare:
+        their_wall, their_processor = map(median, zip(*theirs[1:], strict=True))
+        yield Figure("import numpy, yaml, jsonschema", 1000 * their_wall, "ms")
+        note = f"{processor / their_processor:.2f} in processor time"
+        yield Figure("the example over the imports", wall / their_wall, "×", at_most=3, note=note)
