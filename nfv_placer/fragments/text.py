@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 from math import ceil
 from typing import Any
 
@@ -31,29 +31,43 @@ def as_json(document: object) -> bytes:
 
 
 def as_yaml(document: Mapping[str, Any]) -> bytes:
+    """Events go straight to the emitter, since `yaml.dump` spends most of its time making them."""
     import yaml
 
-    text = yaml.dump(document, Dumper=_dumper(), sort_keys=False, allow_unicode=True, width=100)
-    return str(text).encode()
+    events: list[Any] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(explicit=False)]
+    opening, closing = yaml.MappingStartEvent(None, None, True), yaml.MappingEndEvent()
+
+    def add(value: Any) -> None:
+        if isinstance(value, dict):
+            events.append(opening)
+            for key, each in value.items():
+                events.append(_scalar(key))
+                add(each)
+            events.append(closing)
+        elif isinstance(value, list | tuple):
+            flat = not any(isinstance(item, dict | list | tuple) for item in value)
+            events.append(yaml.SequenceStartEvent(None, None, True, flow_style=flat))
+            for item in value:
+                add(item)
+            events.append(yaml.SequenceEndEvent())
+        else:
+            events.append(_scalar(value))
+
+    add(dict(document))
+    events += yaml.DocumentEndEvent(explicit=False), yaml.StreamEndEvent()
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return str(yaml.emit(events, Dumper=dumper, allow_unicode=True, width=100)).encode()
 
 
-@cache
-def _dumper() -> Any:
+@lru_cache(maxsize=4096, typed=True)
+def _scalar(value: Any) -> Any:
     import yaml
 
-    class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-        def ignore_aliases(self, data: object) -> bool:
-            return True
-
-    def text(dumper: Dumper, value: str) -> Any:
+    node = yaml.representer.SafeRepresenter().represent_data(value)
+    style = None
+    if isinstance(value, str):
         style = "|" if "\n" in value else "'" if _NOT_PLAINLY_TEXT.fullmatch(value) else None
-        return dumper.represent_scalar("tag:yaml.org,2002:str", value, style)
-
-    def sequence(dumper: Dumper, items: list[Any]) -> Any:
-        flat = not any(isinstance(item, dict | list | tuple) for item in items)
-        return dumper.represent_sequence("tag:yaml.org,2002:seq", items, flat)
-
-    Dumper.add_representer(str, text)
-    Dumper.add_representer(list, sequence)
-    Dumper.add_representer(tuple, sequence)
-    return Dumper
+    resolver: Any = yaml.resolver.Resolver()
+    unquoted = resolver.resolve(yaml.ScalarNode, node.value, (True, False))
+    implicit = unquoted == node.tag, isinstance(value, str)
+    return yaml.ScalarEvent(None, node.tag, implicit, node.value, style=style)
