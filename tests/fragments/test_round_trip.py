@@ -12,7 +12,7 @@ from nfv_placer.fragments import cut
 from nfv_placer.fragments.writers import find_writer, nsd, openbaton
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.infrastructure import Infrastructure, Site
-from tests.fragments.handmade import BRANCH, CORE, managed_by, placed, plan_of
+from tests.fragments.handmade import BRANCH, CORE, managed_by, placed, plan_of, sharing
 from tests.fragments.onboarding import check_onboardable
 from tests.fragments.stock_parser import parse
 from tests.support import REPOSITORY, SHARED, run_cli, shared
@@ -79,6 +79,15 @@ def check_round_trip(service):
 @pytest.mark.parametrize("service", [BRANCH, CORE], ids=lambda service: service.name)
 def test_a_handmade_service(service):
     check_round_trip(service)
+
+
+def test_tenants_come_back_shared_and_their_instance_is_no_vnf_of_the_service():
+    plan, services = sharing("gold", "silver")
+    for service in services:
+        fragments = [each for each in cut(plan, services, SITES) if each.service == service.name]
+        read = [parse_service(nsd.render(fragment)) for fragment in fragments]
+        assert summary(*read) == summary(service)
+        assert read[0].vnfs["firewall"].shared
 
 
 @pytest.mark.parametrize("entry", list(corpus()) or ["corpus"])

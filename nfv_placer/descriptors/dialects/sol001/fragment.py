@@ -23,7 +23,9 @@ def is_fragment(template: Template) -> bool:
 
 def read_fragment(outline: Outline, template: Template, name: str) -> Service:
     for node in template.nodes_of(kinds.VNF):
-        _add_vnf(outline, template, node)
+        # A shared instance is the plan's answer to its tenants, not a VNF that was ordered.
+        if "shared_instance" not in node.properties:
+            _add_vnf(outline, template, node)
     add_rules(
         outline, template, "", lambda node: [Target(node.name)] if node.name in outline.vnfs else []
     )
@@ -82,6 +84,7 @@ def _add_vnf(outline: Outline, template: Template, node: Entity) -> None:
         tuple(vdus.values()),
         function=given.text("function", None),
         runtime=given.choice("runtime", get_args(Runtime), None),
+        shared="instance" in given,
         origin=node.origin,
     )
     outline.add_vnf(vnf, details)
