@@ -77,16 +77,6 @@ class Allocation:
         own = sum([each.value for each in self.placed.values()])
         return own + self._of_instances(self.estate.problem.goal.objective)
 
-    @property
-    def guide(self) -> float:
-        """The value, with its ties broken."""
-        own = sum([each.total(each.request.guide) for each in self.placed.values()])
-        return own + sum(
-            self.offers(slot.function).guide.item(slot.size, slot.site)
-            for slot in self.occupied()
-            if slot.size is not None
-        )
-
     def total(self, objective: str) -> float:
         """What it reaches on one of the problem's capped objectives."""
         own = sum([each.total(each.request.capped[objective]) for each in self.placed.values()])

@@ -50,14 +50,16 @@ class Contents:
     def _add(self, size: Resources, owners: list[Owner], host: str | None = None) -> None:
         allowed = None if host is None else frozenset((host,))
         for request, vnf in owners:
-            self.pieces_of.setdefault((request, vnf), []).append(len(self._pieces))
+            pieces = self.pieces_of.setdefault((request, vnf), [])
+            pieces.append(len(self._pieces))
             for rule in request.service.locations:
                 pins = rule.hosts is not None or rule.zones is not None
                 if pins and (not rule.targets or request.vnfs[vnf].name in rule.targets):
+                    hosts = rule.hosts_for(len(pieces) - 1)
                     allowed = frozenset(
                         name
                         for name in (self._hosts if allowed is None else allowed)
-                        if (rule.hosts is None or name in rule.hosts)
+                        if (hosts is None or name in hosts)
                         and (rule.zones is None or self._hosts[name].zone in rule.zones)
                     )
         self._pieces.append(Piece(size, allowed))

@@ -1,15 +1,31 @@
 """Where a search stands: the best allocation so far, and what is proved about all others."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from math import ceil, floor, gcd, inf, lcm
+from typing import NamedTuple
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import closes
 from nfv_placer.engine.problem import Progress
+from nfv_placer.engine.single.pricing import Pricing
 
 # Objectives that count things, so that a bound can be rounded up.
 COUNTED = ("instances", "moves")
+
+
+class Quote(NamedTuple):
+    """Under some charge, the least that each service pays; and what the ground would fetch."""
+
+    charge: Pricing
+    least: Mapping[int, float]
+    weights: Mapping[int, float]
+    worth: float = 0.0
+
+    def bound(self, weight: float) -> float:
+        """On the value of any allocation of at least that weight."""
+        weights = [self.weights[index] for index in self.least]
+        return least_total(list(self.least.values()), weights, weight) - self.worth
 
 
 class Standing:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.request import Embedding
-from nfv_placer.engine.single import admit
+from nfv_placer.engine.single import Task, admit
+from nfv_placer.engine.single.pricing import marginal
 
 
 def fill(allocation: Allocation, order: Iterable[int], wishes: Mapping[int, Embedding]) -> None:
@@ -23,10 +24,16 @@ def polish(allocation: Allocation) -> Allocation:
     allocation = allocation.copy()
     for slot in allocation.occupied():
         allocation.refit(slot, slot.tenants)
-    for index in sorted(allocation.placed):
-        if allocation.estate.problem.clock.expired:
-            break
+    for index, before in sorted(allocation.placed.items()):
+        request = before.request
+        # Where the objective is the cost, the solver has left no ties to break.
+        if request.guide is request.objective or allocation.estate.problem.clock.expired:
+            continue
         trial = allocation.without([index])
-        if admit(trial, index) and trial.guide < allocation.guide and not allocation.beats(trial):
+        task = Task(request, marginal(trial)(request), trial)
+        task.relax()
+        if task.best is None or task.best.total(request.guide) >= before.total(request.guide):
+            continue
+        if trial.add(task.best) and not allocation.beats(trial):
             allocation = trial
     return allocation

@@ -1,5 +1,6 @@
 """The linear programme that mixes known embeddings within the capacities, on GLOP."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from math import inf
 from typing import NamedTuple
@@ -26,9 +27,13 @@ class Master:
     def __init__(self, room: Allocation, reward: float) -> None:
         self.room = room
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        # Without presolve, each solve starts from the last one's basis.
-        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")
-        self._services = [solver.Constraint(0.0, 1.0) for _ in room.estate.problem.services]
+        # Without presolve, each solve starts from the last one's basis. Any prices give a bound,
+        # so imprecise ones will do.
+        settings = "use_preprocessing: false change_status_to_imprecise: false"
+        solver.SetSolverSpecificParametersAsString(settings)
+        self._services: dict[int, pywraplp.Constraint] = defaultdict(
+            lambda: solver.Constraint(0, 1)
+        )
         self._weight = solver.Constraint(-inf, inf)
         self._rows: dict[Scarce, pywraplp.Constraint] = {}
         self._columns: dict[Hashable, tuple[Embedding, pywraplp.Variable]] = {}
@@ -36,6 +41,9 @@ class Master:
 
     def __len__(self) -> int:
         return len(self._columns)
+
+    def __iter__(self) -> Iterator[Embedding]:
+        return (embedding for embedding, _ in self._columns.values())
 
     def add(self, embedding: Embedding) -> None:
         request = embedding.request
@@ -75,7 +83,8 @@ class Master:
                 return sum(s.room - s.load for s in room.slots(function) if s.site == site)
             case "licences", (str(function),):
                 return max(0.0, room.licences_left(function))
-        return room.estate.problem.caps[str(scarce.key[0])]
+        objective = str(scarce.key[0])
+        return max(0.0, room.estate.problem.caps[objective] - room.total(objective))
 
     def _offer_instances(self, seats: Scarce) -> None:
         function, site = seats.key
@@ -90,12 +99,17 @@ class Master:
             self._variable(offers.value.item(size, site), loads)
 
     def limit_weight(self, most: float) -> None:
-        self._weight.SetUb(most)
+        self._weight.SetUb(max(0.0, most))
 
     def solve(self, seconds: float) -> tuple[float, dict[Scarce, float]] | None:
         """The value of the best mix and the price of each scarce thing; None if time ran out."""
         self._solver.SetTimeLimit(int(min(seconds, 1e6) * 1000) + 1)
-        if self._solver.Solve() != self._solver.OPTIMAL:
+        status = self._solver.Solve()
+        if status == self._solver.ABNORMAL:
+            afresh = pywraplp.MPSolverParameters()
+            afresh.SetIntegerParam(afresh.INCREMENTALITY, afresh.INCREMENTALITY_OFF)
+            status = self._solver.Solve(afresh)
+        if status != self._solver.OPTIMAL:
             return None
         duals = ((scarce, -row.dual_value()) for scarce, row in self._rows.items())
         return self._solver.Objective().Value(), {each: dual for each, dual in duals if dual > 0}

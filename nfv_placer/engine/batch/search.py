@@ -8,55 +8,56 @@ from nfv_placer.engine.batch.shuffling import shuffle
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.single import QUICK, place_service
-from nfv_placer.engine.single.pricing import least
-from nfv_placer.engine.standing import Standing
+from nfv_placer.engine.single.pricing import Pricing, least
+from nfv_placer.engine.standing import Quote, Standing
 from nfv_placer.model.variants import all_choices
 
-# Sizes of the integer programme, in variables. A small one is solved at once, and a middling
-# one after the heuristics. A larger one would not finish.
-SMALL, MIDDLING = 8_000, 200_000
+# Sizes of the integer programme before it is pruned, in arcs. A small one is solved at once, and
+# a middling one after the heuristics.
+SMALL, MIDDLING = 6_000, 600_000
+MOST_REQUESTS = 4_000
 # A service with more variants than this enters the programme with those that were found.
 MOST_VARIANTS = 256
 
 
 def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
     clock.expect_a_wait()
-    standing = Standing(room)
-    wishes = _alone(room, standing, clock.share(0.7))
+    standing, charge = Standing(room), least(room)
+    wishes = _alone(room, standing, charge, clock.share(0.7))
     greedy = room.copy()
     fill(greedy, sorted(standing.hopeful, key=lambda index: _rank(standing, wishes, index)), wishes)
     standing.offer(greedy)
     if standing.proved or clock.expired or not exact:
         return standing
 
+    quote = Quote(charge, dict(enumerate(standing.alone)), dict(enumerate(standing.weights)))
     requests, complete = _variants(room, standing, wishes)
-    size = sum(map(_variables, requests))
-    if size > 100000 or not complete:
-        crowded = room.copy()
-        if not all(map(crowded.add, wishes.values())):
+    size, patience = sum(map(_size, requests)), min(50 + 4 * len(wishes), 400)
+    if size > SMALL or not complete:
+        share = 0.5 if size <= MIDDLING else 0.9
+        if not all(map(room.copy().add, wishes.values())):
             from nfv_placer.engine.batch.columns import generate
 
-            generate(room, standing, wishes.values(), clock.share(0.4 if size <= MIDDLING else 0.8))
-        if not standing.proved:
-            shuffle(
-                standing,
-                min(50 + 4 * len(wishes), 400),
-                clock.share(0.3 if size <= MIDDLING else 1.0),
-            )
-        requests += {each.request for each in standing.best.placed.values()} - set(requests)
+            quote = generate(room, standing, wishes.values(), clock.share(share)) or quote
+        shuffle(standing, patience, clock.share(share))
+        found = [each.request for each in standing.best.placed.values()]
+        requests = list(dict.fromkeys(requests + found))
     if size <= MIDDLING and not standing.proved and not clock.expired:
         from nfv_placer.engine.exact import close_batch
 
         before = standing.best
-        close_batch(room, requests, standing, clock, complete)
+        close_batch(room, requests, standing, quote, clock.share(0.92), complete)
         if standing.best is not before:
             standing.best = polish(standing.best)
+            shuffle(standing, patience, clock)
     return standing
 
 
-def _alone(room: Allocation, standing: Standing, clock: Clock) -> dict[int, Embedding]:
+def _alone(
+    room: Allocation, standing: Standing, charge: Pricing, clock: Clock
+) -> dict[int, Embedding]:
     """Each service's best embedding if it had the ground to itself, which bounds what it adds."""
-    wishes, charge = {}, least(room)
+    wishes: dict[int, Embedding] = {}
     for index in standing.hopeful:
         if wishes and clock.expired:
             break
@@ -83,7 +84,7 @@ def _variants(
     requests, complete = [], True
     for index in standing.hopeful:
         every = list(islice(all_choices(standing.problem.services[index]), MOST_VARIANTS + 1))
-        if len(every) <= MOST_VARIANTS and len(requests) < MIDDLING / 50:
+        if len(every) <= MOST_VARIANTS and len(requests) < MOST_REQUESTS:
             requests += [room.request(index, choices) for choices in every]
         else:
             requests += [wishes[index].request] if index in wishes else []
@@ -91,6 +92,7 @@ def _variants(
     return requests, complete
 
 
-def _variables(request: Request) -> int:
+def _size(request: Request) -> float:
+    """A site's variable is far less work for the solver than an arc's."""
     arcs = 0 if request.objective.ignores_routes else len(request.network.heads)
-    return int(request.allowed.sum()) + arcs * len(request.links)
+    return float(request.allowed.sum()) / 8 + arcs * len(request.links)

@@ -15,9 +15,9 @@ WORTHWHILE = 0.005
 
 def shuffle(standing: Standing, patience: int, clock: Clock) -> None:
     """Stop after that many tries in a row gain nothing. The dice are seeded, so plans repeat."""
-    dice, current, idle = Random(0), standing.best, 0
+    dice, current, idle = Random(0), standing.best, patience if standing.proved else 0
     while idle < patience and current.placed and not clock.expired:
-        removed = _rivals(current, dice)
+        removed = _rivals(current, standing, dice)
         refused = [index for index in standing.hopeful if index not in current.placed]
         order = removed + dice.sample(refused, min(len(refused), MOST_RETRIED))
         dice.shuffle(order)
@@ -39,10 +39,11 @@ def shuffle(standing: Standing, patience: int, clock: Clock) -> None:
                 return
 
 
-def _rivals(allocation: Allocation, dice: Random) -> list[int]:
-    """Services at one service's sites, or at the sites of those."""
+def _rivals(allocation: Allocation, standing: Standing, dice: Random) -> list[int]:
+    """A service that pays much for the crowd, and others at its sites or at the sites of those."""
     placed = allocation.placed
-    chosen = [dice.choice(list(placed))]
+    drawn = dice.choices(list(placed), k=1 + len(placed) // 30)
+    chosen = [max(drawn, key=lambda index: placed[index].value - standing.alone[index])]
     sites = set(placed[chosen[0]].sites)
     for _ in range(dice.randint(1, MOST_REMOVED - 1)):
         others = [index for index in placed if index not in chosen]

@@ -12,12 +12,13 @@ from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.formulation import Detail, Formulation
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single import Task, admit
-from nfv_placer.engine.single.pricing import least
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.standing import Standing
+from nfv_placer.engine.standing import Quote, Standing
 
 # After this many solutions that lacked detail, every request is routed.
 LAZY_ROUNDS = 6
+# A larger programme would take gigabytes, and not finish.
+MOST_VARIABLES = 200_000
 
 
 def close_task(task: Task) -> None:
@@ -42,16 +43,22 @@ def close_task(task: Task) -> None:
 
 
 def close_batch(
-    room: Allocation, requests: Sequence[Request], standing: Standing, clock: Clock, complete: bool
+    room: Allocation,
+    requests: Sequence[Request],
+    standing: Standing,
+    quote: Quote,
+    clock: Clock,
+    complete: bool,
 ) -> None:
     """Unless the requests are `complete`, with every variant, nothing is proved."""
-    charge, detail = least(room), Detail()
+    detail = Detail()
     for request in requests:
         if not all(measure.ignores_routes for measure in request.capped.values()):
             detail.grains[request] = Grain.ROUTES
-    domains = [Domain(Task(each, charge(each), room)) for each in requests]
+    domains = None
     if not standing.weight_proved:
         standing.report("admitting the most")
+        domains = [Domain(Task(each, quote.charge(each), room)) for each in requests]
         for found, bound in _solutions(
             room, domains, detail, standing.best, None, clock.share(0.7)
         ):
@@ -59,19 +66,18 @@ def close_batch(
             standing.limit_weight(-bound if complete else inf)
             if standing.weight_proved:
                 break
-    if standing.proved or not standing.best.placed:
+    if standing.proved or not standing.best.placed or clock.expired:
         return
     standing.report("proving the best")
-    weight, hopeful = standing.best.weight, standing.hopeful
+    weight, value = standing.best.weight, standing.best.value
     routed = [each for each in requests if not each.objective.ignores_routes]
     detail.grains |= dict.fromkeys(routed, Grain.ROUTES)
-    if routed and closes(weight, sum([standing.weights[index] for index in hopeful])):
-        # All must be admitted, so none can take more than the others' bounds leave.
-        slack = standing.best.value - sum([standing.alone[index] for index in hopeful])
-        slack = max(slack, 0.0) + 1e-6 * max(1.0, abs(standing.best.value))
-        ceilings = [standing.alone[each.index] + slack for each in requests]
+    if routed or domains is None:
+        # In a better plan, no service pays more above its least than the whole gap.
+        gap = max(0.0, value - quote.bound(weight)) + 1e-6 * max(1.0, abs(value)) if routed else inf
         domains = [
-            Domain(Task(r, charge(r), room, c)) for r, c in zip(requests, ceilings, strict=True)
+            Domain(Task(each, quote.charge(each), room, quote.least[each.index] + gap))
+            for each in requests
         ]
     for found, bound in _solutions(room, domains, detail, standing.best, weight, clock):
         standing.offer(found)
@@ -94,7 +100,8 @@ def _solutions(
     """
     domains = [domain for domain in domains if not domain.empty]
     for rounds in count(1):
-        if clock.expired:
+        size = sum(each.size(detail.grains.get(each.request) is Grain.ROUTES) for each in domains)
+        if clock.expired or size > MOST_VARIABLES:
             return
         formulation = Formulation(room, domains, detail)
         if weight is None:

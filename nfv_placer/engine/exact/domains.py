@@ -29,6 +29,9 @@ class Domain:
         self.empty = task.bound == inf or not task.open.any(axis=1).all()
         self.sites: list[list[int]] = [row.nonzero()[0].tolist() for row in task.open]
 
+    def size(self, routed: bool) -> int:
+        return sum(map(len, self.sites)) + (sum(map(len, self.arcs)) if routed else 0)
+
     @cached_property
     def arcs(self) -> list[list[int]]:
         """By link."""
