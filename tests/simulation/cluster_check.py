@@ -12,7 +12,8 @@ from distributed import Client
 from tests.simulation.results import results
 from tests.support import REPOSITORY
 
-SWEEP = "--scenario nestor --set sites=8 --set hosts=2 --requests 400 --set lifetime=10min --seeds 2 --objective cost,balance --strategy fast"
+SWEEP = "--scenario nestor --set sites=8 --set hosts=2 --requests 400 "
+SWEEP += "--set lifetime=10min --seeds 2 --objective cost,balance --strategy fast"
 
 
 def until(condition, seconds=240):

@@ -28,7 +28,7 @@ NOT_FOR_A_TRACE = (
     *("arrivals", "lifetime", "window"),
 )
 # Dense graphs are beyond a proof in the time between two arrivals.
-TRACE_PLANNING = {"strategy": "fast", "objective": "balance"}
+TRACE_PLANNING = {"strategy": "fast"}
 # These change no run's results, or count by what was read from them.
 _NOT_DIGESTED = (
     *("description", "show", "sweep", "studies", "seed", "seeds"),

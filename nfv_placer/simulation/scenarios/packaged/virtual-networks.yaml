@@ -5,7 +5,6 @@ requests: 1000
 arrivals: {rate: 0.16}
 lifetime: {mean: 500}
 strategy: fast
-objective: balance
 admission: congestion
 show: [acceptance, revenue, revenue_over_cost, turned_down, solve_ms]
 
