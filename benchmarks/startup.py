@@ -11,17 +11,19 @@ from tempfile import TemporaryDirectory
 from benchmarks.measuring import Figure, timed
 
 REPOSITORY = Path(__file__).resolve().parent.parent
-ROUNDS = 15
+ROUNDS = 11
 
 
-def run(*arguments: str) -> tuple[float, float]:
+def run(cache: str, *arguments: str) -> tuple[float, float]:
     """The seconds that a new interpreter takes on the wall clock, and on the processor."""
 
     def spent() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
         return children.ru_utime + children.ru_stime
 
-    before, command = spent(), [sys.executable, *arguments]
+    # -E and the cache give both sides compiled bytecode, as after `pip install`.
+    command = [sys.executable, "-E", "-X", f"pycache_prefix={cache}", *arguments]
+    before = spent()
     _, seconds = timed(subprocess.run, command, cwd=REPOSITORY, capture_output=True, check=True)
     return seconds, spent() - before
 
@@ -29,11 +31,12 @@ def run(*arguments: str) -> tuple[float, float]:
 def measure(compare: bool) -> Iterator[Figure]:
     ours, theirs = [], []
     # The two take turns, so that they meet the same load. The first round only warms caches.
-    for _ in range(ROUNDS + 1):
-        with TemporaryDirectory() as out:
-            ours.append(run("-m", "nfv_placer", "examples/descriptor.yaml", "--out", out))
-        if compare:
-            theirs.append(run("-c", "import numpy, yaml, jsonschema"))
+    with TemporaryDirectory() as cache:
+        for number in range(ROUNDS + 1):
+            example = "examples/descriptor.yaml", "--out", f"{cache}/out{number}"
+            ours.append(run(cache, "-m", "nfv_placer", *example))
+            if compare:
+                theirs.append(run(cache, "-c", "import numpy, yaml, jsonschema"))
     wall, processor = map(median, zip(*ours[1:], strict=True))
     yield Figure("nfv-place examples/descriptor.yaml", 1000 * wall, "ms")
     if compare:

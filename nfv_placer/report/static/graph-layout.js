@@ -3,8 +3,9 @@
 const NODE = { width: 132, height: 52 };
 // Between layers, between the nodes of a layer, between folds, for the turn at each side, and for
 // the labels above and below.
-const GAPS = { layer: 84, node: 18, fold: 22, turn: 34, label: 14 };
-const LANE_HEIGHT = 12;
+const GAPS = { layer: 84, node: 22, fold: 22, turn: 34, label: 14 };
+// A link that passes a layer gets a lane there.
+const LANE_HEIGHT = 14;
 // In less room than this, the picture scrolls and does not fold.
 const NARROWEST_FOLD = 600;
 
@@ -24,6 +25,10 @@ function layersOf(names, links) {
     for (const { to } of onward.get(name) ?? []) {
       if (turn.get(to) > turn.get(name)) layer.set(to, Math.max(layer.get(to), layer.get(name) + 1));
     }
+  }
+  // A source stands just before what it feeds.
+  for (const name of names.filter((each) => !entered.has(each) && onward.has(each))) {
+    layer.set(name, least(onward.get(name).map(({ to }) => layer.get(to))) - 1);
   }
   // VNFs that exchange nothing stand side by side.
   names.filter((name) => !entered.has(name) && !onward.has(name)).forEach((name, at) => layer.set(name, at % 4));

@@ -5,24 +5,34 @@ const ARROW = 9;
 // With nothing selected, a batch this small is drawn whole. Of a larger one, the first service is.
 const MOST_GRAPHS = 3;
 
-// The x of a link's label, and the y of its two lines: beside a turn, astride a level link, and
-// on the outer side of a slope.
-function labelSpot(from, to, width) {
+// Where a link's label may go, the best first, as its x and the y of its two lines: along a lane,
+// beside a turn, astride a level link, or on the outer side of a slope.
+function labelSpots(points, width) {
+  const [from, to] = points.length > 2 ? points.slice(1) : points;
   const x = (from.x + to.x) / 2, y = (from.y + to.y) / 2, clear = width / 2;
-  if (from.heading !== to.heading) return [x + (GAPS.turn + 44) * from.heading, y - 3, y + 11];
-  if (Math.abs(from.y - to.y) < 4) return [x, y - clear - 5, y + clear + 13];
+  if (from.heading !== to.heading) return [y, y + 28, y - 28].map((at) => [x + (GAPS.turn + 44) * from.heading, at - 3, at + 11]);
+  const above = Math.min(from.y, to.y) - clear - 15, below = Math.max(from.y, to.y) + clear + 10;
+  const sides = [[x, above, above + 13], [x, below, below + 13]], astride = [x, y - clear - 5, y + clear + 13];
+  if (Math.abs(from.y - to.y) < 8) return [astride, ...sides];
   const [outer, inner] = from.peers > to.peers ? [from, to] : [to, from];
-  const first = outer.y < inner.y ? outer.y - clear - 15 : outer.y + clear + 10;
-  return [x, first, first + 13];
+  return [...(outer.y < inner.y ? sides : sides.reverse()), astride];
 }
 
-function graphLink({ link, points }, width, inbound, labelled) {
+// The first spot that is clear of those `taken`, which it joins. With none, the tooltip has to do.
+function claimSpot(spots, taken) {
+  const clash = (a) => (b) => Math.abs(a[0] - b[0]) < 80 && a[1] < b[2] + 13 && b[1] < a[2] + 13;
+  const spot = spots.find((each) => !taken.some(clash(each)));
+  if (spot) taken.push(spot);
+  return spot;
+}
+
+function graphLink({ link, points }, width, inbound, spot) {
   const tip = points.at(-1), end = { ...tip, x: tip.x - ARROW * tip.heading }, stops = [...points.slice(0, -1), end];
   const curves = stops.slice(1).map((to, at) => {
     const from = stops[at], reach = from.heading === to.heading ? Math.abs(to.x - from.x) / 2 : 1.3 * GAPS.turn;
     return `C${from.x + reach * from.heading} ${from.y} ${to.x - reach * to.heading} ${to.y} ${to.x} ${to.y}`;
   });
-  const [from, to] = points, wing = width / 2 + 3.5, [x, upper, lower] = labelSpot(from, to, width);
+  const [from] = points, wing = width / 2 + 3.5, [x, upper, lower] = spot || [];
   const ratio = inbound ? link.mbps / inbound : 1, phi = Math.abs(ratio - 1) > 1e-6 && `ϕ ${number(ratio)}`;
   const leaves = link.route.length > 1, below = [phi, leaves && link.latency_ms !== null && `${number(link.latency_ms)} ms`];
   const kind = `${leaves ? "leaves" : "stays"} ${selection.vnf && selection.hasLink(link) ? "selected" : ""}`;
@@ -31,7 +41,7 @@ function graphLink({ link, points }, width, inbound, labelled) {
       svg("title", {}, `${link.from} → ${link.to}: ${rate(link.mbps)} ${leaves ? "over" : "inside"} ${link.route.join(" → ")}`),
       svg("path", { class: "line", d: `M${from.x} ${from.y}${curves.join("")}`, "stroke-width": width }),
       svg("path", { d: `M${tip.x} ${tip.y}L${end.x} ${end.y - wing}v${2 * wing}z` })),
-    labelled && svg("g", { class: "figure" },
+    spot && svg("g", { class: "figure" },
       svg("text", { x, y: upper }, rate(link.mbps)),
       svg("text", { x, y: lower, class: "dim" }, below.filter(Boolean).join(", "))),
   ];
@@ -64,11 +74,12 @@ function serviceGraph(service, room) {
   const { ways, width, height } = layOutGraph(nodes, service.links, room);
   traceWays(ways);
   const busiest = most(service.links.map((link) => link.mbps)) || 1, into = grouped(service.links, (link) => link.to);
-  const vnfs = byName(service.vnfs), sparse = ways.length <= 2 * nodes.length;
+  const vnfs = byName(service.vnfs), sparse = ways.length <= 2 * nodes.length, taken = [];
   const drawn = ways.map((way) => {
     const { mbps, from } = way.link, inbound = vnfs.has(from) ? sum(into.get(from) ?? [], (link) => link.mbps) : 0;
     const labelled = sparse || (selection.vnf !== null && selection.hasLink(way.link));
-    return graphLink(way, Math.max(1, ((sparse ? 1 : 0.3) * WIDEST_LINK * mbps) / busiest), inbound, labelled);
+    const stroke = Math.max(1, ((sparse ? 1 : 0.3) * WIDEST_LINK * mbps) / busiest);
+    return graphLink(way, stroke, inbound, labelled && claimSpot(labelSpots(way.points, stroke), taken));
   });
   const picture = svg("svg", { width, height: Math.max(0, height), role: "group", "aria-label": `The graph of ${service.name}` },
     drawn.map(([edge]) => edge), nodes.sort((a, b) => a.layer - b.layer).map(graphNode), drawn.map(([, label]) => label));

@@ -30,7 +30,7 @@ function screenPoints(places) {
 function placesOf({ service, vnf }) {
   const found = new Map();
   if (!service?.admitted) return found;
-  const some = (names) => (names.length > 3 ? `${names[0]} and ${names.length - 1} more` : names.join(", "));
+  const some = (names) => (names.length > 1 && names.join(", ").length > 26 ? `${names[0]} +${names.length - 1}` : names.join(", "));
   for (const [site, vnfs] of grouped(vnf ? [vnf] : service.vnfs, (each) => each.site)) {
     found.set(site, { vnfs: vnfs.length, lines: [some(vnfs.map((each) => each.name))] });
   }

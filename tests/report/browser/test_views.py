@@ -132,7 +132,7 @@ def test_any_graph_is_drawn_with_its_nodes_apart(show, pairs):
     page = show(plan, infrastructure)
     expect(page.locator("#graph .vnf")).to_have_count(len(plan.services["s"].vnfs))
     expect(page.locator("#graph .edge")).to_have_count(len(plan.services["s"].links))
-    assert overlapping(page, "#graph .node rect") == []
+    assert overlapping(page, "#graph .node rect") == overlapping(page, "#graph .figure") == []
     assert "NaN" not in page.locator("#page").inner_html()
 
 
