@@ -93,9 +93,7 @@ class Package:
         is_loose = isinstance(entry.tree, Folder) and entry.tree not in self._inner
         trees = [entry.tree] if is_loose else self._with_archives(entry.tree)
         trees += [each for tree in self.catalogues for each in self._with_archives(tree)]
-        found = [
-            tree.file(path) for tree in trees for path in tree.paths if is_standard_types(path)
-        ]
+        found = [each.file(p) for each in trees for p in each.paths if is_standard_types(p)]
         found.sort(key=lambda f: f.tree is not entry.tree or posixpath.dirname(f.path) != folder)
         return Contents((file.name, file) for file in reversed(found))
 

@@ -35,24 +35,12 @@ def _write(files: dict[str, dict[str, Any]]) -> None:
         Path(name).write_text(yaml.dump(document, Dumper=dumper, sort_keys=False), "ascii")
 
 
-def _take_whole_numbers_as_floats() -> None:
-    """Our own types let `cpu: 2` stand for 2.0, as YAML does."""
-    from toscaparser.utils import validateutils
-
-    exact = validateutils.validate_float
-    validateutils.validate_float = lambda value: exact(
-        float(value) if type(value) is int else value
-    )
-
-
 def main() -> None:
     request = json.load(sys.stdin)
     sys.addaudithook(_refuse_network)
     from toscaparser.common.exception import ExceptionCollector
     from toscaparser.tosca_template import ToscaTemplate
 
-    if "nfv_placer_types.yaml" in request["files"]:
-        _take_whole_numbers_as_floats()
     findings = []
     collect = ExceptionCollector.appendException
 

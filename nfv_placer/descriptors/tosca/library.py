@@ -175,8 +175,3 @@ def nearest(rivals: list[Template], user: Template, subject: str, warnings: list
     if others := [rival.origin.file for rival in rivals if rival.file.data != best.file.data]:
         warnings.append(f"{best.origin}: this is read for {subject}, and not {listed(others, 3)}")
     return best
-
-
-def read_template(package: Package, inputs: Mapping[str, Any] | None = None) -> Template:
-    """The template of a package's top descriptor."""
-    return Library(package, inputs).template(package.entry)
