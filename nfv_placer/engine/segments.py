@@ -28,9 +28,10 @@ class Contents:
         self.pieces_of: dict[Owner, list[int]] = {}
         # The streams, by their request and link.
         self.links: list[tuple[Request, int]] = []
-        for slot in allocation.occupied():
-            if slot.site == site:
-                self._add_instance(allocation, slot)
+        # The first pieces are the shared instances.
+        self._slots = [slot for slot in allocation.occupied() if slot.site == site]
+        for slot in self._slots:
+            self._add_instance(allocation, slot)
         streams: list[Stream] = []
         bonds: list[Bond] = []
         for embedding in embeddings:
@@ -99,8 +100,8 @@ class Contents:
                     if first and second and first[its] != second[others]:
                         yield Bond(first[its], second[others], rule.scope, rule.apart)  # type: ignore[arg-type]
 
-    def lesson(self, misfit: Misfit) -> tuple[Cut, bool]:
-        """The cut that rules a misfit out, and whether it spares every plan that would fit."""
+    def lesson(self, misfit: Misfit) -> Cut:
+        """The cut that rules a misfit out."""
         streams = [self.segment.streams[number] for number in misfit.streams]
         pieces = {*misfit.pieces, *(end for each in streams for end in each[:2] if end is not None)}
         factors: dict[Request, dict[int, int]] = {}
@@ -113,9 +114,8 @@ class Contents:
             for node in request.links[link]:
                 if node < len(request.vnfs) and (request, node) not in self.pieces_of:
                     factors[request][node] = -1
-        # The same tenants might fit if they were seated otherwise.
-        exact = misfit.proved and not any(vnf in request.tenants for request, vnf in owners)
-        return Cut(self.site, factors, len(owners) - 1), exact
+        seats = tuple(self._slots[piece] for piece in sorted(pieces) if piece < len(self._slots))
+        return Cut(self.site, factors, len(owners) - 1, seats)
 
 
 def contents_of(allocation: Allocation) -> list[Contents]:

@@ -43,6 +43,11 @@ class Location:
     origin: Origin | None = field(default=None, compare=False)
     # Whether `sites` may be another estate's names, as those in a vendor's file often are.
     if_known: bool = False
+    # Each server of a target goes on the host at its own position, as a replan keeps replicas.
+    in_order: bool = False
+
+    def hosts_for(self, server: int) -> tuple[str, ...] | None:
+        return self.hosts[server : server + 1] if self.hosts and self.in_order else self.hosts
 
     def applies(self, sites: Container[str]) -> bool:
         return not self.if_known or any(name in sites for name in self.sites or ())
