@@ -1,11 +1,13 @@
 """Deploying to many sites at once, and planning and booking beside many live services."""
 
+import os
 import random
 import statistics
 import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,10 +82,11 @@ def _live_services(folder: Path) -> Iterator[Figure]:
         folder / "out",
     ]
     commands = command, [*command, "--state", folder / "many.db"]
-    runs = [
-        [timed(subprocess.run, each, check=True, capture_output=True)[1] for each in commands]
-        for _ in range(RUNS)
-    ]
+    # With bytecode, as an installed program has it. Compiling would swamp what is measured.
+    env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "pyc")}
+    run = partial(subprocess.run, check=True, capture_output=True, env=env)
+    run(commands[1])
+    runs = [[timed(run, each)[1] for each in commands] for _ in range(RUNS)]
     alone, loaded = map(statistics.median, zip(*runs, strict=True))
     note = f"{loaded:.2f} s against {alone:.2f} s with no ledger"
     yield Figure("a plan's process with 10,000 services", loaded / alone, "×", None, 1.5, note)

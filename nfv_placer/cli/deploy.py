@@ -11,8 +11,14 @@ from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_infrastructure, read_services
 from nfv_placer.cli.terminal import notice, print_json, show
 
+EXAMPLES = """\b
+Examples:
+  nfv-place deploy service.yaml --infra sites.yaml --dry-run
+  nfv-place deploy gold.yaml bronze.yaml --infra sites.yaml --state state.db
+"""
 
-@click.command("deploy")
+
+@click.command("deploy", epilog=EXAMPLES)
 @options.descriptors
 @options.infra
 @ledger.state

@@ -9,8 +9,14 @@ from nfv_placer.cli import state as ledger
 from nfv_placer.cli.inputs import read_infrastructure
 from nfv_placer.cli.terminal import print_json, say
 
+EXAMPLES = """\b
+Examples:
+  nfv-place remove branch-office --infra sites.yaml
+  nfv-place remove branch-office --lost hamburg
+"""
 
-@click.command("remove")
+
+@click.command("remove", epilog=EXAMPLES)
 @click.argument("name", required=False)
 @ledger.optional_infra
 @ledger.state

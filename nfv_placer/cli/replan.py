@@ -20,8 +20,15 @@ if TYPE_CHECKING:
 
 FORMAT = "nfv-place/replan/1"
 
+EXAMPLES = """\b
+Examples:
+  nfv-place replan busier.yaml --infra sites.yaml --dry-run
+  nfv-place replan --drain hamburg --infra sites.yaml
+  nfv-place replan branch-office --move-cost 0.5 --infra sites.yaml
+"""
 
-@click.command("replan")
+
+@click.command("replan", epilog=EXAMPLES)
 @click.argument("subjects", metavar="[NAME_OR_DESCRIPTOR]...", nargs=-1, type=options.PATH)
 @options.infra
 @ledger.state

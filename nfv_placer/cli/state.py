@@ -1,8 +1,10 @@
 """What the commands that use the ledger share."""
 
+import signal
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from tempfile import TemporaryDirectory
+from threading import current_thread, main_thread
 from typing import TYPE_CHECKING
 
 import click
@@ -52,6 +54,20 @@ dry_run = click.option(
 
 
 @contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """Left to the planner, Ctrl-C would settle for the plan so far, and go on to deploy it."""
+
+    def stop(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        for number in signal.SIGINT, signal.SIGTERM:
+            if current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN:
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield
+
+
+@contextmanager
 def opened(
     state: str | None,
     infrastructure: "Infrastructure | None",
@@ -68,6 +84,7 @@ def opened(
 
     location = locate(state)
     with ExitStack() as stack:
+        stack.enter_context(_stopping_on_signals())
         if location.is_absent and create:
             notice(f"starting a new ledger at {location}")
         elif location.is_absent:

@@ -8,8 +8,14 @@ from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_infrastructure
 from nfv_placer.cli.terminal import print_json, show
 
+EXAMPLES = """\b
+Examples:
+  nfv-place status --state state.db --json
+  nfv-place status --check --infra sites.yaml
+"""
 
-@click.command("status")
+
+@click.command("status", epilog=EXAMPLES)
 @ledger.state
 @ledger.optional_infra
 @click.option(

@@ -47,7 +47,7 @@ class Context:
         with self.ledger.locks() as locks:
             for key in sorted(set(keys)):
                 if not locks.take(kind, *key):
-                    self.tell(f"waiting for another command that is working on {key[-1]}")
+                    self.tell(f"waiting for other work on {key[-1]}")
                     if not locks.take(kind, *key, wait=PATIENCE_SECONDS):
                         raise DeploymentError(f"another command is still working on {key[-1]}")
             yield

@@ -134,7 +134,7 @@ class Mover:
 
     def _place_around(self, pinned: Collection[str]) -> Plan:
         others = [name for name in self.old.placement.vnfs if name not in pinned]
-        return self._with_old_replicas(self._place(self._pinned(pinned), counted=others))
+        return self._place(self._pinned(pinned), counted=others)
 
     def _pinned(self, names: Collection[str]) -> Service:
         pins = map(self._pin, sorted(names))
@@ -153,25 +153,8 @@ class Mover:
 
     def _pin(self, name: str) -> Location:
         vnf = self.old.placement.vnfs[name]
-        hosts = tuple({server.host: None for server in vnf.servers if server.host})
-        return Location(f"{name} stays", (name,), sites=(vnf.site,), hosts=hosts or None)
-
-    def _with_old_replicas(self, plan: Plan) -> Plan:
-        """A pin names a VNF's hosts, but not which server is on which. Put them back, if sound."""
-        if plan.refused:
-            return plan
-        placement, old = plan.admitted[self.old.name], self.old.placement.vnfs
-        changes = self._difference(plan).vnfs
-        shuffled = {each.name: old[each.name] for each in changes if each.kind == "rehosted"}
-        if not shuffled:
-            return plan
-        vnfs = {**placement.vnfs, **shuffled}
-        restored = replace(
-            plan, services={self.old.name: replace(placement, vnfs=vnfs)}, footprints={}
-        )
-        infrastructure, usage = self.context.infrastructure, self._others(counted=())
-        broken = find_violations(unscored(restored), [self.ruled], infrastructure, usage)
-        return plan if broken else restored
+        hosts = tuple(server.host for server in vnf.servers if server.host) or None
+        return Location(f"{name} stays", (name,), sites=(vnf.site,), hosts=hosts, in_order=True)
 
     def _place(self, service: Service, counted: Collection[str], explain: bool = False) -> Plan:
         infrastructure = self.context.infrastructure

@@ -61,6 +61,8 @@ def replan(
         ]
         # Where room is short, premium services get it.
         records.sort(key=lambda record: record.service.subscriber.tier != "premium")
+    for record in records:
+        _check_vims(context, record, drain)
     if not dry_run:
         recover(context)
     usage = context.ledger.usage()
@@ -86,6 +88,19 @@ def replan(
                 raise DeploymentError(f"{error}{earlier}") from None
         results.append(result)
     return results
+
+
+def _check_vims(context: Context, record: Record, drain: Collection[str]) -> None:
+    """With the wrong file, or the demo, a replan would trade real servers for mocks."""
+    for part in record.parts:
+        site = context.infrastructure.sites.get(part.site)
+        differs = site is None or site.vim.driver != part.vim.driver
+        if differs and part.site not in drain and part.site not in context.lost:
+            raise InputError(
+                f"'{record.name}' runs at the {part.vim.driver} site {part.site}, which this "
+                "infrastructure does not have; pass the right --infra, or leave the site with "
+                "--drain or --lost"
+            )
 
 
 def _affected(record: Record, drain: Collection[str], context: Context) -> bool:

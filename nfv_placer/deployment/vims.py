@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from secrets import token_hex
+from threading import Condition
 from typing import TypeVar
 
 from nfv_placer.deployment.context import Context
@@ -49,11 +51,31 @@ def driver_of(context: Context, part: Part) -> Driver:
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result | VimError]:
     """Each result, or failure. No call is still running when this returns or raises."""
 
+    gate, running, stopped = Condition(), 0, False
+
     def attempt(item: Item) -> Result | VimError:
+        nonlocal running
+        with gate:
+            if stopped:
+                raise CancelledError
+            running += 1
         try:
             return work(item)
         except VimError as error:
             return error
+        finally:
+            with gate:
+                running -= 1
+                gate.notify()
 
-    with ThreadPoolExecutor(MOST_CALLS_AT_ONCE) as pool:
+    pool = ThreadPoolExecutor(MOST_CALLS_AT_ONCE)
+    try:
         return list(pool.map(attempt, items))
+    finally:
+        # A call that outlived its undoing would leave an orphan. The pool's own wait is not enough:
+        # Ctrl-C can cut it short, or make the pool lose a thread that was just starting.
+        while not stopped or running:
+            with suppress(KeyboardInterrupt), gate:
+                stopped = True
+                gate.wait_for(lambda: not running)
+        pool.shutdown(wait=False)

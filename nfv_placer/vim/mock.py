@@ -38,6 +38,11 @@ _FAULTS: dict[Cause, str] = {
 _CALLS = ("create", "delete", "inspect")
 _NUMBERS = ("delay", "quota_cpu", "fail_times")
 _SETTINGS = (*_NUMBERS, "fail", "fail_on", "broken_hosts")
+# These are for the writers of fragments, which read them whatever the driver.
+_FOR_WRITERS = (
+    *("transit_network", "networks", "image", "external_network", "pin_hosts", "port_chains"),
+    *("port_security", "pop", "vim_account", "vim_id"),
+)
 
 
 class MockDriver(Driver):
@@ -177,6 +182,8 @@ def _wiring(
 
 def _faults_in(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
+        if key in _FOR_WRITERS:
+            continue
         if key not in _SETTINGS:
             hint = did_you_mean(str(key), _SETTINGS) or f"; it has {', '.join(_SETTINGS)}"
             yield f"has no setting '{key}'{hint}"

@@ -1,11 +1,15 @@
 """The commands, as a user types them."""
 
 import json
+import os
+import signal
+import time
 from pathlib import Path
 
 import pytest
 
 from nfv_placer.ledger.store import Ledger
+from nfv_placer.vim.mock import MockDriver
 from tests.deployment.world import at_vim
 from tests.support import REPOSITORY, run_cli
 
@@ -103,3 +107,20 @@ def test_a_damaged_ledger_exits_3(tmp_path, arguments, monkeypatch):
     result = run_cli(*arguments, "--state", "ledger.db")
     assert (result.exit_code, "ledger.db is damaged" in result.stderr) == (3, True)
     assert [file.name for file in tmp_path.iterdir()] == ["ledger.db"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_undoes_the_deployment(run, state, monkeypatch, number):
+    create = MockDriver.create
+
+    def signal_then_create(driver, order):
+        for _ in range(2):
+            os.kill(os.getpid(), number)
+            time.sleep(0.05)
+        return create(driver, order)
+
+    monkeypatch.setattr(MockDriver, "create", signal_then_create)
+    run("deploy", EXAMPLE, code=130)
+    with Ledger(state) as ledger:
+        assert not at_vim(ledger, "hamburg", "SELECT * FROM resources")
+        assert not ledger.usage().sites

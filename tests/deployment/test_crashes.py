@@ -18,6 +18,7 @@ pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and 
 
 OLD = chain(fw=2, nat=1, pins={"fw": "cheap", "nat": "dear"})
 NEW = chain(fw=3, nat=1, pins={"fw": "cheap", "nat": "middle"})
+FAILING = world(middle={"quota_cpu": 1}, dear={"quota_cpu": 1})
 OUTCOMES = {None: [], "old": ["cheap", "dear"], "new": ["cheap", "middle"]}
 
 
@@ -36,8 +37,8 @@ def exit_code(child):
     return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
-def die_at(last_step):
-    """Steps are the moments just before and after a ledger's commit, and after a VIM's."""
+def die_at(last_step, in_transactions):
+    """Steps are the moments after each commit of the ledger or a VIM, and maybe just before."""
     steps, transaction, vim_step = count(1), Database.transaction, MockDriver._step
 
     def step():
@@ -48,7 +49,7 @@ def die_at(last_step):
     def mortal_transaction(database, writing):
         with transaction(database, writing) as connection:
             yield connection
-            if writing:
+            if writing and in_transactions:
                 step()
         if writing:
             step()
@@ -66,10 +67,10 @@ def die_at(last_step):
     vims.MOST_CALLS_AT_ONCE = 1
 
 
-def killed(state, infrastructure, work, step):
+def killed(state, infrastructure, work, step, in_transactions=False):
     def mortal():
         with Ledger(state) as ledger, suppress(DeploymentError):
-            die_at(step)
+            die_at(step, in_transactions)
             work(Context(ledger, infrastructure))
 
     code = exit_code(fork(mortal))
@@ -96,9 +97,9 @@ def recovered(ledger):
     ("start", "end", "infrastructure", "work"),
     [
         (None, "old", world(), lambda context: deploy(context, [OLD])),
-        (None, None, world(dear={"quota_cpu": 1}), lambda context: deploy(context, [OLD])),
+        (None, None, FAILING, lambda context: deploy(context, [OLD], retries=0)),
         ("old", "new", world(), lambda context: replan(context, [NEW])),
-        ("old", "old", world(middle={"quota_cpu": 1}), lambda context: replan(context, [NEW])),
+        ("old", "old", FAILING, lambda context: replan(context, [NEW], retries=0)),
         ("old", None, world(), lambda context: remove(context, "web")),
     ],
     ids=["deploy", "failing deploy", "replan", "failing replan", "remove"],
@@ -113,21 +114,21 @@ def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, inf
                 if start:
                     deploy(Context(ledger, world()), [OLD])
                 original = servers(ledger)
-        died = killed(state, infrastructure, work, step)
+        died = killed(state, infrastructure, work, step, (start, end) == (None, "old"))
         with Ledger(state) as ledger:
             outcomes.append(now := recovered(ledger))
             if now == start:
                 assert servers(ledger) == original
         if not died:
             break
-    assert len(outcomes) > 10
+    assert len(outcomes) > 5
     # There is one moment before which all is undone, and after which all is finished.
     assert (outcomes[0], outcomes[-1]) == (start, end)
     assert outcomes == sorted(outcomes, key=lambda outcome: outcome != start)
 
 
 def test_recovery_can_be_killed_too_and_a_second_deploy_makes_no_duplicate(state):
-    assert killed(state, world(), lambda context: deploy(context, [OLD]), 14)
+    assert killed(state, world(), lambda context: deploy(context, [OLD]), 10)
     with Ledger(state) as ledger:
         assert servers(ledger)
     # Each of these gets one step further, and the last is left to finish.

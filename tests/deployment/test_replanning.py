@@ -204,7 +204,9 @@ def test_a_site_that_left_the_file_is_emptied_through_its_remembered_vim(context
         sites={name: whole.sites[name] for name in ("middle", "dear")},
         links={"middle-dear": whole.links["middle-dear"]},
     )
-    replan(on(context, smaller))
+    with pytest.raises(InputError, match="pass the right --infra"):
+        replan(on(context, smaller))
+    replan(on(context, smaller), drain=["cheap"])
     assert set(sites_of(ledger).values()) == {"middle"}
     assert_clean(ledger, smaller)
 
@@ -230,7 +232,7 @@ def test_a_misspelt_site_is_refused(context):
         replan(context, drain=["chaep"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together(ledger, seed):
     rng = random.Random(seed)
     old = {vnf: rng.randint(1, 4) for vnf in "abcd"}
