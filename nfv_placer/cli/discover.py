@@ -30,7 +30,7 @@ Examples:
     "--state",
     metavar="PATH_OR_URL",
     type=options.PATH,
-    help="Count only this ledger's servers as ours. Default: all that nfv-place made in the project.",
+    help="Count only this ledger's servers as ours. Default: all that nfv-place made.",
 )
 @options.as_json
 def command(

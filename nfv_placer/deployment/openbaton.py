@@ -40,7 +40,7 @@ def launch(
     dry_run: bool = False,
     **planning: Any,
 ) -> Launch:
-    """Book the NSD and launch it. To repeat this changes nothing, or finishes what was cut short."""
+    """Book the NSD and launch it. A repeat changes nothing, or finishes what was cut short."""
     sites = sites_of_one_nfvo(context.infrastructure, site)
     client = Client(sites[0].name, sites[0].vim.settings)
     client.credentials()

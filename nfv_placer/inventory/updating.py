@@ -26,7 +26,7 @@ class InfrastructureFile:
         self.entries: Mapping[str, Any] = self._content.get("sites", {})
 
     def update(self, sites: Mapping[str, Any]) -> tuple[Infrastructure, Path | None]:
-        """Returns the result and, if the user's comments could not be kept, a copy that has them."""
+        """Returns the result and, if its comments could not be kept, a copy that has them."""
         if self._read() != self._data:
             cause = "it changed meanwhile, so nothing was written; try again"
             raise InputError(cause, Origin(str(self._path)))

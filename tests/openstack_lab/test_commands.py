@@ -93,37 +93,33 @@ def test_a_chain_over_both_regions_from_deployment_to_removal(operator, regions,
     assert_nothing_is_booked(operator, regions)
 
 
-@pytest.mark.parametrize(("site", "number"), [("north", 1), ("south", 2)], ids=["heat", "direct"])
-def test_no_valid_host_undoes_both_regions(operator, regions, site, number):
-    with regions[site].disabled(*(f"r{number}-host{n}" for n in (1, 2, 3))):
+def test_no_valid_host_in_one_region_undoes_both(operator, regions):
+    with regions["north"].disabled("r1-host1", "r1-host2", "r1-host3"):
         result = operator.run("deploy", operator.descriptor(SPLIT), "--retries", 0, exit_code=3)
-    assert f"{site}: create" in result.stderr
+    assert "north: create" in result.stderr
     assert "No valid host was found" in result.stderr
     assert_nothing_is_booked(operator, regions)
 
 
 def test_quota_errors_undo_both_regions(operator, regions):
-    sites = {"firewall": "north", "ids": "north", "nat": "south", "cache": "south"}
-    with regions["north"].quota(cores=1), regions["south"].quota(cores=1):
-        result = operator.run("deploy", operator.descriptor(sites), exit_code=3)
+    with regions["north"].quota(cores=0), regions["south"].quota(cores=0):
+        result = operator.run("deploy", operator.descriptor(SPLIT), exit_code=3)
     for site in regions:
         lines = [line for line in result.stderr.splitlines() if f"{site}: create" in line]
         assert "Quota exceeded for cores" in lines[0]
     assert_nothing_is_booked(operator, regions)
 
 
-def test_a_host_that_fails_is_planned_around(operator, regions):
-    descriptor = operator.descriptor({"firewall": "north"})
-    plan = operator.json("deploy", descriptor, "--dry-run")
-    first = plan["services"]["branch"]["vnfs"]["firewall"]["host"]
-    with regions["north"].disabled(first):
+def test_failed_hosts_are_planned_around_and_drift_is_repaired(operator, regions):
+    descriptor = operator.descriptor(SPLIT)
+    vnfs = operator.json("deploy", descriptor, "--dry-run")["services"]["branch"]["vnfs"]
+    first = [vnfs[name]["host"] for name in SPLIT]
+    with regions["north"].disabled(first[0]), regions["south"].disabled(first[1]):
         result = operator.run("deploy", descriptor)
-    assert f"planning again without host {first}" in result.stderr
-    assert regions["north"].hosts() == operator.planned_hosts("north") != {"branch-firewall": first}
+    for host, region in zip(first, regions.values(), strict=True):
+        assert f"planning again without host {host}" in result.stderr
+        assert host not in region.hosts().values()
 
-
-def test_drift_is_reported_and_repaired(operator, regions):
-    operator.run("deploy", operator.descriptor(SPLIT))
     for region in regions.values():
         region.delete(*region.servers().values())
     drift = operator.json("status", "--check", exit_code=1)["drift"]

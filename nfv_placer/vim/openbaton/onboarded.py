@@ -60,7 +60,7 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
         name for name, vnf in service.vnfs.items() if vnf.shared
     } | service.decompositions.keys()
     if changed := changed | (service.vnfs.keys() ^ onboarded):
-        cause = f"it is launched as it is, so {listed(sorted(changed))} cannot be added, split or shared"
+        cause = f"an overlay cannot add, split or share {listed(sorted(changed))}"
         raise InputError(f"{file}: {cause}")
     # The launch body is keyed by VDU name alone, across all the VNFs.
     together = tuple(

@@ -80,9 +80,9 @@ class Cloud:
 
     @cached_property
     def has_heat(self) -> bool:
-        where = {"region_name": self.config.region_name or None}
-        where["interface"] = self.config.get_interface("orchestration")  # type: ignore[assignment]
-        return bool(self.log_in().service_catalog.get_urls("orchestration", **where))
+        interface, region = self.config.get_interface("orchestration"), self.config.region_name
+        catalogue = self.log_in().service_catalog
+        return bool(catalogue.get_urls("orchestration", interface, region or None))
 
     @cached_property
     def extensions(self) -> set[str]:
@@ -96,7 +96,7 @@ class Cloud:
     def failure(self, call: str, detail: str, host: str | None = None) -> VimError:
         """An error that OpenStack reported in words. `host` is blamed only for lack of room."""
         found = (cause for cause, text in _BY_TEXT.items() if re.search(text, detail, re.I))
-        cause = next(found, "other")
+        cause: Cause = next(found, "other")
         detail = " ".join(detail.split())
         return VimError(self.site, call, detail, cause, host if cause == "no_host" else None)
 

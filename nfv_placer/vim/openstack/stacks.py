@@ -16,7 +16,7 @@ Definitions = dict[str, dict[str, Any]]
 class LabelStack:
     def __init__(self, cloud: Cloud, label: str) -> None:
         self._cloud, self._label = cloud, label
-        self._stack = self._find() if cloud.has_heat else None
+        self._stack: Any = self._find() if cloud.has_heat else None
 
     @property
     def resources(self) -> list[Resource]:

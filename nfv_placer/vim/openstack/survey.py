@@ -55,7 +55,8 @@ def survey(cloud: Cloud, label: str) -> list[Found]:
 
 
 def _in_neutron(cloud: Cloud, label: str) -> Iterator[Found]:
-    description, keys = parts.description_of(label), {}
+    description = parts.description_of(label)
+    keys: dict[str, str] = {}
     for kind, extension in _NETWORK_KINDS.items():
         if extension is not None and extension not in cloud.extensions:
             continue

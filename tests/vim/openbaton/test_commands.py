@@ -21,7 +21,7 @@ links:
 """
 
 
-def vnfd(name, flavour, **vdu):
+def vnfd(name, flavour, /, **vdu):
     component = {"connection_point": [{"virtual_link_reference": "private"}]}
     return {
         "name": name,

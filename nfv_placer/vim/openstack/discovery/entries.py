@@ -81,7 +81,7 @@ def _with_hosts(entry: Entry, hosts: Mapping[str, FoundHost], notes: list[str]) 
 
 def _expanded(hosts: Mapping[str, Any]) -> dict[str, Entry]:
     """One entry for each host, where `count` stood for several."""
-    expanded = {}
+    expanded: dict[str, Entry] = {}
     for name, written in hosts.items():
         own = dict(written or {})
         count = own.pop("count", None)
@@ -118,8 +118,8 @@ def _flavours(findings: Findings, chosen: set[str], notes: list[str]) -> Entry:
 
 def _amounts(size: Resources) -> Entry:
     """An unlimited resource is left out."""
-    amounts = zip(_MEASURED, size, (int, _with_unit, _with_unit), strict=True)
-    return {key: spelt(amount) for key, amount, spelt in amounts if isfinite(amount)}
+    amounts = ((key, n) for key, n in zip(_MEASURED, size, strict=True) if isfinite(n))
+    return {key: int(amount) if key == "cpu" else _with_unit(amount) for key, amount in amounts}
 
 
 def _with_unit(mib: float) -> str:

@@ -121,7 +121,7 @@ def measure(
     ours: Collection[str],
     usable: bool,
 ) -> tuple[Resources, Resources]:
-    """A host's room and largest server. A class that it lacks, as on shared storage, is unlimited."""
+    """A host's room and largest server. A class that it lacks, such as disk, is unlimited."""
     held = {True: NOTHING, False: NOTHING}
     for consumer, allocation in allocations.items():
         amounts = (allocation["resources"].get(name, 0) * unit for name, unit in _CLASSES.items())

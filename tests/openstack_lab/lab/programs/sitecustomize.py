@@ -1,5 +1,6 @@
 """Loaded by every Python process of the lab, to keep it on 127.0.0.1."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -20,6 +21,8 @@ def refuse_other_addresses(event, arguments):
 
 
 sys.addaudithook(refuse_other_addresses)
+# These services hold millions of objects, which the collector would keep walking.
+gc.set_threshold(50_000)
 
 from oslo_utils import netutils  # noqa: E402
 
