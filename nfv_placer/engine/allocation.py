@@ -17,11 +17,15 @@ from nfv_placer.model.variants import Choices
 
 
 class Cut(NamedTuple):
-    """Learnt from the hosts: the factors of the VNFs that are at this site add up to `most`."""
+    """Learnt from the hosts: the factors of the VNFs that are at this site add up to `most`.
+
+    With `seats`, that holds only while those tenants are seated in such instances.
+    """
 
     site: int
     factors: dict[Request, dict[int, int]]
     most: int
+    seats: tuple[Slot, ...] = ()
 
 
 class Allocation:
@@ -98,7 +102,7 @@ class Allocation:
     def limits_from_cuts(self, request: Request) -> list[Limit]:
         limits = []
         for cut in self.cuts:
-            if factors := cut.factors.get(request):
+            if not cut.seats and (factors := cut.factors.get(request)):
                 sites = np.zeros(request.allowed.shape)
                 sites[list(factors), cut.site] = list(factors.values())
                 limits.append(Limit(Measure(sites), self.allowance(cut, request.index)))
@@ -116,6 +120,21 @@ class Allocation:
             if there.sites[vnf] == cut.site
         )
 
+    @property
+    def repeats_a_misfit(self) -> bool:
+        """Whether it breaks a cut with seats, which no search for one service sees."""
+        return any(
+            self.allowance(cut, -1) < 0
+            and len({self._like(seat) for seat in cut.seats} - {None}) == len(cut.seats)
+            for cut in self.cuts
+            if cut.seats
+        )
+
+    def _like(self, seat: Slot) -> Slot | None:
+        slots = self.slots(seat.function)
+        alike = (slot for slot in slots if (slot.size, slot.name) == (seat.size, seat.name))
+        return next((slot for slot in alike if set(seat.tenants) <= set(slot.tenants)), None)
+
     def has_room(self, embedding: Embedding) -> bool:
         """For its own servers and traffic; `add` also finds instances for its tenants."""
         request = embedding.request
@@ -129,7 +148,7 @@ class Allocation:
             sum(factor for vnf, factor in factors.items() if embedding.sites[vnf] == cut.site)
             <= self.allowance(cut, request.index)
             for cut in self.cuts
-            if (factors := cut.factors.get(request))
+            if not cut.seats and (factors := cut.factors.get(request))
         )
 
     def add(self, embedding: Embedding) -> bool:
@@ -139,7 +158,8 @@ class Allocation:
         self.book(embedding)
         request, caps = embedding.request, self.estate.problem.caps
         seated = all(self._seat(Tenant(request, n), embedding.sites[n]) for n in request.tenants)
-        if seated and not any(exceeds(self.total(name), most) for name, most in caps.items()):
+        capped = any(exceeds(self.total(name), most) for name, most in caps.items())
+        if seated and not capped and not self.repeats_a_misfit:
             return True
         self.remove(request.index)
         return False

@@ -43,9 +43,8 @@ class Hosting:
             if isinstance(answer, Layout):
                 layouts[contents.site] = contents, answer
             else:
-                cut, sound = contents.lesson(answer)
-                cuts.append(cut)
-                exact &= sound
+                cuts.append(contents.lesson(answer))
+                exact &= answer.proved
         return Hosted(layouts, cuts, exact)
 
     def repair(self, allocation: Allocation, *, readmit: bool = True) -> Allocation:
@@ -53,7 +52,7 @@ class Hosting:
         allocation, clock = allocation.copy(), allocation.estate.problem.clock
         moves: dict[int, int] = {}
         while cuts := self.host(allocation).cuts:
-            allocation.cuts += tuple(cuts)
+            allocation.cuts += tuple(cut._replace(seats=()) for cut in cuts)
             evicted = []
             for cut in cuts:
                 request = min(cut.factors, key=lambda each: (each.weight, -each.index))

@@ -43,7 +43,7 @@ class Standing:
         self._floors: list[tuple[float, float]] = []
 
     def offer(self, allocation: Allocation) -> bool:
-        better = allocation.beats(self.best)
+        better = allocation.beats(self.best) and not allocation.repeats_a_misfit
         if better:
             self.best = allocation
         return better

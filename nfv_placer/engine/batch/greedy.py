@@ -21,9 +21,10 @@ def fill(allocation: Allocation, order: Iterable[int], wishes: Mapping[int, Embe
 
 def polish(allocation: Allocation) -> Allocation:
     """Among equally good plans, move to cheaper sites, shorter routes and smaller instances."""
-    allocation = allocation.copy()
-    for slot in allocation.occupied():
-        allocation.refit(slot, slot.tenants)
+    trial = allocation.copy()
+    for slot in trial.occupied():
+        trial.refit(slot, slot.tenants)
+    allocation = allocation if trial.repeats_a_misfit else trial
     for index, before in sorted(allocation.placed.items()):
         request = before.request
         # Where the objective is the cost, the solver has left no ties to break.

@@ -38,7 +38,7 @@ class Market:
         known: Iterable[Embedding],
     ) -> None:
         self.room, self.weights = room, weights
-        self.master = Master(room, reward)
+        self.master = Master(room, weights, reward)
         for embedding in known:
             self.master.add(embedding)
         self.mix: list[tuple[float, Embedding]] = []

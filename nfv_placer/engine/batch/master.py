@@ -1,7 +1,6 @@
 """The linear programme that mixes known embeddings within the capacities, on GLOP."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
@@ -24,20 +23,25 @@ class Scarce(NamedTuple):
 class Master:
     """Makes the value least, less a `reward` for each unit of weight that it admits."""
 
-    def __init__(self, room: Allocation, reward: float) -> None:
+    def __init__(self, room: Allocation, services: Iterable[int], reward: float) -> None:
         self.room = room
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
         # Without presolve, each solve starts from the last one's basis. Any prices give a bound,
         # so imprecise ones will do.
         settings = "use_preprocessing: false change_status_to_imprecise: false"
         solver.SetSolverSpecificParametersAsString(settings)
-        self._services: dict[int, pywraplp.Constraint] = defaultdict(
-            lambda: solver.Constraint(0, 1)
-        )
+        self._services = {index: solver.Constraint(0.0, 1.0) for index in services}
         self._weight = solver.Constraint(-inf, inf)
         self._rows: dict[Scarce, pywraplp.Constraint] = {}
         self._columns: dict[Hashable, tuple[Embedding, pywraplp.Variable]] = {}
         self.reward = reward
+        # Every row exists from the start, since a new one would spoil the basis.
+        for scarce in _all_scarce(room, self._services):
+            if (most := self.capacity(scarce)) < inf:
+                self._rows[scarce] = solver.Constraint(-inf, most)
+        for scarce in self._rows:
+            if scarce.kind == "seats":
+                self._offer_instances(scarce)
 
     def __len__(self) -> int:
         return len(self._columns)
@@ -59,18 +63,9 @@ class Master:
         variable = self._solver.NumVar(0.0, inf, "")
         self._solver.Objective().SetCoefficient(variable, value)
         for scarce, amount in loads.items():
-            if amount and (row := self._row(scarce)) is not None:
+            if amount and (row := self._rows.get(scarce)) is not None:
                 row.SetCoefficient(variable, amount)
         return variable
-
-    def _row(self, scarce: Scarce) -> pywraplp.Constraint | None:
-        if scarce not in self._rows:
-            if (most := self.capacity(scarce)) == inf:
-                return None
-            self._rows[scarce] = self._solver.Constraint(-inf, most)
-            if scarce.kind == "seats":
-                self._offer_instances(scarce)
-        return self._rows[scarce]
 
     def capacity(self, scarce: Scarce) -> float:
         room = self.room
@@ -104,12 +99,7 @@ class Master:
     def solve(self, seconds: float) -> tuple[float, dict[Scarce, float]] | None:
         """The value of the best mix and the price of each scarce thing; None if time ran out."""
         self._solver.SetTimeLimit(int(min(seconds, 1e6) * 1000) + 1)
-        status = self._solver.Solve()
-        if status == self._solver.ABNORMAL:
-            afresh = pywraplp.MPSolverParameters()
-            afresh.SetIntegerParam(afresh.INCREMENTALITY, afresh.INCREMENTALITY_OFF)
-            status = self._solver.Solve(afresh)
-        if status != self._solver.OPTIMAL:
+        if self._solver.Solve() != self._solver.OPTIMAL:
             return None
         duals = ((scarce, -row.dual_value()) for scarce, row in self._rows.items())
         return self._solver.Objective().Value(), {each: dual for each, dual in duals if dual > 0}
@@ -119,6 +109,17 @@ class Master:
         for embedding, variable in self._columns.values():
             if (share := variable.solution_value()) > 1e-6:
                 yield share, embedding
+
+
+def _all_scarce(room: Allocation, services: Iterable[int]) -> Iterator[Scarce]:
+    problem, sites = room.estate.problem, range(len(room.free_sites))
+    yield from (Scarce("site", (site, kind)) for site in sites for kind in range(3))
+    yield from (Scarce("pool", (pool,)) for pool in range(len(room.free_pools)))
+    yield from (Scarce("cap", (name,)) for name in problem.caps)
+    vnfs = (vnf for index in services for vnf in problem.services[index].vnfs.values())
+    for function in dict.fromkeys(vnf.function for vnf in vnfs if vnf.shared):
+        yield Scarce("licences", (function,))
+        yield from (Scarce("seats", (function, site)) for site in sites)
 
 
 def _loads(embedding: Embedding) -> dict[Scarce, float]:

@@ -32,6 +32,7 @@ class Detail:
 class Formulation:
     def __init__(self, room: Allocation, domains: Sequence[Domain], detail: Detail) -> None:
         self.room, self.detail = room, detail
+        detail.functions |= {seat.function for cut in room.cuts for seat in cut.seats}
         self.programme = programme = Programme()
         self.blocks = [
             Block(programme, each, detail.grains.get(each.request, Grain.COUNTS))
@@ -116,7 +117,10 @@ class Formulation:
                 for vnf, factor in cut.factors.get(block.request, {}).items()
                 if cut.site in block.at[vnf]
             ]
-            self.programme.row(terms, most=self.room.allowance(cut, -1))
+            for seating in self.seatings:
+                if seating.site == cut.site:
+                    terms += [(each, 1.0) for each in seating.repeats(self.programme, cut.seats)]
+            self.programme.row(terms, most=self.room.allowance(cut, -1) + len(cut.seats))
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
         hint: dict[int, float] = {}

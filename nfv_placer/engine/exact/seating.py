@@ -5,7 +5,7 @@ not pack, each instance gets variables of its own.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import inf
 
@@ -69,6 +69,24 @@ class Seating:
         for pair in combinations(tenants, 2):
             for _, seats in self._seats if pair[0].shuns(pair[1]) else ():
                 programme.row([(seats[each], 1.0) for each in pair if each in seats], most=1.0)
+
+    def repeats(self, programme: Programme, slots: Sequence[Slot]) -> Iterator[int]:
+        """For each of this function's slots, a variable that is 1 if such an instance serves its
+        tenants, and not those of another.
+        """
+        ours = [slot for slot in slots if slot.function == self.function]
+        for slot in ours:
+            yield (repeated := programme.variable())
+            others = [other.tenants[0] for other in ours if other is not slot]
+            for number, (sizes, seats) in enumerate(self._seats):
+                needed = [seats.get(tenant) for tenant in slot.tenants]
+                if slot.size is not None:
+                    needed.append(sizes.get(slot.size))
+                elif [each.name for each in self._present[number : number + 1]] != [slot.name]:
+                    continue
+                terms = [(each, 1.0) for each in needed if each is not None]
+                terms += [(seats[tenant], -1.0) for tenant in others if tenant in seats]
+                programme.row([*terms, (repeated, -1.0)], most=len(needed) - 1)
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
         here = [slot for slot in allocation.slots(self.function) if slot.site == self.site]
