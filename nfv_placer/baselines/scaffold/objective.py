@@ -39,7 +39,8 @@ class Worth:
             return self.variant.latency_shares[pair] * arc.link.latency_ms
         if self.objective == "balance":
             used = self.problem.usage.links.get(arc.pool, 0.0)
-            return self.variant.mbps[pair] / 1000 * strain(_share(used, arc.link.capacity_mbps))
+            weight = strain(_share(used, arc.link.capacity_mbps), arc.link.weight)
+            return self.variant.mbps[pair] / 1000 * weight
         return 0.0
 
     def _grade(self, name: str, site: str) -> float:
@@ -62,8 +63,8 @@ def _per_cpu(problem: Problem, site: str) -> float:
     if problem.goal.objective == "carbon":
         return infrastructure.carbon[site]
     if problem.goal.objective == "balance":
-        used = problem.usage.sites.get(site, NOTHING)
-        return strain(max(map(_share, used, infrastructure.sites[site].capacity)))
+        used, known = problem.usage.sites.get(site, NOTHING), infrastructure.sites[site]
+        return strain(max(map(_share, used, known.capacity)), known.weight)
     return 0.0
 
 

@@ -1,0 +1,77 @@
+"""A request of the virtual-network benchmark, against a compact MIP of it on SCIP.
+
+The stream is generated at the public trace's parameters. Once the network is in its steady state,
+every tenth request also goes to SCIP, with the same bookings: a binary for each node and site and
+for each link and arc. Only SCIP's solve is timed, and it is cut short.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import fmean, median
+from typing import Any
+
+from benchmarks.measuring import Figure, timed
+from nfv_placer.baselines.scaffold.formulation import Formulation
+from nfv_placer.baselines.scaffold.programme import Programme
+from nfv_placer.baselines.scaffold.room import Room
+from nfv_placer.baselines.scaffold.variant import Variant
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.service import Service
+from nfv_placer.model.usage import Tally
+from nfv_placer.simulation.generators.virtual_networks import VirtualNetworks
+from nfv_placer.simulation.online.stints import advance
+from nfv_placer.simulation.scenarios import load_scenario
+
+REQUESTS, SAMPLED = 400, range(250, 400, 10)
+CAP_SECONDS = 4
+
+
+@dataclass(frozen=True)
+class Watched(VirtualNetworks):
+    """Keeps each decision's time, and the sampled problems."""
+
+    seconds: list[float] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    def decide(
+        self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
+    ) -> Plan:
+        if len(self.seconds) in SAMPLED:
+            usage = Tally(planning["usage"]).usage
+            self.problems.append(Problem(tuple(services), infrastructure, usage=usage))
+        plan, took = timed(super().decide, services, infrastructure, **planning)
+        self.seconds.append(took)
+        return plan
+
+
+def compact_mip(problem: Problem) -> Programme:
+    """One row keeps all nodes apart at a site, which is smaller and tighter than one a pair."""
+    variant = Variant(problem, replace(problem.services[0], affinities=()), {})
+    formulation = Formulation(problem, Room(problem), [variant])
+    formulation.admit_all()
+    nodes = formulation.embeddings[0].at.values()
+    for site in problem.infrastructure.sites:
+        formulation.programme.row([(at[site], 1) for at in nodes if site in at], most=1)
+    return formulation.programme
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    watched = Watched()
+    run = replace(load_scenario("virtual-networks").runs[0], requests=REQUESTS, workload=watched)
+    figures = advance(run, "", float("inf")).figures
+    yield Figure(f"accepted, of {REQUESTS}", 100 * figures["acceptance"], "%")
+    yield Figure("revenue over cost", figures["revenue_over_cost"])
+    yield Figure("a request, mean", 1000 * fmean(watched.seconds), "ms")
+    if not compare:
+        return
+    ours = median(watched.seconds[number] for number in SAMPLED)
+    rivals = [compact_mip(each).solve(Clock(), "SCIP", CAP_SECONDS) for each in watched.problems]
+    theirs = median(min(rival.seconds, CAP_SECONDS) for rival in rivals)
+    unproved = sum(not rival.proved for rival in rivals)
+    yield Figure(f"a request, median of {len(SAMPLED)}", 1000 * ours, "ms")
+    note = f"cut short at {CAP_SECONDS} s on {unproved}"
+    yield Figure("SCIP on the same, median", 1000 * theirs, "ms", note=note)
+    yield Figure("speed-up", theirs / ours, "x", at_least=10)
