@@ -28,7 +28,8 @@ class Estate:
     @cached_property
     def site_strain(self) -> Array:
         capacity = np.array([site.capacity for site in self.network.sites], float).reshape(-1, 3)
-        return _strains(_shares(self.used_sites, capacity).max(axis=1))
+        strains = _strains(_shares(self.used_sites, capacity).max(axis=1))
+        return self._or_weights("sites", strains)
 
     @cached_property
     def link_strain(self) -> Toll:
@@ -36,7 +37,13 @@ class Estate:
         network = self.network
         strains = _strains(_shares(self.used_pools, network.pool_capacity))
         strains[0] = 0.0
-        return Toll(network, strains[network.pool] / 1000)
+        return Toll(network, self._or_weights("links", strains[network.pool]) / 1000)
+
+    def _or_weights(self, kind: str, strains: Array) -> Array:
+        """An advertised weight takes the place of the strain. NumPy reads None as NaN."""
+        stated = (each and each.weight for each in getattr(self.network, kind))
+        weights = self.network.remember(("weights", kind), lambda: np.array([*stated], float))
+        return np.where(np.isnan(weights), strains, weights)
 
 
 def _shares(used: Array, capacity: Array) -> Array:

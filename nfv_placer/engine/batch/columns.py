@@ -10,7 +10,7 @@ from nfv_placer.engine.request import Embedding
 from nfv_placer.engine.single import admit
 from nfv_placer.engine.standing import Quote, Standing
 
-MOST_ROUNDS, ROUNDS_IN_A_DIVE = 80, 2
+MOST_ROUNDS, ROUNDS_IN_A_DIVE, MOST_AIMS = 80, 2, 3
 # What admitting a unit of weight is worth, as a multiple of the dearest service.
 REWARD = 30
 # Each step of a dive books this share of the split services.
@@ -34,9 +34,14 @@ def generate(
         if (quote := market.quote(prices, clock, own=False)) is not None:
             gains = (max(0.0, weights[index] - paid) for index, paid in quote.least.items())
             standing.limit_weight(quote.worth + sum(gains))
-    if standing.best.weight < sum(weights.values()) and not clock.expired:
-        # The last bit of weight is dear, so what was not reached must not be paid for.
-        _settle(market, standing, standing.best.weight, clock)
+    # The last bit of weight is dear, so what was not reached must not be paid for. A dive tends
+    # to land a little below its aim, and then the next aims higher.
+    for extra in range(MOST_AIMS if standing.best.weight < sum(weights.values()) else 0):
+        before = standing.best
+        if not clock.expired:
+            _settle(market, standing, before.weight + extra * min(weights.values()), clock)
+        if standing.best is not before and standing.best.weight == before.weight:
+            break
     return max(market.quotes, key=lambda each: each.bound(standing.best.weight), default=None)
 
 

@@ -28,17 +28,20 @@ def explain_refusals(problem: Problem, plan: Plan, solve: Solver) -> Plan:
         # Early ones may take more than an even share, since most finish long before it is up.
         clock = problem.clock.share(min(1.0, 3 / (len(refused) - number)))
         alone = replace(problem.alone(service), clock=clock)
-        wish = attempt(solve, alone) if admitted and refusal.code != "cannot_fit" else None
-        if wish is not None and wish.admitted:
+        hopeless = refusal.code == "cannot_fit" or plan.status == "infeasible"
+        wish = attempt(solve, alone) if admitted and not hopeless else None
+        if hopeless or (wish is not None and wish.status == "infeasible"):
+            refusal = diagnose(solve, alone)
+        elif wish is not None and wish.admitted:
             lost_to = rivals().of(solve, alone, wish)
             crowded = replace(alone, usage=rivals().usage)
             refusal = _outranked(solve, crowded, lost_to) if lost_to else refusal
-        elif refusal.code == "cannot_fit" or (wish is not None and wish.status == "infeasible"):
-            refusal = diagnose(solve, alone)
-        elif not clock.expired:
-            refusal = replace(diagnose(solve, alone), code="not_found")
-        if refusal is services[service.name] and refusal.code == "not_found" and clock.expired:
+        elif clock.expired:
             refusal = Refusal(OUT_OF_TIME)
+        else:
+            guess = diagnose(solve, alone)
+            reason = f"{refusal.reason}. As far as the search could tell: {guess.reason}"
+            refusal = replace(guess, reason=reason, code="not_found")
         services[service.name] = refusal
     return replace(plan, services=services)
 
