@@ -2,7 +2,8 @@
 
 Times are whole: generating, placing, checking, booking, logging and saving checkpoints. The length
 of a run is tried twice: on the full infrastructure, and on a fiftieth of it, which 5,000 requests
-fill as 250,000 fill the whole. The LPs take seconds a request, so they get only the first few.
+fill as 250,000 fill the whole. There the links have no limit, so that the hosts do fill. The LPs
+take seconds a request, so they get only the first few.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ from nfv_placer.simulation.sweeps.sweep import complete
 
 WHOLE_RUN = 250_000
 REQUESTS, RIVAL_REQUESTS = 10_000, 8
-SMALL = {"hosts": 4, "link_gbps": 2, "requests": 5_000}
+SMALL = {"hosts": 4, "link_limits": False, "requests": 5_000}
 FIFTHS = 5
 
 

@@ -208,12 +208,14 @@ class Nestor(Workload):
     hosts: int = 200
     racks: bool = True
     link_gbps: float = WIDE_AREA_MBPS / 1000
+    # The paper gives its links a capacity, but its partitioning has no constraint on it.
+    link_limits: bool = True
     vnfs: tuple[int, int] = (10, 20)
     compressing: bool = False
     phi: bool = True
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        mbps = 1000 * self.link_gbps
+        mbps = 1000 * self.link_gbps if self.link_limits else inf
         return infrastructure(
             seed, self.sites, self.hosts, racks=self.racks, network=network, link_mbps=mbps
         )
