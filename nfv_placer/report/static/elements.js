@@ -25,7 +25,8 @@ function refill(element, ...children) {
   return extended(element, children);
 }
 
-const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+const html = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
 
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -37,9 +38,14 @@ const dim = (...children) => html("span", { class: "dim" }, children);
 // Parts laid end to end, each as [class, share of the whole].
 function bar(parts, limit = null) {
   const width = (share) => `${100 * Math.min(1, share)}%`;
-  return html("span", { class: "bar", "aria-hidden": "true" },
-    parts.map(([kind, share]) => share > 1e-9 && html("i", { class: kind, style: { width: width(share) } })),
-    limit !== null && html("b", { style: { left: width(limit) } }));
+  return html(
+    "span",
+    { class: "bar", "aria-hidden": "true" },
+    parts.map(
+      ([kind, share]) => share > 1e-9 && html("i", { class: kind, style: { width: width(share) } }),
+    ),
+    limit !== null && html("b", { style: { left: width(limit) } }),
+  );
 }
 
 // A group is one stop for Tab, and the arrow keys move among its items.
@@ -53,8 +59,18 @@ function rove(group, selector) {
   };
   stopAt(items().find((item) => item.classList.contains("selected")) ?? items()[0]);
   group.onkeydown = (event) => {
-    const all = items(), at = all.indexOf(event.target);
-    const steps = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
+    const all = items(),
+      at = all.indexOf(event.target);
+    const steps = {
+      ArrowDown: 1,
+      ArrowRight: 1,
+      ArrowUp: -1,
+      ArrowLeft: -1,
+      PageDown: 10,
+      PageUp: -10,
+      End: Infinity,
+      Home: -Infinity,
+    };
     if (at < 0 || !(event.key in steps) || event.altKey) return;
     event.preventDefault();
     const next = all[Math.max(0, Math.min(all.length - 1, at + steps[event.key]))];
@@ -66,24 +82,33 @@ function rove(group, selector) {
 
 // Redraws, and gives the focus back to whatever now has the focused element's `data-key`.
 function keepingFocus(redraw) {
-  const before = document.activeElement, section = before?.closest("section, nav"), key = before?.dataset?.key;
+  const before = document.activeElement,
+    section = before?.closest("section, nav"),
+    key = before?.dataset?.key;
   redraw();
   if (key === undefined || document.activeElement === before) return;
-  [...section.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key)?.focus({ preventScroll: true });
+  [...section.querySelectorAll("[data-key]")]
+    .find((each) => each.dataset.key === key)
+    ?.focus({ preventScroll: true });
 }
 
 // Scrolls the list, and not the page. It waits for the other views, so the page is laid out once.
 function reveal(list, item) {
   if (!item) return;
   requestAnimationFrame(() => {
-    const outer = list.getBoundingClientRect(), inner = item.getBoundingClientRect();
-    if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 3;
+    const outer = list.getBoundingClientRect(),
+      inner = item.getBoundingClientRect();
+    if (inner.top < outer.top || inner.bottom > outer.bottom)
+      list.scrollTop += inner.top - outer.top - outer.height / 3;
   });
 }
 
 // One for each weight, since setting a font is slow.
 const RULERS = [400, 600].map((weight) =>
-  Object.assign(document.createElement("canvas").getContext("2d"), { font: `${weight} 12px system-ui, sans-serif` }));
+  Object.assign(document.createElement("canvas").getContext("2d"), {
+    font: `${weight} 12px system-ui, sans-serif`,
+  }),
+);
 
 const textWidth = (text, bold = false) => RULERS[Number(bold)].measureText(text).width;
 
@@ -91,7 +116,11 @@ const textWidth = (text, bold = false) => RULERS[Number(bold)].measureText(text)
 function shortened(text, width, bold = false) {
   const letters = [...text];
   let shown = text;
-  for (let keep = Math.min(40, letters.length >> 1); keep > 0 && textWidth(shown, bold) > width; keep--) {
+  for (
+    let keep = Math.min(40, letters.length >> 1);
+    keep > 0 && textWidth(shown, bold) > width;
+    keep--
+  ) {
     shown = `${letters.slice(0, keep).join("")}…${letters.slice(-keep).join("")}`;
   }
   return shown;

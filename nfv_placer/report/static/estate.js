@@ -7,13 +7,23 @@ function estateOf(content) {
   const vnfs = admitted.flatMap((service) => service.vnfs);
   for (const service of admitted) {
     service.total = sum(Object.values(service.cost));
-    for (const part of [...service.vnfs, ...service.links, ...service.chains]) part.service = service;
+    for (const part of [...service.vnfs, ...service.links, ...service.chains])
+      part.service = service;
   }
   const tenants = grouped(vnfs, (vnf) => vnf.instance);
-  for (const instance of content.instances) Object.assign(instance, { shared: true, vnfs: tenants.get(instance.name) ?? [] });
+  for (const instance of content.instances)
+    Object.assign(instance, { shared: true, vnfs: tenants.get(instance.name) ?? [] });
   // Whatever takes room: a VNF's server, or a shared instance with its tenants.
   const servers = [
-    ...vnfs.flatMap((vnf) => vnf.servers.map(([host, size]) => ({ name: vnf.name, site: vnf.site, host, size, vnfs: [vnf] }))),
+    ...vnfs.flatMap((vnf) =>
+      vnf.servers.map(([host, size]) => ({
+        name: vnf.name,
+        site: vnf.site,
+        host,
+        size,
+        vnfs: [vnf],
+      })),
+    ),
     ...content.instances,
   ];
   return {
@@ -31,9 +41,13 @@ function estateOf(content) {
 
 // Where a service's traffic enters and leaves: the ends of its links that are no VNFs.
 function endpointsOf(service) {
-  const vnfs = byName(service.vnfs), found = new Map();
+  const vnfs = byName(service.vnfs),
+    found = new Map();
   for (const link of service.links) {
-    for (const [name, place] of [[link.from, link.route[0]], [link.to, link.route.at(-1)]]) {
+    for (const [name, place] of [
+      [link.from, link.route[0]],
+      [link.to, link.route.at(-1)],
+    ]) {
       if (!vnfs.has(name)) found.set(name, { name, place });
     }
   }

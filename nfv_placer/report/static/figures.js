@@ -1,16 +1,19 @@
 // Numbers in words.
 
-const sum = (items, amount = (each) => each) => items.reduce((total, each) => total + (amount(each) ?? 0), 0);
+const sum = (items, amount = (each) => each) =>
+  items.reduce((total, each) => total + (amount(each) ?? 0), 0);
 const most = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -Infinity);
 const least = (numbers) => numbers.reduce((a, b) => Math.min(a, b), Infinity);
 
 const DECIMALS = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 
-const number = (amount) => (amount === null ? "unstated" : (Math.abs(amount) < 1 ? DIGITS : DECIMALS).format(amount));
+const number = (amount) =>
+  amount === null ? "unstated" : (Math.abs(amount) < 1 ? DIGITS : DECIMALS).format(amount);
 const percent = (share) => `${DIGITS.format(100 * share)}%`;
 const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
-const rate = (mbps) => (mbps >= 1000 ? `${DIGITS.format(mbps / 1000)} Gbps` : `${DIGITS.format(mbps)} Mbps`);
+const rate = (mbps) =>
+  mbps >= 1000 ? `${DIGITS.format(mbps / 1000)} Gbps` : `${DIGITS.format(mbps)} Mbps`;
 
 // The three parts of a size, with the unit in which each is shown.
 const RESOURCES = [

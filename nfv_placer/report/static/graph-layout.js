@@ -11,8 +11,10 @@ const NARROWEST_FOLD = 600;
 
 // Each name's layer: the longest way to it, leaving out the links that close a cycle.
 function layersOf(names, links) {
-  const onward = grouped(links, (link) => link.from), entered = new Set(links.map((link) => link.to));
-  const seen = new Set(), order = [];
+  const onward = grouped(links, (link) => link.from),
+    entered = new Set(links.map((link) => link.to));
+  const seen = new Set(),
+    order = [];
   const visit = (name) => {
     if (seen.has(name)) return;
     seen.add(name);
@@ -20,10 +22,12 @@ function layersOf(names, links) {
     order.unshift(name);
   };
   [...names.filter((name) => !entered.has(name)), ...names].forEach(visit);
-  const turn = new Map(order.map((name, at) => [name, at])), layer = new Map(names.map((name) => [name, 0]));
+  const turn = new Map(order.map((name, at) => [name, at])),
+    layer = new Map(names.map((name) => [name, 0]));
   for (const name of order) {
     for (const { to } of onward.get(name) ?? []) {
-      if (turn.get(to) > turn.get(name)) layer.set(to, Math.max(layer.get(to), layer.get(name) + 1));
+      if (turn.get(to) > turn.get(name))
+        layer.set(to, Math.max(layer.get(to), layer.get(name) + 1));
     }
   }
   // A source stands just before what it feeds.
@@ -31,34 +35,50 @@ function layersOf(names, links) {
     layer.set(name, least(onward.get(name).map(({ to }) => layer.get(to))) - 1);
   }
   // VNFs that exchange nothing stand side by side.
-  names.filter((name) => !entered.has(name) && !onward.has(name)).forEach((name, at) => layer.set(name, at % 4));
+  names
+    .filter((name) => !entered.has(name) && !onward.has(name))
+    .forEach((name, at) => layer.set(name, at % 4));
   return layer;
 }
 
 // Gives each node its x, y and heading, and each link its stops: one in every layer that it spans.
 function layOutGraph(nodes, links, width) {
-  const layerOf = layersOf(nodes.map((node) => node.name), links), nodeNamed = byName(nodes);
-  for (const node of nodes) Object.assign(node, { layer: layerOf.get(node.name), height: NODE.height, before: [] });
+  const layerOf = layersOf(
+      nodes.map((node) => node.name),
+      links,
+    ),
+    nodeNamed = byName(nodes);
+  for (const node of nodes)
+    Object.assign(node, { layer: layerOf.get(node.name), height: NODE.height, before: [] });
   const lanes = [];
   const ways = links.map((link) => {
-    const ends = [nodeNamed.get(link.from), nodeNamed.get(link.to)], backward = ends[0].layer > ends[1].layer;
+    const ends = [nodeNamed.get(link.from), nodeNamed.get(link.to)],
+      backward = ends[0].layer > ends[1].layer;
     if (backward) ends.reverse();
-    const passed = Array.from({ length: Math.max(0, ends[1].layer - ends[0].layer - 1) },
-      (_, at) => ({ layer: ends[0].layer + at + 1, height: LANE_HEIGHT, before: [] }));
+    const passed = Array.from(
+      { length: Math.max(0, ends[1].layer - ends[0].layer - 1) },
+      (_, at) => ({ layer: ends[0].layer + at + 1, height: LANE_HEIGHT, before: [] }),
+    );
     const stops = [ends[0], ...passed, ends[1]];
     stops.slice(1).forEach((stop, at) => stop.before.push(stops[at]));
     lanes.push(...passed);
     return { link, stops, backward };
   });
-  const layers = [...grouped([...nodes, ...lanes], (stop) => stop.layer)].sort((a, b) => a[0] - b[0]).map(([, stops]) => stops);
-  const spare = (width - 8 - layers.length * NODE.width) / Math.max(1, layers.length - 1), straight = spare >= GAPS.layer || width < NARROWEST_FOLD;
-  const between = Math.max(GAPS.layer, Math.min(spare, 1.8 * GAPS.layer)), pitch = NODE.width + between;
+  const layers = [...grouped([...nodes, ...lanes], (stop) => stop.layer)]
+    .sort((a, b) => a[0] - b[0])
+    .map(([, stops]) => stops);
+  const spare = (width - 8 - layers.length * NODE.width) / Math.max(1, layers.length - 1),
+    straight = spare >= GAPS.layer || width < NARROWEST_FOLD;
+  const between = Math.max(GAPS.layer, Math.min(spare, 1.8 * GAPS.layer)),
+    pitch = NODE.width + between;
   const margin = straight ? 4 : GAPS.turn + 84;
   const columns = straight ? layers.length : Math.floor((width - 2 * margin + between) / pitch);
   const depth = (stops) => sum(stops, (stop) => stop.height + GAPS.node) - GAPS.node;
   let top = GAPS.label;
   for (let first = 0; first < layers.length; first += columns) {
-    const fold = layers.slice(first, first + columns), heading = (first / columns) % 2 ? -1 : 1, tallest = most(fold.map(depth));
+    const fold = layers.slice(first, first + columns),
+      heading = (first / columns) % 2 ? -1 : 1,
+      tallest = most(fold.map(depth));
     fold.forEach((stops, column) => {
       const pull = (stop) => sum(stop.before, (each) => each.y) / (stop.before.length || 1);
       const x = margin + NODE.width / 2 + pitch * (heading > 0 ? column : columns - 1 - column);
@@ -71,28 +91,42 @@ function layOutGraph(nodes, links, width) {
     });
     top += tallest + GAPS.fold;
   }
-  return { ways, width: columns * pitch - between + 2 * margin, height: top - GAPS.fold + GAPS.label };
+  return {
+    ways,
+    width: columns * pitch - between + 2 * margin,
+    height: top - GAPS.fold + GAPS.label,
+  };
 }
 
 // Spreads the links along the sides of their nodes. Gives each its points, from source to target.
 function traceWays(ways) {
-  const ports = ways.flatMap((way) => [[way.stops[0], way.stops[1], 1], [way.stops.at(-1), way.stops.at(-2), -1]]
-    .map(([node, next, side]) => ({ way, node, next, side })));
+  const ports = ways.flatMap((way) =>
+    [
+      [way.stops[0], way.stops[1], 1],
+      [way.stops.at(-1), way.stops.at(-2), -1],
+    ].map(([node, next, side]) => ({ way, node, next, side })),
+  );
   const shift = new Map(ways.map((way) => [way, {}]));
   for (const all of grouped(ports, (port) => port.node).values()) {
     for (const side of grouped(all, (port) => port.side).values()) {
       side.sort((a, b) => (a.next.y - b.next.y) * (a.next.heading === a.node.heading ? 1 : -1));
-      side.forEach((port, at) => (shift.get(port.way)[port.side] = NODE.height * ((at + 0.5) / side.length - 0.5)));
+      side.forEach(
+        (port, at) =>
+          (shift.get(port.way)[port.side] = NODE.height * ((at + 0.5) / side.length - 0.5)),
+      );
     }
   }
   for (const way of ways) {
-    const last = way.stops.length - 1, flip = way.backward ? -1 : 1;
-    way.points = way.stops.flatMap((stop, at) => (at === 0 ? [1] : at === last ? [-1] : [-1, 1]).map((side) => ({
-      x: stop.x + (side * stop.heading * NODE.width) / 2,
-      y: stop.y + (at % last ? 0 : shift.get(way)[side]),
-      heading: stop.heading * flip,
-      peers: stop.peers,
-    })));
+    const last = way.stops.length - 1,
+      flip = way.backward ? -1 : 1;
+    way.points = way.stops.flatMap((stop, at) =>
+      (at === 0 ? [1] : at === last ? [-1] : [-1, 1]).map((side) => ({
+        x: stop.x + (side * stop.heading * NODE.width) / 2,
+        y: stop.y + (at % last ? 0 : shift.get(way)[side]),
+        heading: stop.heading * flip,
+        peers: stop.peers,
+      })),
+    );
     if (way.backward) way.points.reverse();
   }
 }

@@ -9,16 +9,27 @@ const camera = {
   height: 0,
 
   toScreen([x, y]) {
-    return [(x - this.centre[0]) * this.scale + this.width / 2, (y - this.centre[1]) * this.scale + this.height / 2];
+    return [
+      (x - this.centre[0]) * this.scale + this.width / 2,
+      (y - this.centre[1]) * this.scale + this.height / 2,
+    ];
   },
 
   toWorld(x, y) {
-    return [(x - this.width / 2) / this.scale + this.centre[0], (y - this.height / 2) / this.scale + this.centre[1]];
+    return [
+      (x - this.width / 2) / this.scale + this.centre[0],
+      (y - this.height / 2) / this.scale + this.centre[1],
+    ];
   },
 
   fit(points) {
-    const spans = [0, 1].map((axis) => points.map((point) => point[axis])).map((all) => (all.length ? [least(all), most(all)] : [0, 0]));
-    const scales = spans.map(([low, high], axis) => Math.max(50, [this.width, this.height][axis] - 2 * MAP_MARGIN[axis]) / (high - low));
+    const spans = [0, 1]
+      .map((axis) => points.map((point) => point[axis]))
+      .map((all) => (all.length ? [least(all), most(all)] : [0, 0]));
+    const scales = spans.map(
+      ([low, high], axis) =>
+        Math.max(50, [this.width, this.height][axis] - 2 * MAP_MARGIN[axis]) / (high - low),
+    );
     this.centre = spans.map(([low, high]) => (low + high) / 2);
     if (least(scales) < Infinity) this.scale = least(scales);
   },

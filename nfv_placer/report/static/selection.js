@@ -8,7 +8,9 @@ const selection = {
 
   set(service = null, vnf = null) {
     Object.assign(this, { service, vnf });
-    const names = Object.entries({ service, vnf }).filter(([, each]) => each).map(([key, each]) => [key, each.name]);
+    const names = Object.entries({ service, vnf })
+      .filter(([, each]) => each)
+      .map(([key, each]) => [key, each.name]);
     try {
       history.replaceState(null, "", `#${new URLSearchParams(names)}`);
     } catch {
@@ -30,7 +32,10 @@ const selection = {
   restore(estate) {
     const names = new URLSearchParams(location.hash.slice(1));
     const service = estate.serviceNamed.get(names.get("service"));
-    this.set(service, service?.vnfs?.find((vnf) => vnf.name === names.get("vnf")));
+    this.set(
+      service,
+      service?.vnfs?.find((vnf) => vnf.name === names.get("vnf")),
+    );
   },
 
   hasVnf(vnf) {
@@ -38,7 +43,9 @@ const selection = {
   },
 
   hasLink(link) {
-    return link.service === this.service && (!this.vnf || [link.from, link.to].includes(this.vnf.name));
+    return (
+      link.service === this.service && (!this.vnf || [link.from, link.to].includes(this.vnf.name))
+    );
   },
 
   hasChain(chain) {
@@ -56,5 +63,9 @@ function mark(element, selected) {
 function chooser(service, vnf, attributes, ...children) {
   const key = JSON.stringify([service.name, vnf?.name]);
   const onclick = () => selection.toggle(service, vnf);
-  return html("button", { "aria-pressed": "false", "data-key": key, onclick, ...attributes }, children);
+  return html(
+    "button",
+    { "aria-pressed": "false", "data-key": key, onclick, ...attributes },
+    children,
+  );
 }

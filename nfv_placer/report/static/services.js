@@ -7,12 +7,27 @@ const REFUSALS = {
 };
 
 function drawServices(estate) {
-  const list = find("#services"), filter = find("#filter");
-  const rows = new Map([...estate.refused, ...estate.admitted].map((service) => [service,
-    chooser(service, null, { class: "row" }, named(service.name),
-      service.admitted ? dim(service.state ?? number(service.total)) : html("span", { class: "bad" }, "✕ refused")),
-  ]));
-  const nothing = html("p", { class: "hint" }, rows.size ? "No service matches." : "Nothing is booked.");
+  const list = find("#services"),
+    filter = find("#filter");
+  const rows = new Map(
+    [...estate.refused, ...estate.admitted].map((service) => [
+      service,
+      chooser(
+        service,
+        null,
+        { class: "row" },
+        named(service.name),
+        service.admitted
+          ? dim(service.state ?? number(service.total))
+          : html("span", { class: "bad" }, "✕ refused"),
+      ),
+    ]),
+  );
+  const nothing = html(
+    "p",
+    { class: "hint" },
+    rows.size ? "No service matches." : "Nothing is booked.",
+  );
   refill(list, [...rows.values()], nothing);
   refill(find("#column"), estate.admitted.some((service) => service.state) ? "State" : "Cost");
   filter.oninput = () => {
@@ -34,27 +49,48 @@ function drawServices(estate) {
 
 function refusalFacts(service, estate) {
   const rivals = service.lost_to.map((name) => estate.serviceNamed.get(name) ?? { name });
-  const rival = (each) => (each.admitted ? chooser(each, null, { class: "chip" }, named(each.name)) : [named(each.name), " "]);
+  const rival = (each) =>
+    each.admitted
+      ? chooser(each, null, { class: "chip" }, named(each.name))
+      : [named(each.name), " "];
   const fact = (title, ...value) => [html("dt", {}, title), html("dd", {}, value)];
-  return html("dl", {},
+  return html(
+    "dl",
+    {},
     fact("Reason", service.reason),
     service.conflict.length > 0 && fact("Conflict", service.conflict.join("; ")),
     rivals.length > 0 && fact("Lost to", rivals.map(rival)),
-    service.changes.map((change, at) => fact(at ? "or" : "To admit it", html("strong", {}, change))));
+    service.changes.map((change, at) =>
+      fact(at ? "or" : "To admit it", html("strong", {}, change)),
+    ),
+  );
 }
 
 function drawRefusals(estate) {
   const list = find("#refusals > div");
-  const cards = new Map(estate.refused.map((service) => [service,
-    html("article", {},
-      html("h3", {}, chooser(service, null, { class: "link" }, named(service.name)), " ", dim(REFUSALS[service.code])),
-      refusalFacts(service, estate)),
-  ]));
+  const cards = new Map(
+    estate.refused.map((service) => [
+      service,
+      html(
+        "article",
+        {},
+        html(
+          "h3",
+          {},
+          chooser(service, null, { class: "link" }, named(service.name)),
+          " ",
+          dim(REFUSALS[service.code]),
+        ),
+        refusalFacts(service, estate),
+      ),
+    ]),
+  );
   rove(refill(list, [...cards.values()]), "button");
   find("#refusals").hidden = !cards.size;
   return () => {
     for (const [service, card] of cards) {
-      for (const element of [card, card.querySelector("button")]) mark(element, service === selection.service);
+      for (const element of [card, card.querySelector("button")])
+        mark(element, service === selection.service);
     }
     reveal(list, cards.get(selection.service));
   };

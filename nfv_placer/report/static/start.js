@@ -1,6 +1,16 @@
 // Shows the content that the page holds, or keeps fetching it.
 
-const VIEWS = [drawMap, drawGraph, drawSummary, drawServices, drawRefusals, drawCost, drawLatency, drawInstances, drawSites];
+const VIEWS = [
+  drawMap,
+  drawGraph,
+  drawSummary,
+  drawServices,
+  drawRefusals,
+  drawCost,
+  drawLatency,
+  drawInstances,
+  drawSites,
+];
 
 function show(content) {
   const estate = estateOf(content);
@@ -17,8 +27,11 @@ function show(content) {
 }
 
 function follow({ route, refresh_seconds: seconds }) {
-  const form = find("#sign-in"), field = form.querySelector("input"), trouble = find("#trouble");
-  let token = null, shown = null;
+  const form = find("#sign-in"),
+    field = form.querySelector("input"),
+    trouble = find("#trouble");
+  let token = null,
+    shown = null;
   const complain = (words) => (refill(trouble, words).hidden = !words);
   const askForToken = () => {
     complain(token !== null && "The server does not accept that token.");
@@ -29,7 +42,10 @@ function follow({ route, refresh_seconds: seconds }) {
   };
   const poll = async () => {
     try {
-      const response = await fetch(route, { headers: token === null ? {} : { Authorization: `Bearer ${token}` }, cache: "no-store" });
+      const response = await fetch(route, {
+        headers: token === null ? {} : { Authorization: `Bearer ${token}` },
+        cache: "no-store",
+      });
       if (response.status === 401) return askForToken();
       if (!response.ok) throw new Error(`the server answered ${response.status}`);
       const text = await response.text();
@@ -37,7 +53,9 @@ function follow({ route, refresh_seconds: seconds }) {
       shown = text;
       complain(false);
     } catch (error) {
-      complain(`The ledger could not be read (${error.message}). What is shown may be out of date; trying again.`);
+      complain(
+        `The ledger could not be read (${error.message}). What is shown may be out of date; trying again.`,
+      );
     }
     return setTimeout(poll, 1000 * seconds);
   };
