@@ -1,7 +1,7 @@
 """From an allocation and its hosts to a plan, in the user's names."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from nfv_placer.engine.allocation import Allocation
@@ -123,7 +123,7 @@ class Naming:
                 vnfs[vnf.name] = PlacedVnf(site.name, request.needs[number], (), host, name)
                 continue
             booked = request.servers_at(number, embedding.sites[number])
-            hosts = self._hosts.get((request, number)) or [None] * len(booked)
+            hosts: Sequence[str | None] = self._hosts.get((request, number)) or [None] * len(booked)
             servers = tuple(
                 [PlacedServer(*each, at) for each, at in zip(booked, hosts, strict=True)]
             )

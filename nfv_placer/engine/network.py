@@ -142,7 +142,7 @@ class Toll:
         self._lines: dict[tuple[int, bool], Array] = {}
 
     def corner(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
-        """The distances between the first places, forward to each row; and where each row starts."""
+        """The distances between the first places, forward to each row; and where rows start."""
         key = rows, columns, forward
         if key not in self._corners:
             assert self.table is not None
@@ -169,7 +169,8 @@ class Toll:
     def nudged(self) -> Array:
         """The weights, with ties broken towards quick routes of few hops."""
         nudge = 1e-13 if self.free else 1e-10 * float(self.weights.mean())
-        return self.weights + nudge * self.network.nearness
+        nudged: Array = self.weights + nudge * self.network.nearness
+        return nudged
 
     @cached_property
     def table(self) -> Array | None:

@@ -1,7 +1,7 @@
 """What a strategy is asked, and the terms in which it answers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nfv_placer.engine.clock import Clock

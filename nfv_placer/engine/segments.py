@@ -98,7 +98,7 @@ class Contents:
                     first = self.pieces_of.get((request, one))
                     second = self.pieces_of.get((request, other))
                     if first and second and first[its] != second[others]:
-                        yield Bond(first[its], second[others], rule.scope, rule.apart)  # type: ignore[arg-type]
+                        yield Bond(first[its], second[others], rule.scope, rule.apart)
 
     def lesson(self, misfit: Misfit) -> Cut:
         """The cut that rules a misfit out."""

@@ -88,7 +88,9 @@ class Tally:
         tenants = running.tenants + sign
         if not running.tenants or not tenants:
             self._book_server(instance.site, instance.host, instance.size, sign)
-        self._instances[name] = RunningInstance(running.instance, running.load + sign * cpu, tenants)
+        self._instances[name] = RunningInstance(
+            running.instance, running.load + sign * cpu, tenants
+        )
         if not tenants:
             del self._instances[name]
 

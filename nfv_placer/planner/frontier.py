@@ -35,7 +35,8 @@ def tradeoff(
         raise InputError("a trade-off is between two objectives, such as cost,latency")
     # The engine caps only objectives that are to be made least.
     first, second = sorted(map(check_objective, objectives), key=lambda name: name != "preference")
-    job = Job(services, infrastructure, **{**settings, "objective": first, "explain": False})
+    settings["objective"], settings["explain"] = first, False
+    job = Job(services, infrastructure, **settings)
     job.require_engine("a trade-off")
     problem, clock = job.problem, job.problem.clock
     other = replace(problem, goal=replace(problem.goal, objective=second))

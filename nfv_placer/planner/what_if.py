@@ -44,7 +44,8 @@ def why(
     **settings: Unpack[Settings],
 ) -> Why:
     """Where several services have a VNF of that name, give it as SERVICE/VNF."""
-    job = Job(services, infrastructure, **{**settings, "explain": False})
+    settings["explain"] = False
+    job = Job(services, infrastructure, **settings)
     service, vnf = _find(job.problem.services, vnf)
     if site not in infrastructure.sites:
         raise InputError(f"no site is called '{site}'{did_you_mean(site, infrastructure.sites)}")

@@ -1,4 +1,4 @@
-"""Every statement of a refusal is tried out, by editing the model as a user would edit the files."""
+"""Every statement of a refusal is tried out, by editing the model as a user edits the files."""
 
 from dataclasses import replace
 from functools import cache
@@ -36,7 +36,9 @@ def refusals():
 def edited(service, infrastructure, subject, setting, figure):
     def policies(kind, field):
         return tuple(
-            replace(each, **{field: figure}) if getattr(each, "label", each.name) == subject else each
+            replace(each, **{field: figure})
+            if getattr(each, "label", each.name) == subject
+            else each
             for each in getattr(service, kind)
         )
 
@@ -46,7 +48,9 @@ def edited(service, infrastructure, subject, setting, figure):
     if setting == "within":
         return replace(service, locations=policies("locations", "within_km")), infrastructure
     if setting == "budget":
-        return replace(service, subscriber=replace(service.subscriber, budget=figure)), infrastructure
+        return replace(
+            service, subscriber=replace(service.subscriber, budget=figure)
+        ), infrastructure
     if setting == "capacity":
         kind, new = "links", infrastructure.links[subject]._replace(capacity_mbps=figure)
     elif setting == "licences":
@@ -55,7 +59,9 @@ def edited(service, infrastructure, subject, setting, figure):
         site = infrastructure.sites[subject]
         capacity = site.capacity._replace(**{RESOURCE_FIELDS[setting]: figure})
         kind, new = "sites", replace(site, capacity=capacity)
-    return service, replace(infrastructure, **{kind: {**getattr(infrastructure, kind), subject: new}})
+    return service, replace(
+        infrastructure, **{kind: {**getattr(infrastructure, kind), subject: new}}
+    )
 
 
 def fits(service, infrastructure, problem, usage):
@@ -88,7 +94,9 @@ def test_a_conflict_cannot_hold_but_any_smaller_part_of_it_can():
                 for each in requirements_of(alone):
                     if each.text == spared or each.text not in refusal.conflict:
                         looser = each.waived(looser)
-                plan = place(looser.services, looser.infrastructure, usage=looser.usage, explain=False)
+                plan = place(
+                    looser.services, looser.infrastructure, usage=looser.usage, explain=False
+                )
                 assert bool(plan.admitted) == (spared is not None), refusal
     assert sizes >= {1, 2, 3}
 
@@ -98,7 +106,9 @@ def test_a_service_that_fits_alone_names_those_that_it_lost_to():
     for problem, plan, service, refusal in refusals():
         codes.add(refusal.code)
         infrastructure = problem.infrastructure
-        assert fits(service, infrastructure, problem, problem.usage) == (refusal.code == "outranked")
+        assert fits(service, infrastructure, problem, problem.usage) == (
+            refusal.code == "outranked"
+        )
         for spared in (None, *refusal.lost_to) if refusal.lost_to else ():
             tally = Tally(problem.usage.plus(plan, infrastructure))
             for name in set(refusal.lost_to) - {spared}:
@@ -128,12 +138,17 @@ def uplink(cpu=1.0, limit=None, **more):
 @pytest.mark.parametrize(
     ("service", "infrastructure", "words"),
     [
-        (uplink(limit=20), two_sites(), "uplink needs max_latency of at least 23.4 ms; it is 20 ms"),
+        (
+            uplink(limit=20),
+            two_sites(),
+            "uplink needs max_latency of at least 23.4 ms; it is 20 ms",
+        ),
         (uplink(cpu=9), two_sites(), "needs cpu of at least 9 vCPUs; it is 8 vCPUs"),
         (uplink(), two_sites(joined=False), "no physical links join its endpoints, at north and"),
         (
             uplink(
-                locations=(Location("home", sites=("north",)),), subscriber=Subscriber(ban=("north",))
+                locations=(Location("home", sites=("north",)),),
+                subscriber=Subscriber(ban=("north",)),
             ),
             two_sites(),
             "cannot all hold: home: only the sites north; subscriber: ban on north",

@@ -81,7 +81,8 @@ def _variants(
     room: Allocation, standing: Standing, wishes: dict[int, Embedding]
 ) -> tuple[list[Request], bool]:
     """The requests for the programme, and whether they are all that there are."""
-    requests, complete = [], True
+    requests: list[Request] = []
+    complete = True
     for index in standing.hopeful:
         every = list(islice(all_choices(standing.problem.services[index]), MOST_VARIANTS + 1))
         if len(every) <= MOST_VARIANTS and len(requests) < MOST_REQUESTS:

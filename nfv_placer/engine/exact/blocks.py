@@ -135,7 +135,8 @@ class Block:
 
     def sites(self, values: Sequence[float]) -> list[int]:
         """Interchangeable VNFs take their sites along the service, each the nearest one left."""
-        request, left = self.request, {}
+        request = self.request
+        left: dict[int, list[int]] = {}
         for vnf, alike in self.kinds.items():
             sites = [site for site, v in self.at[vnf].items() for _ in range(round(values[v]))]
             left |= dict.fromkeys(alike, sites)

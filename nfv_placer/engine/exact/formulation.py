@@ -133,7 +133,7 @@ class Formulation:
         return hint
 
     def allocation(self, values: Sequence[float]) -> tuple[Allocation, list[int]]:
-        """The solution, booked; and the services left out for want of detail, which is asked for."""
+        """The solution, booked; and the services left out for want of detail, now asked for."""
         allocation, left_out = self.room.copy(), []
         admitted = [block for block in self.blocks if values[block.admitted] > 0.5]
         for block in sorted(admitted, key=lambda block: -block.grain):

@@ -26,7 +26,8 @@ def obstacles(request: Request, vnf: int, site: int) -> list[str]:
     ]
     sizes = zip(RESOURCES, request.size_at(vnf, site), request.estate.free_sites[site], strict=True)
     return found + [
-        f"{name} needs {figure(size)} {unit} of {kind}, and {described.name} has {figure(free)} free"
+        f"{name} needs {figure(size)} {unit} of {kind}, "
+        f"and {described.name} has {figure(free)} free"
         for (_, kind, unit), size, free in sizes
         if exceeds(size, free)
     ]

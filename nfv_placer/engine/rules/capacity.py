@@ -1,4 +1,4 @@
-"""The infrastructure's own limits. The search books against them; here is how they are explained."""
+"""The infrastructure's own limits. The search books against them, and this explains them."""
 
 from collections.abc import Iterator
 from dataclasses import replace

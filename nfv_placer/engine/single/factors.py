@@ -65,7 +65,7 @@ class Grouping:
             return np.where(best, values.min(where=~best, initial=inf), values.min())
         least = np.full(count, inf)
         np.minimum.at(least, self.group, values)
-        return least[self.group]
+        return least.take(self.group)
 
     def line(self, place: int, count: int, forward: bool) -> Array:
         return np.where((self.group == self.group[place]) == self.apart, inf, 0.0)

@@ -52,7 +52,10 @@ class Walk:
 
     def listed(self) -> tuple[list[list[float]], list[list[float]], list[list[float]]]:
         """What it adds to take an arc, and to settle; and the least that remains."""
-        arcs = [[], *(self._metrics[link].weights.tolist() for link in self.links)]
+        arcs: list[list[float]] = [
+            [],
+            *(self._metrics[link].weights.tolist() for link in self.links),
+        ]
         return arcs, self._settle.tolist(), self._ahead.tolist()
 
 

@@ -144,7 +144,7 @@ class Spine:
 
 
 def _longest_path(service: Service, nodes: set[str]) -> tuple[Chain | None, tuple[str, ...]]:
-    """A chain if there is one. A link that names a part may change an option's own, so then none."""
+    """A chain if there is one. None if a link names a part, as it may change an option's."""
     if not all(link.source in nodes and link.target in nodes for link in service.links):
         return None, ()
     simple = [chain for chain in service.chains if len(set(chain.path)) == len(chain.path)]

@@ -172,7 +172,7 @@ class Task:
         return [each for each in self.limits if exceeds(embedding.total(each.measure), each.most)]
 
     def offer(self, embedding: Embedding | None) -> float:
-        """Keep a sound embedding if it is the best so far. Return its value; infinite if unsound."""
+        """Keep an embedding if it is the best so far. Return its value; infinite if unsound."""
         if embedding is None:
             return inf
         request, sites, room = self.request, embedding.sites, self.room
