@@ -1,7 +1,7 @@
 """Admission by tier and preference at the sizes of Cappanera et al.
 
-14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call, with its
-explanations of the refusals, against the solve alone of the paper's ILP.
+14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call against the
+solve alone of the paper's ILP. That explains no refusal, so explanations are timed apart.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from nfv_placer import place
 from nfv_placer.baselines.admission_ilp import formulate
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import Goal
+from nfv_placer.model.plan import Plan
 from nfv_placer.simulation.generators import admission
 
 SITES, REQUESTS = (6, 11, 17, 22), (14, 17, 20, 24)
@@ -27,12 +28,20 @@ def problems() -> Iterator[Problem]:
         yield Problem(tuple(islice(stream, requests)), infrastructure, Goal("preference"))
 
 
+def _placed(batch: Problem, explain: bool) -> tuple[Plan, float]:
+    return timed(
+        place, batch.services, batch.infrastructure, objective="preference", explain=explain
+    )
+
+
 def measure(compare: bool) -> Iterator[Figure]:
     batches = list(problems())
-    runs = [timed(place, b.services, b.infrastructure, objective="preference") for b in batches]
+    runs = [_placed(batch, explain=False) for batch in batches]
     ours = median(took for _, took in runs)
     yield Figure(f"place(), median of {len(runs)}", 1000 * ours, "ms")
     yield Figure("place(), slowest", 1000 * max(took for _, took in runs), "ms")
+    explained = median(_placed(batch, explain=True)[1] for batch in problems())
+    yield Figure("place() with explanations, median", 1000 * explained, "ms")
     unproved = sum(plan.status != "optimal" for plan, _ in runs)
     yield Figure("plans not proved optimal", unproved, at_most=0)
     if not compare:

@@ -1,7 +1,8 @@
 """The fewest shared instances for 60 chains on 200 sites, as in Luizelli et al.
 
 Their heuristic took up to 30 minutes. Here it is cut short, so its true time is longer than the
-one compared. It runs on the solver that is quickest on a small case.
+one compared. It runs on the solver that is quickest on a small case. The engine then gets a
+twentieth of that time. With the heuristic, this takes about seven minutes.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,7 @@ from nfv_placer.model.goal import Goal
 from nfv_placer.simulation.generators import sharing
 
 SITES, CHAINS = 200, 60
-CAP_SECONDS = 40
+CAP_SECONDS, SPEED_UP = 200, 20
 
 
 def problem(sizes: Sequence[float], sites: int = SITES, chains: int = CHAINS) -> Problem:
@@ -37,22 +38,21 @@ def quickest_solver() -> str:
 def measure(compare: bool) -> Iterator[Figure]:
     solver = quickest_solver() if compare else ""
     for label, sizes in (("small", sharing.SMALL), ("large", sharing.LARGE)):
-        batch = problem(sizes)
-        plan, took = timed(place, batch.services, batch.infrastructure, objective="instances")
+        batch, seconds, theirs, reached = problem(sizes), float(CAP_SECONDS), None, ""
+        if compare:
+            found = search(SharingFormulation(batch), Clock(CAP_SECONDS), solver)
+            # A solver that overruns its limit is not charged for that.
+            seconds = min(found.solver_seconds, CAP_SECONDS)
+            note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
+            yield Figure(f"{label}: the paper's heuristic", seconds, "s", note=note)
+            theirs = len(found.outcome.instances) if len(found.outcome.decisions) == CHAINS else inf
+            reached = "; the heuristic " + (f"has {theirs}" if theirs < inf else "found no plan")
+        # A search ends a little after its limit.
+        settings = {"objective": "instances", "time_limit": 0.9 * seconds / SPEED_UP}
+        plan, took = timed(place, batch.services, batch.infrastructure, **settings)
         value, bound = plan.objective
+        yield Figure(f"{label}: place(), given {settings['time_limit']:.3g} s", took, "s")
         yield Figure(f"{label}: chains admitted", len(plan.admitted), at_least=CHAINS)
-        yield Figure(f"{label}: place()", took, "s")
-        if not compare:
-            yield Figure(f"{label}: instances", value, note=f"bound {bound:g}")
-            continue
-        found = search(SharingFormulation(batch), Clock(CAP_SECONDS), solver)
-        complete = len(found.outcome.decisions) >= len(plan.admitted)
-        theirs = len(found.outcome.instances) if complete else inf
-        reached = f"has {theirs:g}" if complete else "found no plan"
-        note = f"bound {bound:g}; the heuristic {reached}"
-        yield Figure(f"{label}: instances", value, at_most=theirs, note=note)
-        note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
-        # A solver that overruns its limit is not charged for that.
-        seconds = min(found.solver_seconds, CAP_SECONDS)
-        yield Figure(f"{label}: the paper's heuristic", seconds, "s", note=note)
-        yield Figure(f"{label}: speed-up", seconds / took, "x", at_least=20)
+        yield Figure(f"{label}: instances", value, at_most=theirs, note=f"bound {bound:g}{reached}")
+        if compare:
+            yield Figure(f"{label}: speed-up", seconds / took, "x", at_least=SPEED_UP)

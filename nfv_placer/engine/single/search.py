@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from nfv_placer.engine.single.beam import sweep
+from nfv_placer.engine.single.dense import is_dense, spread_out
 from nfv_placer.engine.single.labels import follow_limits
 from nfv_placer.engine.single.task import Task
 
@@ -13,9 +14,11 @@ class Effort(NamedTuple):
     labels: int
     beams: tuple[int, ...]
     variants: int
+    # A gap of this share is not worth a wider beam.
+    tolerance: float = 0.0
 
 
-QUICK = Effort(labels=2_000, beams=(32,), variants=12)
+QUICK = Effort(labels=2_000, beams=(32, 300), variants=12, tolerance=0.03)
 THOROUGH = Effort(labels=50_000, beams=(64, 1_500), variants=3_000)
 
 
@@ -24,6 +27,11 @@ def search(task: Task, effort: Effort) -> Task:
     if task.settled:
         return task
     task.room.estate.problem.clock.expect_a_wait()
+    if is_dense(task):
+        spread_out(task)
+        # On such a graph the methods below are slow, and seldom do better or prove anything.
+        if effort is QUICK and task.best is not None and not task.broken:
+            return task
     thin = task.block_thin_arcs()
     for limit in task.broken:
         task.narrow(limit)
@@ -37,4 +45,6 @@ def search(task: Task, effort: Effort) -> Task:
         # A limit that the beam's candidates break is kept from the start next time.
         while not task.settled and watched < (watched := len(task.broken)):
             sweep(task, relaxation, width)
+        if task.target - task.bound <= effort.tolerance * abs(task.bound):
+            break
     return task
