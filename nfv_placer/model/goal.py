@@ -6,9 +6,9 @@ from typing import Literal
 from nfv_placer.model.service import Service
 
 
-def strain(utilisation: float) -> float:
+def strain(utilisation: float, advertised: float | None = None) -> float:
     """A weight that rises from 1 as a queue's delay does. It stops at 100, so it stays finite."""
-    return 1 / (1 - min(utilisation, 0.99))
+    return 1 / (1 - min(utilisation, 0.99)) if advertised is None else advertised
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,8 @@ class Goal:
     balance
         The booked vCPUs of VNFs and new instances times their site's `strain`, plus the Gbit/s on
         each physical link times that link's. Utilisation is what was booked before this plan, over
-        the whole capacity; a site's is that of its most utilised resource.
+        the whole capacity; a site's is that of its most utilised resource. A site or link that
+        has a `weight` counts with that instead.
     latency
         Each chain's latency times its share; for a service with no chain, each link's latency.
     carbon

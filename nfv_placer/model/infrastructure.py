@@ -63,6 +63,8 @@ class Site:
     flavours: tuple[Flavour, ...] = ()
     datacentre: Datacentre | None = None
     vim: Vim = field(default_factory=Vim)
+    # What a provider advertises in place of its utilisation, for the objective balance.
+    weight: float | None = None
 
     def __post_init__(self) -> None:
         if self.datacentre is not None:
@@ -103,6 +105,8 @@ class PhysicalLink(NamedTuple):
     flat_price: float = 0.0
     # True when both directions draw on one pool of capacity.
     half_duplex: bool = False
+    # As a site's.
+    weight: float | None = None
 
     def pool(self, leaving: str) -> tuple[str, str]:
         """The key under which traffic that leaves that end is booked."""

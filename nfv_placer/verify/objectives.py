@@ -28,11 +28,13 @@ def balance(audit: Audit) -> float:
     infrastructure, usage = audit.infrastructure, audit.usage
     total = 0.0
     for name, sizes in audit.site_loads.items():
-        used, capacity = usage.sites.get(name, NOTHING), infrastructure.sites[name].capacity
-        total += sum(size.cpu for size in sizes) * strain(max(map(_utilisation, used, capacity)))
+        site = infrastructure.sites[name]
+        share = max(map(_utilisation, usage.sites.get(name, NOTHING), site.capacity))
+        total += sum(size.cpu for size in sizes) * strain(share, site.weight)
     for pool, mbps in audit.link_loads.items():
-        capacity_mbps = infrastructure.links[pool[0]].capacity_mbps
-        total += mbps / 1000 * strain(_utilisation(usage.links.get(pool, 0.0), capacity_mbps))
+        link = infrastructure.links[pool[0]]
+        share = _utilisation(usage.links.get(pool, 0.0), link.capacity_mbps)
+        total += mbps / 1000 * strain(share, link.weight)
     return total
 
 
