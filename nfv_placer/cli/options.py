@@ -71,7 +71,7 @@ def pairs(
     return found
 
 
-def _bundle(name: str, *options: Decorator) -> Decorator:
+def bundle(name: str, *options: Decorator) -> Decorator:
     """Several options that reach the command as one dictionary of keyword arguments."""
     probe = click.command()(_decorated(lambda: None, options))
     keys = [param.name for param in probe.params if param.name]
@@ -79,8 +79,8 @@ def _bundle(name: str, *options: Decorator) -> Decorator:
     def decorate(callback: Callback) -> Callback:
         @wraps(callback)
         def bundled(*args: Any, **given: Any) -> Any:
-            bundle = {key: given.pop(key) for key in keys}
-            return callback(*args, **given, **{name: bundle})
+            values = {key: given.pop(key) for key in keys}
+            return callback(*args, **given, **{name: values})
 
         return _decorated(bundled, options)
 
@@ -110,7 +110,7 @@ as_json = click.option(
 )
 
 # For `inputs.read_services`.
-reading = _bundle(
+reading = bundle(
     "reading",
     click.option(
         "--with",
@@ -141,7 +141,7 @@ reading = _bundle(
 )
 
 # For `planner.place`.
-planning = _bundle(
+planning = bundle(
     "planning",
     click.option(
         "--objective",
