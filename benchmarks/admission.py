@@ -1,7 +1,7 @@
 """Admission by tier and preference at the sizes of Cappanera et al.
 
-14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call against the
-solve alone of the paper's ILP. That explains no refusal, so explanations are timed apart.
+14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call against
+the solve alone of the paper's ILP. That explains no refusal, so explanations are timed apart.
 """
 
 from collections.abc import Iterator

@@ -4,6 +4,7 @@ Each size has a process of its own. The first solve includes all that the engine
 infrastructure, and the memory includes the infrastructure itself.
 """
 
+import gc
 from collections.abc import Iterator
 from itertools import islice
 from statistics import median
@@ -23,6 +24,8 @@ def solves(sites: int) -> tuple[list[float], int]:
     place([next(nestor.requests(small, 1))], small)
     infrastructure = nestor.infrastructure(0, sites)
     services = list(islice(nestor.requests(infrastructure, 0, (20, 20)), REQUESTS))
+    # Building the hosts leaves a collection due, which is no part of a solve.
+    gc.collect()
     runs = [timed(place, [service], infrastructure) for service in services]
     return [took for _, took in runs], sum(plan.status != "optimal" for plan, _ in runs)
 

@@ -12,7 +12,7 @@ from nfv_placer.simulation.generators.virtual_networks import substrate, virtual
 
 
 def problem(seed):
-    """Sites are tight. A link is either roomy or too thin for anything, so routes do not compete."""
+    """Sites are tight. A link is roomy or too thin for anything, so routes do not compete."""
     random = Random(seed)
     shape = nx.relabel_nodes(nx.connected_watts_strogatz_graph(8, 4, 0.5, seed=seed), str)
     room = {site: random.randint(5, 15) for site in shape}

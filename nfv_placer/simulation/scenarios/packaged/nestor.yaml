@@ -6,6 +6,8 @@ description: Chains of 10 to 20 VNFs that never leave, on 50 sites of 200 hosts
 generator: nestor
 requests: 250000
 arrivals: {rate: 20/min}
+# It proves nearly every plan. Exact can spend seconds on the last crumbs of a full infrastructure.
+strategy: fast
 show: [acceptance, mean_cost, revenue, load_balancing_level, utilisation, single_visit, solve_ms]
 
 studies:
@@ -16,12 +18,12 @@ studies:
     description: The paper's LP partitioning, its greedy baseline and the engine, at 1/100 scale
     parameters: {hosts: 2, racks: false, link_limits: false}
     requests: 2500
-    sweep: {strategy: [nestor-lp, exact, nestor-greedy], objective: [cost, balance]}
+    sweep: {strategy: [nestor-lp, fast, nestor-greedy], objective: [cost, balance]}
   phi:
     description: Compressing chains, with and without their traffic scaling
     parameters: {compressing: true, racks: false}
     requests: 500
-    sweep: {strategy: [nestor-lp, exact], phi: [false, true]}
+    sweep: {strategy: [nestor-lp, fast], phi: [false, true]}
     show: [median_network_cost, mean_cost, single_visit, solve_ms]
   expiring:
     description: Min-W in the steady state, with lifetimes of an hour to a week
