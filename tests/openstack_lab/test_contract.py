@@ -54,6 +54,7 @@ class TestOpenStack(DriverContract):
         assert len(list(region.api.compute.server_interfaces(host.id))) == 4
         connect().delete(labels[1])
         assert len(list(region.api.compute.server_interfaces(host.id))) == 2
+        assert ids(connect().inspect(labels[0])) == ids(made)
 
         connect().create(Order(labels[1], fragment, note=notes.append))
         assert sorted(len(each.flow_classifiers) for each in neutron.sfc_port_chains()) == [0, 1]
