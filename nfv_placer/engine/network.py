@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -50,35 +51,40 @@ class Network:
         self.priced_functions = {name for site in sites for name in site.price.functions}
 
     def _describe_arcs(self, infrastructure: Infrastructure) -> None:
-        index = self.index
-        leaving: list[list[tuple[int, PhysicalLink | None]]] = [[(n, None)] for n in index.values()]
-        for each in infrastructure.links.values():
-            if each.a != each.b:
-                leaving[index[each.a]].append((index[each.b], each))
-                leaving[index[each.b]].append((index[each.a], each))
-        arcs = [(tail, head, link) for tail, out in enumerate(leaving) for head, link in out]
-        self.tails = [tail for tail, _, _ in arcs]
-        self.heads = [head for _, head, _ in arcs]
-        self.links = [link for _, _, link in arcs]
-        self.tail, self.head = np.array(self.tails, np.intp), np.array(self.heads, np.intp)
+        index, places = self.index, len(self.names)
+        links = [link for link in infrastructure.links.values() if link.a != link.b]
+        ends = np.array([index[end] for link in links for end in (link.a, link.b)], np.intp)
+        # Before sorting, the loops come first, and then each link there and back.
+        loops, ways = np.arange(places), np.arange(len(ends))
+        order = np.argsort(np.concatenate((loops, ends)), kind="stable")
+
+        def arranged(of_loops: Any, of_ways: Any) -> Any:
+            return np.concatenate((np.broadcast_to(of_loops, places), of_ways))[order]
+
+        self.tail: Numbers = arranged(loops, ends)
+        self.head: Numbers = arranged(loops, ends[ways ^ 1])
+        self.reverse: Numbers = np.argsort(order)[arranged(loops, places + (ways ^ 1))]
+        self.tails: list[int] = self.tail.tolist()
+        self.heads: list[int] = self.head.tolist()
+        numbers = arranged(-1, ways // 2).tolist()
+        self.links: list[PhysicalLink | None] = [None if n < 0 else links[n] for n in numbers]
         self.first = np.flatnonzero(self.tail == self.head)
-        bounds = [*self.first.tolist(), len(arcs)]
-        self.out = [range(bounds[place] + 1, bounds[place + 1]) for place in index.values()]
-        number = {(link and link.name, tail): arc for arc, (tail, _, link) in enumerate(arcs)}
-        self.reverse = np.array([number[link and link.name, h] for _, h, link in arcs], np.intp)
+        self.out = [range(a + 1, b) for a, b in pairwise([*self.first.tolist(), len(order)])]
 
         # Pool 0 is the loops', and has no limit.
         self.pool_index: dict[tuple[str, str], int] = {}
-        self.pools, capacities = [], [np.inf]
-        for tail, _, link in arcs:
-            if link and (key := link.pool(self.names[tail])) not in self.pool_index:
-                self.pool_index[key] = len(capacities)
-                capacities.append(link.capacity_mbps)
-            self.pools.append(self.pool_index[key] if link else 0)
-        self.pool, self.pool_capacity = np.array(self.pools, np.intp), np.array(capacities, float)
+        pools, capacities = [], [np.inf]
+        for link in links:
+            for end in link.a, link.b:
+                pools.append(self.pool_index.setdefault(link.pool(end), len(capacities)))
+                capacities[pools[-1] :] = [link.capacity_mbps]
+        self.pool: Numbers = arranged(0, np.array(pools, np.intp))
+        self.pools: list[int] = self.pool.tolist()
+        self.pool_capacity = np.array(capacities, float)
 
         def column(field: str) -> Array:
-            return np.array([getattr(link, field, 0.0) for link in self.links], dtype=float)
+            figures: Array = arranged(0.0, np.repeat([getattr(link, field) for link in links], 2))
+            return figures
 
         latency, hops = column("latency_ms"), (self.tail != self.head) * 1.0
         self.nearness = latency / (latency.max(initial=0.0) or 1.0) + hops / 8
@@ -103,9 +109,24 @@ class Network:
         """For each place, the least weight of a route onward plus the value where it ends."""
         while True:
             stepped: Array = np.minimum.reduceat(weights + values[self.head], self.first)
-            if self.direct or not (stepped < values).any():
+            changed = np.flatnonzero(stepped < values)
+            if self.direct or not len(changed):
                 return stepped
+            if len(changed) * 8 < len(values) > MOST_TABULATED:
+                return self._rippled(stepped, weights, changed)
             values = stepped
+
+    def _rippled(self, values: Array, weights: Array, changed: Numbers) -> Array:
+        """Finish `relaxed` on a large network, looking only next to the places that changed."""
+        inward, degree = weights[self.reverse], np.diff(self.first, append=len(self.heads))
+        while len(changed):
+            counts = degree[changed]
+            ends = counts.cumsum()
+            arcs = np.arange(ends[-1]) + (self.first[changed] - ends + counts).repeat(counts)
+            before = values.copy()
+            np.minimum.at(values, self.head[arcs], inward[arcs] + values[changed].repeat(counts))
+            changed = np.flatnonzero(values < before)
+        return values
 
     def line(self, weights: Array, place: int, forward: bool) -> Array:
         """The distances from a place or, against the traffic, to it."""
