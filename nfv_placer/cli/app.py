@@ -18,6 +18,8 @@ COMMANDS = {
     "status": "Show what is deployed and booked, and check it against the VIMs.",
     "replan": "Change running services with the fewest moves, make-before-break.",
     "remove": "Delete a service from every site, and free its bookings.",
+    "serve": "Plan, book and grant over HTTP, and show the ledger as a live page.",
+    "osm": "Choose VIM accounts for an OSM NSD, and reply as PLA does.",
     "openbaton": "Place and launch an NSD that Open Baton has onboarded.",
     "report": "Draw a plan as one HTML page.",
     "simulate": "Run a scenario or a trace: what happens at next year's load?",

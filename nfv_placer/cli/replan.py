@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -14,11 +14,6 @@ from nfv_placer.cli import state as ledger
 from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_infrastructure, read_services
 from nfv_placer.cli.terminal import print_json, show
-
-if TYPE_CHECKING:
-    from nfv_placer.deployment import Replanned
-
-FORMAT = "nfv-place/replan/1"
 
 EXAMPLES = """\b
 Examples:
@@ -70,7 +65,7 @@ def command(
     if not 0 <= (replanning["move_cost"] or 0) < inf:
         raise click.BadParameter("give a number, 0 or more.", param_hint="--move-cost")
 
-    from nfv_placer.deployment import replan
+    from nfv_placer.deployment.replanning import replan, replanned_to_dict
 
     source = click.get_current_context().get_parameter_source
     asked = {
@@ -87,17 +82,9 @@ def command(
         context = replace(context, infrastructure=read_infrastructure(infra, paths))
         results = replan(context, [*services, *names], **replanning, **asked)
 
-    outcomes = {each.name: _outcome(each, replanning["dry_run"]) for each in results}
+    outcomes = {each.name: each.outcome(replanning["dry_run"]) for each in results}
     if as_json:
-        content = {
-            name: {
-                "outcome": outcomes[name],
-                "difference": difference and difference.to_dict(),
-                "plan": plan.to_dict(),
-            }
-            for name, plan, difference, _ in results
-        }
-        print_json({"format": FORMAT, "services": content})
+        print_json(replanned_to_dict(results, replanning["dry_run"]))
     else:
         from nfv_placer.cli.views import deployment as view_of
 
@@ -109,11 +96,3 @@ def _is_name(subject: str, known: set[str]) -> bool:
     """A service's name wins over a file's; ./NAME means the file."""
     looks_like_path = os.path.lexists(subject) or "/" in subject or "." in subject
     return subject in known or not looks_like_path
-
-
-def _outcome(result: "Replanned", dry_run: bool) -> str:
-    if result.difference is None:
-        return "refused"
-    if not result.changed:
-        return "unchanged"
-    return "planned" if dry_run else "replanned"

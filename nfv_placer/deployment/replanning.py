@@ -32,6 +32,26 @@ class Replanned(NamedTuple):
     # False where there was nothing to do.
     changed: bool = False
 
+    def outcome(self, dry_run: bool) -> str:
+        if self.difference is None:
+            return "refused"
+        if not self.changed:
+            return "unchanged"
+        return "planned" if dry_run else "replanned"
+
+
+def replanned_to_dict(results: Sequence[Replanned], dry_run: bool) -> dict[str, Any]:
+    """What `replan --json` prints."""
+    content = {
+        each.name: {
+            "outcome": each.outcome(dry_run),
+            "difference": each.difference and each.difference.to_dict(),
+            "plan": each.plan.to_dict(),
+        }
+        for each in results
+    }
+    return {"format": "nfv-place/replan/1", "services": content}
+
 
 def replan(
     context: Context,

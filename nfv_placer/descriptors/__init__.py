@@ -39,6 +39,7 @@ def parse_service(
     *,
     name: str = "descriptor.yaml",
     overlays: Iterable[Content] = (),
+    attachments: Mapping[str, Content] | None = None,
     catalog: Iterable[StrPath] = (),
     inputs: Mapping[str, Any] | None = None,
     flavour: str | None = None,
@@ -47,10 +48,13 @@ def parse_service(
 ) -> Service:
     """As `load_service`, for a descriptor's or an archive's bytes, or for parsed data.
 
-    No local file outside `catalog` is read. `name` stands for the file in messages.
+    No local file outside `catalog` is read. `name` stands for the file in messages, and
+    `attachments` are more files and archives, by name, in which to look for VNFDs.
     """
     folders = tuple(catalog)
     package = package_from_bytes(as_bytes(content, name), name, folders)
+    for at, each in (attachments or {}).items():
+        package.attach(as_bytes(each, at), at)
     named = {f"overlay-{number}.yaml": each for number, each in enumerate(overlays, 1)}
     layers = tuple(
         package_from_bytes(as_bytes(each, at), at, folders) for at, each in named.items()

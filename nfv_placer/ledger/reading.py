@@ -17,6 +17,7 @@ from nfv_placer.ledger.records import (
     decode_leftover,
     decode_record,
     decode_shared,
+    unseal,
 )
 from nfv_placer.model.errors import InputError
 
@@ -73,6 +74,12 @@ class Reading:
 
     def names(self, tenant: str) -> list[str]:
         return list(self._connection.scalars(select(_services.name).filter_by(tenant=tenant)))
+
+    def mentioning(self, tenant: str, text: str) -> list[Record]:
+        """A tenant's services whose stored descriptor holds this text. No other is decoded."""
+        rows = self._connection.execute(select(tables.services).filter_by(tenant=tenant))
+        found = [decode_record(row) for row in rows if text.encode() in unseal(row.descriptor)]
+        return sorted(found, key=lambda record: record.name)
 
     def unsettled(self) -> list[Record]:
         """Those with work under way, or interrupted."""

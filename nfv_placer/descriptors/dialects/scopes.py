@@ -19,4 +19,8 @@ def scope_of(outline: Outline, rule: str, written: str, origin: Origin) -> Scope
     elif written in _NEAREST:
         text = f"{rule} is applied by {_NEAREST[written]}: no site describes a {written}"
         outline.warn(origin, text)
+    return nearest_scope(written)
+
+
+def nearest_scope(written: str) -> Scope | None:
     return (_SAME | _NEAREST).get(written)

@@ -39,6 +39,11 @@ class Package:
         self.warnings: list[str] = []
         self._inner: dict[Tree, list[Tree]] = {}
 
+    def attach(self, data: bytes, name: str) -> None:
+        """Also look in this file or archive."""
+        is_archive = _is_archive(data[:512])
+        self.catalogues.append(_archive(data, name) if is_archive else Upload(data, name))
+
     def resolve(self, importer: File, reference: str, origin: Origin) -> File | None:
         """The file that an import means. A URL is never fetched: its file name is looked for."""
         reference = reference.replace("\\", "/")

@@ -118,13 +118,18 @@ def copies(member: Member) -> int:
     return member.vendor.get("instances", 1) if has_package(member) else 1
 
 
+def own_id(service: str, site: str, vnf: str) -> str:
+    """The descriptor id of a VNFD that we write."""
+    return str(uuid5(NAMESPACE_URL, repr((service, site, vnf))))
+
+
 def identity(member: Member, fragment: Fragment) -> dict[str, Any]:
     """The properties that SOL001 requires of a VNF: the vendor's, else stable ones of our own."""
     vendor = member.vendor
-    key = repr((fragment.service, fragment.site.name, member.name))
+    own = own_id(fragment.service, fragment.site.name, member.name)
     managers = [name for name in vendor.get("managers", ()) if _MANAGER.fullmatch(name)]
     return {
-        "descriptor_id": vendor.get("descriptor_id") or str(uuid5(NAMESPACE_URL, key)),
+        "descriptor_id": vendor.get("descriptor_id") or own,
         "descriptor_version": vendor.get("descriptor_version") or "1.0",
         "provider": vendor.get("provider") or AUTHOR,
         "product_name": vendor.get("product_name") or member.function or member.name,

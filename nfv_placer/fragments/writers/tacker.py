@@ -9,7 +9,12 @@ from nfv_placer.fragments.fragment import Fragment, Member
 from nfv_placer.fragments.text import as_json, stated
 from nfv_placer.fragments.wiring import offered_ports
 from nfv_placer.fragments.writers import SiteWriter, sol001
+from nfv_placer.model.infrastructure import Site
+from nfv_placer.model.resources import Runtime
 from nfv_placer.model.wording import listed
+
+# Tacker merges a grant's connections over the caller's, by name, and uses the first.
+CONNECTION = "vim1"
 
 _OPENSTACK = "ETSINFV.OPENSTACK_KEYSTONE.V_3"
 _KUBERNETES = "ETSINFV.KUBERNETES.V_1"
@@ -17,6 +22,14 @@ _ONE_ADDRESS = {
     "layerProtocol": "IP_OVER_ETHERNET",
     "ipOverEthernet": {"ipAddresses": [{"type": "IPV4", "numDynamicAddresses": 1}]},
 }
+
+
+def vim_of(site: Site, runtime: Runtime | None) -> dict[str, str]:
+    """Given only an id, Tacker takes the address and credentials from its registered VIM."""
+    return {
+        "vimId": settings.text(site, "vim_id") or site.name,
+        "vimType": _KUBERNETES if runtime == "container" else _OPENSTACK,
+    }
 
 
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
@@ -38,11 +51,6 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
 def _instantiate(
     fragment: Fragment, member: Member, existing: Mapping[str, str | None]
 ) -> dict[str, Any]:
-    # Given only an id, Tacker takes the address and credentials from its registered VIM.
-    vim = {
-        "vimId": settings.text(fragment.site, "vim_id") or fragment.site.name,
-        "vimType": _KUBERNETES if member.runtime == "container" else _OPENSTACK,
-    }
     mapped = settings.names(fragment.site, "networks")
     joined = [
         (network, existing.get(network) or f"{fragment.service}-{network}", points)
@@ -64,7 +72,7 @@ def _instantiate(
     return stated(
         flavourId=sol001.identity(member, fragment)["flavour_id"],
         instantiationLevelId=sol001.level(member),
-        vimConnectionInfo={"vim1": vim},
+        vimConnectionInfo={CONNECTION: vim_of(fragment.site, member.runtime)},
         extVirtualLinks=links,
     )
 

@@ -1,0 +1,1 @@
+"""The machinery under every route: access, limits, worker processes, jobs, logs and metrics."""

@@ -1,0 +1,130 @@
+"""Who is asking. Nothing is remembered, so every server with the same secrets agrees."""
+
+import hmac
+import os
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from hashlib import sha256
+from ipaddress import ip_address
+from typing import NamedTuple
+
+from nfv_placer.documents import Table, read_document
+from nfv_placer.model.errors import InputError, Origin
+
+# The command line's tenant. It also sees what the others have booked.
+OPERATOR = ""
+TOKEN_SECONDS = 3600
+# Tacker's v1 renews a token only once it has run out, and servers' clocks differ.
+_LEEWAY_SECONDS = 120
+_SECRET = re.compile(r"[!-~]+")
+
+
+class Client(NamedTuple):
+    """One that trades its secret for short-lived tokens, by OAuth2."""
+
+    secret: str
+    tenant: str
+
+
+@dataclass(frozen=True, repr=False)
+class Access:
+    # Tenants by the digest of a token, so that the time of a look-up tells nothing.
+    tokens: Mapping[bytes, str] = field(default_factory=dict)
+    clients: Mapping[str, Client] = field(default_factory=dict)
+
+    @property
+    def is_open(self) -> bool:
+        return not (self.tokens or self.clients)
+
+    def tenant_of(self, token: str) -> str | None:
+        if self.is_open:
+            return OPERATOR
+        if (tenant := self.tokens.get(_digest(token))) is not None:
+            return tenant
+        if found := re.fullmatch(r"([0-9a-f]+)\.([0-9]{1,12})\.[0-9a-f]+", token):
+            name = next((each for each in self.clients if each.encode().hex() == found[1]), None)
+            expiry = int(found[2])
+            alive = name is not None and time.time() < expiry
+            if alive and name and hmac.compare_digest(token, self._signed(name, expiry)):
+                return self.clients[name].tenant
+        return None
+
+    def issue(self, name: str, secret: str) -> str | None:
+        """A token for a client, or None if that is not its secret."""
+        if self.is_open:
+            return "open"
+        client = self.clients.get(name)
+        if client is None or not hmac.compare_digest(_digest(secret), _digest(client.secret)):
+            return None
+        return self._signed(name, int(time.time()) + TOKEN_SECONDS + _LEEWAY_SECONDS)
+
+    def _signed(self, name: str, expiry: int) -> str:
+        claim = f"{name.encode().hex()}.{expiry}"
+        signature = hmac.digest(self.clients[name].secret.encode(), claim.encode(), "sha256")
+        return f"{claim}.{signature.hex()}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host.lower() == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def read_access(path: str | None, environment: Mapping[str, str] = os.environ) -> Access:
+    """The operator's credentials from the environment, and tenants' from a file."""
+    tokens: dict[bytes, str] = {}
+    clients: dict[str, Client] = {}
+    if token := environment.get("NFV_PLACE_TOKEN"):
+        tokens[_digest(_secret(token.strip(), Origin("$NFV_PLACE_TOKEN")))] = OPERATOR
+    if secret := environment.get("NFV_PLACE_CLIENT_SECRET"):
+        name = environment.get("NFV_PLACE_CLIENT_ID") or "tacker"
+        origin = Origin("$NFV_PLACE_CLIENT_SECRET")
+        clients[name] = Client(_secret(secret.strip(), origin), OPERATOR)
+    if path is not None:
+        _add_tenants(read_document(path).table(), tokens, clients)
+    return Access(tokens, clients)
+
+
+def _add_tenants(root: Table, tokens: dict[bytes, str], clients: dict[str, Client]) -> None:
+    """No message quotes the file, since a secret may stand where it does not belong."""
+    tenants = _section(root, "tenants", root.origin)
+    if len(root) > 1 or not tenants:
+        raise InputError("the file must hold `tenants`, and nothing else", root.origin)
+    for tenant in tenants:
+        origin = tenants.origin_of(tenant)
+        entry = _section(tenants, tenant, origin)
+        if not tenant or "/" in tenant:
+            raise InputError("a tenant's name must not be empty, or hold a /", origin)
+        if entry.keys() - {"tokens", "clients"} or not any(entry.values()):
+            raise InputError("a tenant has `tokens`, `clients` or both, and nothing else", origin)
+        listed = entry.sequence("tokens")
+        for number, token in enumerate(listed):
+            digest = _digest(_secret(token, listed.origin_of(number)))
+            if tokens.setdefault(digest, tenant) != tenant:
+                raise InputError("this token is also another's", listed.origin_of(number))
+        named = _section(entry, "clients", origin)
+        for name, secret in named.items():
+            if name in clients or not name or ":" in name:
+                cause = "a client needs an id of its own, with no colon"
+                raise InputError(cause, named.origin_of(name))
+            clients[name] = Client(_secret(secret, named.origin_of(name)), tenant)
+
+
+def _section(table: Table, key: str, origin: Origin) -> Table:
+    if not isinstance(table.get(key), Table | None):
+        raise InputError("a mapping is expected here", table.origin_of(key) or origin)
+    return table.table(key)
+
+
+def _secret(value: object, origin: Origin) -> str:
+    if not isinstance(value, str) or not _SECRET.fullmatch(value):
+        cause = "a token or secret is ASCII text with no spaces; quote one that looks like a number"
+        raise InputError(cause, origin)
+    return value
+
+
+def _digest(secret: str) -> bytes:
+    return sha256(secret.encode(errors="replace")).digest()
