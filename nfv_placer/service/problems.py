@@ -33,6 +33,7 @@ STATUSES = {
     "no_plan_found": 409,
     "name_taken": 409,
     "in_use": 409,
+    "hold_expired": 410,
     "body_too_large": 413,
     "input_too_large": 413,
     "time_limit_too_long": 413,

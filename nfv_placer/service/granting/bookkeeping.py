@@ -56,7 +56,7 @@ def write_entry(
 ) -> None:
     """Only what has `grown` is held to the capacity. The rest runs, whether it fits or not."""
     tenant, was = context.tenant, entry.stored("now")
-    record = after and record_for(context, after)
+    record = record_for(context, after) if after else None
     if record is not None:
         record = replace(record, revision=entry.record.revision if entry.record else 0)
         writer.save(record, context.infrastructure if grown else None)

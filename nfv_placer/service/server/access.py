@@ -84,18 +84,20 @@ def read_access(path: str | None, environment: Mapping[str, str] = os.environ) -
         origin = Origin("$NFV_PLACE_CLIENT_SECRET")
         clients[name] = Client(_secret(secret.strip(), origin), OPERATOR)
     if path is not None:
-        _add_tenants(read_document(path).table(), tokens, clients)
+        _add_tenants(read_document(path).content, Origin(path), tokens, clients)
     return Access(tokens, clients)
 
 
-def _add_tenants(root: Table, tokens: dict[bytes, str], clients: dict[str, Client]) -> None:
+def _add_tenants(
+    root: object, file: Origin, tokens: dict[bytes, str], clients: dict[str, Client]
+) -> None:
     """No message quotes the file, since a secret may stand where it does not belong."""
-    tenants = _section(root, "tenants", root.origin)
-    if len(root) > 1 or not tenants:
-        raise InputError("the file must hold `tenants`, and nothing else", root.origin)
+    if not (isinstance(root, Table) and list(root) == ["tenants"] and root["tenants"]):
+        raise InputError("the file must hold `tenants`, and nothing else", file)
+    tenants = _section(root, "tenants")
     for tenant in tenants:
         origin = tenants.origin_of(tenant)
-        entry = _section(tenants, tenant, origin)
+        entry = _section(tenants, tenant)
         if not tenant or "/" in tenant:
             raise InputError("a tenant's name must not be empty, or hold a /", origin)
         if entry.keys() - {"tokens", "clients"} or not any(entry.values()):
@@ -105,7 +107,7 @@ def _add_tenants(root: Table, tokens: dict[bytes, str], clients: dict[str, Clien
             digest = _digest(_secret(token, listed.origin_of(number)))
             if tokens.setdefault(digest, tenant) != tenant:
                 raise InputError("this token is also another's", listed.origin_of(number))
-        named = _section(entry, "clients", origin)
+        named = _section(entry, "clients")
         for name, secret in named.items():
             if name in clients or not name or ":" in name:
                 cause = "a client needs an id of its own, with no colon"
@@ -113,9 +115,9 @@ def _add_tenants(root: Table, tokens: dict[bytes, str], clients: dict[str, Clien
             clients[name] = Client(_secret(secret, named.origin_of(name)), tenant)
 
 
-def _section(table: Table, key: str, origin: Origin) -> Table:
+def _section(table: Table, key: str) -> Table:
     if not isinstance(table.get(key), Table | None):
-        raise InputError("a mapping is expected here", table.origin_of(key) or origin)
+        raise InputError("a mapping is expected here", table.origin_of(key))
     return table.table(key)
 
 

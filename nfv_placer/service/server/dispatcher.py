@@ -85,7 +85,8 @@ class Dispatcher:
 
 def _is_unsettled(context: Context) -> bool:
     with context.ledger.reading() as view:
-        return any(not each.error for each in (*view.unsettled(), *view.leftovers()))
+        errors = [each.error for each in view.unsettled()]
+        return None in errors + [each.error for each in view.leftovers() if not each.lost]
 
 
 def _recover(context: Context) -> Reply:

@@ -49,6 +49,7 @@ class Pool:
     ) -> Reply:
         await self._wait_for_a_turn()
         loop, is_long = asyncio.get_running_loop(), False
+        timer: asyncio.TimerHandle
 
         def step_aside() -> None:
             nonlocal is_long, timer

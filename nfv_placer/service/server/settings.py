@@ -2,10 +2,14 @@
 
 import os
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from nfv_placer.ledger import Location
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.service.server.access import Access
+
+if TYPE_CHECKING:
+    from nfv_placer.federation.provider.policy import Policy
 
 # Each is a module of `service.routes` that holds a `router`.
 ROUTES = ("plans", "services", "deployments", "jobs", "grants", "packages", "osm", "page")
@@ -29,6 +33,8 @@ class Settings:
     max_body_mib: float = 16
     max_time_limit: float = 300
     grace: float = 30
+    # A provider's, for the routes of federation.
+    policy: "Policy | None" = None
 
     @property
     def route_modules(self) -> list[str]:

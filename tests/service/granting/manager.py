@@ -1,0 +1,91 @@
+"""A VNF package and sites of our own making, and requests in the shape that Tacker's v2 sends."""
+
+import io
+import zipfile
+from uuid import uuid4
+
+import yaml
+
+from tests.descriptors.dialects import samples
+
+FLAVOURS = {"small": {"cpu": 2, "memory": "4 GiB"}, "large": {"cpu": 4, "memory": "8 GiB"}}
+
+
+def site(price, zones, cpu=8, **more):
+    """One host in each zone."""
+    hosts = {f"host-{zone}": {"cpu": cpu, "zone": zone} for zone in zones}
+    return {"price": {"cpu": price}, "hosts": hosts, **more}
+
+
+def zipped(files):
+    """A CSAR, whose first file is its entry."""
+    archive = io.BytesIO()
+    meta = f"TOSCA-Meta-File-Version: 1.0\nEntry-Definitions: Definitions/{next(iter(files))}\n"
+    with zipfile.ZipFile(archive, "w") as zipping:
+        zipping.writestr(zipfile.ZipInfo("TOSCA-Metadata/TOSCA.meta"), meta)
+        for name, content in files.items():
+            zipping.writestr(zipfile.ZipInfo(f"Definitions/{name}"), yaml.safe_dump(content))
+    return archive.getvalue()
+
+
+def package(identifier="box", policies=None):
+    """A `worker` has 3 vCPUs, and a `master` 1."""
+    vdus = {"master": samples.vdu(1), "worker": samples.vdu(3, least=2)}
+    return zipped({"vnfd.yaml": samples.vnfd(identifier, vdus, policies)})
+
+
+def nsd(name, *members, at=None):
+    nodes = {member: samples.vnf("box", flavour_id="simple") for member in members}
+    pin = {"type": "nfv_placer.policies.Location", "properties": {"sites": [at]}}
+    policies = {"pin": pin} if at else None
+    return samples.template({"ns": samples.node("NS", name=name), **nodes}, policies)
+
+
+def request(operation, instance="i1", add=(), remove=(), rules=(), **more):
+    """A rule is (kind, scope, VDU, how many of it run already, best effort)."""
+
+    def defined(vdus):
+        return [{"id": str(uuid4()), "type": "COMPUTE", "resourceTemplateId": vdu} for vdu in vdus]
+
+    added = defined(add)
+    constraints = [
+        {
+            "affinityOrAntiAffinity": kind,
+            "scope": scope,
+            "fallbackBestEffort": best_effort,
+            "resource": [
+                *(
+                    {"idType": "GRANT", "resourceId": each["id"]}
+                    for each in added
+                    if each["resourceTemplateId"] == vdu
+                ),
+                *({"idType": "RES_MGMT", "resourceId": str(uuid4())} for _ in range(running)),
+            ],
+        }
+        for kind, scope, vdu, running, best_effort in rules
+    ]
+    return {
+        "vnfInstanceId": instance,
+        "vnfLcmOpOccId": str(uuid4()),
+        "vnfdId": "box",
+        "flavourId": "simple",
+        "operation": operation,
+        "isAutomaticInvocation": False,
+        "addResources": added,
+        "removeResources": defined(remove),
+        "placementConstraints": constraints,
+        "_links": {"vnfLcmOpOcc": {"href": "occurrence"}, "vnfInstance": {"href": "instance"}},
+        **more,
+    }
+
+
+def zones(grant, listed="addResources"):
+    """The availability zone of each resource, found as a VNF manager finds it."""
+    named = {zone["id"]: zone["zoneId"] for zone in grant.get("zones", ())}
+    return [named[each["zoneId"]] if "zoneId" in each else None for each in grant[listed]]
+
+
+def vim(grant):
+    (connection,) = grant["vimConnectionInfo"].values()
+    assert grant["vimConnections"][0]["vimId"] == connection["vimId"]
+    return connection["vimId"]
