@@ -9,6 +9,12 @@ STRATEGIES = {
         "nestor-greedy": "nestor_greedy:solve",
         "nestor-host-mip": "nestor_mapping:with_host_mip",
         "nestor-host-lp": "nestor_mapping:with_host_lp",
+        "vn-partition-ilp": "vn_partition:solve",
+        "vn-partition-lp": "vn_partition:solve_by_rounding",
+        # With one route for each link, the dissertation's mapping is Nestor's partitioning.
+        "vn-mapping-ilp": "nestor_ilp:solve",
+        "vn-mapping-lp": "nestor_lp:solve",
+        "subset-growth": "subset_growth:solve",
         "admission-ilp": "admission_ilp:solve",
         "admission-greedy": "admission_greedy:solve",
         "decomposition-ilp": "decomposition_ilp:solve",

@@ -64,13 +64,10 @@ class SharingFormulation(Formulation):
                 yield from (
                     (site, variable, booked[size]) for size, variable in slot.starts.items()
                 )
-        for function in self.problem.infrastructure.functions.values():
-            if function.licences is not None:
-                running = self.problem.usage.instances.values()
-                taken = sum(each.instance.function == function.name for each in running)
-                self.programme.row(
-                    self.starts(function.name), most=max(0, function.licences - taken)
-                )
+        running = Counter(each.instance.function for each in self.problem.usage.instances.values())
+        for function, _, licences, _ in self.problem.infrastructure.functions.values():
+            if licences is not None:
+                self.programme.row(self.starts(function), most=max(0, licences - running[function]))
 
     def starts(self, function: str | None = None) -> list[tuple[int, float]]:
         """The terms that count new instances: all, or one function's."""

@@ -96,17 +96,19 @@ class Own(Workload):
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
-        return (self.generator or super()).decide(services, infrastructure, **planning)
+        decide = self.generator.decide if self.generator else super().decide
+        return decide(services, infrastructure, **planning)
 
     def revenue(self, number: int, placement: Placement) -> float:
-        return (self.generator or super()).revenue(number, placement)
+        revenue = self.generator.revenue if self.generator else super().revenue
+        return revenue(number, placement)
 
     @property
     def more_figures(self) -> tuple[str, ...]:
         return self.generator.more_figures if self.generator else ()
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
-        return (self.generator or super()).measures(service, placement)
+        return self.generator.measures(service, placement) if self.generator else {}
 
 
 def _located(infrastructure: Infrastructure) -> list[str]:

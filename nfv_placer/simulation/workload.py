@@ -18,6 +18,8 @@ _BUILT_IN = {
     "stakeholder-admission": "admission:Admission",
     "decomposition": "decomposition:Decompositions",
     "shared-instances": "sharing:Sharing",
+    "limited-disclosure": "disclosure:Disclosure",
+    "policy-embedding": "subsets:Subsets",
     "virtual-networks": "virtual_networks:VirtualNetworks",
 }
 

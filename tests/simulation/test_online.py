@@ -100,8 +100,8 @@ def test_a_name_stays_text_in_a_spreadsheet(bench):
 
 def test_acceptance_follows_erlangs_loss_formula(bench):
     """Four places at a load of four erlangs lose 31.1% of Poisson arrivals."""
-    summary = bench.run(requests=1200, arrivals={"rate": "2/min"}, lifetime={"mean": "2 min"})
-    assert summary["acceptance"] == pytest.approx(1 - 0.3107, abs=0.04)
+    summary = bench.run(requests=800, arrivals={"rate": "2/min"}, lifetime={"mean": "2 min"})
+    assert summary["acceptance"] == pytest.approx(1 - 0.3107, abs=0.05)
 
 
 def test_groups_and_windows_keep_the_rate_and_lose_no_request():

@@ -128,6 +128,11 @@ def test_decisions_never_overwrite_the_trace(bench):
     assert json.loads(path.read_text()) == LINE
 
 
+def test_requests_that_could_never_fit_do_not_close_the_gate(bench):
+    stream = [request(n, n, 0.5 + n / 1000, {0: 99 if n % 2 else 1}) for n in range(60)]
+    assert decide(bench, {**LINE, "requests": stream})[0]["admitted"] == 30
+
+
 def test_the_gate_closes_on_the_heaviest_under_congestion_and_opens_again():
     placement = Placement({"v": PlacedVnf("s", Resources(1))}, (), (), Cost())
     gate, lifetimes = Gate(), [1 + 37 * n % 100 for n in range(100)]

@@ -11,8 +11,9 @@ from nfv_placer.model.consistency import attachment
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import PhysicalLink, Site
+from nfv_placer.model.policies import Chain
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.service import Service
+from nfv_placer.model.service import Link, Service
 from nfv_placer.model.sizing import book_vnf, total_size
 from nfv_placer.model.variants import Choices, all_choices, resolve, shares
 
@@ -105,7 +106,8 @@ class Variant:
     def _limits(self) -> Iterator[Limit]:
         spans = [(link, (link.source, link.target), 0.0) for link in self.service.links]
         chains = [(chain, chain.path, self.delay(chain.path)) for chain in self.service.chains]
-        for rule, path, delay in (*spans, *chains):
+        limited: list[tuple[Link | Chain, tuple[str, ...], float]] = [*spans, *chains]
+        for rule, path, delay in limited:
             if rule.max_latency_ms is not None:
                 yield Limit(tuple(pairwise(path)), "latency_ms", rule.max_latency_ms - delay)
             if rule.max_jitter_ms is not None:

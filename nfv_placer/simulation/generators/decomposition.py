@@ -105,7 +105,8 @@ def abstract_chains(
     random = Random(f"abstract chains {seed}")
     for number in count():
         abstract = [Vnf(f"function{position}") for position in range(functions)]
-        parts, rules = {}, {}
+        parts: dict[str, Vnf] = {}
+        rules = {}
         for vnf in abstract:
             ways = {}
             for index in range(options):

@@ -43,8 +43,8 @@ def backbone(seed: int, nodes: int, links: int, region: Region = EUROPE) -> Infr
     tree = nx.minimum_spanning_tree(mesh)
     # The random stretch lets some chords close long rings, as real ones do.
     chords = sorted(
-        (km * random.uniform(1, 4), a, b)
-        for a, b, km in mesh.edges(data="weight")
+        (mesh[a][b]["weight"] * random.uniform(1, 4), a, b)
+        for a, b in mesh.edges
         if not tree.has_edge(a, b)
     )
     return _network(points, [*tree.edges, *((a, b) for _, a, b in chords[: links - nodes + 1])])

@@ -1,9 +1,9 @@
 """An admission policy: under congestion, turn down the requests that would hold the most.
 
 A request's burden is the vCPUs and the Gbit/s on each link that it would book, times its lifetime.
- The gate turns down a share of the
-heaviest, ranked among recent ones. That share rises with each request that finds no room and falls
-with each that does, so it is nil on a roomy network and needs no knowledge of the load.
+The gate turns down a share of the heaviest, ranked among recent ones. That share rises with each
+request that finds no room and falls with each that does, so it is nil on a roomy network and needs
+no knowledge of the load.
 """
 
 from dataclasses import dataclass, field

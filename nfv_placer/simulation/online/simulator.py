@@ -101,11 +101,12 @@ class Simulator:
 
     def _settle(self, row: RequestRow, service: Service, plan: Plan) -> None:
         counts, answer = self._counts, plan.services[service.name]
-        placement = None
+        placement, gated = None, self.run.admission == "congestion"
         if isinstance(answer, Refusal):
-            self._gate.missed()
+            if gated and self._fits_alone(service):
+                self._gate.missed()
             row = row._replace(outcome=answer.code)
-        elif self.run.admission == "congestion" and not self._gate.lets_in(answer, row.lifetime):
+        elif gated and not self._gate.lets_in(answer, row.lifetime):
             counts.add("turned_down", 1)
             row = row._replace(outcome="turned_down")
         else:
@@ -118,6 +119,11 @@ class Simulator:
         counts.rank("median_solve_ms", row.solve_ms)
         self.logs.row(row)
         self.logs.decision(self.run.workload.decision(row.request, placement))
+
+    def _fits_alone(self, service: Service) -> bool:
+        """If not, its refusal is no sign of congestion."""
+        plan = self.run.workload.decide([service], self.infrastructure, **self.run.planning)
+        return bool(plan.admitted)
 
     def _admit(
         self, row: RequestRow, service: Service, placement: Placement, plan: Plan

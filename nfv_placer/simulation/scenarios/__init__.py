@@ -84,7 +84,7 @@ def _scenario(
     warnings: tuple[str, ...],
 ) -> Scenario:
     validate(file, "scenario")
-    reader, cases, descriptions = RunReader(), [], {}
+    reader, cases, descriptions = RunReader(), list[Case](), {}
     for study, settings in _studies(file, studies):
         descriptions[study] = settings.text("description", "")
         cases += _cases(study, changed(settings, changes), reader)

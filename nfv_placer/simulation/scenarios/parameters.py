@@ -45,8 +45,11 @@ def _value(entries: Table | Items, key: Any, kind: Any) -> Any:
         return read_range(entries, key, members[0])
     if kind is int and (count := entries.integer(key)) > LARGEST_COUNT:
         raise entries.error(key, f"{count:,} is over the limit of {LARGEST_COUNT:,}")
-    getters = {bool: entries.flag, int: entries.integer, float: entries.number, str: entries.text}
-    return getters[kind](key)
+    if kind is bool:
+        return entries.flag(key)
+    if kind is int:
+        return count
+    return entries.number(key) if kind is float else entries.text(key)
 
 
 def read_range(entries: Table | Items, key: Any, kind: type) -> tuple[Any, Any]:

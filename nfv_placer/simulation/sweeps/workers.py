@@ -75,7 +75,8 @@ def _cluster(address: str) -> Iterator[Workers]:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'nfv-placer[dask]'") from None
     try:
-        client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        connect: Any = Client
+        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f"'{address}' is not a scheduler's address: {error}") from None
     except OSError:
