@@ -157,7 +157,7 @@ class Allocation:
             return False
         self.book(embedding)
         request, caps = embedding.request, self.estate.problem.caps
-        seated = all(self._seat(Tenant(request, n), embedding.sites[n]) for n in request.tenants)
+        seated = all(self.seat(Tenant(request, n), embedding.sites[n]) for n in request.tenants)
         capped = any(exceeds(self.total(name), most) for name, most in caps.items())
         if seated and not capped and not self.repeats_a_misfit:
             return True
@@ -229,7 +229,7 @@ class Allocation:
         before = 0.0 if slot.size is None else guide.item(slot.size, slot.site)
         return guide.item(joined.size, slot.site) - before, joined
 
-    def _seat(self, tenant: Tenant, site: int) -> bool:
+    def seat(self, tenant: Tenant, site: int) -> bool:
         function = tenant.function
         slots = [slot for slot in self.slots(function) if slot.site == site]
         if self.licences_left(function) >= 1:

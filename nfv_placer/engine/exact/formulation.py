@@ -152,10 +152,13 @@ class Formulation:
                 left_out.append(block.request.index)
             else:
                 allocation.book(task.best)
-        for seating in self.seatings:
-            if not seating.seat(values, allocation):
-                self.detail.functions.add(seating.function)
-                left_out += [each.request.index for each, v in seating.tenants if values[v] > 0.5]
+        unpacked = [each for each in self.seatings if not each.seat(values, allocation)]
+        for seating in unpacked:
+            self.detail.functions.add(seating.function)
+            # Other sizes may do as well, and save solving again.
+            for tenant in seating.coming(values):
+                if not allocation.seat(tenant, seating.site):
+                    left_out.append(tenant.request.index)
         left_out = list(dict.fromkeys(left_out))
         for index in left_out:
             allocation.remove(index)

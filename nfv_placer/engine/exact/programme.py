@@ -17,6 +17,11 @@ SETTINGS = {
     "misc/catchctrlc": "FALSE",
     "numerics/feastol": "1e-7",
     "limits/absgap": "1e-8",
+    # On these programmes, cuts, restarts and strong branching cost more than they save.
+    "separating/maxroundsroot": "5",
+    "separating/maxrounds": "0",
+    "presolving/maxrestarts": "0",
+    "branching/relpscost/maxreliable": "1",
 }
 
 

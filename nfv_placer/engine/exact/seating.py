@@ -13,8 +13,9 @@ from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.exact.programme import Programme, Sum
 from nfv_placer.engine.sharing import Slot, Tenant
+from nfv_placer.model.resources import TOLERANCE
 
-MOST_PACKING_STEPS = 5_000
+MOST_PACKING_STEPS, MOST_SIZES = 5_000, 8
 
 
 class Seating:
@@ -41,6 +42,11 @@ class Seating:
         spare = [slot.room - slot.load for slot in self._present]
         load: Sum = [(variable, tenant.cpu) for tenant, variable in self.tenants]
         programme.row(load + [(each, -cpu[size]) for each, size in self.opened], most=sum(spare))
+        # No instance holds more tenants of some size than go into it whole.
+        for least in sorted({tenant.cpu for tenant, _ in self.tenants} - {0})[-MOST_SIZES:]:
+            large = [(variable, 1.0) for tenant, variable in self.tenants if tenant.cpu >= least]
+            large += [(each, -_times(least, cpu[size])) for each, size in self.opened]
+            programme.row(large, most=sum(_times(least, room) for room in spare))
         for tenant, variable in self.tenants:
             if all(exceeds(tenant.cpu, room) for room in spare):
                 large = [(n, -1.0) for n, size in self.opened if not exceeds(tenant.cpu, cpu[size])]
@@ -94,6 +100,11 @@ class Seating:
         counts.subtract(slot.size for slot in self._present)
         return {variable: max(0, counts[size]) for variable, size in self.opened}
 
+    def coming(self, values: Sequence[float]) -> list[Tenant]:
+        """The largest first."""
+        tenants = [tenant for tenant, variable in self.tenants if values[variable] > 0.5]
+        return sorted(tenants, key=lambda tenant: -tenant.cpu)
+
     def seat(self, values: Sequence[float], allocation: Allocation) -> bool:
         """Start the chosen instances and seat the tenants, if they pack."""
         slots = self._spelt_out(values) if self._seats else self._packed(values)
@@ -118,8 +129,7 @@ class Seating:
         return slots
 
     def _packed(self, values: Sequence[float]) -> list[Slot] | None:
-        coming = [tenant for tenant, variable in self.tenants if values[variable] > 0.5]
-        coming.sort(key=lambda tenant: -tenant.cpu)
+        coming = self.coming(values)
         new = [self._new(size) for each, size in self.opened for _ in range(round(values[each]))]
         stack = [(0, [*self._present, *sorted(new, key=lambda slot: -slot.room)])]
         for _ in range(MOST_PACKING_STEPS):
@@ -140,3 +150,7 @@ class Seating:
                 fuller = slots[at]._replace(tenants=(*slots[at].tenants, tenant))
                 stack.append((seated + 1, [*slots[:at], fuller, *slots[at + 1 :]]))
         return None
+
+
+def _times(cpu: float, room: float) -> float:
+    return (room + TOLERANCE * max(1.0, room)) // cpu
