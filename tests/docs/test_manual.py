@@ -1,0 +1,32 @@
+import re
+
+import pytest
+
+from tests.docs.following import follow
+from tests.docs.pages import PAGES, Page
+from tests.docs.proofreading import broken_links, malformed_blocks, stale_names
+from tests.support import REPOSITORY
+
+every_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+
+
+@every_page
+def test_links_names_and_syntax(path):
+    page = Page(path)
+    assert [*broken_links(page), *stale_names(page), *malformed_blocks(page)] == []
+
+
+@every_page
+def test_a_reader_can_follow(path, tmp_path):
+    follow(Page(path), tmp_path)
+
+
+def test_the_readme_lists_every_page():
+    readme, *others = PAGES
+    assert {f"docs/{path.name}" for path in others} <= set(Page(readme).links)
+
+
+def test_the_pages_that_the_source_names_exist():
+    sources = REPOSITORY.glob("nfv_placer/**/*.py")
+    named = {name for path in sources for name in re.findall(r"docs/[\w-]+\.md", path.read_text())}
+    assert named and [name for name in named if not (REPOSITORY / name).exists()] == []
