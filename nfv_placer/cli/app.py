@@ -21,6 +21,8 @@ COMMANDS = {
     "serve": "Plan, book and grant over HTTP, and show the ledger as a live page.",
     "osm": "Choose VIM accounts for an OSM NSD, and reply as PLA does.",
     "openbaton": "Place and launch an NSD that Open Baton has onboarded.",
+    "provider": "Advertise one provider's sites, and take segments from brokers.",
+    "broker": "Place services across providers that do not show their networks.",
     "report": "Draw a plan as one HTML page.",
     "simulate": "Run a scenario or a trace: what happens at next year's load?",
     "init": "Write a descriptor and an infrastructure to start from.",

@@ -12,6 +12,7 @@ from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.service import Service
 
 OUR_DIALECT = Service.dialect
+MATRIX_SUFFIXES = (".csv", ".tsv")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Sources:
 def read_service(sources: Sources, strict: bool = False) -> Service:
     library = Library(sources.package, sources.inputs)
     entry = sources.package.entry
+    if entry.name.lower().endswith(MATRIX_SUFFIXES):
+        return _matrix(sources)
     root = entry.document.table()
     if "sites" in root:
         raise InputError("this is an infrastructure, not a service descriptor", entry.origin)
@@ -58,6 +61,15 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
         warnings += validate(library, service.dialect)
     warnings += _unused_inputs(sources, [library, *(layer.library for layer in layers)], layers)
     return replace(service, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _matrix(sources: Sources) -> Service:
+    from nfv_placer.descriptors.matrix import read_matrix
+
+    layers = [own.overlay(Library(each, sources.inputs), None) for each in sources.overlays]
+    service = own.lay_over(read_matrix(sources.package.entry), layers)
+    check_service(service)
+    return service
 
 
 def _base(

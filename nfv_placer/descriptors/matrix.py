@@ -1,0 +1,238 @@
+"""A traffic matrix in a CSV file: a square of nodes by nodes, or a list of from, to and traffic."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from nfv_placer.descriptors.packages.files import File
+from nfv_placer.documents import decode, limits, units
+from nfv_placer.documents.rows import DELIMITERS, Row, rows_of
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.policies import Location
+from nfv_placer.model.service import Endpoint, Link, Service, Vnf
+
+DIALECT = "traffic-matrix"
+PROPERTIES = ("cpu", "memory", "storage", "function", "site", "location")
+ROWS_ABOVE_HEADER = 20
+
+_ENDS = {"from": 0, "source": 0, "src": 0, "to": 1, "target": 1, "destination": 1, "dst": 1}
+_BLANKS = ("", "-", "–", "—", "n/a", "na", "null", "none", "nan")
+_TOTALS = ("total", "totals", "sum", "grand total")
+_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.+)[)\]])?", re.DOTALL)
+_RATE_UNIT = re.compile(r"(?i)(?<![a-z])[kmgt]?i?(?:bps|b/s|bits?/s|bytes?/s)")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
+_DECIMAL = re.compile(r"(?:\d*|\d{1,3}(?:[.,' ]\d{3})+)([.,])(?:\d\d?|\d{4,})(?![\d.,])|0([.,])\d")
+
+
+def read_matrix(file: File) -> Service:
+    text, warnings = decode(file.data, file.origin.file)
+    header, rows, delimiter = _table(text, file.origin.file)
+    sheet = _Sheet(header, rows, delimiter)
+    if _is_list(header):
+        sheet.read_list()
+    else:
+        sheet.read_square()
+    return Service(
+        file.stem,
+        sheet.vnfs,
+        sheet.endpoints,
+        tuple(sheet.links.values()),
+        locations=tuple(sheet.locations),
+        dialect=DIALECT,
+        warnings=(*warnings, *sheet.warnings),
+        origin=file.origin,
+    )
+
+
+def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
+    """The header is the first row that names both ends, or the nodes of the rows below it."""
+    top = "\n".join(text.split("\n", 4 * ROWS_ABOVE_HEADER)[: 4 * ROWS_ABOVE_HEADER])
+    for delimiter in DELIMITERS:
+        first: list[Row] = []
+        with suppress(InputError):
+            first.extend(rows_of(top, file, delimiter))
+        for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
+            below = {_key(_trimmed(each)[0]) for each in first[number + 1 :]}
+            if _is_list(row) or below & {_key(cell) for cell in row.cells[1:] if cell}:
+                most = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
+                rows = list(islice(rows_of(text, file, delimiter), number + 1, number + most + 2))
+                if len(rows) > most:
+                    raise limits.LimitError(f"too many rows: the limit is {most:,}", Origin(file))
+                return row, rows, delimiter
+    # Whatever is wrong with its quotes is the likelier cause.
+    list(rows_of(top, file, max(DELIMITERS, key=top.count)))
+    raise InputError(
+        "this is no traffic matrix: no row names the nodes of the rows below it, "
+        "or has the columns from, to and mbps",
+        Origin(file, 1),
+    )
+
+
+def _key(cell: str) -> str:
+    return " ".join(cell.split()).casefold()
+
+
+def _trimmed(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+def _is_list(header: Row) -> bool:
+    return sorted(_ENDS[key] for key in map(_key, header.cells) if key in _ENDS) == [0, 1]
+
+
+class _Sheet:
+    def __init__(self, header: Row, rows: Sequence[Row], delimiter: str) -> None:
+        self.header, self.delimiter = header, delimiter
+        self.vnfs: dict[str, Vnf] = {}
+        self.endpoints: dict[str, Endpoint] = {}
+        self.links: dict[tuple[str, str], Link] = {}
+        self.locations: list[Location] = []
+        self.warnings: list[str] = []
+        self.rows = list(self._of_data(rows))
+        found = (_DECIMAL.match(cell) for row in self.rows for cell in row.cells[1:])
+        marks = {match[1] or match[2] for match in found if match}
+        self.mark = marks.pop() if len(marks) == 1 else None
+
+    def _of_data(self, rows: Sequence[Row]) -> Iterator[Row]:
+        width, names = len(self.header.cells), set(map(_key, self.header.cells))
+        for row in rows:
+            first = _key(_trimmed(row)[0])
+            if first in _TOTALS or (row.filled == 1 and row.follows_gap and first not in names):
+                self.warnings.append(f"{row.origin}: this row is no node's, and is left out")
+            elif any(row.cells[width:]):
+                raise InputError("this row has more cells than the header", row.origin)
+            elif len(row.cells) < width and any(self.header.cells[len(row.cells) :]):
+                raise InputError("this row has fewer cells than the header", row.origin)
+            elif list(map(_key, row.cells)) != list(map(_key, self.header.cells)):
+                yield row
+
+    def read_list(self) -> None:
+        cells = self.header.cells
+        ends = sorted((_ENDS[_key(c)], at) for at, c in enumerate(cells) if _key(c) in _ENDS)
+        rates = [
+            at
+            for at, cell in enumerate(cells)
+            if _RATE_UNIT.search(cell) or re.match(r"traffic|bandwidth|rate|demand", _key(cell))
+        ]
+        if len(rates) != 1:
+            cause = "beside from and to, exactly one column must be mbps, traffic or bandwidth"
+            raise InputError(cause, self.header.origin)
+        unit = _unit_of(cells[rates[0]], self.header.origin)
+        for row in self.rows:
+            source, target = (row.cells[at] for _, at in ends)
+            if not (source and target):
+                raise InputError("a row needs both from and to", row.origin)
+            for name in source, target:
+                self.vnfs.setdefault(name, Vnf(name, origin=row.origin))
+            limits.require_at_most(len(self.vnfs), limits.SERVICE_NODES, "nodes", row.origin)
+            self._add_link(source, target, row.cells[rates[0]], unit, row.origin)
+
+    def read_square(self) -> None:
+        header = self.header
+        first = min((row.cells.index(_trimmed(row)[0]) for row in self.rows), default=0)
+        names: dict[str, str] = {}
+        for row in self.rows:
+            if not (name := row.cells[first]) or _key(name) in names:
+                raise InputError(
+                    f"'{name}' has two rows" if name else "this row has no name", row.origin
+                )
+            names[_key(name)] = name
+        targets, properties = self._columns(first, names)
+        unit = _unit_of(header.cells[first], header.origin)
+        for row in self.rows:
+            name = row.cells[first]
+            if name not in targets:
+                raise InputError(f"'{name}' has a row and no column", row.origin)
+            given = {
+                key: (row.cells[at], bare)
+                for key, (at, bare) in properties.items()
+                if _key(row.cells[at]) not in _BLANKS
+            }
+            self._add_node(name, given, row.origin)
+            for target, at in targets.items():
+                self._add_link(name, target, row.cells[at], unit, row.origin)
+
+    def _columns(
+        self, first: int, names: dict[str, str]
+    ) -> tuple[dict[str, int], dict[str, tuple[int, str | None]]]:
+        """Each node's column, and each property's with its unit."""
+        targets: dict[str, int] = {}
+        properties: dict[str, tuple[int, str | None]] = {}
+        for at, cell in list(enumerate(self.header.cells))[first + 1 :]:
+            heading = _HEADING.fullmatch(cell)
+            assert heading is not None
+            key, word = _key(cell), _key(heading[1])
+            if names.get(key) in targets or (key not in names and word in properties):
+                raise InputError(f"'{cell}' has two columns", self.header.origin)
+            if key in names:
+                targets[names[key]] = at
+            elif word in PROPERTIES:
+                properties[word] = at, heading[2]
+            elif key not in _TOTALS and (cell or any(any(r.cells[at : at + 1]) for r in self.rows)):
+                hint = did_you_mean(cell, [*names.values(), *PROPERTIES])
+                hint = hint or f"; those are {', '.join(PROPERTIES)}"
+                cause = f"the column '{cell}' is neither a row's node nor a property{hint}"
+                raise InputError(cause, self.header.origin)
+        return targets, properties
+
+    def _add_node(self, name: str, given: dict[str, tuple[str, str | None]], at: Origin) -> None:
+        if "location" in given:
+            if len(given) > 1:
+                cause = "a location makes it an endpoint, which has nothing else; a VNF has a site"
+                raise InputError(f"{name}: {cause}", at)
+            self.endpoints[name] = Endpoint(name, given["location"][0], origin=at)
+            return
+        function = given["function"][0] if "function" in given else None
+        memory, storage = (
+            self._amount(f"{name}: {key}", units.mib, *given[key], at) if key in given else 0.0
+            for key in ("memory", "storage")
+        )
+        if "cpu" in given:
+            cpu = self._amount(f"{name}: cpu", _number, given["cpu"][0], None, at)
+            self.vnfs[name] = Vnf.sized(name, cpu, memory, storage, function=function, origin=at)
+        elif memory or storage:
+            raise InputError(f"{name}: cpu is missing", at)
+        else:
+            self.vnfs[name] = Vnf(name, function=function, origin=at)
+        if "site" in given:
+            self.locations.append(Location(f"{name}_site", (name,), (given["site"][0],), origin=at))
+
+    def _add_link(self, source: str, target: str, cell: str, unit: str, at: Origin) -> None:
+        if _key(cell) in _BLANKS or (source == target and _key(cell) == "x"):
+            return
+        if not (mbps := self._amount(f"{source} to {target}", units.mbps, cell, unit, at)):
+            return
+        if source == target:
+            self.warnings.append(f"{at}: the traffic from {source} to itself is left out")
+        elif (earlier := self.links.get((source, target))) is not None:
+            raise InputError(f"{source} to {target} is also at {earlier.origin}", at)
+        else:
+            self.links[source, target] = Link(source, target, bandwidth_mbps=mbps, origin=at)
+            limits.require_at_most(len(self.links), limits.SERVICE_LINKS, "links", at)
+
+    def _amount(
+        self, subject: str, read: Callable[..., float], cell: str, unit: str | None, at: Origin
+    ) -> float:
+        try:
+            # Only where commas part the cells is a point sure to be a decimal one.
+            if self.mark is None and self.delimiter != "," and _AMBIGUOUS.match(cell):
+                raise ValueError(f"'{cell}' is ambiguous: write it without a thousands separator")
+            if (amount := read(cell, unit, self.mark)) < 0:
+                raise ValueError(f"{cell} is negative")
+        except ValueError as error:
+            raise InputError(f"{subject}: {error}", at) from None
+        return amount
+
+
+def _number(cell: str, _: None, mark: str | None) -> float:
+    return units.number(cell, mark)
+
+
+def _unit_of(heading: str, origin: Origin) -> str:
+    """Mbps, unless the heading names another bit rate."""
+    if found := _RATE_UNIT.search(heading):
+        return found[0]
+    if (bracketed := _HEADING.fullmatch(heading)) and bracketed[2]:
+        raise InputError(f"'{bracketed[2]}' is not a bit rate, such as Mbps or Gbps", origin)
+    return "Mbps"

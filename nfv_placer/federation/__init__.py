@@ -1,0 +1,1 @@
+"""Placement across providers that do not show each other their networks. See docs/federation.md."""

@@ -1,0 +1,210 @@
+"""All that crosses between a provider and a broker. A field that is not here cannot be sent."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from nfv_placer.documents.limits import MIB, SERVICE_LINKS, SERVICE_NODES
+from nfv_placer.model.resources import Runtime
+
+PREFIX = "/federation/v1"
+MOST_BYTES = 8 * MIB
+MOST_PLACES = 150
+MOST_COVERED = 20_000
+MOST_RELAYS = 8
+MOST_SERVERS = 10_000
+LONGEST_HOLD_SECONDS = 600
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+# Providers and peering points. The broker calls a site PROVIDER/SITE.
+PublicName = Annotated[Name, Field(pattern="^[^/]*$")]
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+Point = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def encode(self) -> bytes:
+        return self.model_dump_json(exclude_defaults=True).encode()
+
+
+def first_fault(error: ValidationError) -> str:
+    fault = error.errors(include_input=False)[0]
+    where = ".".join(str(step)[:60] for step in fault["loc"])
+    cause = fault["msg"].removeprefix("Value error, ")[:300]
+    return f"{where}: {cause}" if where else cause
+
+
+class Offer(Message):
+    """What can run at a site, and at what price."""
+
+    weight: Amount
+    coordinates: Point | None = None
+    # Per vCPU, per GiB of memory and per GiB of storage.
+    prices: tuple[Amount, Amount, Amount] = (0, 0, 0)
+    function_prices: dict[Name, Amount] = {}
+    carbon: Amount | None = None
+    runtimes: tuple[Runtime, ...] | None = None
+    images: tuple[Name, ...] | None = None
+    excluded_functions: tuple[Name, ...] = ()
+    tags: tuple[Name, ...] = ()
+    # vCPUs, and MiB of memory and of storage.
+    flavours: dict[Name, tuple[Amount, Amount, Amount]] = {}
+
+
+class MeshLink(Message):
+    """A whole route through the provider's network."""
+
+    between: tuple[Name, Name]
+    weight: Amount
+    price: Amount = 0
+    flat_price: Amount = 0
+    latency_ms: Amount = 0
+    jitter_ms: Amount = 0
+
+
+class Advertisement(Message):
+    format: Literal["nfv-place/advertisement/1"]
+    provider: PublicName
+    # In seconds since the epoch.
+    issued_at: Amount
+    expires_at: Amount
+    # The least and the most that the provider's weights can be.
+    weight_range: tuple[Amount, Amount]
+    peering_points: dict[PublicName, Point | None]
+    sites: dict[Name, Offer]
+    mesh: Annotated[tuple[MeshLink, ...], Field(max_length=MOST_PLACES**2)]
+    # Sites that take no more VNFs. Endpoints can still be there.
+    withdrawn: dict[Name, Point | None] = {}
+    # The sites are hidden, and each offer stands at the peering point of its name.
+    chooses_sites: bool = False
+    # Where hidden sites are, to the nearest whole degree.
+    coverage: Annotated[tuple[Point, ...], Field(max_length=MOST_COVERED)] = ()
+    # The functions whose instances can be shared, with their delays in milliseconds.
+    functions: dict[Name, Amount] = {}
+
+    @property
+    def places(self) -> dict[str, Point | None]:
+        sites = {name: offer.coordinates for name, offer in self.sites.items()}
+        return {**sites, **self.withdrawn, **self.peering_points}
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        places, (least, most) = self.places, self.weight_range
+        if len(places) > MOST_PLACES:
+            raise ValueError(f"it has {len(places)} places, and the limit is {MOST_PLACES}")
+        if self.sites.keys() & self.withdrawn.keys():
+            raise ValueError("a site is both offered and withdrawn")
+        for a, b in (link.between for link in self.mesh):
+            if a == b or a not in places or b not in places:
+                raise ValueError(f"the link from '{a}' to '{b}' does not join two of its places")
+        weighted: list[Offer | MeshLink] = [*self.sites.values(), *self.mesh]
+        if not all(least <= each.weight <= most for each in weighted):
+            raise ValueError("a weight is outside weight_range")
+        return self
+
+
+class Unit(Message):
+    """A VDU."""
+
+    name: Name
+    cpu: Amount | None
+    memory_mib: Amount | None = 0
+    storage_mib: Amount = 0
+    count: Annotated[int, Field(ge=0, le=MOST_SERVERS)] = 1
+    flavour: Name | None = None
+    image: Name | None = None
+
+
+class Member(Message):
+    """A VNF. With no `site`, the provider chooses one that meets the conditions after it."""
+
+    vdus: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    function: Name | None = None
+    cpu_per_gbps: Amount = 0
+    runtime: Runtime | None = None
+    shared: bool = False
+    vim_drivers: tuple[Name, ...] | None = None
+    site: Name | None = None
+    exclude: tuple[Name, ...] = ()
+    tags: tuple[Name, ...] = ()
+    # Centres and radii in kilometres.
+    near: tuple[tuple[Point, Amount], ...] = ()
+
+
+class Traffic(Message):
+    source: Name
+    target: Name
+    mbps: Amount
+    max_latency_ms: Amount | None = None
+    max_jitter_ms: Amount | None = None
+
+
+class Grouping(Message):
+    """An affinity. A target is a VNF, perhaps its VDU, and a number that parts of one VNF share."""
+
+    targets: tuple[tuple[Name, Name | None, int | None], ...]
+    scope: Literal["site", "zone", "rack", "host"]
+    apart: bool = False
+
+
+class Segment(Message):
+    """One provider's part of a service. Gateways stand for the rest, at places that it discloses."""
+
+    vnfs: Annotated[dict[Name, Member], Field(max_length=SERVICE_NODES)] = {}
+    gateways: Annotated[dict[Name, Name], Field(max_length=SERVICE_NODES)] = {}
+    links: Annotated[tuple[Traffic, ...], Field(max_length=SERVICE_LINKS)] = ()
+    affinities: tuple[Grouping, ...] = ()
+    fast_setup: bool = False
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        ends = self.vnfs.keys() | self.gateways.keys()
+        pairs = {(link.source, link.target) for link in self.links}
+        if len(ends) < len(self.vnfs) + len(self.gateways):
+            raise ValueError("a gateway has the name of a VNF")
+        if len(pairs) < len(self.links) or any(a == b or {a, b} - ends for a, b in pairs):
+            raise ValueError("each link must join two VNFs or gateways, and be given once")
+        if sum(vdu.count for vnf in self.vnfs.values() for vdu in vnf.vdus) > MOST_SERVERS:
+            raise ValueError(f"it has over {MOST_SERVERS} servers")
+        units = {(name, vdu.name) for name, vnf in self.vnfs.items() for vdu in vnf.vdus}
+        if len(units) < sum(len(vnf.vdus) for vnf in self.vnfs.values()):
+            raise ValueError("two VDUs of a VNF have one name")
+        for vnf, vdu, _ in (target for rule in self.affinities for target in rule.targets):
+            if vnf not in self.vnfs or (vdu is not None and (vnf, vdu) not in units):
+                raise ValueError(f"an affinity names '{vdu or vnf}', which is not in the segment")
+        return self
+
+
+class Relay(Message):
+    """Lets the provider keep a part, and pass the rest to a neighbour that has not had it."""
+
+    answer_within: Annotated[float, Field(gt=0, le=LONGEST_HOLD_SECONDS)]
+    visited: Annotated[tuple[PublicName, ...], Field(max_length=MOST_RELAYS)] = ()
+
+
+class Hold(Message):
+    segment: Segment
+    seconds: Annotated[float, Field(gt=0, le=LONGEST_HOLD_SECONDS)]
+    relay: Relay | None = None
+
+
+class Objection(Message):
+    """Which of the broker's own names are at fault. It gives no reason and no figure."""
+
+    # Each of these does not fit even alone.
+    vnfs: tuple[Name, ...] = ()
+    # These do not fit beside the others at their site.
+    crowded: tuple[Name, ...] = ()
+    links: tuple[tuple[Name, Name], ...] = ()
+
+
+class Answer(Message):
+    """To a hold: the VNFs that each provider holds, or else an objection."""
+
+    held: dict[PublicName, tuple[Name, ...]] = {}
+    objection: Objection | None = None
+
+
+REFUSED = Answer(objection=Objection())

@@ -1,0 +1,180 @@
+"""A provider as its brokers and neighbours reach it: over HTTP, and never for longer than told."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+from threading import Thread
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+import requests
+from pydantic import ValidationError
+
+from nfv_placer.documents import Table, decode, read_bytes, read_document
+from nfv_placer.documents.limits import MIB
+from nfv_placer.documents.schema import validate
+from nfv_placer.federation.messages import (
+    MOST_BYTES,
+    PREFIX,
+    Advertisement,
+    Answer,
+    Hold,
+    Message,
+    first_fault,
+)
+from nfv_placer.model.errors import InputError, PlacerError
+
+Result = TypeVar("Result")
+Sent = TypeVar("Sent", bound=Message)
+
+CLOCK_SKEW_SECONDS = 60
+OLDEST_ADVERTISEMENT_SECONDS = 3600
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
+_FAULTS = {
+    401: "it does not accept our token",
+    404: "it serves no federation routes at that address",
+    410: "its hold had expired",
+}
+
+
+class PeerError(PlacerError):
+    """A provider is down, slow or wrong. The text goes on from its name."""
+
+
+@dataclass(frozen=True)
+class Peer:
+    name: str
+    url: str
+    token: str = field(repr=False)
+
+    def advertisement(self, timeout: float) -> Advertisement:
+        found = _parsed(Advertisement, self._call("GET", "advertisement", timeout))
+        now = time.time()
+        if found.provider != self.name:
+            raise PeerError(f"its advertisement is that of '{found.provider}'")
+        if found.issued_at > now + CLOCK_SKEW_SECONDS:
+            raise PeerError("its advertisement is dated in the future; check both clocks")
+        if now > min(found.expires_at, found.issued_at + OLDEST_ADVERTISEMENT_SECONDS):
+            raise PeerError(f"its advertisement is stale: {now - found.issued_at:.0f} seconds old")
+        return found
+
+    def hold(self, key: str, hold: Hold, timeout: float) -> Answer:
+        return _parsed(Answer, self._call("PUT", f"segments/{key}", timeout, hold.encode()))
+
+    def commit(self, key: str, timeout: float) -> None:
+        self._call("POST", f"segments/{key}/commit", timeout)
+
+    def release(self, key: str, timeout: float) -> None:
+        self._call("DELETE", f"segments/{key}", timeout)
+
+    def _call(self, method: str, path: str, timeout: float, body: bytes | None = None) -> bytes:
+        deadline, content = time.monotonic() + timeout, bytearray()
+        with requests.Session() as session:
+            session.trust_env = urlsplit(self.url).hostname not in _LOOPBACK
+            try:
+                response = session.request(
+                    method,
+                    f"{self.url.rstrip('/')}{PREFIX}/{path}",
+                    data=body,
+                    headers={"Content-Type": "application/json"},
+                    auth=self._sign,
+                    timeout=timeout,
+                    stream=True,
+                    allow_redirects=False,
+                )
+                if (status := response.status_code) not in (200, 204, 409):
+                    raise PeerError(_FAULTS.get(status, f"it answered with HTTP {status}"))
+                if status == 409 and method != "PUT":
+                    raise PeerError("it answered with HTTP 409")
+                for chunk in response.iter_content(2**16):
+                    content += chunk
+                    if len(content) > MOST_BYTES:
+                        raise PeerError(f"its answer is oversized: over {MOST_BYTES // MIB} MiB")
+                    if time.monotonic() > deadline:
+                        raise _too_slow(timeout)
+            except requests.Timeout:
+                raise _too_slow(timeout) from None
+            except requests.RequestException as error:
+                raise PeerError(f"it cannot be reached ({type(error).__name__})") from None
+        return bytes(content)
+
+    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        """As `auth`, so that no .netrc replaces it."""
+        request.headers["Authorization"] = f"Bearer {self.token}"
+        return request
+
+
+def _parsed(kind: type[Sent], content: bytes) -> Sent:
+    try:
+        return kind.model_validate_json(content, strict=True)
+    except ValidationError as error:
+        raise PeerError(f"its {kind.__name__.lower()} is malformed: {first_fault(error)}") from None
+
+
+def _too_slow(timeout: float) -> PeerError:
+    return PeerError(f"it did not answer within {timeout:g} seconds")
+
+
+def ask_all(
+    names: Iterable[str], call: Callable[[str], Result], timeout: float
+) -> dict[str, Result | PeerError]:
+    """All at once. The threads are daemons, so that one who trickles holds up no exit."""
+
+    def run(name: str, future: Future[Result]) -> None:
+        try:
+            future.set_result(call(name))
+        except Exception as error:
+            future.set_exception(error)
+
+    def outcome(future: Future[Result]) -> Result | PeerError:
+        try:
+            return future.result(0)
+        except TimeoutError:
+            return _too_slow(timeout)
+        except PeerError as error:
+            return error
+
+    futures: dict[str, Future[Result]] = {name: Future() for name in names}
+    for pair in futures.items():
+        Thread(target=run, args=pair, daemon=True).start()
+    wait(futures.values(), timeout)
+    return {name: outcome(future) for name, future in futures.items()}
+
+
+def load_peers(path: str | os.PathLike[str]) -> dict[str, Peer]:
+    """The providers that a broker's file lists."""
+    root = read_document(path).table()
+    validate(root, "federation", "broker")
+    listed = root.table("providers")
+    return {name: read_peer(name, listed.table(name), Path(path).parent) for name in listed}
+
+
+def read_peer(name: str, entry: Table, folder: Path) -> Peer:
+    url = entry.text("url")
+    try:
+        parts = urlsplit(url)
+        plain = parts.hostname and parts.port != 0 and not {*"@?#"} & {*url}
+    except ValueError:
+        plain = False
+    if not plain or parts.scheme not in ("http", "https"):
+        raise entry.error("url", "expected https://HOST[:PORT][/PATH], with no user or query")
+    return Peer(name, url, _token(entry, folder))
+
+
+def _token(entry: Table, folder: Path) -> str:
+    """From a variable or a file, so that the configuration can be shared."""
+    if ("token_env" in entry) == ("token_file" in entry):
+        raise InputError("give either token_env or token_file", entry.origin)
+    if "token_env" in entry:
+        key, token = "token_env", os.environ.get(entry.text("token_env"), "")
+    else:
+        key, file = "token_file", folder / entry.text("token_file")
+        token = decode(read_bytes(file, 4096), str(file))[0]
+    if not (token := token.strip()):
+        raise entry.error(key, "it is empty or not set")
+    if not (token.isascii() and token.isprintable()):
+        raise entry.error(key, "a token is one line of ASCII")
+    return token

@@ -1,0 +1,1 @@
+"""A provider's side: what it shows, and how it takes segments."""

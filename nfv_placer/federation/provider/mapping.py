@@ -1,0 +1,94 @@
+"""Maps a segment on the provider's own sites, links and hosts, or says which part will not go."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from time import monotonic
+
+from nfv_placer.engine import solve
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.problem import Problem
+from nfv_placer.federation.messages import Objection, Segment
+from nfv_placer.federation.provider.advertising import withdrawn_sites
+from nfv_placer.federation.provider.policy import Policy
+from nfv_placer.federation.solving import checked, strategy_for
+from nfv_placer.federation.translation import service_of
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.goal import Goal
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Plan
+from nfv_placer.model.policies import Location
+from nfv_placer.model.service import Link, Service
+from nfv_placer.model.sizing import is_sized
+from nfv_placer.model.subsets import with_only
+from nfv_placer.model.usage import Usage
+from nfv_placer.planner import place
+
+
+@dataclass(frozen=True)
+class Mapper:
+    policy: Policy
+    infrastructure: Infrastructure
+
+    def read(self, name: str, segment: Segment) -> Service:
+        """A hidden name is refused in the same words as one that does not exist."""
+        shown = self.policy.disclosed(self.infrastructure)
+        sites = self.infrastructure.sites if self.policy.disclose == "sites" else {}
+        unknown = [point for point in segment.gateways.values() if point not in shown]
+        unknown += [vnf.site for vnf in segment.vnfs.values() if vnf.site and vnf.site not in sites]
+        if unknown:
+            raise InputError(f"'{unknown[0]}' is not in the advertisement")
+        return service_of(name, segment, self.infrastructure)
+
+    def unsupported(self, service: Service) -> list[str]:
+        """The VNFs that the planner would take for bad input, in words that name private things."""
+        functions, sites = self.infrastructure.functions, self.infrastructure.sites.values()
+        return [
+            name
+            for name, vnf in service.vnfs.items()
+            if not is_sized(vnf, sites) or (vnf.shared and vnf.function not in functions)
+        ]
+
+    def on_open_sites(self, service: Service, usage: Usage) -> Service:
+        closed = tuple(withdrawn_sites(self.policy, self.infrastructure, usage))
+        return replace(service, locations=(*service.locations, Location("open", exclude=closed)))
+
+    def map(self, service: Service, usage: Usage, strategy: str | None = None) -> Plan:
+        policy, infrastructure = self.policy, self.infrastructure
+        if service.vnfs:
+            return place(
+                [self.on_open_sites(service, usage)],
+                infrastructure,
+                usage=usage,
+                objective=policy.objective,
+                strategy=strategy or strategy_for(service, policy.strategy),
+                time_limit=policy.time_limit,
+                explain=False,
+            )
+        # Transit alone, which the planner would refuse as a service with nothing to place.
+        clock, goal = Clock(policy.time_limit), Goal(policy.objective)
+        problem = Problem((service,), infrastructure, goal, usage, clock, explain=False)
+        return checked(problem, solve(problem))
+
+    def objection(self, service: Service, segment: Segment, usage: Usage) -> Objection:
+        """Try the parts of a segment that was refused: each site's VNFs, then each link."""
+        deadline = monotonic() + self.policy.time_limit
+
+        def fails(vnfs: Collection[str], links: Sequence[Link] = ()) -> bool:
+            if monotonic() > deadline:
+                return False
+            part = replace(with_only(service, vnfs), links=tuple(links))
+            return not self.map(part, usage, "fast").admitted
+
+        groups: dict[str | None, list[str]] = {}
+        for name, member in segment.vnfs.items():
+            groups.setdefault(member.site, []).append(name)
+        alone, crowded = [], []
+        for group in filter(fails, groups.values()):
+            unfit = [name for name in group if fails([name])]
+            alone += unfit
+            crowded += [] if unfit else group
+        if alone or crowded:
+            return Objection(vnfs=tuple(alone), crowded=tuple(crowded))
+        links = [e for e in service.links if fails(service.vnfs.keys() & {e.source, e.target}, [e])]
+        heaviest = sorted(service.links, key=lambda link: link.bandwidth_mbps or 0.0)[-1:]
+        return Objection(links=tuple((link.source, link.target) for link in links or heaviest))

@@ -1,0 +1,138 @@
+"""What a provider chooses to show and to accept, and the file that says so."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from nfv_placer.documents import Table, read_document
+from nfv_placer.documents.schema import validate
+from nfv_placer.federation.messages import MOST_PLACES
+from nfv_placer.federation.peers import Peer, read_peer
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.goal import strain
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.subsets import Terms
+from nfv_placer.planner.job import check_objective
+from nfv_placer.strategies import find_strategy
+
+Disclosure = Literal["sites", "peering_points"]
+
+CURVES: Mapping[str, Callable[[float], float]] = {
+    "queue": strain,
+    "linear": lambda share: share,
+    "quadratic": lambda share: share**2,
+    "exponential": lambda share: 100**share,
+}
+
+
+class Neighbour(NamedTuple):
+    peer: Peer
+    # The peering point that both have.
+    at: str
+
+
+@dataclass(frozen=True)
+class Policy:
+    provider: str
+    peering_points: tuple[str, ...]
+    disclose: Disclosure = "sites"
+    # One of CURVES, or the weights at even steps from idle to full.
+    curve: str | tuple[float, ...] = "queue"
+    # Utilisation is rounded down to a multiple of this before the curve sees it.
+    step: float = 0.05
+    withdraw_above: float = 0.9
+    objective: str = "cost"
+    strategy: str = "exact"
+    time_limit: float = 2.0
+    terms: Terms = field(default_factory=Terms)
+    neighbours: tuple[Neighbour, ...] = ()
+
+    def weight(self, utilisation: float) -> float:
+        share = self.step * int(min(utilisation, self.withdraw_above) / self.step + 1e-9)
+        if isinstance(self.curve, str):
+            return round(CURVES[self.curve](share), 9)
+        return round(float(np.interp(share, np.linspace(0, 1, len(self.curve)), self.curve)), 9)
+
+    def disclosed(self, infrastructure: Infrastructure) -> list[str]:
+        sites = infrastructure.sites if self.disclose == "sites" else ()
+        return sorted({*sites, *self.peering_points})
+
+
+def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) -> Policy:
+    root, folder, usual = read_document(path).table(), Path(path).parent, Policy("", ())
+    validate(root, "federation", "provider")
+    points = root.texts("peering_points")
+    for point in points:
+        if point not in infrastructure.places:
+            hint = did_you_mean(point, infrastructure.places)
+            raise root.error("peering_points", f"no site or node is called '{point}'{hint}")
+    for key, names in ("provider", [root.text("provider")]), ("peering_points", points):
+        if any("/" in name or not 0 < len(name) <= 200 for name in names):
+            raise root.error(key, "a public name has 1 to 200 characters, and no slash")
+    policy = Policy(
+        root.text("provider"),
+        points,
+        root.choice("disclose", get_args(Disclosure), usual.disclose),
+        _curve(root),
+        _share(root, "step", usual.step, least=0.01),
+        _share(root, "withdraw_above", usual.withdraw_above, least=0.0),
+        _checked(root, "objective", check_objective, usual.objective),
+        _checked(root, "strategy", find_strategy, usual.strategy),
+        root.ms("time_limit", 1000 * usual.time_limit) / 1000,
+        _terms(root),
+        _neighbours(root.table("neighbours"), points, folder),
+    )
+    if (count := len(policy.disclosed(infrastructure))) > MOST_PLACES:
+        cause = f"that shows {count} places, and the limit is {MOST_PLACES}; use peering_points"
+        raise root.error("disclose", cause)
+    return policy
+
+
+def _curve(root: Table) -> str | tuple[float, ...]:
+    if not isinstance(root.get("curve"), list):
+        return root.choice("curve", list(CURVES), "queue")
+    listed = root.sequence("curve")
+    weights = [listed.number(index) for index in range(len(listed))]
+    rises = [0.0, *(after - before for before, after in pairwise(weights))]
+    if len(weights) < 2 or weights[-1] > 1e12 or any(b < a - 1e-9 for a, b in pairwise(rises)):
+        raise root.error(
+            "curve", "give two or more weights that rise, each by no less than the last"
+        )
+    return tuple(weights)
+
+
+def _share(root: Table, key: str, usual: float, least: float) -> float:
+    if not least <= (share := root.ratio(key, usual)) <= 1:
+        raise root.error(key, f"expected {least:.0%} to 100%, not {share:.1%}")
+    return share
+
+
+def _checked(root: Table, key: str, check: Callable[[str], object], usual: str) -> str:
+    name = root.text(key, usual)
+    try:
+        check(name)
+    except InputError as error:
+        raise root.error(key, error.cause) from None
+    return name
+
+
+def _terms(root: Table) -> Terms:
+    if not (mbps := root.mbps("worth_one_cpu", Terms().mbps_per_cpu)):
+        raise root.error("worth_one_cpu", "it must be above 0")
+    return Terms(root.number("max_cost_to_revenue", inf), mbps)
+
+
+def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[Neighbour, ...]:
+    found = []
+    for name in listed:
+        entry = listed.table(name)
+        if (point := entry.text("at")) not in points:
+            raise entry.error("at", f"'{point}' is no peering point{did_you_mean(point, points)}")
+        found.append(Neighbour(read_peer(name, entry, folder), point))
+    return tuple(found)
