@@ -1,7 +1,9 @@
 """The site stage in Nestor's setting: 12 providers, 50 sites, chains of 10 to 20 VNFs.
 
 A whole `place()` call, checking included, against SCIP's solve alone of the paper's ILP. Each
-request is placed once, so nothing is gained from having seen it.
+request is placed once, so nothing is gained from having seen it. The paper's view of the network
+has peering nodes in each provider's mesh. Without them the ILP is a third of the size, while the
+engine's work hardly changes, so both are measured.
 """
 
 from collections.abc import Iterator
@@ -28,9 +30,15 @@ def on_scip(service: Service, infrastructure: Infrastructure) -> Solution:
 
 
 def measure(compare: bool) -> Iterator[Figure]:
+    for peering_nodes, label in (True, "the paper's view"), (False, "no peering nodes"):
+        for figure in _on(peering_nodes, compare):
+            yield figure._replace(name=f"{label}: {figure.name}")
+
+
+def _on(peering_nodes: bool, compare: bool) -> Iterator[Figure]:
     plans, seconds, rivals = [], [], []
     for seed in range(SEEDS):
-        infrastructure = nestor.infrastructure(seed, racks=False)
+        infrastructure = nestor.infrastructure(seed, racks=False, peering_nodes=peering_nodes)
         services = list(islice(nestor.requests(infrastructure, seed), REQUESTS))
         for service in services:
             plan, took = timed(place, [service], infrastructure)

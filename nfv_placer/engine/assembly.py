@@ -1,6 +1,6 @@
 """From an allocation and its hosts to a plan, in the user's names."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.segments import Owner
 from nfv_placer.engine.sharing import Slot
 from nfv_placer.engine.standing import Standing
+from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.plan import (
     ChainReport,
@@ -88,7 +89,7 @@ class Naming:
                 found += [Flow(network.names[site], *flow) for flow in flows]
         self.instances: dict[str, Instance] = {}
         self._seats: dict[Owner, str] = {}
-        numbers: Counter[str] = Counter()
+        numbers: dict[str, int] = defaultdict(int)
         for slot in sorted(allocation.occupied(), key=lambda slot: (slot.function, slot.site)):
             name = slot.name or ""
             taken = allocation.estate.problem.usage.instances
@@ -124,9 +125,7 @@ class Naming:
                 continue
             booked = request.servers_at(number, embedding.sites[number])
             hosts: Sequence[str | None] = self._hosts.get((request, number)) or [None] * len(booked)
-            servers = tuple(
-                [PlacedServer(*each, at) for each, at in zip(booked, hosts, strict=True)]
-            )
+            servers = tuple(map(_placed, booked, hosts))
             size, price = total_size(booked), site.price
             vnfs[vnf.name] = PlacedVnf(site.name, size, servers, hosts[0] if hosts else None)
             cpu += price.cpu * size.cpu
@@ -172,6 +171,10 @@ class Naming:
                 )
             )
         return tuple(links), cost
+
+
+def _placed(server: Server, host: str | None) -> PlacedServer:
+    return PlacedServer._make((*server, host))
 
 
 def _unique(name: str, taken: set[str]) -> str:

@@ -87,10 +87,10 @@ class Demand:
         return book_vnf(self.vnfs[vnf], self.inbound[self.vnfs[vnf].name], described) or []
 
     def size_at(self, vnf: int, site: int) -> list[float]:
-        return self._listed_sizes[vnf][site if self.network.flavoured else 0]
+        return self.listed_sizes[vnf][site if self.network.flavoured else 0]
 
     @cached_property
-    def _listed_sizes(self) -> list[list[list[float]]]:
+    def listed_sizes(self) -> list[list[list[float]]]:
         listed: list[list[list[float]]] = self.sizes.tolist()
         return listed
 

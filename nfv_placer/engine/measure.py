@@ -42,7 +42,7 @@ class Measure(NamedTuple):
         total = self.constant
         if self.sites is not None:
             total += sum(map(self.sites.item, range(len(sites)), sites))
-        for link, route in enumerate(routes):
+        for link, route in enumerate(routes if self.per_mbps or self.per_link else ()):
             if route:
                 for factor, toll in self.per_mbps:
                     total += factor * traffic[link] * sum([toll.listed[arc] for arc in route])

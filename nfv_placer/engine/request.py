@@ -126,8 +126,9 @@ class Embedding:
     @cached_property
     def site_loads(self) -> dict[int, list[float]]:
         loads: dict[int, list[float]] = {}
-        for vnf, site in enumerate(self.sites):
-            size = self.request.size_at(vnf, site)
+        flavoured = bool(self.request.network.flavoured)
+        for sizes, site in zip(self.request.listed_sizes, self.sites, strict=True):
+            size = sizes[site if flavoured else 0]
             if (load := loads.get(site)) is not None:
                 size = [load[0] + size[0], load[1] + size[1], load[2] + size[2]]
             loads[site] = size

@@ -22,7 +22,7 @@ from nfv_placer.strategies import find_strategy
 from nfv_placer.verify import find_violations
 
 Scale = Literal["two_level", "graded"]
-
+SCALES = get_args(Scale)
 ENGINE_STRATEGIES = ("exact", "fast")
 # The engine also counts moves, but only as a step towards one of these.
 OBJECTIVE_NAMES = [name for name in OBJECTIVES if name != "moves"]
@@ -63,7 +63,7 @@ class Job:
             _positive("the best-effort weight", settings.get("best_effort_weight", 1)),
             settings.get("preference_scale", "two_level"),
         )
-        if goal.preference_scale not in get_args(Scale):
+        if goal.preference_scale not in SCALES:
             scale = goal.preference_scale
             raise InputError(f"the preference scale is two_level or graded, not '{scale}'")
         if not (seconds := settings.get("time_limit", 30)) >= 0:

@@ -2,8 +2,8 @@
 
 One vCPU is one 2 GHz core. Assumed, because the paper does not say:
 
-- A provider's sites are neighbours. A peering joins two providers' closest sites, with no peering
-  nodes between them, and endpoints are at sites.
+- A provider's sites are neighbours. A peering joins two providers at their closest sites, and
+  endpoints are at sites.
 - The first and last VNF stay within 150 km of their endpoints, and the others are free.
 - Up to three VNFs of a chain scale its traffic, each by a factor from the paper's Table I.
 - A VNF takes 1 to 1.8 vCPUs per Gbit/s. The mean follows from the paper's remark that 100,000
@@ -19,7 +19,7 @@ from random import Random
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.infrastructure import Infrastructure, Node, Prices, Site
+from nfv_placer.model.infrastructure import Infrastructure, Node, PhysicalLink, Prices, Site
 from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
@@ -48,10 +48,12 @@ def infrastructure(
     racks: bool = True,
     network: Infrastructure | None = None,
     link_mbps: float = WIDE_AREA_MBPS,
+    peering_nodes: bool = False,
 ) -> Infrastructure:
     """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total.
 
-    On a given `network`, the sites are its places that have coordinates.
+    With `peering_nodes`, each end of a peering is a node in its provider's mesh, as in the paper's
+    Fig. 4(b); otherwise it is the site itself. On a given `network`, the sites are its places that have coordinates.
     """
     random = Random(f"nestor infrastructure {seed}")
     if network is None:
@@ -74,19 +76,35 @@ def infrastructure(
         for name in members
     }
     if network is None:
-        pairs = [pair for members in providers for pair in combinations(members, 2)]
-        bare = [fibre(a, b, points) for a, b in pairs + _peerings(providers, points)]
-        nodes = {}
+        nodes, bare = _meshes(providers, points, peering_nodes)
     else:
         bare = list(network.links.values())
         nodes = {name: Node(name) for name in network.places if name not in built}
+    owners = {name: place.provider for name, place in {**built, **nodes}.items()}
 
     def price(a: str, b: str) -> float:
-        inside = a in built and b in built and built[a].provider == built[b].provider
+        inside = owners[a] is not None and owners[a] == owners[b]
         return random.uniform(0.002, 0.006) if inside else random.uniform(0.006, 0.018)
 
     links = by_name(e._replace(capacity_mbps=link_mbps, price=price(e.a, e.b)) for e in bare)
     return Infrastructure(built, nodes, links)
+
+
+def _meshes(
+    providers: list[list[str]], points: dict[str, Coordinates], peering_nodes: bool
+) -> tuple[dict[str, Node], list[PhysicalLink]]:
+    """A full mesh inside each provider, and the peerings between them."""
+    peerings, nodes = _peerings(providers, points), dict[str, Node]()
+    if peering_nodes:
+        owner = {name: number for number, members in enumerate(providers) for name in members}
+        providers, points = [list(members) for members in providers], dict(points)
+        for here, there in (*peerings, *((b, a) for a, b in peerings)):
+            name = f"{here}-to-{there}"
+            nodes[name], points[name] = Node(name, None, f"provider{owner[here]}"), points[here]
+            providers[owner[here]].append(name)
+        peerings = [(f"{a}-to-{b}", f"{b}-to-{a}") for a, b in peerings]
+    inside = [pair for members in providers for pair in combinations(members, 2)]
+    return nodes, [fibre(a, b, points) for a, b in inside + peerings]
 
 
 def _points(infrastructure: Infrastructure) -> dict[str, Coordinates]:
