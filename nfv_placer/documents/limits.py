@@ -22,6 +22,8 @@ class Limits(NamedTuple):
     shares_from_bytes: float = inf
     # The most entries under some top-level keys.
     sections: tuple[tuple[str, int], ...] = ()
+    # The most nodes of a type that is a VNF or an endpoint by its name alone.
+    typed_nodes: float = inf
 
 
 class LimitError(InputError):
@@ -34,7 +36,9 @@ PLACES = 20_000
 PHYSICAL_LINKS = 200_000
 HOSTS = 2_000_000
 
-DESCRIPTOR = Limits(size_bytes=16 * MIB, entries=400_000, aliased_values=200_000)
+DESCRIPTOR = Limits(
+    size_bytes=16 * MIB, entries=400_000, aliased_values=200_000, typed_nodes=SERVICE_NODES
+)
 INFRASTRUCTURE = Limits(
     size_bytes=64 * MIB,
     entries=2_500_000,
@@ -44,6 +48,6 @@ INFRASTRUCTURE = Limits(
 )
 
 
-def require_at_most(count: int, limit: int, things: str, origin: Origin | None) -> None:
+def require_at_most(count: int, limit: float, things: str, origin: Origin | None) -> None:
     if count > limit:
         raise LimitError(f"too many {things}: {count:,}, and the limit is {limit:,}", origin)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from itertools import accumulate
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import yaml
 
 from nfv_placer.documents.composing import compose
 from nfv_placer.documents.decoding import decode, read_bytes, require_size
-from nfv_placer.documents.limits import DESCRIPTOR, LimitError, Limits, require_at_most
+from nfv_placer.documents.limits import DESCRIPTOR, MIB, LimitError, Limits, require_at_most
 from nfv_placer.documents.repeats import with_aliases
 from nfv_placer.documents.tree import Table, kind_of, plain, tree_of
 from nfv_placer.model.errors import InputError, Origin
@@ -19,6 +20,10 @@ _SURROGATE_PAIR = re.compile(r"(?i)(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]
 # Copying from a web page or a word processor turns spaces into these.
 _HARD_SPACES = str.maketrans("\xa0\u2007\u202f", "   ")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+
+_TYPED_NODE = re.compile(
+    r"""type["']?: *["']?(?:nfv_placer\.nodes\.\w+|tosca\.nodes\.nfv\.VNF)(?![\w.])"""
+)
 
 
 class Document(NamedTuple):
@@ -61,6 +66,9 @@ def parse_documents(
     require_size(len(data), limits.size_bytes, origin)
     text, warnings = decode(data, file, encoding)
     require_at_most(text.count("\n") + text.count(","), limits.entries, "lines and commas", origin)
+    if text.count(".nodes.") > limits.typed_nodes:
+        nodes = len(_TYPED_NODE.findall(re.sub("#.*", "", text)))
+        require_at_most(nodes, limits.typed_nodes, "VNFs and endpoints", origin)
     if not text.isascii():
         text = text.translate(_HARD_SPACES).replace("\u200b", "")
     if text[:100].lstrip().startswith(("{", "[")):
@@ -71,7 +79,7 @@ def parse_documents(
 
 
 def _contents(text: str, file: str, limits: Limits) -> list[Any]:
-    if len(text) >= limits.shares_from_bytes:
+    if len(text) >= limits.shares_from_bytes and not _looks_too_deep(text, limits.nesting):
         for key, most in limits.sections:
             require_at_most(_entries_under(key, text), most, key, Origin(file))
         try:
@@ -84,6 +92,13 @@ def _contents(text: str, file: str, limits: Limits) -> list[Any]:
         return list(compose(text, file, limits))
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file, limits) from None
+
+
+def _looks_too_deep(text: str, most: int) -> bool:
+    """Brackets in strings count too, so the parser decides, on the text as it was written."""
+    parts = (text[start : start + MIB] for start in range(0, len(text), MIB))
+    opened = (sum(map(part.count, "[{")) - sum(map(part.count, "]}")) for part in parts)
+    return any(depth > most for depth in accumulate(opened))
 
 
 def _entries_under(key: str, text: str) -> int:

@@ -174,3 +174,14 @@ def test_repeats_are_shared_and_lines_stay():
     table = parse_document(text.encode(), "f.yaml", SHARING).table()
     assert table["h1"] is table["h2"]
     assert table.origin_of("last").line == 7
+
+
+def test_too_many_vnfs_are_refused_before_parsing():
+    nodes = "".join(f"v{n}: {{type: nfv_placer.nodes.VNF}}\n" for n in range(5_001))
+    with pytest.raises(InputError, match="too many VNFs and endpoints: 5,001"):
+        content(nodes + "]not YAML")
+    assert content("# type: nfv_placer.nodes.VNF\n" * 5_001 + "a: 1") == {"a": 1}
+
+
+def test_brackets_in_a_string_are_not_nesting():
+    assert content(f"a: '{'{' * 200}'", SHARING) == {"a": "{" * 200}

@@ -1,6 +1,7 @@
 """CSV tables of sites and of links, as a spreadsheet saves them."""
 
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 
 from nfv_placer.documents import limits
 from nfv_placer.documents.rows import DELIMITERS, Row, rows_of
@@ -8,6 +9,7 @@ from nfv_placer.inventory.importing.cells import decimal_mark_of, facts_of
 from nfv_placer.inventory.importing.layout import (
     PLACE_KEYS,
     ROWS_ABOVE_HEADER,
+    Sheet,
     find_headers,
     find_sheets,
     header_in,
@@ -52,10 +54,33 @@ def _bounded_rows(text: str, file: str, survey: Survey) -> list[Row]:
     limits.require_at_most(lines, limits.PLACES + limits.PHYSICAL_LINKS, "rows", origin)
     pending = rows_of(text, file, _delimiter(text, file, survey))
     rows = list(islice(pending, limits.PLACES + 2 * ROWS_ABOVE_HEADER))
-    headers = find_headers(rows, survey) if lines > len(rows) > limits.PLACES else {}
-    if {sheet.subject for sheet in headers.values()} == {"place"}:
+    headers = find_headers(rows, survey) if len(rows) > limits.PLACES else {}
+    if {sheet.subject for sheet in headers.values()} == {"place"} and lines > len(rows):
         survey.require_room(lines - min(headers) - 1, 0, file)
+    if {sheet.subject for sheet in headers.values()} == {"link"}:
+        start = max(headers) + 1
+        links = _counting_ends(chain(rows[start:], pending), headers[start - 1], survey)
+        return [*rows[:start], *links]
     return [*rows, *pending]
+
+
+def _counting_ends(rows: Iterator[Row], sheet: Sheet, survey: Survey) -> Iterator[Row]:
+    """The rows, unless the links at their start already name too many places."""
+    columns = [
+        sheet.header.cells.index(cell)
+        for cell, heading in sheet.headings.items()
+        if heading.field in ("from", "to")
+    ]
+    ends: set[str] = set()
+    for row in rows:
+        yield row
+        if row.follows_gap or row.filled == 1:
+            break
+        named = (row.cells[column] for column in columns if column < len(row.cells))
+        ends.update(survey.aliases.get(name, name).casefold() for name in named if name)
+        if len(ends) > limits.PLACES:
+            survey.require_room(len(ends), 0, row.origin.file)
+    yield from rows
 
 
 def _delimiter(text: str, file: str, survey: Survey) -> str:

@@ -130,11 +130,15 @@ def test_an_ambiguous_number_is_asked_about(imported):
         ([SITES.replace("cpu_price", "cores")], "0:1: 'cpu' and 'cores' are both the cpu"),
         ([SITES.replace("NO", '"NO')], "0:3: a quote opens"),
         (["name,cpu\n" + "a,1\n" * 20_001], "too many sites and nodes"),
+        (
+            ["from,to,latency\n" + "".join(f"a{n},b{n},soon\n" for n in range(20_001))],
+            "too many sites and nodes",
+        ),
         (["name,cpu\n"], "a header and no rows"),
         (["1,2\n3,4\n"], "no row is the header"),
         ([b"PK\x03\x04"], "save each sheet as CSV"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_faults(imported, texts, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
