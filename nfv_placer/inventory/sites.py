@@ -79,7 +79,9 @@ def _vim(site: Table) -> Vim:
     for key in vim:
         if key not in ("driver", "cloud") and _is_slip(key, ("driver", "cloud")):
             raise vim.error(key, f"unknown key{did_you_mean(key, ('driver', 'cloud'))}")
-    driver = vim.text("driver").lower()
+    # A site that names a real VIM must not turn into a mock for want of a line.
+    names_a_vim = vim.keys() & {"cloud", "region", "url", "pop", "type", "kind"}
+    driver = (vim.text("driver") if names_a_vim else vim.text("driver", Vim().driver)).lower()
     # Any other name may be a plug-in's.
     if driver not in _DRIVERS and _is_slip(driver, _DRIVERS):
         raise vim.error("driver", f"unknown driver '{driver}'{did_you_mean(driver, _DRIVERS)}")

@@ -30,7 +30,7 @@ class Prices:
 
 
 class Flavour(NamedTuple):
-    """A server size that a site offers. With no storage of its own, storage is booked as asked."""
+    """A server size that a site offers. Memory or storage that it leaves out is booked as asked."""
 
     name: str
     size: Resources

@@ -14,13 +14,21 @@ def book_server(server: Server, site: Site) -> Server | None:
         return server._replace(flavour=None) if server.flavour else server
     fitting = []
     for name, size in site.flavours:
-        booked = size if size.storage_mib else size._replace(storage_mib=server.size.storage_mib)
+        booked = _completed(size, server.size)
         if server.size.fits_in(booked):
             fitting.append((site.price.of(booked), booked, name))
     if not fitting:
         return None
     _, booked, name = min(fitting)
     return Server(server.name, server.vdu, booked, name)
+
+
+def _completed(flavour: Resources, asked: Resources) -> Resources:
+    """Memory or storage that a flavour leaves out is booked as asked."""
+    if flavour.memory_mib and flavour.storage_mib:
+        return flavour
+    memory, storage = flavour.memory_mib, flavour.storage_mib
+    return Resources(flavour.cpu, memory or asked.memory_mib, storage or asked.storage_mib)
 
 
 def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
@@ -45,8 +53,7 @@ def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
 def _at_named_flavour(vnf: Vnf, server: Server, size: Resources, site: Site) -> Server | None:
     """The site's meaning of a flavour's name wins, unless traffic asks for more CPU on top."""
     stated = next(vdu.cpu or 0.0 for vdu in vnf.vdus if vdu.name == server.vdu)
-    storage = size.storage_mib or server.size.storage_mib
-    asked = Resources(size.cpu + (server.size.cpu - stated), size.memory_mib, storage)
+    asked = _completed(size, server.size)._replace(cpu=size.cpu + (server.size.cpu - stated))
     server = server._replace(size=asked)
     return server if asked.cpu == size.cpu else book_server(server, site)
 

@@ -6,6 +6,8 @@ import pytest
 
 from nfv_placer.inventory import demo_infrastructure, parse_infrastructure
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import Vnf
+from nfv_placer.model.sizing import book_vnf
 
 TEXT = """\
 sites:
@@ -134,3 +136,15 @@ def test_the_demo_is_a_dozen_mock_sites_of_three_providers():
     sites = demo_infrastructure().sites.values()
     assert (len(sites), len({site.provider for site in sites})) == (12, 3)
     assert all(site.datacentre and site.vim.driver == "mock" for site in sites)
+
+
+def test_the_driver_is_the_mock_unless_the_settings_name_a_real_vim():
+    assert read("sites: {a: {vim: {vim_account: lab}}}").sites["a"].vim.driver == "mock"
+    with pytest.raises(InputError, match="'driver' is missing"):
+        read("sites: {a: {vim: {cloud: lab}}}")
+
+
+def test_a_flavour_without_memory_books_what_is_asked():
+    site = read("sites: {a: {flavours: [{cpu: 4}]}}").sites["a"]
+    (server,) = book_vnf(Vnf.sized("fw", 3, 2048), 0, site)
+    assert server.size == (4, 2048, 0)
