@@ -25,6 +25,11 @@ _ADD: dict[str, Callable[[Draft, Statement], None]] = {
     "Decomposition": decompositions.add_decomposition,
     "Subscriber": rules.add_subscriber,
 }
+_WITHOUT_TARGETS = {
+    "Chain": "a Chain holds for its path",
+    "Link": "a Link holds between its from and its to",
+    "Subscriber": "a Subscriber holds for the whole service",
+}
 
 
 class _Step(NamedTuple):
@@ -65,6 +70,8 @@ def lay_over(service: Service, layers: Sequence[Layer], trail: tuple[_Step, ...]
 
 def _add(draft: Draft, stated: Statement) -> None:
     stated.check()
+    if stated.targets and stated.kind in _WITHOUT_TARGETS:
+        draft.warn(stated, f"its targets change nothing: {_WITHOUT_TARGETS[stated.kind]}")
     _ADD[stated.kind](draft, stated)
 
 

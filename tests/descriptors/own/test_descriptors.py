@@ -144,3 +144,9 @@ def test_a_policy_that_is_not_ours_is_never_dropped_silently():
 )
 def test_another_kind_of_file_is_named_as_such(text, cause):
     assert cause in fault(text)
+
+
+def test_targets_of_a_policy_that_has_none_are_not_dropped_in_silence():
+    terms = "- terms: {type: Subscriber, targets: [fw], properties: {budget: 4}}\n"
+    (warning,) = read(descriptor(policies=CHAIN + terms)).warnings
+    assert "terms: its targets change nothing" in warning
