@@ -63,6 +63,8 @@ class VnfDetails(TypedDict, total=False):
     # The VNF's own name for each attachment, with the service's network that it joins.
     connections: dict[str, str]
     vdus: dict[str, VduDetails]
+    # The vCPUs and MiB of each VDU as the vendor states them, whatever an overlay makes of it.
+    sizes: dict[str, tuple[float | None, float | None]]
     # Scripts by lifecycle event, and configuration parameters.
     scripts: dict[str, list[str]]
     configuration: dict[str, Any]

@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Iterable, Iterator
 
-from nfv_placer.fragments.fragment import Fragment
-from nfv_placer.model.wording import listed
+from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.model.resources import within
+from nfv_placer.model.wording import figure, listed
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +26,23 @@ def left_to_orchestrator(fragment: Fragment, orchestrator: str) -> Iterator[str]
     ]
     if inner:
         yield f"{orchestrator} is not told of {listed(inner)}, which only the NSD states"
+
+
+def vendor_sizes(members: Iterable[Member], holder: str) -> Iterator[str]:
+    """Where a vendor's own VNFD starts a server at another size than the plan books."""
+    for member in members:
+        stated = member.vendor.get("sizes", {})
+        for vdu, (server, *_) in member.vdus.items():
+            figures = zip(stated.get(vdu, ()), server.size, ("vCPUs", "MiB"), strict=False)
+            changed = [
+                (f"{figure(written)} {unit}", f"{figure(booked)} {unit}")
+                for written, booked, unit in figures
+                if written is not None and not (within(written, booked) and within(booked, written))
+            ]
+            if changed:
+                theirs, ours = map(listed, zip(*changed, strict=True))
+                name = member.name if len(stated) == 1 else f"{member.name}/{vdu}"
+                yield f"{holder} keeps the vendor's {theirs} for {name}; the plan books {ours}"
 
 
 def borrowed_instances(fragment: Fragment) -> Iterator[str]:

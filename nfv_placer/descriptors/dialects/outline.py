@@ -55,6 +55,8 @@ class Outline:
         self._servers += sum(vdu.count for vdu in vnf.vdus)
         limits.require_at_most(self._servers, MAX_SERVERS, "VDU instances", vnf.origin)
         limits.require_at_most(len(self.vnfs) + 1, limits.SERVICE_NODES, "VNFs", vnf.origin)
+        if "vnfd" in details:
+            details["sizes"] = {vdu.name: (vdu.cpu, vdu.memory_mib) for vdu in vnf.vdus}
         self.vnfs[vnf.name] = replace(vnf, vendor={"dialect": self.dialect, **details})
         for name in details.get("connections", {}).values():
             network = self.networks.setdefault(name, Network(name, vnf.origin or self.origin))

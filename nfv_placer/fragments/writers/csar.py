@@ -8,6 +8,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from nfv_placer.descriptors.packages import package_from_bytes
 from nfv_placer.descriptors.packages.files import META, Contents, is_standard_types
+from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, Member
 from nfv_placer.fragments.names import file_names
 from nfv_placer.fragments.writers import SiteWriter, nsd, sol001, vnfd
@@ -32,6 +33,8 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     for member in reversed(members.values()):
         for path, data in _vnf_package(fragment, member, types).items():
             files[f"VNFs/{folders[member.name]}/{path}"] = data
+    unchanged = filter(sol001.has_package, fragment.members.values())
+    notices.warn(fragment.name, notices.vendor_sizes(unchanged, "the package in the CSAR"))
     return _zipped(files)
 
 

@@ -41,6 +41,9 @@ def _render(fragments: Sequence[Fragment]) -> bytes:
 def _losses(fragment: Fragment) -> Iterator[str]:
     yield from notices.left_to_orchestrator(fragment, "OSM")
     vnfs = fragment.vnfs.values()
+    yield from notices.vendor_sizes(
+        (vnf for vnf in vnfs if "member_index" in vnf.vendor), "the VNFD in OSM"
+    )
     if foreign := [vnf.name for vnf in vnfs if "member_index" not in vnf.vendor]:
         yield f"the NSD in OSM must have a member of each of these names: {listed(foreign)}"
     if tenants := [vnf.name for vnf in vnfs if vnf.uses]:

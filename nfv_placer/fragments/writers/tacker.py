@@ -129,6 +129,7 @@ def _caveats(
                 needed[f"{fragment.service}-{network}"] = None
     if needed:
         yield f"Tacker creates no network between VNFs; create {listed(needed, len(needed))} first"
+    yield from notices.vendor_sizes(filter(sol001.has_package, members), "the package in Tacker")
     if bare := [member.name for member in members if not sol001.has_package(member)]:
         yield f"Tacker needs a SOL001 package for {listed(bare)}; --format csar writes a VNFD"
     if any(server.host for member in members for server in member.servers):
