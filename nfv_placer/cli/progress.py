@@ -19,7 +19,9 @@ IN_LOG = 3.0, 5.0
 
 
 @contextmanager
-def progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
+def progress(
+    time_limit: float, ctrl_c: str = "settles for this"
+) -> Iterator[Callable[["Progress"], None]]:
     """Gives the planner's `on_progress`. The line ticks even while a solver reports nothing."""
     stream, start, done = sys.stderr, monotonic(), Event()
     latest: Progress | None = None
@@ -37,9 +39,7 @@ def progress(time_limit: float) -> Iterator[Callable[["Progress"], None]]:
         while not done.is_set():
             line = printable(f"{monotonic() - start:.0f}/{time_limit:g} s {_told(latest)}", stream)
             stream.write(
-                f"\r{line}; Ctrl-C settles for this".ljust(width)[:width]
-                if redraws
-                else f"{line}\n"
+                f"\r{line}; Ctrl-C {ctrl_c}".ljust(width)[:width] if redraws else f"{line}\n"
             )
             stream.flush()
             done.wait(every)

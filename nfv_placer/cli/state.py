@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from tempfile import TemporaryDirectory
 from threading import current_thread, main_thread
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from nfv_placer.cli import options
+from nfv_placer.cli.progress import progress
 from nfv_placer.cli.terminal import notice
 
 if TYPE_CHECKING:
@@ -91,4 +93,6 @@ def opened(
             notice(f"there is no ledger at {location} yet")
             location = locate(f"{stack.enter_context(TemporaryDirectory())}/ledger.db")
         ledger = stack.enter_context(Ledger(location))
-        yield Context(ledger, infrastructure or Infrastructure({}), tenant, notice, frozenset(lost))
+        infrastructure = infrastructure or Infrastructure({})
+        watch = partial(progress, ctrl_c="stops")
+        yield Context(ledger, infrastructure, tenant, notice, frozenset(lost), watch)

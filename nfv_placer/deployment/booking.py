@@ -98,6 +98,11 @@ def book(
     raise AssertionError("turns never end")
 
 
+def solve(context: Context, services: Sequence[Service], **planning: Any) -> Plan:
+    with context.watch(planning.get("time_limit", 30)) as on_progress:
+        return place(services, context.infrastructure, **{"on_progress": on_progress, **planning})
+
+
 def commit(context: Context, name: str) -> Record:
     """Make a reservation last. One that has expired is unknown."""
     with context.ledger.writing() as writer:

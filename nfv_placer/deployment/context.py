@@ -1,8 +1,9 @@
 """What every operation works on."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from typing import Any
 
 from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
 from nfv_placer.ledger.locks import PATIENCE_SECONDS
@@ -25,6 +26,8 @@ class Context:
     tell: Callable[[str], None] = lambda text: None
     # Sites whose VIM is not to be called.
     lost: frozenset[str] = frozenset()
+    # Entered around each solve, with its time limit. It gives the planner's `on_progress`.
+    watch: Callable[[float], AbstractContextManager[Any]] = lambda seconds: nullcontext()
 
     def find(self, view: Reading, name: str) -> Record:
         if (record := view.record(self.tenant, name)) is None:

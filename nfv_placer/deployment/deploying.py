@@ -5,7 +5,7 @@ from dataclasses import replace
 from time import monotonic, sleep
 from typing import Any
 
-from nfv_placer.deployment.booking import Admission, check_batch, record_of, sort_out, turns
+from nfv_placer.deployment.booking import Admission, check_batch, record_of, solve, sort_out, turns
 from nfv_placer.deployment.building import SetbackError, carry_out, intend, prepare
 from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.detours import RETRIES, Detour, NoDetourError, persevere
@@ -21,7 +21,6 @@ from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 from nfv_placer.model.wording import listed
-from nfv_placer.planner import place
 
 
 def deploy(
@@ -55,7 +54,7 @@ def _rehearse(context: Context, services: Sequence[Service], planning: dict[str,
     usage = context.ledger.usage()
     with context.ledger.reading() as view:
         known, new = sort_out(context, view, services)
-    plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
+    plan = solve(context, new, usage=usage, **planning) if new else None
     try:
         for record in _records(context, new, plan):
             prepare(context, record)
@@ -114,8 +113,7 @@ class _Batch:
 
     def _place(self, services: Sequence[Service], usage: Usage, detour: Detour) -> Plan:
         barred = [detour.service(service) for service in services]
-        infrastructure = self.context.infrastructure
-        return place(barred, infrastructure, usage=detour.usage(usage), **self.planning)
+        return solve(self.context, barred, usage=detour.usage(usage), **self.planning)
 
     def _check_booking(self, record: Record, usage: Usage, detour: Detour) -> None:
         """A booking is a promise of particular sites, so only `replan` may change it."""

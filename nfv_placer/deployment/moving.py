@@ -7,7 +7,7 @@ from math import isclose, nan
 from time import monotonic
 from typing import Any
 
-from nfv_placer.deployment.booking import record_of, unscored
+from nfv_placer.deployment.booking import record_of, solve, unscored
 from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.detours import Detour
 from nfv_placer.deployment.difference import Difference, Kind, difference, images
@@ -27,11 +27,12 @@ from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
-from nfv_placer.planner import place
 from nfv_placer.verify import find_violations
 
 # Every set of pins for five VNFs. It only matters where sites are nearly full.
 MOST_TRIES = 32
+# The planner makes these changes for no reason, since it is anchored to sites alone.
+_AVOIDABLE = frozenset(["rehosted", "reassigned"])
 
 
 def still_holds(
@@ -79,7 +80,7 @@ class Mover:
     planning: Mapping[str, Any]
 
     def search(self) -> Plan:
-        """The planner keeps sites, but knows neither the old hosts nor that old servers linger.
+        """The planner keeps sites, but not hosts or instances, and forgets that old servers linger.
 
         So its best plan is an ideal. Where that cannot be had, some VNFs are pinned as they are
         and the old servers of the others count as booked, for one set of pins after another.
@@ -90,7 +91,7 @@ class Mover:
             return ideal
         changes = {change.name: change.kind for change in self._difference(ideal).vnfs}
         found = [ideal] if self._has_room(ideal) else []
-        if found and "rehosted" not in changes.values():
+        if found and _AVOIDABLE.isdisjoint(changes.values()):
             return ideal
         for pinned in self._sets_to_pin(changes):
             if pinned and found and monotonic() > deadline:
@@ -112,7 +113,13 @@ class Mover:
     def _sets_to_pin(self, changes: Mapping[str, Kind]) -> Iterator[frozenset[str]]:
         """Those that stay in the ideal; then all that could, less ever more of them; then none."""
         vnfs = self.old.placement.vnfs
-        staying = frozenset(name for name in vnfs if changes.get(name, "rehosted") == "rehosted")
+        staying = frozenset(
+            name
+            for name, vnf in vnfs.items()
+            if name not in changes
+            or changes[name] in _AVOIDABLE
+            or (vnf.instance and changes[name] == "resized")
+        )
         yield staying
         able = [
             name
@@ -134,7 +141,14 @@ class Mover:
 
     def _place_around(self, pinned: Collection[str]) -> Plan:
         others = [name for name in self.old.placement.vnfs if name not in pinned]
-        return self._place(self._pinned(pinned), counted=others)
+        return self._place(self._pinned(pinned), counted=others, closed=self._rivals(pinned))
+
+    def _rivals(self, pinned: Collection[str]) -> set[str]:
+        """The running instances that could draw a pinned tenant away from its own."""
+        running = {name: each.instance for name, each in self.usage.instances.items()}
+        own = {self.old.placement.vnfs[name].instance for name in pinned}
+        kinds = {(each.function, each.site) for name, each in running.items() if name in own}
+        return {name for name, each in running.items() if (each.function, each.site) in kinds} - own
 
     def _pinned(self, names: Collection[str]) -> Service:
         pins = map(self._pin, sorted(names))
@@ -156,17 +170,28 @@ class Mover:
         hosts = tuple(server.host for server in vnf.servers if server.host) or None
         return Location(f"{name} stays", (name,), sites=(vnf.site,), hosts=hosts, in_order=True)
 
-    def _place(self, service: Service, counted: Collection[str], explain: bool = False) -> Plan:
+    def _place(
+        self,
+        service: Service,
+        counted: Collection[str],
+        closed: Collection[str] = (),
+        explain: bool = False,
+    ) -> Plan:
         infrastructure = self.context.infrastructure
         anchors = {
             name: vnf.site
             for name, vnf in self.old.placement.vnfs.items()
             if name in service.vnfs and vnf.site in infrastructure.sites
         }
-        return place(
+        usage = self._others(counted)
+        instances = {
+            name: each._replace(load=each.instance.tenant_cpu) if name in closed else each
+            for name, each in usage.instances.items()
+        }
+        return solve(
+            self.context,
             [service],
-            infrastructure,
-            usage=self._others(counted),
+            usage=replace(usage, instances=instances),
             anchors={service.name: anchors},
             **{"explain": explain, **self.planning},
         )

@@ -5,10 +5,13 @@ import os
 import signal
 import time
 from pathlib import Path
+from threading import Event
 
 import pytest
 
+from nfv_placer.engine.problem import Progress
 from nfv_placer.ledger.store import Ledger
+from nfv_placer.planner import place
 from nfv_placer.vim.mock import MockDriver
 from tests.deployment.world import at_vim
 from tests.support import REPOSITORY, run_cli
@@ -124,3 +127,26 @@ def test_a_signal_undoes_the_deployment(run, state, monkeypatch, number):
     with Ledger(state) as ledger:
         assert not at_vim(ledger, "hamburg", "SELECT * FROM resources")
         assert not ledger.usage().sites
+
+
+@pytest.mark.parametrize("command", ["deploy", "replan"])
+def test_a_long_solve_shows_progress(run, monkeypatch, command):
+    if command == "replan":
+        run("deploy", EXAMPLE)
+    told = Event()
+
+    def slow(*arguments, on_progress, **planning):
+        on_progress(Progress("proving", 1))
+        assert told.wait(60)
+        return place(*arguments, **planning)
+
+    def printable(line, stream):
+        if "proving" in line:
+            told.set()
+        return line
+
+    monkeypatch.setattr("nfv_placer.deployment.booking.place", slow)
+    monkeypatch.setattr("nfv_placer.cli.progress.IN_LOG", (0, 0.01))
+    monkeypatch.setattr("nfv_placer.cli.progress.printable", printable)
+    shown = run(command, EXAMPLE, "--time-limit", 7, "--objective", "latency")
+    assert "/7 s proving: 1 admitted" in shown

@@ -255,3 +255,15 @@ def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together
     (result,) = replan(context, [chain(**new)])
     assert (result.difference and score(tuple(sites_of(ledger).values()))) == best
     assert_clean(ledger, context.infrastructure)
+
+
+def test_a_tenant_stays_on_its_instance_when_another_has_room(ledger):
+    context = Context(ledger, world(cpu=32))
+    for name, cpu in ("one", 3), ("two", 1), ("three", 3), ("four", 1):
+        deploy(context, [chain(name, nat=cpu, fw=1)])
+    remove(context, "one")
+    remove(context, "three")
+    for name in "two", "four":
+        (result,) = replan(context, [chain(name, nat=1, fw=2)])
+        assert kinds(result) == {"fw": "resized"}
+    assert_clean(ledger, context.infrastructure)
