@@ -23,9 +23,10 @@ _STATUS = {
     "unknown": ("red", "the search ended with no plan, and no proof that there is none"),
 }
 _REFUSALS = {
-    "cannot_fit": "cannot fit, even alone",
-    "outranked": "fits alone, but not in this batch",
-    "not_found": "no placement was found",
+    "cannot_fit": ": cannot fit, even alone",
+    # Its reason begins by saying so.
+    "outranked": "",
+    "not_found": ": no placement was found",
 }
 
 
@@ -166,7 +167,7 @@ def _instances(plan: Plan) -> Iterator[RenderableType]:
 
 
 def _refusal(name: str, refusal: Refusal) -> Iterator[RenderableType]:
-    yield text((name, "bold"), "  ", ("refused", "bold red"), f": {_REFUSALS[refusal.code]}")
+    yield text((name, "bold"), "  ", ("refused", "bold red"), _REFUSALS[refusal.code])
     facts = [("Reason", refusal.reason)]
     for label, names in ("Conflict", refusal.conflict), ("Lost to", refusal.lost_to):
         if not all(name in refusal.reason for name in names):
