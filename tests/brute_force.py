@@ -25,7 +25,7 @@ class Optimum(NamedTuple):
 def optimum(services, infrastructure, goal, usage):
     """The greatest tier weight that can be admitted, and the best objective at that weight."""
     free = _room(infrastructure, usage)
-    ways = [embeddings(service, infrastructure, goal, free) for service in services]
+    ways = [embeddings(service, infrastructure, goal, usage, free) for service in services]
     tiers = {"premium": goal.premium_weight, "best_effort": goal.best_effort_weight}
     weights = [tiers[service.subscriber.tier] for service in services]
     best = (0.0, 0.0)

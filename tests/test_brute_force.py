@@ -18,6 +18,12 @@ def test_the_engine_proves_the_true_optimum(seed):
     assert disagreement(plan_for(problem), problem) is None
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_the_engine_proves_the_best_balance(seed):
+    problem = random_problem(seed, objectives=["balance"])
+    assert disagreement(plan_for(problem), problem) is None
+
+
 def test_the_seeds_include_full_partial_and_impossible_admissions():
     outcomes = set()
     for seed in range(40):

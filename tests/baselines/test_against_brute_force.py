@@ -34,6 +34,12 @@ def test_an_ilp_proves_the_optimum(strategy, more):
     assert faults(strategy, problems(*more)) == {}
 
 
+def test_nestors_ilp_proves_the_best_balance():
+    cases = [random_problem(seed, features(), ["balance"]) for seed in SEEDS]
+    assert any(case.usage.sites for case in cases) and any(case.usage.links for case in cases)
+    assert faults("nestor-ilp", cases) == {}
+
+
 def test_the_admission_ilp_proves_the_optimum_on_its_abstract_network():
     cases = [
         case._replace(infrastructure=replace(case.infrastructure, routing="direct"))

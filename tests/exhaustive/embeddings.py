@@ -50,7 +50,17 @@ def carbon_of(site, infrastructure):
     return max(stated, default=0.0) if site.carbon is None else site.carbon
 
 
-def embeddings(service, infrastructure, goal, room):
+def strain(used, capacity):
+    """Of the fullest resource."""
+    shares = (amount / limit for amount, limit in zip(used, capacity, strict=True) if limit)
+    return 1 / (1 - min(0.99, max(shares, default=0.0)))
+
+
+def strain_of(site, usage):
+    return strain(usage.sites.get(site.name, (0, 0, 0)), site.capacity)
+
+
+def embeddings(service, infrastructure, goal, usage, room):
     """Best first. Each fits in `room` on its own."""
     found = []
     for variant in variants(service):
@@ -61,7 +71,7 @@ def embeddings(service, infrastructure, goal, room):
             if all(_bond_can_hold(bond, sites, infrastructure) for bond in bonds):
                 servers = {name: offers[name][site] for name, site in sites.items()}
                 unrouted = Embedding(0.0, {}, service, variant, sites, servers, bonds)
-                found += _routed(unrouted, infrastructure, goal, room)
+                found += _routed(unrouted, infrastructure, goal, usage, room)
     return sorted(found, key=lambda embedding: embedding.value)
 
 
@@ -149,12 +159,13 @@ class Route(NamedTuple):
     jitter: float = 0.0
     price: float = 0.0
     flat_price: float = 0.0
+    strain: float = 0.0
     # Only those of limited capacity.
     pools: frozenset = frozenset()
 
 
 @cache
-def _routes(infrastructure, start, end):
+def _routes(infrastructure, booked, start, end):
     """The simple paths, less those that another equals or beats in every respect."""
 
     def walk(at, visited, route):
@@ -164,8 +175,9 @@ def _routes(infrastructure, start, end):
             for link in infrastructure.links.values():
                 onward = {link.a: link.b, link.b: link.a}.get(at)
                 if onward is not None and onward not in visited:
-                    step = link.latency_ms, link.jitter_ms, link.price, link.flat_price
                     pool = link.name, link.a if link.half_duplex else at
+                    step = link.latency_ms, link.jitter_ms, link.price, link.flat_price
+                    step += (strain([dict(booked).get(pool, 0.0)], [link.capacity_mbps]),)
                     pools = route.pools | {pool} if link.capacity_mbps < inf else route.pools
                     sums = (a + b for a, b in zip(route, step, strict=False))
                     yield from walk(onward, {*visited, onward}, Route(*sums, pools))
@@ -181,9 +193,9 @@ def _routes(infrastructure, start, end):
     ]
 
 
-def _routed(embedding, infrastructure, goal, room):
+def _routed(embedding, infrastructure, goal, usage, room):
     _, _, service, variant, sites, servers, _ = embedding
-    site_loads, compute, carbon, delay = Counter(), 0.0, 0.0, Counter()
+    site_loads, compute, carbon, balance, delay = Counter(), 0.0, 0.0, 0.0, Counter()
     for name, sizes in servers.items():
         vnf, site = service.vnfs[name], infrastructure.sites[sites[name]]
         delay[name] = vnf.delay_ms
@@ -194,14 +206,16 @@ def _routed(embedding, infrastructure, goal, room):
         for size in sizes:
             compute += price(site, size)
             carbon += size[0] * carbon_of(site, infrastructure)
+            balance += size[0] * strain_of(site, usage)
             site_loads.update({(site.name, index): amount for index, amount in enumerate(size)})
     if not fits(site_loads, room):
         return
     places = sites | {name: endpoint.location for name, endpoint in service.endpoints.items()}
+    booked = tuple(usage.links.items())
     choices = [
         [
             route
-            for route in _routes(infrastructure, places[source], places[target])
+            for route in _routes(infrastructure, booked, places[source], places[target])
             if holds(route.latency, link.max_latency_ms) and holds(route.jitter, link.max_jitter_ms)
         ]
         for source, target, _, link in variant.links
@@ -212,9 +226,11 @@ def _routed(embedding, infrastructure, goal, room):
     factor = _clusters(service, variant) if goal.objective == "cluster_cost" else 1
     for routes in product(*choices):
         loads, network, taken = site_loads.copy(), 0.0, {}
+        fixed["balance"] = balance
         for (source, target, mbps, _), route in zip(variant.links, routes, strict=True):
             taken[source, target] = route
             network += route.price * mbps + route.flat_price
+            fixed["balance"] += route.strain * mbps / 1000
             loads.update(dict.fromkeys(route.pools, mbps))
         latency = 0.0 if variant.chains else sum(route.latency for route in routes)
         sound = holds(compute + network, service.subscriber.budget) and fits(loads, room)

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from tests.exhaustive.embeddings import carbon_of, fits, holds, price, rounded, rules_for
+from tests.exhaustive.embeddings import carbon_of, fits, holds, price, rounded, rules_for, strain_of
 
 
 class Shared(NamedTuple):
@@ -36,6 +36,7 @@ def completions(chosen, infrastructure, goal, usage, room):
             cost = price(site, size) + site.price.functions.get(function, 0.0)
             carbon = size[0] * carbon_of(site, infrastructure)
             worth = {"cost": cost, "cluster_cost": cost, "carbon": carbon, "instances": 1}
+            worth["balance"] = size[0] * strain_of(site, usage)
             value += worth.get(goal.objective, 0.0)
         served_by = dict(zip(tenants, numbers, strict=True))
         if fits(loads, room) and all(
