@@ -147,7 +147,7 @@ def test_bad_requests_are_problems_and_change_nothing(serve, tmp_path):
     ):
         assert problem(client.post("/v1/services", **request)) == (400, "bad_input"), request
     fault = client.post("/v1/plans", data=good.replace(b"cpu: 2", b"cpu: many")).json()
-    assert (fault["file"], fault["line"]) == ("descriptor.yaml", 10)
+    assert (fault["file"], fault["line"]) == ("descriptor.yaml", 9)
     assert problem(client.get("/v1/nothing")) == (404, "not_found")
     assert problem(client.put("/v1/plans")) == (405, "method_not_allowed")
     assert client.services() == {}

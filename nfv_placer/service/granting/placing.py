@@ -1,5 +1,6 @@
 """Finds a site and hosts for an instance's new servers, beside those that it has."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
@@ -10,6 +11,7 @@ from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.usage import Usage
+from nfv_placer.model.wording import listed
 from nfv_placer.planner import place
 from nfv_placer.service.granting.changes import Change
 from nfv_placer.service.granting.instances import claim_of_units, pinned
@@ -43,9 +45,8 @@ class Placing:
 
     def _keeping_most(self, rules: Sequence[Rule]) -> Plan:
         kept = [rule for rule in rules if rule.binding]
-        best = self._place(kept, explain=True)
-        if best.refused:
-            raise ProblemError("grant_refused", best.refused[_NAME].reason)
+        if (best := self._place(kept)).refused:
+            raise ProblemError("grant_refused", self._reason(kept, best))
         for rule in (each for each in rules if not each.binding):
             outcome = "could not be kept"
             for parts in self._ever_weaker(rule):
@@ -58,6 +59,25 @@ class Placing:
             if outcome:
                 self.change.notes.append(f"{rule.name} {outcome}")
         return best
+
+    def _reason(self, rules: list[Rule], refused: Plan) -> str:
+        """The lack of room, or else the first rule that cannot be added to those before it."""
+        if refused.status != "infeasible":
+            return refused.refused[_NAME].reason
+        if (plan := self._place([], explain=True)).refused:
+            return plan.refused[_NAME].reason
+        # The last is known to fail, and the search for it stays short however many there are.
+        count = bisect_left(
+            range(1, len(rules)), True, key=lambda n: not self._place(rules[:n]).admitted
+        )
+        rule = rules[count]
+        wish = f"a {rule.scope} each" if rule.apart else f"one {rule.scope}"
+        where = f"{self.sites[0].name} has no" if len(self.sites) == 1 else "no site has"
+        beside = ", under the constraints before it" if count else ""
+        running = [name for name in rule.units if name not in self.change.new]
+        held = f", with {listed(running)} left in place" if running else ""
+        lack = f"{where} room to give {listed(rule.units)} {wish}"
+        return f"{rule.name} cannot be kept: {lack}{held}{beside}"
 
     def _ever_weaker(self, rule: Rule) -> Iterator[list[Rule]]:
         """Five servers that cannot have a zone each are still spread over the site's two."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 from pydantic.alias_generators import to_camel
 
 from nfv_placer.model.errors import InputError
@@ -113,7 +113,9 @@ def servers(definitions: list[Definition]) -> list[Definition]:
 
 def read_request(body: bytes) -> GrantRequest:
     try:
-        request = GrantRequest.model_validate_json(body)
+        # Tacker's v1 encodes its request twice, so that it arrives as one JSON string.
+        text = TypeAdapter(str).validate_json(body) if body.startswith(b'"') else body
+        request = GrantRequest.model_validate_json(text)
     except ValidationError as error:
         raise invalid(error.errors()) from None
     for listed in servers(request.add_resources), servers(request.remove_resources):

@@ -85,4 +85,7 @@ def test_the_requests_that_tacker_sent_get_grants_that_suit_etsis_schema(serve, 
         jsonschema.validate(granted, schemas["grant"])
         echoed = [each["resourceDefinitionId"] for each in granted["addResources"]]
         assert echoed == [each["id"] for each in json.loads(body)["addResources"]]
+        # The two packages have one VNFD id.
+        client.post(GRANTS, json=request("TERMINATE", granted["vnfInstanceId"]))
+        assert client.delete(f"{PACKAGES}/{json.loads(body)['vnfdId']}").status_code == 204
     assert sorted([*filter(None, zones(answers["functional5"]))][:3]) == ["x", "y", "z"]
