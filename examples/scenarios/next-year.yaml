@@ -7,7 +7,7 @@ services:
     endpoints: {office: [hamburg, copenhagen, amsterdam, paris, munich]}
   - descriptor: ../video-delivery.yaml
     share: 1
-requests: 365
+duration: 1 year
 arrivals: {rate: 1/day}
 lifetime: {mean: 26 weeks}
 failures:

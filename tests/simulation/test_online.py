@@ -52,6 +52,11 @@ def test_twice_the_load_is_twice_the_rate(bench):
     assert [case["figures"]["acceptance"]["mean"] for case in cases] == [1, 0.5]
 
 
+def test_a_duration_holds_more_requests_at_more_load_unless_they_are_counted(bench):
+    assert bench.run("--load", "1.5", duration="0.5 days", lifetime=1)["requests"] == 18
+    assert bench.run("--requests", 3, duration="0.5 days", lifetime=1)["requests"] == 3
+
+
 def test_a_window_lets_premium_requests_overtake(bench):
     mix = {"requests": 8, "services": ["plain.yaml", "gold.yaml"]}
     alone, batched = bench.run(**mix), bench.run(**mix, window=8)

@@ -68,6 +68,7 @@ def test_a_generators_requests_can_run_on_a_users_infrastructure(bench):
         ("sweep:\n  strategy:\n  - exact\n  - dsmb", 5, "did you mean 'dsbm'"),
         ("sweep: {lode: [1, 2]}", 2, "did you mean 'load'"),
         ("sweep: {arrivals.rat: [1, 2]}", 2, "did you mean 'rate'"),
+        ("duration: 1 week\nrequests: 5", 2, "either this or requests"),
         ("load: 0", 2, "above 0"),
         ("arrivals: {rate: 5/fortnight}", 2, "not a unit of time"),
         ("lifetime: {min: 2 days, max: 3 h}", 2, "is above max"),

@@ -53,7 +53,8 @@ def infrastructure(
     """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total.
 
     With `peering_nodes`, each end of a peering is a node in its provider's mesh, as in the paper's
-    Fig. 4(b); otherwise it is the site itself. On a given `network`, the sites are its places that have coordinates.
+    Fig. 4(b); otherwise it is the site itself.
+    On a given `network`, the sites are its places that have coordinates.
     """
     random = Random(f"nestor infrastructure {seed}")
     if network is None:

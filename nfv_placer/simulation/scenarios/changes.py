@@ -9,6 +9,8 @@ from nfv_placer.model.errors import InputError, Origin
 
 # A study adds to these, and replaces any other setting whole.
 MERGED = ("parameters", "arrivals")
+# A change to one of these ends the other.
+RIVALS = {"requests": "duration", "duration": "requests"}
 
 
 class Change(NamedTuple):
@@ -34,12 +36,13 @@ def overlaid(settings: Table, study: Table) -> Table:
 def changed(settings: Table, changes: Sequence[Change]) -> Table:
     """A setting that is given a value is no longer swept."""
     for key, values, origin in changes:
-        sweep = settings.table("sweep").copy()
-        for other in [other for other in sweep if _path(other) == _path(key)]:
+        sweep, rival = settings.table("sweep").copy(), (RIVALS.get(key, ""),)
+        for other in [other for other in sweep if _path(other) in (_path(key), rival)]:
             del sweep[other]
         if len(values) > 1:
             sweep.put(key, Items(values, origin), origin)
         settings = _with(settings, ("sweep",), sweep, settings.origin_of("sweep"))
+        settings.pop(rival[0], None)
         if len(values) == 1:
             settings = _with(settings, _path(key), values[0], origin)
     return settings

@@ -6,7 +6,7 @@ from hashlib import sha256
 from math import inf
 from typing import Any, get_args
 
-from nfv_placer.documents import Table, plain
+from nfv_placer.documents import Table, limits, plain
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
@@ -17,7 +17,12 @@ from nfv_placer.simulation.online.timing import FOR_EVER, Outage, Replayed, Timi
 from nfv_placer.simulation.own import Own
 from nfv_placer.simulation.scenarios.files import Files
 from nfv_placer.simulation.scenarios.parameters import read_generator
-from nfv_placer.simulation.scenarios.times import read_failures, read_load, read_timing
+from nfv_placer.simulation.scenarios.times import (
+    read_duration,
+    read_failures,
+    read_load,
+    read_timing,
+)
 from nfv_placer.simulation.trace import Trace
 from nfv_placer.simulation.workload import Workload
 from nfv_placer.strategies import strategy_names
@@ -25,7 +30,7 @@ from nfv_placer.strategies import strategy_names
 USUAL_REQUESTS, MOST_REQUESTS, LARGEST_BATCH = 1_000, 100_000_000, 20_000
 NOT_FOR_A_TRACE = (
     *("generator", "parameters", "infrastructure", "topology", "services"),
-    *("arrivals", "lifetime", "window"),
+    *("arrivals", "lifetime", "window", "duration"),
 )
 # Dense graphs are beyond a proof in the time between two arrivals.
 TRACE_PLANNING = {"strategy": "fast"}
@@ -68,7 +73,7 @@ class RunReader:
             if name not in (known := (*NAMES, *workload.more_figures)):
                 hint = did_you_mean(name, known) or f"; there are {', '.join(known)}"
                 raise settings.error("show", f"no figure is called '{name}'{hint}")
-        if (trial := self._digest(settings, "requests", "load")) not in self._tried:
+        if (trial := self._digest(settings, "requests", "duration", "load")) not in self._tried:
             self._tried.add(trial)
             try:
                 _try(run, settings)
@@ -108,10 +113,13 @@ def _stream(settings: Table, workload: Workload) -> tuple[int, Timing, float]:
     if isinstance(workload, Trace):
         visits = tuple(Visit(e.arrival / load, e.lifetime) for e in workload.stream[:requests])
         return len(visits), Replayed(visits), visits[-1].arrival
-    requests = requests or USUAL_REQUESTS
-    if read_timing(settings, requests).lifetime == FOR_EVER:
+    requests, sketch = requests or USUAL_REQUESTS, read_timing(settings, 1)
+    if (hours := read_duration(settings)) is not None:
+        requests = max(1, round(hours * sketch.rate))
+    elif sketch.lifetime == FOR_EVER:
         # Where nothing leaves, only more requests are more load.
         requests = max(1, round(requests * load))
+    limits.require_at_most(requests, MOST_REQUESTS, "requests", settings.origin)
     timing = read_timing(settings, requests)
     if min(requests, max(timing.together, timing.window * timing.rate)) > LARGEST_BATCH:
         raise InputError(f"a batch would hold over {LARGEST_BATCH:,} requests", settings.origin)

@@ -59,6 +59,12 @@ def read_load(settings: Table) -> float:
     return settings.ratio("load", 1.0)
 
 
+def read_duration(settings: Table) -> float | None:
+    if "duration" in settings and "requests" in settings:
+        raise settings.error("duration", "give either this or requests")
+    return settings.read("duration", _period, None)
+
+
 def read_timing(settings: Table, requests: int) -> Generated:
     arrivals = settings.table("arrivals")
     at_once = arrivals.text("together", "").lower() == "all"
