@@ -9,7 +9,7 @@ from itertools import islice, product
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import Race, no_worse
+from benchmarks.solvers import Race, no_worse, placing
 from nfv_placer import place
 from nfv_placer.baselines.admission_ilp import formulate
 from nfv_placer.engine.problem import Problem
@@ -38,12 +38,9 @@ def measure(compare: bool) -> Iterator[Figure]:
     batches = list(problems())
     runs = [_placed(batch, explain=False) for batch in batches]
     ours = median(took for _, took in runs)
-    yield Figure(f"place(), median of {len(runs)}", 1000 * ours, "ms")
-    yield Figure("place(), slowest", 1000 * max(took for _, took in runs), "ms")
+    yield from placing(runs)
     explained = median(_placed(batch, explain=True)[1] for batch in problems())
     yield Figure("place() with explanations, median", 1000 * explained, "ms")
-    unproved = sum(plan.status != "optimal" for plan, _ in runs)
-    yield Figure("plans not proved optimal", unproved, at_most=0)
     if not compare:
         return
     race, seconds, differing = Race(CAP_SECONDS), [], 0

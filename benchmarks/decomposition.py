@@ -10,7 +10,7 @@ from itertools import islice
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import Race, no_worse
+from benchmarks.solvers import Race, no_worse, placing
 from nfv_placer import place
 from nfv_placer.baselines.decomposition_ilp import formulate
 from nfv_placer.baselines.scaffold.room import Room
@@ -34,10 +34,7 @@ def _against_the_ilp(infrastructure: Infrastructure, compare: bool) -> Iterator[
     services = list(islice(decomposition.requests(infrastructure, 0), REQUESTS))
     runs = [timed(place, [each], infrastructure, objective="cluster_cost") for each in services]
     ours = median(took for _, took in runs)
-    yield Figure(f"place(), median of {len(runs)}", 1000 * ours, "ms")
-    yield Figure("place(), slowest", 1000 * max(took for _, took in runs), "ms")
-    unproved = sum(plan.status != "optimal" for plan, _ in runs)
-    yield Figure("plans not proved optimal", unproved, at_most=0)
+    yield from placing(runs)
     if not compare:
         return
     race, seconds, differing = Race(CAP_SECONDS), [], 0

@@ -1,11 +1,15 @@
 """The papers' integer programmes on whichever of OR-Tools' solvers is quickest."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from math import isclose
+from statistics import median
 from typing import NamedTuple
 
+from benchmarks.measuring import Figure
 from nfv_placer.baselines.scaffold.programme import Programme, Solution
 from nfv_placer.engine.clock import Clock
+from nfv_placer.model.plan import Plan
 
 SOLVERS = ("CBC", "HIGHS", "SCIP", "SAT")
 
@@ -50,6 +54,15 @@ class Race:
         if self.cut_short:
             notes.append(f"every solver cut short at {self.cap_seconds:g} s on {self.cut_short}")
         return ", ".join(notes)
+
+
+def placing(runs: Sequence[tuple[Plan, float]]) -> Iterator[Figure]:
+    """The engine's side of a race: its plans, each with its seconds."""
+    seconds = [took for _, took in runs]
+    yield Figure(f"place(), median of {len(runs)}", 1000 * median(seconds), "ms")
+    yield Figure("place(), slowest", 1000 * max(seconds), "ms")
+    unproved = sum(plan.status != "optimal" for plan, _ in runs)
+    yield Figure("plans not proved optimal", unproved, at_most=0)
 
 
 def no_worse(value: float, rival: float, rival_is_proved: bool) -> bool:

@@ -226,6 +226,7 @@ class Nestor(Workload):
     sites: int = 50
     hosts: int = 200
     racks: bool = True
+    peering_nodes: bool = False
     link_gbps: float = WIDE_AREA_MBPS / 1000
     # The paper gives its links a capacity, but its partitioning has no constraint on it.
     link_limits: bool = True
@@ -236,7 +237,13 @@ class Nestor(Workload):
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
         mbps = 1000 * self.link_gbps if self.link_limits else inf
         return infrastructure(
-            seed, self.sites, self.hosts, racks=self.racks, network=network, link_mbps=mbps
+            seed,
+            self.sites,
+            self.hosts,
+            racks=self.racks,
+            peering_nodes=self.peering_nodes,
+            network=network,
+            link_mbps=mbps,
         )
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
