@@ -9,7 +9,7 @@ from nfv_placer import place
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules import requirements_of
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Site
-from nfv_placer.model.policies import Chain, Location, Subscriber
+from nfv_placer.model.policies import Affinity, Chain, Location, Subscriber, Target
 from nfv_placer.model.resources import UNLIMITED, Resources
 from nfv_placer.model.service import Endpoint, Link, Service, Vnf
 from nfv_placer.model.usage import Tally
@@ -157,6 +157,15 @@ def uplink(cpu=1.0, limit=None, **more):
 )
 def test_a_reason_speaks_in_the_users_names(service, infrastructure, words):
     assert words in place([service], infrastructure).services["video"].reason
+
+
+def test_more_vnfs_apart_than_there_are_sites_is_seen_at_once():
+    vnfs = {f"f{number}": Vnf.sized(f"f{number}", 1) for number in range(41)}
+    spread = Affinity("spread", tuple(map(Target, vnfs)), "site", apart=True)
+    sites = {f"s{number}": Site(f"s{number}") for number in range(40)}
+    plan = place([Service("s", vnfs, affinities=(spread,))], Infrastructure(sites), strategy="fast")
+    assert plan.status == "infeasible"
+    assert "the number of sites is 40" in plan.services["s"].reason
 
 
 def test_two_missing_resources_are_both_named():

@@ -64,7 +64,7 @@ def _least(solve: Solver, problem: Problem, dial: Dial, enough: float) -> Sugges
     """Each plan found shows what it really needs. Trials alternate between just below that,
     which ends the search if it fails, and halfway down.
     """
-    too_little = dial.current
+    too_little, proved = dial.current, True
     for trial in range(MOST_TRIALS):
         just_below = enough - PRECISION * max(1.0, enough)
         if just_below <= too_little or problem.clock.expired:
@@ -74,12 +74,11 @@ def _least(solve: Solver, problem: Problem, dial: Dial, enough: float) -> Sugges
         if plan.admitted:
             enough = min(tried, dial.needed_by(problem, plan))
         else:
-            too_little = tried
+            too_little, proved = tried, plan.status == "infeasible"
     needed = _rounded_up(enough)
-    text = (
-        f"{dial.subject} needs {dial.setting} of at least {_amount(needed, dial)}; "
-        f"it is {_amount(dial.current, dial)}"
-    )
+    least = proved and enough - PRECISION * max(1.0, enough) <= too_little
+    claim = f"needs {dial.setting} of at least" if least else f"would do with {dial.setting} of"
+    text = f"{dial.subject} {claim} {_amount(needed, dial)}; it is {_amount(dial.current, dial)}"
     return Suggestion(dial.subject, dial.setting, dial.current, needed, text)
 
 

@@ -53,6 +53,12 @@ def constraints(demand: Demand) -> Iterator[Constraint]:
         if rule.apart and rule.scope not in ("provider", "site"):
             continue
         group = _groups(network, by_provider=rule.scope == "provider")
+        units = {target.stands_for or target.vnf: target.vnf for target in rule.targets}
+        vnfs = {demand.node[name] for name in units.values() if demand.servers[demand.node[name]]}
+        if rule.apart and len(vnfs) > (places := int(group.max(initial=-1)) + 1):
+            # A search would take very long to find this out.
+            yield Exclusion(list(vnfs), np.zeros(len(group), bool), partial(_too_few, rule, places))
+            continue
         for first, second in dict.fromkeys((a, b) for (a, _), (b, _) in pairs(demand, rule)):
             if first != second:
                 yield Tie(first, second, group, rule.apart)
@@ -71,6 +77,10 @@ def _groups(network: Network, by_provider: bool) -> NDArray[np.intp]:
 
 def _inseparable(rule: Affinity, site: Site) -> str:
     return f"{_text(rule)}, but the servers of one VNF share a site"
+
+
+def _too_few(rule: Affinity, places: int, site: Site) -> str:
+    return f"{_text(rule)}, but the number of {rule.scope}s is {places}"
 
 
 def _text(rule: Affinity) -> str:

@@ -139,6 +139,8 @@ def _search(
         if any(all(map(le, rival, totals)) for rival in rivals):
             continue
         most_labels -= 1
+        if most_labels % FEW_LABELS == 0 and task.room.estate.problem.clock.expired:
+            most_labels = -1
         if at == len(path) or most_labels < 0 or closes(estimate, target):
             task.bound = max(task.bound, estimate)
             if at == len(path):

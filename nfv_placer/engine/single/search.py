@@ -26,7 +26,8 @@ def search(task: Task, effort: Effort) -> Task:
     relaxation = task.relax()
     if task.settled:
         return task
-    task.room.estate.problem.clock.expect_a_wait()
+    clock = task.room.estate.problem.clock
+    clock.expect_a_wait()
     if is_dense(task):
         spread_out(task)
         # On such a graph the methods below are slow, and seldom do better or prove anything.
@@ -45,6 +46,6 @@ def search(task: Task, effort: Effort) -> Task:
         # A limit that the beam's candidates break is kept from the start next time.
         while not task.settled and watched < (watched := len(task.broken)):
             sweep(task, relaxation, width)
-        if task.target - task.bound <= effort.tolerance * abs(task.bound):
+        if task.target - task.bound <= effort.tolerance * abs(task.bound) or clock.expired:
             break
     return task
