@@ -41,8 +41,8 @@ def command(
 ) -> None:
     """Place services on what is free, book them, and start them at their sites' VIMs.
 
-    All that fits runs, or else everything is undone. To deploy the same service again changes
-    nothing; to change one, use `replan`.
+    If a VIM fails, every site is undone and the batch is planned again. To deploy the same service
+    again changes nothing; to change one, use `replan`.
 
     Exits 1 if a service does not fit, and 3 if a VIM or the ledger fails.
     """

@@ -41,7 +41,12 @@ def command() -> None:
     """Make an infrastructure file from what you already have."""
 
 
-@command.command("import", epilog=EXAMPLES, no_args_is_help=True)
+@command.command(
+    "import",
+    short_help="From topologies, price lists and tables.",
+    epilog=EXAMPLES,
+    no_args_is_help=True,
+)
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
 @click.option("--out", metavar="FILE", required=True, help="The file to write, as YAML or .json.")
 @click.option("--provider", metavar="NAME", help="A site's provider, where no file gives it.")

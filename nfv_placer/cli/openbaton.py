@@ -24,7 +24,7 @@ def command() -> None:
     """Place and launch an NSD that Open Baton has onboarded."""
 
 
-@command.command(epilog=EXAMPLES, no_args_is_help=True)
+@command.command(short_help="Place, book and launch an NSD.", epilog=EXAMPLES, no_args_is_help=True)
 @click.argument("nsd_id", metavar="NSD_ID")
 @options.infra
 @ledger.state

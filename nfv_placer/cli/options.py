@@ -135,8 +135,8 @@ reading = bundle(
         callback=pairs,
         help="Set a TOSCA input. Repeatable.",
     ),
-    click.option("--flavour", metavar="ID", help="The deployment flavour."),
-    click.option("--level", metavar="ID", help="The instantiation level."),
+    click.option("--flavour", metavar="ID", help="A vendor's deployment flavour."),
+    click.option("--level", metavar="ID", help="A vendor's instantiation level."),
     click.option("--strict", is_flag=True, help="Also validate with tosca-parser."),
 )
 
