@@ -15,7 +15,9 @@ Examples:
 """
 
 
-@click.command("discover", short_help="From OpenStack clouds.", epilog=EXAMPLES, no_args_is_help=True)
+@click.command(
+    "discover", short_help="From OpenStack clouds.", epilog=EXAMPLES, no_args_is_help=True
+)
 @click.option(
     "--cloud",
     "clouds",
