@@ -134,7 +134,15 @@ def test_bad_requests_are_problems_and_change_nothing(serve, tmp_path):
     form = {"Content-Type": "multipart/form-data; boundary=x"}
     unended = b'--x\r\nContent-Disposition: form-data; name="descriptor"\r\n\r\n' + good
     bodies = [b"", b"\xff\x00\xfe", b"[1]", b"PK\x03\x04 cut short", b'{"descriptors": [7]}']
-    queries = ["objective=speed", "strategy=x", "time_limit=nan", "ttl=-1", "tll=5", "name=%00"]
+    queries = [
+        "objective=speed",
+        "strategy=x",
+        "time_limit=nan",
+        "ttl=-1",
+        "tll=5",
+        "ttl=1&ttl=2",
+        "name=%00",
+    ]
     for request in (
         *({"data": body} for body in bodies),
         *({"data": good, "params": query} for query in queries),

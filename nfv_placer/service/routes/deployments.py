@@ -1,8 +1,7 @@
 """Deploying and replanning. Both may wait for VIMs, so both are jobs."""
 
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 
 from nfv_placer.deployment import Context, deploy, replan
@@ -15,7 +14,7 @@ from nfv_placer.service.problems import ProblemError, Reply
 from nfv_placer.service.routes.plans import Planning, with_warnings
 from nfv_placer.service.routes.services import require_admitted
 from nfv_placer.service.server.calls import Call
-from nfv_placer.service.server.description import DESCRIPTORS, QUEUED
+from nfv_placer.service.server.description import QUEUED, ordered
 
 router = APIRouter(tags=["deployments"])
 
@@ -31,18 +30,21 @@ class ReplanQuery(DeploymentQuery):
     repair: bool = False
 
 
-@router.post("/v1/deployments", status_code=202, responses=QUEUED, openapi_extra=DESCRIPTORS)
-async def start_deployment(call: Call, query: Annotated[DeploymentQuery, Query()]) -> Response:
+@router.post(
+    "/v1/deployments", status_code=202, responses=QUEUED, openapi_extra=ordered(DeploymentQuery)
+)
+async def start_deployment(call: Call) -> Response:
     """As `nfv-place deploy`. The job's result is the plan."""
-    if not (call.body or query.service):
+    order = call.order(DeploymentQuery)
+    if not (order.body or "service" in order.options):
         raise InputError("send a descriptor, or name a booked service with ?service=")
-    return await call.queue("deploy", call.order(query))
+    return await call.queue("deploy", order)
 
 
-@router.post("/v1/replans", status_code=202, responses=QUEUED, openapi_extra=DESCRIPTORS)
-async def start_replan(call: Call, query: Annotated[ReplanQuery, Query()]) -> Response:
+@router.post("/v1/replans", status_code=202, responses=QUEUED, openapi_extra=ordered(ReplanQuery))
+async def start_replan(call: Call) -> Response:
     """As `nfv-place replan`. The job's result is what that prints with `--json`."""
-    return await call.queue("replan", call.order(query))
+    return await call.queue("replan", call.order(ReplanQuery))
 
 
 def deploy_services(context: Context, order: Order) -> Reply:

@@ -1,8 +1,7 @@
 """A placement for ETSI OSM."""
 
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 
 from nfv_placer.deployment import Context
 from nfv_placer.descriptors import parse_service
@@ -12,7 +11,7 @@ from nfv_placer.service.osm import place_for_osm
 from nfv_placer.service.problems import Reply
 from nfv_placer.service.routes.plans import Planning
 from nfv_placer.service.server.calls import Call
-from nfv_placer.service.server.description import body
+from nfv_placer.service.server.description import body, ordered
 
 router = APIRouter(tags=["OSM"])
 
@@ -30,10 +29,10 @@ _REQUEST = {
 }
 
 
-@router.post("/v1/osm/placements", openapi_extra=body(_REQUEST))
-async def place_osm_service(call: Call, query: Annotated[Planning, Query()]) -> Response:
+@router.post("/v1/osm/placements", openapi_extra=ordered(Planning, body(_REQUEST)))
+async def place_osm_service(call: Call) -> Response:
     """A VIM account for each member, in the shape of PLA's reply. It books nothing."""
-    order = call.order(query)
+    order = call.order(Planning)
     return await call.run(_place, order, seconds=order.options["time_limit"])
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from nfv_placer.deployment import Context
@@ -18,7 +18,7 @@ from nfv_placer.planner import place
 from nfv_placer.service.orders import Order
 from nfv_placer.service.problems import ZIP, Reply
 from nfv_placer.service.server.calls import Call
-from nfv_placer.service.server.description import DESCRIPTORS, QUEUED, answer
+from nfv_placer.service.server.description import QUEUED, answer, ordered
 
 router = APIRouter(tags=["plans"])
 
@@ -46,11 +46,13 @@ class PlanQuery(Planning):
 
 
 @router.post(
-    "/v1/plans", responses={200: answer("The plan.", "Plan"), **QUEUED}, openapi_extra=DESCRIPTORS
+    "/v1/plans",
+    responses={200: answer("The plan.", "Plan"), **QUEUED},
+    openapi_extra=ordered(PlanQuery),
 )
-async def plan(call: Call, query: Annotated[PlanQuery, Query()]) -> Response:
+async def plan(call: Call) -> Response:
     """Plan around what is booked, and book nothing."""
-    return await call.run_or_queue(make_plan, "plan", call.order(query))
+    return await call.run_or_queue(make_plan, "plan", call.order(PlanQuery))
 
 
 def make_plan(context: Context, order: Order) -> Reply:

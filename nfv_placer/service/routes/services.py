@@ -1,9 +1,9 @@
 """Bookings and reservations."""
 
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 from pydantic import Field
 
 from nfv_placer.deployment import Context, UnknownServiceError, book, commit, remove, status
@@ -18,7 +18,7 @@ from nfv_placer.service.problems import ZIP, ProblemError, Reply
 from nfv_placer.service.routes.plans import Planning, with_warnings, zipped
 from nfv_placer.service.server.access import OPERATOR
 from nfv_placer.service.server.calls import Call, in_path
-from nfv_placer.service.server.description import DESCRIPTORS, QUEUED, answer
+from nfv_placer.service.server.description import QUEUED, answer, ordered
 
 router = APIRouter(tags=["services"])
 
@@ -34,11 +34,11 @@ class BookingQuery(Planning):
     "/v1/services",
     status_code=201,
     responses={201: answer("Booked.", "Plan"), 200: answer("Booked before.", "Plan"), **QUEUED},
-    openapi_extra=DESCRIPTORS,
+    openapi_extra=ordered(BookingQuery),
 )
-async def create_services(call: Call, query: Annotated[BookingQuery, Query()]) -> Response:
+async def create_services(call: Call) -> Response:
     """Plan, and book what fits. 409 with the reason if nothing does."""
-    return await call.run_or_queue(book_services, "book", call.order(query))
+    return await call.run_or_queue(book_services, "book", call.order(BookingQuery))
 
 
 @router.get("/v1/services")

@@ -6,17 +6,17 @@ tenant's `Context` that returns a `Reply` or raises: `problems` turns any error 
 
 import asyncio
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, get_origin
 from urllib.parse import quote, unquote
 
 from fastapi import Depends, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from starlette.convertors import StringConvertor, register_url_convertor
 
 from nfv_placer.deployment import Context
 from nfv_placer.service import jobs
 from nfv_placer.service.orders import Order
-from nfv_placer.service.problems import ProblemError
+from nfv_placer.service.problems import ProblemError, invalid
 from nfv_placer.service.server.dispatcher import Dispatcher
 from nfv_placer.service.server.gate import response_of
 from nfv_placer.service.server.metrics import Metrics
@@ -76,12 +76,21 @@ class Incoming:
             raise ProblemError("time_limit_too_long", f"time_limit may be {most:g} s at most")
         return min(USUAL_TIME_LIMIT, most) if asked is None else asked
 
-    def order(self, query: BaseModel | None = None, **more: Any) -> Order:
-        options = {**(query.model_dump(exclude_defaults=True) if query else {}), **more}
-        options["time_limit"] = self.time_limit(options.get("time_limit"))
+    def order(self, query: type[BaseModel]) -> Order:
+        """The query is checked here, since FastAPI's own way takes most of a request's overhead."""
+        given, options = self.request.query_params, {}
+        for name in given:
+            values, known = given.getlist(name), query.model_fields.get(name)
+            is_list = known is not None and get_origin(known.annotation) is list
+            options[name] = values if is_list or len(values) > 1 else values[0]
+        try:
+            checked = query.model_validate(options).model_dump(exclude_defaults=True)
+        except ValidationError as error:
+            raise invalid(error.errors()) from None
+        checked["time_limit"] = self.time_limit(checked.get("time_limit"))
         headers = self.request.headers
         key = headers.get("idempotency-key") or None
-        return Order(self.body, headers.get("content-type", ""), options, key)
+        return Order(self.body, headers.get("content-type", ""), checked, key)
 
     async def look(self, operation: Operation, *arguments: Any) -> Response:
         """Run in a thread, and so never queue: for what only reads or writes the ledger."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
 
 from nfv_placer.documents.schema import SCHEMAS
 from nfv_placer.service.problems import JSON, PROBLEM, STATUSES, ZIP
@@ -61,7 +62,7 @@ def body(schema: Json, media_type: str = JSON) -> Json:
 PROBLEMS: Answers = {"default": answer("A problem.", "Problem", PROBLEM)}
 QUEUED: Answers = {202: answer("A job, whose address is also in Location.", "Job")}
 PACKAGE = body(_BINARY, ZIP)
-DESCRIPTORS = {
+_DESCRIPTORS: Json = {
     "parameters": [
         {"name": "Idempotency-Key", "in": "header", "schema": _TEXT},
         {"name": "Prefer", "in": "header", "schema": {"enum": ["respond-async"]}},
@@ -81,6 +82,13 @@ DESCRIPTORS = {
         }
     },
 }
+
+
+def ordered(query: type[BaseModel], rest: Json = _DESCRIPTORS) -> Json:
+    """The `openapi_extra` of a route that uses `Call.order`."""
+    fields = query.model_json_schema()["properties"]
+    parameters = [{"name": name, "in": "query", "schema": each} for name, each in fields.items()]
+    return {**rest, "parameters": [*parameters, *rest.get("parameters", ())]}
 
 
 def openapi(app: FastAPI) -> Json:

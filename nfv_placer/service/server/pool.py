@@ -2,11 +2,14 @@
 
 import asyncio
 import pickle
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from time import monotonic
 from typing import Any
 
 from nfv_placer.deployment import Context
+from nfv_placer.descriptors import parse_service
+from nfv_placer.planner import place
 from nfv_placer.service.problems import ProblemError, Reply
 from nfv_placer.service.server.access import OPERATOR
 from nfv_placer.service.server.settings import Settings
@@ -29,10 +32,15 @@ class Pool:
         self.busy: set[Worker] = set()
         self.waiting = 0
         self.long = 0
+        self._usual_seconds = 0.0
 
     async def start(self) -> None:
-        count = self._settings.workers
-        await asyncio.gather(*(self.run_aside(OPERATOR, _warm_up, ()) for _ in range(count)))
+        async with AsyncExitStack() as all_at_once:
+            starts = (
+                all_at_once.enter_async_context(self._worker())
+                for _ in range(self._settings.workers)
+            )
+            await asyncio.gather(*starts)
 
     def stop(self) -> None:
         for worker in (*self._idle, *self.busy):
@@ -47,47 +55,63 @@ class Pool:
     async def run(
         self, tenant: str, operation: Operation, arguments: Sequence[Any], seconds: float
     ) -> Reply:
+        async with self._turn() as begin, self._worker() as worker:
+            begin()
+            return await worker.ask(tenant, operation, arguments, seconds)
+
+    async def run_aside(self, tenant: str, operation: Operation, arguments: Sequence[Any]) -> Reply:
+        """With no turn and no time limit. The caller limits how many do this."""
+        async with self._worker() as worker:
+            return await worker.ask(tenant, operation, arguments, None)
+
+    @asynccontextmanager
+    async def _worker(self) -> AsyncIterator[Worker]:
+        while self._idle and not self._idle[-1].is_alive:
+            self._idle.pop().stop()
+        is_new = not self._idle
+        worker = await Worker.start(self._ground) if is_new else self._idle.pop()
+        self.busy.add(worker)
+        try:
+            if is_new:
+                await worker.ask(OPERATOR, _warm_up, (), None)
+            yield worker
+        finally:
+            self.busy.discard(worker)
+        self._idle.append(worker)
+
+    @asynccontextmanager
+    async def _turn(self) -> AsyncIterator[Callable[[], None]]:
+        """Yields what to call when the work begins. If that takes long, the turn is given up."""
         await self._wait_for_a_turn()
-        loop, is_long = asyncio.get_running_loop(), False
-        timer: asyncio.TimerHandle
+        loop, is_long, begun = asyncio.get_running_loop(), False, None
+        timer: asyncio.TimerHandle | None = None
+
+        def begin() -> None:
+            nonlocal begun, timer
+            # On an overloaded machine everything is slow, and more processes would not help.
+            patience = min(max(LONG_SECONDS, 5 * self._usual_seconds), 4 * LONG_SECONDS)
+            begun, timer = monotonic(), loop.call_later(patience, step_aside)
 
         def step_aside() -> None:
             nonlocal is_long, timer
-            if self.long < LONG_SOLVES_PER_WORKER * self._settings.workers:
-                is_long = True
+            if is_long := self.long < LONG_SOLVES_PER_WORKER * self._settings.workers:
                 self.long += 1
                 self._turns.release()
             else:
                 timer = loop.call_later(LONG_SECONDS, step_aside)
 
-        timer = loop.call_later(LONG_SECONDS, step_aside)
         try:
-            return await self.run_aside(tenant, operation, arguments, seconds)
+            yield begin
         finally:
-            timer.cancel()
+            if timer is not None:
+                timer.cancel()
+            if begun is not None:
+                took = min(monotonic() - begun, LONG_SECONDS)
+                self._usual_seconds += (took - self._usual_seconds) / 8
             if is_long:
                 self.long -= 1
             else:
                 self._turns.release()
-
-    async def run_aside(
-        self,
-        tenant: str,
-        operation: Operation,
-        arguments: Sequence[Any],
-        seconds: float | None = None,
-    ) -> Reply:
-        """Without taking a turn: the caller limits how many do this."""
-        while self._idle and not self._idle[-1].is_alive:
-            self._idle.pop().stop()
-        worker = self._idle.pop() if self._idle else await Worker.start(self._ground)
-        self.busy.add(worker)
-        try:
-            reply = await worker.ask(tenant, operation, arguments, seconds)
-        finally:
-            self.busy.discard(worker)
-        self._idle.append(worker)
-        return reply
 
     async def _wait_for_a_turn(self) -> None:
         if self._turns.locked() and self.waiting >= self._settings.queue:
@@ -106,5 +130,17 @@ class Pool:
 
 
 def _warm_up(context: Context) -> Reply:
-    context.ledger.usage()
+    """Fill the caches that would make a worker's first request look like a long one."""
+    node = {"type": "nfv_placer.nodes.VNF", "properties": {"cpu": 0}}
+    topology = {"node_templates": {"vnf": node}}
+    service = parse_service(
+        {"tosca_definitions_version": "tosca_simple_yaml_1_2", "topology_template": topology}
+    )
+    place(
+        [service],
+        context.infrastructure,
+        usage=context.ledger.usage(),
+        strategy="fast",
+        explain=False,
+    )
     return Reply(204)

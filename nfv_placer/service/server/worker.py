@@ -4,6 +4,7 @@ Solvers hold Python's lock, and only a process can be stopped in mid-solve.
 """
 
 import asyncio
+import gc
 import logging
 import multiprocessing
 import os
@@ -100,6 +101,8 @@ def _work(line: socket.socket, ground: bytes) -> None:
     Thread(target=_end_with_the_server, daemon=True).start()
     logs.log_as_json()
     location, infrastructure = pickle.loads(ground)
+    # Collecting would walk, and so copy, all the pages that it shares with the other workers.
+    gc.freeze()
     context = None
     with suppress(ConnectionError), line, line.makefile("rb") as incoming:
         while length := int.from_bytes(incoming.read(_LENGTH_BYTES)):
