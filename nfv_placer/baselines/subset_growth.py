@@ -21,7 +21,7 @@ from nfv_placer.model.resources import within
 from nfv_placer.model.service import Service
 from nfv_placer.model.subsets import Terms
 
-# The chapter's θ and ζ, at the values that it recommends.
+# The chapter's theta and zeta, at the values that it recommends.
 ROOT_TOLERANCE, MOST_HOPS_FROM_ROOT = 0.1, 5
 
 

@@ -150,7 +150,7 @@ class Grouping(Message):
 
 
 class Segment(Message):
-    """One provider's part of a service. Gateways stand for the rest, at places that it discloses."""
+    """One provider's part of a service. Gateways, at disclosed places, stand for the rest."""
 
     vnfs: Annotated[dict[Name, Member], Field(max_length=SERVICE_NODES)] = {}
     gateways: Annotated[dict[Name, Name], Field(max_length=SERVICE_NODES)] = {}

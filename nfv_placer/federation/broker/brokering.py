@@ -135,7 +135,7 @@ class Broker:
                 )
 
     def recover(self) -> list[str]:
-        """Undo the deals that no live broker is working on. Gives the providers still to be told."""
+        """Undo the deals that no live broker is at work on. Gives the providers yet to be told."""
         with self._ledger.reading() as view:
             unsettled = view.memos(OPEN)
         owed = []

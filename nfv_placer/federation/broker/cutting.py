@@ -16,7 +16,7 @@ Pair = tuple[str, str]
 
 
 class Leg(NamedTuple):
-    """One provider's stretch of a link. `ends` are its segment's names, and the rest the market's."""
+    """One provider's stretch of a link. Only `ends` are in its segment's names."""
 
     provider: str
     ends: Pair

@@ -69,7 +69,7 @@ class Deals:
         return self.undo(done["key"], deal)
 
     def undo(self, key: str, deal: Json) -> list[str]:
-        """Release every segment. Gives the providers that could not be told, and keeps them noted."""
+        """Release every segment. Gives the providers that could not be told, which stay noted."""
         known = [name for name in deal["providers"] if name in self.peers]
         timeout = self.timeout
         told = ask_all(known, lambda name: self.peers[name].release(key, timeout), timeout)

@@ -33,6 +33,8 @@ MOST_CHOICES = 2_000_000
 TRIES = 6
 # Hops between places that no route joins, and a ratio that stands for no threshold.
 FAR, LAX = 1e9, 1e3
+# Of two subsets with one revenue, the cheaper is kept.
+TIE_BREAK = 1e-9
 
 
 def keep_subset(problem: Problem, terms: Terms, strategy: str) -> tuple[Service, Plan] | None:
@@ -123,6 +125,12 @@ def _subsets(problem: Problem, terms: Terms) -> Iterator[dict[str, str]]:
         slack = np.where(fits, ratio * gains - costs, -inf)
         if not (chosen := _distinct_best(slack, sites, width)) or problem.clock.expired:
             break
+        if slack.max() >= 0:
+            richest = np.where(slack >= 0, gains - TIE_BREAK * costs, -inf).argmax()
+            best = np.unravel_index(richest, slack.shape)
+            grown = sites[best[0]].tolist()
+            grown[best[1]] = int(best[2])
+            found.append((gains[best], grown))
         parent, vnf, site = np.array(chosen).T
         rows = np.arange(len(chosen))
         cost, revenue = costs[parent, vnf, site], gains[parent, vnf, site]
@@ -134,9 +142,6 @@ def _subsets(problem: Problem, terms: Terms) -> Iterator[dict[str, str]]:
         moved = hops[site, :count] - hops[away, :count] - hops[site, away][:, None]
         extra = extra[parent] + inner[vnf][:, :, None] * moved[:, None, :]
         earned = earned[parent] + (0 if terms.onward else inner[vnf])
-        if sound := [row for row in rows if terms.allow(cost[row], revenue[row])]:
-            best = max(sound, key=lambda row: (round(revenue[row], 9), -cost[row]))
-            found.append((revenue[best], sites[best].tolist()))
     for _, row in sorted(found, key=lambda each: each[0])[::-1]:
         yield {vnf.name: names[at] for vnf, at in zip(request.vnfs, row, strict=True) if at >= 0}
 

@@ -36,7 +36,7 @@ async def show_advertisement(call: Call) -> Response:
 
 @router.put("/segments/{key}", response_model=Answer, openapi_extra=body({"type": "object"}))
 async def hold_segment(call: Call, key: Key) -> Response:
-    """Map a segment and hold its resources for a while. 409 with an objection if it does not fit."""
+    """Map a segment and hold its resources for a while. 409 with an objection otherwise."""
     policy = call.parts.settings.policy
     return await call.run(_hold, policy, key, call.body, seconds=call.time_limit())
 

@@ -1,0 +1,141 @@
+"""Across providers: the price of secrecy, partitioning, subsets, and the broker's growth.
+
+All on the generators of the dissertation's scenarios, and the growth on Nestor's. The ILP gets
+`CAP_SECONDS` in SCIP for each request, and its time leaves out building the model.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from statistics import median
+from time import process_time
+
+from benchmarks.measuring import Figure, in_fresh_process, timed
+from nfv_placer import place
+from nfv_placer.baselines.scaffold.room import Room
+from nfv_placer.baselines.scaffold.variant import Variant
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.problem import Problem
+from nfv_placer.federation.broker.market import stitch
+from nfv_placer.federation.broker.matching import located, matched
+from nfv_placer.federation.broker.negotiation import negotiate
+from nfv_placer.federation.messages import Advertisement
+from nfv_placer.federation.rehearsal import Rehearsal
+from nfv_placer.federation.solving import strategy_for
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.service import Service
+from nfv_placer.model.usage import Tally
+from nfv_placer.simulation.generators import nestor
+from nfv_placer.simulation.generators.disclosure import Disclosure
+from nfv_placer.simulation.generators.subsets import Subsets
+from nfv_placer.simulation.workload import Workload
+
+SEEDS, REQUESTS, PARTITIONS = 5, 15, 2
+CAP_SECONDS = 3
+SUBSETS, SUBSET_REQUESTS = Subsets(sites=16, nodes=(6, 12), threshold=1.3), 250
+
+
+def stream(
+    workload: Workload, seed: int, requests: int, **planning: str
+) -> list[tuple[float, float] | None]:
+    """The cost and the revenue of each request. None ever leaves."""
+    infrastructure, tally = workload.infrastructure(seed, None), Tally()
+    found: list[tuple[float, float] | None] = []
+    for service in islice(workload.requests(infrastructure, seed, 0), requests):
+        plan = workload.decide([service], infrastructure, usage=tally.usage, **planning)
+        if placement := plan.admitted.get(service.name):
+            tally.book(placement, {}, infrastructure)
+        found.append(placement and (placement.cost.total, workload.revenue(0, placement)))
+    return found
+
+
+def disclosure() -> Iterator[Figure]:
+    full, limited = (
+        [each for seed in range(SEEDS) for each in stream(workload, seed, REQUESTS)]
+        for workload in (Disclosure(disclosure="full"), Disclosure())
+    )
+    both = [(a[0], b[0]) for a, b in zip(full, limited, strict=True) if a and b]
+    extra = sum(cost for _, cost in both) / sum(cost for cost, _ in both) - 1
+    name = f"extra cost of limited disclosure, {len(both)} of {len(full)} requests"
+    yield Figure(name, 100 * extra, "%", note="the dissertation: 5 to 20")
+
+
+def partitions() -> Iterator[tuple[Service, Infrastructure]]:
+    workload = Disclosure()
+    for seed in range(SEEDS):
+        whole = workload.infrastructure(seed, None)
+        market = stitch(Rehearsal(whole, disclose="peering_points").advertisements())
+        for service in islice(workload.requests(whole, seed, 0), PARTITIONS):
+            yield matched(located(service, market)[0], market, {}), market.view
+
+
+def partitioning(compare: bool) -> Iterator[Figure]:
+    from nfv_placer.baselines.vn_partition import Partitioning
+
+    cases = list(partitions())
+    ours = [timed(place, [s], view, strategy=strategy_for(s, "exact")) for s, view in cases]
+    values, seconds = [plan.objective.value for plan, _ in ours], median(took for _, took in ours)
+    yield Figure(f"partitioning, median of {len(cases)}", 1000 * seconds, "ms")
+    yield Figure(
+        "its gap to its own bound, median", 100 * median(p.objective.gap for p, _ in ours), "%"
+    )
+    if not compare:
+        return
+    rounded = [place([s], view, strategy="vn-partition-lp", time_limit=600) for s, view in cases]
+    theirs = [plan.objective.value for plan in rounded]
+    dearer = sum(a > b * (1 + 1e-9) for a, b in zip(values, theirs, strict=True))
+    yield Figure("partitions dearer than the LP rounding's", dearer, at_most=0)
+    yield Figure("cost, as a share of the LP rounding's", sum(values) / sum(theirs), "x")
+    exact = []
+    for service, view in cases:
+        problem = Problem((service,), view)
+        model = Partitioning(Variant(problem, service, {}), Room(problem), relaxed=False)
+        exact.append(model.programme.solve(Clock(), seconds=CAP_SECONDS))
+    note = f"{sum(not each.proved for each in exact)} of {len(exact)} reach the {CAP_SECONDS} s cap"
+    ratio = median(min(each.seconds, CAP_SECONDS) for each in exact) / seconds
+    yield Figure("speed-up over the ILP", ratio, "x", at_least=10, note=note)
+    beaten = sum(a > each.objective * (1 + 1e-6) for a, each in zip(values, exact, strict=True))
+    yield Figure("partitions dearer than the ILP's", beaten)
+
+
+def subsets() -> Iterator[Figure]:
+    ours, theirs = (
+        sum(each[1] for each in stream(SUBSETS, 0, SUBSET_REQUESTS, strategy=strategy) if each)
+        for strategy in ("exact", "subset-growth")
+    )
+    name = f"subsets' revenue over the chapter's, {SUBSETS.sites} sites filled"
+    yield Figure(name, ours / theirs, "x", at_least=1)
+
+
+def as_broker(encoded: list[bytes], services: list[Service]) -> float:
+    """CPU seconds for a request: to read every advertisement, stitch, partition and cut."""
+    seconds = []
+    for service in services:
+        start = process_time()
+        shown = [Advertisement.model_validate_json(each, strict=True) for each in encoded]
+        if negotiate(service, shown, lambda segments: {}).partition is None:
+            raise AssertionError(f"{service.name} was not placed")
+        seconds.append(process_time() - start)
+    return median(seconds)
+
+
+def growth() -> Iterator[Figure]:
+    measured = []
+    for providers in 12, 40, 120:
+        whole = nestor.infrastructure(0, round(providers * 50 / 12), racks=False)
+        encoded = [each.encode() for each in Rehearsal(whole).advertisements()]
+        services = list(islice(nestor.requests(whole, 0), 9))
+        seconds, mib = in_fresh_process(as_broker, encoded, services)
+        measured.append(seconds)
+        yield Figure(
+            f"the broker with {len(encoded)} providers, CPU a request", 1000 * seconds, "ms"
+        )
+        yield Figure("  its peak memory", mib, "MiB")
+    yield Figure("time with 120 providers over that with 12", measured[-1] / measured[0], "x")
+
+
+def measure(compare: bool) -> Iterator[Figure]:
+    yield from disclosure()
+    yield from partitioning(compare)
+    if compare:
+        yield from subsets()
+    yield from growth()

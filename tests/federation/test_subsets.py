@@ -1,0 +1,111 @@
+"""Subset embedding against brute force, and relaying among the example's providers."""
+
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import networkx as nx
+import pytest
+
+from nfv_placer.engine.problem import Problem
+from nfv_placer.federation.provider.subsets import keep_subset
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import Vnf
+from nfv_placer.model.subsets import Terms
+from nfv_placer.simulation.generators.subsets import Subsets
+from tests.federation.world import down
+
+
+def best_revenue(service, infrastructure, threshold, onward):
+    """Over every subset and every assignment of it, by the dissertation's equations 25 to 28."""
+    graph = nx.Graph((link.a, link.b) for link in infrastructure.links.values())
+    hops, best = dict(nx.all_pairs_shortest_path_length(graph)), 0.0
+    ends = {name: end.location for name, end in service.endpoints.items()}
+    for size in range(len(service.vnfs) + 1):
+        for kept in combinations(service.vnfs, size):
+            cpu = sum(service.vnfs[name].vdus[0].cpu for name in kept)
+            for sites in permutations(infrastructure.sites, size):
+                at = dict(zip(kept, sites, strict=True)) | ends
+                cost = revenue = cpu
+                for link in service.links:
+                    pair, units = (link.source, link.target), link.bandwidth_mbps / 20
+                    if sum(end in at for end in pair) >= (1 if onward else 2):
+                        cost += units * hops[at.get(pair[0], onward)][at.get(pair[1], onward)]
+                        revenue += units if set(pair) <= set(kept) else units / 2
+                if cost <= threshold * revenue:
+                    best = max(best, revenue)
+    return best
+
+
+@pytest.mark.parametrize("onward", [None, "n0"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, onward):
+    workload, terms = Subsets(sites=8, nodes=(4, 4)), Terms(1.4 if onward else 1.25, 20, onward)
+    infrastructure = workload.infrastructure(seed, None)
+    service = next(workload.requests(infrastructure, seed, 0))
+    earned = {}
+    for strategy in "exact", "subset-growth":
+        found = keep_subset(Problem((service,), infrastructure), terms, strategy)
+        earned[strategy] = terms.revenue(found[1].admitted[service.name]) if found else 0.0
+    assert earned["exact"] == pytest.approx(
+        best_revenue(service, infrastructure, terms.max_cost_to_revenue, onward)
+    )
+    assert earned["subset-growth"] <= earned["exact"] + 1e-9
+
+
+def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(world):
+    shares = world.broker().relay(world.matrix, "nord")["providers"]
+    assert len(shares) > 1
+    assert sorted(name for vnfs in shares.values() for name in vnfs) == sorted(world.matrix.vnfs)
+    assert world.booked() == {name: ["booked"] for name in shares}
+    terms, kept = world.policies["nord"].terms, world.records("nord")[0].placement
+    assert terms.cost(kept) <= 1.5 * terms.revenue(kept)
+    # What leaves nord for the rest is what the neighbour is told to expect.
+    leaving = sum(link.mbps for link in kept.links if link.target == "onward")
+    segment = world.holds("mitte")[0][0].segment
+    assert sum(e.mbps for e in segment.links if e.source in segment.gateways) == leaving > 0
+    world.broker().remove("matrix")
+    assert world.is_idle()
+
+
+def test_a_tighter_threshold_keeps_less(world):
+    kept = []
+    for threshold in 3, 1.2:
+        world.change("nord", terms=Terms(threshold, 100))
+        kept.append(world.broker().relay(world.matrix, "nord")["providers"]["nord"])
+        world.broker().remove("matrix")
+    assert len(kept[1]) < len(kept[0])
+
+
+def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(world):
+    vnfs = {**world.matrix.vnfs, "reports": Vnf.sized("reports", 999)}
+    assert world.broker().relay(replace(world.matrix, vnfs=vnfs), "nord")["providers"] == {}
+    trails = [
+        (*hold.relay.visited, name) for name in world.policies for hold, _ in world.holds(name)
+    ]
+    assert sorted(trails) == [
+        ("nord",),
+        ("nord", "mitte"),
+        ("nord", "mitte", "sued"),
+        ("nord", "sued"),
+        ("nord", "sued", "mitte"),
+    ]
+    assert world.is_idle()
+
+
+def test_a_neighbour_that_is_down_is_passed_over(world):
+    world.faults["mitte", "all"] = down
+    world.change("nord", terms=Terms(3))
+    assert list(world.broker().relay(world.matrix, "nord")["providers"]) == ["nord", "sued"]
+
+
+def test_a_commit_that_fails_downstream_undoes_the_whole_chain(world):
+    world.faults["mitte", "commit"] = down
+    assert world.broker().relay(world.matrix, "nord")["providers"] == {}
+    assert world.is_idle()
+
+
+def test_a_rule_that_spans_providers_cannot_be_relayed(world):
+    with pytest.raises(
+        InputError, match=r"chain\.yaml:\d+: relaying cannot keep a limit on latency"
+    ):
+        world.broker().relay(world.chain, "nord")
