@@ -81,6 +81,7 @@ def _base(
     if top is None or not own.is_all_ours(top):
         from nfv_placer.descriptors.dialects import read_dialect
 
+        library.overlaid = own.nodes_in(sources.overlays)
         service = read_dialect(library, flavour=sources.flavour, level=sources.level)
         if service is not None:
             return service, [] if top is None else [own.embedded(library, top)]

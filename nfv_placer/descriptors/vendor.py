@@ -87,6 +87,8 @@ class ServiceDetails(TypedDict, total=False):
     level: str
     # Every network as written, management networks and those with one member included.
     networks: dict[str, dict[str, Any]]
+    # The physical functions that an overlay made endpoints, with the networks that each joins.
+    pnfs: dict[str, list[str]]
     # Open Baton's configuration dependencies: source, target and parameters.
     dependencies: list[dict[str, Any]]
     # The service descriptor as written.

@@ -96,6 +96,8 @@ class Wiring:
         self._described = {
             name: list(sockets.connections.values()) for name, sockets in self.sockets.items()
         }
+        for name, joined in service.vendor.get("pnfs", {}).items():
+            self._described[name] = [self._network(network) for network in joined]
         self.carriers = {pair: self._carry(*pair) for pair in pairs}
 
     def _join_described_networks(self, service: Service) -> None:

@@ -35,6 +35,10 @@ def _gaps(service: Service) -> Iterator[str]:
             f"{service.origin}: {flavour} ({listed(names)}) is taken at OpenStack's usual size, "
             f"{cpu:g} vCPU and {memory:g} MiB, at sites that list no flavour of that name"
         )
+    passed = {name for chain in service.chains for name in chain.path[1:-1]}
+    for name in service.vendor.get("pnfs", ()):
+        if name in passed and not (pnf := service.endpoints[name]).rate_mbps:
+            yield f"{pnf.origin}: {name} forwards no traffic along its path; give it a rate"
     if service.networks and not service.chains:
         names = [network.name for network in service.networks]
         yield (

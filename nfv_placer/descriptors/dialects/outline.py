@@ -1,6 +1,6 @@
 """A service as a vendor's files state it: VNFs, networks, forwarding paths and rules."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from nfv_placer.descriptors.dialects.choices import Choice
@@ -9,11 +9,12 @@ from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
 from nfv_placer.documents import Table, limits
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.policies import Affinity, Location
-from nfv_placer.model.service import Service, SharedNetwork, Vnf
+from nfv_placer.model.service import Endpoint, Service, SharedNetwork, Vnf
 from nfv_placer.model.wording import listed
 
 MAX_SERVERS = 20_000
 MAX_NESTED_SERVICES = 1_000
+MAX_NESTING = 20
 
 
 class Outline:
@@ -23,6 +24,7 @@ class Outline:
         self.dialect = dialect
         self.origin = origin
         self.vnfs: dict[str, Vnf] = {}
+        self.endpoints: dict[str, Endpoint] = {}
         self.networks: dict[str, Network] = {}
         self.paths: list[Path] = []
         self.affinities: list[Affinity] = []
@@ -62,6 +64,26 @@ class Outline:
             network = self.networks.setdefault(name, Network(name, vnf.origin or self.origin))
             network.members[vnf.name] = None
 
+    def add_pnf(
+        self, name: str, networks: Iterable[str], origin: Origin, overlaid: Container[str]
+    ) -> bool:
+        """A physical function is an endpoint, once an overlay says where it stands."""
+        if name not in overlaid:
+            self.warn(
+                origin,
+                f"{name} is a physical function at an unknown place, so its links are not placed; "
+                f"pass --with a file that holds node_templates: {{{name}: "
+                "{properties: {location: SITE}}}",
+            )
+            return False
+        if name in self.vnfs:
+            raise InputError(f"a VNF and a physical function are both called '{name}'", origin)
+        self.endpoints[name] = Endpoint(name, origin=origin)
+        joined = self.details.setdefault("pnfs", {})[name] = list(networks)
+        for network in joined:
+            self.networks[network].members[name] = None
+        return True
+
     def add_network(self, network: Network, written: dict[str, object]) -> None:
         if network.name in self.details["networks"]:
             raise InputError(f"two networks are called '{network.name}'", network.origin)
@@ -73,7 +95,7 @@ class Outline:
         limits.require_at_most(self._nested, MAX_NESTED_SERVICES, "nested services", origin)
 
     def vnf_called(self, name: str, subject: str, origin: Origin) -> str:
-        if name not in self.vnfs:
+        if name not in self.vnfs and name not in self.endpoints:
             hint = did_you_mean(name, self.vnfs)
             raise InputError(f"{subject}: no VNF is called '{name}'{hint}", origin)
         return name
@@ -82,18 +104,20 @@ class Outline:
         self.flavour.require_taken(self.origin)
         self.level.require_taken(self.origin)
         graph = Graph(self.networks.values(), self.paths)
+        shared = [
+            SharedNetwork(network.name, tuple(filter(self.vnfs.__contains__, network.members)))
+            for network in self.networks.values()
+            if not network.management
+        ]
         return Service(
             name,
             self.vnfs,
+            self.endpoints,
             links=tuple(graph.links.values()),
             chains=tuple(graph.chains),
             locations=tuple(self.locations),
             affinities=tuple(self.affinities),
-            networks=tuple(
-                SharedNetwork(network.name, tuple(network.members))
-                for network in self.networks.values()
-                if len(network.members) > 1 and not network.management
-            ),
+            networks=tuple(network for network in shared if len(network.members) > 1),
             dialect=self.dialect,
             warnings=(*self.warnings, *graph.warnings),
             vendor={**self.details, "stated_traffic": graph.stated},

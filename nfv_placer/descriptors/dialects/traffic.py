@@ -15,7 +15,8 @@ def settled_links(service: Service, stated: dict[Pair, StatedTraffic]) -> tuple[
         return service.links
     links = {(link.source, link.target): link for link in service.links}
     steps = [(chain.path[0], pair) for chain in service.chains for pair in pairwise(chain.path)]
-    users = {pair for start, pair in steps if start in service.endpoints}
+    sources = service.endpoints.keys() - service.vendor.get("pnfs", ())
+    users = {pair for start, pair in steps if start in sources}
     users |= {p for p, link in links.items() if p not in stated or link.origin != stated[p].origin}
     stated = _turned(links, stated, users | {pair for _, pair in steps})
     unsettled = [pair for pair in stated if links[pair].bandwidth_mbps is None]
@@ -32,7 +33,10 @@ def settled_links(service: Service, stated: dict[Pair, StatedTraffic]) -> tuple[
     for pair in unsettled:
         source, target = pair
         if links[pair].phi is None and stated[pair].share != 1:
-            links[pair] = replace(links[pair], phi=stated[pair].share * service.vnfs[source].phi)
+            phi = service.vnfs[source].phi if source in service.vnfs else 1.0
+            links[pair] = replace(links[pair], phi=stated[pair].share * phi)
+        if source in service.endpoints and pair in on_a_chain:
+            continue
         # Nothing says how much comes back along a path, so what would close a cycle is fixed.
         if pair in on_a_chain and pair not in users and not _reaches(onward, target, source):
             onward.setdefault(source, []).append(target)

@@ -5,6 +5,7 @@ from nfv_placer.descriptors.own.layers import (
     descriptor,
     embedded,
     is_all_ours,
+    nodes_in,
     overlay,
     refuse_slips,
 )
@@ -16,6 +17,7 @@ __all__ = [
     "embedded",
     "is_all_ours",
     "lay_over",
+    "nodes_in",
     "overlay",
     "refuse_slips",
 ]

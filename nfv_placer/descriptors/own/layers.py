@@ -1,11 +1,12 @@
 """The three kinds of file that hold our types, and what each may hold beside them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from nfv_placer.descriptors.own.statements import TYPES
+from nfv_placer.descriptors.packages import Package
 from nfv_placer.descriptors.tosca import Library, Template
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
@@ -72,6 +73,17 @@ def overlay(library: Library, under: Template | None) -> Layer:
     template = replace(template, document=document)
     refuse_slips(template)
     return Layer(library, template, True, tuple(template.warnings))
+
+
+def nodes_in(overlays: Iterable[Package]) -> frozenset[str]:
+    roots = [package.entry.document.table() for package in overlays]
+    return frozenset(
+        name
+        for root in roots
+        for holder in (root, root.table("topology_template"))
+        for entry in holder.sequence("node_templates").tables()
+        for name in entry
+    )
 
 
 def is_all_ours(template: Template) -> bool:

@@ -65,6 +65,8 @@ class Library:
         self.inputs = inputs or {}
         # The top templates of the VNFDs and nested services that the reader settled on.
         self.used: dict[Template, None] = {}
+        # The nodes that overlays will speak of. A physical function among them gets a place.
+        self.overlaid: frozenset[str] = frozenset()
         self._documents: dict[File, Table] = {}
         self._imports: dict[File, list[tuple[Import, File | None]]] = {}
         self._templates: dict[File, Template] = {}

@@ -1,6 +1,7 @@
 import pytest
 
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import SharedNetwork
 from tests.descriptors.dialects.samples import plan, read, servers, sites_of, traffic, warned
 
 VNFD = {
@@ -167,3 +168,55 @@ def test_a_size_that_is_not_described_is_refused(tmp_path):
         InputError, match=r"top\.yaml:\d+: virtual-compute-desc: there is no 'size'"
     ):
         read(tmp_path, {"vnfd": VNFD | {"virtual-compute-desc": []}})
+
+
+def nesting(inner="pair", **flavour):
+    """A VNF and the service `inner` on one network, which is the `data` of `sol006`."""
+
+    def joined(point):
+        points = [{"constituent-cpd-id": point}]
+        return [{"virtual-link-profile-id": "trunk", "constituent-cpd-id": points}]
+
+    far = {"affinity-or-anti-affinity-group-id": [{"id": "far"}] * bool(flavour)}
+    own = {"id": "1", "vnfd-id": "box", "virtual-link-connectivity": joined("port"), **far}
+    core = {"id": "core", "nsd-id": inner, "virtual-link-connectivity": joined("door"), **far}
+    return {
+        "id": "whole",
+        "virtual-link-desc": [{"id": "trunk"}],
+        "df": [{"id": "only", "vnf-profile": [own], "ns-profile": [core], **flavour}],
+    }
+
+
+(NESTED,) = sol006(
+    {"df": [{"id": "fast", "qos": {"latency": 30}}]},
+    sapd=[{"id": "door", "virtual-link-desc": "data"}],
+    vnffgd=[as_etsi_writes_it()],
+)["nsd"]["nsd"]
+
+
+@pytest.mark.parametrize("in_one_file", [True, False])
+def test_a_nested_service_is_flattened_onto_the_outer_network(tmp_path, in_one_file):
+    top = {"nsd": {"nsd": [NESTED] * in_one_file + [nesting()]}}
+    service = read(tmp_path, top, BESIDE | {"inner.yaml": {"nsd": {"nsd": [NESTED]}}})
+    assert servers(service) == {name: [(1, 2, 512)] for name in ("1", "core.1", "core.2")}
+    assert service.networks == (SharedNetwork("trunk", ("1", "core.1", "core.2")),)
+    assert [chain.path for chain in service.chains] == [("core.2", "core.1")]
+    assert [link.max_latency_ms for link in service.links] == [30] * 3
+
+
+def test_a_rule_takes_a_nested_service_as_one_target(tmp_path):
+    rule = {"id": "far", "type": "anti-affinity", "scope": "nfvi-pop"}
+    top = {"nsd": {"nsd": [nesting(**{"affinity-or-anti-affinity-group": [rule]}), NESTED]}}
+    placed = plan(tmp_path, read(tmp_path, top, BESIDE), SITES, [CABLE])
+    assert sites_of(placed) == {"1": "east", "core.1": "west", "core.2": "west"}
+
+
+def test_a_nested_service_that_is_absent_has_no_size(tmp_path):
+    service = read(tmp_path, {"nsd": {"nsd": [nesting()]}}, BESIDE)
+    assert servers(service)["core"] == []
+    assert warned(service, "nested service core")
+
+
+def test_a_service_that_nests_itself_is_refused(tmp_path):
+    with pytest.raises(InputError, match="core: the service contains itself"):
+        read(tmp_path, {"nsd": {"nsd": [nesting("whole")]}}, BESIDE)

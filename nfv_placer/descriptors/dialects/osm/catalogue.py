@@ -3,11 +3,14 @@
 from typing import Any
 
 from nfv_placer.descriptors.dialects.outline import Outline
-from nfv_placer.descriptors.packages import File, Package
+from nfv_placer.descriptors.packages import File
+from nfv_placer.descriptors.tosca import Library
 from nfv_placer.documents import Items, Table
 
 _WRAPPERS = ("nfv", "data", "nsd", "nsd-catalog", "vnfd", "vnfd-catalog")
 _MODULES = ("nsd:", "vnfd:", "rw-nsd:", "rw-vnfd:", "etsi-nfv-")
+# Positions in what `contents` returns.
+_NSDS, _VNFDS = 0, 1
 
 
 def contents(file: File) -> tuple[list[Table], list[Table]]:
@@ -30,33 +33,44 @@ def contents(file: File) -> tuple[list[Table], list[Table]]:
 
 
 class Catalogue:
-    """The VNFDs that lie with a service, by id."""
+    """The VNFDs and nested NSDs that lie with a service, by id."""
 
-    def __init__(self, package: Package, outline: Outline) -> None:
-        self._package = package
+    def __init__(self, library: Library, outline: Outline) -> None:
+        self.overlaid = library.overlaid
+        self._package = library.package
         self._outline = outline
-        self._vnfds: dict[File, dict[str, Table]] = {}
-        self._found: dict[str, tuple[Table, File] | None] = {}
+        self._contents: dict[File, list[dict[str, Table]]] = {}
+        self._found: dict[tuple[int, str], tuple[Table, File] | None] = {}
 
     def vnfd(self, identifier: str) -> tuple[Table, File] | None:
-        if identifier not in self._found:
+        return self._find(_VNFDS, identifier)
+
+    def nsd(self, identifier: str) -> Table | None:
+        found = self._find(_NSDS, identifier)
+        return found[0] if found else None
+
+    def _find(self, kind: int, identifier: str) -> tuple[Table, File] | None:
+        key = kind, identifier
+        if key not in self._found:
             entry = self._package.entry
-            files = [entry] if identifier in self._in(entry) else []
+            files = [entry] if identifier in self._in(entry)[kind] else []
             files = files or [
                 file
                 for file in self._package.mentioning(identifier, entry)
-                if identifier in self._in(file)
+                if identifier in self._in(file)[kind]
             ]
-            self._found[identifier] = (self._in(files[0])[identifier], files[0]) if files else None
+            self._found[key] = (self._in(files[0])[kind][identifier], files[0]) if files else None
             for other in (file for file in files if file.data != files[0].data):
                 text = f"this is read for {identifier}, and not {other.origin}"
                 self._outline.warn(files[0].origin, text)
-        return self._found[identifier]
+        return self._found[key]
 
-    def _in(self, file: File) -> dict[str, Table]:
-        if file not in self._vnfds:
-            self._vnfds[file] = {each.text("id"): each for each in contents(file)[1]}
-        return self._vnfds[file]
+    def _in(self, file: File) -> list[dict[str, Table]]:
+        if file not in self._contents:
+            self._contents[file] = [
+                {each.text("id"): each for each in kind} for kind in contents(file)
+            ]
+        return self._contents[file]
 
 
 def _word(key: str) -> str:

@@ -1,6 +1,7 @@
 """What OSM's NSDs and VNFDs have in common: lists keyed by id, flavours, levels and groups."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from nfv_placer.descriptors.dialects.outline import Outline
 from nfv_placer.descriptors.dialects.scopes import SCOPES, scope_of
@@ -9,6 +10,15 @@ from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.policies import Affinity, Target
 
 GROUPS = "affinity-or-anti-affinity-group"
+
+
+class Scope(NamedTuple):
+    """Where an NSD is read: at the top, or inside the NSDs of `trail`, with its names prefixed."""
+
+    outline: Outline
+    prefix: str = ""
+    instances: int = 1
+    trail: tuple[str, ...] = ()
 
 
 def by_id(table: Table, key: str, identifier: str = "id") -> dict[str, Table]:
@@ -53,9 +63,7 @@ def add_groups(
     groups = by_id(flavour, GROUPS)
     members: dict[str, list[Target]] = {name: [] for name in groups}
     for profile, targets in profiles:
-        # A VNFD's profiles list entries with an id, and ETSI's NSDs list the ids themselves.
-        named = [referred_to(groups, entry, "id")[0] for entry in by_id(profile, GROUPS).values()]
-        for group in (*named, *referred_to(groups, profile, GROUPS + "-id")):
+        for group in (*_groups(groups, profile, GROUPS), *_groups(groups, profile, GROUPS + "-id")):
             name = group.text("id")
             members[name] += targets
             if not targets:
@@ -66,6 +74,13 @@ def add_groups(
             add_rule(outline, f"{prefix}{profile.text('id')}", rule, servers)
     for name, group in groups.items():
         add_rule(outline, prefix + name, group, members[name])
+
+
+def _groups(groups: dict[str, Table], profile: Table, key: str) -> list[Table]:
+    """Profiles list entries with an id, or the ids themselves."""
+    if any(isinstance(entry, Table) for entry in profile.sequence(key)):
+        return [referred_to(groups, entry, "id")[0] for entry in by_id(profile, key).values()]
+    return referred_to(groups, profile, key)
 
 
 def _servers(outline: Outline, target: Target) -> list[Target]:

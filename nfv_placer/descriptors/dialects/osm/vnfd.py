@@ -28,10 +28,12 @@ def add_vnf(
     vnf = Vnf(name, function=identifier, origin=member.origin)
     details: VnfDetails = {
         "descriptor_id": identifier,
-        "member_index": name,
         "connections": connections,
         "node": plain(member),
     }
+    # A nested service's member has no index in the outer NSD.
+    if name in (member.text("id", None), member.text("member-vnf-index", None)):
+        details["member_index"] = name
     if found is None:
         outline.add_vnf(vnf, details, instances)
         return

@@ -26,6 +26,7 @@ class Finder:
     def __init__(self, library: Library, outline: Outline) -> None:
         self._library = library
         self._outline = outline
+        self.overlaid = library.overlaid
         self._found: dict[tuple[Template, str, str | None, bool], list[Flavour]] = {}
         self._summaries: dict[Template, _Summary] = {}
 

@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 from nfv_placer.descriptors.dialects.graph import Network
-from nfv_placer.descriptors.dialects.outline import MAX_SERVERS, Outline
+from nfv_placer.descriptors.dialects.outline import MAX_NESTING, MAX_SERVERS, Outline
 from nfv_placer.descriptors.dialects.policies import report_unset, targets_of
 from nfv_placer.descriptors.dialects.sol001 import kinds
 from nfv_placer.descriptors.dialects.sol001.affinity import APART, add_rules
@@ -16,8 +16,6 @@ from nfv_placer.documents import Table, limits, plain
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Vnf
-
-MAX_NESTING = 20
 
 _IDENTITY = ("descriptor_id", "designer", "version", "invariant_id")
 _OF_A_LINK = ("root", "leaf", "latency", "packet_delay_variation", "qos", "vl_profile")
@@ -93,8 +91,10 @@ class _Service:
             elif node.is_a("nfv_placer.nodes.VNF"):
                 self._vnfs[node.name] = [node.name]
             elif node.is_a(kinds.PNF):
-                text = f"{node.name} is a physical function, so neither it nor its links are placed"
-                outline.warn(node.origin, text)
+                name = self._name(node.name, {*outline.vnfs, *outline.endpoints})
+                joined = self._connections(node).values()
+                if outline.add_pnf(name, joined, node.origin, self._finder.overlaid):
+                    self._vnfs[node.name] = [name]
             elif kinds.is_undefined(node) and not kinds.is_ns(node):
                 text = f"{node.name} is not placed: no file defines its type, {node.lineage[-1]}"
                 outline.warn(node.origin, text)
@@ -249,4 +249,5 @@ class _Service:
 
     def _targets(self, node: Entity) -> list[Target]:
         stands_for = node.name if node.name in self._nested else None
-        return [Target(name, None, stands_for) for name in self._vnfs.get(node.name, ())]
+        names = () if node.is_a(kinds.PNF) else self._vnfs.get(node.name, ())
+        return [Target(name, None, stands_for) for name in names]
