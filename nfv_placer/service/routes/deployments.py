@@ -1,6 +1,5 @@
 """Deploying and replanning. Both may wait for VIMs, so both are jobs."""
 
-
 from fastapi import APIRouter, Response
 from pydantic import Field
 

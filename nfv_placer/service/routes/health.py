@@ -12,6 +12,7 @@ router = APIRouter(tags=["server"])
 
 
 @router.get("/healthz")
+@router.head("/healthz", include_in_schema=False)
 async def health(call: Call) -> Response:
     """200 while the server runs and its ledger answers. It needs no token."""
     if not call.parts.dispatcher.ledger_answers:

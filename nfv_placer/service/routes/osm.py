@@ -1,6 +1,5 @@
 """A placement for ETSI OSM."""
 
-
 from fastapi import APIRouter, Response
 
 from nfv_placer.deployment import Context

@@ -63,8 +63,9 @@ class Gate:
 
         try:
             await self._admit(scope, headers, receive, sending)
-        except Exception as error:
-            reply = problem_of(error).reply()
+        except (Exception, asyncio.CancelledError) as error:
+            stopping = ProblemError("work_interrupted", "the server is stopping")
+            reply = (problem_of(error) if isinstance(error, Exception) else stopping).reply()
             if not status:
                 await response_of(reply)(scope, receive, sending)
         self._record(scope, status, perf_counter() - start)
