@@ -31,7 +31,7 @@ from nfv_placer.simulation.workload import Workload
 
 SEEDS, REQUESTS, PARTITIONS = 5, 15, 2
 CAP_SECONDS = 3
-SUBSETS, SUBSET_REQUESTS = Subsets(sites=16, nodes=(6, 12), threshold=1.3), 250
+SUBSETS, SUBSET_REQUESTS = Subsets(sites=20, nodes=(6, 12), threshold=1.6), 300
 
 
 def stream(

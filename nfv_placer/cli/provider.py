@@ -31,10 +31,10 @@ def command(policy_file: str, show: bool, serving: dict[str, Any]) -> None:
 
     if show:
         from nfv_placer.federation.provider.advertising import advertise
-        from nfv_placer.ledger import locate, read_usage
+        from nfv_placer.ledger import read_usage
 
         infrastructure, state = read_infrastructure(serving["infra"]), serving["state"]
-        usage = read_bookings(state) if state else read_usage(locate(None))
+        usage = read_bookings(state) if state else read_usage(None)
         shown = advertise(load_policy(policy_file, infrastructure), infrastructure, usage)
         print_json(shown.model_dump(mode="json", exclude_defaults=True))
         return

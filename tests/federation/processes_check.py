@@ -91,7 +91,7 @@ def call(example, name, method, path, token=None, body=None):
 
 @contextmanager
 def stalling(example, name, stalled):
-    """A providers' file that reaches this one through a relay, which sits on one kind of request."""
+    """A providers' file that reaches this one through a proxy that sits on one method."""
     over = Event()
 
     class Handler(BaseHTTPRequestHandler):
@@ -105,7 +105,7 @@ def stalling(example, name, stalled):
             self.end_headers()
             self.wfile.write(answer.content)
 
-        do_GET = do_PUT = do_POST = do_DELETE = forward  # noqa: N815
+        do_GET = do_PUT = do_POST = do_DELETE = forward
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         text = (example.folder / "providers.yaml").read_text()

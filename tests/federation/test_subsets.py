@@ -9,6 +9,7 @@ import pytest
 from nfv_placer.engine.problem import Problem
 from nfv_placer.federation.provider.subsets import keep_subset
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.subsets import Terms
 from nfv_placer.simulation.generators.subsets import Subsets
@@ -109,3 +110,13 @@ def test_a_rule_that_spans_providers_cannot_be_relayed(world):
         InputError, match=r"chain\.yaml:\d+: relaying cannot keep a limit on latency"
     ):
         world.broker().relay(world.chain, "nord")
+
+
+def test_a_provider_that_keeps_nothing_carries_the_traffic_on_if_that_pays(world):
+    service = replace(world.matrix, vnfs={name: Vnf.sized(name, 1) for name in world.matrix.vnfs})
+    south = Location("south", near="munich", within_km=50)
+    service = replace(service, locations=(south,))
+    assert world.broker().relay(service, "nord")["providers"] == {}
+    world.change("nord", terms=Terms(4))
+    shares = world.broker().relay(service, "nord")["providers"]
+    assert shares == {"nord": [], "mitte": [], "sued": list(service.vnfs)}

@@ -85,7 +85,7 @@ def _site(name: str, offer: Offer, shown: Advertisement) -> Site:
 
 def _links(shown: Advertisement) -> list[PhysicalLink]:
     provider, points = shown.provider, shown.peering_points
-    links = []
+    links: list[PhysicalLink] = []
     for link in shown.mesh:
         a, b = (end if end in points else f"{provider}/{end}" for end in link.between)
         links.append(

@@ -12,7 +12,7 @@ from nfv_placer.model.consistency import anchor, attachment
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.policies import Location
+from nfv_placer.model.policies import Affinity, Location
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Endpoint, Service, Vnf
 from nfv_placer.model.wording import listed
@@ -86,21 +86,23 @@ def matched(service: Service, market: Market, barred: Mapping[str, set[str]]) ->
             rules.append(Location(f"providers that share {vnf.function}", (name,), able))
     ban = service.subscriber.ban
     banned = (*_sites_called(ban, market), *(site for site in sites if owner(site) in ban))
-    # Behind one offer there are many sites, so it is for the provider to keep VNFs apart.
-    all_hidden = all(map(market.is_stand_in, sites))
     return replace(
         service,
         vnfs={name: _unshared(vnf, market) for name, vnf in service.vnfs.items()},
         locations=tuple(rules),
-        affinities=tuple(
-            rule
-            for rule in service.affinities
-            if not rule.apart
-            or rule.scope == "provider"
-            or (rule.scope == "site" and not all_hidden)
-        ),
+        affinities=tuple(_affinities(service, market)),
         subscriber=replace(service.subscriber, ban=banned),
     )
+
+
+def _affinities(service: Service, market: Market) -> Iterator[Affinity]:
+    """What they ask of sites. Inside a site, or behind an offer, the provider sees to them."""
+    all_hidden = all(map(market.is_stand_in, market.view.sites))
+    for rule in service.affinities:
+        if rule.scope == "provider" or (rule.scope == "site" and not all_hidden):
+            yield rule
+        elif not rule.apart:
+            yield replace(rule, scope="site")
 
 
 def _unshared(vnf: Vnf, market: Market) -> Vnf:

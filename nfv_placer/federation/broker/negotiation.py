@@ -58,7 +58,7 @@ def negotiate(
         service = replace(service, endpoints=here.endpoints)
         narrowed = lessons.applied_to(market)
         plan = place([matched(here, narrowed, lessons.barred)], narrowed.view, **planning)
-        plan = replace(plan, notes=tuple(notes))
+        plan = replace(plan, notes=(*notes, *plan.notes))
         first = first or plan
         if not plan.admitted:
             if not (gone or objectors):
@@ -68,7 +68,7 @@ def negotiate(
             break
         partition = cut(here, plan.admitted[service.name], narrowed)
         if not (objections := offer(partition.segments)):
-            return Agreement(_against(first, plan), partition, number)
+            return Agreement(_against(first, plan, planning), partition, number)
         for provider, objection in objections.items():
             if lessons.learn(provider, objection, partition, narrowed):
                 objectors[provider] = None
@@ -84,15 +84,19 @@ def negotiate(
     return Agreement(replace(plan, strategy=planning["strategy"]), None, number)
 
 
-def _against(first: Plan, plan: Plan) -> Plan:
+def _against(first: Plan, plan: Plan, planning: Mapping[str, Any]) -> Plan:
     """Later rounds rest on guesses, so only the first round's bound is a bound."""
     if plan is first:
         return plan
     value, bound = plan.objective.value, first.objective.bound
+    if planning.get("within_cost") is not None:
+        # The margin now starts from a dearer plan, and lets in more than it first did.
+        vnfs = sum(len(each.vnfs) for each in plan.admitted.values())
+        bound = vnfs if plan.goal.maximises else 0.0
     proved = closes(value, bound) if plan.goal.maximises else closes(bound, value)
     return replace(
         plan,
         status="optimal" if proved else "feasible",
         objective=Score(value, value if proved else bound),
-        notes=first.notes,
+        notes=tuple(dict.fromkeys((*first.notes, *plan.notes))),
     )

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from nfv_placer.federation.broker.market import Market, own_name, owner
-from nfv_placer.federation.broker.matching import located
+from nfv_placer.federation.broker.matching import located, matched
 from nfv_placer.federation.messages import Segment, Traffic
 from nfv_placer.federation.translation import groupings, roaming_member
+from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.model.policies import Chain
@@ -37,6 +38,7 @@ def _spanning_rules(service: Service) -> Iterator[tuple[str, Origin | None]]:
 
 def whole_request(service: Service, market: Market, first: str) -> Segment:
     service, _ = located(service, market)
+    check_batch([matched(service, market, {})], market.view)
     gateways = {}
     for name, end in service.endpoints.items():
         place = end.location or ""

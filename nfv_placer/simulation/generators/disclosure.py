@@ -95,7 +95,7 @@ def _peerings(groups: Sequence[Mapping[str, Site]]) -> list[tuple[str, str]]:
     for one, other, about in sorted(graph.edges(data=True), key=lambda edge: edge[2]["weight"]):
         if max(len(chosen[one]), len(chosen[other])) < PEERINGS_PER_PROVIDER:
             chosen.add_edge(one, other, **about)
-    return [ends for _, _, ends in chosen.edges(data="ends")]
+    return [about["ends"] for _, _, about in chosen.edges(data=True)]
 
 
 @dataclass(frozen=True)

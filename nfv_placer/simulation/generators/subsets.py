@@ -3,7 +3,7 @@
 As there, what is not kept leaves no traffic behind. Assumed, because the chapter does not say:
 
 - Capacities and demands are those of chapter 3, traffic to and from the peering nodes included.
-- Its alpha is the ratio of node to link capacity, so that 20 units of traffic count like one of CPU.
+- Its alpha is the ratio of node to link capacity, so 20 units of traffic count like one of CPU.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
