@@ -8,6 +8,7 @@ from nfv_placer.descriptors.own.statements import Statement
 from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.model.service import Decomposition, Link, Option, Service
 from nfv_placer.model.variants import top_level
+from nfv_placer.model.wording import listed
 
 
 def add_decomposition(draft: Draft, policy: Statement) -> None:
@@ -21,6 +22,21 @@ def add_decomposition(draft: Draft, policy: Statement) -> None:
             raise options.error(name, "an option needs at least one VNF")
         draft.settle(f"option '{name}' of {target}", parts, policy)
         _offer(draft, target, Option.chain(name, parts), policy.name, policy.origin)
+
+
+def report_replaced(draft: Draft) -> None:
+    """An abstract VNF is not placed, so what it says of its traffic and runtime holds nowhere."""
+    for target in draft.decompositions:
+        vnf = draft.vnfs[target]
+        stated = {
+            "phi": vnf.phi != 1,
+            "delay": vnf.delay_ms,
+            "shared": vnf.shared,
+            "runtime": vnf.runtime and not vnf.vendor,
+        }
+        if keys := [key for key in stated if stated[key]]:
+            text = f"its parts replace it, and do not inherit its {listed(keys)}"
+            draft.warnings.append(f"{vnf.origin}: {target}: {text}")
 
 
 def graft(draft: Draft, target: str, inner: Service, entry: str, exit: str) -> None:

@@ -65,6 +65,7 @@ def lay_over(service: Service, layers: Sequence[Layer], trail: tuple[_Step, ...]
                 raise policy.error("a Subscriber belongs in the service, not in an option")
             if policy.kind != "Profile":
                 _add(draft, policy)
+    decompositions.report_replaced(draft)
     return draft.service()
 
 

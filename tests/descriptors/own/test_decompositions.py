@@ -113,3 +113,13 @@ def test_two_services_cannot_share_a_name():
     services = [read(named, name=f"{file}.yaml") for file in ("one", "two")]
     with pytest.raises(InputError, match=r"two.yaml: two services are called 'vpn'.*one.yaml"):
         check_batch(services, demo_infrastructure())
+
+
+def test_what_a_target_says_of_itself_is_not_dropped_in_silence():
+    nodes = """
+    guard: {type: VNF, properties: {phi: 0.5, delay: 9 ms}}
+    fw: {type: VNF, properties: {cpu: 1}}
+    """
+    rule = "- ways: {type: Decomposition, targets: [guard], properties: {options: {one: [fw]}}}"
+    (warning,) = read(descriptor(nodes, rule)).warnings
+    assert "guard: its parts replace it, and do not inherit its phi and delay" in warning
