@@ -69,3 +69,12 @@ def test_a_plan_around_a_ledger_is_checked_and_drawn_around_it():
     assert run_cli(*check).exit_code == 0
     assert run_cli("report", PLAN, "--state", "state.db").exit_code == 0
     assert '"before":[6,12288,0]' in Path("placement/report.html").read_text("utf-8")
+
+
+def test_verify_says_that_it_takes_a_refusal_on_trust():
+    assert "not checked" not in run_cli("verify", PLAN, "descriptor.yaml").stdout
+    terms = "{type: nfv_placer.policies.Subscriber, properties: {budget: 0}}"
+    Path("poor.yaml").write_text(f"policies: [terms: {terms}]")
+    assert run_cli("descriptor.yaml", "--with", "poor.yaml").exit_code == 1
+    result = run_cli("verify", PLAN, "descriptor.yaml")
+    assert result.exit_code == 0 and "not checked" in result.stdout

@@ -45,3 +45,5 @@ def verdict(file: str, plan: Plan, violations: Sequence[str]) -> Iterator[Render
     else:
         admits = f"it admits {len(plan.admitted)} of {count(len(plan.services), 'service')}"
         yield text(f"{file} is ", ("sound", "bold green"), f": {admits} and breaks no rule.")
+        if plan.refused:
+            yield text("Whether a refused service could fit is not checked: that takes a solve.")
