@@ -127,12 +127,13 @@ def test_without_a_token_only_loopback_is_served(serve, state):
         "tenants: {acme: {tokens: [{hush: 1}]}}",
         "tenants: {acme: {clients: hush}}",
         "tenants: {'': {tokens: [hush]}}",
+        "tenants: {müller: {tokens: [hush]}}",
         "tenants: {a: {tokens: [hush]}, b: {tokens: [hush]}}",
         "tenants: {a: {clients: {x: hush}}, b: {clients: {x: hush}}}",
     ],
 )
 def test_a_faulty_access_file_is_refused_without_being_quoted(text, tmp_path):
-    (tmp_path / "access.yaml").write_text(text)
+    (tmp_path / "access.yaml").write_text(text, "cp1252")
     with pytest.raises(InputError, match=r"access\.yaml") as caught:
         read_access(str(tmp_path / "access.yaml"), {})
     assert "hush" not in str(caught.value)

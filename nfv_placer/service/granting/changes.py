@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
+from math import ceil
 
 from nfv_placer.model.plan import PlacedServer
-from nfv_placer.model.service import Vnf
+from nfv_placer.model.resources import Resources
+from nfv_placer.model.service import Vdu, Vnf
 from nfv_placer.service.granting.instances import Unit
 from nfv_placer.service.granting.request import Definition, GrantRequest, servers
 
@@ -33,13 +35,25 @@ class Change:
     def of(self, vdu: str) -> list[Unit]:
         return [unit for unit in self.units.values() if unit.vdu == vdu]
 
-    def stand_on(self, planned: Sequence[PlacedServer]) -> None:
-        """New units take the servers of their VDU that the plan has to spare."""
+    def stand_on(self, planned: Sequence[PlacedServer], vnfd: Vnf) -> None:
+        """New units take the servers that the plan has to spare.
+
+        That is one of their VDU or, where the plan has other names, any that is large enough.
+        """
+        vdus = {vdu.name: vdu for vdu in vnfd.vdus}
+
+        def suits(server: PlacedServer, vdu: Vdu) -> bool:
+            if server.vdu in vdus or vdu.cpu is None or vdu.memory_mib is None:
+                return server.vdu == vdu.name
+            # A VNFD that we write rounds vCPUs and memory up to whole numbers.
+            room = Resources(*map(ceil, server.size))
+            return Resources(vdu.cpu, vdu.memory_mib, vdu.storage_mib).fits_in(room)
+
         taken = {unit.planned for unit in self.units.values()}
         spare = [server for server in planned if server.name not in taken]
         for name in self.new:
             unit = self.units[name]
-            if server := next((each for each in spare if each.vdu == unit.vdu), None):
+            if server := next((each for each in spare if suits(each, vdus[unit.vdu])), None):
                 spare.remove(server)
                 self.units[name] = unit.at(server)._replace(planned=server.name)
 

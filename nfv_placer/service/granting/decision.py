@@ -13,7 +13,7 @@ from nfv_placer.ledger.records import Record
 from nfv_placer.ledger.writing import Writing
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Site
-from nfv_placer.model.service import Service
+from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.usage import Usage
 from nfv_placer.service.granting import packages, plans
 from nfv_placer.service.granting.answer import answer
@@ -147,7 +147,7 @@ class _Decision:
         complete(change, self.request, vnf, same_sizes)
         instance = instance.changed(name=vnf.name, function=vnf.function, runtime=vnf.runtime)
         if instance.seat:
-            instance = self._follow(instance, instance.seat, change, same_sizes)
+            instance = self._follow(instance, instance.seat, change, vnf if same_sizes else None)
         if not change.new:
             if not instance.site:
                 raise InputError("the request and the VNFD's level hold no server to place")
@@ -176,7 +176,8 @@ class _Decision:
                 raise InputError(f"the VNFD has no VDU '{each.vdu}'{did_you_mean(each.vdu, known)}")
         return vnfd
 
-    def _follow(self, instance: Instance, seat: Seat, change: Change, same_sizes: bool) -> Instance:
+    def _follow(self, instance: Instance, seat: Seat, change: Change, vnfd: Vnf | None) -> Instance:
+        """There is no `vnfd` once the instance has left the one that was planned."""
         with self.context.ledger.reading() as view:
             self.followed = view.record(self.context.tenant, seat.service)
         site, planned = plans.planned_servers(self.followed, seat)
@@ -185,8 +186,8 @@ class _Decision:
             self.followed = None
             change.units = {name: u._replace(planned=None) for name, u in change.units.items()}
             return instance.changed(seat=None)
-        if same_sizes:
-            change.stand_on(planned)
+        if vnfd is not None:
+            change.stand_on(planned, vnfd)
         return instance.changed(site=site)
 
     def _candidates(self, instance: Instance) -> list[Site]:

@@ -84,7 +84,11 @@ def read_access(path: str | None, environment: Mapping[str, str] = os.environ) -
         origin = Origin("$NFV_PLACE_CLIENT_SECRET")
         clients[name] = Client(_secret(secret.strip(), origin), OPERATOR)
     if path is not None:
-        _add_tenants(read_document(path).content, Origin(path), tokens, clients)
+        document = read_document(path)
+        # A wrong guess at its code page would give a tenant another name.
+        if any("not UTF-8" in warning for warning in document.warnings):
+            raise InputError("save this file as UTF-8", Origin(path))
+        _add_tenants(document.content, Origin(path), tokens, clients)
     return Access(tokens, clients)
 
 

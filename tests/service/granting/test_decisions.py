@@ -1,10 +1,15 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from random import Random
 
 import pytest
+import yaml
 
 from nfv_placer.deployment import Context, book, remove, replan
 from nfv_placer.descriptors import parse_service
+from nfv_placer.fragments import cut
+from nfv_placer.fragments.writers import vnfd
 from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.service.granting import bookkeeping, packages
 from nfv_placer.service.granting.decision import grant
@@ -12,6 +17,7 @@ from nfv_placer.service.granting.request import read_request
 from nfv_placer.service.problems import ProblemError
 from tests.deployment.world import assert_books_balance
 from tests.descriptors.dialects import samples
+from tests.service.estate import document
 from tests.service.granting.manager import FLAVOURS, nsd, package, request, site, vim, zipped, zones
 
 ALL = ("master", "worker", "worker")
@@ -194,3 +200,39 @@ def test_a_replan_does_not_move_what_a_manager_runs(ledger):
     nfvo.ask("INSTANTIATE", add=ALL, rules=apart())
     assert [each.outcome(False) for each in replan(nfvo.context)] == ["unchanged"]
     assert [each.outcome(False) for each in replan(nfvo.context, drain=["cheap"])] == ["refused"]
+
+
+def test_a_vnfd_that_we_wrote_finds_its_plan(ledger):
+    nfvo = Nfvo(ledger, {"cheap": site(1, "a", 5), "dear": site(2, "x")})
+    service = parse_service(document("web", 5.5))
+    plan = book(nfvo.context, [service]).plan
+    (fragment,) = cut(plan, [service], nfvo.context.infrastructure)
+    written = yaml.safe_load(vnfd.render(fragment, fragment.members["vm"]))
+    info = packages.onboard(nfvo.context, zipped({"vnfd.yaml": written}))
+    granted = nfvo.ask("INSTANTIATE", add=["vm"], vnfdId=info["vnfdId"], flavourId="default")
+    assert zones(granted) == ["x"] and nfvo.cpu() == {"dear": 5.5}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_growth_is_refused_exactly_when_brute_force_finds_no_hosts(seed, ledger):
+    random = Random(seed)
+    hosts = {
+        f"h{n}": {"cpu": random.choice((4, 7, 10)), "zone": random.choice("abc")} for n in range(4)
+    }
+    nfvo = Nfvo(ledger, {"one": {"hosts": hosts}})
+    kind, scope = [*product(("AFFINITY", "ANTI_AFFINITY"), ("ZONE", "NFVI_NODE"))][seed % 4]
+
+    def is_sound(master, workers):
+        places = {hosts[each]["zone"] if scope == "ZONE" else each for each in workers}
+        fits = all(3 * workers.count(h) + (h == master) <= hosts[h]["cpu"] for h in hosts)
+        return fits and len(places) == (1 if kind == "AFFINITY" else len(workers))
+
+    granted = nfvo.ask("INSTANTIATE", add=["master", "worker"])
+    for more in 1, 3, 2, 1, 1:
+        master, *workers = granted["additionalParams"]["nfv_place"]["hosts"].values()
+        assert is_sound(master, workers)
+        asked = {"add": ["worker"] * more, "rules": [(kind, scope, "worker", len(workers), False)]}
+        if any(is_sound(master, [*workers, *new]) for new in product(hosts, repeat=more)):
+            granted = nfvo.ask("SCALE", **asked)
+        else:
+            nfvo.refusal("SCALE", **asked)

@@ -18,7 +18,9 @@ OURS = "nfv_placer.fragment."
 
 
 def is_fragment(template: Template) -> bool:
-    return any(node.is_under(OURS) for node in template.nodes.values())
+    """A VNFD that we write has a type of ours too, but it has VDUs and reads as any other."""
+    nodes = template.nodes.values()
+    return any(node.is_under(OURS) for node in nodes) and not any(map(kinds.is_machine, nodes))
 
 
 def read_fragment(outline: Outline, template: Template, name: str) -> Service:
