@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from unicodedata import normalize
 
 from nfv_placer.descriptors.packages.files import File
 from nfv_placer.documents import decode, limits, units
@@ -17,7 +18,9 @@ PROPERTIES = ("cpu", "memory", "storage", "function", "site", "location")
 ROWS_ABOVE_HEADER = 20
 
 _ENDS = {"from": 0, "source": 0, "src": 0, "to": 1, "target": 1, "destination": 1, "dst": 1}
-_BLANKS = ("", "-", "–", "—", "n/a", "na", "null", "none", "nan")
+_BLANKS = ("", "-", "–", "—")
+_NO_FIGURE = ("x", "n/a", "na", "null", "none", "nan")
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 _TOTALS = ("total", "totals", "sum", "grand total")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.+)[)\]])?", re.DOTALL)
 _RATE_UNIT = re.compile(r"(?i)(?<![a-z])[kmgt]?i?(?:bps|b/s|bits?/s|bytes?/s)")
@@ -33,6 +36,8 @@ def read_matrix(file: File) -> Service:
         sheet.read_list()
     else:
         sheet.read_square()
+    if not sheet.vnfs:
+        raise InputError("the matrix has no VNF, so there is nothing to place", header.origin)
     return Service(
         file.stem,
         sheet.vnfs,
@@ -53,8 +58,10 @@ def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
         with suppress(InputError):
             first.extend(rows_of(top, file, delimiter))
         for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
-            below = {_key(_trimmed(each)[0]) for each in first[number + 1 :]}
-            if _is_list(row) or below & {_key(cell) for cell in row.cells[1:] if cell}:
+            below = {_key(cell) for each in first[number + 1 :] for cell in each.cells}
+            if _is_list(row) or below & set(
+                map(_key, _trimmed(row) if row.filled > 1 or not row.cells[0] else ())
+            ):
                 most = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
                 rows = list(islice(rows_of(text, file, delimiter), number + 1, number + most + 2))
                 if len(rows) > most:
@@ -70,7 +77,7 @@ def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
 
 
 def _key(cell: str) -> str:
-    return " ".join(cell.split()).casefold()
+    return " ".join(normalize("NFKC", cell).split()).casefold()
 
 
 def _trimmed(row: Row) -> list[str]:
@@ -119,8 +126,11 @@ class _Sheet:
             cause = "beside from and to, exactly one column must be mbps, traffic or bandwidth"
             raise InputError(cause, self.header.origin)
         unit = _unit_of(cells[rates[0]], self.header.origin)
+        names: dict[str, str] = {}
         for row in self.rows:
-            source, target = (row.cells[at] for _, at in ends)
+            source, target = (
+                names.setdefault(_key(row.cells[at]), row.cells[at]) for _, at in ends
+            )
             if not (source and target):
                 raise InputError("a row needs both from and to", row.origin)
             for name in source, target:
@@ -130,7 +140,10 @@ class _Sheet:
 
     def read_square(self) -> None:
         header = self.header
-        first = min((row.cells.index(_trimmed(row)[0]) for row in self.rows), default=0)
+        headings = set(map(_key, _trimmed(header)))
+        columns = zip(*(row.cells for row in self.rows), strict=False)
+        named = [len(headings.intersection(map(_key, column))) for column in columns]
+        first = named.index(max(named)) if named else 0
         names: dict[str, str] = {}
         for row in self.rows:
             if not (name := row.cells[first]) or _key(name) in names:
@@ -147,7 +160,7 @@ class _Sheet:
             given = {
                 key: (row.cells[at], bare)
                 for key, (at, bare) in properties.items()
-                if _key(row.cells[at]) not in _BLANKS
+                if row.cells[at] not in _BLANKS
             }
             self._add_node(name, given, row.origin)
             for target, at in targets.items():
@@ -159,7 +172,9 @@ class _Sheet:
         """Each node's column, and each property's with its unit."""
         targets: dict[str, int] = {}
         properties: dict[str, tuple[int, str | None]] = {}
-        for at, cell in list(enumerate(self.header.cells))[first + 1 :]:
+        for at, cell in enumerate(self.header.cells):
+            if at == first:
+                continue
             heading = _HEADING.fullmatch(cell)
             assert heading is not None
             key, word = _key(cell), _key(heading[1])
@@ -169,7 +184,9 @@ class _Sheet:
                 targets[names[key]] = at
             elif word in PROPERTIES:
                 properties[word] = at, heading[2]
-            elif key not in _TOTALS and (cell or any(any(r.cells[at : at + 1]) for r in self.rows)):
+            elif key not in (*_TOTALS, *_REMARKS) and (
+                cell or any(any(r.cells[at : at + 1]) for r in self.rows)
+            ):
                 hint = did_you_mean(cell, [*names.values(), *PROPERTIES])
                 hint = hint or f"; those are {', '.join(PROPERTIES)}"
                 cause = f"the column '{cell}' is neither a row's node nor a property{hint}"
@@ -199,7 +216,7 @@ class _Sheet:
             self.locations.append(Location(f"{name}_site", (name,), (given["site"][0],), origin=at))
 
     def _add_link(self, source: str, target: str, cell: str, unit: str, at: Origin) -> None:
-        if _key(cell) in _BLANKS or (source == target and _key(cell) == "x"):
+        if cell in _BLANKS or (source == target and _key(cell) in _NO_FIGURE):
             return
         if not (mbps := self._amount(f"{source} to {target}", units.mbps, cell, unit, at)):
             return

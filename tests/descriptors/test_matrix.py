@@ -26,6 +26,11 @@ def traffic(service):
         (CLEAN.replace(",", ";").replace("1500.5", "1.500,5").replace("1.5;", "1,5;"), "cp1252"),
         ("Traffic, spring\n\n" + CLEAN + "Total,10,1500.5,2,,,\n,,,,,,\n", "utf-8"),
         ("\n".join(f",{line}" for line in CLEAN.splitlines()), "utf-8"),
+        ("\n".join(",".join(line.split(",")[::-1]) for line in CLEAN.splitlines()), "utf-8"),
+        (
+            CLEAN.replace("\n", ",notes\n", 1).replace(",\n", ",,new\n").replace("ln\n", "ln,\n"),
+            "utf-8",
+        ),
         (CLEAN.replace("a,,1500.5", "a,-,1.5005 Gbps").replace(",a,b,", ",A, B ,"), "utf-8"),
     ],
 )
@@ -66,6 +71,8 @@ def test_a_list_takes_its_sizes_from_an_overlay():
         ("(GB),a,b\na,,1\nb,1,\n", ":1: 'GB' is not a bit rate"),
         ("from,to,mbps\na,b,1\na,b,2\n", ":3: a to b is also at net.CSV:2"),
         ("from,to,colour\na,b,1\n", ":1: beside from and to"),
+        ("from,to,mbps\n", ":1: the matrix has no VNF"),
+        (",a,b\na,n/a,NaN\nb,1,\n", ":2: a to b: 'NaN' is not a number"),
         ("name,cpu\nbonn,4\n", ":1: this is no traffic matrix"),
     ],
 )

@@ -12,7 +12,9 @@ from threading import Event, Thread
 import pytest
 import requests
 
+from nfv_placer.federation.broker.brokering import Broker, status
 from nfv_placer.federation.example import PROVIDERS, Example
+from nfv_placer.federation.peers import load_peers
 from nfv_placer.ledger.store import Ledger
 
 PATIENCE = 300
@@ -30,8 +32,9 @@ def running(tmp_path_factory):
 def example(running):
     """Each test has to leave every ledger empty once its services are removed."""
     yield running
-    for name in json.loads(finished(broker(running, "status --json", None))[1])["services"]:
-        assert finished(broker(running, f"remove {name}"))[0] == 0
+    with Ledger(running.folder / "broker.db") as ledger:
+        for name in status(ledger)["services"]:
+            Broker(ledger, load_peers(running.folder / "providers.yaml"), 60).remove(name)
     assert booked(running) == {}
     for name in PROVIDERS:
         with Ledger(running.folder / f"{name}.db") as ledger:
@@ -126,6 +129,8 @@ def test_a_chain_and_a_relayed_matrix(example):
     code, out, _ = finished(broker(example, "relay matrix.csv --first nord --json"))
     assert code == 0
     assert sum(map(len, json.loads(out)["providers"].values())) == 5
+    assert finished(broker(example, "remove matrix"))[0] == 0
+    assert booked(example) == EVERYWHERE
 
 
 def test_a_provider_answers_only_its_brokers_and_only_of_its_advertisement(example):

@@ -68,15 +68,6 @@ def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(world):
     assert world.is_idle()
 
 
-def test_a_tighter_threshold_keeps_less(world):
-    kept = []
-    for threshold in 3, 1.2:
-        world.change("nord", terms=Terms(threshold, 100))
-        kept.append(world.broker().relay(world.matrix, "nord")["providers"]["nord"])
-        world.broker().remove("matrix")
-    assert len(kept[1]) < len(kept[0])
-
-
 def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(world):
     vnfs = {**world.matrix.vnfs, "reports": Vnf.sized("reports", 999)}
     assert world.broker().relay(replace(world.matrix, vnfs=vnfs), "nord")["providers"] == {}

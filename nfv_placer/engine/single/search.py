@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from nfv_placer.engine.single.beam import sweep
 from nfv_placer.engine.single.dense import is_dense, spread_out
+from nfv_placer.engine.single.descent import descend, is_matrix
 from nfv_placer.engine.single.labels import follow_limits
 from nfv_placer.engine.single.task import Task
 
@@ -28,6 +29,8 @@ def search(task: Task, effort: Effort) -> Task:
         return task
     clock = task.room.estate.problem.clock
     clock.expect_a_wait()
+    if is_matrix(task):
+        descend(task)
     if is_dense(task):
         spread_out(task)
         # On such a graph the methods below are slow, and seldom do better or prove anything.

@@ -94,8 +94,7 @@ class Relayer:
         usage = self._context.ledger.usage()
         request, clock = mapper.on_open_sites(service, usage), Clock(policy.time_limit)
         problem = Problem((request,), mapper.infrastructure, usage=usage, clock=clock)
-        found = keep_subset(problem, terms, policy.strategy)
-        if found is None or (to is None and len(found[0].vnfs) < len(service.vnfs)):
+        if (found := keep_subset(problem, terms, policy.strategy, whole=to is None)) is None:
             return None
         part, plan = found
         first = [plan]

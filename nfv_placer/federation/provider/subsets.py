@@ -20,10 +20,13 @@ from nfv_placer.model.subsets import Terms
 PAPER = "subset-growth"
 
 
-def keep_subset(problem: Problem, terms: Terms, strategy: str) -> tuple[Service, Plan] | None:
-    """The part of the problem's one service to keep, and its plan."""
+def keep_subset(
+    problem: Problem, terms: Terms, strategy: str, *, whole: bool = False
+) -> tuple[Service, Plan] | None:
+    """The part of the problem's one service to keep, and its plan. `whole` is all or nothing."""
     [service] = problem.services
-    for decision in (_by_the_paper if strategy == PAPER else _by_beam)(problem, terms):
+    method = _by_the_paper if strategy == PAPER else _by_beam
+    for decision in method(problem, terms, len(service.vnfs) if whole else 0):
         part = terms.part_of(service, decision.sites)
         plan = adopted(replace(problem, services=(part,)), decision)
         kept = plan.admitted.get(part.name)
@@ -32,21 +35,21 @@ def keep_subset(problem: Problem, terms: Terms, strategy: str) -> tuple[Service,
     return None
 
 
-def _by_the_paper(problem: Problem, terms: Terms) -> Iterator[Decision]:
+def _by_the_paper(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decision]:
     from nfv_placer.baselines.scaffold.room import Room
     from nfv_placer.baselines.subset_growth import best_subset
 
-    if found := best_subset(problem, problem.services[0], Room(problem), terms):
+    found = best_subset(problem, problem.services[0], Room(problem), terms)
+    if found and len(found.sites) >= fewest:
         yield found
 
 
-def _by_beam(problem: Problem, terms: Terms) -> Iterator[Decision]:
+def _by_beam(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decision]:
     """Where full links spoil the best subsets, ever smaller ones are tried."""
-    ranked, rank = grow_subsets(problem, terms), 0
+    ranked, rank = [sites for sites in grow_subsets(problem, terms) if len(sites) >= fewest], 0
     while rank < len(ranked):
-        if routed := _routed(
-            problem, terms.part_of(problem.services[0], ranked[rank]), ranked[rank]
-        ):
+        part = terms.part_of(problem.services[0], ranked[rank])
+        if routed := _routed(problem, part, ranked[rank]):
             yield routed
         rank += 1 + rank // 3
 

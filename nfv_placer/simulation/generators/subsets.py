@@ -25,7 +25,6 @@ from nfv_placer.model.plan import Placement, Plan, Refusal, Score
 from nfv_placer.model.service import Endpoint, Link, Service
 from nfv_placer.model.subsets import Terms
 from nfv_placer.model.usage import IDLE
-from nfv_placer.planner import place
 from nfv_placer.simulation.generators.disclosure import MOST_MBPS, link, site, traffic_matrix
 from nfv_placer.simulation.generators.networks import EUROPE, by_name
 from nfv_placer.simulation.workload import Workload
@@ -92,12 +91,9 @@ class Subsets(Workload):
         strategy = planning.get("strategy", "exact")
         if len(services) > 1 or strategy not in ("exact", "fast", PAPER):
             raise InputError(f"this generator has no window, and no strategy but {PAPER} and ours")
-        if not self.threshold and strategy == PAPER:
-            return place(services, infrastructure, explain=False, **planning)
         [service], clock = services, Clock(planning.get("time_limit", inf))
         problem = Problem((service,), infrastructure, Goal(), planning.get("usage", IDLE), clock)
-        found = keep_subset(problem, self.terms, strategy)
-        if found and (self.threshold or len(found[0].vnfs) == len(service.vnfs)):
+        if found := keep_subset(problem, self.terms, strategy, whole=not self.threshold):
             # The subset's own plan may be the best for it, which says nothing of other subsets.
             return replace(found[1], status="feasible")
         refused = {service.name: Refusal("no part was found that fits and keeps the threshold")}

@@ -1,0 +1,67 @@
+"""Local search for a traffic matrix whose VNFs may share sites. It proves nothing.
+
+Heavy traffic between all pairs draws the VNFs towards one hub, which the relaxation cannot see.
+So each site is tried as the hub, and the best starts descend by moving one VNF or one site's VNFs.
+"""
+
+from math import inf
+
+import numpy as np
+
+from nfv_placer.engine.network import Array, Numbers
+from nfv_placer.engine.single.routing import reroute
+from nfv_placer.engine.single.task import Task
+
+STARTS, TRIES, MOST_ROUNDS = 8, 3, 20
+MOST_SITES = 400
+# Stands for infinity, which would not survive a product with no traffic.
+FAR = 1e15
+
+
+def is_matrix(task: Task) -> bool:
+    vnfs, sites = task.open.shape
+    tolls = {metric.toll for metric in task.metrics}
+    dense = len(task.metrics) > 2 * vnfs and not task.request.ties
+    return dense and 0 < sites <= MOST_SITES and len(tolls) == 1 and None not in tolls
+
+
+def descend(task: Task) -> None:
+    """For a matrix, before any of its arcs is blocked."""
+    (vnfs, count), any_link = task.open.shape, task.metrics[0]
+    costs = np.minimum(task.graph(task.measure, task.metrics).costs, FAR)
+    distance = np.minimum(any_link.lines(np.arange(count), True) / any_link.scale, FAR)
+    distance = (distance + distance.T) / 2
+    pull = np.zeros((vnfs, vnfs))
+    for (source, target), metric in zip(task.request.links, task.metrics, strict=True):
+        if max(source, target) < vnfs:
+            pull[[source, target], [target, source]] += metric.scale
+
+    def value(sites: Numbers) -> float:
+        links = (pull * distance[np.ix_(sites, sites)]).sum() / 2
+        return float(costs[np.arange(vnfs), sites].sum() + links)
+
+    around = [(costs[vnf] + pull[vnf].sum() * distance).argmin(axis=1) for vnf in range(vnfs)]
+    starts = sorted(np.unique(np.array(around).T, axis=0), key=value)[:STARTS]
+    if task.best is not None:
+        starts.append(np.array(task.best.sites))
+    ends = np.unique([_settled(start, costs, pull, distance) for start in starts], axis=0)
+    for sites in sorted(ends, key=value)[:TRIES]:
+        if reroute(task, sites.tolist()) < inf:
+            return
+
+
+def _settled(sites: Numbers, costs: Array, pull: Array, distance: Array) -> Numbers:
+    alone = np.eye(len(sites), dtype=bool)
+    for _ in range(MOST_ROUNDS):
+        before = sites.copy()
+        for group in (*alone, *(before == site for site in np.unique(before))):
+            here, pulls = sites[group], pull[group]
+            there = costs[group].sum(axis=0) + (pulls.sum(axis=0) * ~group) @ distance[sites]
+            # A link inside the group is seen from both its ends.
+            links = pulls * distance[np.ix_(here, sites)] * np.where(group, 0.5, 1.0)
+            now = costs[group, here].sum() + links.sum()
+            if there.min() < now - 1e-9 * abs(now):
+                sites[group] = there.argmin()
+        if (sites == before).all():
+            break
+    return sites

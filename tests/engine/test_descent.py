@@ -1,0 +1,27 @@
+"""The local search for traffic matrices."""
+
+from itertools import islice
+
+import pytest
+
+from nfv_placer import place
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.single.descent import descend, is_matrix
+from nfv_placer.engine.single.task import Task
+from nfv_placer.simulation.generators.disclosure import Disclosure
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_alone_it_reaches_the_proved_optimum_of_small_matrices(seed):
+    workload = Disclosure(providers=(3, 3), sites_each=8, nodes=(6, 6))
+    infrastructure = workload.infrastructure(seed, None)
+    for service in islice(workload.requests(infrastructure, seed, 0), 2):
+        proved = place([service], infrastructure)
+        room = Allocation(Estate(Problem((service,), infrastructure)))
+        request = room.request(0, {})
+        task = Task(request, request.objective, room)
+        assert is_matrix(task)
+        descend(task)
+        assert (proved.status, task.value) == ("optimal", pytest.approx(proved.objective.value))
