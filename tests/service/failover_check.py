@@ -1,4 +1,4 @@
-"""Two servers on one PostgreSQL, of which one is killed under load: `tox -e postgres`."""
+"""Two servers on one PostgreSQL, of which one is killed under load: `tox -e postgresql`."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -25,7 +25,7 @@ ROOM, ORDERS, CLIENTS = 120, 160, 16
 
 @pytest.fixture
 def start(state, stall, tmp_path):
-    assert state.startswith("postgresql://"), "run this with `tox -e postgres`"
+    assert state.startswith("postgresql://"), "run this with `tox -e postgresql`"
     arguments = "--infra", save(tmp_path, {"sites.yaml": SITES}), "--state", state, "--workers", 2
     with ExitStack() as stack:
         yield lambda: stack.enter_context(Command(*arguments, PYTHONPATH=str(stall)))

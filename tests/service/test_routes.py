@@ -7,9 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 import yaml
 from jsonschema import Draft202012Validator
 from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import text
 
 import nfv_placer
 from nfv_placer.inventory import demo_infrastructure
+from nfv_placer.ledger.migrations import VERSION_TABLE
 from nfv_placer.service.problems import STATUSES
 from tests.descriptors.dialects import samples
 from tests.service.estate import descriptor, document
@@ -161,6 +163,15 @@ def test_bad_requests_are_problems_and_change_nothing(serve, tmp_path):
     assert client.services() == {}
     # The import by URL would have come here.
     assert 'route="none",status="404"} 1.0' in client.get("/metrics").text
+
+
+def test_a_ledger_that_a_newer_release_has_migrated_is_not_written(serve, ledger):
+    client = serve()
+    with ledger.writing() as writer:
+        writer._connection.execute(text(f"UPDATE {VERSION_TABLE} SET version_num = 'r9999'"))
+    refused = client.post("/v1/services", data=descriptor("a"))
+    assert problem(refused) == (503, "ledger_unavailable")
+    assert str(ledger.location) not in refused.text and client.services() == {}
 
 
 def test_the_server_describes_and_measures_itself(serve):

@@ -38,6 +38,8 @@ class Dispatcher:
                 if self.ledger_answers:
                     log.error("%s", error)
                 self.ledger_answers = False
+            except Exception:
+                log.exception("jobs cannot be taken")
             self._pool.retire_spares()
             with suppress(TimeoutError):
                 async with asyncio.timeout(POLL_SECONDS):

@@ -66,7 +66,10 @@ def test_a_life_from_instantiate_to_terminate(ledger):
     assert vim(first) == "two" and sorted(zones(first)[:2]) == ["a", "b"]
     assert nfvo.cpu() == {"two": 7}
     # Both zones are taken by servers that run, and a VNF stays at its VIM.
-    assert "placementConstraints[0]" in nfvo.refusal("SCALE", add=["worker"], rules=apart(2))
+    assert nfvo.refusal("SCALE", add=["worker"], rules=apart(2)) == (
+        "placementConstraints[0] cannot be kept: two has no room to give worker-0, worker-1 and "
+        "worker-2 a zone each, with worker-0 and worker-1 left in place"
+    )
 
     nfvo.ask("SCALE", remove=["worker"])
     assert nfvo.cpu() == {"two": 4}
