@@ -13,7 +13,8 @@ every_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 @every_page
 def test_links_names_and_syntax(path):
     page = Page(path)
-    assert [*broken_links(page), *stale_names(page), *malformed_blocks(page)] == []
+    faults = [*broken_links(page), *stale_names(page), *malformed_blocks(page)]
+    assert not faults, "\n".join(faults)
 
 
 @every_page
