@@ -92,3 +92,22 @@ def test_an_unusual_flavour_is_placed_only_where_it_is_listed(tmp_path):
 def test_a_pop_binds_where_the_infrastructure_has_it(tmp_path, pops, site):
     service = from_json(tmp_path, described(pops=pops))
     assert sites_of(plan(tmp_path, service, SITES)) == {"box": site}
+
+
+def test_a_lone_value_reaches_the_fragments_as_a_list(tmp_path):
+    entry = described()
+    entry["vdu"][0] |= {"vm_image": "os", "vnfc": entry["vdu"][0]["vnfc"][0]}
+    written = from_json(tmp_path, entry | {"requires": {"db": {"parameters": "address"}}})
+    expected = described() | {"requires": {"db": {"parameters": ["address"]}}}
+    assert written.vnfs["box"].vendor["vnfd"] == expected
+    needs = {"source": "server", "target": "client", "parameters": "address"}
+    service = read(tmp_path, tosca() | {"relationships_template": {"needs": needs}})
+    assert service.vendor["dependencies"] == [needs | {"parameters": ["address"]}]
+
+
+def test_a_dependency_of_the_wrong_shape_is_refused(tmp_path):
+    needs = {"source": "server", "target": ["client"]}
+    with pytest.raises(InputError, match="target: expected a single value"):
+        read(tmp_path, tosca() | {"relationships_template": {"needs": needs}})
+    with pytest.raises(InputError, match="requires: expected a mapping"):
+        from_json(tmp_path, described() | {"requires": ["db"]})

@@ -1,5 +1,7 @@
 """Open Baton's JSON: an NSD whose VNFDs are inline or given by id, or one VNFD."""
 
+from typing import Any
+
 from nfv_placer.descriptors.dialects.graph import Network, Path, Position
 from nfv_placer.descriptors.dialects.openbaton.vnfs import Unit, add_vnf
 from nfv_placer.descriptors.dialects.outline import Outline
@@ -7,6 +9,12 @@ from nfv_placer.descriptors.packages import Package
 from nfv_placer.descriptors.vendor import Port, VduDetails, VnfDetails
 from nfv_placer.documents import Items, Table, plain
 from nfv_placer.model.service import Service, Vdu
+
+_LISTS_OF_OBJECTS = {
+    *("vdu", "vnfc", "connection_point", "virtual_link"),
+    *("lifecycle_event", "configurationParameters"),
+}
+_LISTS_OF_NAMES = {"vm_image", "lifecycle_events", "parameters"}
 
 
 def is_open_baton(root: Table) -> bool:
@@ -65,7 +73,7 @@ def _add_vnf(outline: Outline, vnfd: Table) -> None:
     parameters = vnfd.table("configurations").sequence("configurationParameters").tables()
     links = vnfd.sequence("virtual_link").tables()
     details: VnfDetails = {
-        "vnfd": plain(vnfd),
+        "vnfd": _in_shape(vnfd),
         "connections": {link.text("name"): link.text("name") for link in links},
         "scripts": {
             event.text("event"): list(event.texts("lifecycle_events"))
@@ -80,6 +88,26 @@ def _add_vnf(outline: Outline, vnfd: Table) -> None:
     vdus = enumerate(vnfd.sequence("vdu").tables(), 1)
     units = [_unit(vdu.text("name", f"{name}-{number}"), vdu) for number, vdu in vdus]
     add_vnf(outline, name, vnfd.origin, vnfd, units, details)
+
+
+def _in_shape(table: Table) -> dict[str, Any]:
+    """As written, but with a lone value as a list wherever Open Baton has one."""
+    content: dict[str, Any] = plain(table)
+    for key in table:
+        if key in _LISTS_OF_OBJECTS:
+            content[key] = list(map(_in_shape, table.sequence(key).tables()))
+        elif key in _LISTS_OF_NAMES:
+            content[key] = list(table.texts(key))
+        elif key == "configurations":
+            content[key] = _in_shape(table.table(key))
+        elif key == "requires":
+            needs = table.table(key)
+            content[key] = {name: _in_shape(needs.table(name)) for name in needs}
+        elif key == "metadata":
+            content[key] = plain(table.table(key))
+        elif key == "interfaceId":
+            content[key] = table.integer(key, 0)
+    return content
 
 
 def _unit(name: str, vdu: Table) -> Unit:

@@ -37,11 +37,9 @@ def read(outline: Outline, top: Template) -> Service:
     oasis.add_rules(outline, top, "", placed | {vdu: Target(owners[vdu], vdu) for vdu in owners})
     relationships = top.document.table("relationships_template")
     outline.details["dependencies"] = [
-        {
-            key: plain(relationships.table(each).get(key))
-            for key in ("source", "target", "parameters")
-        }
-        for each in relationships
+        {end: each.text(end) for end in ("source", "target")}
+        | {"parameters": list(each.texts("parameters"))}
+        for each in map(relationships.table, relationships)
     ]
     outline.details["document"] = top.as_written
     if designer := top.metadata.text("vendor", None):
@@ -84,6 +82,7 @@ def _implied_node(top: Template, name: str) -> Entity:
 
 def _unit(node: Entity, ports: list[Port]) -> Unit:
     given = node.properties
+    given.table("metadata")  # Fragments add to it, so anything but a mapping is refused here.
     image = oasis.image_of(node) or next(iter(given.texts("vm_image")), None)
     return Unit(
         Vdu(node.name, None, image=image),
