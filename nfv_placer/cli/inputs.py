@@ -33,7 +33,16 @@ def read_services(
         values[name] = (
             parse_document(os.fsencode(text), f"--input {name}").content if typed else text
         )
-    services = [load_service(path, inputs=values, **reading) for path in paths]
+    services = []
+    for path in paths:
+        try:
+            services.append(load_service(path, inputs=values, **reading))
+        except InputError as error:
+            file = error.origin and error.origin.file
+            if len(paths) == 1 or file not in reading.get("overlays", ()):
+                raise
+            cause = f"{error.cause} (laid over {path}: --with applies to every descriptor)"
+            raise InputError(cause, error.origin) from None
     for service in services:
         for warning in service.warnings:
             notice(warning if len(services) == 1 else f"{service.name}: {warning}", "warning")

@@ -166,3 +166,9 @@ def test_a_narrow_terminal_wraps_and_loses_nothing():
     narrow = place(env={"COLUMNS": "44"}).stdout
     assert max(map(len, narrow.splitlines())) <= 44
     assert sorted("".join(narrow.split())) == sorted("".join(place().stdout.split()))
+
+
+def test_an_overlay_that_fails_in_a_batch_names_the_descriptor():
+    Path("more.yaml").write_text("node_templates: {absent: {properties: {cpu: 2}}}")
+    result = place(REPOSITORY / "examples/descriptor.yaml", "--with", "more.yaml")
+    assert result.exit_code == 2 and "(laid over descriptor.yaml:" in result.stderr
