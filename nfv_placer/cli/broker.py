@@ -73,12 +73,7 @@ def command() -> None:
 @reaching
 @options.reading
 @options.planning
-@click.option(
-    "--within-cost",
-    metavar="PERCENT",
-    type=options.Positive(),
-    help="Consider only partitions that cost at most this much more than the cheapest.",
-)
+@options.within_cost
 @ledger.dry_run
 @options.as_json
 def place(

@@ -109,6 +109,13 @@ as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else."
 )
 
+within_cost = click.option(
+    "--within-cost",
+    metavar="PERCENT",
+    type=Positive(),
+    help="Consider only plans that cost at most this much more than the cheapest.",
+)
+
 # For `inputs.read_services`.
 reading = bundle(
     "reading",

@@ -74,12 +74,7 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
 @options.infra
 @options.reading
 @options.planning
-@click.option(
-    "--within-cost",
-    metavar="PERCENT",
-    type=options.Positive(),
-    help="Consider only plans that cost at most this much more than the cheapest.",
-)
+@options.within_cost
 @click.option("--state", metavar="PATH_OR_URL", help="Plan around what this ledger has booked.")
 @click.option(
     "--why",
