@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Limit, closes, exceeds
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Array
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Array
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Offers, Slot, Tenant
+from nfv_placer.engine.terms.constraints import Limit, closes, exceeds
+from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.model.variants import Choices
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import closes
 from nfv_placer.engine.hosting import Hosted
-from nfv_placer.engine.objectives import OBJECTIVES
-from nfv_placer.engine.preference import ranking
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.segments import Owner
 from nfv_placer.engine.sharing import Slot
 from nfv_placer.engine.standing import Standing
+from nfv_placer.engine.terms.constraints import closes
+from nfv_placer.engine.terms.objectives import OBJECTIVES
+from nfv_placer.engine.terms.preference import ranking
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.plan import (

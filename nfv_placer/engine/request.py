@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Exclusion, Limit, Tie
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.objectives import OBJECTIVES, cost, moves
+from nfv_placer.engine.ground.estate import Estate
 from nfv_placer.engine.rules import constraints_of
+from nfv_placer.engine.terms.constraints import Exclusion, Limit, Tie
+from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.terms.objectives import OBJECTIVES, cost, moves
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import Choices, resolve, shares
 

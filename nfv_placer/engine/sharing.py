@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.network import Array
-from nfv_placer.engine.objectives import OBJECTIVES
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Array
 from nfv_placer.engine.request import TIE_BREAK, Request
 from nfv_placer.engine.rules.affinity import pairs
+from nfv_placer.engine.terms.constraints import exceeds
+from nfv_placer.engine.terms.objectives import OBJECTIVES
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import Function
 from nfv_placer.model.resources import TOLERANCE

@@ -4,7 +4,7 @@ from functools import partial
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.assembly import assemble
-from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.ground.estate import Estate
 from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
 from nfv_placer.engine.hosts.segment import HostMapper

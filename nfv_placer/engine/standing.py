@@ -6,9 +6,9 @@ from math import ceil, floor, gcd, inf, lcm
 from typing import NamedTuple
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import closes
 from nfv_placer.engine.problem import Progress
 from nfv_placer.engine.single.pricing import Pricing
+from nfv_placer.engine.terms.constraints import closes
 
 # Objectives that count things, so that a bound can be rounded up.
 COUNTED = ("instances", "moves")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, Unpack
 
 from nfv_placer.engine.adoption import evaluate
-from nfv_placer.engine.constraints import closes
+from nfv_placer.engine.terms.constraints import closes
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan

@@ -9,8 +9,8 @@ from threading import current_thread, main_thread
 from typing import Literal, TypedDict, Unpack, get_args
 
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.objectives import OBJECTIVES
 from nfv_placer.engine.problem import Problem, Progress
+from nfv_placer.engine.terms.objectives import OBJECTIVES
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.errors import InputError, UnsoundPlanError, did_you_mean
 from nfv_placer.model.goal import Goal
@@ -33,7 +33,7 @@ class Settings(TypedDict, total=False):
 
     objective: str
     strategy: str
-    time_limit: float
+    time_limit: float | None
     usage: Usage
     premium_weight: float
     best_effort_weight: float
@@ -66,7 +66,8 @@ class Job:
         if goal.preference_scale not in SCALES:
             scale = goal.preference_scale
             raise InputError(f"the preference scale is two_level or graded, not '{scale}'")
-        if not (seconds := settings.get("time_limit", 30)) >= 0:
+        seconds = settings.get("time_limit", 30)
+        if not (seconds := inf if seconds is None else seconds) >= 0:
             raise InputError(f"the time limit must not be negative, and is {seconds}")
         self.problem = Problem(
             (services,) if isinstance(services, Service) else tuple(services),

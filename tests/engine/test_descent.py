@@ -6,7 +6,7 @@ import pytest
 
 from nfv_placer import place
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.ground.estate import Estate
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.single.descent import descend, is_matrix
 from nfv_placer.engine.single.task import Task

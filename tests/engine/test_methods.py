@@ -9,8 +9,9 @@ from random import Random
 import pytest
 
 from nfv_placer import place
-from nfv_placer.engine import network, sites
+from nfv_placer.engine import sites
 from nfv_placer.engine.batch import search as batch_search
+from nfv_placer.engine.ground import network
 from nfv_placer.engine.single import labels, options
 from nfv_placer.engine.single.search import Effort
 from nfv_placer.model.policies import Chain, Subscriber

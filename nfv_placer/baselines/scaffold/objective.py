@@ -2,9 +2,9 @@
 
 from nfv_placer.baselines.scaffold.room import Arc
 from nfv_placer.baselines.scaffold.variant import Pair, Variant
-from nfv_placer.engine.network import network_of
-from nfv_placer.engine.preference import ranking
+from nfv_placer.engine.ground.network import network_of
 from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.terms.preference import ranking
 from nfv_placer.model.goal import strain
 from nfv_placer.model.resources import NOTHING, Resources
 from nfv_placer.model.service import Service

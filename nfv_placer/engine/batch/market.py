@@ -11,13 +11,13 @@ import numpy as np
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.batch.master import Master, Scarce
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Toll
+from nfv_placer.engine.ground.network import Toll
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import Tenant
 from nfv_placer.engine.single import QUICK, place_service
 from nfv_placer.engine.single.pricing import Pricing, with_seats
 from nfv_placer.engine.standing import Quote
+from nfv_placer.engine.terms.measure import Measure
 
 # The mix is good enough when its value is within this share of the bound.
 NEAR = 1e-3

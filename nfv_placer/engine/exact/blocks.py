@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from enum import IntEnum
 from itertools import chain, compress, pairwise
 
-from nfv_placer.engine.constraints import Tie, exceeds
 from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.programme import Programme, Sum
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.metric import Metric
-from nfv_placer.engine.network import Mask
+from nfv_placer.engine.ground.metric import Metric
+from nfv_placer.engine.ground.network import Mask
 from nfv_placer.engine.request import Embedding
+from nfv_placer.engine.terms.constraints import Tie, exceeds
+from nfv_placer.engine.terms.measure import Measure
 
 
 class Grain(IntEnum):

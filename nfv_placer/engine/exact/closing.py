@@ -6,7 +6,6 @@ from math import inf
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.constraints import closes
 from nfv_placer.engine.exact.blocks import Grain
 from nfv_placer.engine.exact.domains import Domain
 from nfv_placer.engine.exact.formulation import Detail, Formulation
@@ -14,6 +13,7 @@ from nfv_placer.engine.request import Request
 from nfv_placer.engine.single import Task, admit
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.standing import Quote, Standing
+from nfv_placer.engine.terms.constraints import closes
 
 # After this many solutions that lacked detail, every request is routed.
 LAZY_ROUNDS = 6

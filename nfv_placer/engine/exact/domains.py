@@ -5,12 +5,12 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Limit, fitting
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.metric import Metric
-from nfv_placer.engine.network import Array, Mask
+from nfv_placer.engine.ground.metric import Metric
+from nfv_placer.engine.ground.network import Array, Mask
 from nfv_placer.engine.single import Task
 from nfv_placer.engine.single.elimination import Elimination, less
+from nfv_placer.engine.terms.constraints import Limit, fitting
+from nfv_placer.engine.terms.measure import Measure
 
 # A link's metric under a limit, and the least of all else by the place of each of its ends.
 Stretch = tuple[Metric, Array, Array]

@@ -10,9 +10,9 @@ from itertools import combinations
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.exact.programme import Programme, Sum
 from nfv_placer.engine.sharing import Slot, Tenant
+from nfv_placer.engine.terms.constraints import exceeds
 from nfv_placer.model.resources import TOLERANCE
 
 MOST_PACKING_STEPS, MOST_SIZES = 5_000, 8

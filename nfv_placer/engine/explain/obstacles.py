@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds
-from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.ground.estate import Estate
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.rules.capacity import RESOURCES
+from nfv_placer.engine.terms.constraints import exceeds
 from nfv_placer.model.variants import all_choices
 from nfv_placer.model.wording import figure, listed
 

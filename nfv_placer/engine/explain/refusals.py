@@ -61,7 +61,7 @@ def diagnose(solve: Solver, problem: Problem) -> Refusal:
     if len(texts) > 1:
         sentences.append(f"These cannot all hold: {'; '.join(texts)}")
     elif not suggestions:
-        sentences.append(f"No placement keeps to {texts[0]}")
+        sentences.append(f"No placement meets this: {texts[0]}")
     if not suggestions:
         detail = joint_shortage(solve, problem, requirements) or homeless(problem)
         sentences.append(

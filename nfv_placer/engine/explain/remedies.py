@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 from math import inf
 
-from nfv_placer.engine.constraints import Dial, Requirement
 from nfv_placer.engine.explain.conflicts import waive
 from nfv_placer.engine.explain.trials import Solver, attempt
 from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.terms.constraints import Dial, Requirement
 from nfv_placer.model.plan import Suggestion
 from nfv_placer.model.wording import figure, listed
 

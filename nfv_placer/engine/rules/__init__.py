@@ -6,11 +6,11 @@ A new rule is a module with the two functions of `Rule`, and an entry in `RULES`
 from collections.abc import Iterator
 from typing import Protocol
 
-from nfv_placer.engine.constraints import Constraint, Exclusion, Requirement
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.estate import Estate
+from nfv_placer.engine.ground.estate import Estate
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules import affinity, budget, capability, capacity, latency, location, terms
+from nfv_placer.engine.terms.constraints import Constraint, Exclusion, Requirement
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.service import Service
 
 

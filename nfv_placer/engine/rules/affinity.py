@@ -7,11 +7,11 @@ from itertools import combinations, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.engine.constraints import Constraint, Exclusion, Requirement, Tie
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.network import Network
+from nfv_placer.engine.ground.network import Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
+from nfv_placer.engine.terms.constraints import Constraint, Exclusion, Requirement, Tie
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.wording import listed

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from nfv_placer.engine.constraints import Dial, Limit, Requirement
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.objectives import cost
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_subscriber
+from nfv_placer.engine.terms.constraints import Dial, Limit, Requirement
+from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.engine.terms.objectives import cost
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.wording import figure
 

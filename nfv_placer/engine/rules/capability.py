@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Exclusion, Requirement
-from nfv_placer.engine.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_sites, with_vnf
+from nfv_placer.engine.terms.constraints import Exclusion, Requirement
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.sizing import lists_flavours

@@ -7,10 +7,10 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Dial, Exclusion, Requirement, exceeds
-from nfv_placer.engine.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_infrastructure, with_sites
+from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement, exceeds
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.resources import TOLERANCE, Resources

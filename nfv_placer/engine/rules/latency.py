@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
-from nfv_placer.engine.constraints import Dial, Limit, Requirement
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.objectives import along
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
+from nfv_placer.engine.terms.constraints import Dial, Limit, Requirement
+from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.terms.objectives import along
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Dial, Exclusion, Requirement
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.network import Array, Network
+from nfv_placer.engine.ground.network import Array, Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_policy
+from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.consistency import anchor
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Site

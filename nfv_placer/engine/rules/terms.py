@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from nfv_placer.engine.constraints import Exclusion, Requirement
-from nfv_placer.engine.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_subscriber
+from nfv_placer.engine.terms.constraints import Exclusion, Requirement
+from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.policies import Subscriber
 from nfv_placer.model.wording import listed
 

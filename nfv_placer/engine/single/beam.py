@@ -8,12 +8,12 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import closes, fitting
-from nfv_placer.engine.network import Array, Numbers
+from nfv_placer.engine.ground.network import Array, Numbers
 from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.factors import Grouping
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.terms.constraints import closes, fitting
 from nfv_placer.model.resources import TOLERANCE
 
 # The most choices that one step weighs, which narrows the beam on a large network.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.network import Array, Numbers
+from nfv_placer.engine.ground.network import Array, Numbers
 from nfv_placer.engine.single.beam import MOST_CHOICES
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.network import Array, Numbers
+from nfv_placer.engine.ground.network import Array, Numbers
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.metric import Metric
-from nfv_placer.engine.network import Array, Numbers
+from nfv_placer.engine.ground.metric import Metric
+from nfv_placer.engine.ground.network import Array, Numbers
 from nfv_placer.engine.single.factors import Factor, Pair, Table
 
 # The most sums that one table may take to build.

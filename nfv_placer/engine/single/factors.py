@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from nfv_placer.engine.network import MOST_TABULATED, Array, Numbers
+from nfv_placer.engine.ground.network import MOST_TABULATED, Array, Numbers
 
 
 class Factor(Protocol):
@@ -65,7 +65,7 @@ class Grouping:
             return np.where(best, values.min(where=~best, initial=inf), values.min())
         least = np.full(count, inf)
         np.minimum.at(least, self.group, values)
-        return least.take(self.group)
+        return np.take(least, self.group)
 
     def line(self, place: int, count: int, forward: bool) -> Array:
         return np.where((self.group == self.group[place]) == self.apart, inf, 0.0)

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Limit, closes
-from nfv_placer.engine.measure import Measure
 from nfv_placer.engine.request import until_repeat
 from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.multipliers import best_multiplier
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.terms.constraints import Limit, closes
+from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.model.resources import TOLERANCE
 
 # Past this many labels, it pays to put a price on the limit and start again.

@@ -5,12 +5,12 @@ from itertools import islice
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import closes
 from nfv_placer.engine.single.pricing import Pricing, marginal
 from nfv_placer.engine.single.ranking import ranked_choices
 from nfv_placer.engine.single.search import QUICK, Effort, search
 from nfv_placer.engine.single.spine import Spine
 from nfv_placer.engine.single.task import Found, Task
+from nfv_placer.engine.terms.constraints import closes
 from nfv_placer.model.variants import Choices, all_choices
 
 # So few variants are searched one by one, without ranking them first.

@@ -7,10 +7,10 @@ from math import inf
 import numpy as np
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Array
+from nfv_placer.engine.ground.network import Array
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.sharing import Tenant
+from nfv_placer.engine.terms.measure import Measure
 
 # What a search makes least, for any variant of the service.
 Pricing = Callable[[Request], Measure]

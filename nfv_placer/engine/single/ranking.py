@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds, fitting
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.metric import Metric
-from nfv_placer.engine.network import Array
+from nfv_placer.engine.ground.metric import Metric
+from nfv_placer.engine.ground.network import Array
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single.elimination import less
 from nfv_placer.engine.single.multipliers import best_multiplier
 from nfv_placer.engine.single.pricing import Pricing
 from nfv_placer.engine.single.spine import SKETCHED_MBPS, Spine, Step
+from nfv_placer.engine.terms.constraints import exceeds, fitting
+from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.model.variants import Choices
 
 GRID_POINTS = 4

@@ -5,11 +5,11 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds, fitting
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.metric import Metric
+from nfv_placer.engine.ground.metric import Metric
 from nfv_placer.engine.request import Embedding
 from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.terms.constraints import exceeds, fitting
+from nfv_placer.engine.terms.measure import Measure
 
 
 def reroute(task: Task, sites: Sequence[int]) -> float:

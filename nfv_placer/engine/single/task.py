@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import Limit, closes, exceeds, fitting
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.metric import Metric
-from nfv_placer.engine.network import Array, Mask
+from nfv_placer.engine.ground.metric import Metric
+from nfv_placer.engine.ground.network import Array, Mask
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.factors import Grouping, Pair
+from nfv_placer.engine.terms.constraints import Limit, closes, exceeds, fitting
+from nfv_placer.engine.terms.measure import Measure
 
 # What distance between VNFs of one shared network may add, as a share of the sites' costs.
 KINSHIP = 1e-10

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from nfv_placer.engine.constraints import closes
+from nfv_placer.engine.terms.constraints import closes
 from nfv_placer.federation.broker.cutting import Partition, cut
 from nfv_placer.federation.broker.lessons import Lessons
 from nfv_placer.federation.broker.market import stitch

@@ -7,11 +7,11 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import fitting
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.network import Array, Mask, Numbers
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Array, Mask, Numbers
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Request
+from nfv_placer.engine.terms.constraints import fitting
 from nfv_placer.model.subsets import Terms
 
 WIDTH = 24

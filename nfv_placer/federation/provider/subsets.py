@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Toll
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Toll
 from nfv_placer.engine.problem import Decision, Problem
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.federation.provider.growing import grow_subsets
 from nfv_placer.federation.solving import adopted
 from nfv_placer.model.plan import Plan

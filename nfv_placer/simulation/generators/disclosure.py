@@ -19,7 +19,7 @@ from typing import Any, Literal
 
 import networkx as nx
 
-from nfv_placer.engine.network import network_of
+from nfv_placer.engine.ground.network import network_of
 from nfv_placer.engine.problem import Problem
 from nfv_placer.federation.rehearsal import Rehearsal
 from nfv_placer.federation.solving import adopted, decision_of, strategy_for

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.network import Array
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Array
 from nfv_placer.model.consistency import attachment
 from nfv_placer.model.demands import Server, Traffic, servers_of, traffic_of
 from nfv_placer.model.resources import NOTHING

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from nfv_placer.engine.metric import Terms
-from nfv_placer.engine.network import Array, Toll
+from nfv_placer.engine.ground.metric import Terms
+from nfv_placer.engine.ground.network import Array, Toll
 
 
 class Measure(NamedTuple):

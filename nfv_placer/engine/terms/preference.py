@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.engine.network import Array, Network
+from nfv_placer.engine.ground.network import Array, Network
 from nfv_placer.model.policies import Subscriber
 
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nfv_placer.engine.network import Array, Toll, network_of
+from nfv_placer.engine.ground.network import Array, Toll, network_of
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import strain
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Array, Mask
+from nfv_placer.engine.ground.network import Array, Mask
 from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.resources import TOLERANCE

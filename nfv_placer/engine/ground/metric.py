@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nfv_placer.engine.network import Array, Mask, Network, Numbers, Toll
+from nfv_placer.engine.ground.network import Array, Mask, Network, Numbers, Toll
 
 # A sum of tolls, each with its factor.
 Terms = tuple[tuple[float, Toll], ...]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.demand import Demand
-from nfv_placer.engine.estate import Estate
-from nfv_placer.engine.measure import Measure
-from nfv_placer.engine.network import Array, Toll
-from nfv_placer.engine.preference import ranking
+from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.ground.network import Array, Toll
+from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.terms.preference import ranking
 
 
 def cost(demand: Demand) -> Measure:
