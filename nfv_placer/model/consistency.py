@@ -9,7 +9,7 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Endpoint, Service, Vnf
 from nfv_placer.model.sizing import is_sized
-from nfv_placer.model.variants import all_choices, paths_through, resolve
+from nfv_placer.model.variants import all_choices, family, paths_through, resolve, top_level
 from nfv_placer.model.wording import listed
 
 
@@ -35,7 +35,6 @@ def check_service(service: Service) -> None:
 
 
 def _check_decompositions(service: Service) -> None:
-    owners: dict[str, str] = {}
     for target, rule in service.decompositions.items():
         _require(target, service.vnfs, f"{rule.name}: no VNF is called", rule.origin)
         if not rule.options:
@@ -60,11 +59,23 @@ def _check_decompositions(service: Service) -> None:
                 if part in service.decompositions and part not in seen:
                     seen.add(part)
                     growing.append((*trail, part))
-    for target, rule in service.decompositions.items():
-        for part in _parts(service, target):
-            if owners.setdefault(part, target) != target:
+    owned = [part for target in service.decompositions for part in set(_parts(service, target))]
+    if len(set(owned)) < len(owned):
+        _check_placed_once(service, top_level(service))
+        for rule in service.decompositions.values():
+            for option in rule.options.values():
+                _check_placed_once(service, option.parts)
+
+
+def _check_placed_once(service: Service, together: Sequence[str]) -> None:
+    """Abstract VNFs may have a part in common, unless they are placed together."""
+    owners: dict[str, str] = {}
+    for name in together:
+        for part in sorted(family(service, name)):
+            if owners.setdefault(part, name) != name:
+                rule = service.decompositions.get(name) or service.decompositions[owners[part]]
                 raise InputError(
-                    f"{rule.name}: '{part}' is a part of both {owners[part]} and {target}; "
+                    f"{rule.name}: '{part}' could be placed for both {owners[part]} and {name}; "
                     "give each its own copy",
                     rule.origin,
                 )

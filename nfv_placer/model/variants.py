@@ -52,20 +52,21 @@ def shares(service: Service, choices: Choices) -> dict[str, float]:
 
 def leaves_of(service: Service, name: str) -> set[str]:
     """The VNFs that could be placed for this one, over all its options."""
-    return {each for each in _family(service, name) if each not in service.decompositions}
+    return {each for each in family(service, name) if each not in service.decompositions}
 
 
-def _family(service: Service, name: str) -> set[str]:
+def family(service: Service, name: str) -> set[str]:
+    """This VNF, and its parts at any depth."""
     rule = service.decompositions.get(name)
     parts = [part for option in rule.options.values() for part in option.parts] if rule else []
-    return {name}.union(*(_family(service, part) for part in parts))
+    return {name}.union(*(family(service, part) for part in parts))
 
 
 def narrowed_to(service: Service, vnf: str) -> Service:
     """The service without the options that would leave this VNF out."""
 
     def leads(option: Option) -> bool:
-        return any(vnf in _family(service, part) for part in option.parts)
+        return any(vnf in family(service, part) for part in option.parts)
 
     rules = {
         target: replace(rule, options=kept) if kept else rule
@@ -73,7 +74,7 @@ def narrowed_to(service: Service, vnf: str) -> Service:
         for kept in [{name: option for name, option in rule.options.items() if leads(option)}]
     }
     narrow = replace(service, decompositions=rules)
-    names = {each for top in top_level(service) for each in _family(narrow, top)}
+    names = {each for top in top_level(service) for each in family(narrow, top)}
     gone = service.vnfs.keys() - names
     return replace(
         service,

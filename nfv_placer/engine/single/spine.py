@@ -1,6 +1,6 @@
 """A service with open options, laid out along its longest path so that all variants share work."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
@@ -130,17 +130,23 @@ class Spine:
             tuple(Link(source, target) for source, target in pairwise(path)),
             chains,
             tuple(
-                replace(rule, targets=tuple(self._leaves_of(rule.targets, shares)))
+                replace(rule, targets=targets)
                 for rule in service.locations
+                if (targets := self._always_under(rule.targets, shares)) or not rule.targets
             ),
             subscriber=service.subscriber,
         )
         return Request(self.room.estate, self.index, {}, sketch, shares, mbps)
 
-    def _leaves_of(self, names: Sequence[str], leaves: Mapping[str, float]) -> Iterator[str]:
-        return (
-            leaf for name in names for leaf, _ in self._leaf_shares(name, 1.0) if leaf in leaves
-        )
+    def _always_under(self, names: Sequence[str], leaves: Mapping[str, float]) -> tuple[str, ...]:
+        """The leaves that no choice of options reaches except through these VNFs."""
+        free, pending = set(), list(self._leaves)
+        for name in pending:
+            if name not in free and name not in names:
+                free.add(name)
+                if rule := self.service.decompositions.get(name):
+                    pending += [part for option in rule.options.values() for part in option.parts]
+        return tuple(leaf for leaf in leaves if leaf not in free)
 
 
 def _longest_path(service: Service, nodes: set[str]) -> tuple[Chain | None, tuple[str, ...]]:

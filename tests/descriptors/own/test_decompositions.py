@@ -96,6 +96,7 @@ def test_a_template_that_contains_itself_is_refused(tmp_path):
         (split("fw", "{o: []}"), "at least one VNF"),
         (split("fw", "{o: [a]}"), "is an endpoint"),
         (split("fw, nat", "{o: [x]}"), "one target"),
+        (split("fw", "{o: [x]}") + split("nat", "{o: [x]}"), "placed for both fw and nat"),
     ],
 )
 def test_a_faulty_decomposition_is_refused(policies, cause):
