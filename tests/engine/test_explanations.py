@@ -151,7 +151,7 @@ def uplink(cpu=1.0, limit=None, **more):
                 subscriber=Subscriber(ban=("north",)),
             ),
             two_sites(),
-            "cannot all hold: home: only the sites north; subscriber: ban on north",
+            "cannot all hold: home: only at north; subscriber: ban on north",
         ),
     ],
 )

@@ -38,7 +38,7 @@ def test_why_gives_the_true_price_of_a_site_or_excludes_it():
 
 def test_why_names_the_rule():
     service = replace(PAIR, locations=(Location("frugal", ("f",), exclude=("dear",)),))
-    assert why([service], PRICED, "f", "dear").text == "frugal: not the sites dear"
+    assert why([service], PRICED, "f", "dear").text == "frugal: not at dear"
     assert "2 (100.0%) more" in why([service], PRICED, "g", "dear").text
 
 

@@ -41,8 +41,8 @@ def _has_zone(names: tuple[str, ...], site: Site) -> bool:
 
 
 CONDITIONS = (
-    Condition("sites", None, lambda names, site: site.name in names, "only the sites"),
-    Condition("exclude", (), lambda names, site: site.name not in names, "not the sites"),
+    Condition("sites", None, lambda names, site: site.name in names, "only at"),
+    Condition("exclude", (), lambda names, site: site.name not in names, "not at"),
     Condition("providers", None, lambda names, site: site.provider in names, "only the providers"),
     Condition("tags", (), lambda names, site: site.tags.issuperset(names), "only sites tagged"),
     Condition("zones", None, _has_zone, "only the zones"),
