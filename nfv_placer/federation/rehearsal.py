@@ -62,6 +62,8 @@ class Rehearsal:
         plan, partition, _ = negotiate(service, self.advertisements(usage), offer, **planning)
         if partition is None:
             return plan
+        # A budget binds what the providers advertised, and not what it then costs them.
+        service = replace(service, subscriber=replace(service.subscriber, budget=None))
         problem = Problem((service,), self.whole, plan.goal, usage)
         return adopted(problem, _joined(partition, mapped))
 

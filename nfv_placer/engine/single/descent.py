@@ -12,7 +12,7 @@ from nfv_placer.engine.ground.network import Array, Numbers
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
 
-STARTS, TRIES, MOST_ROUNDS = 8, 3, 20
+STARTS, TRIES, MOST_MOVES_PER_VNF = 8, 3, 3
 MOST_SITES = 400
 # Stands for infinity, which would not survive a product with no traffic.
 FAR = 1e15
@@ -37,7 +37,7 @@ def descend(task: Task) -> None:
             pull[[source, target], [target, source]] += metric.scale
 
     def value(sites: Numbers) -> float:
-        links = (pull * distance[np.ix_(sites, sites)]).sum() / 2
+        links = (pull * distance[sites[:, None], sites]).sum() / 2
         return float(costs[np.arange(vnfs), sites].sum() + links)
 
     around = [(costs[vnf] + pull[vnf].sum() * distance).argmin(axis=1) for vnf in range(vnfs)]
@@ -51,17 +51,16 @@ def descend(task: Task) -> None:
 
 
 def _settled(sites: Numbers, costs: Array, pull: Array, distance: Array) -> Numbers:
-    alone = np.eye(len(sites), dtype=bool)
-    for _ in range(MOST_ROUNDS):
-        before = sites.copy()
-        for group in (*alone, *(before == site for site in np.unique(before))):
-            here, pulls = sites[group], pull[group]
-            there = costs[group].sum(axis=0) + (pulls.sum(axis=0) * ~group) @ distance[sites]
-            # A link inside the group is seen from both its ends.
-            links = pulls * distance[np.ix_(here, sites)] * np.where(group, 0.5, 1.0)
-            now = costs[group, here].sum() + links.sum()
-            if there.min() < now - 1e-9 * abs(now):
-                sites[group] = there.argmin()
-        if (sites == before).all():
+    """Make the best move until none helps. Each row of `groups` is a set that may move as one."""
+    vnfs = np.arange(len(sites))
+    alone = np.eye(len(sites))
+    for _ in range(MOST_MOVES_PER_VNF * len(sites)):
+        groups, away = np.vstack((alone, sites == sites[:, None])), distance[sites]
+        there = groups @ costs + (groups @ pull * (1 - groups)) @ away
+        # The members of a group share a site, so the links among them cost nothing.
+        now = groups @ (costs[vnfs, sites] + (pull * away[:, sites]).sum(axis=1))
+        gains = now - there.min(axis=1)
+        if gains[best := gains.argmax()] <= 1e-9 * abs(now[best]):
             break
+        sites[groups[best] > 0] = there[best].argmin()
     return sites
