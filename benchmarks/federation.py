@@ -29,7 +29,8 @@ from nfv_placer.simulation.generators.disclosure import Disclosure
 from nfv_placer.simulation.generators.subsets import Subsets
 from nfv_placer.simulation.workload import Workload
 
-SEEDS, REQUESTS, PARTITIONS = 5, 15, 2
+# Each seed gives one partition: the LP rounding can take a minute for one.
+SEEDS, REQUESTS = 5, 15
 CAP_SECONDS = 3
 SUBSETS, SUBSET_REQUESTS = Subsets(sites=20, nodes=(6, 12), threshold=1.6), 300
 
@@ -64,8 +65,8 @@ def partitions() -> Iterator[tuple[Service, Infrastructure]]:
     for seed in range(SEEDS):
         whole = workload.infrastructure(seed, None)
         market = stitch(Rehearsal(whole, disclose="peering_points").advertisements())
-        for service in islice(workload.requests(whole, seed, 0), PARTITIONS):
-            yield matched(located(service, market)[0], market, {}), market.view
+        service = next(workload.requests(whole, seed, 0))
+        yield matched(located(service, market)[0], market, {}), market.view
 
 
 def partitioning(compare: bool) -> Iterator[Figure]:
