@@ -14,6 +14,7 @@ from nfv_placer.model.plan import Plan, Refusal
 from nfv_placer.model.wording import listed
 
 OUT_OF_TIME = "the time limit ended the search before a placement was found"
+OVERLOOKED = "it would fit beside the admitted services, but the search ended before it was placed"
 
 
 def explain_refusals(problem: Problem, plan: Plan, solve: Solver) -> Plan:
@@ -33,9 +34,10 @@ def explain_refusals(problem: Problem, plan: Plan, solve: Solver) -> Plan:
         if hopeless or (wish is not None and wish.status == "infeasible"):
             refusal = diagnose(solve, alone)
         elif wish is not None and wish.admitted:
-            lost_to = rivals().of(solve, alone, wish)
-            crowded = replace(alone, usage=rivals().usage)
-            refusal = _outranked(solve, crowded, lost_to) if lost_to else refusal
+            if lost_to := rivals().of(solve, alone, wish):
+                refusal = _outranked(solve, replace(alone, usage=rivals().usage), lost_to)
+            else:
+                refusal = Refusal(OUT_OF_TIME if clock.expired else OVERLOOKED)
         elif clock.expired:
             refusal = Refusal(OUT_OF_TIME)
         else:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import MOST_TABULATED, Array, Numbers
+from nfv_placer.engine.ground.network import MOST_TABULATED, Array, Mask, Numbers
 
 
 class Factor(Protocol):
@@ -61,8 +61,8 @@ class Grouping:
 
     def spread(self, values: Array, count: int, forward: bool) -> Array:
         if self.apart:
-            best = self.group == self.group[values.argmin()]
-            return np.where(best, values.min(where=~best, initial=inf), values.min())
+            best: Mask = self.group == self.group[values.argmin()]
+            return np.where(best, float(values[~best].min(initial=inf)), float(values.min()))
         least = np.full(count, inf)
         np.minimum.at(least, self.group, values)
         return np.take(least, self.group)

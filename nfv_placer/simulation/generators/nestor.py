@@ -81,7 +81,8 @@ def infrastructure(
     else:
         bare = list(network.links.values())
         nodes = {name: Node(name) for name in network.places if name not in built}
-    owners = {name: place.provider for name, place in {**built, **nodes}.items()}
+    places = Infrastructure(built, nodes).places
+    owners = {name: place.provider for name, place in places.items()}
 
     def price(a: str, b: str) -> float:
         inside = owners[a] is not None and owners[a] == owners[b]
