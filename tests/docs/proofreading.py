@@ -51,6 +51,8 @@ def stale_names(page):
 
 def malformed_blocks(page):
     for block in page.blocks:
+        if "file" in block.marks and block.marks["file"] not in page.spans:
+            yield f"{block.where}: no sentence tells the reader to call it {block.marks['file']}"
         try:
             if block.language == "python":
                 ast.parse(block.text)

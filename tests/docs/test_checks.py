@@ -58,6 +58,7 @@ def test_blocks_share_one_terminal(page, tmp_path):
         (stale_names, "`tox -e docs` and `tox -e absent`", "absent: no such tox"),
         (stale_names, fenced(("sh needs=osm", "nfv-place status --json --out")), "--out: no such"),
         (malformed_blocks, fenced(("python needs=osm", "import")), "syntax"),
+        (malformed_blocks, fenced(("text file=a.txt", "")), "no sentence tells the reader"),
         (malformed_blocks, fenced(("yaml", "sites: {a: {carbn: 1}}")), "unknown key 'carbn'"),
     ],
 )
