@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from shutil import copyfile
 
 from nfv_placer import load_infrastructure, load_service
 from nfv_placer.deployment import Context
@@ -46,6 +47,8 @@ def down():
 @dataclass
 class World:
     folder: Path
+    # An empty ledger, which is quicker to copy than to create.
+    blank: Path
     # A function to call first, by provider and step.
     faults: dict = field(default_factory=dict)
     # The provider, the step, what it was sent and what it answered.
@@ -54,7 +57,10 @@ class World:
     def __post_init__(self):
         Example(self.folder)
         self.infrastructures, self.policies = {}, {}
-        self.ledgers = {name: Ledger(self.folder / f"{name}.db") for name in (*PROVIDERS, "broker")}
+        self.ledgers = {
+            name: Ledger(copyfile(self.blank, self.folder / f"{name}.db"))
+            for name in (*PROVIDERS, "broker")
+        }
         for name in PROVIDERS:
             self.infrastructures[name] = load_infrastructure(self.folder / f"{name}-sites.yaml")
             policy = load_policy(self.folder / f"{name}.yaml", self.infrastructures[name])

@@ -13,16 +13,17 @@ from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
 
 STARTS, TRIES, MOST_MOVES_PER_VNF = 8, 3, 3
-MOST_SITES = 400
+MOST_VNFS, MOST_SITES = 100, 400
 # Stands for infinity, which would not survive a product with no traffic.
 FAR = 1e15
 
 
 def is_matrix(task: Task) -> bool:
     vnfs, sites = task.open.shape
+    if not (2 < vnfs <= MOST_VNFS and 0 < sites <= MOST_SITES) or task.request.ties:
+        return False
     tolls = {metric.toll for metric in task.metrics}
-    dense = len(task.metrics) > 2 * vnfs and not task.request.ties
-    return dense and 0 < sites <= MOST_SITES and len(tolls) == 1 and None not in tolls
+    return len(task.metrics) > 2 * vnfs and len(tolls) == 1 and None not in tolls
 
 
 def descend(task: Task) -> None:
