@@ -96,7 +96,7 @@ def place(
     _finish(service.name, result, as_json, dry_run)
 
 
-@command.command()
+@command.command(short_help="Let each provider keep the part that pays.")
 @descriptor
 @click.option("--first", metavar="PROVIDER", required=True, help="Who gets the whole request.")
 @reaching
@@ -122,7 +122,7 @@ def remove(name: str, reaching: dict[str, Any]) -> None:
     say(f"Removed {name}.")
 
 
-@command.command()
+@command.command(short_help="Release what a failure left behind.")
 @reaching
 def recover(reaching: dict[str, Any]) -> None:
     """Release what a killed broker, or a provider that was down, left behind."""
@@ -148,7 +148,7 @@ def status(state: str | None, as_json: bool) -> None:
         show(view.status(content))
 
 
-@command.command()
+@command.command(short_help="Try it on three providers on loopback.")
 @click.option("--dir", "folder", type=click.Path(file_okay=False), help="Keep the files here.")
 @click.option("--once", is_flag=True, help="Stop the providers once the service is placed.")
 def demo(folder: str | None, once: bool) -> None:
