@@ -3,7 +3,7 @@
 import signal
 from dataclasses import replace
 from itertools import islice
-from math import inf, nan
+from math import nan
 
 import pytest
 
@@ -34,8 +34,9 @@ def test_ctrl_c_returns_the_best_checked_plan_with_its_gap():
             signal.raise_signal(signal.SIGINT)
         reports.append(progress)
 
-    plan = place(services, infrastructure, time_limit=inf, on_progress=interrupt)
+    plan = place(services, infrastructure, time_limit=60, on_progress=interrupt)
     assert plan.status == "feasible" and plan.admitted
+    assert {each.stage for each in reports[1:]} <= {reports[0].stage, "explaining refusals"}
     assert plan.objective.gap > 0 or plan.admitted_weight.gap > 0
     assert not find_violations(plan, services, infrastructure)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
