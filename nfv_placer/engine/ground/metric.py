@@ -129,7 +129,8 @@ class Metric:
             arcs = (arc for arc in network.out[source] if network.heads[arc] == target)
             return (min(arcs, key=weights.__getitem__),)
         # Breadth first over the arcs that lose nothing, so that free arcs cannot make a loop.
-        tight = weights + distances[network.head] <= distances[network.tail] * (1 + 1e-13)
+        lossless = weights + distances[network.head] <= distances[network.tail] * (1 + 1e-13)
+        tight = lossless.tobytes()
         routes: dict[int, tuple[int, ...]] = {source: ()}
         frontier = [source]
         for place in frontier:

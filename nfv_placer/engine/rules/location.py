@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from math import inf
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from nfv_placer.engine.rules.editing import sites_where, with_policy
 from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement
 from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.consistency import anchor
-from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.geography import EARTH_RADIUS_KM, Coordinates
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
@@ -76,8 +76,25 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
 
 
 def _distances(network: Network, point: Coordinates) -> Array:
-    distances = (_km(point, site) for site in network.sites)
-    return network.remember(point, lambda: np.fromiter(distances, float))
+    """`_km` for all sites at once."""
+
+    def on_the_sphere() -> Array:
+        return _unit_vectors(np.array([site.coordinates or (nan, nan) for site in network.sites]))
+
+    def measure() -> Array:
+        offsets = network.remember("sphere", on_the_sphere) - _unit_vectors(np.array(point))
+        chords = np.sqrt((offsets * offsets).sum(axis=1))
+        # The sites without coordinates come out as NaN, which is within no distance.
+        distances: Array = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1.0))
+        return distances
+
+    return network.remember(point, measure)
+
+
+def _unit_vectors(degrees: Array) -> Array:
+    latitude, longitude = np.radians(degrees).reshape(-1, 2).T
+    ring = np.cos(latitude)
+    return np.array((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude))).T
 
 
 def _km(point: Coordinates, site: Site) -> float:
