@@ -9,7 +9,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, func, inspect, ma
 from sqlalchemy.exc import ArgumentError, DBAPIError, ProgrammingError
 from sqlalchemy.pool import QueuePool
 
-from nfv_placer.ledger import migrations, peeking
+from nfv_placer.ledger import migrations, sqlite_file
 from nfv_placer.ledger.errors import DamageError, LedgerError, damaged
 from nfv_placer.ledger.location import Location
 from nfv_placer.ledger.locks import lock_number
@@ -48,13 +48,13 @@ class Database:
             yield
         except DBAPIError as error:
             if self.location.file is not None:
-                raise peeking.explained(error.orig or error, self.location) from error
+                raise sqlite_file.explained(error.orig or error, self.location) from error
             fault = str(error.orig).strip().partition("\n")[0]
             if isinstance(error, ProgrammingError) and "does not exist" in fault:
                 raise damaged(self.location, fault) from error
             raise LedgerError(f"the ledger {self.location} cannot be used: {fault}") from error
         except (sqlite3.Error, OSError, DamageError) as error:
-            raise peeking.explained(error, self.location) from error
+            raise sqlite_file.explained(error, self.location) from error
 
     @contextmanager
     def transaction(self, writing: bool) -> Iterator[Connection]:
@@ -75,10 +75,10 @@ class Database:
     def _is_ready(self) -> bool:
         if (file := self.location.file) is not None:
             file.parent.mkdir(parents=True, exist_ok=True)
-            with closing(peeking.connect(file, "rwc")) as database:
+            with closing(sqlite_file.connect(file, "rwc")) as database:
                 database.execute("BEGIN")
                 try:
-                    return peeking.examine(database, file)
+                    return sqlite_file.examine(database, file)
                 except UnicodeError as error:
                     raise DamageError(error) from error
         with self.transaction(writing=False) as connection:
@@ -103,7 +103,7 @@ class Database:
                 migrations.upgrade(connection)
         if self.location.file is not None:
             # This only lets readers pass writers, and fails at once if another process is writing.
-            database = peeking.connect(self.location.file)
+            database = sqlite_file.connect(self.location.file)
             with closing(database), suppress(sqlite3.OperationalError):
                 database.execute("PRAGMA journal_mode = WAL")
 
@@ -111,7 +111,10 @@ class Database:
 def _engine(location: Location) -> Engine:
     if (file := location.file) is not None:
         return create_engine(
-            "sqlite://", creator=lambda: peeking.connect(file), poolclass=QueuePool, max_overflow=-1
+            "sqlite://",
+            creator=lambda: sqlite_file.connect(file),
+            poolclass=QueuePool,
+            max_overflow=-1,
         )
     try:
         url = _with_timeouts(make_url(location.url))
