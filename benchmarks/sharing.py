@@ -20,7 +20,7 @@ from nfv_placer.model.goal import Goal
 from nfv_placer.simulation.generators import sharing
 
 SITES, CHAINS = 200, 60
-CAP_SECONDS, SPEED_UP = 200, 20
+CAP_SECONDS, SPEED_UP = 120, 20
 
 
 def problem(sizes: Sequence[float], sites: int = SITES, chains: int = CHAINS) -> Problem:
@@ -32,7 +32,8 @@ def problem(sizes: Sequence[float], sites: int = SITES, chains: int = CHAINS) ->
 def quickest_solver() -> str:
     formulation = SharingFormulation(problem(sharing.SMALL, 30, 6))
     formulation.admit_all()
-    return Race(3).run(formulation.programme).solver
+    # CBC is left out: on the full case it runs on far past its time limit, with no plan.
+    return Race(3, ("HIGHS", "SCIP", "SAT")).run(formulation.programme).solver
 
 
 def measure(compare: bool) -> Iterator[Figure]:

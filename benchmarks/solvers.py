@@ -28,7 +28,8 @@ class Race:
     Only the time inside the solver counts, not that of building or loading the model.
     """
 
-    def __init__(self, cap_seconds: float) -> None:
+    def __init__(self, cap_seconds: float, solvers: tuple[str, ...] = SOLVERS) -> None:
+        self.solvers = solvers
         self.cap_seconds = cap_seconds
         self.wins: Counter[str] = Counter()
         self.cut_short = 0
@@ -36,7 +37,7 @@ class Race:
     def run(self, programme: Programme) -> Finish:
         finishes, allowed = [], self.cap_seconds
         # A solver is stopped once it cannot win, so the likeliest winner goes first.
-        for solver in sorted(SOLVERS, key=lambda name: -self.wins[name]):
+        for solver in sorted(self.solvers, key=lambda name: -self.wins[name]):
             solution = programme.solve(Clock(), solver, allowed)
             seconds = solution.seconds if solution.proved else self.cap_seconds
             finishes.append(Finish(solver, solution, seconds))
