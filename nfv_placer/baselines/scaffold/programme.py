@@ -13,8 +13,8 @@ from nfv_placer.engine.clock import Clock
 Terms = Iterable[tuple[int, float]]
 # SCIP's infinity.
 NO_BOUND = 1e20
-# Ctrl-C is for Python to handle, and standard output is for results.
-SETTINGS = {"SCIP": "misc/catchctrlc = FALSE", "HIGHS": "output_flag=false"}
+# Ctrl-C is for Python to handle, standard output is for results, and HiGHS needs its own gap set.
+SETTINGS = {"SCIP": "misc/catchctrlc = FALSE", "HIGHS": "output_flag=false\nmip_rel_gap=0"}
 
 
 class Solution(NamedTuple):
