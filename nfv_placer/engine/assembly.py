@@ -11,7 +11,7 @@ from nfv_placer.engine.segments import Owner
 from nfv_placer.engine.sharing import Slot
 from nfv_placer.engine.standing import Standing
 from nfv_placer.engine.terms.constraints import closes
-from nfv_placer.engine.terms.objectives import OBJECTIVES
+from nfv_placer.engine.terms.objectives import moves
 from nfv_placer.engine.terms.preference import ranking
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import MIB_PER_GIB
@@ -40,13 +40,13 @@ CANNOT_FIT = Refusal("no placement keeps all of its rules", "cannot_fit")
 
 def assemble(standing: Standing, hosted: Hosted) -> Plan:
     problem, allocation = standing.problem, standing.best
-    names = Naming(allocation, hosted)
+    names, hopeful = Naming(allocation, hosted), set(standing.hopeful)
     services: dict[str, Placement | Refusal] = {}
     for index, service in enumerate(problem.services):
         if (embedding := allocation.placed.get(index)) is not None:
             services[service.name] = names.placement(embedding)
         else:
-            services[service.name] = NOT_FOUND if index in standing.hopeful else CANNOT_FIT
+            services[service.name] = NOT_FOUND if index in hopeful else CANNOT_FIT
     weight, value, least = allocation.weight, allocation.value, standing.least_value
     weight_proved, value_proved = standing.weight_proved, closes(least, value)
     least = value if value_proved else least
@@ -55,7 +55,6 @@ def assemble(standing: Standing, hosted: Hosted) -> Plan:
         status = "infeasible" if weight_proved else "unknown"
     if problem.move_cost:
         # What is left bounds the plans that move no more than this one.
-        moves = OBJECTIVES["moves"].of_service
         paid = sum(each.total(moves(each.request)) for each in allocation.placed.values())
         value, least = value - problem.move_cost * paid, least - problem.move_cost * paid
     sign = -1 if problem.goal.maximises else 1

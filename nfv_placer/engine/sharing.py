@@ -79,7 +79,7 @@ class Offers:
             for name in (problem.goal.objective, *problem.caps)
         }
         self.value = self.parts[problem.goal.objective]
-        ties = self.cost / (1 + self.cost.max(initial=0.0)) + 1e-3 * _share(self.booked[:, :, 0])
+        ties = _share(self.cost) + 1e-3 * _share(self.booked[:, :, 0])
         self.guide = np.where(self.available, self.value + TIE_BREAK * ties, np.inf)
         running = [
             (name, each)

@@ -39,8 +39,8 @@ class Programme:
         self._model = linear_solver_pb2.MPModelProto()
         self._add_variable = self._model.variable.add
 
-    def variable(self, most: float = 1.0, least: float = 0.0) -> int:
-        self._add_variable(lower_bound=least, upper_bound=most, is_integer=True)
+    def variable(self, most: float = 1.0) -> int:
+        self._add_variable(lower_bound=0.0, upper_bound=most, is_integer=True)
         return len(self._model.variable) - 1
 
     def row(

@@ -10,14 +10,13 @@ import numpy as np
 from nfv_placer.engine.ground.network import Array, Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_policy
-from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement
+from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement, widened
 from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.consistency import anchor
 from nfv_placer.model.geography import EARTH_RADIUS_KM, Coordinates
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
-from nfv_placer.model.resources import TOLERANCE
 from nfv_placer.model.variants import resolve
 from nfv_placer.model.wording import figure, listed
 
@@ -71,7 +70,7 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
             yield Exclusion(vnfs, allowed, partial(_unlisted, rule, condition))
         if rule.near is not None and rule.within_km is not None:
             point = anchor(rule, demand.service, infrastructure)
-            reach = rule.within_km + TOLERANCE / 2 * max(1.0, rule.within_km)
+            reach = widened(rule.within_km)
             yield Exclusion(vnfs, _distances(network, point) <= reach, partial(_far, rule, point))
 
 

@@ -18,9 +18,8 @@ from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.multipliers import best_multiplier
 from nfv_placer.engine.single.routing import reroute
 from nfv_placer.engine.single.task import Task
-from nfv_placer.engine.terms.constraints import Limit, closes
+from nfv_placer.engine.terms.constraints import Limit, closes, widened
 from nfv_placer.engine.terms.measure import Measure
-from nfv_placer.model.resources import TOLERANCE
 
 # Past this many labels, it pays to put a price on the limit and start again.
 FEW_LABELS = 300
@@ -87,17 +86,12 @@ def follow_limits(task: Task, most_labels: int) -> None:
 
 def _priced(task: Task, path: Sequence[int], limit: Limit) -> Walk:
     """The objective plus a price on overstepping the limit, which is a bound too."""
-    excess = limit.measure._replace(constant=limit.measure.constant - _slack(limit))
+    excess = limit.measure._replace(constant=limit.measure.constant - widened(limit.most))
 
     def walk(price: float) -> Walk:
         return Walk(task, path, task.measure.plus(excess, price))
 
-    guess = (abs(task.bound) or 1.0) / (abs(limit.most) or 1.0) / 4
-    return walk(best_multiplier(lambda price: walk(price).least, guess))
-
-
-def _slack(limit: Limit) -> float:
-    return limit.most + TOLERANCE / 2 * max(1.0, limit.most)
+    return walk(best_multiplier(lambda price: walk(price).least, task.bound, limit.most))
 
 
 def _search(
@@ -107,7 +101,7 @@ def _search(
     network = task.request.network
     arcs, settle, ahead = zip(*(walk.listed() for walk in walks), strict=True)
     numbers = range(len(walks))
-    ceilings = [(number, _slack(limit)) for number, limit in enumerate(limits, 1)]
+    ceilings = [(number, widened(limit.most)) for number, limit in enumerate(limits, 1)]
     priced, target = len(walks) - 1 if len(walks) > len(limits) + 1 else 0, task.target
     queue: list[tuple[float, int, Label]] = []
     serial, haste = count(), 1e-9 * abs(walks[0].least) / len(path)

@@ -210,5 +210,5 @@ def _priced(spine: Spine, pricing: Pricing, number: int, least: float) -> Outloo
 
         return Outlook(spine, measure)
 
-    guess = (abs(least) or 1.0) / (spine.sketch.limits[number].most or 1.0) / 4
-    return outlook(best_multiplier(lambda price: outlook(price).least, guess))
+    most = spine.sketch.limits[number].most
+    return outlook(best_multiplier(lambda price: outlook(price).least, least, most))

@@ -25,6 +25,11 @@ def fitting(amounts: Array, limits: Array | float) -> Mask:
     return (amounts * (1 - TOLERANCE / 2) <= limits) | (amounts - TOLERANCE / 2 <= limits)
 
 
+def widened(limit: float) -> float:
+    """The limit plus its tolerance, for comparing many amounts with it."""
+    return limit + TOLERANCE / 2 * max(1.0, limit)
+
+
 def closes(bound: float, value: float) -> bool:
     """Whether nothing above `bound` can improve on `value`."""
     return bound >= value or value - bound <= TOLERANCE / 10 * max(1.0, abs(value)) < inf
