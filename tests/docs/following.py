@@ -20,7 +20,7 @@ MARKS = {
     "diff": {"file"},
     **{language: {"output", "file"} for language in ("text", "json", "yaml", "toml", "ini", "csv")},
 }
-COPIED = ("benchmarks", "examples", "nfv_placer", "schemas", "tests")
+COPIED = ("benchmarks", "nfv_placer", "schemas", "tests")
 SECONDS = 300
 
 # Variables and the working folder last from one block to the next, as in one terminal.
@@ -36,15 +36,18 @@ class StumbleError(AssertionError):
         super().__init__(f"{block.where}: {fault}")
 
 
-def follow(page, scratch):
+def follow(page, scratch, examples=REPOSITORY / "examples", compare=True):
+    """Unless `compare`, only exit codes are checked, and not what is printed."""
     with ExitStack() as servers:
-        terminal = Terminal(scratch, _free_ports(page), servers)
+        terminal = Terminal(scratch, _free_ports(page), servers, examples)
         for block in page.blocks:
-            terminal.take(block)
+            if compare or "output" not in block.marks:
+                terminal.take(block)
 
 
 class Terminal:
-    def __init__(self, scratch, ports, servers):
+    def __init__(self, scratch, ports, servers, examples):
+        self.examples = examples
         self.scratch, self.ports, self.servers = scratch, ports, servers
         self.clone = scratch / "clone"
         self.output = ""
@@ -127,6 +130,7 @@ class Terminal:
     def _path(self, name):
         if not self.clone.exists():
             _furnish(self.scratch, self.clone)
+            shutil.copytree(self.examples, self.clone / "examples")
         return Path((self.scratch / "folder").read_text("utf-8"), name)
 
 
