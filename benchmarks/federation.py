@@ -23,7 +23,7 @@ from nfv_placer.federation.rehearsal import Rehearsal
 from nfv_placer.federation.solving import strategy_for
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
-from nfv_placer.model.usage import Tally
+from nfv_placer.model.usage import UsageCounter
 from nfv_placer.simulation.generators import nestor
 from nfv_placer.simulation.generators.disclosure import Disclosure
 from nfv_placer.simulation.generators.subsets import Subsets
@@ -39,7 +39,7 @@ def stream(
     workload: Workload, seed: int, requests: int, **planning: str
 ) -> list[tuple[float, float] | None]:
     """The cost and the revenue of each request. None ever leaves."""
-    infrastructure, tally = workload.infrastructure(seed, None), Tally()
+    infrastructure, tally = workload.infrastructure(seed, None), UsageCounter()
     found: list[tuple[float, float] | None] = []
     for service in islice(workload.requests(infrastructure, seed, 0), requests):
         plan = workload.decide([service], infrastructure, usage=tally.usage, **planning)

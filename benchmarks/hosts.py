@@ -13,7 +13,13 @@ from statistics import fmean, median
 from benchmarks.measuring import Figure, timed
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
-from nfv_placer.engine.hosts.segment import HostMapper, Layout, Piece, Segment, Stream
+from nfv_placer.engine.hosts.segment import (
+    HostAssignment,
+    HostMapper,
+    Segment,
+    ServerDemand,
+    TrafficDemand,
+)
 from nfv_placer.model.datacentre import Datacentre, Host, Rack, rack_switch
 from nfv_placer.model.resources import Resources
 
@@ -27,14 +33,16 @@ DATACENTRE = Datacentre(
 
 def segment(seed: int, vnfs: tuple[int, int] = (8, 16), chains: int = 1) -> Segment:
     random = Random(f"hosts {seed}")
-    pieces: list[Piece] = []
+    pieces: list[ServerDemand] = []
     streams = []
     for _ in range(chains):
         first, mbps = len(pieces), random.uniform(10, 100)
         for _ in range(random.randint(*vnfs)):
-            pieces.append(Piece(Resources(random.randint(1, 8), 1024 * random.choice([2, 4, 8]))))
+            pieces.append(
+                ServerDemand(Resources(random.randint(1, 8), 1024 * random.choice([2, 4, 8])))
+            )
         for source, target in pairwise([None, *range(first, len(pieces)), None]):
-            streams.append(Stream(source, target, mbps))
+            streams.append(TrafficDemand(source, target, mbps))
             mbps *= random.choice([1, 1, 1, 1, 0.5, 0.8, 1.5])
     used_hosts, used_cables = {}, {}
     for name, host in DATACENTRE.hosts.items():
@@ -57,7 +65,10 @@ def measure(with_baselines: bool) -> Iterator[Figure]:
     yield Figure("quick search: mean time", 1000 * fmean(times), "ms")
     yield Figure("quick search: above the optimum", _excess(quick, layouts), "%", at_most=1)
 
-    small = [replace(each, pieces=(Piece(Resources(0.1)),) * len(each.pieces)) for each in segments]
+    small = [
+        replace(each, pieces=(ServerDemand(Resources(0.1)),) * len(each.pieces))
+        for each in segments
+    ]
     yield Figure(
         "chains that fit one host: median", 1000 * median(_run(choose_hosts, small)[1]), "ms"
     )
@@ -77,17 +88,17 @@ def measure(with_baselines: bool) -> Iterator[Figure]:
         yield Figure("faster than the LP rounding, at the median", ratio, "times", at_least=10)
 
 
-def _run(mapper: HostMapper, segments: list[Segment]) -> tuple[list[Layout], list[float]]:
+def _run(mapper: HostMapper, segments: list[Segment]) -> tuple[list[HostAssignment], list[float]]:
     layouts, seconds = [], []
     for each in segments:
         answer, taken = timed(mapper, each, Clock())
-        assert isinstance(answer, Layout), "every segment of the benchmark fits"
+        assert isinstance(answer, HostAssignment), "every segment of the benchmark fits"
         layouts.append(answer)
         seconds.append(taken)
     return layouts, seconds
 
 
-def _excess(layouts: list[Layout], proved: list[Layout]) -> float:
+def _excess(layouts: list[HostAssignment], proved: list[HostAssignment]) -> float:
     """The mean footprint over the mean bound, in per cent."""
     bound = fmean(each.footprint.bound for each in proved[: len(layouts)])
     return 100 * (fmean(each.footprint.value for each in layouts) / bound - 1)

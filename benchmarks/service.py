@@ -27,8 +27,8 @@ from nfv_placer.descriptors import parse_service
 from nfv_placer.ledger import locate
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.model.service import Service
-from nfv_placer.service.server import logs, running
-from nfv_placer.service.server.settings import Settings
+from nfv_placer.server.runtime import logs, running
+from nfv_placer.server.runtime.settings import Settings
 from nfv_placer.simulation.generators import nestor
 
 CLIENTS, ROUNDS, PLANS_A_ROUND, BOOKINGS = 16, 5, 300, 300

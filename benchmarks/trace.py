@@ -20,7 +20,7 @@ from nfv_placer.engine.problem import Problem
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
-from nfv_placer.model.usage import Tally
+from nfv_placer.model.usage import UsageCounter
 from nfv_placer.simulation.generators.virtual_networks import VirtualNetworks
 from nfv_placer.simulation.online.stints import advance
 from nfv_placer.simulation.scenarios import load_scenario
@@ -40,7 +40,7 @@ class Watched(VirtualNetworks):
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
         if len(self.seconds) in SAMPLED:
-            usage = Tally(planning["usage"]).usage
+            usage = UsageCounter(planning["usage"]).usage
             self.problems.append(Problem(tuple(services), infrastructure, usage=usage))
         plan, took = timed(super().decide, services, infrastructure, **planning)
         self.seconds.append(took)

@@ -10,6 +10,8 @@ plan = nfv_placer.place([service], infrastructure)
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from nfv_placer.compatibility import forward_moved_modules
+
 if TYPE_CHECKING:
     from nfv_placer.descriptors import load_service
     from nfv_placer.inventory import load_infrastructure
@@ -31,7 +33,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `nfv-place --help` does not wait for NumPy.
-_HOMES = {
+_MODULES = {
     "InputError": "model.errors",
     "PlacerError": "model.errors",
     "Plan": "model.plan",
@@ -43,11 +45,13 @@ _HOMES = {
     "why": "planner",
 }
 
+forward_moved_modules()
+
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    found = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    found = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
     return found
 
 

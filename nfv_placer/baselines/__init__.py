@@ -1,4 +1,4 @@
-"""The papers' own methods, as strategies to compare the engine with. See docs/strategies.md."""
+"""The papers' own methods, as strategies for comparison. See docs/reference/strategies.md."""
 
 STRATEGIES = {
     name: f"{__name__}.{target}"

@@ -20,7 +20,7 @@ from nfv_placer.model.variants import top_level
 # The paper's a, b and g.
 SCARCITY_WEIGHT, CLUSTER_WEIGHT, SIZE_WEIGHT = 0.25, 0.25, 0.5
 # The paper sets no limit, and backtracking through a request that cannot fit is exponential.
-MOST_TRIES = 2000
+MAX_TRIES = 2000
 UNITS = Prices(1.0, 1.0, 1.0)
 
 
@@ -80,7 +80,7 @@ def _map(variant: Variant, room: Room) -> Outcome:
 
     stack = [iter([Draft.start(variant, room, lambda _: 1.0)])]
     tries = 0
-    while stack and tries < MOST_TRIES and not variant.problem.clock.expired:
+    while stack and tries < MAX_TRIES and not variant.problem.clock.expired:
         for draft in stack[-1]:
             tries += 1
             if draft is not None:

@@ -11,14 +11,20 @@ from nfv_placer.baselines.scaffold.programme import Programme, run
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.floor import Arc, floor_of
 from nfv_placer.engine.hosts.routing import Flows, layout_of, route
-from nfv_placer.engine.hosts.segment import Bond, Layout, Misfit, Segment, Stream
+from nfv_placer.engine.hosts.segment import (
+    HostAffinity,
+    HostAssignment,
+    Infeasibility,
+    Segment,
+    TrafficDemand,
+)
 from nfv_placer.model.plan import Score
 from nfv_placer.model.resources import NOTHING
 
 WHOLE = 1e-7
 
 
-def host_mip(segment: Segment, clock: Clock) -> Layout | Misfit:
+def host_mip(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
     """Equations 10 to 16, on SCIP."""
     mapping = _Mapping(segment, relaxed=False)
     solution = mapping.programme.solve(clock)
@@ -27,7 +33,7 @@ def host_mip(segment: Segment, clock: Clock) -> Layout | Misfit:
     return mapping.layout(solution.values, inf if solution.proved else solution.bound)
 
 
-def host_lp_rounding(segment: Segment, clock: Clock) -> Layout | Misfit:
+def host_lp_rounding(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
     """Algorithm 2, on GLOP, which starts each round from the last one's basis.
 
     A choice that makes the programme infeasible is forbidden, as one that overfills a host is.
@@ -96,7 +102,7 @@ class _Mapping:
             if relaxed or not size.cpu or self._room[host].cpu == inf:
                 self.programme.row([(x, 1), (in_use, -1)], most=0)
 
-    def _add_bond(self, bond: Bond) -> None:
+    def _add_bond(self, bond: HostAffinity) -> None:
         field = "name" if bond.scope == "host" else bond.scope
         places = defaultdict(list)
         for piece, sign in (bond.first, 1), (bond.second, 1 if bond.apart else -1):
@@ -105,7 +111,7 @@ class _Mapping:
         for terms in places.values():
             self.programme.row(terms, 0, int(bond.apart))
 
-    def _add_stream(self, stream: Stream) -> dict[Arc, int]:
+    def _add_stream(self, stream: TrafficDemand) -> dict[Arc, int]:
         programme, datacentre = self.programme, self._segment.datacentre
         gateway = datacentre.network.gateway
         flows = {arc: programme.variable(stream.mbps / self._traffic) for arc in self._mbps}
@@ -138,7 +144,7 @@ class _Mapping:
                 held = held.plus(other.size)
         return held.fits_in(self._room[host])
 
-    def layout(self, values: Sequence[float], bound: float) -> Layout:
+    def layout(self, values: Sequence[float], bound: float) -> HostAssignment:
         hosts = [next(host for host, x in at.items() if values[x] > 0.5) for at in self.at]
         flows: list[Flows] = [
             tuple((*arc, values[f] * stream.mbps) for arc, f in each.items() if values[f] > WHOLE)
@@ -152,6 +158,6 @@ class _Mapping:
         value = layout.footprint.value
         return layout._replace(footprint=Score(value, max(0.0, min(bound, value))))
 
-    def misfit(self, proved: bool) -> Misfit:
+    def misfit(self, proved: bool) -> Infeasibility:
         pieces, streams = len(self._segment.pieces), len(self._segment.streams)
-        return Misfit(tuple(range(pieces)), tuple(range(streams)), proved)
+        return Infeasibility(tuple(range(pieces)), tuple(range(streams)), proved)

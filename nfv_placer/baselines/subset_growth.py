@@ -19,10 +19,10 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Service
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 
 # The chapter's theta and zeta, at the values that it recommends.
-ROOT_TOLERANCE, MOST_HOPS_FROM_ROOT = 0.1, 5
+ROOT_TOLERANCE, MAX_HOPS_FROM_ROOT = 0.1, 5
 
 
 class Grown(NamedTuple):
@@ -31,7 +31,7 @@ class Grown(NamedTuple):
 
 
 class Growth:
-    def __init__(self, variant: Variant, room: Room, terms: Terms) -> None:
+    def __init__(self, variant: Variant, room: Room, terms: RevenueModel) -> None:
         self.variant, self.room, self.terms = variant, room, terms
         self._direct = variant.problem.infrastructure.routing == "direct"
         worth = {name: terms.mbps_per_cpu * size.cpu for name, size in variant.demands.items()}
@@ -124,7 +124,7 @@ class Growth:
         costs = {
             site: sum(mbps * self._hops(place, site) for place, mbps in pulls if mbps)
             for site in self._candidates(name)
-            if site not in sites.values() and self._hops(root, site) <= MOST_HOPS_FROM_ROOT
+            if site not in sites.values() and self._hops(root, site) <= MAX_HOPS_FROM_ROOT
         }
         return min(costs, key=costs.__getitem__, default=None)
 
@@ -161,7 +161,9 @@ class Growth:
         )
 
 
-def best_subset(problem: Problem, service: Service, room: Room, terms: Terms) -> Decision | None:
+def best_subset(
+    problem: Problem, service: Service, room: Room, terms: RevenueModel
+) -> Decision | None:
     """Its sites name the VNFs that are kept, and its routes are for `terms.part_of` those."""
     refuse_decompositions(problem)
     refuse_sharing(problem)
@@ -177,7 +179,7 @@ def best_subset(problem: Problem, service: Service, room: Room, terms: Terms) ->
 
 def solve(problem: Problem) -> Plan:
     def embed(service: Service, room: Room) -> Outcome:
-        found = best_subset(problem, service, room, Terms())
+        found = best_subset(problem, service, room, RevenueModel())
         whole = found and len(found.sites) == len(service.vnfs)
         return Outcome({service.name: found} if found and whole else {})
 

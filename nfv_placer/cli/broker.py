@@ -17,7 +17,7 @@ from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_services
 from nfv_placer.cli.terminal import notice, print_json, say, show
 from nfv_placer.model.errors import InputError, PlacerError
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 if TYPE_CHECKING:
     from nfv_placer.federation.broker.brokering import Broker
@@ -128,7 +128,7 @@ def recover(reaching: dict[str, Any]) -> None:
     """Release what a killed broker, or a provider that was down, left behind."""
     with _opened(**reaching) as broker:
         if owed := broker.recover():
-            raise PlacerError(f"{listed(owed)} could not be told; try again later")
+            raise PlacerError(f"{format_list(owed)} could not be told; try again later")
     say("Nothing is left to release.")
 
 
@@ -160,7 +160,7 @@ def demo(folder: str | None, once: bool) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         here = Path(folder or stack.enter_context(TemporaryDirectory(prefix="nfv-place-")))
         example = Example(here)
-        notice(f"starting {listed(example.ports)} in {here}")
+        notice(f"starting {format_list(example.ports)} in {here}")
         stack.enter_context(example.running())
         [service] = read_services([str(here / "chain.yaml")])
         with _opened(str(here / "providers.yaml"), str(here / "broker.db"), create=True) as broker:

@@ -161,7 +161,7 @@ planning = bundle(
         "--strategy",
         metavar="NAME",
         default="exact",
-        shell_complete=offering("nfv_placer.strategies:strategy_names"),
+        shell_complete=offering("nfv_placer.strategies:STRATEGIES.names"),
         help="exact (default), fast, or a published method to compare with.",
     ),
     click.option(

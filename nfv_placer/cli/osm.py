@@ -58,7 +58,7 @@ def command(
     """
     from nfv_placer.documents import Table, read_document, tree_of
     from nfv_placer.model.errors import Origin
-    from nfv_placer.service.osm import place_for_osm
+    from nfv_placer.server.osm import place_for_osm
 
     (service,) = read_services([nsd], **reading)
     infrastructure = read_infrastructure(infra, [nsd])

@@ -190,9 +190,9 @@ def command(
 
 
 def _point_to_dict(point: Any) -> dict[str, Any]:
-    from nfv_placer.model.plan_format import tidy
+    from nfv_placer.model.plan_format import json_number
 
-    values = {objective: tidy(value) for objective, value in point.values.items()}
+    values = {objective: json_number(value) for objective, value in point.values.items()}
     return {"values": values, "plan": point.plan.to_dict()}
 
 

@@ -43,6 +43,6 @@ def command(policy_file: str, show: bool, serving: dict[str, Any]) -> None:
     settings = read_settings(**serving)
     policy = load_policy(policy_file, settings.infrastructure)
 
-    from nfv_placer.service.server.running import serve
+    from nfv_placer.server.runtime.running import serve
 
     serve(replace(settings, routes=("federation",), policy=policy))

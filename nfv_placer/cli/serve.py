@@ -9,7 +9,7 @@ from nfv_placer.cli import state as ledger
 from nfv_placer.cli.inputs import read_infrastructure
 
 if TYPE_CHECKING:
-    from nfv_placer.service.server.settings import Settings
+    from nfv_placer.server.runtime.settings import Settings
 
 EXAMPLES = """\b
 Examples:
@@ -76,8 +76,8 @@ def read_settings(
     infra: str | None, state: str | None, access: str | None, **given: Any
 ) -> "Settings":
     from nfv_placer.ledger import locate
-    from nfv_placer.service.server.access import read_access
-    from nfv_placer.service.server.settings import Settings
+    from nfv_placer.server.runtime.access import read_access
+    from nfv_placer.server.runtime.settings import Settings
 
     stated = {name: value for name, value in given.items() if value is not None}
     return Settings(read_infrastructure(infra), locate(state), read_access(access), **stated)
@@ -92,6 +92,6 @@ def command(serving: dict[str, Any]) -> None:
     """
     settings = read_settings(**serving)
 
-    from nfv_placer.service.server.running import serve
+    from nfv_placer.server.runtime.running import serve
 
     serve(settings)

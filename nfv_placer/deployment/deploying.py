@@ -17,10 +17,10 @@ from nfv_placer.ledger.claims import released, summed
 from nfv_placer.ledger.locks import PATIENCE_SECONDS
 from nfv_placer.ledger.records import Record
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
-from nfv_placer.model.wording import listed
 
 
 def deploy(
@@ -157,4 +157,6 @@ class _Batch:
 
     def _named(self, records: Sequence[Record]) -> str:
         tenant = self.context.tenant
-        return listed({each.name if each.tenant == tenant else "other work": 0 for each in records})
+        return format_list(
+            {each.name if each.tenant == tenant else "other work": 0 for each in records}
+        )

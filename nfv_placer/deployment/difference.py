@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple
 
 from nfv_placer.ledger.records import Record
 from nfv_placer.model.plan import PlacedVnf, RoutedLink
-from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.plan_format import json_number
 
 # moved: to another site. rehosted: inside its site. reassigned: to another shared instance.
 Kind = Literal["added", "removed", "moved", "resized", "rehosted", "reassigned", "rebuilt"]
@@ -37,7 +37,10 @@ class Difference(NamedTuple):
     def to_dict(self) -> dict[str, Any]:
         return {
             "moves": self.moves,
-            "cost": {"before": tidy(self.cost_before), "after": tidy(self.cost_after)},
+            "cost": {
+                "before": json_number(self.cost_before),
+                "after": json_number(self.cost_after),
+            },
             "vnfs": {
                 name: {"change": kind, "before": _vnf(before), "after": _vnf(after)}
                 for name, kind, before, after in self.vnfs
@@ -88,11 +91,11 @@ def images(record: Record, vnf: str) -> dict[str, str | None]:
 def _vnf(vnf: PlacedVnf | None) -> dict[str, Any] | None:
     if vnf is None:
         return None
-    size = {"cpu": tidy(vnf.size.cpu), "memory_mib": tidy(vnf.size.memory_mib)}
+    size = {"cpu": json_number(vnf.size.cpu), "memory_mib": json_number(vnf.size.memory_mib)}
     return {"site": vnf.site, "host": vnf.host, **size, "instance": vnf.instance}
 
 
 def _link(link: RoutedLink | None) -> dict[str, Any] | None:
     if link is None:
         return None
-    return {"mbps": tidy(link.mbps), "route": list(link.route), "via": list(link.via)}
+    return {"mbps": json_number(link.mbps), "route": list(link.route), "via": list(link.via)}

@@ -7,7 +7,7 @@ from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.status import shown_name
 from nfv_placer.deployment.vims import driver_of, in_parallel
 from nfv_placer.ledger.records import Part
-from nfv_placer.model.wording import figure
+from nfv_placer.model.formatting import format_number
 from nfv_placer.vim import Resource, VimError
 
 Kind = Literal["missing", "unexpected", "faulty", "moved", "leftover", "miscounted", "unreachable"]
@@ -44,7 +44,7 @@ def find_drift(context: Context) -> list[Drift]:
                 )
                 drift.append(Drift("leftover", part.site, owner, text))
         for pool, excess in view.miscounts().items():
-            text = f"the ledger's total for {pool} is off by {figure(excess)}"
+            text = f"the ledger's total for {pool} is off by {format_number(excess)}"
             drift.append(Drift("miscounted", None, None, text))
     return drift
 

@@ -30,7 +30,7 @@ from nfv_placer.model.usage import Usage
 from nfv_placer.verify import find_violations
 
 # Every set of pins for five VNFs. It only matters where sites are nearly full.
-MOST_TRIES = 32
+MAX_TRIES = 32
 # The planner makes these changes for no reason, since it is anchored to sites alone.
 _AVOIDABLE = frozenset(["rehosted", "reassigned"])
 
@@ -129,7 +129,7 @@ class Mover:
         fewer = (
             frozenset(each) for size in range(len(able), 0, -1) for each in combinations(able, size)
         )
-        yield from (each for each in islice(fewer, MOST_TRIES) if each != staying)
+        yield from (each for each in islice(fewer, MAX_TRIES) if each != staying)
         if staying:
             yield frozenset()
 

@@ -9,9 +9,9 @@ from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
 from nfv_placer.deployment.removing import remove
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
-from nfv_placer.model.wording import listed
 from nfv_placer.planner import place
 from nfv_placer.vim import VimError
 from nfv_placer.vim.openbaton import records
@@ -102,7 +102,9 @@ def _run(
             earlier = [each["id"] for each in records.records_of(client, nsd_id)]
             memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
             _remember(context, name, memo := memo | {"pops": pop_ids})
-            context.tell(f"launching {name} at {listed(sorted({pop for (pop,) in pops.values()}))}")
+            context.tell(
+                f"launching {name} at {format_list(sorted({pop for (pop,) in pops.values()}))}"
+            )
             record_id = records.launch(client, nsd_id, pops)["id"]
             _remember(context, name, memo := memo | {"record": record_id})
         records.await_active(client, record_id, pop_ids)
@@ -127,7 +129,7 @@ def _our_record(client: Client, memo: Json) -> str | None:
     new = [each for each in launched if each["id"] not in memo["earlier"]]
     ours = [each["id"] for each in new if records.may_be_at(each, memo["pops"])]
     if len(ours) > 1:
-        detail = f"any of {listed(ours)} may be ours; delete the one that is, and try again"
+        detail = f"any of {format_list(ours)} may be ours; delete the one that is, and try again"
         raise VimError(client.site, "find the record", detail)
     return next(iter(ours), None)
 

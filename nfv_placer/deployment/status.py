@@ -4,7 +4,7 @@ from typing import Any
 
 from nfv_placer.deployment.context import Context
 from nfv_placer.ledger.records import Record
-from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.resources import Resources
 
 FORMAT = "nfv-place/status/1"
@@ -36,7 +36,7 @@ def status(context: Context, *, everyone: bool = False) -> Json:
     }
     for site in sorted(sites.union(context.infrastructure.sites)):
         cpu, memory, storage = (
-            tidy(sums.get(("site", site, each), 0)) for each in Resources._fields
+            json_number(sums.get(("site", site, each), 0)) for each in Resources._fields
         )
         used = {"cpu": cpu, "memory_mib": memory}
         content["sites"][site] = {"used": used, "used_storage_mib": storage}
@@ -46,9 +46,9 @@ def status(context: Context, *, everyone: bool = False) -> Json:
                 "function": each.instance.function,
                 "site": each.instance.site,
                 "host": each.instance.host,
-                "cpu": tidy(each.instance.size.cpu),
-                "load": tidy(sums.get(("instance", name, "cpu"), 0)),
-                "tenants": tidy(sums.get(("instance", name, "tenants"), 0)),
+                "cpu": json_number(each.instance.size.cpu),
+                "load": json_number(sums.get(("instance", name, "cpu"), 0)),
+                "tenants": json_number(sums.get(("instance", name, "tenants"), 0)),
                 "state": "active" if each.part and each.part.resources else "booked",
             }
             for name, each in sorted(shared.items())

@@ -17,7 +17,7 @@ from nfv_placer.vim import Driver, VimError, open_driver
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-MOST_CALLS_AT_ONCE = 32
+MAX_CALLS_AT_ONCE = 32
 
 
 def new_part(owner: str, site: Site) -> Part:
@@ -68,7 +68,7 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
                 running -= 1
                 gate.notify()
 
-    pool = ThreadPoolExecutor(MOST_CALLS_AT_ONCE)
+    pool = ThreadPoolExecutor(MAX_CALLS_AT_ONCE)
     try:
         return list(pool.map(attempt, items))
     finally:

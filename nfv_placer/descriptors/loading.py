@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nfv_placer.descriptors import own
+from nfv_placer.descriptors import native
 from nfv_placer.descriptors.packages import Package
 from nfv_placer.descriptors.tosca import Library, Template, is_tosca
 from nfv_placer.model.consistency import check_service
@@ -40,8 +40,8 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
     top = library.template(entry) if is_tosca(root) else None
     service, layers = _base(library, top, sources)
     if service.dialect == OUR_DIALECT:
-        layers += [own.overlay(Library(each, sources.inputs), top) for each in sources.overlays]
-        service = own.lay_over(service, layers)
+        layers += [native.overlay(Library(each, sources.inputs), top) for each in sources.overlays]
+        service = native.lay_over(service, layers)
         if not service.vnfs:
             raise InputError("the service has no VNF, so there is nothing to place", entry.origin)
     else:
@@ -49,10 +49,10 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
 
         for package in sources.overlays:
             if (launched := osm_launch(service, package)) is None:
-                layers.append(own.overlay(Library(package, sources.inputs), top))
+                layers.append(native.overlay(Library(package, sources.inputs), top))
             else:
                 service = launched
-        service = complete(own.lay_over(service, layers))
+        service = complete(native.lay_over(service, layers))
     check_service(service)
     warnings = [*service.warnings, *sources.package.warnings]
     if strict:
@@ -66,27 +66,27 @@ def read_service(sources: Sources, strict: bool = False) -> Service:
 def _matrix(sources: Sources) -> Service:
     from nfv_placer.descriptors.matrix import read_matrix
 
-    layers = [own.overlay(Library(each, sources.inputs), None) for each in sources.overlays]
-    service = own.lay_over(read_matrix(sources.package.entry), layers)
+    layers = [native.overlay(Library(each, sources.inputs), None) for each in sources.overlays]
+    service = native.lay_over(read_matrix(sources.package.entry), layers)
     check_service(service)
     return service
 
 
 def _base(
     library: Library, top: Template | None, sources: Sources
-) -> tuple[Service, list[own.Layer]]:
+) -> tuple[Service, list[native.Layer]]:
     """What a third party's dialect makes of the file, and the layer of our own types in it."""
     if top is not None:
-        own.refuse_slips(top)
-    if top is None or not own.is_all_ours(top):
+        native.refuse_slips(top)
+    if top is None or not native.is_all_ours(top):
         from nfv_placer.descriptors.dialects import read_dialect
 
-        library.overlaid = own.nodes_in(sources.overlays)
+        library.overlaid = native.nodes_in(sources.overlays)
         service = read_dialect(library, flavour=sources.flavour, level=sources.level)
         if service is not None:
-            return service, [] if top is None else [own.embedded(library, top)]
+            return service, [] if top is None else [native.embedded(library, top)]
     top = library.template(library.package.entry)
-    layer = own.descriptor(library, top)
+    layer = native.descriptor(library, top)
     name = top.metadata.text("template_name", "") or top.file.stem
     ignored = sources.flavour or sources.level
     warning = f"{top.origin}: it has no flavours or levels, so '{ignored}' changes nothing"
@@ -94,7 +94,7 @@ def _base(
 
 
 def _unused_inputs(
-    sources: Sources, libraries: list[Library], layers: list[own.Layer]
+    sources: Sources, libraries: list[Library], layers: list[native.Layer]
 ) -> list[str]:
     if not sources.inputs:
         return []

@@ -1,4 +1,4 @@
-"""The engine: pure functions from the model to a plan. docs/engine.md walks through it."""
+"""The engine: pure functions from the model to a plan. docs/concepts/engine.md walks through it."""
 
 from nfv_placer.engine.adoption import finish
 from nfv_placer.engine.solving import solve, solve_fast

@@ -2,30 +2,30 @@
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.assembly import assemble
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
-from nfv_placer.engine.sharing import Slot, Tenant
-from nfv_placer.engine.standing import Standing
+from nfv_placer.engine.search_state import SearchState
+from nfv_placer.engine.sharing import SharedInstance, SharedVnf
 from nfv_placer.model.plan import Plan
 
 
 def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_hosts) -> Plan:
     """A service that fits no hosts at its chosen sites is refused."""
     allocation = _booked(problem, outcome)
-    standing, hosting = Standing(allocation), Hosting(map_hosts)
+    state, hosting = SearchState(allocation), Hosting(map_hosts)
     if outcome.weight_bound is not None:
-        standing.limit_weight(outcome.weight_bound)
+        state.limit_weight(outcome.weight_bound)
     if outcome.objective_bound is not None:
         sign = -1 if problem.goal.maximises else 1
-        standing.limit_value(allocation.weight, sign * outcome.objective_bound)
+        state.limit_value(allocation.weight, sign * outcome.objective_bound)
     if (hosted := hosting.host(allocation)).cuts:
-        standing.best = hosting.repair(allocation, readmit=False)
-        hosted = hosting.host(standing.best)
-    return assemble(standing, hosted)
+        state.best = hosting.repair(allocation, readmit=False)
+        hosted = hosting.host(state.best)
+    return assemble(state, hosted)
 
 
 def evaluate(problem: Problem, plan: Plan) -> float:
@@ -50,15 +50,15 @@ def evaluate(problem: Problem, plan: Plan) -> float:
 
 
 def _booked(problem: Problem, outcome: Outcome) -> Allocation:
-    allocation = Allocation(Estate(problem))
-    tenants: dict[str, list[Tenant]] = {}
+    allocation = Allocation(ProblemData(problem))
+    tenants: dict[str, list[SharedVnf]] = {}
     for index, service in enumerate(problem.services):
         if (decision := outcome.decisions.get(service.name)) is not None:
             request = allocation.request(index, decision.options)
             allocation.book(_embedding(request, decision))
             for vnf in request.tenants:
                 instance = decision.instances[request.vnfs[vnf].name]
-                tenants.setdefault(instance, []).append(Tenant(request, vnf))
+                tenants.setdefault(instance, []).append(SharedVnf(request, vnf))
     for name, seated in tenants.items():
         _seat(allocation, outcome, name, tuple(seated))
     return allocation
@@ -78,12 +78,16 @@ def _embedding(request: Request, decision: Decision) -> Embedding:
     return Embedding(request, sites, routes)
 
 
-def _seat(allocation: Allocation, outcome: Outcome, name: str, tenants: tuple[Tenant, ...]) -> None:
+def _seat(
+    allocation: Allocation, outcome: Outcome, name: str, tenants: tuple[SharedVnf, ...]
+) -> None:
     function = tenants[0].function
     if (new := outcome.instances.get(name)) is None:
         running = next(slot for slot in allocation.slots(function) if slot.name == name)
         allocation.replace(running, running._replace(tenants=tenants))
     else:
-        site = allocation.estate.network.index[new.site]
+        site = allocation.data.network.index[new.site]
         size = allocation.offers(function).function.sizes.index(new.size)
-        allocation.replace(None, Slot(function, site, new.size.cpu, size, tenants=tenants))
+        allocation.replace(
+            None, SharedInstance(function, site, new.size.cpu, size, tenants=tenants)
+        )

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.estate import Estate
-from nfv_placer.engine.ground.network import Array
+from nfv_placer.engine.constraints import Limit, exceeds, gap_closed
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.network import Array
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.request import Embedding, Request
-from nfv_placer.engine.sharing import Offers, Slot, Tenant
-from nfv_placer.engine.terms.constraints import Limit, closes, exceeds
-from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.sharing import InstanceSizes, SharedInstance, SharedVnf
 from nfv_placer.model.variants import Choices
 
 
@@ -25,21 +25,21 @@ class Cut(NamedTuple):
     site: int
     factors: dict[Request, dict[int, int]]
     most: int
-    seats: tuple[Slot, ...] = ()
+    seats: tuple[SharedInstance, ...] = ()
 
 
 class Allocation:
     """Copies share their requests and offers, and nothing that a booking changes."""
 
-    def __init__(self, estate: Estate) -> None:
-        self.estate = estate
-        self.free_sites = estate.free_sites.copy()
-        self.free_pools = estate.free_pools.copy()
+    def __init__(self, data: ProblemData) -> None:
+        self.data = data
+        self.free_sites = data.free_sites.copy()
+        self.free_pools = data.free_pools.copy()
         self.placed: dict[int, Embedding] = {}
         self.cuts: tuple[Cut, ...] = ()
-        self._slots: dict[str, list[Slot]] = {}
+        self._slots: dict[str, list[SharedInstance]] = {}
         self._requests: dict[tuple[int, frozenset[tuple[str, str]]], Request] = {}
-        self._offers: dict[str, Offers] = {}
+        self._offers: dict[str, InstanceSizes] = {}
 
     def copy(self) -> "Allocation":
         twin = copy(self)
@@ -51,21 +51,21 @@ class Allocation:
     def request(self, index: int, choices: Choices) -> Request:
         key = index, frozenset(choices.items())
         if key not in self._requests:
-            self._requests[key] = Request.variant(self.estate, index, choices)
+            self._requests[key] = Request.variant(self.data, index, choices)
         return self._requests[key]
 
-    def offers(self, function: str) -> Offers:
+    def offers(self, function: str) -> InstanceSizes:
         if function not in self._offers:
-            functions = self.estate.problem.infrastructure.functions
-            self._offers[function] = Offers(self.estate, functions[function])
+            functions = self.data.problem.infrastructure.functions
+            self._offers[function] = InstanceSizes(self.data, functions[function])
         return self._offers[function]
 
-    def slots(self, function: str) -> list[Slot]:
+    def slots(self, function: str) -> list[SharedInstance]:
         if function not in self._slots:
             self._slots[function] = list(self.offers(function).running)
         return self._slots[function]
 
-    def occupied(self) -> list[Slot]:
+    def occupied(self) -> list[SharedInstance]:
         return [slot for slots in self._slots.values() for slot in slots if slot.tenants]
 
     def licences_left(self, function: str) -> float:
@@ -79,7 +79,7 @@ class Allocation:
     @property
     def value(self) -> float:
         own = sum([each.value for each in self.placed.values()])
-        return own + self._of_instances(self.estate.problem.goal.objective)
+        return own + self._of_instances(self.data.problem.goal.objective)
 
     def total(self, objective: str) -> float:
         """What it reaches on one of the problem's capped objectives."""
@@ -97,7 +97,7 @@ class Allocation:
         weight, others = self.weight, other.weight
         if abs(weight - others) > 1e-9 * max(weight, others):
             return weight > others
-        return not closes(self.value, other.value)
+        return not gap_closed(self.value, other.value)
 
     def limits_from_cuts(self, request: Request) -> list[Limit]:
         limits = []
@@ -105,7 +105,7 @@ class Allocation:
             if not cut.seats and (factors := cut.factors.get(request)):
                 sites = np.zeros(request.allowed.shape)
                 sites[list(factors), cut.site] = list(factors.values())
-                limits.append(Limit(Measure(sites), self.allowance(cut, request.index)))
+                limits.append(Limit(LinearExpression(sites), self.allowance(cut, request.index)))
         return limits
 
     def allowance(self, cut: Cut, index: int) -> int:
@@ -130,7 +130,7 @@ class Allocation:
             if cut.seats
         )
 
-    def _like(self, seat: Slot) -> Slot | None:
+    def _like(self, seat: SharedInstance) -> SharedInstance | None:
         slots = self.slots(seat.function)
         alike = (slot for slot in slots if (slot.size, slot.name) == (seat.size, seat.name))
         return next((slot for slot in alike if set(seat.tenants) <= set(slot.tenants)), None)
@@ -156,8 +156,8 @@ class Allocation:
         if not self.has_room(embedding):
             return False
         self.book(embedding)
-        request, caps = embedding.request, self.estate.problem.caps
-        seated = all(self.seat(Tenant(request, n), embedding.sites[n]) for n in request.tenants)
+        request, caps = embedding.request, self.data.problem.caps
+        seated = all(self.seat(SharedVnf(request, n), embedding.sites[n]) for n in request.tenants)
         capped = any(exceeds(self.total(name), most) for name, most in caps.items())
         if seated and not capped and not self.repeats_a_misfit:
             return True
@@ -173,7 +173,7 @@ class Allocation:
         embedding = self.placed.pop(index)
         self._take(embedding, -1.0)
         request = embedding.request
-        for function in dict.fromkeys(Tenant(request, vnf).function for vnf in request.tenants):
+        for function in dict.fromkeys(SharedVnf(request, vnf).function for vnf in request.tenants):
             for slot in list(self.slots(function)):
                 staying = tuple(each for each in slot.tenants if each.request is not request)
                 if len(staying) < len(slot.tenants):
@@ -192,7 +192,7 @@ class Allocation:
         for pool, mbps in embedding.pool_loads.items():
             self.free_pools[pool] -= sign * mbps
 
-    def replace(self, old: Slot | None, new: Slot) -> None:
+    def replace(self, old: SharedInstance | None, new: SharedInstance) -> None:
         """Open an instance or change one. A new one without tenants is closed."""
         slots, booked = self.slots(new.function), self.offers(new.function).booked
         at = len(slots) if old is None else slots.index(old)
@@ -203,11 +203,13 @@ class Allocation:
         if kept and new.size is not None:
             self.free_sites[new.site] -= booked[new.size, new.site]
 
-    def refit(self, slot: Slot, tenants: tuple[Tenant, ...]) -> None:
+    def refit(self, slot: SharedInstance, tenants: tuple[SharedVnf, ...]) -> None:
         """Leave an instance with some or all of its tenants, at the best size for them."""
         self.replace(slot, self._fitted(slot, tenants) or slot._replace(tenants=tenants))
 
-    def _fitted(self, slot: Slot, tenants: tuple[Tenant, ...]) -> Slot | None:
+    def _fitted(
+        self, slot: SharedInstance, tenants: tuple[SharedVnf, ...]
+    ) -> SharedInstance | None:
         """The slot with these tenants, at the best size for them; None if there is none."""
         changed = slot._replace(tenants=tenants)
         if slot.name is not None:
@@ -218,7 +220,9 @@ class Allocation:
         size = offers.best_size(changed.load, slot.site, free)
         return None if size is None else changed._replace(size=size, room=offers.cpu[size])
 
-    def _joined(self, slot: Slot, tenant: Tenant) -> tuple[float, Slot] | None:
+    def _joined(
+        self, slot: SharedInstance, tenant: SharedVnf
+    ) -> tuple[float, SharedInstance] | None:
         """What it adds to seat a tenant there, and the slot that results."""
         if tenant.request.service.affinities and any(map(tenant.shuns, slot.tenants)):
             return None
@@ -229,11 +233,11 @@ class Allocation:
         before = 0.0 if slot.size is None else guide.item(slot.size, slot.site)
         return guide.item(joined.size, slot.site) - before, joined
 
-    def seat(self, tenant: Tenant, site: int) -> bool:
+    def seat(self, tenant: SharedVnf, site: int) -> bool:
         function = tenant.function
         slots = [slot for slot in self.slots(function) if slot.site == site]
         if self.licences_left(function) >= 1:
-            slots.append(Slot(function, site, 0.0))
+            slots.append(SharedInstance(function, site, 0.0))
         ways = [(way, slot) for slot in slots if (way := self._joined(slot, tenant))]
         if not ways:
             return False
@@ -241,7 +245,7 @@ class Allocation:
         self.replace(slot if slot.name or slot.tenants else None, joined)
         return True
 
-    def seat_prices(self, tenant: Tenant) -> Array:
+    def seat_prices(self, tenant: SharedVnf) -> Array:
         """By site, what seating a tenant would add right now."""
         offers = self.offers(tenant.function)
         prices: Array = offers.openable(tenant.cpu, self.free_sites).min(axis=0, initial=inf)
@@ -255,7 +259,7 @@ class Allocation:
                 prices[slot.site] = min(prices[slot.site], way[0])
         return prices
 
-    def least_seat_prices(self, tenant: Tenant, all_tenants_cpu: float) -> Array:
+    def least_seat_prices(self, tenant: SharedVnf, all_tenants_cpu: float) -> Array:
         """By site, the tenant's least share of an instance, however the others are seated."""
         offers = self.offers(tenant.function)
         filled = np.minimum(offers.cpu, all_tenants_cpu).reshape(-1, 1)

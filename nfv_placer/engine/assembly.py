@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.engine.hosting import Hosted
+from nfv_placer.engine.objectives import moves, ranking
 from nfv_placer.engine.request import Embedding, Request
+from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.segments import Owner
-from nfv_placer.engine.sharing import Slot
-from nfv_placer.engine.standing import Standing
-from nfv_placer.engine.terms.constraints import closes
-from nfv_placer.engine.terms.objectives import moves
-from nfv_placer.engine.terms.preference import ranking
+from nfv_placer.engine.sharing import SharedInstance
 from nfv_placer.model.demands import Server
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.plan import (
     ChainReport,
@@ -32,23 +32,22 @@ from nfv_placer.model.plan import (
     Status,
 )
 from nfv_placer.model.sizing import book_server, total_size
-from nfv_placer.model.wording import listed
 
 NOT_FOUND = Refusal("no placement was found, and none was ruled out")
 CANNOT_FIT = Refusal("no placement keeps all of its rules", "cannot_fit")
 
 
-def assemble(standing: Standing, hosted: Hosted) -> Plan:
-    problem, allocation = standing.problem, standing.best
-    names, hopeful = Naming(allocation, hosted), set(standing.hopeful)
+def assemble(state: SearchState, hosted: Hosted) -> Plan:
+    problem, allocation = state.problem, state.best
+    names, hopeful = Naming(allocation, hosted), set(state.hopeful)
     services: dict[str, Placement | Refusal] = {}
     for index, service in enumerate(problem.services):
         if (embedding := allocation.placed.get(index)) is not None:
             services[service.name] = names.placement(embedding)
         else:
             services[service.name] = NOT_FOUND if index in hopeful else CANNOT_FIT
-    weight, value, least = allocation.weight, allocation.value, standing.least_value
-    weight_proved, value_proved = standing.weight_proved, closes(least, value)
+    weight, value, least = allocation.weight, allocation.value, state.least_value
+    weight_proved, value_proved = state.weight_proved, gap_closed(least, value)
     least = value if value_proved else least
     status: Status = "optimal" if weight_proved and value_proved else "feasible"
     if problem.services and not allocation.placed:
@@ -58,12 +57,12 @@ def assemble(standing: Standing, hosted: Hosted) -> Plan:
         paid = sum(each.total(moves(each.request)) for each in allocation.placed.values())
         value, least = value - problem.move_cost * paid, least - problem.move_cost * paid
     sign = -1 if problem.goal.maximises else 1
-    sites = allocation.estate.network.names
+    sites = allocation.data.network.names
     return Plan(
         status,
         problem.goal,
         Score(sign * value + 0.0, sign * least + 0.0),
-        Score(weight, weight if weight_proved else standing.most_weight),
+        Score(weight, weight if weight_proved else state.most_weight),
         services,
         names.instances,
         {sites[site]: layout.footprint for site, (_, layout) in hosted.layouts.items()},
@@ -77,7 +76,7 @@ class Naming:
 
     def __init__(self, allocation: Allocation, hosted: Hosted) -> None:
         self._allocation = allocation
-        self._network = network = allocation.estate.network
+        self._network = network = allocation.data.network
         self._hosts: dict[Owner, list[str]] = {}
         self._flows: dict[tuple[Request, int], list[Flow]] = {}
         for site, (contents, layout) in hosted.layouts.items():
@@ -91,16 +90,16 @@ class Naming:
         numbers: dict[str, int] = defaultdict(int)
         for slot in sorted(allocation.occupied(), key=lambda slot: (slot.function, slot.site)):
             name = slot.name or ""
-            taken = allocation.estate.problem.usage.instances
+            taken = allocation.data.problem.usage.instances
             while slot.name is None and (not name or name in taken or name in self.instances):
                 numbers[slot.function] += 1
                 name = f"{slot.function}-{numbers[slot.function]}"
             self.instances[name] = self._instance(slot)
             self._seats |= {(tenant.request, tenant.vnf): name for tenant in slot.tenants}
 
-    def _instance(self, slot: Slot) -> Instance:
+    def _instance(self, slot: SharedInstance) -> Instance:
         if slot.size is None:
-            running = self._allocation.estate.problem.usage.instances[slot.name or ""]
+            running = self._allocation.data.problem.usage.instances[slot.name or ""]
             return running.instance._replace(running=True, cost=0.0)
         offers, site = self._allocation.offers(slot.function), self._network.sites[slot.site]
         server = book_server(offers.server(slot.size), site)
@@ -208,6 +207,6 @@ def _notes(embedding: Embedding) -> Iterator[str]:
         used = (request.network.sites[embedding.sites[request.node[t.vnf]]] for t in rule.targets)
         if blind := dict.fromkeys(site.name for site in used if not site.describes(rule.scope)):
             yield (
-                f"{request.service.name}: {rule.name} is left to the VIM of {listed(blind)}, "
+                f"{request.service.name}: {rule.name} is left to the VIM of {format_list(blind)}, "
                 f"where the infrastructure describes no {rule.scope}s"
             )

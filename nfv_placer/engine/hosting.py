@@ -4,18 +4,18 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from nfv_placer.engine.allocation import Allocation, Cut
-from nfv_placer.engine.hosts.segment import HostMapper, Layout, Misfit
+from nfv_placer.engine.hosts.segment import HostAssignment, HostMapper, Infeasibility
 from nfv_placer.engine.segments import Contents, contents_of
 from nfv_placer.engine.single import admit
 
 # A service is moved this often before it is given up, and always by less room after the first few.
-MOST_MOVES, GENTLE_MOVES = 24, 3
+MAX_MOVES, GENTLE_MOVES = 24, 3
 
 
 class Hosted(NamedTuple):
     """By site, its contents and their layout; or else the cuts that say why there is none."""
 
-    layouts: dict[int, tuple[Contents, Layout]]
+    layouts: dict[int, tuple[Contents, HostAssignment]]
     cuts: list[Cut]
     # Whether the cuts spare every plan that would fit.
     exact: bool = True
@@ -26,13 +26,13 @@ class Hosting:
 
     def __init__(self, map_hosts: HostMapper) -> None:
         self._map_hosts = map_hosts
-        self._answers: dict[Hashable, Layout | Misfit] = {}
+        self._answers: dict[Hashable, HostAssignment | Infeasibility] = {}
 
     def host(self, allocation: Allocation) -> Hosted:
         layouts, cuts, exact = {}, [], True
-        if not allocation.estate.network.has_hosts:
+        if not allocation.data.network.has_hosts:
             return Hosted({}, [])
-        everything, clock = contents_of(allocation), allocation.estate.problem.clock
+        everything, clock = contents_of(allocation), allocation.data.problem.clock
         clock.expect_a_wait()
         for number, contents in enumerate(everything):
             segment = contents.segment
@@ -40,7 +40,7 @@ class Hosting:
             if (answer := self._answers.get(key)) is None:
                 share = clock.share(0.9 / (len(everything) - number))
                 answer = self._answers[key] = self._map_hosts(segment, share)
-            if isinstance(answer, Layout):
+            if isinstance(answer, HostAssignment):
                 layouts[contents.site] = contents, answer
             else:
                 cuts.append(contents.lesson(answer))
@@ -49,7 +49,7 @@ class Hosting:
 
     def repair(self, allocation: Allocation, *, readmit: bool = True) -> Allocation:
         """Move one service out of each misfit, until everything has hosts."""
-        allocation, clock = allocation.copy(), allocation.estate.problem.clock
+        allocation, clock = allocation.copy(), allocation.data.problem.clock
         moves: dict[int, int] = {}
         while cuts := self.host(allocation).cuts:
             allocation.cuts += tuple(cut._replace(seats=()) for cut in cuts)
@@ -64,7 +64,7 @@ class Hosting:
                 if moves[request.index] > GENTLE_MOVES or len(cut.factors) > GENTLE_MOVES:
                     _crowd_out(allocation, cut.site, embedding.site_loads[cut.site])
             for index in evicted:
-                if readmit and moves[index] <= (1 if clock.expired else MOST_MOVES):
+                if readmit and moves[index] <= (1 if clock.expired else MAX_MOVES):
                     admit(allocation, index)
         return allocation
 

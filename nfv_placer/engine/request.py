@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.constraints import Exclusion, Limit, PairConstraint
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.engine.objectives import OBJECTIVES, cost, moves
 from nfv_placer.engine.rules import constraints_of
-from nfv_placer.engine.terms.constraints import Exclusion, Limit, Tie
-from nfv_placer.engine.terms.demand import Demand
-from nfv_placer.engine.terms.measure import Measure
-from nfv_placer.engine.terms.objectives import OBJECTIVES, cost, moves
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import Choices, resolve, shares
 
@@ -24,15 +24,15 @@ class Request(Demand):
 
     def __init__(
         self,
-        estate: Estate,
+        data: ProblemData,
         index: int,
         choices: Choices,
         service: Service,
         part_shares: Mapping[str, float] | None = None,
         sketched_mbps: float | None = None,
     ) -> None:
-        super().__init__(estate, service, part_shares, sketched_mbps)
-        problem = estate.problem
+        super().__init__(data, service, part_shares, sketched_mbps)
+        problem = data.problem
         self.index = index
         self.choices = choices
         self.weight = problem.goal.weight(service)
@@ -42,7 +42,7 @@ class Request(Demand):
         self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), dtype=bool)
         self.exclusions: list[Exclusion] = []
         self.limits: list[Limit] = []
-        self.ties: list[Tie] = []
+        self.ties: list[PairConstraint] = []
         for constraint in constraints_of(self):
             if isinstance(constraint, Exclusion):
                 self.exclusions.append(constraint)
@@ -56,15 +56,15 @@ class Request(Demand):
         self.limits += [Limit(self.capped[name], most) for name, most in problem.caps.items()]
 
     @classmethod
-    def variant(cls, estate: Estate, index: int, choices: Choices) -> "Request":
-        ordered = estate.problem.services[index]
+    def variant(cls, data: ProblemData, index: int, choices: Choices) -> "Request":
+        ordered = data.problem.services[index]
         part_shares = shares(ordered, choices) if choices else None
-        return cls(estate, index, choices, resolve(ordered, choices), part_shares)
+        return cls(data, index, choices, resolve(ordered, choices), part_shares)
 
     @cached_property
-    def guide(self) -> Measure:
+    def guide(self) -> LinearExpression:
         """The objective, with ties broken towards the cheaper placement."""
-        if self.estate.problem.goal.objective in ("cost", "cluster_cost"):
+        if self.data.problem.goal.objective in ("cost", "cluster_cost"):
             return self.objective
         prices, network = cost(self), self.network
         dearest = sum(self.traffic) * network.price.weights.max(initial=0.0)
@@ -116,7 +116,7 @@ class Embedding:
         self.sites = tuple(sites)
         self.routes = tuple(routes)
 
-    def total(self, measure: Measure) -> float:
+    def total(self, measure: LinearExpression) -> float:
         return measure.of(self.sites, self.routes, self.request.traffic)
 
     @cached_property

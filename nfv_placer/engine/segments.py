@@ -3,10 +3,16 @@
 from collections.abc import Iterator
 
 from nfv_placer.engine.allocation import Allocation, Cut
-from nfv_placer.engine.hosts.segment import Bond, Misfit, Piece, Segment, Stream
+from nfv_placer.engine.hosts.segment import (
+    HostAffinity,
+    Infeasibility,
+    Segment,
+    ServerDemand,
+    TrafficDemand,
+)
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.rules.affinity import pairs
-from nfv_placer.engine.sharing import Slot
+from nfv_placer.engine.sharing import SharedInstance
 from nfv_placer.model.resources import NOTHING, Resources
 
 # A VNF of a request.
@@ -18,11 +24,11 @@ class Contents:
 
     def __init__(self, allocation: Allocation, site: int, embeddings: list[Embedding]) -> None:
         self.site = site
-        estate = allocation.estate
-        self._described = described = estate.network.sites[site]
+        data = allocation.data
+        self._described = described = data.network.sites[site]
         assert described.datacentre is not None
         self._hosts = described.datacentre.hosts
-        self._pieces: list[Piece] = []
+        self._pieces: list[ServerDemand] = []
         self._owners: list[list[Owner]] = []
         # The pieces of each VNF's servers, or of its instance.
         self.pieces_of: dict[Owner, list[int]] = {}
@@ -32,13 +38,13 @@ class Contents:
         self._slots = [slot for slot in allocation.occupied() if slot.site == site]
         for slot in self._slots:
             self._add_instance(allocation, slot)
-        streams: list[Stream] = []
-        bonds: list[Bond] = []
+        streams: list[TrafficDemand] = []
+        bonds: list[HostAffinity] = []
         for embedding in embeddings:
             self._add_servers(embedding)
             streams += self._streams(embedding.request)
             bonds += self._bonds(embedding.request)
-        usage = estate.problem.usage
+        usage = data.problem.usage
         self.segment = Segment(
             described.datacentre,
             tuple(self._pieces),
@@ -63,13 +69,13 @@ class Contents:
                         if (hosts is None or name in hosts)
                         and (rule.zones is None or self._hosts[name].zone in rule.zones)
                     )
-        self._pieces.append(Piece(size, allowed))
+        self._pieces.append(ServerDemand(size, allowed))
         self._owners.append(owners)
 
-    def _add_instance(self, allocation: Allocation, slot: Slot) -> None:
+    def _add_instance(self, allocation: Allocation, slot: SharedInstance) -> None:
         owners: list[Owner] = [(tenant.request, tenant.vnf) for tenant in slot.tenants]
         if slot.name is not None:
-            host = allocation.estate.problem.usage.instances[slot.name].instance.host
+            host = allocation.data.problem.usage.instances[slot.name].instance.host
             self._add(NOTHING, owners, host if host in self._hosts else None)
         else:
             booked = allocation.offers(slot.function).booked[slot.size, slot.site]
@@ -82,25 +88,25 @@ class Contents:
                 for server in request.servers_at(vnf, site):
                     self._add(server.size, [(request, vnf)])
 
-    def _streams(self, request: Request) -> Iterator[Stream]:
+    def _streams(self, request: Request) -> Iterator[TrafficDemand]:
         pieces_of = self.pieces_of
         for link, (source, target) in enumerate(request.links):
             start, end = pieces_of.get((request, source)), pieces_of.get((request, target))
             if start or end:
                 self.links.append((request, link))
                 ends = start[0] if start else None, end[0] if end else None
-                yield Stream(*ends, request.traffic[link])
+                yield TrafficDemand(*ends, request.traffic[link])
 
-    def _bonds(self, request: Request) -> Iterator[Bond]:
+    def _bonds(self, request: Request) -> Iterator[HostAffinity]:
         for rule in request.service.affinities:
             if rule.scope in ("zone", "rack", "host") and self._described.describes(rule.scope):
                 for (one, its), (other, others) in pairs(request, rule):
                     first = self.pieces_of.get((request, one))
                     second = self.pieces_of.get((request, other))
                     if first and second and first[its] != second[others]:
-                        yield Bond(first[its], second[others], rule.scope, rule.apart)
+                        yield HostAffinity(first[its], second[others], rule.scope, rule.apart)
 
-    def lesson(self, misfit: Misfit) -> Cut:
+    def lesson(self, misfit: Infeasibility) -> Cut:
         """The cut that rules a misfit out."""
         streams = [self.segment.streams[number] for number in misfit.streams]
         pieces = {*misfit.pieces, *(end for each in streams for end in each[:2] if end is not None)}
@@ -119,7 +125,7 @@ class Contents:
 
 
 def contents_of(allocation: Allocation) -> list[Contents]:
-    sites = allocation.estate.network.sites
+    sites = allocation.data.network.sites
     visitors: dict[int, list[Embedding]] = {}
     for _, embedding in sorted(allocation.placed.items()):
         for site in embedding.site_loads:

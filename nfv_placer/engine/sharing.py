@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.estate import Estate
-from nfv_placer.engine.ground.network import Array
+from nfv_placer.engine.constraints import exceeds
+from nfv_placer.engine.data.network import Array
+from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.engine.objectives import OBJECTIVES
 from nfv_placer.engine.request import TIE_BREAK, Request
 from nfv_placer.engine.rules.affinity import pairs
-from nfv_placer.engine.terms.constraints import exceeds
-from nfv_placer.engine.terms.objectives import OBJECTIVES
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import Function
 from nfv_placer.model.resources import TOLERANCE
 from nfv_placer.model.sizing import book_server
 
 
-class Tenant(NamedTuple):
+class SharedVnf(NamedTuple):
     request: Request
     vnf: int
 
@@ -28,7 +28,7 @@ class Tenant(NamedTuple):
     def function(self) -> str:
         return self.request.vnfs[self.vnf].function or ""
 
-    def shuns(self, other: "Tenant") -> bool:
+    def shuns(self, other: "SharedVnf") -> bool:
         """Whether an anti-affinity rule keeps the two off one instance."""
         return self.request is other.request and any(
             {one, two} == {self.vnf, other.vnf}
@@ -38,7 +38,7 @@ class Tenant(NamedTuple):
         )
 
 
-class Slot(NamedTuple):
+class SharedInstance(NamedTuple):
     """An instance. A new one has the number of its `size`; a running one has a `name`."""
 
     function: str
@@ -47,18 +47,18 @@ class Slot(NamedTuple):
     room: float
     size: int | None = None
     name: str | None = None
-    tenants: tuple[Tenant, ...] = ()
+    tenants: tuple[SharedVnf, ...] = ()
 
     @property
     def load(self) -> float:
         return sum([tenant.cpu for tenant in self.tenants])
 
 
-class Offers:
+class InstanceSizes:
     """A function's sizes, as each site would book them. Arrays go by size, then by site."""
 
-    def __init__(self, estate: Estate, function: Function) -> None:
-        network, problem = estate.network, estate.problem
+    def __init__(self, data: ProblemData, function: Function) -> None:
+        network, problem = data.network, data.problem
         self.function = function
         self.cpu = [size.cpu for size in function.sizes]
         shape = len(self.cpu), len(network.sites)
@@ -75,7 +75,7 @@ class Offers:
         self.cost = (self.booked * network.site_price).sum(axis=2)
         self.cost += network.function_price(function.name)
         self.parts = {
-            name: OBJECTIVES[name].of_instance(estate, self.booked[:, :, 0], self.cost)
+            name: OBJECTIVES[name].of_instance(data, self.booked[:, :, 0], self.cost)
             for name in (problem.goal.objective, *problem.caps)
         }
         self.value = self.parts[problem.goal.objective]
@@ -88,7 +88,9 @@ class Offers:
         ]
         self.licences = np.inf if function.licences is None else function.licences - len(running)
         self.running = [
-            Slot(function.name, site, max(0.0, each.instance.tenant_cpu - each.load), name=name)
+            SharedInstance(
+                function.name, site, max(0.0, each.instance.tenant_cpu - each.load), name=name
+            )
             for name, each in running
             if (site := network.index.get(each.instance.site, shape[1])) < shape[1]
         ]

@@ -4,32 +4,32 @@ from functools import partial
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.assembly import assemble
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.sites import choose_sites
-from nfv_placer.engine.standing import Standing
 from nfv_placer.model.plan import Plan
 
-MOST_LESSONS = 60
+MAX_LESSONS = 60
 # A larger batch is repaired where hosts do not fit, and not solved again.
-MOST_RESOLVED = 40
+MAX_RESOLVED = 40
 
 
 def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool = True) -> Plan:
     hosting = Hosting(map_hosts)
-    room = Allocation(Estate(problem))
+    room = Allocation(ProblemData(problem))
     # Some time is kept back for choosing hosts, and for explaining refusals.
-    spare = 1.0 - 0.12 * room.estate.network.has_hosts - 0.08 * problem.explain
-    standing = choose_sites(room, problem.clock.share(spare), exact)
-    hosted = hosting.host(standing.best)
+    spare = 1.0 - 0.12 * room.data.network.has_hosts - 0.08 * problem.explain
+    state = choose_sites(room, problem.clock.share(spare), exact)
+    hosted = hosting.host(state.best)
     if hosted.cuts:
-        _learn_from_hosts(room, standing, hosting, exact)
-        hosted = hosting.host(standing.best)
-    plan = assemble(standing, hosted)
-    if problem.explain and len(standing.best.placed) < len(problem.services):
+        _learn_from_hosts(room, state, hosting, exact)
+        hosted = hosting.host(state.best)
+    plan = assemble(state, hosted)
+    if problem.explain and len(state.best.placed) < len(problem.services):
         from nfv_placer.engine.explain import explain_refusals
 
         return explain_refusals(problem, plan, partial(solve, exact=exact))
@@ -41,23 +41,23 @@ def solve_fast(problem: Problem) -> Plan:
     return solve(problem, choose_hosts_quickly, exact=False)
 
 
-def _learn_from_hosts(room: Allocation, standing: Standing, hosting: Hosting, exact: bool) -> None:
-    problem, attempt = standing.problem, standing.best
-    standing.best = hosting.repair(attempt)
+def _learn_from_hosts(room: Allocation, state: SearchState, hosting: Hosting, exact: bool) -> None:
+    problem, attempt = state.problem, state.best
+    state.best = hosting.repair(attempt)
     room, sound = room.copy(), True
-    for _ in range(MOST_LESSONS if exact and len(problem.services) <= MOST_RESOLVED else 0):
+    for _ in range(MAX_LESSONS if exact and len(problem.services) <= MAX_RESOLVED else 0):
         hosted = hosting.host(attempt)
         if not hosted.cuts:
-            standing.offer(attempt)
+            state.offer(attempt)
             return
-        if standing.proved or problem.clock.expired:
+        if state.proved or problem.clock.expired:
             break
-        standing.report("fitting hosts")
+        state.report("fitting hosts")
         room.cuts += tuple(hosted.cuts)
         sound &= hosted.exact
         again = choose_sites(room, problem.clock.share(0.5), exact)
         if sound:
-            standing.learn(again)
+            state.learn(again)
         attempt = again.best
-    if exact and not standing.proved:
-        standing.offer(hosting.repair(attempt))
+    if exact and not state.proved:
+        state.offer(hosting.repair(attempt))

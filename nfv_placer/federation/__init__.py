@@ -1,1 +1,1 @@
-"""Placement across providers that do not show each other their networks. See docs/federation.md."""
+"""Placement across providers with limited disclosure. See docs/how-to/federation.md."""

@@ -8,11 +8,11 @@ from nfv_placer.documents.limits import MIB, SERVICE_LINKS, SERVICE_NODES
 from nfv_placer.model.resources import Runtime
 
 PREFIX = "/federation/v1"
-MOST_BYTES = 8 * MIB
-MOST_PLACES = 150
-MOST_COVERED = 20_000
-MOST_RELAYS = 8
-MOST_SERVERS = 10_000
+MAX_BYTES = 8 * MIB
+MAX_PLACES = 150
+MAX_COVERED = 20_000
+MAX_RELAYS = 8
+MAX_SERVERS = 10_000
 LONGEST_HOLD_SECONDS = 600
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -74,13 +74,13 @@ class Advertisement(Message):
     weight_range: tuple[Amount, Amount]
     peering_points: dict[PublicName, Point | None]
     sites: dict[Name, Offer]
-    mesh: Annotated[tuple[MeshLink, ...], Field(max_length=MOST_PLACES**2)]
+    mesh: Annotated[tuple[MeshLink, ...], Field(max_length=MAX_PLACES**2)]
     # Sites that take no more VNFs. Endpoints can still be there.
     withdrawn: dict[Name, Point | None] = {}
     # The sites are hidden, and each offer stands at the peering point of its name.
     chooses_sites: bool = False
     # Where hidden sites are, to the nearest whole degree.
-    coverage: Annotated[tuple[Point, ...], Field(max_length=MOST_COVERED)] = ()
+    coverage: Annotated[tuple[Point, ...], Field(max_length=MAX_COVERED)] = ()
     # The functions whose instances can be shared, with their delays in milliseconds.
     functions: dict[Name, Amount] = {}
 
@@ -92,8 +92,8 @@ class Advertisement(Message):
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         places, (least, most) = self.places, self.weight_range
-        if len(places) > MOST_PLACES:
-            raise ValueError(f"it has {len(places)} places, and the limit is {MOST_PLACES}")
+        if len(places) > MAX_PLACES:
+            raise ValueError(f"it has {len(places)} places, and the limit is {MAX_PLACES}")
         if self.sites.keys() & self.withdrawn.keys():
             raise ValueError("a site is both offered and withdrawn")
         for a, b in (link.between for link in self.mesh):
@@ -112,7 +112,7 @@ class Unit(Message):
     cpu: Amount | None
     memory_mib: Amount | None = 0
     storage_mib: Amount = 0
-    count: Annotated[int, Field(ge=0, le=MOST_SERVERS)] = 1
+    count: Annotated[int, Field(ge=0, le=MAX_SERVERS)] = 1
     flavour: Name | None = None
     image: Name | None = None
 
@@ -166,8 +166,8 @@ class Segment(Message):
             raise ValueError("a gateway has the name of a VNF")
         if len(pairs) < len(self.links) or any(a == b or {a, b} - ends for a, b in pairs):
             raise ValueError("each link must join two VNFs or gateways, and be given once")
-        if sum(vdu.count for vnf in self.vnfs.values() for vdu in vnf.vdus) > MOST_SERVERS:
-            raise ValueError(f"it has over {MOST_SERVERS} servers")
+        if sum(vdu.count for vnf in self.vnfs.values() for vdu in vnf.vdus) > MAX_SERVERS:
+            raise ValueError(f"it has over {MAX_SERVERS} servers")
         units = {(name, vdu.name) for name, vnf in self.vnfs.items() for vdu in vnf.vdus}
         if len(units) < sum(len(vnf.vdus) for vnf in self.vnfs.values()):
             raise ValueError("two VDUs of a VNF have one name")
@@ -181,7 +181,7 @@ class Relay(Message):
     """Lets the provider keep a part, and pass the rest to a neighbour that has not had it."""
 
     answer_within: Annotated[float, Field(gt=0, le=LONGEST_HOLD_SECONDS)]
-    visited: Annotated[tuple[PublicName, ...], Field(max_length=MOST_RELAYS)] = ()
+    visited: Annotated[tuple[PublicName, ...], Field(max_length=MAX_RELAYS)] = ()
 
 
 class Hold(Message):

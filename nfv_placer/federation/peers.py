@@ -17,7 +17,7 @@ from nfv_placer.documents import Table, decode, read_bytes, read_document
 from nfv_placer.documents.limits import MIB
 from nfv_placer.documents.schema import validate
 from nfv_placer.federation.messages import (
-    MOST_BYTES,
+    MAX_BYTES,
     PREFIX,
     Advertisement,
     Answer,
@@ -91,8 +91,8 @@ class Peer:
                     raise PeerError("it answered with HTTP 409")
                 for chunk in response.iter_content(2**16):
                     content += chunk
-                    if len(content) > MOST_BYTES:
-                        raise PeerError(f"its answer is oversized: over {MOST_BYTES // MIB} MiB")
+                    if len(content) > MAX_BYTES:
+                        raise PeerError(f"its answer is oversized: over {MAX_BYTES // MIB} MiB")
                     if time.monotonic() > deadline:
                         raise _too_slow(timeout)
             except requests.Timeout:

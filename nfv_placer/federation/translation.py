@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from nfv_placer.federation.messages import Grouping, Member, Segment, Traffic, Unit
-from nfv_placer.model.consistency import anchor
+from nfv_placer.model.consistency import reference_point
 from nfv_placer.model.demands import cpu_per_gbps
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
@@ -33,7 +33,7 @@ def roaming_member(service: Service, name: str, provider: str, view: Infrastruct
         "exclude": tuple(site for site in own if "/" not in site),
         "tags": tuple(tag for rule in rules for tag in rule.tags),
         "near": tuple(
-            (tuple(anchor(rule, service, view)), rule.within_km)
+            (tuple(reference_point(rule, service, view)), rule.within_km)
             for rule in rules
             if rule.near is not None and rule.within_km is not None
         ),

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterable, Iterator
 
 from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.resources import within
-from nfv_placer.model.wording import figure, listed
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def left_to_orchestrator(fragment: Fragment, orchestrator: str) -> Iterator[str]
         if rule.affinity.scope not in ("site", "provider")
     ]
     if inner:
-        yield f"{orchestrator} is not told of {listed(inner)}, which only the NSD states"
+        yield f"{orchestrator} is not told of {format_list(inner)}, which only the NSD states"
 
 
 def vendor_sizes(members: Iterable[Member], holder: str) -> Iterator[str]:
@@ -35,12 +35,12 @@ def vendor_sizes(members: Iterable[Member], holder: str) -> Iterator[str]:
         for vdu, (server, *_) in member.vdus.items():
             figures = zip(stated.get(vdu, ()), server.size, ("vCPUs", "MiB"), strict=False)
             changed = [
-                (f"{figure(written)} {unit}", f"{figure(booked)} {unit}")
+                (f"{format_number(written)} {unit}", f"{format_number(booked)} {unit}")
                 for written, booked, unit in figures
                 if written is not None and not (within(written, booked) and within(booked, written))
             ]
             if changed:
-                theirs, ours = map(listed, zip(*changed, strict=True))
+                theirs, ours = map(format_list, zip(*changed, strict=True))
                 name = member.name if len(stated) == 1 else f"{member.name}/{vdu}"
                 yield f"{holder} keeps the vendor's {theirs} for {name}; the plan books {ours}"
 

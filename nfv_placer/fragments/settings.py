@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
-from nfv_placer.model.wording import listed
 
 
 def text(site: Site, key: str) -> str | None:
@@ -61,7 +61,7 @@ def lacking_transit(fragment: Fragment, existing: Mapping[str, str | None]) -> l
     if not places:
         return []
     return [
-        f"no network is named for the traffic with {listed(places)}; "
+        f"no network is named for the traffic with {format_list(places)}; "
         f"set vim.transit_network at {fragment.site.name}"
     ]
 
@@ -76,7 +76,7 @@ def lacking_images(fragment: Fragment, default: str | None) -> list[str]:
     if not bare:
         return []
     return [
-        f"no image is named for {listed(bare)}; "
+        f"no image is named for {format_list(bare)}; "
         f"give one in the descriptor, or set vim.image at {fragment.site.name}"
     ]
 

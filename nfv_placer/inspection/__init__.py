@@ -7,7 +7,7 @@ from nfv_placer.inspection.rules import describe_rules
 from nfv_placer.inspection.samples import Sample, Samples
 from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.service import Option, Service
 from nfv_placer.model.sizing import book_vnf, is_sized, total_size
 
@@ -26,7 +26,7 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
             name: {
                 "location": endpoint.location,
                 "coordinates": endpoint.coordinates and list(endpoint.coordinates),
-                "mbps": tidy(endpoint.rate_mbps),
+                "mbps": json_number(endpoint.rate_mbps),
             }
             for name, endpoint in service.endpoints.items()
         },
@@ -36,8 +36,8 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
             {
                 "name": chain.name,
                 "path": list(chain.path),
-                "max_latency_ms": tidy(chain.max_latency_ms),
-                "max_jitter_ms": tidy(chain.max_jitter_ms),
+                "max_latency_ms": json_number(chain.max_latency_ms),
+                "max_jitter_ms": json_number(chain.max_jitter_ms),
             }
             for chain in service.chains
         ],
@@ -57,7 +57,7 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
 def _option(target: str, option: Option, samples: Samples) -> Json:
     sample = samples.by_option[target, option.name]
     onward = {
-        link.target: tidy(sample.mbps[ends])
+        link.target: json_number(sample.mbps[ends])
         for link in samples.service.links
         if link.source == target and (ends := sample.ends(link)) in sample.mbps
     }
@@ -93,7 +93,7 @@ def _bookings(name: str, sample: Sample, sites: list[str], infrastructure: Infra
         )
         size = total_size(servers or [])
         found[site] = {
-            **{resource: tidy(amount) for resource, amount in size._asdict().items()},
+            **{resource: json_number(amount) for resource, amount in size._asdict().items()},
             "flavours": list(dict.fromkeys(each.flavour for each in servers or () if each.flavour)),
         }
     return found

@@ -6,11 +6,11 @@ from typing import Any
 
 from nfv_placer.inspection.samples import Sample, Samples
 from nfv_placer.model.demands import cpu_per_gbps
-from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.service import Link, Vdu, Vnf
 
 Json = dict[str, Any]
-MOST_ALTERNATIVES = 3
+MAX_ALTERNATIVES = 3
 
 
 def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
@@ -24,15 +24,15 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
     if varies and base is not None:
         derivation += _outcomes([(sample, base + slope * mbps) for sample, mbps in seen])
     return {
-        "cpu": None if base is None or varies else tidy(base + slope * inbound),
-        "memory_mib": tidy(_total(vdus, "memory_mib")),
-        "storage_mib": tidy(_total(vdus, "storage_mib")),
-        "inbound_mbps": None if traffic_varies else tidy(inbound),
+        "cpu": None if base is None or varies else json_number(base + slope * inbound),
+        "memory_mib": json_number(_total(vdus, "memory_mib")),
+        "storage_mib": json_number(_total(vdus, "storage_mib")),
+        "inbound_mbps": None if traffic_varies else json_number(inbound),
         "derivation": derivation,
         "varies": varies,
         "function": vnf.function,
-        "phi": tidy(vnf.phi),
-        "delay_ms": tidy(vnf.delay_ms),
+        "phi": json_number(vnf.phi),
+        "delay_ms": json_number(vnf.delay_ms),
         "runtime": vnf.runtime,
         "shared": vnf.shared,
         "abstract": rule is not None,
@@ -40,9 +40,9 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
         "vdus": {
             vdu.name: {
                 "count": vdu.count,
-                "cpu": tidy(vdu.cpu),
-                "memory_mib": tidy(vdu.memory_mib),
-                "storage_mib": tidy(vdu.storage_mib),
+                "cpu": json_number(vdu.cpu),
+                "memory_mib": json_number(vdu.memory_mib),
+                "storage_mib": json_number(vdu.storage_mib),
                 "flavour": vdu.flavour,
                 "image": vdu.image,
             }
@@ -67,11 +67,11 @@ def describe_link(link: Link, samples: Samples) -> Json:
     return {
         "from": link.source,
         "to": link.target,
-        "mbps": None if varies else tidy(mbps),
+        "mbps": None if varies else json_number(mbps),
         "derivation": derivation,
         "varies": varies,
-        "max_latency_ms": tidy(link.max_latency_ms),
-        "max_jitter_ms": tidy(link.max_jitter_ms),
+        "max_latency_ms": json_number(link.max_latency_ms),
+        "max_jitter_ms": json_number(link.max_jitter_ms),
     }
 
 
@@ -132,5 +132,5 @@ def _outcomes(seen: Sequence[tuple[Sample, float]]) -> str:
         if not isclose(value, first):
             others.setdefault(f"{value:g}", sample.label)
     named = [f"; {value} with {label}" for value, label in others.items()]
-    more = "; …" if len(named) > MOST_ALTERNATIVES else ""
-    return f" = {first:g}{''.join(named[:MOST_ALTERNATIVES])}{more}"
+    more = "; …" if len(named) > MAX_ALTERNATIVES else ""
+    return f" = {first:g}{''.join(named[:MAX_ALTERNATIVES])}{more}"

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance, Placement
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.usage import RunningInstance, Tally, Usage
+from nfv_placer.model.usage import RunningInstance, Usage, UsageCounter
 
 Key = TypeVar("Key")
 
@@ -49,7 +49,7 @@ def claim_of(
     placement: Placement, instances: Mapping[str, Instance], infrastructure: Infrastructure
 ) -> Claim:
     """What a service takes. The servers of shared instances have claims of their own."""
-    tally = Tally()
+    tally = UsageCounter()
     weightless = {name: each._replace(size=NOTHING) for name, each in instances.items()}
     tally.book(placement, weightless, infrastructure)
     usage = tally.usage

@@ -1,29 +1,31 @@
-"""Checks that a service makes sense, on its own and on an infrastructure."""
+"""Validation of a service, on its own and against an infrastructure."""
 
 from collections.abc import Collection, Iterator, Sequence
 
+from nfv_placer.compatibility import renamed_in
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.policies import Location
+from nfv_placer.model.policies import CustomPolicy, Location
 from nfv_placer.model.service import Endpoint, Service, Vnf
 from nfv_placer.model.sizing import is_sized
 from nfv_placer.model.variants import all_choices, family, paths_through, resolve, top_level
-from nfv_placer.model.wording import listed
 
 
 def check_service(service: Service) -> None:
-    """Raise InputError for a dangling name, an endless decomposition or a cycle of traffic."""
+    """Raise InputError for an unknown name, a recursive decomposition or a cycle of traffic."""
     nodes = {*service.vnfs, *service.endpoints}
     for link in service.links:
         for name in (link.source, link.target):
             _require(name, nodes, f"{link.label}: no VNF or endpoint is called", link.origin)
         if link.source == link.target:
             raise InputError(f"{link.label}: '{link.source}' is linked to itself", link.origin)
-    for location in service.locations:
-        for name in location.targets:
-            _require(name, service.vnfs, f"{location.name}: no VNF is called", location.origin)
+    targeted: tuple[Location | CustomPolicy, ...] = (*service.locations, *service.custom_policies)
+    for policy in targeted:
+        for name in policy.targets:
+            _require(name, service.vnfs, f"{policy.name}: no VNF is called", policy.origin)
     for affinity in service.affinities:
         for name, vdu, _ in affinity.targets:
             _require(name, service.vnfs, f"{affinity.name}: no VNF is called", affinity.origin)
@@ -87,7 +89,7 @@ def _parts(service: Service, target: str) -> Iterator[str]:
 
 
 def check_batch(services: Sequence[Service], infrastructure: Infrastructure) -> list[str]:
-    """Raise InputError where services cannot be planned here; return what the user should know."""
+    """Raise InputError if the services cannot be planned here. Return notes for the user."""
     notes: list[str] = []
     seen: dict[str, Service] = {}
     for service in services:
@@ -120,6 +122,12 @@ def _check_sizes(service: Service, infrastructure: Infrastructure) -> None:
             continue
         if not is_sized(vnf, infrastructure.sites.values()):
             unsized.append(vnf)
+        if vnf.shared and (named := sorted({key for vdu in vnf.vdus for key in vdu.resources})):
+            raise InputError(
+                f"{vnf.name} is shared, so it has no server to give {format_list(named)} to; "
+                "put the resources in the sizes of its function, in the infrastructure file",
+                vnf.origin,
+            )
         if vnf.shared and vnf.function not in infrastructure.functions:
             if vnf.function is None:
                 raise InputError(f"{vnf.name} is shared, so it needs a function", vnf.origin)
@@ -153,12 +161,12 @@ def _sizes_to_add(vnfs: list[Vnf]) -> str:
 def _check_location(rule: Location, service: Service, infrastructure: Infrastructure) -> list[str]:
     sites = infrastructure.sites
     if not rule.applies(sites):
-        names = listed(rule.sites or (), joint="or")
+        names = format_list(rule.sites or (), joint="or")
         return [f"{service.name}: {rule.name} is not applied: no site is called {names}"]
     for name in () if rule.if_known else (*(rule.sites or ()), *rule.exclude):
         _require(name, sites, f"{rule.name}: no site is called", rule.origin)
     if rule.near is not None:
-        anchor(rule, service, infrastructure)
+        reference_point(rule, service, infrastructure)
     notes = []
     if rule.providers:
         providers = {site.provider for site in sites.values() if site.provider}
@@ -185,7 +193,9 @@ def attachment(endpoint: Endpoint, infrastructure: Infrastructure) -> str:
     return nearest
 
 
-def anchor(rule: Location, service: Service, infrastructure: Infrastructure) -> Coordinates:
+def reference_point(
+    rule: Location, service: Service, infrastructure: Infrastructure
+) -> Coordinates:
     """The point from which a rule's `within` is measured."""
     name = rule.near or ""
     if (endpoint := service.endpoints.get(name)) is not None:
@@ -210,9 +220,12 @@ def _require(name: str, known: Collection[str], subject: str, origin: Origin | N
 def _unknown_names(
     names: Sequence[str], known: Collection[str], subject: str, origin: Origin | None
 ) -> list[str]:
-    """A name that resembles a known one is a typing error; another may belong to another estate."""
+    """A name that resembles a known one is a typing error; any other may be valid elsewhere."""
     unknown = [name for name in names if name not in known]
     for name in unknown:
         if did_you_mean(name, sorted(known)):
             _require(name, sorted(known), subject, origin)
     return [f"{subject} '{name}'" for name in unknown]
+
+
+globals().update(__getattr__=renamed_in(__name__))

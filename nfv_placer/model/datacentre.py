@@ -6,7 +6,7 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import Resources, combine
 
 # The switches of a two-level tree. The colon keeps them apart from the names of hosts.
 CORE = "switch:core"
@@ -14,11 +14,20 @@ GATEWAY = "switch:gateway"
 
 
 def rack_switch(rack: str) -> str:
+    """The name of a rack's top-of-rack switch in a fabric."""
     return f"rack:{rack}"
 
 
 class Host(NamedTuple):
-    """A server. Its name is unique in its site."""
+    """A physical server.
+
+    Attributes:
+        name: Unique in its site.
+        capacity: What its servers may use together.
+        rack: The rack that holds it.
+        link_mbps: The capacity of its link to the rack's switch.
+        zone: Its availability zone.
+    """
 
     name: str
     capacity: Resources
@@ -28,12 +37,14 @@ class Host(NamedTuple):
 
 
 class Rack(NamedTuple):
+    """A rack, and the capacity of its switch's link to the core switch."""
+
     name: str
     uplink_mbps: float = inf
 
 
 class Cable(NamedTuple):
-    """One hop between hosts or switches. Its capacity holds in each direction separately."""
+    """A link between hosts or switches. Its capacity holds in each direction separately."""
 
     a: str
     b: str
@@ -41,7 +52,12 @@ class Cable(NamedTuple):
 
 
 class Fabric(NamedTuple):
-    """A site's network. Traffic may split over its cables, and hosts forward none of it."""
+    """A site's network. Traffic may split over several paths, and hosts forward none of it.
+
+    Attributes:
+        gateway: The switch through which traffic enters and leaves the site.
+        cables: Its links.
+    """
 
     gateway: str
     cables: tuple[Cable, ...]
@@ -49,28 +65,35 @@ class Fabric(NamedTuple):
 
 @dataclass(frozen=True)
 class Datacentre:
-    """A site's hosts. Without a described `fabric`, the racks form a two-level tree."""
+    """A site's hosts and their network.
+
+    Attributes:
+        hosts: By name.
+        racks: By name.
+        fabric: Without it, the racks form a two-level tree.
+        capacity: The sum over the hosts.
+        roomiest: For each resource, the most that any one host has.
+    """
 
     hosts: Mapping[str, Host]
     racks: Mapping[str, Rack]
     fabric: Fabric | None = None
     capacity: Resources = field(init=False, compare=False)
-    # The most of each resource on any one host, which need not be the same host.
     roomiest: Resources = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
-        columns = list(zip(*(host.capacity for host in self.hosts.values()), strict=True))
-        object.__setattr__(self, "capacity", Resources(*map(sum, columns)))
-        object.__setattr__(self, "roomiest", Resources(*map(max, columns)))
+        capacities = [host.capacity for host in self.hosts.values()]
+        object.__setattr__(self, "capacity", combine(capacities, sum))
+        object.__setattr__(self, "roomiest", combine(capacities, max))
 
     @cached_property
     def has_zones(self) -> bool:
-        """Either every host of a site names its zone or none does."""
+        """Whether the hosts name their zones. Either all of a site's hosts do, or none does."""
         return any(host.zone is not None for host in self.hosts.values())
 
     @cached_property
     def network(self) -> Fabric:
-        """The described fabric, or the tree written out as one."""
+        """The described fabric, or the two-level tree as a fabric."""
         if self.fabric is not None:
             return self.fabric
         hosts, racks = self.hosts.values(), self.racks.values()

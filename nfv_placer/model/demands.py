@@ -1,10 +1,13 @@
-"""The traffic and compute that a service really needs, from its rates and ϕ."""
+"""The traffic and compute that a service needs, from its endpoints' rates and ϕ.
+
+The checker does not use this module: it derives the same figures by itself.
+"""
 
 from typing import NamedTuple
 
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.resources import Resources
-from nfv_placer.model.service import Link, Service, Vnf
+from nfv_placer.model.service import Link, Service, Vdu, Vnf
 
 
 class Traffic(NamedTuple):
@@ -15,7 +18,7 @@ class Traffic(NamedTuple):
 
 
 class Server(NamedTuple):
-    """One instance of a VDU: the thing that takes a host."""
+    """One instance of a VDU. Each server is placed on one host."""
 
     name: str
     vdu: str
@@ -24,7 +27,13 @@ class Server(NamedTuple):
 
 
 def traffic_of(service: Service) -> Traffic:
-    """Push the endpoints' rates through a service that has no open decompositions."""
+    """Propagate the endpoints' rates through the service graph, in topological order.
+
+    The service must have no open decompositions.
+
+    Raises:
+        InputError: The graph has a cycle that no fixed bandwidth breaks.
+    """
     links, vnfs = service.links, service.vnfs
     inbound = dict.fromkeys(vnfs, 0.0)
     awaited = dict.fromkeys(vnfs, 0)
@@ -77,6 +86,7 @@ def _cycle_error(stuck: list[Link]) -> InputError:
 
 
 def cpu_per_gbps(vnf: Vnf) -> float:
+    """The vCPUs that a VNF needs per Gbit/s of inbound traffic."""
     return vnf.cpu_per_gbps if vnf.packets is None else vnf.packets.cpu_per_gbps
 
 
@@ -84,17 +94,21 @@ def servers_of(vnf: Vnf, inbound_mbps: float) -> list[Server]:
     """A VNF's servers, which share the CPU for its traffic evenly. Unknown sizes count as 0."""
     extra = cpu_per_gbps(vnf) * inbound_mbps / 1000
     if len(vnf.vdus) == 1 and (only := vnf.vdus[0]).count == 1:
-        size = Resources((only.cpu or 0.0) + extra, only.memory_mib or 0.0, only.storage_mib)
-        return [Server(only.name, only.name, size, only.flavour)]
+        return [Server(only.name, only.name, _size(only, extra), only.flavour)]
     if extra:
         extra /= sum([vdu.count for vdu in vnf.vdus]) or 1
     return [
         Server(
             vdu.name if vdu.count == 1 else f"{vdu.name}-{replica}",
             vdu.name,
-            Resources((vdu.cpu or 0.0) + extra, vdu.memory_mib or 0.0, vdu.storage_mib),
+            _size(vdu, extra),
             vdu.flavour,
         )
         for vdu in vnf.vdus
         for replica in range(vdu.count)
     ]
+
+
+def _size(vdu: Vdu, extra_cpu: float) -> Resources:
+    cpu = (vdu.cpu or 0.0) + extra_cpu
+    return Resources(cpu, vdu.memory_mib or 0.0, vdu.storage_mib, named=vdu.resources)

@@ -1,4 +1,4 @@
-"""The faults that a caller is expected to handle."""
+"""The errors that a caller is expected to handle."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Origin(NamedTuple):
-    """Where the user wrote something."""
+    """The file, and the line if it is known, where the user wrote something."""
 
     file: str
     line: int | None = None
@@ -20,7 +20,12 @@ class PlacerError(Exception):
 
 
 class InputError(PlacerError):
-    """A file or an argument is wrong. The text names the file, the line and the cause."""
+    """A file or an argument is wrong. The message names the file, the line and the cause.
+
+    Attributes:
+        cause: The message without the file and line.
+        origin: The file and line, if there are any.
+    """
 
     def __init__(self, cause: str, origin: Origin | None = None) -> None:
         super().__init__(cause if origin is None else f"{origin}: {cause}")
@@ -28,12 +33,32 @@ class InputError(PlacerError):
         self.origin = origin
 
 
+class UnsupportedRuleError(InputError):
+    """A request is refused because one of its rules would not be enforced.
+
+    Args:
+        service: The name of the service.
+        enforcer: Who cannot enforce the rule, such as "the broker".
+        rule: The rule, in the user's names.
+        origin: Where the rule was written.
+    """
+
+    def __init__(
+        self, service: str, enforcer: str, rule: str, origin: Origin | None = None
+    ) -> None:
+        super().__init__(f"{service}: {enforcer} cannot enforce {rule}", origin)
+        self._arguments = service, enforcer, rule, origin
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), self._arguments
+
+
 class UnsoundPlanError(PlacerError):
     """A strategy returned a plan that the independent check rejects."""
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A clause that offers the nearest known name, or nothing when none is near."""
+    """A clause that suggests the closest known name, or an empty string if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = get_close_matches(name.casefold(), by_folded, n=1)
     return f"; did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

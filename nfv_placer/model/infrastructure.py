@@ -1,4 +1,4 @@
-"""What an operator has: sites, the links between them, and functions that tenants can share."""
+"""An operator's infrastructure: sites, the links between them, and shared functions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,29 +8,49 @@ from typing import Any, Literal, NamedTuple
 
 from nfv_placer.model.datacentre import Datacentre
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.resources import UNLIMITED, Resources, Runtime
+from nfv_placer.model.resources import NOTHING, UNLIMITED, Resources, Runtime
 
 MIB_PER_GIB = 1024
 
 
 @dataclass(frozen=True, slots=True)
 class Prices:
-    """Per vCPU, per GiB of memory, per GiB of storage, and per VNF of a function."""
+    """A site's prices. One that is not given is 0.
+
+    Attributes:
+        cpu: Per vCPU.
+        memory: Per GiB of memory.
+        storage: Per GiB of storage.
+        functions: Per VNF, by its function.
+        resources: Per unit of each named resource.
+    """
 
     cpu: float = 0.0
     memory: float = 0.0
     storage: float = 0.0
     functions: Mapping[str, float] = field(default_factory=dict)
+    resources: Mapping[str, float] = field(default_factory=dict)
 
     def of(self, size: Resources) -> float:
-        return (
+        """The price of a server of that size."""
+        price = (
             self.cpu * size.cpu
             + (self.memory * size.memory_mib + self.storage * size.storage_mib) / MIB_PER_GIB
         )
+        return price + self.of_named(size) if size.named else price
+
+    def of_named(self, size: Resources) -> float:
+        """The part of that price that is for named resources."""
+        return sum(count * self.resources.get(name, 0.0) for name, count in size.named.items())
 
 
 class Flavour(NamedTuple):
-    """A server size that a site offers. Memory or storage that it leaves out is booked as asked."""
+    """A server size that a site offers.
+
+    Attributes:
+        name: Its name at the site's VIM.
+        size: Memory, storage and named resources that it leaves out are booked as the VNF asks.
+    """
 
     name: str
     size: Resources
@@ -38,7 +58,12 @@ class Flavour(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Vim:
-    """The manager of a site. `settings` name its cloud or PoP and never hold credentials."""
+    """A site's virtualised infrastructure manager.
+
+    Attributes:
+        driver: The name of the driver that calls it.
+        settings: The driver's settings, such as the name of a cloud. Never credentials.
+    """
 
     driver: str = "mock"
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -46,12 +71,29 @@ class Vim:
 
 @dataclass(frozen=True)
 class Site:
-    """A datacentre that can run VNFs. `runtimes` and `images` are unrestricted when None."""
+    """A datacentre that can run VNFs: an NFVI point of presence.
+
+    Attributes:
+        name: Unique among sites and nodes.
+        provider: Who runs it.
+        coordinates: Where it is.
+        capacity: Where there are hosts, their sum, or the stated capacity if that is less.
+        max_utilisation: The share of the capacity that may be booked.
+        price: What it charges.
+        carbon: Emissions per vCPU, in any unit that all sites share.
+        runtimes: Those that it supports; None for all.
+        images: Those that it has; None for all.
+        excluded_functions: Functions that it must not run.
+        tags: Labels for Location policies.
+        flavours: If there are any, each server is rounded up to the cheapest that fits.
+        datacentre: Its hosts and their network. Without it, the VIM chooses the hosts.
+        vim: Its manager.
+        weight: The congestion weight that a provider advertises in place of its utilisation.
+    """
 
     name: str
     provider: str | None = None
     coordinates: Coordinates | None = None
-    # Where there are hosts, this is cut down to their sum.
     capacity: Resources = UNLIMITED
     max_utilisation: float = 1.0
     price: Prices = field(default_factory=Prices)
@@ -63,29 +105,36 @@ class Site:
     flavours: tuple[Flavour, ...] = ()
     datacentre: Datacentre | None = None
     vim: Vim = field(default_factory=Vim)
-    # What a provider advertises in place of its utilisation, for the objective balance.
     weight: float | None = None
 
     def __post_init__(self) -> None:
         if self.datacentre is not None:
-            lesser = Resources(*map(min, self.capacity, self.datacentre.capacity))
-            object.__setattr__(self, "capacity", lesser)
+            stated, hosts = self.capacity.amounts, self.datacentre.capacity.amounts
+            lesser = {key: min(amount, stated.get(key, inf)) for key, amount in hosts.items()}
+            object.__setattr__(self, "capacity", Resources.of(lesser))
 
     @cached_property
     def usable(self) -> Resources:
-        """The capacity under the utilisation cap."""
-        share = self.max_utilisation
-        return Resources(*(amount * share if share else 0.0 for amount in self.capacity))
+        """The capacity times `max_utilisation`."""
+        return (
+            NOTHING.plus(self.capacity, self.max_utilisation) if self.max_utilisation else NOTHING
+        )
 
     def describes(self, scope: str) -> bool:
-        """Whether we can tell two places of this scope apart here. If not, the VIM has to."""
+        """Whether the site's failure domains of this scope are known. If not, the VIM decides."""
         if scope in ("provider", "site"):
             return True
         return self.datacentre is not None and (scope != "zone" or self.datacentre.has_zones)
 
 
 class Node(NamedTuple):
-    """A router, peering point or customer location. It forwards traffic and runs nothing."""
+    """A router, peering point or customer location. It forwards traffic and runs no VNF.
+
+    Attributes:
+        name: Unique among sites and nodes.
+        coordinates: Where it is.
+        provider: Who runs it.
+    """
 
     name: str
     coordinates: Coordinates | None = None
@@ -93,7 +142,20 @@ class Node(NamedTuple):
 
 
 class PhysicalLink(NamedTuple):
-    """A link between sites or nodes. Its name is unique, which tells parallel links apart."""
+    """A link between two sites or nodes.
+
+    Attributes:
+        name: Unique, so that parallel links can be told apart.
+        a: One end.
+        b: The other end.
+        capacity_mbps: In each direction separately, unless `half_duplex`.
+        latency_ms: One way.
+        jitter_ms: One way.
+        price: Per Mbps.
+        flat_price: Per virtual link that crosses it.
+        half_duplex: Whether both directions share one capacity.
+        weight: The congestion weight that a provider advertises in place of its utilisation.
+    """
 
     name: str
     a: str
@@ -103,18 +165,23 @@ class PhysicalLink(NamedTuple):
     jitter_ms: float = 0.0
     price: float = 0.0
     flat_price: float = 0.0
-    # True when both directions draw on one pool of capacity.
     half_duplex: bool = False
-    # As a site's.
     weight: float | None = None
 
     def pool(self, leaving: str) -> tuple[str, str]:
-        """The key under which traffic that leaves that end is booked."""
+        """The key of the bandwidth pool that traffic leaving that end uses."""
         return self.name, self.a if self.half_duplex else leaving
 
 
 class Function(NamedTuple):
-    """A function whose instances serve several shared VNFs. Its delay adds to each tenant's."""
+    """A function whose instances each serve several shared VNFs.
+
+    Attributes:
+        name: What a VNF gives as its `function`.
+        sizes: The sizes that an instance may have.
+        licences: The most instances that may run; None for no limit.
+        delay_ms: Added to the delay of each VNF that it serves.
+    """
 
     name: str
     sizes: tuple[Resources, ...]
@@ -125,7 +192,16 @@ class Function(NamedTuple):
 # Compared by identity, so that what is derived from a large one can be cached against it.
 @dataclass(frozen=True, eq=False)
 class Infrastructure:
-    """Sites, nodes, links and functions, each by name. No node shares a name with a site."""
+    """Everything that services can be placed on. Reuse one object: derived tables are cached on it.
+
+    Attributes:
+        sites: By name.
+        nodes: By name.
+        links: By name.
+        functions: By name.
+        routing: With `direct`, a virtual link crosses at most one physical link.
+        warnings: What the reader has to tell the user.
+    """
 
     sites: Mapping[str, Site]
     nodes: Mapping[str, Node] = field(default_factory=dict)
@@ -141,7 +217,7 @@ class Infrastructure:
 
     @cached_property
     def carbon(self) -> Mapping[str, float]:
-        """Carbon per vCPU. A site that gives none counts as the worst, so silence never wins."""
+        """Carbon per vCPU by site. A site that states none counts as the worst one that does."""
         stated = {name: site.carbon for name, site in self.sites.items() if site.carbon is not None}
         worst = max(stated.values(), default=0.0)
         return {name: stated.get(name, worst) for name in self.sites}

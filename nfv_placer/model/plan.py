@@ -1,4 +1,4 @@
-"""The answer: where everything goes, what it costs, and how good that is known to be."""
+"""A plan: where everything goes, what it costs, and how close to optimal that is."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,15 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class PlacedServer(NamedTuple):
-    """One instance of a VDU, at the size that is booked."""
+    """One instance of a VDU.
+
+    Attributes:
+        name: Unique in its VNF.
+        vdu: The VDU's name.
+        size: What is booked for it.
+        flavour: Its flavour, where the site lists flavours.
+        host: Its host, where the site lists hosts.
+    """
 
     name: str
     vdu: str
@@ -21,9 +29,14 @@ class PlacedServer(NamedTuple):
 
 
 class PlacedVnf(NamedTuple):
-    """A VNF at its site. `host` is its first server's, or its shared instance's.
+    """A VNF at its site.
 
-    A tenant of a shared instance has no servers, and its size is its demand, which is not booked.
+    Attributes:
+        site: The site's name.
+        size: The sum of its servers. For a shared VNF, its demand, which is not booked.
+        servers: Empty for a shared VNF.
+        host: That of its first server, or of its shared instance.
+        instance: The shared instance that serves it.
     """
 
     site: str
@@ -43,14 +56,26 @@ class Flow(NamedTuple):
 
 
 class Gateway(NamedTuple):
-    """The Sap, in that site's fragment, through which a link leaves or enters."""
+    """The service access point, in that site's fragment, through which a link leaves or enters."""
 
     site: str
     name: str
 
 
 class RoutedLink(NamedTuple):
-    """A link on its route: the places that it visits, and the physical links between them."""
+    """A virtual link and its route.
+
+    Attributes:
+        source: The VNF or endpoint that sends.
+        target: The VNF or endpoint that receives.
+        mbps: Its traffic.
+        route: The sites and nodes that it visits, in order.
+        via: The physical links between them.
+        latency_ms: The sum over the route.
+        jitter_ms: The sum over the route.
+        gateways: One for each end that is a VNF, when the route leaves the site.
+        flows: Its traffic on the cables inside sites.
+    """
 
     source: str
     target: str
@@ -59,12 +84,13 @@ class RoutedLink(NamedTuple):
     via: tuple[str, ...] = ()
     latency_ms: float = 0.0
     jitter_ms: float = 0.0
-    # One for each end that is a VNF, when the route leaves the site.
     gateways: tuple[Gateway, ...] = ()
     flows: tuple[Flow, ...] = ()
 
 
 class ChainReport(NamedTuple):
+    """A chain's path, its end-to-end latency and jitter, and its limits on them."""
+
     name: str
     path: tuple[str, ...]
     latency_ms: float
@@ -74,38 +100,60 @@ class ChainReport(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """A service's own prices, which its budget covers. Shared instances are paid for apart."""
+    """A service's own cost, which its budget covers. Shared instances are paid for separately.
+
+    Attributes:
+        cpu: For vCPUs.
+        memory: For memory.
+        storage: For storage.
+        functions: The sites' prices per VNF.
+        network: For physical links.
+        unitemised: In a plan read from a file, the total less the items that it lists.
+        resources: For named resources.
+    """
 
     cpu: float = 0.0
     memory: float = 0.0
     storage: float = 0.0
     functions: float = 0.0
     network: float = 0.0
-    # What a plan read from a file charges beyond its breakdown: everything, where it has none.
     unitemised: float = 0.0
+    resources: float = 0.0
 
     @property
     def total(self) -> float:
+        """The sum of all items."""
         return sum(self)
 
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """An admitted service."""
+    """An admitted service.
+
+    Attributes:
+        vnfs: By name. Of an abstract VNF, only the chosen option's parts are here.
+        links: Each virtual link with its route.
+        chains: Each chain with its latency and jitter.
+        cost: By item.
+        options: The option chosen for each abstract VNF.
+    """
 
     vnfs: Mapping[str, PlacedVnf]
     links: tuple[RoutedLink, ...]
     chains: tuple[ChainReport, ...]
     cost: Cost
-    # The option chosen for each abstract VNF.
     options: Mapping[str, str] = field(default_factory=dict)
 
 
 class Suggestion(NamedTuple):
     """One change that alone would admit a refused service.
 
-    `subject` is a policy of the service, a site, a physical link or a function; `setting` is the
-    key to change in it, and the figures are in the model's units.
+    Attributes:
+        subject: A policy of the service, a site, a physical link or a function.
+        setting: The key to change in it.
+        current: Its value now, in the model's units.
+        needed: The least value that would do.
+        text: The same as a sentence.
     """
 
     subject: str
@@ -117,20 +165,37 @@ class Suggestion(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Refusal:
-    """A service that was not admitted, and why."""
+    """A service that was not admitted, and why.
+
+    Attributes:
+        reason: A sentence for the user.
+        code: `cannot_fit`: it does not fit even alone. `outranked`: it fits alone, and others
+            got the capacity. `not_found`: the search ended first, and nothing is proved.
+        conflict: Requirements that cannot all hold, in the user's names.
+        suggestions: Changes that would each admit it.
+        lost_to: The admitted services that got the capacity.
+    """
 
     reason: str
-    # cannot_fit: not even alone. outranked: it fits alone, and lost to `lost_to`.
-    # not_found: the strategy or the time limit ended the search, and nothing is proved.
     code: Literal["cannot_fit", "outranked", "not_found"] = "not_found"
-    # Requirements that cannot all hold, in the user's names.
     conflict: tuple[str, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
     lost_to: tuple[str, ...] = ()
 
 
 class Instance(NamedTuple):
-    """A server of a shared function. Its tenants' CPU fits in `tenant_cpu`; `size` is booked."""
+    """A shared instance: one server of a shared function.
+
+    Attributes:
+        function: The function's name.
+        site: Its site.
+        tenant_cpu: The vCPUs that its shared VNFs may use together.
+        size: What is booked for it.
+        flavour: Its flavour, where the site lists flavours.
+        host: Its host, where the site lists hosts.
+        cost: What this plan pays for it.
+        running: Whether it was booked before this plan. Then it is not booked or paid again.
+    """
 
     function: str
     site: str
@@ -139,19 +204,18 @@ class Instance(NamedTuple):
     flavour: str | None = None
     host: str | None = None
     cost: float = 0.0
-    # One that already runs is neither booked nor paid for again.
     running: bool = False
 
 
 class Score(NamedTuple):
-    """What was reached, and the best that any plan could reach."""
+    """The `value` that a plan reaches, and a `bound` on what any plan could reach."""
 
     value: float
     bound: float
 
     @property
     def gap(self) -> float:
-        """The distance between the two, as a share of the larger."""
+        """The relative optimality gap: the distance between the two, over the larger."""
         scale = max(abs(self.value), abs(self.bound))
         return abs(self.value - self.bound) / scale if scale else 0.0
 
@@ -168,8 +232,18 @@ class Satisfaction(NamedTuple):
 class Plan:
     """A decision on every service of a batch.
 
-    The objective's bound holds for all plans that admit at least this plan's tier weight.
-    `status` speaks of weight and objective; hosts have their own score in `footprints`.
+    Attributes:
+        status: `optimal` only where both the admitted weight and the objective are proved;
+            `infeasible` where it is proved that nothing fits; else `feasible` or `unknown`.
+        goal: The objective and the tier weights.
+        objective: Its bound holds for all plans that admit at least this plan's weight.
+        admitted_weight: The sum of the admitted services' tier weights.
+        services: By name.
+        instances: The shared instances that this plan uses, by name.
+        footprints: The host stage's objective at each site where hosts were chosen.
+        satisfaction: How well the subscribers' preferences are met.
+        strategy: The name of the strategy that made it.
+        notes: What else the user should know.
     """
 
     status: Status
@@ -177,9 +251,7 @@ class Plan:
     objective: Score
     admitted_weight: Score
     services: Mapping[str, Placement | Refusal]
-    # Those that this plan's tenants use.
     instances: Mapping[str, Instance] = field(default_factory=dict)
-    # By site, where hosts were chosen: over everything that this plan puts there.
     footprints: Mapping[str, Score] = field(default_factory=dict)
     satisfaction: Satisfaction | None = None
     strategy: str = "exact"
@@ -187,14 +259,16 @@ class Plan:
 
     @property
     def admitted(self) -> dict[str, Placement]:
+        """The admitted services, by name."""
         return {name: each for name, each in self.services.items() if isinstance(each, Placement)}
 
     @property
     def refused(self) -> dict[str, Refusal]:
+        """The refused services, by name."""
         return {name: each for name, each in self.services.items() if isinstance(each, Refusal)}
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of plan.json."""
+        """The content of plan.json, as JSON values."""
         from nfv_placer.model.plan_format import plan_to_dict
 
         return plan_to_dict(self)

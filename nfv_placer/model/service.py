@@ -1,4 +1,4 @@
-"""What a customer orders: VNFs and endpoints, joined by links."""
+"""A network service: VNFs and endpoints, joined by virtual links."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,13 +7,21 @@ from typing import Any
 
 from nfv_placer.model.errors import Origin
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.policies import Affinity, Chain, Location, Subscriber
+from nfv_placer.model.policies import Affinity, Chain, CustomPolicy, Location, Subscriber
 from nfv_placer.model.resources import Runtime
 
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """A fixed source or sink. Given only coordinates, it attaches to the nearest site or node."""
+    """A fixed source or sink of traffic. It forwards nothing.
+
+    Attributes:
+        name: Unique among the service's endpoints and VNFs.
+        location: The site or node where it attaches.
+        coordinates: Without a `location`, it attaches to the site or node nearest to these.
+        rate_mbps: The traffic that it sends.
+        origin: Where it was written.
+    """
 
     name: str
     location: str | None = None
@@ -24,9 +32,17 @@ class Endpoint:
 
 @dataclass(frozen=True, slots=True)
 class Vdu:
-    """`count` like servers of a VNF. A size that the files do not determine is None.
+    """A virtualisation deployment unit: `count` identical servers of a VNF.
 
-    A `flavour` that a site lists takes the place of the size there.
+    Attributes:
+        name: Unique in its VNF.
+        cpu: vCPUs of each server before traffic; None if the files do not say.
+        memory_mib: Memory of each server; None if the files do not say.
+        storage_mib: Storage of each server.
+        count: The number of servers.
+        flavour: At a site that lists this flavour, its size replaces the size stated here.
+        image: The software image, which the site must have.
+        resources: The count of each named resource that each server needs.
     """
 
     name: str
@@ -36,11 +52,18 @@ class Vdu:
     count: int = 1
     flavour: str | None = None
     image: str | None = None
+    resources: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
 class PacketProfile:
-    """CPU demand measured per packet. The default clock is that of Nestor's servers."""
+    """CPU demand measured per packet.
+
+    Attributes:
+        cycles_per_packet: CPU cycles to process one packet.
+        packet_bytes: The mean packet size.
+        clock_ghz: The clock of one vCPU. The default is that of the servers in the Nestor paper.
+    """
 
     cycles_per_packet: float
     packet_bytes: float
@@ -48,14 +71,29 @@ class PacketProfile:
 
     @property
     def cpu_per_gbps(self) -> float:
+        """The same demand in vCPUs per Gbit/s."""
         return self.cycles_per_packet / (8 * self.packet_bytes * self.clock_ghz)
 
 
 @dataclass(frozen=True, slots=True)
 class Vnf:
-    """A network function. Its VDUs share a site, and its links end at its first server.
+    """A virtual network function. All its servers share a site, and its links end at the first.
 
-    A VNF in our own types has one VDU, of its own name. One with no VDUs has no known size.
+    Attributes:
+        name: Unique among the service's endpoints and VNFs.
+        vdus: Its parts. A VNF in the native types has one, of its own name. With none, its size
+            is unknown.
+        function: What it does, such as "firewall". Sites price, exclude and share by function.
+        cpu_per_gbps: vCPUs per Gbit/s of inbound traffic, divided evenly among its servers.
+        packets: Replaces `cpu_per_gbps`.
+        phi: ϕ, its outbound traffic as a multiple of its inbound traffic.
+        phi_range: The range that the user gave, for display. `phi` is its upper end.
+        delay_ms: Its processing delay.
+        runtime: What its site must support.
+        shared: Whether a shared instance of its `function` serves it, in place of own servers.
+        vim_drivers: The VIM drivers that its manager can work with; None for any.
+        vendor: What the vendor wrote and placement does not use, kept for the fragments.
+        origin: Where it was written.
     """
 
     name: str
@@ -64,26 +102,41 @@ class Vnf:
     cpu_per_gbps: float = 0.0
     packets: PacketProfile | None = None
     phi: float = 1.0
-    # Kept to show the user; `phi` is its top.
     phi_range: tuple[float, float] | None = None
     delay_ms: float = 0.0
     runtime: Runtime | None = None
     shared: bool = False
-    # The VIM drivers that this VNF's manager can work with; any when None.
     vim_drivers: frozenset[str] | None = None
-    # What the vendor wrote and placement does not use, carried through to the fragments.
     vendor: Mapping[str, Any] = field(default_factory=dict, compare=False)
     origin: Origin | None = field(default=None, compare=False)
 
     @classmethod
     def sized(
-        cls, name: str, cpu: float, memory_mib: float = 0.0, storage_mib: float = 0.0, **more: Any
+        cls,
+        name: str,
+        cpu: float,
+        memory_mib: float = 0.0,
+        storage_mib: float = 0.0,
+        *,
+        resources: Mapping[str, float] | None = None,
+        **more: Any,
     ) -> "Vnf":
-        """A VNF that is one server."""
-        return cls(name, (Vdu(name, cpu, memory_mib, storage_mib),), **more)
+        """A VNF of one server.
+
+        Args:
+            name: The name of the VNF and of its VDU.
+            cpu: vCPUs.
+            memory_mib: Memory.
+            storage_mib: Storage.
+            resources: Named resources, such as `{"licence_key": 1}`.
+            **more: Any other attributes of the VNF.
+        """
+        vdu = Vdu(name, cpu, memory_mib, storage_mib, resources=resources or {})
+        return cls(name, (vdu,), **more)
 
     @property
     def has_size(self) -> bool:
+        """Whether the CPU and memory of all its servers are known."""
         for vdu in self.vdus:
             if vdu.count and (vdu.cpu is None or vdu.memory_mib is None):
                 return False
@@ -91,14 +144,26 @@ class Vnf:
 
     @property
     def needed_flavours(self) -> frozenset[str | None]:
-        """What a site must list to size the VDUs that have no size. None, if one names nothing."""
+        """The flavour names of the VDUs that have no size, with None for a VDU that names none."""
         unsized = (vdu for vdu in self.vdus if vdu.cpu is None or vdu.memory_mib is None)
         return frozenset(vdu.flavour for vdu in unsized if vdu.count)
 
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """Traffic in one direction. `name` is that of the policy which set its limits, if any."""
+    """A virtual link: traffic in one direction.
+
+    Attributes:
+        source: The VNF or endpoint that sends.
+        target: The VNF or endpoint that receives.
+        phi: Replaces the source's ϕ for this link.
+        phi_range: The range that the user gave, for display.
+        bandwidth_mbps: Fixed traffic, in place of that which ϕ gives.
+        max_latency_ms: The limit on its route's latency.
+        max_jitter_ms: The limit on its route's jitter.
+        name: The policy that set its limits, if any.
+        origin: Where it was written.
+    """
 
     source: str
     target: str
@@ -112,12 +177,18 @@ class Link:
 
     @property
     def label(self) -> str:
+        """What messages call it."""
         return self.name or f"{self.source} -> {self.target}"
 
 
 @dataclass(frozen=True, slots=True)
 class SharedNetwork:
-    """VNFs on one network with no stated traffic. Among equally good plans, they stay close."""
+    """VNFs on one network with no stated traffic. Among equally good plans, they stay close.
+
+    Attributes:
+        name: The network's name.
+        members: The VNFs that it joins.
+    """
 
     name: str
     members: tuple[str, ...]
@@ -125,7 +196,15 @@ class SharedNetwork:
 
 @dataclass(frozen=True, slots=True)
 class Option:
-    """One way to build an abstract VNF. Its links now end at `entry` and start at `exit`."""
+    """One way to build an abstract VNF.
+
+    Attributes:
+        name: Unique in its decomposition.
+        parts: The VNFs that replace the abstract one.
+        links: The links among the parts.
+        entry: The part at which the abstract VNF's inbound links end.
+        exit: The part at which its outbound links start.
+    """
 
     name: str
     parts: tuple[str, ...]
@@ -135,12 +214,20 @@ class Option:
 
     @classmethod
     def chain(cls, name: str, parts: tuple[str, ...]) -> "Option":
+        """An option whose parts are linked in order."""
         return cls(name, parts, tuple(Link(a, b) for a, b in pairwise(parts)), parts[0], parts[-1])
 
 
 @dataclass(frozen=True, slots=True)
 class Decomposition:
-    """The options for one abstract VNF, by name."""
+    """The options for one abstract VNF. The engine chooses one.
+
+    Attributes:
+        name: The policy's name.
+        target: The abstract VNF.
+        options: By name.
+        origin: Where it was written.
+    """
 
     name: str
     target: str
@@ -150,7 +237,25 @@ class Decomposition:
 
 @dataclass(frozen=True)
 class Service:
-    """One order. `links` holds each ordered pair once, and every step of every chain."""
+    """A network service, as one descriptor orders it.
+
+    Attributes:
+        name: Unique in a batch, and among a tenant's services in a ledger.
+        vnfs: By name, with abstract VNFs and the parts of all their options.
+        endpoints: By name.
+        links: Each ordered pair once, including every step of every chain.
+        chains: Its service function chains.
+        locations: Its Location policies.
+        affinities: Its Affinity and AntiAffinity policies.
+        networks: Networks with no stated traffic.
+        decompositions: By the name of the abstract VNF.
+        subscriber: The customer's tier, budget and preferences.
+        dialect: The kind of descriptor that it was read from.
+        warnings: What the reader has to tell the user.
+        vendor: What the vendor wrote and placement does not use, kept for the fragments.
+        origin: Where it was written.
+        custom_policies: The policies that installed rules enforce.
+    """
 
     name: str
     vnfs: Mapping[str, Vnf]
@@ -160,10 +265,10 @@ class Service:
     locations: tuple[Location, ...] = ()
     affinities: tuple[Affinity, ...] = ()
     networks: tuple[SharedNetwork, ...] = ()
-    # By the name of the abstract VNF.
     decompositions: Mapping[str, Decomposition] = field(default_factory=dict)
     subscriber: Subscriber = field(default_factory=Subscriber)
     dialect: str = "nfv-placer"
     warnings: tuple[str, ...] = field(default=(), compare=False)
     vendor: Mapping[str, Any] = field(default_factory=dict, compare=False)
     origin: Origin | None = field(default=None, compare=False)
+    custom_policies: tuple[CustomPolicy, ...] = ()

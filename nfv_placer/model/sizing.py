@@ -1,10 +1,10 @@
-"""The size at which a site books a server."""
+"""The size at which a site books a server: as asked, or rounded up to a flavour."""
 
 from collections.abc import Iterable
 
 from nfv_placer.model.demands import Server, servers_of
 from nfv_placer.model.infrastructure import Site
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import Resources, combine
 from nfv_placer.model.service import Vnf
 
 
@@ -24,11 +24,14 @@ def book_server(server: Server, site: Site) -> Server | None:
 
 
 def _completed(flavour: Resources, asked: Resources) -> Resources:
-    """Memory or storage that a flavour leaves out is booked as asked."""
-    if flavour.memory_mib and flavour.storage_mib:
+    """The flavour's size. A resource that it leaves out is booked as asked."""
+    if flavour.memory_mib and flavour.storage_mib and not asked.named:
         return flavour
-    memory, storage = flavour.memory_mib, flavour.storage_mib
-    return Resources(flavour.cpu, memory or asked.memory_mib, storage or asked.storage_mib)
+    memory, storage = (
+        flavour.memory_mib or asked.memory_mib,
+        flavour.storage_mib or asked.storage_mib,
+    )
+    return Resources(flavour.cpu, memory, storage, named={**asked.named, **flavour.named})
 
 
 def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
@@ -51,7 +54,7 @@ def book_vnf(vnf: Vnf, inbound_mbps: float, site: Site) -> list[Server] | None:
 
 
 def _at_named_flavour(vnf: Vnf, server: Server, size: Resources, site: Site) -> Server | None:
-    """The site's meaning of a flavour's name wins, unless traffic asks for more CPU on top."""
+    """The site's size for the flavour that a VDU names, or a larger one if traffic adds CPU."""
     stated = next(vdu.cpu or 0.0 for vdu in vnf.vdus if vdu.name == server.vdu)
     asked = _completed(size, server.size)._replace(cpu=size.cpu + (server.size.cpu - stated))
     server = server._replace(size=asked)
@@ -64,12 +67,14 @@ def lists_flavours(vnf: Vnf, site: Site) -> bool:
 
 
 def is_sized(vnf: Vnf, sites: Iterable[Site]) -> bool:
+    """Whether the VNF has a size of its own, or from the flavours of one of the sites."""
     if vnf.has_size or vnf.shared or not vnf.vdus:
         return vnf.has_size
     return any(lists_flavours(vnf, site) for site in sites)
 
 
 def total_size(servers: list[Server]) -> Resources:
+    """The sum of the servers' sizes."""
     if len(servers) == 1:
         return servers[0].size
-    return Resources(*map(sum, zip(*(server.size for server in servers), strict=True)))
+    return combine([server.size for server in servers])

@@ -1,25 +1,32 @@
-"""The part of a request that one provider keeps, and what that part earns and costs it."""
+"""The subset of a request that one provider keeps, and its revenue and cost."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from math import inf
 
+from nfv_placer.compatibility import renamed_in
 from nfv_placer.model.demands import traffic_of
+from nfv_placer.model.errors import UnsupportedRuleError
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Endpoint, Link, Service
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
-    """Revenue is the vCPUs and the traffic that were asked for; cost counts traffic on each hop.
+class RevenueModel:
+    """A provider's revenue model, from chapter 4 of Dietrich's dissertation.
 
-    A link that leaves the provider earns half, since another provider carries the rest of it.
+    Revenue is the vCPUs and the traffic that were asked for; cost counts traffic on each hop. A
+    link that leaves the provider earns half, since another provider carries the rest of it.
+
+    Attributes:
+        max_cost_to_revenue: The highest ratio that the provider accepts.
+        mbps_per_cpu: The traffic that is worth as much as one vCPU.
+        onward: Where traffic leaves for the VNFs that are not kept. With None, it is not counted.
     """
 
     max_cost_to_revenue: float = inf
     mbps_per_cpu: float = 1000.0
-    # Where traffic leaves for the VNFs that are not kept. With None, that traffic is not counted.
     onward: str | None = None
 
     def revenue(self, placement: Placement) -> float:
@@ -34,6 +41,7 @@ class Terms:
         return sum(vnf.size.cpu for vnf in placement.vnfs.values()) + mbps / self.mbps_per_cpu
 
     def allow(self, cost: float, revenue: float) -> bool:
+        """Whether the ratio of cost to revenue is acceptable."""
         return (
             not cost
             or self.max_cost_to_revenue == inf
@@ -59,7 +67,15 @@ class Terms:
 
 
 def with_only(service: Service, vnfs: Collection[str]) -> Service:
-    """These VNFs, with their locations and affinities, and no traffic."""
+    """The service with only these VNFs, their locations and affinities, and no traffic.
+
+    Raises:
+        UnsupportedRuleError: It has a custom policy, which cannot be divided.
+    """
+    if service.vnfs.keys() - set(vnfs):
+        for policy in service.custom_policies:
+            rule = f"the rule {policy.name} ({policy.type})"
+            raise UnsupportedRuleError(service.name, "placing a part of it", rule, policy.origin)
     locations = [
         replace(rule, targets=tuple(name for name in rule.targets or service.vnfs if name in vnfs))
         for rule in service.locations
@@ -77,3 +93,6 @@ def with_only(service: Service, vnfs: Collection[str]) -> Service:
         locations=tuple(rule for rule in locations if rule.targets),
         affinities=tuple(rule for rule in affinities if rule.targets),
     )
+
+
+globals().update(__getattr__=renamed_in(__name__))

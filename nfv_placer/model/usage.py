@@ -4,18 +4,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from nfv_placer.compatibility import renamed_in
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance, Placement, Plan
 from nfv_placer.model.resources import NOTHING, Resources
 
 Key = TypeVar("Key")
 
-# What is left below this, once a booking is taken back, is rounding error.
-DUST = 1e-7
+# An amount below this, after a booking is released, is rounding error.
+ROUNDING_ERROR = 1e-7
 
 
 class RunningInstance(NamedTuple):
-    """A shared instance, and the CPU that its present tenants take."""
+    """A shared instance that is booked.
+
+    Attributes:
+        instance: Its function, place and size.
+        load: The vCPUs that its shared VNFs use.
+        tenants: The number of shared VNFs that it serves.
+    """
 
     instance: Instance
     load: float = 0.0
@@ -24,30 +31,43 @@ class RunningInstance(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    """Bookings, which planning subtracts from capacity. Running instances are in the totals."""
+    """What is booked. Planning subtracts it from the capacity.
+
+    Attributes:
+        sites: By site, including the shared instances.
+        links: Mbps by `PhysicalLink.pool`.
+        hosts: By site, then by host.
+        cables: Mbps by site, then by a cable's ends in the direction of the traffic.
+        instances: The shared instances, by name.
+    """
 
     sites: Mapping[str, Resources] = field(default_factory=dict)
-    # Mbps by `PhysicalLink.pool`.
     links: Mapping[tuple[str, str], float] = field(default_factory=dict)
-    # By site, then by host.
     hosts: Mapping[str, Mapping[str, Resources]] = field(default_factory=dict)
-    # Mbps by site, then by the ends of a cable in the direction of the traffic.
     cables: Mapping[str, Mapping[tuple[str, str], float]] = field(default_factory=dict)
     instances: Mapping[str, RunningInstance] = field(default_factory=dict)
 
     def plus(self, plan: Plan, infrastructure: Infrastructure) -> "Usage":
-        """The usage once all that a plan admits is booked."""
-        tally = Tally(self)
+        """This usage with a plan booked.
+
+        Args:
+            plan: Every service that it admits is added.
+            infrastructure: What the plan was made for.
+
+        Returns:
+            A new usage. This one does not change.
+        """
+        counter = UsageCounter(self)
         for placement in plan.admitted.values():
-            tally.book(placement, plan.instances, infrastructure)
-        return tally.usage
+            counter.book(placement, plan.instances, infrastructure)
+        return counter.usage
 
 
 IDLE = Usage()
 
 
-class Tally:
-    """Usage that is kept up to date in place. `usage` is a live view of it."""
+class UsageCounter:
+    """A usage that is updated in place. `usage` is a live view of it."""
 
     def __init__(self, start: Usage = IDLE) -> None:
         self._sites = dict(start.sites)
@@ -64,13 +84,13 @@ class Tally:
         infrastructure: Infrastructure,
         sign: int = 1,
     ) -> None:
-        """Add a service or, with a sign of -1, take it back.
+        """Book a service or, with a sign of -1, release it.
 
-        A shared instance comes with its first tenant and goes with its last.
+        A shared instance is booked with the first VNF that it serves, and released with the last.
         """
         for vnf in placement.vnfs.values():
             if vnf.instance is not None:
-                self._book_tenant(vnf.instance, instances[vnf.instance], vnf.size.cpu, sign)
+                self._book_shared(vnf.instance, instances[vnf.instance], vnf.size.cpu, sign)
             elif not vnf.servers:
                 self._book_server(vnf.site, vnf.host, vnf.size, sign)
             for server in vnf.servers:
@@ -83,15 +103,13 @@ class Tally:
             for site, source, target, mbps in link.flows:
                 _add_mbps(self._cables.setdefault(site, {}), (source, target), sign * mbps)
 
-    def _book_tenant(self, name: str, instance: Instance, cpu: float, sign: int) -> None:
+    def _book_shared(self, name: str, instance: Instance, cpu: float, sign: int) -> None:
         running = self._instances.get(name) or RunningInstance(instance, 0.0, 0)
-        tenants = running.tenants + sign
-        if not running.tenants or not tenants:
+        served = running.tenants + sign
+        if not running.tenants or not served:
             self._book_server(instance.site, instance.host, instance.size, sign)
-        self._instances[name] = RunningInstance(
-            running.instance, running.load + sign * cpu, tenants
-        )
-        if not tenants:
+        self._instances[name] = RunningInstance(running.instance, running.load + sign * cpu, served)
+        if not served:
             del self._instances[name]
 
     def _book_server(self, site: str, host: str | None, size: Resources, sign: int) -> None:
@@ -102,11 +120,14 @@ class Tally:
 
 def _add_size(totals: dict[str, Resources], key: str, size: Resources, sign: int) -> None:
     totals[key] = totals.get(key, NOTHING).plus(size, sign)
-    if sign < 0 and max(totals[key]) < DUST:
+    if sign < 0 and max(totals[key].amounts.values()) < ROUNDING_ERROR:
         del totals[key]
 
 
 def _add_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
     totals[key] = totals.get(key, 0.0) + mbps
-    if totals[key] < DUST:
+    if totals[key] < ROUNDING_ERROR:
         del totals[key]
+
+
+globals().update(__getattr__=renamed_in(__name__))

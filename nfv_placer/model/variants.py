@@ -1,14 +1,16 @@
-"""A service with an option chosen for each of its abstract VNFs."""
+"""Variants of a service: one option chosen for each of its abstract VNFs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
-from nfv_placer.model.policies import Target
+from nfv_placer.model.policies import CustomPolicy, Location, Target
 from nfv_placer.model.service import Link, Option, Service, SharedNetwork
 
 # The name of the option chosen, by abstract VNF. Only VNFs that the choices reach appear.
 Choices = Mapping[str, str]
+Targeted = TypeVar("Targeted", Location, CustomPolicy)
 
 
 def top_level(service: Service) -> list[str]:
@@ -23,7 +25,7 @@ def top_level(service: Service) -> list[str]:
 
 
 def all_choices(service: Service) -> Iterator[dict[str, str]]:
-    """Every combination of options. There can be very many: the engine never walks them all."""
+    """Every combination of options. Their number grows exponentially."""
 
     def extend(chosen: dict[str, str], pending: list[str]) -> Iterator[dict[str, str]]:
         pending = [name for name in pending if name in service.decompositions]
@@ -56,7 +58,7 @@ def leaves_of(service: Service, name: str) -> set[str]:
 
 
 def family(service: Service, name: str) -> set[str]:
-    """This VNF, and its parts at any depth."""
+    """This VNF, and the parts of its options at any depth."""
     rule = service.decompositions.get(name)
     parts = [part for option in rule.options.values() for part in option.parts] if rule else []
     return {name}.union(*(family(service, part) for part in parts))
@@ -76,17 +78,18 @@ def narrowed_to(service: Service, vnf: str) -> Service:
     narrow = replace(service, decompositions=rules)
     names = {each for top in top_level(service) for each in family(narrow, top)}
     gone = service.vnfs.keys() - names
+
+    def remaining(targets: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in targets if name in names)
+
     return replace(
         service,
         vnfs={name: each for name, each in service.vnfs.items() if name in names},
         decompositions={name: rule for name, rule in rules.items() if name in names},
         links=tuple(each for each in service.links if not gone & {each.source, each.target}),
         chains=tuple(chain for chain in service.chains if gone.isdisjoint(chain.path)),
-        locations=tuple(
-            replace(rule, targets=tuple(name for name in rule.targets if name in names))
-            for rule in service.locations
-            if not rule.targets or not gone.issuperset(rule.targets)
-        ),
+        locations=_retargeted(service.locations, remaining),
+        custom_policies=_retargeted(service.custom_policies, remaining),
     )
 
 
@@ -124,17 +127,25 @@ def resolve(service: Service, choices: Choices) -> Service:
         vnfs=vnfs,
         links=_links(service, options, present),
         chains=tuple(chains),
-        locations=tuple(
-            replace(rule, targets=leaves(rule.targets))
-            for rule in service.locations
-            if not rule.targets or leaves(rule.targets)
-        ),
+        locations=_retargeted(service.locations, leaves),
+        custom_policies=_retargeted(service.custom_policies, leaves),
         affinities=tuple(
             replace(rule, targets=tuple(part for each in rule.targets for part in targets(each)))
             for rule in service.affinities
         ),
         networks=tuple(SharedNetwork(each.name, leaves(each.members)) for each in service.networks),
         decompositions={},
+    )
+
+
+def _retargeted(
+    policies: tuple[Targeted, ...], targets_of: Callable[[tuple[str, ...]], tuple[str, ...]]
+) -> tuple[Targeted, ...]:
+    """The policies with new targets, less those that lose all of theirs. No targets means all."""
+    return tuple(
+        replace(policy, targets=targets)
+        for policy in policies
+        if (targets := targets_of(policy.targets)) or not policy.targets
     )
 
 
@@ -177,7 +188,7 @@ def _merged(first: Link, second: Link) -> Link:
 
 
 def _paths(path: tuple[str, ...], options: Mapping[str, Option]) -> list[tuple[str, ...]]:
-    """Every way along `path` once its abstract VNFs are opened up."""
+    """Every path that `path` becomes when its abstract VNFs are replaced by their options."""
     ways = [
         [way for inner in paths_through(options[name]) for way in _paths(inner, options)]
         if name in options

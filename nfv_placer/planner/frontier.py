@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, Unpack
 
 from nfv_placer.engine.adoption import evaluate
-from nfv_placer.engine.terms.constraints import closes
+from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
@@ -45,9 +45,9 @@ def tradeoff(
     with job.interruptible():
         plan = job.solve(replace(problem, clock=clock.share(0.3)))
         weight = plan.admitted_weight.value
-        while plan.admitted and closes(plan.admitted_weight.value, weight):
+        while plan.admitted and gap_closed(plan.admitted_weight.value, weight):
             values = {first: plan.objective.value, second: evaluate(other, plan)}
-            while points and closes(sign * points[-1].values[first], sign * values[first]):
+            while points and gap_closed(sign * points[-1].values[first], sign * values[first]):
                 points.pop()
             if clock.expired:
                 plan = replace(plan, notes=(*plan.notes, CUT_SHORT))

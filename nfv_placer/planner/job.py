@@ -9,8 +9,8 @@ from threading import current_thread, main_thread
 from typing import Literal, TypedDict, Unpack, get_args
 
 from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.objectives import OBJECTIVES
 from nfv_placer.engine.problem import Problem, Progress
-from nfv_placer.engine.terms.objectives import OBJECTIVES
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.errors import InputError, UnsoundPlanError, did_you_mean
 from nfv_placer.model.goal import Goal
@@ -18,7 +18,7 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
-from nfv_placer.strategies import find_strategy
+from nfv_placer.strategies import STRATEGIES
 from nfv_placer.verify import find_violations
 
 Scale = Literal["two_level", "graded"]
@@ -29,7 +29,7 @@ OBJECTIVE_NAMES = [name for name in OBJECTIVES if name != "moves"]
 
 
 class Settings(TypedDict, total=False):
-    """The keyword arguments of `place`, `why` and `tradeoff`. See docs/python.md."""
+    """The keyword arguments of `place`, `why` and `tradeoff`. See docs/reference/python.md."""
 
     objective: str
     strategy: str
@@ -56,7 +56,7 @@ class Job:
             hint = did_you_mean(name, Settings.__annotations__)
             raise TypeError(f"unexpected keyword argument '{name}'{hint}")
         self.strategy = settings.get("strategy", "exact")
-        self._solve = find_strategy(self.strategy)
+        self._solve = STRATEGIES.load(self.strategy)
         goal = Goal(
             check_objective(settings.get("objective", "cost")),
             _positive("the premium weight", settings.get("premium_weight", 3)),

@@ -7,10 +7,10 @@ from typing import Unpack
 
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
-from nfv_placer.model.wording import figure
 from nfv_placer.planner.job import Job, Settings
 
 
@@ -60,7 +60,9 @@ def constrained(job: Job, settings: Settings) -> Problem:
         job.require_engine("a margin on cost")
         problem = _capped(job, problem, "cost", within)
         if "cost" in problem.caps:
-            job.notes.append(f"only plans that cost at most {figure(problem.caps['cost'])} count")
+            job.notes.append(
+                f"only plans that cost at most {format_number(problem.caps['cost'])} count"
+            )
     return problem
 
 

@@ -9,12 +9,12 @@ from nfv_placer.engine.explain.obstacles import first_variant, obstacles
 from nfv_placer.engine.explain.refusals import diagnose
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import leaves_of, narrowed_to
-from nfv_placer.model.wording import figure, listed
 from nfv_placer.planner.job import Job, Settings
 from nfv_placer.planner.placing import constrained
 
@@ -58,7 +58,9 @@ def _find(services: Sequence[Service], name: str) -> tuple[Service, str]:
     known = {f"{each.name}/{vnf}": (each, vnf) for each in services for vnf in each.vnfs}
     matches = [name] if name in known else [key for key in known if known[key][1] == name]
     if len(matches) > 1:
-        raise InputError(f"several services have a VNF '{name}'; say {listed(matches, joint='or')}")
+        raise InputError(
+            f"several services have a VNF '{name}'; say {format_list(matches, joint='or')}"
+        )
     if not matches:
         names = [*known, *(vnf for _, vnf in known.values())]
         raise InputError(f"no VNF is called '{name}'{did_you_mean(name, names)}")
@@ -108,14 +110,17 @@ def _compare(
             return "unknown", f"no plan with {pin} was found in time", None
         return "displaces", f"with {pin}, {service.name} loses to the other services", None
     if plan.admitted_weight.value < best.admitted_weight.value:
-        return "displaces", f"the {proved} with {pin} has no room for {listed(lost)}", None
+        return "displaces", f"the {proved} with {pin} has no room for {format_list(lost)}", None
     name, value, before = plan.goal.objective, plan.objective.value, best.objective.value
     worse = round(before - value if plan.goal.maximises else value - before, 9)
     if not worse:
-        return "possible", f"the {proved} with {pin} is just as good: {name} {figure(value)}", 0.0
+        return (
+            "possible",
+            f"the {proved} with {pin} is just as good: {name} {format_number(value)}",
+            0.0,
+        )
     share = f" ({abs(worse / before):.1%})" if before else ""
-    change = f"{figure(abs(worse))}{share} {'more' if value > before else 'less'}"
-    text = (
-        f"the {proved} with {pin} has a {name} of {figure(value)}, {change} than {figure(before)}"
-    )
+    change = f"{format_number(abs(worse))}{share} {'more' if value > before else 'less'}"
+    change += f" than {format_number(before)}"
+    text = f"the {proved} with {pin} has a {name} of {format_number(value)}, {change}"
     return "possible", text, worse

@@ -11,9 +11,9 @@ from nfv_placer.model.datacentre import Datacentre
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Instance, PlacedVnf, Placement, Plan, Refusal, Score
-from nfv_placer.model.plan_format import tidy
+from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.usage import IDLE, Tally, Usage
+from nfv_placer.model.usage import IDLE, Usage, UsageCounter
 from nfv_placer.report.layout import lay_out
 
 Json = dict[str, Any]
@@ -45,7 +45,7 @@ def describe_ledger(
     """The booked services, each with its state. `usage` is all that is booked, these included."""
     used = {vnf.instance for each in placements.values() for vnf in each.vnfs.values()}
     instances = {name: each.instance for name, each in usage.instances.items() if name in used}
-    rest = Tally(usage)
+    rest = UsageCounter(usage)
     for placement in placements.values():
         rest.book(placement, instances, infrastructure, sign=-1)
     # One that also has other tenants is still booked without these services.
@@ -108,11 +108,11 @@ def _check_places(plan: Plan, infrastructure: Infrastructure, origin: Origin | N
 
 
 def _score(score: Score) -> Json:
-    return {"value": tidy(score.value), "bound": tidy(score.bound)}
+    return {"value": json_number(score.value), "bound": json_number(score.bound)}
 
 
 def _size(size: Resources) -> list[float | None]:
-    return [tidy(amount) for amount in size]
+    return [json_number(amount) for amount in size]
 
 
 def _site(site: Site, before: Usage) -> Json:
@@ -139,16 +139,16 @@ def _placement(name: str, placement: Placement) -> Json:
     return {
         "name": name,
         "admitted": True,
-        "cost": {item: tidy(amount) for item, amount in placement.cost._asdict().items()},
+        "cost": {item: json_number(amount) for item, amount in placement.cost._asdict().items()},
         "options": list(placement.options.items()),
         "vnfs": [_vnf(name, vnf) for name, vnf in placement.vnfs.items()],
         "links": [
             {
                 "from": link.source,
                 "to": link.target,
-                "mbps": tidy(link.mbps),
+                "mbps": json_number(link.mbps),
                 "route": link.route,
-                "latency_ms": tidy(link.latency_ms),
+                "latency_ms": json_number(link.latency_ms),
             }
             for link in placement.links
         ],
@@ -156,8 +156,8 @@ def _placement(name: str, placement: Placement) -> Json:
             {
                 "name": chain.name,
                 "path": chain.path,
-                "latency": [tidy(chain.latency_ms), tidy(chain.max_latency_ms)],
-                "jitter": [tidy(chain.jitter_ms), tidy(chain.max_jitter_ms)],
+                "latency": [json_number(chain.latency_ms), json_number(chain.max_latency_ms)],
+                "jitter": [json_number(chain.jitter_ms), json_number(chain.max_jitter_ms)],
             }
             for chain in placement.chains
         ],
@@ -196,7 +196,7 @@ def _instance(name: str, instance: Instance) -> Json:
         "site": instance.site,
         "host": instance.host,
         "size": _size(instance.size),
-        "tenant_cpu": tidy(instance.tenant_cpu),
-        "cost": 0 if instance.running else tidy(instance.cost),
+        "tenant_cpu": json_number(instance.tenant_cpu),
+        "cost": 0 if instance.running else json_number(instance.cost),
         "running": instance.running,
     }

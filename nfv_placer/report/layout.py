@@ -15,7 +15,7 @@ Points = NDArray[np.complex128]
 
 # The first guess measures from this many places. Refining it takes all pairs, so it has a limit.
 PIVOTS = 50
-MOST_PAIRS = 2_000_000
+MAX_PAIRS = 2_000_000
 ROUNDS = 60
 
 
@@ -77,7 +77,7 @@ def _by_links(infrastructure: Infrastructure, points: Points, pinned: NDArray[np
         step, points = 1.0, _principal_plane(hops)
     # Twins would otherwise never part.
     points[free] += 0.2 * step * np.exp(2.4j * np.arange(len(free)))
-    if len(free) * count <= MOST_PAIRS:
+    if len(free) * count <= MAX_PAIRS:
         wanted = step * _hops(infrastructure, free)
         weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
         weights /= weights.sum(axis=1, keepdims=True)

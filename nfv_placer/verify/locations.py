@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from nfv_placer.model.consistency import anchor
+from nfv_placer.model.consistency import reference_point
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import PlacedVnf, Placement
@@ -18,7 +18,7 @@ def check_locations(audit: Audit, service: Service, placement: Placement) -> Non
     for rule in service.locations:
         if not rule.applies(sites):
             continue
-        point = None if rule.near is None else anchor(rule, service, audit.infrastructure)
+        point = None if rule.near is None else reference_point(rule, service, audit.infrastructure)
         for name in rule.targets or placement.vnfs:
             placed = placement.vnfs[name]
             site = sites[placed.site]

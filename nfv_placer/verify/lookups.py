@@ -13,7 +13,7 @@ Key = ParamSpec("Key")
 Answer = TypeVar("Answer")
 Lookup = Callable[Concatenate[Infrastructure, Key], Answer]
 
-MOST_ANSWERS = 1024
+MAX_ANSWERS = 1024
 
 
 def remembered(lookup: Lookup[Key, Answer]) -> Lookup[Key, Answer]:
@@ -24,7 +24,7 @@ def remembered(lookup: Lookup[Key, Answer]) -> Lookup[Key, Answer]:
     def recall(infrastructure: Infrastructure, /, *key: Key.args, **none: Key.kwargs) -> Answer:
         answers = kept.setdefault(infrastructure, {})
         if (answer := answers.get(key)) is None:
-            if len(answers) >= MOST_ANSWERS:
+            if len(answers) >= MAX_ANSWERS:
                 answers.clear()
             answer = answers[key] = lookup(infrastructure, *key, **none)
         return answer

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from nfv_placer.model.goal import strain
+from nfv_placer.model.goal import congestion_weight
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Service
@@ -30,11 +30,11 @@ def balance(audit: Audit) -> float:
     for name, sizes in audit.site_loads.items():
         site = infrastructure.sites[name]
         share = max(map(_utilisation, usage.sites.get(name, NOTHING), site.capacity))
-        total += sum(size.cpu for size in sizes) * strain(share, site.weight)
+        total += sum(size.cpu for size in sizes) * congestion_weight(share, site.weight)
     for pool, mbps in audit.link_loads.items():
         link = infrastructure.links[pool[0]]
         share = _utilisation(usage.links.get(pool, 0.0), link.capacity_mbps)
-        total += mbps / 1000 * strain(share, link.weight)
+        total += mbps / 1000 * congestion_weight(share, link.weight)
     return total
 
 

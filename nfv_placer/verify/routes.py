@@ -15,7 +15,7 @@ from nfv_placer.verify.lookups import links_between, place_of
 Delays = dict[tuple[str, str], tuple[float, float]]
 
 # How many combinations of parallel links are tried for a route that does not name its own.
-MOST_READINGS = 4096
+MAX_READINGS = 4096
 
 
 def check_routes(
@@ -158,4 +158,4 @@ def _likeliest_steps(
             sum(step.price * routed.mbps + step.flat_price for step in steps),
         )
 
-    return min(islice(product(*choices), MOST_READINGS), key=unlikeliness)
+    return min(islice(product(*choices), MAX_READINGS), key=unlikeliness)

@@ -1,4 +1,4 @@
-"""What a VIM driver does. docs/extending.md tells how to write one."""
+"""What a VIM driver does. docs/contributing/extending.md tells how to write one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence

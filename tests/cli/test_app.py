@@ -37,7 +37,7 @@ def test_help_gives_examples_that_use_real_options(command):
 
 
 def test_the_manual_names_every_command_and_main_option():
-    manual = (REPOSITORY / "docs/commands.md").read_text("utf-8")
+    manual = (REPOSITORY / "docs/reference/commands.md").read_text("utf-8")
     names = {*COMMANDS, *options_of(["descriptor.yaml"])} - {"descriptors"}
     assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
 

@@ -2,6 +2,7 @@ import io
 import json
 import signal
 from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
@@ -43,7 +44,7 @@ def test_ctrl_c_settles_for_the_plan_so_far(monkeypatch):
         assert problem.clock.expired
         return plan
 
-    monkeypatch.setattr(planner.job, "find_strategy", lambda name: interrupted)
+    monkeypatch.setattr(planner.job, "STRATEGIES", SimpleNamespace(load=lambda name: interrupted))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         result = run_cli("descriptor.yaml", "--json")

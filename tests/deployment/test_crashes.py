@@ -64,7 +64,7 @@ def die_at(last_step, in_transactions):
 
     Database.transaction, MockDriver._step = mortal_transaction, mortal_vim_step
     # One call at a time, so that a step's number always means the same step.
-    vims.MOST_CALLS_AT_ONCE = 1
+    vims.MAX_CALLS_AT_ONCE = 1
 
 
 def killed(state, infrastructure, work, step, in_transactions=False):

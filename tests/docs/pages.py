@@ -1,4 +1,4 @@
-"""The manual's pages, as GitHub renders them. docs/development.md lists a block's marks."""
+"""The manual's pages. docs/contributing/development.md lists a block's marks."""
 
 import re
 from collections import Counter
@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 
 from tests.support import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/**/*.md"))]
 
 
 class Block(NamedTuple):

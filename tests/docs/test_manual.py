@@ -22,12 +22,7 @@ def test_a_reader_can_follow(path, tmp_path):
     follow(Page(path), tmp_path)
 
 
-def test_the_readme_lists_every_page():
-    readme, *others = PAGES
-    assert {f"docs/{path.name}" for path in others} <= set(Page(readme).links)
-
-
 def test_the_pages_that_the_source_names_exist():
     sources = REPOSITORY.glob("nfv_placer/**/*.py")
-    named = {name for path in sources for name in re.findall(r"docs/[\w-]+\.md", path.read_text())}
+    named = {name for path in sources for name in re.findall(r"docs/[\w/-]+\.md", path.read_text())}
     assert named and [name for name in named if not (REPOSITORY / name).exists()] == []

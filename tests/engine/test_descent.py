@@ -6,10 +6,10 @@ import pytest
 
 from nfv_placer import place
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.single.descent import descend, is_matrix
-from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.single.subproblem import Subproblem
 from nfv_placer.simulation.generators.disclosure import Disclosure
 
 
@@ -19,9 +19,12 @@ def test_alone_it_reaches_the_proved_optimum_of_small_matrices(seed):
     infrastructure = workload.infrastructure(seed, None)
     for service in islice(workload.requests(infrastructure, seed, 0), 2):
         proved = place([service], infrastructure)
-        room = Allocation(Estate(Problem((service,), infrastructure)))
+        room = Allocation(ProblemData(Problem((service,), infrastructure)))
         request = room.request(0, {})
-        task = Task(request, request.objective, room)
-        assert is_matrix(task)
-        descend(task)
-        assert (proved.status, task.value) == ("optimal", pytest.approx(proved.objective.value))
+        subproblem = Subproblem(request, request.objective, room)
+        assert is_matrix(subproblem)
+        descend(subproblem)
+        assert (proved.status, subproblem.value) == (
+            "optimal",
+            pytest.approx(proved.objective.value),
+        )

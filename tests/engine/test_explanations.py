@@ -12,7 +12,7 @@ from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Site
 from nfv_placer.model.policies import Affinity, Chain, Location, Subscriber, Target
 from nfv_placer.model.resources import UNLIMITED, Resources
 from nfv_placer.model.service import Endpoint, Link, Service, Vnf
-from nfv_placer.model.usage import Tally
+from nfv_placer.model.usage import UsageCounter
 from tests.brute_force import optimum, plan_for
 from tests.random_problems import FEATURES, random_problem
 
@@ -110,7 +110,7 @@ def test_a_service_that_fits_alone_names_those_that_it_lost_to():
             refusal.code == "outranked"
         )
         for spared in (None, *refusal.lost_to) if refusal.lost_to else ():
-            tally = Tally(problem.usage.plus(plan, infrastructure))
+            tally = UsageCounter(problem.usage.plus(plan, infrastructure))
             for name in set(refusal.lost_to) - {spared}:
                 tally.book(plan.services[name], plan.instances, infrastructure, -1)
             assert fits(service, infrastructure, problem, tally.usage) == (spared is None)

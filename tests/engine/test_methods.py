@@ -11,7 +11,7 @@ import pytest
 from nfv_placer import place
 from nfv_placer.engine import sites
 from nfv_placer.engine.batch import search as batch_search
-from nfv_placer.engine.ground import network
+from nfv_placer.engine.data import network
 from nfv_placer.engine.single import labels, options
 from nfv_placer.engine.single.search import Effort
 from nfv_placer.model.policies import Chain, Subscriber
@@ -26,7 +26,7 @@ SETUPS = {
     "the programme alone": (ALONE, [(sites, "THOROUGH", Effort(0, (), 3000))]),
     "priced labels": (ALONE, [(labels, "FEW_LABELS", 1)]),
     "a narrow beam": (ALONE, [(sites, "THOROUGH", Effort(0, (1, 2), 3000))]),
-    "no tables": (FEATURES, [(network, "MOST_TABULATED", 0)]),
+    "no tables": (FEATURES, [(network, "MAX_TABULATED", 0)]),
     "ranked options": (FEATURES, [(options, "FEW_VARIANTS", 0), (options, "FIRST_TRIES", 0)]),
     "column generation": (FEATURES, [(batch_search, "SMALL", -1)]),
 }

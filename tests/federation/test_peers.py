@@ -7,7 +7,7 @@ import pytest
 import responses
 
 from nfv_placer.federation.broker.brokering import Broker
-from nfv_placer.federation.messages import MOST_BYTES
+from nfv_placer.federation.messages import MAX_BYTES
 from nfv_placer.federation.peers import Peer, PeerError, ask_all
 
 URL = "http://127.0.0.1:1/federation/v1/advertisement"
@@ -26,7 +26,7 @@ def link(**changes):
     [
         (lambda content: "<html>", "malformed: Invalid JSON"),
         (lambda content: json.dumps(content)[:-9], "malformed: Invalid JSON"),
-        (lambda content: " " * MOST_BYTES + json.dumps(content), "oversized"),
+        (lambda content: " " * MAX_BYTES + json.dumps(content), "oversized"),
         (edited(format="nfv-place/advertisement/2"), "malformed: format"),
         (edited(provider="nord"), "that of 'nord'"),
         (edited(expires_at=5), "stale"),

@@ -11,7 +11,7 @@ from nfv_placer.federation.provider.subsets import keep_subset
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Vnf
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.simulation.generators.subsets import Subsets
 from tests.federation.world import down
 
@@ -40,7 +40,10 @@ def best_revenue(service, infrastructure, threshold, onward):
 @pytest.mark.parametrize("onward", [None, "n0"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, onward):
-    workload, terms = Subsets(sites=8, nodes=(4, 4)), Terms(1.4 if onward else 1.25, 20, onward)
+    workload, terms = (
+        Subsets(sites=8, nodes=(4, 4)),
+        RevenueModel(1.4 if onward else 1.25, 20, onward),
+    )
     infrastructure = workload.infrastructure(seed, None)
     service = next(workload.requests(infrastructure, seed, 0))
     earned = {}
@@ -86,7 +89,7 @@ def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(world):
 
 def test_a_neighbour_that_is_down_is_passed_over(world):
     world.faults["mitte", "all"] = down
-    world.change("nord", terms=Terms(3))
+    world.change("nord", terms=RevenueModel(3))
     assert list(world.broker().relay(world.matrix, "nord")["providers"]) == ["nord", "sued"]
 
 
@@ -108,6 +111,6 @@ def test_a_provider_that_keeps_nothing_carries_the_traffic_on_if_that_pays(world
     south = Location("south", near="munich", within_km=50)
     service = replace(service, locations=(south,))
     assert world.broker().relay(service, "nord")["providers"] == {}
-    world.change("nord", terms=Terms(4))
+    world.change("nord", terms=RevenueModel(4))
     shares = world.broker().relay(service, "nord")["providers"]
     assert shares == {"nord": [], "mitte": [], "sued": list(service.vnfs)}

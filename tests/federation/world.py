@@ -12,8 +12,8 @@ from nfv_placer.federation.messages import Answer, Hold
 from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.policy import Neighbour, load_policy
 from nfv_placer.ledger.store import Ledger
-from nfv_placer.service.routes import federation as routes
-from nfv_placer.service.server.worker import perform
+from nfv_placer.server.routes import federation as routes
+from nfv_placer.server.runtime.worker import perform
 
 
 @dataclass(frozen=True)

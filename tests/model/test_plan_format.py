@@ -4,7 +4,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.plan_format import plan_from_dict, tidy
+from nfv_placer.model.plan_format import json_number, plan_from_dict
 from tests.support import REPOSITORY
 from tests.verify.worked import ABSENT, changed, minimal_plan, sound_plan
 
@@ -60,4 +60,4 @@ def test_nan_cannot_switch_a_check_off():
     [(0.1 + 0.2, "0.3"), (3.0, "3"), (-1e-15, "0"), (2.9999999999, "3"), (float("inf"), "null")],
 )
 def test_figures_are_written_without_noise(figure, written):
-    assert json.dumps(tidy(figure)) == written
+    assert json.dumps(json_number(figure)) == written

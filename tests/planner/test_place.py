@@ -4,6 +4,7 @@ import signal
 from dataclasses import replace
 from itertools import islice
 from math import nan
+from types import SimpleNamespace
 
 import pytest
 
@@ -57,7 +58,9 @@ def test_a_plan_that_fails_the_check_never_leaves(monkeypatch):
     def boastful(problem):
         return replace(solve(problem), objective=Score(0.0, 0.0))
 
-    monkeypatch.setattr("nfv_placer.planner.job.find_strategy", lambda name: boastful)
+    monkeypatch.setattr(
+        "nfv_placer.planner.job.STRATEGIES", SimpleNamespace(load=lambda name: boastful)
+    )
     with pytest.raises(UnsoundPlanError, match="objective"):
         place([PAIR], PRICED)
 
@@ -123,4 +126,4 @@ def test_a_misspelt_setting_is_never_ignored():
 
 
 def test_every_listed_strategy_can_be_loaded():
-    assert all(callable(strategies.find_strategy(name)) for name in strategies.strategy_names())
+    assert all(callable(strategies.STRATEGIES.load(name)) for name in strategies.STRATEGIES.names())

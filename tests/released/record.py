@@ -13,11 +13,11 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from nfv_placer.service.plugin import Placer
-from nfv_placer.service.problems import STATUSES
+from nfv_placer.plugin import Placer
+from nfv_placer.server.problems import STATUSES
 from tests.released import surface
-from tests.service.granting.manager import package, request
-from tests.service.serving import Command
+from tests.server.granting.manager import package, request
+from tests.server.serving import Command
 from tests.support import run_cli
 
 INFRA = ["--infra", "sites.yaml"]

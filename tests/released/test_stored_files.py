@@ -10,8 +10,8 @@ import pytest
 from nfv_placer.model.plan_format import plan_from_dict
 from tests.released.record import BATCHES, DEPLOYED, INFRA, INSPECTED, STATE, printed
 from tests.released.releases import every_release
-from tests.service.granting.manager import package, request
-from tests.service.serving import Command
+from tests.server.granting.manager import package, request
+from tests.server.serving import Command
 from tests.support import run_cli
 
 pytestmark = every_release

@@ -5,10 +5,10 @@ from importlib import import_module
 
 import pytest
 
-from nfv_placer.service.problems import STATUSES
+from nfv_placer.server.problems import STATUSES
 from tests.released import surface
 from tests.released.releases import every_release
-from tests.service.serving import Command
+from tests.server.serving import Command
 
 pytestmark = every_release
 

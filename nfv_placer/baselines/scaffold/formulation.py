@@ -12,7 +12,7 @@ from nfv_placer.baselines.scaffold.variant import Variant
 from nfv_placer.engine.problem import Outcome, Problem
 
 # The admission paper's factor on tier weight.
-LEAST_REWARD = 1000.0
+MIN_REWARD = 1000.0
 
 
 class Formulation:
@@ -73,7 +73,7 @@ class Formulation:
         costs = [each.objective_coefficient for each in variables]
         self._ceiling = sum(cost for cost in costs if cost > 0)
         self._step = _common_step(weight for _, weight in self.weights)
-        self.reward = max(LEAST_REWARD, (sum(map(abs, costs)) + 1) / self._step)
+        self.reward = max(MIN_REWARD, (sum(map(abs, costs)) + 1) / self._step)
         for variable, weight in self.weights:
             variables[variable].objective_coefficient -= self.reward * weight
 

@@ -2,10 +2,10 @@
 
 from nfv_placer.baselines.scaffold.room import Arc
 from nfv_placer.baselines.scaffold.variant import Pair, Variant
-from nfv_placer.engine.ground.network import network_of
+from nfv_placer.engine.data.network import network_of
+from nfv_placer.engine.objectives import ranking
 from nfv_placer.engine.problem import Problem
-from nfv_placer.engine.terms.preference import ranking
-from nfv_placer.model.goal import strain
+from nfv_placer.model.goal import congestion_weight
 from nfv_placer.model.resources import NOTHING, Resources
 from nfv_placer.model.service import Service
 
@@ -39,7 +39,7 @@ class Worth:
             return self.variant.latency_shares[pair] * arc.link.latency_ms
         if self.objective == "balance":
             used = self.problem.usage.links.get(arc.pool, 0.0)
-            weight = strain(_share(used, arc.link.capacity_mbps), arc.link.weight)
+            weight = congestion_weight(_share(used, arc.link.capacity_mbps), arc.link.weight)
             return self.variant.mbps[pair] / 1000 * weight
         return 0.0
 
@@ -64,7 +64,7 @@ def _per_cpu(problem: Problem, site: str) -> float:
         return infrastructure.carbon[site]
     if problem.goal.objective == "balance":
         used, known = problem.usage.sites.get(site, NOTHING), infrastructure.sites[site]
-        return strain(max(map(_share, used, known.capacity)), known.weight)
+        return congestion_weight(max(map(_share, used, known.capacity)), known.weight)
     return 0.0
 
 

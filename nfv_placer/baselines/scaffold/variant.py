@@ -17,7 +17,7 @@ from nfv_placer.model.service import Link, Service
 from nfv_placer.model.sizing import book_vnf, total_size
 from nfv_placer.model.variants import Choices, all_choices, resolve, shares
 
-MOST_VARIANTS = 1024
+MAX_VARIANTS = 1024
 Pair = tuple[str, str]
 
 
@@ -128,11 +128,11 @@ class Variant:
 
 def variants(problem: Problem, service: Service) -> list[Variant]:
     """Every combination of options, which is how the decomposition paper's methods take them."""
-    choices = list(islice(all_choices(service), MOST_VARIANTS + 1))
-    if len(choices) > MOST_VARIANTS:
+    choices = list(islice(all_choices(service), MAX_VARIANTS + 1))
+    if len(choices) > MAX_VARIANTS:
         raise InputError(
             f"{service.name}: this strategy lists every combination of options, and there are "
-            f"over {MOST_VARIANTS}; the default strategy, exact, has no such limit",
+            f"over {MAX_VARIANTS}; the default strategy, exact, has no such limit",
             service.origin,
         )
     return [Variant(problem, service, each) for each in choices]

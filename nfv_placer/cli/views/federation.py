@@ -7,8 +7,8 @@ from rich.console import RenderableType
 
 from nfv_placer.cli.views import plan as plan_view
 from nfv_placer.cli.views.layout import BLANK, count, table, text
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan_format import plan_from_dict
-from nfv_placer.model.wording import listed
 
 
 def result(name: str, content: Mapping[str, Any], dry_run: bool) -> Iterator[RenderableType]:
@@ -43,7 +43,7 @@ def status(content: Mapping[str, Any]) -> Iterator[RenderableType]:
     yield from table(("Service", "Provider", "Segment"), rows)
     for deal in content["unsettled"]:
         yield text(
-            (f"{deal['service']} is unsettled at {listed(deal['providers'])}", "yellow"),
+            (f"{deal['service']} is unsettled at {format_list(deal['providers'])}", "yellow"),
             "; unless a broker is at work on it, run `nfv-place broker recover`.",
         )
 

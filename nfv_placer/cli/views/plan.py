@@ -9,12 +9,12 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from nfv_placer.cli.views.layout import BLANK, Cell, count, labelled, number, size, table, text
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import ChainReport, Cost, Placement, Plan, Refusal, Score
-from nfv_placer.model.plan_format.fields import COST_ITEMS
-from nfv_placer.model.wording import listed
+from nfv_placer.model.plan_format.reading import COST_ITEMS
 
 # With more admitted services than this, each gets one row.
-MOST_IN_FULL = 6
+MAX_IN_FULL = 6
 _BAR_CELLS = 10
 _STATUS = {
     "optimal": ("green", "proved"),
@@ -33,7 +33,7 @@ _REFUSALS = {
 def render(plan: Plan) -> Iterator[RenderableType]:
     """The services first and the verdict last, where it stays on the screen."""
     admitted = plan.admitted
-    if len(admitted) <= MOST_IN_FULL:
+    if len(admitted) <= MAX_IN_FULL:
         for name, placement in admitted.items():
             yield from _placement(name, placement)
     else:
@@ -50,7 +50,7 @@ def render(plan: Plan) -> Iterator[RenderableType]:
 def written(files: Sequence[Path], page: Path | None) -> RenderableType:
     plan_file, *fragments = files
     things = plan_file, fragments and count(len(fragments), "fragment file"), page
-    return text(f"Wrote {listed(str(thing) for thing in things if thing)}.")
+    return text(f"Wrote {format_list(str(thing) for thing in things if thing)}.")
 
 
 def _placement(name: str, placement: Placement) -> Iterator[RenderableType]:

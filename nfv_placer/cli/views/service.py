@@ -9,7 +9,7 @@ from nfv_placer.cli.views.layout import count, labelled, number, size, table, te
 
 Entry = Mapping[str, Any]
 # More sites than this are counted, not named. --json names them all.
-MOST_SITES = 12
+MAX_SITES = 12
 
 
 def render(service: Entry) -> Iterator[RenderableType]:
@@ -66,7 +66,7 @@ def _onward(option: Entry) -> str:
 def _sites(sites: Mapping[str, Entry]) -> str:
     named = [
         f"{site} ({', '.join(booked['flavours'])})" if booked["flavours"] else site
-        for site, booked in list(sites.items())[:MOST_SITES]
+        for site, booked in list(sites.items())[:MAX_SITES]
     ]
-    more = f" and {len(sites) - MOST_SITES} more" if len(sites) > MOST_SITES else ""
+    more = f" and {len(sites) - MAX_SITES} more" if len(sites) > MAX_SITES else ""
     return ", ".join(named) + more or "no site"

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 
 class Choice:
@@ -41,7 +41,9 @@ class Choice:
         elif default is not None and default in offered:
             return default
         elif len(offered) > 1:
-            about = f"{owner} has no default among {listed(offered)}; without --{self._flag} it is"
+            about = (
+                f"{owner} has no default among {format_list(offered)}; without --{self._flag} it is"
+            )
             self._warn(origin, about, first)
         return first
 
@@ -59,7 +61,7 @@ class Choice:
 
     def _absent(self, name: str, offered: Collection[str]) -> str:
         hint = did_you_mean(name, offered)
-        return f"no {self._flag} '{name}', only {listed(offered, 20)}{hint}"
+        return f"no {self._flag} '{name}', only {format_list(offered, 20)}{hint}"
 
     def _warn(self, origin: Origin, about: str, name: str) -> None:
         self._warnings.append(f"{origin}: {about} '{name}'")

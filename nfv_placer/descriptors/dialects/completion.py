@@ -7,8 +7,8 @@ from nfv_placer.descriptors.dialects.graph import Pair
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
 from nfv_placer.descriptors.dialects.traffic import settled_links
 from nfv_placer.descriptors.vendor import StatedTraffic
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.service import Service, Vnf
-from nfv_placer.model.wording import listed
 
 
 def complete(service: Service) -> Service:
@@ -32,8 +32,9 @@ def _gaps(service: Service) -> Iterator[str]:
     for flavour, names in assumed.items():
         cpu, memory, _ = USUAL_FLAVOURS[flavour]
         yield (
-            f"{service.origin}: {flavour} ({listed(names)}) is taken at OpenStack's usual size, "
-            f"{cpu:g} vCPU and {memory:g} MiB, at sites that list no flavour of that name"
+            f"{service.origin}: {flavour} ({format_list(names)}) is taken at OpenStack's "
+            f"usual size, {cpu:g} vCPU and {memory:g} MiB, "
+            "at sites that list no flavour of that name"
         )
     passed = {name for chain in service.chains for name in chain.path[1:-1]}
     for name in service.vendor.get("pnfs", ()):
@@ -42,8 +43,9 @@ def _gaps(service: Service) -> Iterator[str]:
     if service.networks and not service.chains:
         names = [network.name for network in service.networks]
         yield (
-            f"{service.origin}: there is no chain, so VNFs that share a network ({listed(names)}) "
-            "are kept close and no traffic is assumed; add a Chain with --with"
+            f"{service.origin}: there is no chain, so VNFs that share a network "
+            f"({format_list(names)}) are kept close and no traffic is assumed; "
+            "add a Chain with --with"
         )
 
 
@@ -52,8 +54,8 @@ def _why_unsized(vnf: Vnf) -> str:
         return "no VNFD with VDUs was found; pass its folder with --catalog, or a size with --with"
     unsized = [vdu for vdu in vnf.vdus if vdu.count and None in (vdu.cpu, vdu.memory_mib)]
     if flavours := dict.fromkeys(vdu.flavour for vdu in unsized if vdu.flavour):
-        return f"list the flavour {listed(flavours)} at a site, or give a size with --with"
+        return f"list the flavour {format_list(flavours)} at a site, or give a size with --with"
     lacking = ["CPU"] * any(vdu.cpu is None for vdu in unsized)
     lacking += ["memory"] * any(vdu.memory_mib is None for vdu in unsized)
-    names = listed(vdu.name for vdu in unsized)
-    return f"no file determines the {listed(lacking)} of {names}; give it with --with"
+    names = format_list(vdu.name for vdu in unsized)
+    return f"no file determines the {format_list(lacking)} of {names}; give it with --with"

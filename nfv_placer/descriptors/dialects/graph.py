@@ -9,9 +9,9 @@ from typing import NamedTuple
 from nfv_placer.descriptors.vendor import StatedTraffic
 from nfv_placer.documents.limits import SERVICE_LINKS, require_at_most
 from nfv_placer.model.errors import Origin
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link
-from nfv_placer.model.wording import figure
 
 # Each way through a path's parallel positions is a chain.
 MAX_WAYS = 1_000
@@ -114,8 +114,9 @@ class Graph:
             return
         if len(network.members) > 2:
             self.warnings.append(
-                f"{network.origin}: the {figure(network.mbps)} Mbps of {network.name} are not "
-                f"booked: nothing says which of its {len(network.members)} VNFs exchange them"
+                f"{network.origin}: the {format_number(network.mbps)} Mbps of {network.name} "
+                f"are not booked: nothing says which of its {len(network.members)} VNFs "
+                "exchange them"
             )
             return
         one, other = network.members

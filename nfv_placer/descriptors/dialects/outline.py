@@ -8,9 +8,9 @@ from nfv_placer.descriptors.dialects.graph import Graph, Network, Path
 from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
 from nfv_placer.documents import Table, limits
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Affinity, Location
 from nfv_placer.model.service import Endpoint, Service, SharedNetwork, Vnf
-from nfv_placer.model.wording import listed
 
 MAX_SERVERS = 20_000
 MAX_NESTED_SERVICES = 1_000
@@ -42,7 +42,9 @@ class Outline:
     def leave_to_vim(self, subject: str, table: Table, keys: Iterable[str]) -> None:
         """Say which of the demands under `keys` are made, since no site describes them."""
         if made := [key for key in keys if table.get(key)]:
-            text = f"{subject}: placement does not check {listed(made)}; that is left to the VIM"
+            text = (
+                f"{subject}: placement does not check {format_list(made)}; that is left to the VIM"
+            )
             self.warn(table.origin_of(made[0]), text)
 
     def add_vnf(self, vnf: Vnf, details: VnfDetails, instances: int = 1) -> None:

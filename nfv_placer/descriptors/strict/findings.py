@@ -8,7 +8,7 @@ from nfv_placer.descriptors.packages import File, is_standard_types
 from nfv_placer.documents import Items, Table
 from nfv_placer.model.errors import InputError, Origin
 
-MOST_SHOWN = 20
+MAX_SHOWN = 20
 
 _QUOTED = re.compile(r'"([^"]+)"')
 _UNTYPED = re.compile(r'Schema definition of "([^"]+)" must have a "type"')
@@ -35,11 +35,11 @@ def error_of(findings: list[Finding], files: list[File]) -> InputError:
     distinct = list({(each.text, *each.context): each for each in complaints}.values())
     # ETSI's files come last: a line in the user's own is of more use.
     files = sorted(files, key=lambda file: is_standard_types(file.name))
-    located = dict.fromkeys((_origin(each, files), _cause(each)) for each in distinct[:MOST_SHOWN])
+    located = dict.fromkeys((_origin(each, files), _cause(each)) for each in distinct[:MAX_SHOWN])
     (origin, cause), *others = located
     lines = [cause, *(f"{origin}: {cause}" for origin, cause in others)]
-    if len(distinct) > MOST_SHOWN:
-        lines.append(f"and {len(distinct) - MOST_SHOWN} more")
+    if len(distinct) > MAX_SHOWN:
+        lines.append(f"and {len(distinct) - MAX_SHOWN} more")
     return InputError("\n".join(lines), origin)
 
 

@@ -11,7 +11,7 @@ from nfv_placer.descriptors.tosca.types import Types
 from nfv_placer.documents import Table
 from nfv_placer.documents.limits import require_at_most
 from nfv_placer.model.errors import Origin
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 OUR_TYPES = "nfv_placer_types.yaml"
 # The readers know these types by name, so the files are never needed.
@@ -175,5 +175,7 @@ def nearest(rivals: list[Template], user: Template, subject: str, warnings: list
 
     best = max(rivals, key=likeness)
     if others := [rival.origin.file for rival in rivals if rival.file.data != best.file.data]:
-        warnings.append(f"{best.origin}: this is read for {subject}, and not {listed(others, 3)}")
+        warnings.append(
+            f"{best.origin}: this is read for {subject}, and not {format_list(others, 3)}"
+        )
     return best

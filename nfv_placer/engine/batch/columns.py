@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.batch.market import Market, charge_at
+from nfv_placer.engine.batch.column_generation import Market, charge_at
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding
+from nfv_placer.engine.search_state import LagrangianBound, SearchState
 from nfv_placer.engine.single import admit
-from nfv_placer.engine.standing import Quote, Standing
 
-MOST_ROUNDS, ROUNDS_IN_A_DIVE, MOST_AIMS = 80, 2, 3
+MAX_ROUNDS, ROUNDS_IN_A_DIVE, MAX_AIMS = 80, 2, 3
 # What admitting a unit of weight is worth, as a multiple of the dearest service.
 REWARD = 30
 # Each step of a dive books this share of the split services.
@@ -20,38 +20,38 @@ RESERVES = 8
 
 
 def generate(
-    room: Allocation, standing: Standing, known: Iterable[Embedding], clock: Clock
-) -> Quote | None:
+    room: Allocation, state: SearchState, known: Iterable[Embedding], clock: Clock
+) -> LagrangianBound | None:
     """Return the quote with the best bound."""
-    columns = [*known, *standing.best.placed.values()]
+    columns = [*known, *state.best.placed.values()]
     dearest = max(abs(each.value) / each.request.weight for each in columns)
-    weights = {index: standing.weights[index] for index in standing.hopeful}
+    weights = {index: state.weights[index] for index in state.hopeful}
     market = Market(room, weights, REWARD * (dearest or 1.0), columns)
-    _settle(market, standing, inf, clock.share(0.7))
-    if not standing.weight_proved:
+    _settle(market, state, inf, clock.share(0.7))
+    if not state.weight_proved:
         # With so large a reward, the prices are almost those of the weight alone.
         prices = {each: price / market.master.reward for each, price in market.prices.items()}
         if (quote := market.quote(prices, clock, own=False)) is not None:
             gains = (max(0.0, weights[index] - paid) for index, paid in quote.least.items())
-            standing.limit_weight(quote.worth + sum(gains))
+            state.limit_weight(quote.worth + sum(gains))
     # The last bit of weight is dear, so what was not reached must not be paid for. A dive tends
     # to land a little below its aim, and then the next aims higher.
-    for extra in range(MOST_AIMS if standing.best.weight < sum(weights.values()) else 0):
-        before = standing.best
+    for extra in range(MAX_AIMS if state.best.weight < sum(weights.values()) else 0):
+        before = state.best
         if not clock.expired:
-            _settle(market, standing, before.weight + extra * min(weights.values()), clock)
-        if standing.best is not before and standing.best.weight == before.weight:
+            _settle(market, state, before.weight + extra * min(weights.values()), clock)
+        if state.best is not before and state.best.weight == before.weight:
             break
-    return max(market.quotes, key=lambda each: each.bound(standing.best.weight), default=None)
+    return max(market.quotes, key=lambda each: each.bound(state.best.weight), default=None)
 
 
-def _settle(market: Market, standing: Standing, most_weight: float, clock: Clock) -> None:
+def _settle(market: Market, state: SearchState, most_weight: float, clock: Clock) -> None:
     market.master.limit_weight(most_weight)
-    for _ in market.rounds(MOST_ROUNDS, clock.share(0.75)):
-        standing.report("pricing capacity")
-    standing.offer(_dive(market, most_weight, clock))
+    for _ in market.rounds(MAX_ROUNDS, clock.share(0.75)):
+        state.report("pricing capacity")
+    state.offer(_dive(market, most_weight, clock))
     for quote in market.quotes:
-        standing.limit_value(standing.best.weight, quote.bound(standing.best.weight))
+        state.limit_value(state.best.weight, quote.bound(state.best.weight))
 
 
 def _dive(whole: Market, most_weight: float, clock: Clock) -> Allocation:
@@ -70,7 +70,7 @@ def _dive(whole: Market, most_weight: float, clock: Clock) -> Allocation:
         market.quote(whole.prices, clock)
         for _ in market.rounds(ROUNDS_IN_A_DIVE, clock):
             pass
-    problem, charge = allocation.estate.problem, charge_at(allocation, whole.prices)
+    problem, charge = allocation.data.problem, charge_at(allocation, whole.prices)
     for index in waiting:
         if index not in allocation.placed and not problem.clock.expired:
             shared = any(vnf.shared for vnf in problem.services[index].vnfs.values())

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.request import Embedding
-from nfv_placer.engine.single import Task, admit
+from nfv_placer.engine.single import Subproblem, admit
 from nfv_placer.engine.single.pricing import marginal
 
 
 def fill(allocation: Allocation, order: Iterable[int], wishes: Mapping[int, Embedding]) -> None:
     """Give each service the embedding that it wishes for if that fits, else the best one left."""
-    clock = allocation.estate.problem.clock
+    clock = allocation.data.problem.clock
     for index in order:
         wish = wishes.get(index)
         # A tenant's best site depends on the instances that are there by now.
@@ -28,13 +28,15 @@ def polish(allocation: Allocation) -> Allocation:
     for index, before in sorted(allocation.placed.items()):
         request = before.request
         # Where the objective is the cost, the solver has left no ties to break.
-        if request.guide is request.objective or allocation.estate.problem.clock.expired:
+        if request.guide is request.objective or allocation.data.problem.clock.expired:
             continue
         trial = allocation.without([index])
-        task = Task(request, marginal(trial)(request), trial)
-        task.relax()
-        if task.best is None or task.best.total(request.guide) >= before.total(request.guide):
+        subproblem = Subproblem(request, marginal(trial)(request), trial)
+        subproblem.relax()
+        if subproblem.best is None or subproblem.best.total(request.guide) >= before.total(
+            request.guide
+        ):
             continue
-        if trial.add(task.best) and not allocation.beats(trial):
+        if trial.add(subproblem.best) and not allocation.beats(trial):
             allocation = trial
     return allocation

@@ -9,7 +9,7 @@ from ortools.linear_solver import pywraplp
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.request import Embedding
-from nfv_placer.engine.sharing import Tenant
+from nfv_placer.engine.sharing import SharedVnf
 
 
 class Scarce(NamedTuple):
@@ -79,7 +79,7 @@ class Master:
             case "licences", (str(function),):
                 return max(0.0, room.licences_left(function))
         objective = str(scarce.key[0])
-        return max(0.0, room.estate.problem.caps[objective] - room.total(objective))
+        return max(0.0, room.data.problem.caps[objective] - room.total(objective))
 
     def _offer_instances(self, seats: Scarce) -> None:
         function, site = seats.key
@@ -89,7 +89,7 @@ class Master:
             loads = {seats: -offers.cpu[size], Scarce("licences", (function,)): 1.0}
             for kind, amount in enumerate(offers.booked[size, site].tolist()):
                 loads[Scarce("site", (site, kind))] = amount
-            for name in self.room.estate.problem.caps:
+            for name in self.room.data.problem.caps:
                 loads[Scarce("cap", (name,))] = offers.parts[name].item(size, site)
             self._variable(offers.value.item(size, site), loads)
 
@@ -112,7 +112,7 @@ class Master:
 
 
 def _all_scarce(room: Allocation, services: Iterable[int]) -> Iterator[Scarce]:
-    problem, sites = room.estate.problem, range(len(room.free_sites))
+    problem, sites = room.data.problem, range(len(room.free_sites))
     yield from (Scarce("site", (site, kind)) for site in sites for kind in range(3))
     yield from (Scarce("pool", (pool,)) for pool in range(len(room.free_pools)))
     yield from (Scarce("cap", (name,)) for name in problem.caps)
@@ -128,7 +128,7 @@ def _loads(embedding: Embedding) -> dict[Scarce, float]:
     for site, load in embedding.site_loads.items():
         loads |= {Scarce("site", (site, kind)): amount for kind, amount in enumerate(load)}
     for vnf, cpu in request.tenants.items():
-        seats = Scarce("seats", (Tenant(request, vnf).function, embedding.sites[vnf]))
+        seats = Scarce("seats", (SharedVnf(request, vnf).function, embedding.sites[vnf]))
         loads[seats] = loads.get(seats, 0.0) + cpu
     for name, measure in request.capped.items():
         loads[Scarce("cap", (name,))] = embedding.total(measure)

@@ -4,88 +4,88 @@ from itertools import islice
 
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.batch.greedy import fill, polish
-from nfv_placer.engine.batch.shuffling import shuffle
+from nfv_placer.engine.batch.local_search import shuffle
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding, Request
+from nfv_placer.engine.search_state import LagrangianBound, SearchState
 from nfv_placer.engine.single import QUICK, place_service
 from nfv_placer.engine.single.pricing import Pricing, least
-from nfv_placer.engine.standing import Quote, Standing
 from nfv_placer.model.variants import all_choices
 
 # Sizes of the integer programme before it is pruned, in arcs. A small one is solved at once, and
 # a middling one after the heuristics.
 SMALL, MIDDLING = 6_000, 600_000
-MOST_REQUESTS = 4_000
+MAX_REQUESTS = 4_000
 # A service with more variants than this enters the programme with those that were found.
-MOST_VARIANTS = 256
+MAX_VARIANTS = 256
 
 
-def place_batch(room: Allocation, clock: Clock, exact: bool) -> Standing:
+def place_batch(room: Allocation, clock: Clock, exact: bool) -> SearchState:
     clock.expect_a_wait()
-    standing, charge = Standing(room), least(room)
-    wishes = _alone(room, standing, charge, clock.share(0.7))
+    state, charge = SearchState(room), least(room)
+    wishes = _alone(room, state, charge, clock.share(0.7))
     greedy = room.copy()
-    fill(greedy, sorted(standing.hopeful, key=lambda index: _rank(standing, wishes, index)), wishes)
-    standing.offer(greedy)
-    if standing.proved or clock.expired or not exact:
-        return standing
+    fill(greedy, sorted(state.hopeful, key=lambda index: _rank(state, wishes, index)), wishes)
+    state.offer(greedy)
+    if state.proved or clock.expired or not exact:
+        return state
 
-    quote = Quote(charge, dict(enumerate(standing.alone)), dict(enumerate(standing.weights)))
-    requests, complete = _variants(room, standing, wishes)
+    quote = LagrangianBound(charge, dict(enumerate(state.alone)), dict(enumerate(state.weights)))
+    requests, complete = _variants(room, state, wishes)
     size, patience = sum(map(_size, requests)), min(50 + 4 * len(wishes), 400)
     if size > SMALL or not complete:
         share = 0.5 if size <= MIDDLING else 0.9
         if not all(map(room.copy().add, wishes.values())):
             from nfv_placer.engine.batch.columns import generate
 
-            quote = generate(room, standing, wishes.values(), clock.share(share)) or quote
-        shuffle(standing, patience, clock.share(share))
-        found = [each.request for each in standing.best.placed.values()]
+            quote = generate(room, state, wishes.values(), clock.share(share)) or quote
+        shuffle(state, patience, clock.share(share))
+        found = [each.request for each in state.best.placed.values()]
         requests = list(dict.fromkeys(requests + found))
-    if size <= MIDDLING and not standing.proved and not clock.expired:
-        from nfv_placer.engine.exact import close_batch
+    if size <= MIDDLING and not state.proved and not clock.expired:
+        from nfv_placer.engine.mip import close_batch
 
-        before = standing.best
-        close_batch(room, requests, standing, quote, clock.share(0.92), complete)
-        if standing.best is not before:
-            standing.best = polish(standing.best)
-            shuffle(standing, patience, clock)
-    return standing
+        before = state.best
+        close_batch(room, requests, state, quote, clock.share(0.92), complete)
+        if state.best is not before:
+            state.best = polish(state.best)
+            shuffle(state, patience, clock)
+    return state
 
 
 def _alone(
-    room: Allocation, standing: Standing, charge: Pricing, clock: Clock
+    room: Allocation, state: SearchState, charge: Pricing, clock: Clock
 ) -> dict[int, Embedding]:
     """Each service's best embedding if it had the ground to itself, which bounds what it adds."""
     wishes: dict[int, Embedding] = {}
-    for index in standing.hopeful:
+    for index in state.hopeful:
         if wishes and clock.expired:
             break
         found = place_service(room, index, charge, QUICK)
-        standing.alone[index] = max(standing.alone[index], found.bound)
+        state.alone[index] = max(state.alone[index], found.bound)
         if found.embedding is not None:
             wishes[index] = found.embedding
     return wishes
 
 
 def _rank(
-    standing: Standing, wishes: dict[int, Embedding], index: int
+    state: SearchState, wishes: dict[int, Embedding], index: int
 ) -> tuple[bool, float, float]:
     """The heaviest tier first, and within it the smallest service."""
     wish = wishes.get(index)
     cpu = sum([need.cpu for need in wish.request.needs]) if wish else 0.0
-    return wish is None, -standing.weights[index], cpu
+    return wish is None, -state.weights[index], cpu
 
 
 def _variants(
-    room: Allocation, standing: Standing, wishes: dict[int, Embedding]
+    room: Allocation, state: SearchState, wishes: dict[int, Embedding]
 ) -> tuple[list[Request], bool]:
     """The requests for the programme, and whether they are all that there are."""
     requests: list[Request] = []
     complete = True
-    for index in standing.hopeful:
-        every = list(islice(all_choices(standing.problem.services[index]), MOST_VARIANTS + 1))
-        if len(every) <= MOST_VARIANTS and len(requests) < MOST_REQUESTS:
+    for index in state.hopeful:
+        every = list(islice(all_choices(state.problem.services[index]), MAX_VARIANTS + 1))
+        if len(every) <= MAX_VARIANTS and len(requests) < MAX_REQUESTS:
             requests += [room.request(index, choices) for choices in every]
         else:
             requests += [wishes[index].request] if index in wishes else []

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from nfv_placer.engine.constraints import Requirement
 from nfv_placer.engine.explain.trials import Solver, attempt
 from nfv_placer.engine.problem import Problem
-from nfv_placer.engine.terms.constraints import Requirement
 
 
 def waive(problem: Problem, requirements: Iterable[Requirement]) -> Problem:

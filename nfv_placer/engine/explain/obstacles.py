@@ -4,17 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.constraints import exceeds
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.rules.capacity import RESOURCES
-from nfv_placer.engine.terms.constraints import exceeds
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.variants import all_choices
-from nfv_placer.model.wording import figure, listed
 
 
 def first_variant(problem: Problem) -> Request:
-    return Request.variant(Estate(problem), 0, next(all_choices(problem.services[0])))
+    return Request.variant(ProblemData(problem), 0, next(all_choices(problem.services[0])))
 
 
 def obstacles(request: Request, vnf: int, site: int) -> list[str]:
@@ -24,10 +24,10 @@ def obstacles(request: Request, vnf: int, site: int) -> list[str]:
         for each in request.exclusions
         if vnf in each.vnfs and not each.allowed[site]
     ]
-    sizes = zip(RESOURCES, request.size_at(vnf, site), request.estate.free_sites[site], strict=True)
+    sizes = zip(RESOURCES, request.size_at(vnf, site), request.data.free_sites[site], strict=True)
     return found + [
-        f"{name} needs {figure(size)} {unit} of {kind}, "
-        f"and {described.name} has {figure(free)} free"
+        f"{name} needs {format_number(size)} {unit} of {kind}, "
+        f"and {described.name} has {format_number(free)} free"
         for (_, kind, unit), size, free in sizes
         if exceeds(size, free)
     ]
@@ -45,8 +45,8 @@ def homeless(problem: Problem) -> str:
             largest = max((size.cpu for size in sizes), default=0.0)
             if exceeds(cpu := request.tenants[number], largest):
                 return (
-                    f"{vnf.name} needs {figure(cpu)} vCPUs, and the largest instance of "
-                    f"{vnf.function} has {figure(largest)}"
+                    f"{vnf.name} needs {format_number(cpu)} vCPUs, and the largest instance of "
+                    f"{vnf.function} has {format_number(largest)}"
                 )
         elif sites and all(obstacles(request, number, site) for site in range(len(sites))):
             firsts = Counter(obstacles(request, number, site)[0] for site in range(len(sites)))
@@ -71,4 +71,4 @@ def unreachable(problem: Problem) -> str:
             network.line(network.nearness, anchor, True)[: len(network.sites)]
         ).any():
             return f"no physical link leads from {place} to any site"
-    return f"no physical links join its endpoints, at {listed(dict.fromkeys(places))}"
+    return f"no physical links join its endpoints, at {format_list(dict.fromkeys(places))}"

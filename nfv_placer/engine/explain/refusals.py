@@ -10,8 +10,8 @@ from nfv_placer.engine.explain.rivals import Rivals
 from nfv_placer.engine.explain.trials import Solver, attempt
 from nfv_placer.engine.problem import Problem, Progress
 from nfv_placer.engine.rules import requirements_of
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import Plan, Refusal
-from nfv_placer.model.wording import listed
 
 OUT_OF_TIME = "the time limit ended the search before a placement was found"
 OVERLOOKED = "it would fit beside the admitted services, but the search ended before it was placed"
@@ -73,7 +73,7 @@ def diagnose(solve: Solver, problem: Problem) -> Refusal:
 
 
 def _outranked(solve: Solver, crowded: Problem, lost_to: list[str]) -> Refusal:
-    reason = f"it fits alone, but lost to {listed(lost_to)}"
+    reason = f"it fits alone, but lost to {format_list(lost_to)}"
     beside = None if crowded.clock.expired else diagnose(solve, crowded)
     if beside is None or not beside.conflict:
         return Refusal(reason, "outranked", lost_to=tuple(lost_to))

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 from math import inf
 
+from nfv_placer.engine.constraints import AdjustableLimit, Requirement
 from nfv_placer.engine.explain.conflicts import waive
 from nfv_placer.engine.explain.trials import Solver, attempt
 from nfv_placer.engine.problem import Problem
-from nfv_placer.engine.terms.constraints import Dial, Requirement
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.plan import Suggestion
-from nfv_placer.model.wording import figure, listed
 
 # A suggestion is within this share of the least figure that works.
 PRECISION = 1e-5
-MOST_TRIALS = 60
-MOST_SHORTAGES = 4
+MAX_TRIALS = 60
+MAX_SHORTAGES = 4
 
 
 def own_limits(
@@ -39,7 +39,7 @@ def missing_capacity(
         if requirement.shortages is not None:
             plan = attempt(solve, requirement.waived(problem), "cost")
             dials = requirement.shortages(problem, plan) if plan.admitted else []
-            for dial in dials[:MOST_SHORTAGES]:
+            for dial in dials[:MAX_SHORTAGES]:
                 ample = 4 * dial.needed_by(problem, plan)
                 if ample < inf and (fits := attempt(solve, dial.turned(problem, ample))).admitted:
                     suggestions.append(_least(solve, problem, dial, dial.needed_by(problem, fits)))
@@ -57,15 +57,15 @@ def joint_shortage(solve: Solver, problem: Problem, requirements: Sequence[Requi
         for dial in (each.shortages(problem, plan) if each.shortages and plan.admitted else ())
         if (needed := dial.needed_by(problem, plan)) < inf
     ]
-    return f"its cheapest placement needs {listed(lacks)}" if lacks else ""
+    return f"its cheapest placement needs {format_list(lacks)}" if lacks else ""
 
 
-def _least(solve: Solver, problem: Problem, dial: Dial, enough: float) -> Suggestion:
+def _least(solve: Solver, problem: Problem, dial: AdjustableLimit, enough: float) -> Suggestion:
     """Each plan found shows what it really needs. Trials alternate between just below that,
     which ends the search if it fails, and halfway down.
     """
     too_little, proved = dial.current, True
-    for trial in range(MOST_TRIALS):
+    for trial in range(MAX_TRIALS):
         just_below = enough - PRECISION * max(1.0, enough)
         if just_below <= too_little or problem.clock.expired:
             break
@@ -86,5 +86,5 @@ def _rounded_up(amount: float) -> float:
     return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(f"{amount:.11g}"))
 
 
-def _amount(amount: float, dial: Dial) -> str:
-    return f"{figure(amount)} {dial.unit}".rstrip()
+def _amount(amount: float, dial: AdjustableLimit) -> str:
+    return f"{format_number(amount)} {dial.unit}".rstrip()

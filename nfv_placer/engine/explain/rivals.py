@@ -5,7 +5,7 @@ from dataclasses import replace
 from nfv_placer.engine.explain.trials import Solver, attempt
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.plan import Placement, Plan
-from nfv_placer.model.usage import Tally
+from nfv_placer.model.usage import UsageCounter
 
 
 class Rivals:
@@ -23,7 +23,7 @@ class Rivals:
         rivals = [name for name, claims in self._claims.items() if claims & wanted]
         if alone.clock.expired:
             return rivals
-        tally = Tally(self.usage)
+        tally = UsageCounter(self.usage)
         self._book(tally, rivals, -1)
         needed, pending = [], [rivals] if rivals else []
         while pending:
@@ -38,7 +38,7 @@ class Rivals:
                     pending += [group[len(group) // 2 :], group[: len(group) // 2]]
         return needed
 
-    def _book(self, tally: Tally, names: list[str], sign: int) -> None:
+    def _book(self, tally: UsageCounter, names: list[str], sign: int) -> None:
         for name in names:
             placement = self._plan.services[name]
             assert isinstance(placement, Placement)

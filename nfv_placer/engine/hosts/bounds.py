@@ -12,7 +12,7 @@ from nfv_placer.engine.hosts.workload import Workload
 
 SCOPES = ("zone", "rack", "host")
 # Counting more of either would cost a large segment more time than it gains in bound.
-MOST_RUNS_COUNTED, SIZES_COUNTED = 8, 32
+MAX_RUNS_COUNTED, SIZES_COUNTED = 8, 32
 
 
 class Bounds:
@@ -59,7 +59,7 @@ class Bounds:
 
     def with_at_least(self, hosts: int) -> float:
         """The least footprint on this many hosts or more."""
-        runs = min(hosts, MOST_RUNS_COUNTED)
+        runs = min(hosts, MAX_RUNS_COUNTED)
         return hosts + self.gateway + self.cuts_from(runs, 0, self._vacancy.floor.near)[0]
 
     def cuts_from(self, cuts: int, far_cuts: int, near: int) -> list[float]:

@@ -5,7 +5,7 @@ from nfv_placer.engine.hosts.misfits import Inquiry
 from nfv_placer.engine.hosts.one_host import on_one_host
 from nfv_placer.engine.hosts.routing import layout_of
 from nfv_placer.engine.hosts.search import Search
-from nfv_placer.engine.hosts.segment import Layout, Misfit, Segment
+from nfv_placer.engine.hosts.segment import HostAssignment, Infeasibility, Segment
 from nfv_placer.engine.hosts.vacancy import Vacancy
 from nfv_placer.model.plan import Score
 
@@ -17,17 +17,17 @@ FIRST_LOOK = 1_500
 SECOND_LOOK, SOLVER_EFFORT = 6_000, 1.0
 
 
-def choose_hosts(segment: Segment, clock: Clock) -> Layout | Misfit:
+def choose_hosts(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
     """The layout with the least footprint, or the best found with a bound, or why none fits."""
     return _choose(segment, clock, THOROUGH)
 
 
-def choose_hosts_quickly(segment: Segment, clock: Clock) -> Layout | Misfit:
+def choose_hosts_quickly(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
     """The same for long streams of requests: a hard segment gets milliseconds, not a proof."""
     return _choose(segment, clock, QUICK)
 
 
-def _choose(segment: Segment, clock: Clock, steps: int) -> Layout | Misfit:
+def _choose(segment: Segment, clock: Clock, steps: int) -> HostAssignment | Infeasibility:
     if not segment.pieces:
         return layout_of(segment, (), [()] * len(segment.streams))
     if layout := on_one_host(segment):
@@ -45,5 +45,7 @@ def _choose(segment: Segment, clock: Clock, steps: int) -> Layout | Misfit:
         if search.run().refuted:
             return inquiry.narrow(None)
     if (best := search.run().progress.best) is None:
-        return Misfit(tuple(range(len(segment.pieces))), tuple(range(len(segment.streams))), False)
+        return Infeasibility(
+            tuple(range(len(segment.pieces))), tuple(range(len(segment.streams))), False
+        )
     return best._replace(footprint=Score(best.footprint.value, search.bound))

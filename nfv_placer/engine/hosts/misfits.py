@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.search import PROVABLE_UNITS, Search
-from nfv_placer.engine.hosts.segment import Misfit, Segment
+from nfv_placer.engine.hosts.segment import Infeasibility, Segment
 from nfv_placer.engine.hosts.vacancy import RECEIVED, SENT, Vacancy
 
 # The most pieces and steps in all the parts that are tried, and the most steps for one.
-MOST_PIECES_TRIED, MOST_STEPS, TRIAL_STEPS = 4_000, 20_000, 2_000
+MAX_PIECES_TRIED, MAX_STEPS, TRIAL_STEPS = 4_000, 20_000, 2_000
 # Where only CP-SAT could prove the whole, it also gets this many short tries at parts.
 SOLVER_TRIALS, SOLVER_EFFORT = 24, 0.02
 
@@ -19,8 +19,8 @@ class Inquiry:
 
     def __init__(self, segment: Segment, vacancy: Vacancy, steps: int, clock: Clock) -> None:
         self._segment, self._vacancy, self._clock = segment, vacancy, clock
-        self._steps = min(MOST_STEPS, steps)
-        self._pieces_left = min(MOST_PIECES_TRIED, steps)
+        self._steps = min(MAX_STEPS, steps)
+        self._pieces_left = min(MAX_PIECES_TRIED, steps)
         self._solver_trials = 0
         streams = segment.streams
         self._streams = sorted(range(len(streams)), key=lambda each: -streams[each].mbps)
@@ -47,7 +47,7 @@ class Inquiry:
                     return pieces
         return None
 
-    def narrow(self, suspects: Sequence[int] | None, *, with_solver: bool = False) -> Misfit:
+    def narrow(self, suspects: Sequence[int] | None, *, with_solver: bool = False) -> Infeasibility:
         """Drop all that the proof can spare from these pieces, or from the whole segment."""
         self._solver_trials = SOLVER_TRIALS if with_solver else 0
         pieces, streams = list(suspects or self._by_strain), self._streams
@@ -57,7 +57,7 @@ class Inquiry:
         streams = self._fewest(
             self._among(pieces, streams), lambda fewer: self._misfits(pieces, fewer)
         )
-        return Misfit(tuple(sorted(pieces)), tuple(sorted(streams)), True)
+        return Infeasibility(tuple(sorted(pieces)), tuple(sorted(streams)), True)
 
     def _fewest(self, items: list[int], suffice: Callable[[list[int]], bool]) -> list[int]:
         """Leave out ever shorter stretches, from the end of the list."""

@@ -4,7 +4,7 @@ from heapq import nsmallest
 
 from nfv_placer.engine.hosts.floor import LENIENCY, floor_of
 from nfv_placer.engine.hosts.routing import journeys, route
-from nfv_placer.engine.hosts.segment import Layout, Segment
+from nfv_placer.engine.hosts.segment import HostAssignment, Segment
 from nfv_placer.engine.hosts.workload import SLACK
 from nfv_placer.model.plan import Score
 from nfv_placer.model.resources import NOTHING
@@ -13,7 +13,7 @@ from nfv_placer.model.resources import NOTHING
 TRIES = 4
 
 
-def on_one_host(segment: Segment) -> Layout | None:
+def on_one_host(segment: Segment) -> HostAssignment | None:
     """The fullest host that takes it all on shortest paths, which keeps roomy hosts free."""
     if any(bond.apart for bond in segment.bonds):
         return None

@@ -6,11 +6,11 @@ from math import inf
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.floor import Floor
 from nfv_placer.engine.hosts.routing import journeys, route
-from nfv_placer.engine.hosts.segment import Layout, Segment
+from nfv_placer.engine.hosts.segment import HostAssignment, Segment
 from nfv_placer.engine.hosts.workload import SLACK
 
 # The largest linear programme that is attempted, in all and for each step of effort.
-MOST_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP = 200_000, 10
+MAX_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP = 200_000, 10
 
 
 class Progress:
@@ -23,9 +23,9 @@ class Progress:
         self, segment: Segment, floor: Floor, effort: int, clock: Clock, any_layout: bool
     ) -> None:
         self._segment, self._floor, self.any_layout = segment, floor, any_layout
-        self._flow_variables = min(MOST_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP * effort)
+        self._flow_variables = min(MAX_FLOW_VARIABLES, FLOW_VARIABLES_PER_STEP * effort)
         self.steps, self.clock = 0, clock
-        self.best: Layout | None = None
+        self.best: HostAssignment | None = None
         self.cutoff = inf
         # The least that any hosts might cost whose best routing was left unknown.
         self.doubt = inf
@@ -49,18 +49,18 @@ class Progress:
         self.steps -= 5 + size // 200
         if not (layout is None if least is None else least < self.cutoff):
             return
-        found: Layout | bool = False
+        found: HostAssignment | bool = False
         if size <= self._flow_variables and not self.clock.expired:
             from nfv_placer.engine.hosts.splitting import split_flows
 
             self.steps -= 20 + size // 2
             found = split_flows(segment, floor, names, self.clock)
-        if isinstance(found, Layout):
+        if isinstance(found, HostAssignment):
             self._keep(found)
         elif not found and least is not None:
             self.doubt = min(self.doubt, least)
 
-    def _keep(self, layout: Layout | None) -> None:
+    def _keep(self, layout: HostAssignment | None) -> None:
         if layout is not None and layout.footprint.value < self.cutoff:
             self.best = layout
             self.cutoff = -inf if self.any_layout else layout.footprint.value - SLACK

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from nfv_placer.engine.hosts.floor import LENIENCY, Arc, Floor
-from nfv_placer.engine.hosts.segment import Layout, Segment
+from nfv_placer.engine.hosts.segment import HostAssignment, Segment
 from nfv_placer.model.plan import Score
 
 Flows = tuple[tuple[str, str, float], ...]
 
 
-def route(segment: Segment, floor: Floor, hosts: Sequence[str]) -> Layout | None:
+def route(segment: Segment, floor: Floor, hosts: Sequence[str]) -> HostAssignment | None:
     """Send each stream, heaviest first, along the shortest paths that still have room.
 
     That is exact in a tree. In a fabric it can miss a routing, or a shorter one.
@@ -43,12 +43,12 @@ def journeys(
     return found
 
 
-def layout_of(segment: Segment, hosts: Sequence[str], flows: Sequence[Flows]) -> Layout:
+def layout_of(segment: Segment, hosts: Sequence[str], flows: Sequence[Flows]) -> HostAssignment:
     """The layout with its footprint. Nothing is claimed yet for the bound."""
     traffic = sum([stream.mbps for stream in segment.streams])
     carried = sum([mbps for each in flows for _, _, mbps in each])
     footprint = len(set(hosts)) + (carried / traffic if traffic else 0.0)
-    return Layout(tuple(hosts), tuple(flows), Score(footprint, 0.0))
+    return HostAssignment(tuple(hosts), tuple(flows), Score(footprint, 0.0))
 
 
 class _Cables:

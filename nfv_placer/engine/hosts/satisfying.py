@@ -14,7 +14,7 @@ from nfv_placer.engine.hosts.workload import Workload
 
 # Amounts are rounded down to whole parts of a limit, so that a refusal is still a proof.
 PARTS = 2**32
-MOST_VARIABLES = 15_000
+MAX_VARIABLES = 15_000
 
 # By unit, and then by host, rack, zone or bay: whether the unit is there.
 Whereabouts = list[dict[int, cp_model.IntVar]]
@@ -28,7 +28,7 @@ def any_hosts(
     The effort is in CP-SAT's deterministic seconds. Of a fabric, this sees only the cables at each
     host and around each bay.
     """
-    if sum(homes.bit_count() for homes in bounds.homes) > MOST_VARIABLES:
+    if sum(homes.bit_count() for homes in bounds.homes) > MAX_VARIABLES:
         return False
     model, floor = cp_model.CpModel(), vacancy.floor
     on = [{host: model.new_bool_var("") for host in members_of(homes)} for homes in bounds.homes]

@@ -16,7 +16,7 @@ from nfv_placer.engine.hosts.workload import Workload
 FIRST_WIDTH, WIDENING = 1, 4
 # Past the first number of units a proof is unlikely, and past the second packing does better.
 PROVABLE_UNITS, SEARCHABLE_UNITS = 24, 128
-UNPROVABLE_STEPS, LEAST_STEPS_PER_UNIT = 10_000, 8
+UNPROVABLE_STEPS, MIN_STEPS_PER_UNIT = 10_000, 8
 # A search that is still open after this many steps gets the packings to beat.
 STEPS_BEFORE_PACKING = 400
 
@@ -40,7 +40,7 @@ class Search:
         self.bounds = Bounds(self.work, vacancy)
         self.progress = Progress(segment, vacancy.floor, effort, clock, any_layout)
         if self.work.count > PROVABLE_UNITS:
-            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, effort // LEAST_STEPS_PER_UNIT)
+            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, effort // MIN_STEPS_PER_UNIT)
             effort = min(effort, UNPROVABLE_STEPS) if worthwhile else 0
         self._reserve, self._width, self._packed = effort, FIRST_WIDTH, False
         # The bound on each shape with fewer hosts than `_next_hosts`.

@@ -10,14 +10,14 @@ from nfv_placer.model.plan import Score
 from nfv_placer.model.resources import Resources
 
 
-class Piece(NamedTuple):
+class ServerDemand(NamedTuple):
     """A server to be given a host: any host, or one of `allowed`."""
 
     size: Resources
     allowed: frozenset[str] | None = None
 
 
-class Stream(NamedTuple):
+class TrafficDemand(NamedTuple):
     """Traffic between two pieces, by index. None is the site's gateway."""
 
     source: int | None
@@ -25,7 +25,7 @@ class Stream(NamedTuple):
     mbps: float
 
 
-class Bond(NamedTuple):
+class HostAffinity(NamedTuple):
     """Two pieces that share a place of the scope or, with `apart`, do not."""
 
     first: int
@@ -39,14 +39,14 @@ class Segment:
     """Everything that a plan puts in one site, and what is booked there already."""
 
     datacentre: Datacentre
-    pieces: tuple[Piece, ...]
-    streams: tuple[Stream, ...] = ()
-    bonds: tuple[Bond, ...] = ()
+    pieces: tuple[ServerDemand, ...]
+    streams: tuple[TrafficDemand, ...] = ()
+    bonds: tuple[HostAffinity, ...] = ()
     used_hosts: Mapping[str, Resources] = field(default_factory=dict)
     used_cables: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
 
-class Layout(NamedTuple):
+class HostAssignment(NamedTuple):
     """A host for each piece, and for each stream its (from, to, Mbps) on each cable."""
 
     hosts: tuple[str, ...]
@@ -54,7 +54,7 @@ class Layout(NamedTuple):
     footprint: Score
 
 
-class Misfit(NamedTuple):
+class Infeasibility(NamedTuple):
     """These pieces, with these streams and the bonds among them, fit no hosts.
 
     The smaller the set, the more the site stage learns. Unless `proved`, the search just gave up.
@@ -66,4 +66,4 @@ class Misfit(NamedTuple):
     proved: bool
 
 
-HostMapper = Callable[[Segment, Clock], Layout | Misfit]
+HostMapper = Callable[[Segment, Clock], HostAssignment | Infeasibility]

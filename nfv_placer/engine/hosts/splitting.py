@@ -10,12 +10,12 @@ from ortools.linear_solver import pywraplp
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.floor import LENIENCY, Arc, Floor
 from nfv_placer.engine.hosts.routing import Flows, journeys, layout_of
-from nfv_placer.engine.hosts.segment import Layout, Segment
+from nfv_placer.engine.hosts.segment import HostAssignment, Segment
 
 
 def split_flows(
     segment: Segment, floor: Floor, hosts: Sequence[str], clock: Clock
-) -> Layout | bool:
+) -> HostAssignment | bool:
     """The layout with the fewest hops. Without one, whether it is proved that there is none."""
     travelling = journeys(segment, floor, hosts)
     # Streams between the same two ends are one commodity, and share its paths in proportion.

@@ -6,11 +6,11 @@ A new rule is a module with the two functions of `Rule`, and an entry in `RULES`
 from collections.abc import Iterator
 from typing import Protocol
 
-from nfv_placer.engine.ground.estate import Estate
+from nfv_placer.engine.constraints import Constraint, Exclusion, Requirement
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules import affinity, budget, capability, capacity, latency, location, terms
-from nfv_placer.engine.terms.constraints import Constraint, Exclusion, Requirement
-from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.service import Service
 
 
@@ -35,7 +35,7 @@ def requirements_of(problem: Problem) -> list[Requirement]:
 
 def allowed_sites(problem: Problem, service: Service) -> dict[str, list[str]]:
     """The sites that no rule excludes, for each VNF of a service with no open options."""
-    demand = Demand(Estate(problem), service)
+    demand = Demand(ProblemData(problem), service)
     exclusions = [each for each in constraints_of(demand) if isinstance(each, Exclusion)]
     return {
         vnf.name: [

@@ -7,14 +7,14 @@ from itertools import combinations, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.engine.ground.network import Network
+from nfv_placer.engine.constraints import Constraint, Exclusion, PairConstraint, Requirement
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.network import Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
-from nfv_placer.engine.terms.constraints import Constraint, Exclusion, Requirement, Tie
-from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.policies import Affinity, Target
-from nfv_placer.model.wording import listed
 
 # A server, by the numbers of its VNF and of itself there. A shared VNF has only server 0.
 Member = tuple[int, int]
@@ -61,7 +61,7 @@ def constraints(demand: Demand) -> Iterator[Constraint]:
             continue
         for first, second in dict.fromkeys((a, b) for (a, _), (b, _) in pairs(demand, rule)):
             if first != second:
-                yield Tie(first, second, group, rule.apart)
+                yield PairConstraint(first, second, group, rule.apart)
             elif rule.apart:
                 yield Exclusion([first], np.zeros(len(group), bool), partial(_inseparable, rule))
 
@@ -84,7 +84,7 @@ def _too_few(rule: Affinity, places: int, site: Site) -> str:
 
 
 def _text(rule: Affinity) -> str:
-    names = listed(dict.fromkeys("/".join(filter(None, each[:2])) for each in rule.targets))
+    names = format_list(dict.fromkeys("/".join(filter(None, each[:2])) for each in rule.targets))
     return f"{rule.name}: {names} {'apart by' if rule.apart else 'in one'} {rule.scope}"
 
 

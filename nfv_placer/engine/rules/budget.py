@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from nfv_placer.engine.constraints import AdjustableLimit, Limit, Requirement
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.objectives import cost
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_subscriber
-from nfv_placer.engine.terms.constraints import Dial, Limit, Requirement
-from nfv_placer.engine.terms.demand import Demand
-from nfv_placer.engine.terms.objectives import cost
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.plan import Plan
-from nfv_placer.model.wording import figure
 
 
 def constraints(demand: Demand) -> Iterator[Limit]:
@@ -20,9 +20,9 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
     subscriber = problem.services[0].subscriber
     if subscriber.budget is not None:
         yield Requirement(
-            f"{subscriber.name}: budget {figure(subscriber.budget)}",
+            f"{subscriber.name}: budget {format_number(subscriber.budget)}",
             lambda problem: _turned(problem, None),
-            Dial(subscriber.name, "budget", subscriber.budget, "", _turned, _needed),
+            AdjustableLimit(subscriber.name, "budget", subscriber.budget, "", _turned, _needed),
         )
 
 

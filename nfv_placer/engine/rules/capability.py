@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nfv_placer.engine.constraints import Exclusion, Requirement
+from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_sites, with_vnf
-from nfv_placer.engine.terms.constraints import Exclusion, Requirement
-from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.sizing import lists_flavours
-from nfv_placer.model.wording import listed
 
 
 class Need(NamedTuple):
@@ -32,14 +32,14 @@ def _needs(vnf: Vnf) -> Iterator[Need]:
         )
     if (drivers := vnf.vim_drivers) is not None:
         yield Need(
-            f"a site whose VIM is {listed(sorted(drivers), len(drivers), 'or')}",
+            f"a site whose VIM is {format_list(sorted(drivers), len(drivers), 'or')}",
             lambda site: site.vim.driver in drivers,
             lambda problem: with_vnf(problem, vnf.name, vim_drivers=None),
         )
     if images := sorted({vdu.image for vdu in vnf.vdus if vdu.count and vdu.image}):
         bare = tuple(replace(vdu, image=None) for vdu in vnf.vdus)
         yield Need(
-            f"a site with the image {listed(images, len(images))}",
+            f"a site with the image {format_list(images, len(images))}",
             lambda site: site.images is None or site.images.issuperset(images),
             lambda problem: with_vnf(problem, vnf.name, vdus=bare),
         )
@@ -49,7 +49,7 @@ def _needs(vnf: Vnf) -> Iterator[Need]:
             for vdu in vnf.vdus
         )
         yield Need(
-            f"a site with the flavour {listed(flavours, len(flavours))}",
+            f"a site with the flavour {format_list(flavours, len(flavours))}",
             partial(lists_flavours, vnf),
             lambda problem: with_vnf(problem, vnf.name, vdus=sizeless),
         )

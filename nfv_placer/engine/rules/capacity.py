@@ -7,10 +7,10 @@ from math import inf
 
 import numpy as np
 
+from nfv_placer.engine.constraints import AdjustableLimit, Exclusion, Requirement, exceeds
+from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_infrastructure, with_sites
-from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement, exceeds
-from nfv_placer.engine.terms.demand import Demand
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.resources import TOLERANCE, Resources
@@ -50,7 +50,9 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
             yield Requirement(f"the sizes of {name}'s instances", partial(_with_any_size, name))
         if name in shared and function.licences is not None:
             turned = partial(_with_licences, name)
-            dial = Dial(name, "licences", function.licences, "", turned, partial(_licences, name))
+            dial = AdjustableLimit(
+                name, "licences", function.licences, "", turned, partial(_licences, name)
+            )
             yield Requirement(
                 f"{name}: {function.licences} licences",
                 partial(turned, count=None),
@@ -71,7 +73,7 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
         yield Requirement("the room on single hosts and the cables between them", waived)
 
 
-def _only(dial: Dial, problem: Problem, plan: Plan) -> list[Dial]:
+def _only(dial: AdjustableLimit, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
     return [dial]
 
 
@@ -111,7 +113,7 @@ def _resized(kind: int, amount: float, site: Site) -> Site:
     return replace(site, capacity=site.capacity._replace(**{field: amount}), datacentre=datacentre)
 
 
-def _site_shortages(kind: int, problem: Problem, plan: Plan) -> list[Dial]:
+def _site_shortages(kind: int, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
     def needed(name: str, problem: Problem, plan: Plan) -> float:
         used = problem.usage.plus(plan, problem.infrastructure).sites.get(name, Resources())
         share = problem.infrastructure.sites[name].max_utilisation
@@ -126,7 +128,7 @@ def _site_shortages(kind: int, problem: Problem, plan: Plan) -> list[Dial]:
     sites = problem.infrastructure.sites
     used = dict.fromkeys(vnf.site for each in plan.admitted.values() for vnf in each.vnfs.values())
     return [
-        Dial(name, setting, has, unit, partial(turned, name), partial(needed, name))
+        AdjustableLimit(name, setting, has, unit, partial(turned, name), partial(needed, name))
         for name in used
         if exceeds(needed(name, problem, plan), has := sites[name].capacity[kind])
     ]
@@ -140,7 +142,7 @@ def _with_bandwidth(only: str | None, problem: Problem, mbps: float) -> Problem:
     return with_infrastructure(problem, links=links)
 
 
-def _link_shortages(problem: Problem, plan: Plan) -> list[Dial]:
+def _link_shortages(problem: Problem, plan: Plan) -> list[AdjustableLimit]:
     def needed(name: str, problem: Problem, plan: Plan) -> float:
         loads = problem.usage.plus(plan, problem.infrastructure).links
         link = problem.infrastructure.links[name]
@@ -149,7 +151,9 @@ def _link_shortages(problem: Problem, plan: Plan) -> list[Dial]:
     links = problem.infrastructure.links
     routes = (routed.via for each in plan.admitted.values() for routed in each.links)
     return [
-        Dial(name, "capacity", has, "Mbps", partial(_with_bandwidth, name), partial(needed, name))
+        AdjustableLimit(
+            name, "capacity", has, "Mbps", partial(_with_bandwidth, name), partial(needed, name)
+        )
         for name in dict.fromkeys(name for via in routes for name in via)
         if exceeds(needed(name, problem, plan), has := links[name].capacity_mbps)
     ]

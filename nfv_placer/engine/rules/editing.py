@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import Mask, Network
+from nfv_placer.engine.data.network import Mask, Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.infrastructure import Site
 

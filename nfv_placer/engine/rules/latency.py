@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from functools import partial
 
+from nfv_placer.engine.constraints import AdjustableLimit, Limit, Requirement
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.objectives import along
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
-from nfv_placer.engine.terms.constraints import Dial, Limit, Requirement
-from nfv_placer.engine.terms.demand import Demand
-from nfv_placer.engine.terms.measure import Measure
-from nfv_placer.engine.terms.objectives import along
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link
-from nfv_placer.model.wording import figure
 
 
 def constraints(demand: Demand) -> Iterator[Limit]:
@@ -27,7 +27,9 @@ def constraints(demand: Demand) -> Iterator[Limit]:
             continue
         for most, toll in (link.max_latency_ms, latency), (link.max_jitter_ms, jitter):
             if most is not None:
-                yield Limit(Measure(per_link={number: ((1.0, toll),)}), most, demand.links[number])
+                yield Limit(
+                    LinearExpression(per_link={number: ((1.0, toll),)}), most, demand.links[number]
+                )
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
@@ -41,9 +43,9 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
                     turned = partial(_turned, kind, number, what)
                     needed = partial(_needed, policy, what)
                     yield Requirement(
-                        f"{name}: max_{what} {figure(most)} ms",
+                        f"{name}: max_{what} {format_number(most)} ms",
                         partial(turned, most=None),
-                        Dial(name, f"max_{what}", most, "ms", turned, needed, "latency"),
+                        AdjustableLimit(name, f"max_{what}", most, "ms", turned, needed, "latency"),
                     )
 
 

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import Array, Network
+from nfv_placer.engine.constraints import AdjustableLimit, Exclusion, Requirement, with_tolerance
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.network import Array, Network
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_policy
-from nfv_placer.engine.terms.constraints import Dial, Exclusion, Requirement, widened
-from nfv_placer.engine.terms.demand import Demand
-from nfv_placer.model.consistency import anchor
+from nfv_placer.model.consistency import reference_point
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.geography import EARTH_RADIUS_KM, Coordinates
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
 from nfv_placer.model.variants import resolve
-from nfv_placer.model.wording import figure, listed
 
 
 class Condition(NamedTuple):
@@ -58,7 +58,7 @@ def _stated(rule: Location) -> list[tuple[Condition, tuple[str, ...]]]:
 
 
 def constraints(demand: Demand) -> Iterator[Exclusion]:
-    network, infrastructure = demand.network, demand.estate.problem.infrastructure
+    network, infrastructure = demand.network, demand.data.problem.infrastructure
     for rule in demand.service.locations:
         if not rule.applies(infrastructure.sites):
             continue
@@ -69,8 +69,8 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
             )
             yield Exclusion(vnfs, allowed, partial(_unlisted, rule, condition))
         if rule.near is not None and rule.within_km is not None:
-            point = anchor(rule, demand.service, infrastructure)
-            reach = widened(rule.within_km)
+            point = reference_point(rule, demand.service, infrastructure)
+            reach = with_tolerance(rule.within_km)
             yield Exclusion(vnfs, _distances(network, point) <= reach, partial(_far, rule, point))
 
 
@@ -101,11 +101,13 @@ def _km(point: Coordinates, site: Site) -> float:
 
 
 def _unlisted(rule: Location, condition: Condition, site: Site | None = None) -> str:
-    return f"{rule.name}: {condition.phrase} {listed(getattr(rule, condition.field)) or '(none)'}"
+    return (
+        f"{rule.name}: {condition.phrase} {format_list(getattr(rule, condition.field)) or '(none)'}"
+    )
 
 
 def _within(rule: Location) -> str:
-    return f"{rule.name}: within {figure(rule.within_km or 0.0)} km of {rule.near}"
+    return f"{rule.name}: within {format_number(rule.within_km or 0.0)} km of {rule.near}"
 
 
 def _far(rule: Location, point: Coordinates, site: Site) -> str:
@@ -123,7 +125,7 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
             yield Requirement(_unlisted(rule, condition), waived)
         if rule.near is not None and rule.within_km is not None:
             turned, needed = partial(_turned, number), partial(_needed, rule)
-            dial = Dial(rule.name, "within", rule.within_km, "km", turned, needed)
+            dial = AdjustableLimit(rule.name, "within", rule.within_km, "km", turned, needed)
             yield Requirement(_within(rule), partial(turned, km=None), dial)
 
 
@@ -137,7 +139,7 @@ def _needed(rule: Location, problem: Problem, plan: Plan) -> float:
         resolve(problem.services[0], placement.options),
         problem.infrastructure,
     )
-    point = anchor(rule, service, infrastructure)
+    point = reference_point(rule, service, infrastructure)
     return max(
         (
             _km(point, infrastructure.sites[placement.vnfs[name].site])

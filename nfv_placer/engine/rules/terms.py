@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
+from nfv_placer.engine.constraints import Exclusion, Requirement
+from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import sites_where, with_subscriber
-from nfv_placer.engine.terms.constraints import Exclusion, Requirement
-from nfv_placer.engine.terms.demand import Demand
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Subscriber
-from nfv_placer.model.wording import listed
 
 
 def constraints(demand: Demand) -> Iterator[Exclusion]:
@@ -35,7 +35,7 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
 
 
 def _ban(subscriber: Subscriber) -> str:
-    return f"{subscriber.name}: ban on {listed(subscriber.ban)}"
+    return f"{subscriber.name}: ban on {format_list(subscriber.ban)}"
 
 
 def _fast_setup(subscriber: Subscriber) -> str:

@@ -2,6 +2,6 @@
 
 from nfv_placer.engine.single.options import admit, place_service
 from nfv_placer.engine.single.search import QUICK, THOROUGH
-from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.single.subproblem import Subproblem
 
-__all__ = ["QUICK", "THOROUGH", "Task", "admit", "place_service"]
+__all__ = ["QUICK", "THOROUGH", "Subproblem", "admit", "place_service"]

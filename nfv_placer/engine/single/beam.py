@@ -8,38 +8,40 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import Array, Numbers
+from nfv_placer.engine.constraints import gap_closed, within_limits
+from nfv_placer.engine.data.network import Array, Numbers
 from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.factors import Grouping
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.task import Task
-from nfv_placer.engine.terms.constraints import closes, fitting
+from nfv_placer.engine.single.subproblem import Subproblem
 from nfv_placer.model.resources import TOLERANCE
 
 # The most choices that one step weighs, which narrows the beam on a large network.
-MOST_CHOICES = 200_000
+MAX_CHOICES = 200_000
 
 
-def sweep(task: Task, relaxation: Elimination, width: int) -> None:
-    width = max(1, min(width, MOST_CHOICES // max(1, task.open.shape[1])))
-    sites, estimates, bound = _candidates(task, relaxation, width)
+def sweep(subproblem: Subproblem, relaxation: Elimination, width: int) -> None:
+    width = max(1, min(width, MAX_CHOICES // max(1, subproblem.open.shape[1])))
+    sites, estimates, bound = _candidates(subproblem, relaxation, width)
     tries = max(4, width // 8)
     for rank, row in enumerate(np.argsort(estimates, kind="stable").tolist()):
         estimate = estimates.item(row)
-        if rank == tries or closes(estimate, task.target):
+        if rank == tries or gap_closed(estimate, subproblem.target):
             bound = min(bound, estimate)
             break
-        if not closes(estimate, reroute(task, sites[row].tolist())):
+        if not gap_closed(estimate, reroute(subproblem, sites[row].tolist())):
             bound = min(bound, estimate)
-    task.bound = max(task.bound, min(bound, task.target))
+    subproblem.bound = max(subproblem.bound, min(bound, subproblem.target))
 
 
-def _candidates(task: Task, relaxation: Elimination, width: int) -> tuple[Numbers, Array, float]:
+def _candidates(
+    subproblem: Subproblem, relaxation: Elimination, width: int
+) -> tuple[Numbers, Array, float]:
     """Rows of sites, a bound for each, and a bound for all the rows that were left out."""
-    request, free = task.request, task.room.free_sites
-    vnfs, count = task.open.shape
+    request, free = subproblem.request, subproblem.room.free_sites
+    vnfs, count = subproblem.open.shape
     order = [bucket.vnf for bucket in relaxation.buckets]
-    gauges = [Elimination(*task.graph_of(limit), order=order) for limit in task.broken]
+    gauges = [Elimination(*subproblem.graph_of(limit), order=order) for limit in subproblem.broken]
     scarce = np.flatnonzero((request.sizes.sum(axis=0) > free).any(axis=0)).tolist()
     sizes = np.broadcast_to(request.sizes, (vnfs, count, 3))
     # Each tie is checked when the second of its VNFs gets a site.
@@ -51,7 +53,7 @@ def _candidates(task: Task, relaxation: Elimination, width: int) -> tuple[Number
     sites, estimates = np.zeros((1, vnfs), np.intp), np.array([relaxation.bound])
     spent = [np.array([gauge.bound]) for gauge in gauges]
     left = [free[None, :, kind] + TOLERANCE / 2 for kind in scarce]
-    target, left_out = task.target, inf
+    target, left_out = subproblem.target, inf
     cutoff = target - TOLERANCE / 20 * max(1.0, abs(target)) if target < inf else inf
     if any(gauge.bound == inf for gauge in gauges):
         return sites[:0], estimates[:0], inf
@@ -60,13 +62,13 @@ def _candidates(task: Task, relaxation: Elimination, width: int) -> tuple[Number
         reached = estimates[:, None] + relaxation.buckets[step].regrets(sites)
         for other, grouping in ties.get(vnf, ()):
             reached += grouping.lines(sites[:, other], True)
-        good = (reached < cutoff) & task.open[vnf]
+        good = (reached < cutoff) & subproblem.open[vnf]
         for kind, room in zip(scarce, left, strict=True):
             good &= sizes[vnf, :, kind] <= room
         totals = []
-        for so_far, gauge, limit in zip(spent, gauges, task.broken, strict=True):
+        for so_far, gauge, limit in zip(spent, gauges, subproblem.broken, strict=True):
             totals.append(so_far[:, None] + gauge.buckets[step].regrets(sites))
-            good &= fitting(totals[-1], limit.most)
+            good &= within_limits(totals[-1], limit.most)
         chosen = np.flatnonzero(good)
         if not len(chosen):
             return sites[:0], estimates[:0], left_out

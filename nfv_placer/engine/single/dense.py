@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import Array, Numbers
-from nfv_placer.engine.single.beam import MOST_CHOICES
+from nfv_placer.engine.data.network import Array, Numbers
+from nfv_placer.engine.single.beam import MAX_CHOICES
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.single.subproblem import Subproblem
 
 WIDTH = 200
 # So many candidates are routed; more, while none of them fits.
-TRIES, MOST_TRIES = 3, 16
+TRIES, MAX_TRIES = 3, 16
 # Links are sorted by traffic into so many classes, each of which shares a table of distances.
 CLASSES = 2
 # Stands for infinity in an estimate that is later taken back.
@@ -31,8 +31,8 @@ class Edge(NamedTuple):
     mbps: float
 
 
-def is_dense(task: Task) -> bool:
-    request, (vnfs, sites) = task.request, task.open.shape
+def is_dense(subproblem: Subproblem) -> bool:
+    request, (vnfs, sites) = subproblem.request, subproblem.open.shape
     pairs = vnfs * (vnfs - 1) // 2
     if not 2 < vnfs <= sites or len(request.ties) < pairs or request.anchors or not request.links:
         return False
@@ -41,33 +41,37 @@ def is_dense(task: Task) -> bool:
         for first, second, group, apart in request.ties
         if apart and first != second and len(set(group.tolist())) == sites
     }
-    return len(distinct) == pairs and all(each.table is not None for each in task.metrics)
+    return len(distinct) == pairs and all(each.table is not None for each in subproblem.metrics)
 
 
-def spread_out(task: Task) -> None:
+def spread_out(subproblem: Subproblem) -> None:
     """For a dense task, before any of its arcs is blocked."""
-    edges = _edges(task)
-    task.block_thin_arcs()
-    for rank, sites in enumerate(_candidates(task, edges)[:MOST_TRIES].tolist()):
-        if rank >= TRIES and task.best is not None:
+    edges = _edges(subproblem)
+    subproblem.block_thin_arcs()
+    for rank, sites in enumerate(_candidates(subproblem, edges)[:MAX_TRIES].tolist()):
+        if rank >= TRIES and subproblem.best is not None:
             break
-        reroute(task, sites)
+        reroute(subproblem, sites)
 
 
-def _edges(task: Task) -> list[list[Edge]]:
+def _edges(subproblem: Subproblem) -> list[list[Edge]]:
     """Distances are exact over one arc. Longer routes keep to arcs that suit the whole class."""
-    request, network, traffic = task.request, task.request.network, task.request.traffic
-    (vnfs, count), free = task.open.shape, task.room.free_pools[network.pool]
+    request, network, traffic = (
+        subproblem.request,
+        subproblem.request.network,
+        subproblem.request.traffic,
+    )
+    (vnfs, count), free = subproblem.open.shape, subproblem.room.free_pools[network.pool]
     edges: list[list[Edge]] = [[] for _ in range(vnfs)]
     for members in np.array_split(np.argsort(traffic, kind="stable"), min(CLASSES, len(traffic))):
-        heaviest = task.metrics[members[-1]]
+        heaviest = subproblem.metrics[members[-1]]
         weights = heaviest.weights / heaviest.scale
         shared = network.tabulate(np.where(free >= traffic[members[-1]], weights, inf))
         assert shared is not None
         for link in members.tolist():
             table, wide = shared.copy(), free >= traffic[link]
             np.minimum.at(table, (network.tail[wide], network.head[wide]), weights[wide])
-            table = task.metrics[link].scale * table[:count, :count]
+            table = subproblem.metrics[link].scale * table[:count, :count]
             np.fill_diagonal(table, inf)
             source, target = request.links[link]
             edges[source].append(Edge(target, table, traffic[link]))
@@ -91,11 +95,13 @@ def _prospects(edges: list[list[Edge]], costs: Array) -> dict[tuple[int, int], A
     return prospects
 
 
-def _candidates(task: Task, edges: list[list[Edge]]) -> Numbers:
+def _candidates(subproblem: Subproblem, edges: list[list[Edge]]) -> Numbers:
     """Rows of sites, the most promising first."""
-    vnfs, count = task.open.shape
-    width = max(1, min(WIDTH, MOST_CHOICES // count))
-    costs = np.where(task.open, 0.0 if task.measure.sites is None else task.measure.sites, inf)
+    vnfs, count = subproblem.open.shape
+    width = max(1, min(WIDTH, MAX_CHOICES // count))
+    costs = np.where(
+        subproblem.open, 0.0 if subproblem.measure.sites is None else subproblem.measure.sites, inf
+    )
     prospects = _prospects(edges, costs)
     sites, totals = np.zeros((1, vnfs), np.intp), np.zeros(1)
     # Traffic to the VNFs already placed decides which is next, and all its traffic breaks ties.

@@ -8,32 +8,32 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import Array, Numbers
+from nfv_placer.engine.data.network import Array, Numbers
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.task import Task
+from nfv_placer.engine.single.subproblem import Subproblem
 
-STARTS, TRIES, MOST_MOVES_PER_VNF = 8, 3, 3
-MOST_VNFS, MOST_SITES = 100, 400
+STARTS, TRIES, MAX_MOVES_PER_VNF = 8, 3, 3
+MAX_VNFS, MAX_SITES = 100, 400
 # Stands for infinity, which would not survive a product with no traffic.
 FAR = 1e15
 
 
-def is_matrix(task: Task) -> bool:
-    vnfs, sites = task.open.shape
-    if not (2 < vnfs <= MOST_VNFS and 0 < sites <= MOST_SITES) or task.request.ties:
+def is_matrix(subproblem: Subproblem) -> bool:
+    vnfs, sites = subproblem.open.shape
+    if not (2 < vnfs <= MAX_VNFS and 0 < sites <= MAX_SITES) or subproblem.request.ties:
         return False
-    tolls = {metric.toll for metric in task.metrics}
-    return len(task.metrics) > 2 * vnfs and len(tolls) == 1 and None not in tolls
+    tolls = {metric.toll for metric in subproblem.metrics}
+    return len(subproblem.metrics) > 2 * vnfs and len(tolls) == 1 and None not in tolls
 
 
-def descend(task: Task) -> None:
+def descend(subproblem: Subproblem) -> None:
     """For a matrix, before any of its arcs is blocked."""
-    (vnfs, count), any_link = task.open.shape, task.metrics[0]
-    costs = np.minimum(task.graph(task.measure, task.metrics).costs, FAR)
+    (vnfs, count), any_link = subproblem.open.shape, subproblem.metrics[0]
+    costs = np.minimum(subproblem.graph(subproblem.measure, subproblem.metrics).costs, FAR)
     distance = np.minimum(any_link.lines(np.arange(count), True) / any_link.scale, FAR)
     distance = (distance + distance.T) / 2
     pull = np.zeros((vnfs, vnfs))
-    for (source, target), metric in zip(task.request.links, task.metrics, strict=True):
+    for (source, target), metric in zip(subproblem.request.links, subproblem.metrics, strict=True):
         if max(source, target) < vnfs:
             pull[[source, target], [target, source]] += metric.scale
 
@@ -43,11 +43,11 @@ def descend(task: Task) -> None:
 
     around = [(costs[vnf] + pull[vnf].sum() * distance).argmin(axis=1) for vnf in range(vnfs)]
     starts = sorted(np.unique(np.array(around).T, axis=0), key=value)[:STARTS]
-    if task.best is not None:
-        starts.append(np.array(task.best.sites))
+    if subproblem.best is not None:
+        starts.append(np.array(subproblem.best.sites))
     ends = np.unique([_settled(start, costs, pull, distance) for start in starts], axis=0)
     for sites in sorted(ends, key=value)[:TRIES]:
-        if reroute(task, sites.tolist()) < inf:
+        if reroute(subproblem, sites.tolist()) < inf:
             return
 
 
@@ -55,7 +55,7 @@ def _settled(sites: Numbers, costs: Array, pull: Array, distance: Array) -> Numb
     """Make the best move until none helps. Each row of `groups` is a set that may move as one."""
     vnfs = np.arange(len(sites))
     alone = np.eye(len(sites))
-    for _ in range(MOST_MOVES_PER_VNF * len(sites)):
+    for _ in range(MAX_MOVES_PER_VNF * len(sites)):
         groups, away = np.vstack((alone, sites == sites[:, None])), distance[sites]
         there = groups @ costs + (groups @ pull * (1 - groups)) @ away
         # The members of a group share a site, so the links among them cost nothing.

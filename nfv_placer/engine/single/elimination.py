@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.metric import Metric
-from nfv_placer.engine.ground.network import Array, Numbers
+from nfv_placer.engine.data.metric import Metric
+from nfv_placer.engine.data.network import Array, Numbers
 from nfv_placer.engine.single.factors import Factor, Pair, Table
 
 # The most sums that one table may take to build.
-MOST_SUMS = 1_500_000
+MAX_SUMS = 1_500_000
 
 # A neighbour, the factor that joins it to a VNF, and whether that runs from the neighbour.
 Edge = tuple[int, Factor, bool]
@@ -116,7 +116,7 @@ class Elimination:
         """Fold a VNF into its one or two neighbours, if the tables for that are small enough."""
         costs, neighbours = self.costs[vnf], self._edges[vnf]
         open_sites = np.flatnonzero(costs < inf)
-        if len(open_sites) * len(costs) ** len(neighbours) > MOST_SUMS:
+        if len(open_sites) * len(costs) ** len(neighbours) > MAX_SUMS:
             return False
         sides = []
         for parallel in neighbours.values():

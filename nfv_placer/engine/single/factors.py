@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from nfv_placer.engine.ground.network import MOST_TABULATED, Array, Mask, Numbers
+from nfv_placer.engine.data.network import MAX_TABULATED, Array, Mask, Numbers
 
 
 class Factor(Protocol):
@@ -75,4 +75,4 @@ class Grouping:
 
     def between_sites(self) -> Array | None:
         count = len(self.group)
-        return self.lines(np.arange(count), True) if count <= MOST_TABULATED else None
+        return self.lines(np.arange(count), True) if count <= MAX_TABULATED else None

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nfv_placer.engine.constraints import Limit, gap_closed, with_tolerance
+from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.request import until_repeat
 from nfv_placer.engine.single.elimination import Elimination
 from nfv_placer.engine.single.multipliers import best_multiplier
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.task import Task
-from nfv_placer.engine.terms.constraints import Limit, closes, widened
-from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.single.subproblem import Subproblem
 
 # Past this many labels, it pays to put a price on the limit and start again.
 FEW_LABELS = 300
@@ -28,16 +28,18 @@ FEW_LABELS = 300
 class Walk:
     """One measure along the path. Lists go by the path's nodes, then by place or by arc."""
 
-    def __init__(self, task: Task, path: Sequence[int], measure: Measure) -> None:
-        request = task.request
+    def __init__(
+        self, subproblem: Subproblem, path: Sequence[int], measure: LinearExpression
+    ) -> None:
+        request = subproblem.request
         vnfs, places = len(request.vnfs), len(request.network.names)
         self.links = [request.link_number[step] for step in pairwise(path)]
-        self._metrics = metrics = task.metrics_of(measure)
-        self.rest = Elimination(*task.graph(measure, metrics, set(self.links)), keep=path)
+        self._metrics = metrics = subproblem.metrics_of(measure)
+        self.rest = Elimination(*subproblem.graph(measure, metrics, set(self.links)), keep=path)
         self._settle = np.full((len(path), places), inf)
         for at, node in enumerate(path):
             if node < vnfs:
-                self._settle[at, : task.open.shape[1]] = self.rest.costs[node]
+                self._settle[at, : subproblem.open.shape[1]] = self.rest.costs[node]
             else:
                 self._settle[at, request.anchors[node - vnfs]] = 0.0
         # The least that remains for a label at each place that is heading for each node.
@@ -66,43 +68,53 @@ class Label(NamedTuple):
     arc: int | None = None
 
 
-def follow_limits(task: Task, most_labels: int) -> None:
+def follow_limits(subproblem: Subproblem, most_labels: int) -> None:
     """Raise the bound by keeping the broken limits, and try the embedding that reaches it."""
     tried: set[tuple[tuple[int, ...], int]] = set()
-    while not task.settled and len(tried) < 3:
-        limits = list(task.broken)
+    while not subproblem.settled and len(tried) < 3:
+        limits = list(subproblem.broken)
         paths = [until_repeat(limit.path) for limit in limits if limit.path]
-        paths = sorted(paths, key=len, reverse=True) or task.request.paths[:1]
+        paths = sorted(paths, key=len, reverse=True) or subproblem.request.paths[:1]
         path = next((path for path in paths if (path, len(limits)) not in tried), None)
         if path is None:
             return
         tried.add((path, len(limits)))
         limits.sort(key=lambda limit: limit.path != path)
-        measures = [task.measure, *(limit.measure for limit in limits)]
-        walks = [Walk(task, path, measure) for measure in measures]
-        if not _search(task, path, walks, limits, FEW_LABELS) and most_labels > FEW_LABELS:
-            _search(task, path, [*walks, _priced(task, path, limits[0])], limits, most_labels)
+        measures = [subproblem.measure, *(limit.measure for limit in limits)]
+        walks = [Walk(subproblem, path, measure) for measure in measures]
+        if not _search(subproblem, path, walks, limits, FEW_LABELS) and most_labels > FEW_LABELS:
+            _search(
+                subproblem,
+                path,
+                [*walks, _priced(subproblem, path, limits[0])],
+                limits,
+                most_labels,
+            )
 
 
-def _priced(task: Task, path: Sequence[int], limit: Limit) -> Walk:
+def _priced(subproblem: Subproblem, path: Sequence[int], limit: Limit) -> Walk:
     """The objective plus a price on overstepping the limit, which is a bound too."""
-    excess = limit.measure._replace(constant=limit.measure.constant - widened(limit.most))
+    excess = limit.measure._replace(constant=limit.measure.constant - with_tolerance(limit.most))
 
     def walk(price: float) -> Walk:
-        return Walk(task, path, task.measure.plus(excess, price))
+        return Walk(subproblem, path, subproblem.measure.plus(excess, price))
 
-    return walk(best_multiplier(lambda price: walk(price).least, task.bound, limit.most))
+    return walk(best_multiplier(lambda price: walk(price).least, subproblem.bound, limit.most))
 
 
 def _search(
-    task: Task, path: Sequence[int], walks: list[Walk], limits: list[Limit], most_labels: int
+    subproblem: Subproblem,
+    path: Sequence[int],
+    walks: list[Walk],
+    limits: list[Limit],
+    most_labels: int,
 ) -> bool:
     """The walks are the objective, the limits and perhaps a priced one. Say whether it ended."""
-    network = task.request.network
+    network = subproblem.request.network
     arcs, settle, ahead = zip(*(walk.listed() for walk in walks), strict=True)
     numbers = range(len(walks))
-    ceilings = [(number, widened(limit.most)) for number, limit in enumerate(limits, 1)]
-    priced, target = len(walks) - 1 if len(walks) > len(limits) + 1 else 0, task.target
+    ceilings = [(number, with_tolerance(limit.most)) for number, limit in enumerate(limits, 1)]
+    priced, target = len(walks) - 1 if len(walks) > len(limits) + 1 else 0, subproblem.target
     queue: list[tuple[float, int, Label]] = []
     serial, haste = count(), 1e-9 * abs(walks[0].least) / len(path)
 
@@ -133,13 +145,13 @@ def _search(
         if any(all(map(le, rival, totals)) for rival in rivals):
             continue
         most_labels -= 1
-        if most_labels % FEW_LABELS == 0 and task.room.estate.problem.clock.expired:
+        if most_labels % FEW_LABELS == 0 and subproblem.room.data.problem.clock.expired:
             most_labels = -1
-        if at == len(path) or most_labels < 0 or closes(estimate, target):
-            task.bound = max(task.bound, estimate)
+        if at == len(path) or most_labels < 0 or gap_closed(estimate, target):
+            subproblem.bound = max(subproblem.bound, estimate)
             if at == len(path):
-                _offer(task, path, walks[0], label)
-            return at == len(path) or task.settled
+                _offer(subproblem, path, walks[0], label)
+            return at == len(path) or subproblem.settled
         rivals.append(totals)
         if settle[0][at][place] < inf:
             push(at + 1, place, settled(at, place, totals), label, None)
@@ -152,12 +164,12 @@ def _search(
                 push(at + 1, head, settled(at, head, moved), label, arc)
             else:
                 push(at, head, moved, label, arc)
-    task.bound = max(task.bound, target)
+    subproblem.bound = max(subproblem.bound, target)
     return True
 
 
-def _offer(task: Task, path: Sequence[int], walk: Walk, last: Label) -> None:
-    sites = [0] * len(task.request.vnfs)
+def _offer(subproblem: Subproblem, path: Sequence[int], walk: Walk, last: Label) -> None:
+    sites = [0] * len(subproblem.request.vnfs)
     routes: dict[int, tuple[int, ...]] = dict.fromkeys(walk.links, ())
     for label in _trail(last):
         came = 0 if label.parent is None else label.parent.heading
@@ -165,8 +177,8 @@ def _offer(task: Task, path: Sequence[int], walk: Walk, last: Label) -> None:
             routes[walk.links[came - 1]] = (label.arc, *routes[walk.links[came - 1]])
         if came < label.heading and path[came] < len(sites):
             sites[path[came]] = label.place
-    if task.offer(task.embedding(walk.rest.assign(sites), routes)) == inf:
-        reroute(task, sites)
+    if subproblem.offer(subproblem.embedding(walk.rest.assign(sites), routes)) == inf:
+        reroute(subproblem, sites)
 
 
 def _trail(label: Label | None) -> Iterator[Label]:

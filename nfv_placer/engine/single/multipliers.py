@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
-MOST_STEPS = 8
+MAX_STEPS = 8
 
 
 def best_multiplier(bound_at: Callable[[float], float], unpriced: float, limit: float) -> float:
@@ -13,7 +13,7 @@ def best_multiplier(bound_at: Callable[[float], float], unpriced: float, limit: 
     for ratio in 8.0, 2.0, 1.25:
         for step in ratio, 1 / ratio:
             start = guess
-            for _ in range(MOST_STEPS):
+            for _ in range(MAX_STEPS):
                 if bound_at(guess * step) <= bound_at(guess):
                     break
                 guess *= step

@@ -5,12 +5,12 @@ from itertools import islice
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.constraints import gap_closed
+from nfv_placer.engine.single.main_path import MainPath
 from nfv_placer.engine.single.pricing import Pricing, marginal
 from nfv_placer.engine.single.ranking import ranked_choices
 from nfv_placer.engine.single.search import QUICK, Effort, search
-from nfv_placer.engine.single.spine import Spine
-from nfv_placer.engine.single.task import Found, Task
-from nfv_placer.engine.terms.constraints import closes
+from nfv_placer.engine.single.subproblem import SearchResult, Subproblem
 from nfv_placer.model.variants import Choices, all_choices
 
 # So few variants are searched one by one, without ranking them first.
@@ -31,49 +31,51 @@ def place_service(
     pricing: Pricing,
     effort: Effort,
     ceiling: float = inf,
-    close: Callable[[Task], None] | None = None,
-) -> Found:
+    close: Callable[[Subproblem], None] | None = None,
+) -> SearchResult:
     """`close` is given each search that ends with a gap, the most promising first."""
-    problem = room.estate.problem
+    problem = room.data.problem
     if not problem.services[index].decompositions:
         request = room.request(index, {})
-        task = search(Task(request, pricing(request), room, ceiling), effort)
-        if close is not None and not task.settled:
-            close(task)
-        return task.found
+        subproblem = search(Subproblem(request, pricing(request), room, ceiling), effort)
+        if close is not None and not subproblem.settled:
+            close(subproblem)
+        return subproblem.found
 
-    best, tasks, unexplored = Found(), list[Task](), inf
+    best, tasks, unexplored = SearchResult(), list[Subproblem](), inf
     for bound, choices in _candidates(room, index, pricing):
         target = min(best.value, ceiling)
         late = tasks and problem.clock.expired
-        if closes(bound, target) or len(tasks) == effort.variants or late:
+        if gap_closed(bound, target) or len(tasks) == effort.variants or late:
             unexplored = bound
             break
         request = room.request(index, choices)
-        task = search(Task(request, pricing(request), room, target), effort)
-        task.bound = max(task.bound, bound)
+        subproblem = search(Subproblem(request, pricing(request), room, target), effort)
+        subproblem.bound = max(subproblem.bound, bound)
         # Without any placement, nothing would ever cut a long list of variants short.
-        if close is not None and not task.settled and target == inf and bound > -inf:
-            close(task)
-        tasks.append(task)
-        best = task.found if task.best is not None else best
-    for task in sorted(tasks, key=lambda task: task.bound):
-        task.ceiling = min(task.ceiling, best.value)
-        if close is not None and not task.settled:
-            close(task)
-            best = task.found if task.value < best.value else best
-    return best._replace(bound=min(unexplored, best.value, *(task.bound for task in tasks)))
+        if close is not None and not subproblem.settled and target == inf and bound > -inf:
+            close(subproblem)
+        tasks.append(subproblem)
+        best = subproblem.found if subproblem.best is not None else best
+    for subproblem in sorted(tasks, key=lambda subproblem: subproblem.bound):
+        subproblem.ceiling = min(subproblem.ceiling, best.value)
+        if close is not None and not subproblem.settled:
+            close(subproblem)
+            best = subproblem.found if subproblem.value < best.value else best
+    return best._replace(
+        bound=min(unexplored, best.value, *(subproblem.bound for subproblem in tasks))
+    )
 
 
 def _candidates(room: Allocation, index: int, pricing: Pricing) -> Iterator[tuple[float, Choices]]:
     """Choices of options, each with a bound that holds for it and for all that follow."""
-    service = room.estate.problem.services[index]
+    service = room.data.problem.services[index]
     few = list(islice(all_choices(service), FEW_VARIANTS + 1))
     if len(few) <= FEW_VARIANTS:
         few.sort(key=lambda choices: _parts(room, index, choices))
         yield from ((-inf, choices) for choices in few)
         return
-    spine = Spine(room, index)
+    spine = MainPath(room, index)
     ranked = ranked_choices(spine, pricing, with_limits=False)
     tried = []
     for bound, choices in islice(ranked, FIRST_TRIES):
@@ -85,5 +87,5 @@ def _candidates(room: Allocation, index: int, pricing: Pricing) -> Iterator[tupl
 
 
 def _parts(room: Allocation, index: int, choices: Choices) -> int:
-    decompositions = room.estate.problem.services[index].decompositions
+    decompositions = room.data.problem.services[index].decompositions
     return sum(len(decompositions[name].options[option].parts) for name, option in choices.items())

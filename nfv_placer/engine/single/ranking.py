@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.ground.metric import Metric
-from nfv_placer.engine.ground.network import Array
+from nfv_placer.engine.constraints import exceeds, within_limits
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.metric import Metric
+from nfv_placer.engine.data.network import Array
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single.elimination import less
+from nfv_placer.engine.single.main_path import SKETCHED_MBPS, MainPath, Step
 from nfv_placer.engine.single.multipliers import best_multiplier
 from nfv_placer.engine.single.pricing import Pricing
-from nfv_placer.engine.single.spine import SKETCHED_MBPS, Spine, Step
-from nfv_placer.engine.terms.constraints import exceeds, fitting
-from nfv_placer.engine.terms.measure import Measure
 from nfv_placer.model.variants import Choices
 
 GRID_POINTS = 4
@@ -31,15 +31,15 @@ GRID_POINTS = 4
 class Outlook:
     """A bound on one measure, from each step of the spine onward. Arrays go by place."""
 
-    def __init__(self, spine: Spine, measure_of: Pricing) -> None:
+    def __init__(self, spine: MainPath, measure_of: Pricing) -> None:
         self.spine = spine
         sketch, loaded = spine.sketch, spine.loaded_sketch
         measure = measure_of(sketch)
-        self._tolls = Measure(None, measure.per_mbps, {0: measure.per_link.get(0, ())})
+        self._tolls = LinearExpression(None, measure.per_mbps, {0: measure.per_link.get(0, ())})
         vnfs, sites = sketch.allowed.shape
         self._costs = np.full((len(sketch.node), len(sketch.network.names)), inf)
         self._costs[range(vnfs, len(sketch.node)), sketch.anchors] = 0.0
-        roomy = sketch.allowed & fitting(sketch.sizes, spine.room.free_sites).all(axis=2)
+        roomy = sketch.allowed & within_limits(sketch.sizes, spine.room.free_sites).all(axis=2)
         base = 0.0 if measure.sites is None else measure.sites
         self._costs[:vnfs, :sites] = np.where(roomy, base, inf)
         self._per_mbps = np.zeros_like(self._costs)
@@ -117,7 +117,7 @@ class Partial(NamedTuple):
 
 
 def ranked_choices(
-    spine: Spine, pricing: Pricing, with_limits: bool
+    spine: MainPath, pricing: Pricing, with_limits: bool
 ) -> Iterator[tuple[float, Choices]]:
     # An outlook without a limit bounds the objective.
     outlooks: list[tuple[Outlook, float | None]] = [(Outlook(spine, pricing), None)]
@@ -146,7 +146,7 @@ def ranked_choices(
     places = len(spine.sketch.network.names)
     start = [np.full(places, outlook.start) for outlook, _ in outlooks]
     push(Partial({}, spine.first, 0.0, start, spine.aside))
-    clock = spine.room.estate.problem.clock
+    clock = spine.room.data.problem.clock
     while queue:
         bound, _, partial = heappop(queue)
         # Past the time limit, the first choices will do; the bound of the best in line stands.
@@ -163,7 +163,7 @@ def ranked_choices(
             push(child)
 
 
-def _children(spine: Spine, outlooks: list[Outlook], partial: Partial) -> list[Partial]:
+def _children(spine: MainPath, outlooks: list[Outlook], partial: Partial) -> list[Partial]:
     """One for each option of the next abstract VNF; none when all are chosen."""
     choices, step, mbps, so_far, aside = partial
     while step is not None and not step.options:
@@ -200,11 +200,11 @@ def _limited(number: int) -> Pricing:
     return lambda sketch: sketch.limits[number].measure
 
 
-def _priced(spine: Spine, pricing: Pricing, number: int, least: float) -> Outlook:
+def _priced(spine: MainPath, pricing: Pricing, number: int, least: float) -> Outlook:
     """The objective plus the best price on overstepping one of the limits."""
 
     def outlook(price: float) -> Outlook:
-        def measure(sketch: Request) -> Measure:
+        def measure(sketch: Request) -> LinearExpression:
             own, most, _ = sketch.limits[number]
             return pricing(sketch).plus(own._replace(constant=own.constant - most), price)
 

@@ -25,8 +25,8 @@ from nfv_placer.federation.messages import (
 from nfv_placer.federation.peers import Peer, PeerError, ask_all
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.service import Service
-from nfv_placer.model.wording import listed
 
 log = logging.getLogger(__name__)
 
@@ -130,7 +130,7 @@ class Broker:
                 raise UnknownServiceError(f"the broker has no service called '{name}'{hint}")
             if owed := self._deals.reopen(name, done):
                 raise PeerError(
-                    f"'{name}' is removed, but {listed(owed)} could not be told; "
+                    f"'{name}' is removed, but {format_list(owed)} could not be told; "
                     "run `nfv-place broker recover` later"
                 )
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 from math import inf
 
 from nfv_placer.federation.broker.market import Market, own_name, owner
-from nfv_placer.model.consistency import anchor, attachment
+from nfv_placer.model.consistency import attachment, reference_point
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Affinity, Location
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Endpoint, Service, Vnf
-from nfv_placer.model.wording import listed
 
 # The farthest that a hidden site can be from its whole degree. Its provider checks the distance.
 BLUR_KM = 79
@@ -67,7 +67,9 @@ def _names_in(rule: Location) -> tuple[str, ...]:
 def _place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:
     found = [name] if name in real.places else [p for p in real.places if own_name(p) == name]
     if len(found) > 1:
-        raise InputError(f"{subject}: '{name}' is ambiguous: {listed(found, joint='or')}", origin)
+        raise InputError(
+            f"{subject}: '{name}' is ambiguous: {format_list(found, joint='or')}", origin
+        )
     if not found:
         hint = did_you_mean(name, map(own_name, real.places))
         raise UnknownPlaceError(f"{subject}: no provider advertises '{name}'{hint}", origin)
@@ -143,7 +145,7 @@ def _rules(
         yield restated
         return
     yield replace(restated, near=None, within_km=None)
-    centre = anchor(rule, service, market.view)
+    centre = reference_point(rule, service, market.view)
     km = {
         provider: min((centre.km_to(Coordinates(*point)) for point in shown.coverage), default=inf)
         for provider, shown in market.advertisements.items()

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from nfv_placer.engine.terms.constraints import closes
+from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.federation.broker.cutting import Partition, cut
 from nfv_placer.federation.broker.lessons import Lessons
 from nfv_placer.federation.broker.market import stitch
 from nfv_placer.federation.broker.matching import UnknownPlaceError, located, matched
 from nfv_placer.federation.messages import Advertisement, Objection, Segment
 from nfv_placer.federation.solving import strategy_for
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.plan import Plan, Refusal, Score
 from nfv_placer.model.service import Service
-from nfv_placer.model.wording import listed
 from nfv_placer.planner import place
 
-MOST_ROUNDS = 12
+MAX_ROUNDS = 12
 # Offers each provider its segment, and returns those that did not take it: none, or nothing stays.
 # An objection that names nothing takes the provider out.
 Offering = Callable[[Mapping[str, Segment]], Mapping[str, Objection]]
@@ -42,8 +42,8 @@ def negotiate(
     market, gone, lessons = stitch(advertisements), list(absent), Lessons()
     objectors: dict[str, None] = {}
     first: Plan | None = None
-    reason = f"no agreement was reached in {MOST_ROUNDS} rounds"
-    for number in range(1, MOST_ROUNDS + 1):
+    reason = f"no agreement was reached in {MAX_ROUNDS} rounds"
+    for number in range(1, MAX_ROUNDS + 1):
         try:
             here, notes = located(service, market)
         except UnknownPlaceError as error:
@@ -76,8 +76,8 @@ def negotiate(
                 gone.append(provider)
         if objections.keys() & gone:
             market = stitch(ad for name, ad in market.advertisements.items() if name not in gone)
-    reason += f"; {listed(objectors)} refused a segment" if objectors else ""
-    reason += f"; {listed(gone)} could not be used" if gone else ""
+    reason += f"; {format_list(objectors)} refused a segment" if objectors else ""
+    reason += f"; {format_list(gone)} could not be used" if gone else ""
     goal = first.goal if first else Goal(planning.get("objective", "cost"))
     refused = {service.name: Refusal(reason)}
     plan = Plan("unknown", goal, Score(0, 0), Score(0, goal.weight(service)), refused)
@@ -93,7 +93,7 @@ def _against(first: Plan, plan: Plan, planning: Mapping[str, Any]) -> Plan:
         # The margin now starts from a dearer plan, and lets in more than it first did.
         vnfs = sum(len(each.vnfs) for each in plan.admitted.values())
         bound = vnfs if plan.goal.maximises else 0.0
-    proved = closes(value, bound) if plan.goal.maximises else closes(bound, value)
+    proved = gap_closed(value, bound) if plan.goal.maximises else gap_closed(bound, value)
     return replace(
         plan,
         status="optimal" if proved else "feasible",

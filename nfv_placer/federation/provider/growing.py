@@ -7,47 +7,47 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.ground.estate import Estate
-from nfv_placer.engine.ground.network import Array, Mask, Numbers
+from nfv_placer.engine.constraints import within_limits
+from nfv_placer.engine.data.network import Array, Mask, Numbers
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Request
-from nfv_placer.engine.terms.constraints import fitting
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 
 WIDTH = 24
 # The most choices that one step weighs, which narrows the beam on a large problem.
-MOST_CHOICES = 2_000_000
+MAX_CHOICES = 2_000_000
 # Beyond this, the table of hops would not fit in memory, and nothing is kept.
-MOST_PLACES = 4_000
+MAX_PLACES = 4_000
 # Hops between places that no route joins, and a ratio that stands for no threshold.
 FAR, LAX = 1e9, 1e3
 # Of two subsets with one revenue, the cheaper is kept.
 TIE_BREAK = 1e-9
 
 
-def _hops(estate: Estate, mbps: float) -> Array:
+def _hops(data: ProblemData, mbps: float) -> Array:
     """Over the links with room for that much. The last place is nowhere, and next to all."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    network = estate.network
-    count, roomy = len(network.names), estate.free_pools[network.pool] >= mbps
+    network = data.network
+    count, roomy = len(network.names), data.free_pools[network.pool] >= mbps
     arcs = np.ones(roomy.sum()), (network.tail[roomy], network.head[roomy])
     graph = csr_array(arcs, shape=(count, count))
     hops = dijkstra(graph, unweighted=True, limit=1 if network.direct else inf)
     return np.pad(np.minimum((hops + hops.T) / 2, FAR), (0, 1))
 
 
-def grow_subsets(problem: Problem, terms: Terms) -> list[dict[str, str]]:
+def grow_subsets(problem: Problem, terms: RevenueModel) -> list[dict[str, str]]:
     """Sites by VNF, for the best subset of each size. The greatest revenue comes first."""
-    estate = Estate(problem)
-    request, names = Request.variant(estate, 0, {}), estate.network.names
+    data = ProblemData(problem)
+    request, names = Request.variant(data, 0, {}), data.network.names
     vnfs, count = request.allowed.shape
-    if len(names) > MOST_PLACES or vnfs * max(count, vnfs) > MOST_CHOICES:
+    if len(names) > MAX_PLACES or vnfs * max(count, vnfs) > MAX_CHOICES:
         return []
-    hops = _hops(estate, float(np.mean(request.traffic or [0.0])))
+    hops = _hops(data, float(np.mean(request.traffic or [0.0])))
     # A VNF that is not kept counts as being where the traffic to it leaves.
-    away = estate.network.index[terms.onward] if terms.onward else len(names)
+    away = data.network.index[terms.onward] if terms.onward else len(names)
     traffic = np.zeros((vnfs + len(request.anchors),) * 2)
     for (a, b), mbps in zip(request.links, request.traffic, strict=True):
         traffic[[a, b], [b, a]] += mbps / terms.mbps_per_cpu
@@ -64,17 +64,17 @@ def grow_subsets(problem: Problem, terms: Terms) -> list[dict[str, str]]:
     extra = cpu + outer @ hops[anchors, :count] - passing[:, None]
     extra = (extra + np.outer(inner.sum(axis=1), hops[away, :count]))[None]
     earned = (inner if terms.onward else outer).sum(axis=1)[None] / 2
-    free, allowed = estate.free_sites[None], request.allowed[None].copy()
+    free, allowed = data.free_sites[None], request.allowed[None].copy()
     sites = np.full((1, vnfs), -1)
 
-    width = max(1, min(WIDTH, MOST_CHOICES // (vnfs * count or 1)))
+    width = max(1, min(WIDTH, MAX_CHOICES // (vnfs * count or 1)))
     # To keep nothing and only carry the traffic on is a subset too.
     passes = terms.onward and terms.allow(cost[0], revenue[0])
     found = [(revenue[0], sites[0].tolist())] if passes else []
     for _ in range(vnfs if count else 0):
         gains = revenue[:, None, None] + earned[:, :, None] + cpu
         costs = cost[:, None, None] + extra
-        fits = allowed & fitting(sizes[None], free[:, None]).all(axis=3) & (costs < FAR / LAX)
+        fits = allowed & within_limits(sizes[None], free[:, None]).all(axis=3) & (costs < FAR / LAX)
         slack = np.where(fits, ratio * gains - costs, -inf)
         if not (chosen := _distinct_best(slack, sites, width)) or problem.clock.expired:
             break

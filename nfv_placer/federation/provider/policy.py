@@ -12,19 +12,19 @@ import numpy as np
 
 from nfv_placer.documents import Table, read_document
 from nfv_placer.documents.schema import validate
-from nfv_placer.federation.messages import MOST_PLACES
+from nfv_placer.federation.messages import MAX_PLACES
 from nfv_placer.federation.peers import Peer, read_peer
 from nfv_placer.model.errors import InputError, did_you_mean
-from nfv_placer.model.goal import strain
+from nfv_placer.model.goal import congestion_weight
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.planner.job import check_objective
-from nfv_placer.strategies import find_strategy
+from nfv_placer.strategies import STRATEGIES
 
 Disclosure = Literal["sites", "peering_points"]
 
 CURVES: Mapping[str, Callable[[float], float]] = {
-    "queue": strain,
+    "queue": congestion_weight,
     "linear": lambda share: share,
     "quadratic": lambda share: share**2,
     "exponential": lambda share: 100**share,
@@ -50,7 +50,7 @@ class Policy:
     objective: str = "cost"
     strategy: str = "exact"
     time_limit: float = 2.0
-    terms: Terms = field(default_factory=Terms)
+    terms: RevenueModel = field(default_factory=RevenueModel)
     neighbours: tuple[Neighbour, ...] = ()
 
     def weight(self, utilisation: float) -> float:
@@ -83,13 +83,13 @@ def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) ->
         _share(root, "step", usual.step, least=0.01),
         _share(root, "withdraw_above", usual.withdraw_above, least=0.0),
         _checked(root, "objective", check_objective, usual.objective),
-        _checked(root, "strategy", find_strategy, usual.strategy),
+        _checked(root, "strategy", STRATEGIES.load, usual.strategy),
         root.ms("time_limit", 1000 * usual.time_limit) / 1000,
         _terms(root),
         _neighbours(root.table("neighbours"), points, folder),
     )
-    if (count := len(policy.disclosed(infrastructure))) > MOST_PLACES:
-        cause = f"that shows {count} places, and the limit is {MOST_PLACES}; use peering_points"
+    if (count := len(policy.disclosed(infrastructure))) > MAX_PLACES:
+        cause = f"that shows {count} places, and the limit is {MAX_PLACES}; use peering_points"
         raise root.error("disclose", cause)
     return policy
 
@@ -122,10 +122,10 @@ def _checked(root: Table, key: str, check: Callable[[str], object], usual: str) 
     return name
 
 
-def _terms(root: Table) -> Terms:
-    if not (mbps := root.mbps("worth_one_cpu", Terms().mbps_per_cpu)):
+def _terms(root: Table) -> RevenueModel:
+    if not (mbps := root.mbps("worth_one_cpu", RevenueModel().mbps_per_cpu)):
         raise root.error("worth_one_cpu", "it must be above 0")
-    return Terms(root.number("max_cost_to_revenue", inf), mbps)
+    return RevenueModel(root.number("max_cost_to_revenue", inf), mbps)
 
 
 def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[Neighbour, ...]:

@@ -12,7 +12,7 @@ from typing import Any
 from nfv_placer.deployment import Context, UnknownServiceError, book, remove
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.messages import MOST_RELAYS, REFUSED, Answer, Hold, Relay, Segment
+from nfv_placer.federation.messages import MAX_RELAYS, REFUSED, Answer, Hold, Relay, Segment
 from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.mapping import Mapper
 from nfv_placer.federation.provider.policy import Neighbour
@@ -48,7 +48,7 @@ class Relayer:
         with self._context.exclusively("relay", [(self._context.tenant, self._key)]):
             if (noted := self._noted()) is not None:
                 return Answer(held=noted["held"])
-            for to in (None, *(others if len(visited) < MOST_RELAYS else ())):
+            for to in (None, *(others if len(visited) < MAX_RELAYS else ())):
                 if monotonic() >= deadline or (kept := self._keep(service, to, hold)) is None:
                     continue
                 held = {name: tuple(kept.vnfs)}

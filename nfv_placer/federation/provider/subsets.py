@@ -4,24 +4,24 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.ground.estate import Estate
-from nfv_placer.engine.ground.network import Toll
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.network import ArcWeights
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Decision, Problem
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.task import Task
-from nfv_placer.engine.terms.measure import Measure
+from nfv_placer.engine.single.subproblem import Subproblem
 from nfv_placer.federation.provider.growing import grow_subsets
 from nfv_placer.federation.solving import adopted
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 
 PAPER = "subset-growth"
 
 
 def keep_subset(
-    problem: Problem, terms: Terms, strategy: str, *, whole: bool = False
+    problem: Problem, terms: RevenueModel, strategy: str, *, whole: bool = False
 ) -> tuple[Service, Plan] | None:
     """The part of the problem's one service to keep, and its plan. `whole` is all or nothing."""
     [service] = problem.services
@@ -35,7 +35,7 @@ def keep_subset(
     return None
 
 
-def _by_the_paper(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decision]:
+def _by_the_paper(problem: Problem, terms: RevenueModel, fewest: int) -> Iterator[Decision]:
     from nfv_placer.baselines.scaffold.room import Room
     from nfv_placer.baselines.subset_growth import best_subset
 
@@ -44,7 +44,7 @@ def _by_the_paper(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decis
         yield found
 
 
-def _by_beam(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decision]:
+def _by_beam(problem: Problem, terms: RevenueModel, fewest: int) -> Iterator[Decision]:
     """Where full links spoil the best subsets, ever smaller ones are tried."""
     ranked, rank = [sites for sites in grow_subsets(problem, terms) if len(sites) >= fewest], 0
     while rank < len(ranked):
@@ -56,15 +56,15 @@ def _by_beam(problem: Problem, terms: Terms, fewest: int) -> Iterator[Decision]:
 
 def _routed(problem: Problem, part: Service, sites: dict[str, str]) -> Decision | None:
     """Over the fewest hops that have room."""
-    estate = Estate(replace(problem, services=(part,)))
-    network, request = estate.network, Request.variant(estate, 0, {})
-    hop = network.remember("hop", lambda: Toll(network, (network.tail != network.head) * 1.0))
-    task = Task(request, Measure(None, ((1.0, hop),)), Allocation(estate))
-    reroute(task, [network.index[sites[vnf.name]] for vnf in request.vnfs])
-    if task.best is None:
+    data = ProblemData(replace(problem, services=(part,)))
+    network, request = data.network, Request.variant(data, 0, {})
+    hop = network.remember("hop", lambda: ArcWeights(network, (network.tail != network.head) * 1.0))
+    subproblem = Subproblem(request, LinearExpression(None, ((1.0, hop),)), Allocation(data))
+    reroute(subproblem, [network.index[sites[vnf.name]] for vnf in request.vnfs])
+    if subproblem.best is None:
         return None
     routes = {
         (link.source, link.target): tuple(step.name for arc in arcs if (step := network.links[arc]))
-        for link, arcs in zip(part.links, task.best.routes, strict=True)
+        for link, arcs in zip(part.links, subproblem.best.routes, strict=True)
     }
     return Decision(sites, routes)

@@ -14,7 +14,7 @@ from nfv_placer.fragments.names import file_names
 from nfv_placer.fragments.writers import SiteWriter, nsd, sol001, vnfd
 from nfv_placer.fragments.writers.sol001 import COMMON_TYPES, NSD_TYPES, PNFD_TYPES, VNFD_TYPES
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 # The NSD types import the other three.
 _NEEDED = (COMMON_TYPES, VNFD_TYPES, PNFD_TYPES, NSD_TYPES)
@@ -72,7 +72,7 @@ def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]
             return {name: found[name] for name in _NEEDED}
     raise InputError(
         "a CSAR must hold ETSI's SOL001 type files, which do not come with nfv-place; pass a "
-        f"folder with --catalog that holds {listed(_NEEDED)}, of version 2.7.1 or later"
+        f"folder with --catalog that holds {format_list(_NEEDED)}, of version 2.7.1 or later"
     )
 
 

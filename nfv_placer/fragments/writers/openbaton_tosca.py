@@ -11,7 +11,7 @@ from nfv_placer.fragments.text import as_yaml, stated
 from nfv_placer.fragments.writers import SiteWriter, openbaton_vendor
 from nfv_placer.fragments.writers.openbaton import onboarding
 from nfv_placer.fragments.writers.sol001 import ETSI
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 # The only events that Open Baton's parser reads.
 _EVENTS = {
@@ -78,7 +78,7 @@ class _Topology:
         }
         if lost := [event for event in events if event not in _EVENTS]:
             self.caveats.append(
-                f"the {listed(lost)} scripts of {member.name} are kept only in JSON"
+                f"the {format_list(lost)} scripts of {member.name} are kept only in JSON"
             )
         return {_EVENTS[event]: scripts for event, scripts in events.items() if event in _EVENTS}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from nfv_placer.fragments.fragment import Fragment, Member, Server
 from nfv_placer.fragments.text import stated
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 _EVENTS = {
     *("GRANTED", "ALLOCATE", "RELEASE", "ERROR", "RESET", "HEAL"),
@@ -42,7 +42,7 @@ def vnfd(member: Member) -> dict[str, Any]:
 
 def losses(member: Member) -> Iterator[str]:
     if unknown := [name for name in member.vendor.get("scripts", {}) if not _event(name)]:
-        yield f"Open Baton has no event for the {listed(unknown)} scripts of {member.name}"
+        yield f"Open Baton has no event for the {format_list(unknown)} scripts of {member.name}"
     if any(map(member.user_data, member.vdus)):
         yield f"Open Baton's NSD takes no cloud-init script for {member.name}"
 

@@ -6,7 +6,7 @@ from nfv_placer.fragments import notices, settings
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.text import as_yaml, stated
 from nfv_placer.fragments.writers import ServiceWriter
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 
 def _render(fragments: Sequence[Fragment]) -> bytes:
@@ -45,9 +45,9 @@ def _losses(fragment: Fragment) -> Iterator[str]:
         (vnf for vnf in vnfs if "member_index" in vnf.vendor), "the VNFD in OSM"
     )
     if foreign := [vnf.name for vnf in vnfs if "member_index" not in vnf.vendor]:
-        yield f"the NSD in OSM must have a member of each of these names: {listed(foreign)}"
+        yield f"the NSD in OSM must have a member of each of these names: {format_list(foreign)}"
     if tenants := [vnf.name for vnf in vnfs if vnf.uses]:
-        yield f"OSM shares no instance, so it starts its own for {listed(tenants)}"
+        yield f"OSM shares no instance, so it starts its own for {format_list(tenants)}"
 
 
 WRITER = ServiceWriter(".osm.yaml", _render)

@@ -9,9 +9,9 @@ from nfv_placer.fragments.fragment import Fragment, Member
 from nfv_placer.fragments.text import as_json, stated
 from nfv_placer.fragments.wiring import offered_ports
 from nfv_placer.fragments.writers import SiteWriter, sol001
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import Runtime
-from nfv_placer.model.wording import listed
 
 # Tacker merges a grant's connections over the caller's, by name, and uses the first.
 CONNECTION = "vim1"
@@ -119,7 +119,7 @@ def _caveats(
     for member in members:
         if loose := [name for name in _open_points(member) if name not in mapped]:
             advice = f"set vim.networks at {site.name}"
-            yield f"{member.name} has no network for {listed(loose)}; {advice}"
+            yield f"{member.name} has no network for {format_list(loose)}; {advice}"
         if (copies := sol001.copies(member)) > 1:
             yield f"send the requests of {member.name} {copies} times, once for each instance"
         for network, points in _points(fragment, member).items():
@@ -128,10 +128,11 @@ def _caveats(
             elif network not in existing:
                 needed[f"{fragment.service}-{network}"] = None
     if needed:
-        yield f"Tacker creates no network between VNFs; create {listed(needed, len(needed))} first"
+        names = format_list(needed, len(needed))
+        yield f"Tacker creates no network between VNFs; create {names} first"
     yield from notices.vendor_sizes(filter(sol001.has_package, members), "the package in Tacker")
     if bare := [member.name for member in members if not sol001.has_package(member)]:
-        yield f"Tacker needs a SOL001 package for {listed(bare)}; --format csar writes a VNFD"
+        yield f"Tacker needs a SOL001 package for {format_list(bare)}; --format csar writes a VNFD"
     if any(server.host for member in members for server in member.servers):
         yield "an instantiate request names no hosts or zones, so the VIM chooses them"
     yield from notices.borrowed_instances(fragment)

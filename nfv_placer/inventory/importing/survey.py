@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from nfv_placer.documents import limits
 from nfv_placer.documents.composing import without_curly_quotes
 from nfv_placer.model.errors import Origin
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 
 # Values by the field names of `headings`, in the model's units.
 Facts = dict[str, Any]
@@ -37,7 +37,7 @@ class Assumption(NamedTuple):
     is_warning: bool
 
     def sentence(self, most: int = 6) -> str:
-        return f"{self.text}: {listed(self.subjects, most)}" if self.subjects else self.text
+        return f"{self.text}: {format_list(self.subjects, most)}" if self.subjects else self.text
 
 
 @dataclass

@@ -14,13 +14,13 @@ from nfv_placer.model.plan import (
     RoutedLink,
     Score,
 )
-from nfv_placer.model.plan_format.fields import COST_ITEMS, FORMAT
+from nfv_placer.model.plan_format.reading import COST_ITEMS, FORMAT
 from nfv_placer.model.resources import Resources
 
 Json = dict[str, Any]
 
 
-def tidy(number: float | None) -> float | None:
+def json_number(number: float | None) -> float | None:
     """A figure as JSON holds it: free of floating-point noise, and None unless it is finite."""
     if number is None or not isfinite(number):
         return None
@@ -39,8 +39,8 @@ def plan_to_dict(plan: Plan) -> Json:
         "admitted_weight": _score(plan.admitted_weight),
         "settings": {
             "strategy": plan.strategy,
-            "premium_weight": tidy(goal.premium_weight),
-            "best_effort_weight": tidy(goal.best_effort_weight),
+            "premium_weight": json_number(goal.premium_weight),
+            "best_effort_weight": json_number(goal.best_effort_weight),
             "preference_scale": goal.preference_scale,
         },
         "services": {
@@ -55,19 +55,29 @@ def plan_to_dict(plan: Plan) -> Json:
 
 
 def _score(score: Score) -> Json:
-    return {"value": tidy(score.value), "bound": tidy(score.bound)}
+    return {"value": json_number(score.value), "bound": json_number(score.bound)}
 
 
-def _size(size: Resources) -> Json:
-    return {resource: tidy(amount) for resource, amount in size._asdict().items()}
+def size_to_dict(size: Resources) -> Json:
+    """A size as JSON values. `resources` is there only if the size has named resources."""
+    content: Json = {
+        key: json_number(amount) for key, amount in zip(size._fields, size, strict=True)
+    }
+    if size.named:
+        content["resources"] = {name: json_number(count) for name, count in size.named.items()}
+    return content
 
 
 def _placement(placement: Placement) -> Json:
     cost = placement.cost
     return {
         "admitted": True,
-        "cost": tidy(cost.total),
-        "cost_breakdown": {item: tidy(getattr(cost, item)) for item in COST_ITEMS},
+        "cost": json_number(cost.total),
+        "cost_breakdown": {
+            item: json_number(getattr(cost, item))
+            for item in COST_ITEMS
+            if item != "resources" or cost.resources
+        },
         "options": dict(sorted(placement.options.items())),
         "vnfs": {name: _vnf(vnf) for name, vnf in placement.vnfs.items()},
         "links": [_link(link) for link in placement.links],
@@ -79,7 +89,7 @@ def _vnf(vnf: PlacedVnf) -> Json:
     return {
         "site": vnf.site,
         "host": vnf.host,
-        **_size(vnf.size),
+        **size_to_dict(vnf.size),
         "instance": vnf.instance,
         "servers": [_server(server) for server in vnf.servers],
     }
@@ -91,7 +101,7 @@ def _server(server: PlacedServer) -> Json:
         "vdu": server.vdu,
         "host": server.host,
         "flavour": server.flavour,
-        **_size(server.size),
+        **size_to_dict(server.size),
     }
 
 
@@ -99,14 +109,14 @@ def _link(link: RoutedLink) -> Json:
     return {
         "from": link.source,
         "to": link.target,
-        "mbps": tidy(link.mbps),
+        "mbps": json_number(link.mbps),
         "route": list(link.route),
         "via": list(link.via),
-        "latency_ms": tidy(link.latency_ms),
-        "jitter_ms": tidy(link.jitter_ms),
+        "latency_ms": json_number(link.latency_ms),
+        "jitter_ms": json_number(link.jitter_ms),
         "gateways": [{"site": site, "name": name} for site, name in link.gateways],
         "flows": [
-            {"site": site, "from": source, "to": target, "mbps": tidy(mbps)}
+            {"site": site, "from": source, "to": target, "mbps": json_number(mbps)}
             for site, source, target, mbps in link.flows
         ],
     }
@@ -116,10 +126,10 @@ def _chain(chain: ChainReport) -> Json:
     return {
         "name": chain.name,
         "path": list(chain.path),
-        "latency_ms": tidy(chain.latency_ms),
-        "max_latency_ms": tidy(chain.max_latency_ms),
-        "jitter_ms": tidy(chain.jitter_ms),
-        "max_jitter_ms": tidy(chain.max_jitter_ms),
+        "latency_ms": json_number(chain.latency_ms),
+        "max_latency_ms": json_number(chain.max_latency_ms),
+        "jitter_ms": json_number(chain.jitter_ms),
+        "max_jitter_ms": json_number(chain.max_jitter_ms),
     }
 
 
@@ -130,7 +140,11 @@ def _refusal(refusal: Refusal) -> Json:
         "code": refusal.code,
         "conflict": list(refusal.conflict),
         "suggestions": [
-            {**each._asdict(), "current": tidy(each.current), "needed": tidy(each.needed)}
+            {
+                **each._asdict(),
+                "current": json_number(each.current),
+                "needed": json_number(each.needed),
+            }
             for each in refusal.suggestions
         ],
         "lost_to": list(refusal.lost_to),
@@ -143,8 +157,8 @@ def _instance(instance: Instance) -> Json:
         "site": instance.site,
         "host": instance.host,
         "flavour": instance.flavour,
-        **_size(instance.size),
-        "tenant_cpu": tidy(instance.tenant_cpu),
-        "cost": tidy(instance.cost),
+        **size_to_dict(instance.size),
+        "tenant_cpu": json_number(instance.tenant_cpu),
+        "cost": json_number(instance.cost),
         "running": instance.running,
     }

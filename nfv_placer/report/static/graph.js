@@ -3,7 +3,7 @@
 const WIDEST_LINK = 16;
 const ARROW = 9;
 // With nothing selected, a batch this small is drawn whole. Of a larger one, the first service is.
-const MOST_GRAPHS = 3;
+const MAX_GRAPHS = 3;
 
 // Where a link's label may go, the best first, as its x and the y of its two lines: along a lane,
 // beside a turn, astride a level link, or on the outer side of a slope.
@@ -180,7 +180,7 @@ function linkTable(service, open) {
 function drawGraph(estate) {
   const body = find("#graph > div");
   const usual =
-    estate.admitted.length <= MOST_GRAPHS ? estate.admitted : estate.admitted.slice(0, 1);
+    estate.admitted.length <= MAX_GRAPHS ? estate.admitted : estate.admitted.slice(0, 1);
   return () => {
     const shown = selection.service
       ? [selection.service].filter((service) => service.admitted)

@@ -3,7 +3,7 @@
 // Places at the very same point fan out by this many pixels, since no zoom would part them.
 const FAN = 14;
 // With more places in view than this, markers are small.
-const MOST_LARGE = 80;
+const MAX_LARGE = 80;
 // Markers hold their counts while they are all this many pixels apart. Otherwise size tells.
 const COUNTED_APART = 18;
 
@@ -60,7 +60,7 @@ function mapSpots(estate, points) {
     const [x, y] = points.get(name);
     return x > -10 && y > -10 && x < camera.width + 10 && y < camera.height + 10;
   });
-  const roomy = seen.length <= MOST_LARGE,
+  const roomy = seen.length <= MAX_LARGE,
     busiest = most([...estate.vnfsAt.values()].map((vnfs) => vnfs.length));
   const used = seen
     .filter(({ name }) => estate.vnfsAt.has(name))
@@ -157,7 +157,7 @@ function drawMap(estate) {
     const chosen = drawable(
       hopsOf(selection.service?.links?.filter((link) => selection.hasLink(link)) ?? [], true),
     );
-    const avoided = chosen.length || hops.length > MOST_LARGE ? chosen : hops;
+    const avoided = chosen.length || hops.length > MAX_LARGE ? chosen : hops;
     canvas.classList.toggle("focused", Boolean(selection.service?.admitted));
     refill(
       canvas,

@@ -1,8 +1,8 @@
 // Each site's load before and after. Its racks and hosts are drawn when it is opened.
 
 // Sites open by themselves while no more than this many are concerned.
-const MOST_OPEN = 4;
-const MOST_CHIPS = 6;
+const MAX_OPEN = 4;
+const MAX_CHIPS = 6;
 // Sites that the reader opened or closed, which a refresh leaves so.
 const openedByReader = new Map();
 
@@ -68,7 +68,7 @@ function serverChips(servers, alone) {
     { class: "chips" },
     own,
     others
-      .slice(0, MOST_CHIPS)
+      .slice(0, MAX_CHIPS)
       .map(([service, some]) =>
         chooser(
           service,
@@ -82,7 +82,7 @@ function serverChips(servers, alone) {
           ),
         ),
       ),
-    others.length > MOST_CHIPS && dim(`and ${count(others.length - MOST_CHIPS, "more service")}`),
+    others.length > MAX_CHIPS && dim(`and ${count(others.length - MAX_CHIPS, "more service")}`),
   );
 }
 
@@ -222,7 +222,7 @@ function drawSites(estate) {
       selection.service ? each.servers.some(isChosen) : each.servers.length,
     );
     const open = new Set(
-      selection.service || concerned.length <= MOST_OPEN ? concerned.slice(0, MOST_OPEN) : [],
+      selection.service || concerned.length <= MAX_OPEN ? concerned.slice(0, MAX_OPEN) : [],
     );
     rows.forEach((each) => each.show(open.has(each)));
     if (list.contains(document.activeElement)) return;

@@ -28,7 +28,7 @@ from nfv_placer.simulation.workload import Workload
 
 PATH_MBPS = 10_000
 UNITS_PER_CHAIN = 5
-MOST_SIZES = 8
+MAX_SIZES = 8
 # Table 6: the functions, the latency limit in ms and the rate in Mbps, then their shares.
 KINDS = (
     (("nat", "fw", "tm", "woc", "idps"), 500, 0.1),
@@ -126,8 +126,8 @@ class Admission(Workload):
     def __post_init__(self) -> None:
         if self.premium > 1:
             raise InputError("premium is a share of the requests, from 0 to 1")
-        if len(self.sizes) > MOST_SIZES:
-            raise InputError(f"there can be {MOST_SIZES} sizes at most")
+        if len(self.sizes) > MAX_SIZES:
+            raise InputError(f"there can be {MAX_SIZES} sizes at most")
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
         return infrastructure(seed, self.sites, network, self.capacity)

@@ -19,7 +19,7 @@ from typing import Any, Literal
 
 import networkx as nx
 
-from nfv_placer.engine.ground.network import network_of
+from nfv_placer.engine.data.network import network_of
 from nfv_placer.engine.problem import Problem
 from nfv_placer.federation.rehearsal import Rehearsal
 from nfv_placer.federation.solving import adopted, decision_of, strategy_for
@@ -37,7 +37,7 @@ from nfv_placer.simulation.workload import Workload
 
 LINK_PRICE, PEERING_PRICE = 0.05, 0.15
 LINKS_PER_SITE, PEERINGS_PER_PROVIDER = 70 / 25, 4
-MOST_CPU, MOST_MBPS = 8, 10
+MAX_CPU, MAX_MBPS = 8, 10
 
 
 def site(name: str, at: Coordinates, random: Random, provider: str, price: float) -> Site:
@@ -56,9 +56,9 @@ def traffic_matrix(name: str, random: Random, size: int, apart: bool = False) ->
     distinct = Affinity("distinct_nodes", tuple(map(Target, names)), "site", apart=True)
     return Service(
         name,
-        {node: Vnf.sized(node, random.uniform(1, MOST_CPU)) for node in names},
+        {node: Vnf.sized(node, random.uniform(1, MAX_CPU)) for node in names},
         links=tuple(
-            Link(a, b, bandwidth_mbps=random.uniform(1, MOST_MBPS))
+            Link(a, b, bandwidth_mbps=random.uniform(1, MAX_MBPS))
             for a, b in permutations(names, 2)
         ),
         affinities=(distinct,) if apart and size > 1 else (),
@@ -170,9 +170,9 @@ class Disclosure(Workload):
         links = {}
         for name, each in real.links.items():
             used = max(usage.links.get(each.pool(end), 0.0) for end in (each.a, each.b))
-            room = min(each.capacity_mbps - used, self.overlap * MOST_MBPS)
+            room = min(each.capacity_mbps - used, self.overlap * MAX_MBPS)
             links[name] = each._replace(capacity_mbps=room, price=each.price * 0.55)
-        heavy = tuple(replace(each, bandwidth_mbps=MOST_MBPS) for each in service.links)
+        heavy = tuple(replace(each, bandwidth_mbps=MAX_MBPS) for each in service.links)
         counting = replace(real, links=links)
         plan = place(
             [replace(service, links=heavy)], counting, usage=Usage(usage.sites), **planning

@@ -33,7 +33,7 @@ HOSTS_PER_RACK = 20
 HOST_LINK_MBPS = 4_000
 UPLINK_MBPS = 5 * 16_000
 WIDE_AREA_MBPS = 100_000
-MEAN_PEERINGS, MOST_PEERINGS = 3.1, 4
+MEAN_PEERINGS, MAX_PEERINGS = 3.1, 4
 ENDPOINTS_APART_KM = 250
 TOLERANCE_KM = 150
 PLAIN_FUNCTIONS = ("flow_monitor", "load_balancer", "nat", "firewall")
@@ -158,10 +158,10 @@ def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> lis
     peers = [0] * total
     chosen: list[tuple[str, str]] = []
     by_need = sorted(closest, key=lambda pair: (pair[1] - pair[0] > 1, km(closest[pair])))
-    for fewest in (2, MOST_PEERINGS):
+    for fewest in (2, MAX_PEERINGS):
         for one, other in by_need:
             counts = peers[one], peers[other]
-            room = max(counts) < MOST_PEERINGS and 2 * len(chosen) < MEAN_PEERINGS * total
+            room = max(counts) < MAX_PEERINGS and 2 * len(chosen) < MEAN_PEERINGS * total
             wanted = other == one + 1 or (room and min(counts) < fewest)
             if wanted and (pair := closest.pop((one, other), None)):
                 chosen.append(pair)

@@ -23,9 +23,9 @@ from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan, Refusal, Score
 from nfv_placer.model.service import Endpoint, Link, Service
-from nfv_placer.model.subsets import Terms
+from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.model.usage import IDLE
-from nfv_placer.simulation.generators.disclosure import MOST_MBPS, link, site, traffic_matrix
+from nfv_placer.simulation.generators.disclosure import MAX_MBPS, link, site, traffic_matrix
 from nfv_placer.simulation.generators.networks import EUROPE, by_name
 from nfv_placer.simulation.workload import Workload
 
@@ -59,8 +59,8 @@ class Subsets(Workload):
             raise InputError(f"it takes {PEERING_NODES} sites, a node, and mbps_per_cpu above 0")
 
     @property
-    def terms(self) -> Terms:
-        return Terms(self.threshold or inf, self.mbps_per_cpu)
+    def terms(self) -> RevenueModel:
+        return RevenueModel(self.threshold or inf, self.mbps_per_cpu)
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
         """It is priced so that a plan's cost is the chapter's."""
@@ -77,7 +77,7 @@ class Subsets(Workload):
             matrix = traffic_matrix(f"request{number}", random, random.randint(*self.nodes), True)
             ends = {f"peer_{at}": at for at in random.sample(peering, PEERINGS_USED)}
             outer = [
-                Link(*pair, bandwidth_mbps=random.uniform(1, MOST_MBPS))
+                Link(*pair, bandwidth_mbps=random.uniform(1, MAX_MBPS))
                 for vnf in matrix.vnfs
                 for end in ends
                 for pair in ((vnf, end), (end, vnf))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Cost, Flow, Instance, PlacedVnf, Placement, RoutedLink
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.usage import RunningInstance, Tally, Usage
+from nfv_placer.model.usage import RunningInstance, Usage, UsageCounter
 
 
 class Lease(NamedTuple):
@@ -25,7 +25,7 @@ class Lease(NamedTuple):
 class Bookings:
     def __init__(self, infrastructure: Infrastructure, saved: Mapping[str, Any] | None) -> None:
         self._infrastructure = infrastructure
-        self._tally = Tally(_usage(saved)) if saved else Tally()
+        self._tally = UsageCounter(_usage(saved)) if saved else UsageCounter()
         # A heap.
         self._leases = [Lease(*each) for each in saved["leases"]] if saved else []
         self.usage = self._tally.usage

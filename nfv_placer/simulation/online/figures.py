@@ -7,8 +7,8 @@ from math import inf, log
 from statistics import fmean
 from typing import Any
 
-from nfv_placer.engine.ground.network import network_of
-from nfv_placer.engine.terms.preference import ranking
+from nfv_placer.engine.data.network import network_of
+from nfv_placer.engine.objectives import ranking
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.resources import NOTHING

@@ -15,7 +15,7 @@ REMEMBERED = 200
 # The gate settles where this share of the requests that it lets in find no room.
 TOLERATED_MISSES = 0.05
 STEP = 0.02
-MOST_CLOSED = 0.5
+MAX_CLOSED = 0.5
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Gate:
     burdens: list[float] = field(default_factory=list)
 
     def missed(self) -> None:
-        self.closed = min(MOST_CLOSED, self.closed + STEP * (1 - TOLERATED_MISSES))
+        self.closed = min(MAX_CLOSED, self.closed + STEP * (1 - TOLERATED_MISSES))
 
     def lets_in(self, placement: Placement, lifetime: float) -> bool:
         burden = sum([vnf.size.cpu for vnf in placement.vnfs.values()])

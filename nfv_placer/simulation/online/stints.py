@@ -13,7 +13,7 @@ from nfv_placer.simulation.online.simulator import Simulator
 SECONDS = 1.0
 # A stint works for this many times as long as it took to load, which keeps that cost small.
 WORK_PER_LOAD = 40
-MOST_KEPT = 8
+MAX_KEPT = 8
 _kept = local()
 
 
@@ -43,7 +43,7 @@ def _infrastructure(run: Run) -> Infrastructure:
     """The same object each time, since the engine keeps its tables against it."""
     kept: dict[str, Infrastructure] = vars(_kept)
     if run.key not in kept:
-        if len(kept) >= MOST_KEPT:
+        if len(kept) >= MAX_KEPT:
             del kept[next(iter(kept))]
         kept[run.key] = run.workload.infrastructure(run.seed, run.network)
     return kept[run.key]

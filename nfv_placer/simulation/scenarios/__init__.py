@@ -15,7 +15,7 @@ from nfv_placer.simulation.scenarios.runs import RunReader
 
 PACKAGED = Path(__file__).with_name("packaged")
 EVERY_STUDY = "all"
-MOST_RUNS = 20_000
+MAX_RUNS = 20_000
 
 
 class Case(NamedTuple):
@@ -108,14 +108,14 @@ def _studies(file: Table, wanted: Sequence[str]) -> list[tuple[str | None, Table
 def _cases(study: str | None, settings: Table, reader: RunReader) -> Iterator[Case]:
     axes = swept(settings)
     combinations = prod(map(len, axes))
-    limits.require_at_most(combinations, MOST_RUNS, "runs", settings.origin)
+    limits.require_at_most(combinations, MAX_RUNS, "runs", settings.origin)
     for combination in product(*axes):
         case = changed(settings, combination)
         validate(case, "scenario")
         first, count = case.integer("seed", 0), case.integer("seeds", 1)
         if count < 1:
             raise case.error("seeds", "needs to be at least 1")
-        limits.require_at_most(combinations * count, MOST_RUNS, "runs", case.origin_of("seeds"))
+        limits.require_at_most(combinations * count, MAX_RUNS, "runs", case.origin_of("seeds"))
         runs = reader.runs(case, range(first, first + count))
         varied = {change.key: plain(change.values[0]) for change in combination}
         yield Case(study, varied, runs, case.texts("show"))

@@ -25,9 +25,9 @@ from nfv_placer.simulation.scenarios.times import (
 )
 from nfv_placer.simulation.trace import Trace
 from nfv_placer.simulation.workload import Workload
-from nfv_placer.strategies import strategy_names
+from nfv_placer.strategies import STRATEGIES
 
-USUAL_REQUESTS, MOST_REQUESTS, LARGEST_BATCH = 1_000, 100_000_000, 20_000
+USUAL_REQUESTS, MAX_REQUESTS, LARGEST_BATCH = 1_000, 100_000_000, 20_000
 NOT_FOR_A_TRACE = (
     *("generator", "parameters", "infrastructure", "topology", "services"),
     *("arrivals", "lifetime", "window", "duration"),
@@ -108,8 +108,8 @@ class RunReader:
 def _stream(settings: Table, workload: Workload) -> tuple[int, Timing, float]:
     """The number of requests, their times, and about how long they take to arrive."""
     load, requests = read_load(settings), settings.integer("requests", None)
-    if requests is not None and not 1 <= requests <= MOST_REQUESTS:
-        raise settings.error("requests", f"needs to be from 1 to {MOST_REQUESTS:,}")
+    if requests is not None and not 1 <= requests <= MAX_REQUESTS:
+        raise settings.error("requests", f"needs to be from 1 to {MAX_REQUESTS:,}")
     if isinstance(workload, Trace):
         visits = tuple(Visit(e.arrival / load, e.lifetime) for e in workload.stream[:requests])
         return len(visits), Replayed(visits), visits[-1].arrival
@@ -119,7 +119,7 @@ def _stream(settings: Table, workload: Workload) -> tuple[int, Timing, float]:
     elif sketch.lifetime == FOR_EVER:
         # Where nothing leaves, only more requests are more load.
         requests = max(1, round(requests * load))
-    limits.require_at_most(requests, MOST_REQUESTS, "requests", settings.origin)
+    limits.require_at_most(requests, MAX_REQUESTS, "requests", settings.origin)
     timing = read_timing(settings, requests)
     if min(requests, max(timing.together, timing.window * timing.rate)) > LARGEST_BATCH:
         raise InputError(f"a batch would hold over {LARGEST_BATCH:,} requests", settings.origin)
@@ -131,7 +131,7 @@ def _planning(settings: Table, usual: dict[str, Any]) -> dict[str, Any]:
     planning = {"objective": goal.objective, "strategy": "exact", **usual}
     for key, words in (
         ("objective", OBJECTIVE_NAMES),
-        ("strategy", strategy_names()),
+        ("strategy", STRATEGIES.names()),
         ("preference_scale", get_args(Scale)),
     ):
         if key in settings:

@@ -22,7 +22,7 @@ _HOURS = {
     for name in names.split()
 }
 _PER = re.compile(r"(.*?)\s*(?:/|\bper\b)\s*(.*)")
-MOST_OUTAGES_PER_SITE = 100_000
+MAX_OUTAGES_PER_SITE = 100_000
 
 
 def _hours_in(unit: str) -> float:
@@ -109,8 +109,8 @@ def read_failures(settings: Table, hours: float) -> list[Outage | Breakdowns]:
             failures += [Outage(start, site, lasts) for site in sites]
             continue
         between, repair = entry.read("mean_between", _period), entry.read("mean_repair", _period)
-        if hours / (between + repair) > MOST_OUTAGES_PER_SITE:
-            cause = f"each site would fail over {MOST_OUTAGES_PER_SITE:,} times"
+        if hours / (between + repair) > MAX_OUTAGES_PER_SITE:
+            cause = f"each site would fail over {MAX_OUTAGES_PER_SITE:,} times"
             raise entry.error("mean_between", cause)
         failures.append(Breakdowns(sites, between, repair))
     return failures

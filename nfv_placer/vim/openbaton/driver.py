@@ -10,7 +10,7 @@ from typing import Any
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.writers.openbaton import onboarding
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.driver import Driver, Order, Resource
 from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
@@ -31,7 +31,7 @@ class OpenBatonDriver(Driver):
         self._client.credentials()
         faults = list(onboarding(fragment).missing)
         if tenants := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
-            faults.append(f"Open Baton cannot connect {listed(tenants)} to a shared instance")
+            faults.append(f"Open Baton cannot connect {format_list(tenants)} to a shared instance")
         if faults:
             raise InputError(f"{fragment.name}: {'; '.join(faults)}")
 

@@ -10,11 +10,11 @@ from nfv_placer.descriptors.packages import open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
 from nfv_placer.fragments.settings import text
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.service import Service
-from nfv_placer.model.wording import listed
 from nfv_placer.vim.openbaton.client import Client, Json
 from nfv_placer.vim.openbaton.records import Pops
 
@@ -29,7 +29,7 @@ def sites_of_one_nfvo(infrastructure: Infrastructure, chosen: str | None) -> lis
     if not nfvos:
         raise InputError("no site of the infrastructure has vim: {driver: openbaton, url: ...}")
     if chosen is None and len(nfvos) > 1:
-        names = listed((sites[0].name for sites in nfvos.values()), joint="or")
+        names = format_list((sites[0].name for sites in nfvos.values()), joint="or")
         raise InputError(f"there are several NFVOs or projects; choose one with --site {names}")
     by_site = {site.name: sites for sites in nfvos.values() for site in sites}
     if chosen is not None and chosen not in by_site:
@@ -60,7 +60,7 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
         name for name, vnf in service.vnfs.items() if vnf.shared
     } | service.decompositions.keys()
     if changed := changed | (service.vnfs.keys() ^ onboarded):
-        cause = f"an overlay cannot add, split or share {listed(sorted(changed))}"
+        cause = f"an overlay cannot add, split or share {format_list(sorted(changed))}"
         raise InputError(f"{file}: {cause}")
     # The launch body is keyed by VDU name alone, across all the VNFs.
     together = tuple(

@@ -7,9 +7,9 @@ from typing import Any
 
 from nfv_placer.fragments.fragment import Server
 from nfv_placer.model.errors import did_you_mean
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.resources import Resources
-from nfv_placer.model.wording import figure
 from nfv_placer.vim.openstack.cloud import Cloud
 from nfv_placer.vim.openstack.parts import Part
 
@@ -59,7 +59,7 @@ class Catalogue:
         for flavour in self.flavours:
             if server.size.fits_in(size_of(flavour)) and not is_special(flavour):
                 return flavour
-        cpu, memory, storage = map(figure, server.size)
+        cpu, memory, storage = map(format_number, server.size)
         size = f"{cpu} vCPUs, {memory} MiB of memory and {storage} MiB of disk"
         raise self._cloud.failure(f"choose a flavour for {server.name}", f"none has {size}")
 

@@ -9,7 +9,7 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.settings import switch
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.wording import listed
+from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError
 from nfv_placer.vim.openstack import direct, zones
 from nfv_placer.vim.openstack.catalogue import Catalogue, with_free_ranges
@@ -97,8 +97,8 @@ class OpenStackDriver(Driver):
         if rules := zones.open_rules(fragment):
             zoned = zones.with_zones(fragment, catalogue.zones)
             if zoned is None:
-                names = listed(rule.affinity.name for rule in rules)
-                detail = f"{names} cannot be kept with only {listed(catalogue.zones)}"
+                names = format_list(rule.affinity.name for rule in rules)
+                detail = f"{names} cannot be kept with only {format_list(catalogue.zones)}"
                 raise VimError(self.site, "choose zones", detail, "no_host")
             fragment = zoned
         servers = [

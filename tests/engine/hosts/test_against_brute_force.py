@@ -8,7 +8,7 @@ from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.hosts.misfits import part_of
 from nfv_placer.engine.hosts.search import Search
-from nfv_placer.engine.hosts.segment import Layout, Misfit
+from nfv_placer.engine.hosts.segment import HostAssignment, Infeasibility
 from nfv_placer.engine.hosts.vacancy import Vacancy
 from tests.engine.hosts.truth import check_layout, least_footprint, random_segment
 
@@ -28,23 +28,25 @@ def agrees(segment):
 
 def test_trees():
     kinds = [agrees(random_segment(seed)) for seed in range(300)]
-    assert min(kinds.count(Layout), kinds.count(Misfit)) > 50
+    assert min(kinds.count(HostAssignment), kinds.count(Infeasibility)) > 50
 
 
 def test_fabrics():
     kinds = [agrees(random_segment(seed, fabric=True, most_pieces=4)) for seed in range(150)]
-    assert min(kinds.count(Layout), kinds.count(Misfit)) > 20
+    assert min(kinds.count(HostAssignment), kinds.count(Infeasibility)) > 20
 
 
 def test_longer_chains_on_few_hosts():
-    assert Layout in [agrees(random_segment(s, most_hosts=3, most_pieces=8)) for s in range(60)]
+    assert HostAssignment in [
+        agrees(random_segment(s, most_hosts=3, most_pieces=8)) for s in range(60)
+    ]
 
 
 def test_a_misfit_names_nothing_that_it_could_spare():
     checked = 0
     for seed in range(200):
         segment = random_segment(seed)
-        if isinstance(misfit := choose_hosts(segment, Clock()), Misfit):
+        if isinstance(misfit := choose_hosts(segment, Clock()), Infeasibility):
             for spared in misfit.pieces:
                 pieces = [each for each in misfit.pieces if each != spared]
                 streams = [s for s in misfit.streams if spared not in segment.streams[s][:2]]

@@ -6,7 +6,7 @@ import pytest
 
 from nfv_placer.baselines.nestor_hosts import host_lp_rounding, host_mip
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.hosts.segment import Layout
+from nfv_placer.engine.hosts.segment import HostAssignment
 from tests.engine.hosts.truth import check_layout, least_footprint, random_segment
 
 
@@ -22,7 +22,7 @@ def test_the_mip_is_exact_and_its_rounding_is_sound(fabric):
             assert exact.footprint == pytest.approx((least, least))
         else:
             assert exact.proved
-        if isinstance(rounded, Layout):
+        if isinstance(rounded, HostAssignment):
             check_layout(segment, rounded)
             assert rounded.footprint.bound <= least + 1e-6
             rounded_layouts += 1

@@ -12,7 +12,13 @@ import pytest
 
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
-from nfv_placer.engine.hosts.segment import Bond, Misfit, Piece, Segment, Stream
+from nfv_placer.engine.hosts.segment import (
+    HostAffinity,
+    Infeasibility,
+    Segment,
+    ServerDemand,
+    TrafficDemand,
+)
 from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.resources import Resources
@@ -40,8 +46,8 @@ def chains(datacentre, *each_chains_cpus, mbps=10.0):
     pieces, streams = [], []
     for cpus in each_chains_cpus:
         ends = [None, *range(len(pieces), len(pieces) + len(cpus)), None]
-        pieces += [Piece(Resources(cpu)) for cpu in cpus]
-        streams += [Stream(*pair, mbps) for pair in pairwise(ends)]
+        pieces += [ServerDemand(Resources(cpu)) for cpu in cpus]
+        streams += [TrafficDemand(*pair, mbps) for pair in pairwise(ends)]
     return Segment(datacentre, tuple(pieces), tuple(streams))
 
 
@@ -68,7 +74,7 @@ def test_a_chain_returns_to_a_host_to_save_another():
 
 
 def test_a_host_without_a_limit_takes_the_rest():
-    segment = replace(chains(tree([inf, 4]), [3, 2, 9]), bonds=(Bond(0, 1, "host", True),))
+    segment = replace(chains(tree([inf, 4]), [3, 2, 9]), bonds=(HostAffinity(0, 1, "host", True),))
     assert proved(segment, 2 + 8 / 4).hosts == ("r0h1", "r0h0", "r0h0")
 
 
@@ -87,7 +93,7 @@ def test_a_flow_splits_over_a_fat_tree():
 
 def test_racks_that_must_differ_stay_in_one_pod():
     segment = chains(fat_tree(8, 8, 1000, 1000), [1, 1, 1])
-    apart = tuple(Bond(a, b, "rack", True) for a, b in combinations(range(3), 2))
+    apart = tuple(HostAffinity(a, b, "rack", True) for a, b in combinations(range(3), 2))
     proved(replace(segment, bonds=apart), 3 + 16 / 4)
 
 
@@ -103,30 +109,32 @@ def with_piece(segment, number, piece):
 @pytest.mark.parametrize(
     ("segment", "pieces", "streams"),
     [
-        (with_piece(LONG, 11, Piece(Resources(17))), (11,), ()),
-        (with_piece(LONG, 4, Piece(Resources(1), frozenset({"nowhere"}))), (4,), ()),
-        (replace(LONG, streams=(*LONG.streams, *[Stream(None, 9, 60)] * 2)), (9,), (19, 20)),
+        (with_piece(LONG, 11, ServerDemand(Resources(17))), (11,), ()),
+        (with_piece(LONG, 4, ServerDemand(Resources(1), frozenset({"nowhere"}))), (4,), ()),
+        (replace(LONG, streams=(*LONG.streams, *[TrafficDemand(None, 9, 60)] * 2)), (9,), (19, 20)),
         (
             replace(
-                with_piece(LONG, 15, Piece(Resources(14))),
-                streams=(*LONG.streams, Stream(15, 16, 101)),
+                with_piece(LONG, 15, ServerDemand(Resources(14))),
+                streams=(*LONG.streams, TrafficDemand(15, 16, 101)),
             ),
             (15, 16),
             (19,),
         ),
         (
-            replace(LONG, bonds=(Bond(5, 17, "rack", True), Bond(5, 17, "rack", False))),
+            replace(
+                LONG, bonds=(HostAffinity(5, 17, "rack", True), HostAffinity(5, 17, "rack", False))
+            ),
             (5, 17),
             (),
         ),
         (
             replace(
                 with_piece(
-                    with_piece(LONG, 2, Piece(Resources(1), frozenset({"r0h0", "r0h1"}))),
+                    with_piece(LONG, 2, ServerDemand(Resources(1), frozenset({"r0h0", "r0h1"}))),
                     16,
-                    Piece(Resources(1), frozenset({"r1h0", "r1h1"})),
+                    ServerDemand(Resources(1), frozenset({"r1h0", "r1h1"})),
                 ),
-                bonds=(Bond(2, 16, "rack", False),),
+                bonds=(HostAffinity(2, 16, "rack", False),),
             ),
             (2, 16),
             (),
@@ -136,7 +144,7 @@ def with_piece(segment, number, piece):
     ids=["size", "pin", "gateway", "stream", "bonds", "pins and a bond", "packing"],
 )
 def test_a_misfit_names_only_its_cause(segment, pieces, streams):
-    assert choose_hosts(segment, Clock()) == Misfit(pieces, streams, True)
+    assert choose_hosts(segment, Clock()) == Infeasibility(pieces, streams, True)
 
 
 def test_pieces_that_fit_in_total_but_not_in_number_are_refuted():
@@ -156,7 +164,7 @@ def batch(services, link=inf):
 def test_a_batch_is_packed_close_to_its_bound():
     segment = batch(30)
     bonds = [
-        Bond(first + a, first + b, "rack", apart)
+        HostAffinity(first + a, first + b, "rack", apart)
         for first in range(0, 300, 50)
         for a, b, apart in ((0, 9, False), (4, 9, False), (9, 2, True))
     ]
@@ -182,10 +190,10 @@ def test_an_expired_clock_still_gets_a_layout(mapper):
 def test_small_segments_import_no_solver():
     script = """
 import sys
-from benchmarks.hosts import Clock, Piece, Resources, choose_hosts, replace, segment
+from benchmarks.hosts import Clock, ServerDemand, Resources, choose_hosts, replace, segment
 for seed in range(10):
     assert not choose_hosts(segment(seed), Clock()).footprint.gap
-assert choose_hosts(replace(segment(0), pieces=(Piece(Resources(33)),) * 16), Clock()).proved
+assert choose_hosts(replace(segment(0), pieces=(ServerDemand(Resources(33)),) * 16), Clock()).proved
 assert not {"ortools", "scipy"} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])

@@ -8,7 +8,7 @@ from random import Random
 import networkx as nx
 import pytest
 
-from nfv_placer.engine.hosts.segment import Bond, Piece, Segment, Stream
+from nfv_placer.engine.hosts.segment import HostAffinity, Segment, ServerDemand, TrafficDemand
 from nfv_placer.model.datacentre import Cable, Datacentre, Fabric, Host, Rack
 from nfv_placer.model.resources import NOTHING, Resources, within
 from nfv_placer.verify.fabric_flows import least_carriage
@@ -32,7 +32,7 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
 
     count = random.randint(1, most_pieces)
     pieces = tuple(
-        Piece(
+        ServerDemand(
             Resources(random.choice([0, 1, 1.5, 2, 3, 4]), random.choice([0, 1, 4])),
             frozenset(random.sample(list(hosts), random.randint(1, 2)))
             if random.random() < 0.1
@@ -43,9 +43,9 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
     ends = [None, *range(count), None]
     pairs = [pair for pair in pairwise(ends) if random.random() < 0.85]
     pairs += [random.sample(ends[1:], 2) for _ in range(random.choice([0, 0, 1, 3]))]
-    streams = tuple(Stream(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
+    streams = tuple(TrafficDemand(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
     bonds = tuple(
-        Bond(*random.sample(range(count), 2), scope, random.random() < 0.6)
+        HostAffinity(*random.sample(range(count), 2), scope, random.random() < 0.6)
         for scope in random.choices(["host", "rack", "zone"], k=random.choice([0, 0, 1, 2]))
         if count > 1
     )

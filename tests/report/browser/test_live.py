@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from nfv_placer.model.plan_format import plan_from_dict
-from nfv_placer.model.usage import IDLE, Tally
+from nfv_placer.model.usage import IDLE, UsageCounter
 from nfv_placer.report import describe_ledger, live_page
 from tests.verify.worked import INFRASTRUCTURE, sound_plan
 
@@ -17,7 +17,7 @@ PLAN = plan_from_dict(sound_plan())
 
 
 def booked(*names):
-    tally, placements = Tally(IDLE), {name: PLAN.admitted[name] for name in names}
+    tally, placements = UsageCounter(IDLE), {name: PLAN.admitted[name] for name in names}
     for placement in placements.values():
         tally.book(placement, PLAN.instances, INFRASTRUCTURE)
     return describe_ledger(placements, INFRASTRUCTURE, tally.usage, dict.fromkeys(names, "active"))

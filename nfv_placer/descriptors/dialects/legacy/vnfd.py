@@ -9,9 +9,9 @@ from nfv_placer.descriptors.packages import contents_of
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.descriptors.vendor import Port, VduDetails, VnfDetails
 from nfv_placer.documents import Table, plain
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.service import Vdu, Vnf
-from nfv_placer.model.wording import listed
 
 PROFILE = "tosca.nodes.nfv."
 BINDING = ("virtualBinding", "virtualbinding", "virtual_binding", "binding")
@@ -105,7 +105,9 @@ def add_rules(outline: Outline, template: Template, prefix: str, placed: dict[st
         # A software component is where its host is.
         named = [(n.required("host") or [n.name])[0] for n in targets_of(policy, template)]
         if unplaced := [node for node in named if node not in placed]:
-            outline.warn(policy.origin, f"{name} is not applied to {listed(unplaced)}: not placed")
+            outline.warn(
+                policy.origin, f"{name} is not applied to {format_list(unplaced)}: not placed"
+            )
         kinds = ("affinity", "anti-affinity")
         apart = policy.is_a(_APART) or given.choice("policy", kinds, None) == "anti-affinity"
         targets = tuple(dict.fromkeys(placed[node] for node in named if node in placed))

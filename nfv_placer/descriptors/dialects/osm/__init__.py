@@ -7,8 +7,8 @@ from nfv_placer.descriptors.dialects.osm.vnfd import add_vnf
 from nfv_placer.descriptors.dialects.outline import Outline
 from nfv_placer.descriptors.tosca import Library
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.service import Service
-from nfv_placer.model.wording import listed
 
 
 def read(library: Library, *, flavour: str | None, level: str | None) -> Service | None:
@@ -19,7 +19,7 @@ def read(library: Library, *, flavour: str | None, level: str | None) -> Service
     nested = {name for nsd in nsds for name in nested_in(nsd)}
     nsds = [nsd for nsd in nsds if nsd.text("id") not in nested] or nsds
     if len(nsds or vnfds) > 1:
-        names = listed(each.text("id") for each in nsds or vnfds)
+        names = format_list(each.text("id") for each in nsds or vnfds)
         raise InputError(f"it holds several descriptors ({names}); give each a file", entry.origin)
     (top,) = nsds or vnfds
     outline = Outline("osm-legacy" if is_older(top) else "osm-sol006", entry.origin, flavour, level)

@@ -7,8 +7,8 @@ from nfv_placer.descriptors.dialects.policies import report_unread, report_unset
 from nfv_placer.descriptors.dialects.scopes import SCOPES, scope_of
 from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
 from nfv_placer.descriptors.tosca import Entity, Template
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Affinity, Target
-from nfv_placer.model.wording import listed
 
 APART = (POLICIES + "AntiAffinityRule", POLICIES + "NsAntiAffinityRule")
 RULES = (*APART, POLICIES + "AffinityRule", POLICIES + "NsAffinityRule")
@@ -27,7 +27,9 @@ def add_rules(
             continue
         found = {node.name: servers(node) for node in targets_of(policy, template)}
         if unplaced := [node for node, targets in found.items() if not targets]:
-            outline.warn(policy.origin, f"{name} is not applied to {listed(unplaced)}: not placed")
+            outline.warn(
+                policy.origin, f"{name} is not applied to {format_list(unplaced)}: not placed"
+            )
         targets = tuple(target for each in found.values() for target in each)
         if not found:
             outline.warn(policy.origin, f"{name} is not applied: it has no targets")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
+from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.wording import listed
 from nfv_placer.vim.openstack.discovery.findings import Findings, FoundHost
 
 Entry = dict[str, Any]
@@ -24,7 +24,7 @@ def site_entry(
         stale = "; the file's hosts are left as they are" if site and site.datacentre else ""
         notes.append(
             "hosts are visible only with the admin role, so the capacity is the project's quota, "
-            f"and Nova will choose hosts in {listed(findings.zones) or 'its zones'}{stale}"
+            f"and Nova will choose hosts in {format_list(findings.zones) or 'its zones'}{stale}"
         )
     elif findings.hosts:
         entry = _with_hosts(entry, findings.hosts, notes)
@@ -65,15 +65,15 @@ def _with_hosts(entry: Entry, hosts: Mapping[str, FoundHost], notes: list[str]) 
     placed = {name for rack in racks.values() for name in rack["hosts"]}
     new = [name for name in hosts if name not in placed]
     if "fabric" in entry and new:
-        notes.append(f"left out, until you add them to a rack of the fabric: {listed(new)}")
+        notes.append(f"left out, until you add them to a rack of the fabric: {format_list(new)}")
         new = []
     for name in new:
         rack = racks.setdefault("" if flat else hosts[name].zone, {"hosts": {}})
         rack["hosts"][name] = _host({}, hosts[name])
     if gone:
-        notes.append(f"no longer in the cloud: {listed(gone)}")
+        notes.append(f"no longer in the cloud: {format_list(gone)}")
     if idle := [name for name, host in hosts.items() if not host.usable]:
-        notes.append(f"disabled or down, and so without free room: {listed(idle)}")
+        notes.append(f"disabled or down, and so without free room: {format_list(idle)}")
     if flat:
         return entry | {"hosts": racks[""]["hosts"]}
     return entry | {"racks": {name: rack for name, rack in racks.items() if rack["hosts"]}}
@@ -102,16 +102,16 @@ def _flavours(findings: Findings, chosen: set[str], notes: list[str]) -> Entry:
     flavours = {name: size for name, size in findings.flavours.items() if name not in special}
     if special:
         notes.append(
-            f"left out, since they need special hosts, unless you list them: {listed(special)}"
+            f"left out, since they need special hosts, unless you list them: {format_list(special)}"
         )
     limits = [host.largest for host in (findings.hosts or {}).values() if host.usable]
     fits = {name: [size.fits_in(each) for each in limits] for name, size in flavours.items()}
     too_large = [name for name in flavours if limits and not any(fits[name])]
     if too_large:
-        notes.append(f"left out, since no host can run a server so large: {listed(too_large)}")
+        notes.append(f"left out, since no host can run a server so large: {format_list(too_large)}")
     if partly := [name for name in flavours if any(fits[name]) and not all(fits[name])]:
         notes.append(
-            f"too large for some hosts, which `deploy` then plans around: {listed(partly)}"
+            f"too large for some hosts, which `deploy` then plans around: {format_list(partly)}"
         )
     return {name: _amounts(size) for name, size in flavours.items() if name not in too_large}
 

@@ -1,0 +1,120 @@
+"""What one variant of a service needs, as numbers."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from nfv_placer.engine.data.network import Array
+from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.model.consistency import attachment
+from nfv_placer.model.demands import Server, Traffic, servers_of, traffic_of
+from nfv_placer.model.resources import NOTHING
+from nfv_placer.model.service import Service
+from nfv_placer.model.sizing import book_vnf, total_size
+
+
+class Demand:
+    """A service with no open options. Its nodes are numbered: VNFs first, then endpoints.
+
+    With `sketched_mbps` it stands for many variants at once: every VNF takes that traffic, and
+    no figure may be above the true one.
+    """
+
+    def __init__(
+        self,
+        data: ProblemData,
+        service: Service,
+        shares: Mapping[str, float] | None = None,
+        sketched_mbps: float | None = None,
+    ) -> None:
+        self.data = data
+        self.network = network = data.network
+        self.service = service
+        self.shares = shares or {}
+        self.sketched = sketched_mbps is not None
+        self.vnfs = list(service.vnfs.values())
+        self.node = node = {name: n for n, name in enumerate((*service.vnfs, *service.endpoints))}
+        infrastructure = data.problem.infrastructure
+        self.anchors = [
+            network.index[attachment(endpoint, infrastructure)]
+            for endpoint in service.endpoints.values()
+        ]
+        self.links = [(node[link.source], node[link.target]) for link in service.links]
+        if sketched_mbps is None:
+            self.traffic, self.inbound = traffic_of(service)
+        else:
+            inbound = dict.fromkeys(service.vnfs, sketched_mbps)
+            self.traffic, self.inbound = Traffic((0.0,) * len(self.links), inbound)
+        self.servers = [servers_of(vnf, self.inbound[vnf.name]) for vnf in self.vnfs]
+        self.needs = [total_size(servers) if servers else NOTHING for servers in self.servers]
+        # The vCPUs that each shared VNF takes of its instance.
+        self.tenants = {n: self.needs[n].cpu for n, vnf in enumerate(self.vnfs) if vnf.shared}
+        # VNFs and the sites whose flavours are all too small for them.
+        self.oversized: list[tuple[int, int]] = []
+        self.sizes = self._booked_sizes()
+
+    def _booked_sizes(self) -> Array:
+        """By VNF, site and resource. Without flavours, one column stands for all sites."""
+        flat = [amount for need in self.needs for amount in need]
+        sizes = np.array(flat, dtype=float).reshape(-1, 1, 3)
+        if self.tenants:
+            sizes[list(self.tenants)] = 0.0
+        network = self.network
+        if not network.flavoured:
+            return sizes
+        sizes = sizes.repeat(len(network.sites), axis=1)
+        for number, vnf in enumerate(self.vnfs):
+            if vnf.shared:
+                continue
+            if self.sketched:
+                if any(vdu.flavour for vdu in vnf.vdus):
+                    sizes[number, network.flavoured] = 0.0
+                continue
+            for site in network.flavoured:
+                booked = book_vnf(vnf, self.inbound[vnf.name], network.sites[site])
+                if booked is None:
+                    self.oversized.append((number, site))
+                elif booked:
+                    sizes[number, site] = total_size(booked)
+        return sizes
+
+    def servers_at(self, vnf: int, site: int) -> list[Server]:
+        """As that site books them."""
+        servers, described = self.servers[vnf], self.network.sites[site]
+        if not described.flavours and len(servers) == 1 and not servers[0].flavour:
+            return servers
+        return book_vnf(self.vnfs[vnf], self.inbound[self.vnfs[vnf].name], described) or []
+
+    def size_at(self, vnf: int, site: int) -> list[float]:
+        return self.listed_sizes[vnf][site if self.network.flavoured else 0]
+
+    @cached_property
+    def listed_sizes(self) -> list[list[list[float]]]:
+        listed: list[list[list[float]]] = self.sizes.tolist()
+        return listed
+
+    @cached_property
+    def link_number(self) -> dict[tuple[int, int], int]:
+        return {ends: number for number, ends in enumerate(self.links)}
+
+    @cached_property
+    def delays(self) -> list[float]:
+        """The processing delay of each node."""
+        functions = self.data.problem.infrastructure.functions
+        delays = [vnf.delay_ms for vnf in self.vnfs] + [0.0] * len(self.anchors)
+        for tenant in self.tenants:
+            delays[tenant] += functions[self.vnfs[tenant].function or ""].delay_ms
+        return delays
+
+    def numbered(self, names: tuple[str, ...]) -> tuple[int, ...]:
+        return tuple([self.node[name] for name in names])
+
+    def at_rates(self, rates: Array) -> Array:
+        """By VNF and site, its booked size times that site's rate for each resource."""
+        total: Array = (
+            (self.sizes * rates).sum(axis=2)
+            if self.network.flavoured
+            else self.sizes[:, 0] @ rates.T
+        )
+        return total

@@ -1,0 +1,215 @@
+"""An infrastructure as arrays, built once and kept for as long as the infrastructure lives."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, PhysicalLink
+from nfv_placer.model.resources import UNLIMITED
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Numbers = NDArray[np.intp]
+Kept = TypeVar("Kept")
+
+# Up to this many places, a table of all distances pays. Beyond it, each link gets its own search.
+MAX_TABULATED = 220
+MAX_REMEMBERED = 4096
+
+
+class Network:
+    """Places are numbered sites first. Arcs are sorted by tail, and each place's first arc is a
+    free loop, so that staying put is just another step.
+    """
+
+    def __init__(self, infrastructure: Infrastructure) -> None:
+        self.sites = list(infrastructure.sites.values())
+        self.names = list(infrastructure.places)
+        self.index = {name: number for number, name in enumerate(self.names)}
+        self.direct = infrastructure.routing == "direct"
+        self._remembered: dict[Hashable, Any] = {}
+        self._describe_sites(infrastructure)
+        self._describe_arcs(infrastructure)
+
+    def _describe_sites(self, infrastructure: Infrastructure) -> None:
+        def rows(triples: list[Any]) -> Array:
+            return np.array(triples, dtype=float).reshape(-1, 3)
+
+        sites = self.sites
+        self.capacity = rows([site.usable for site in sites])
+        self.roomiest = rows([s.datacentre.roomiest if s.datacentre else UNLIMITED for s in sites])
+        self.site_price = rows([(s.price.cpu, s.price.memory, s.price.storage) for s in sites])
+        self.site_price[:, 1:] /= MIB_PER_GIB
+        self.carbon = np.array(list(infrastructure.carbon.values()), dtype=float)
+        self.flavoured = [number for number, site in enumerate(sites) if site.flavours]
+        self.has_hosts = any(site.datacentre for site in sites)
+        self.priced_functions = {name for site in sites for name in site.price.functions}
+
+    def _describe_arcs(self, infrastructure: Infrastructure) -> None:
+        index, places = self.index, len(self.names)
+        links = [link for link in infrastructure.links.values() if link.a != link.b]
+        ends = np.array([index[end] for link in links for end in (link.a, link.b)], np.intp)
+        # Before sorting, the loops come first, and then each link there and back.
+        loops, ways = np.arange(places), np.arange(len(ends))
+        order = np.argsort(np.concatenate((loops, ends)), kind="stable")
+
+        def arranged(of_loops: Any, of_ways: Any) -> Any:
+            return np.concatenate((np.broadcast_to(of_loops, places), of_ways))[order]
+
+        self.tail: Numbers = arranged(loops, ends)
+        self.head: Numbers = arranged(loops, ends[ways ^ 1])
+        self.reverse: Numbers = np.argsort(order)[arranged(loops, places + (ways ^ 1))]
+        self.tails: list[int] = self.tail.tolist()
+        self.heads: list[int] = self.head.tolist()
+        numbers = arranged(-1, ways // 2).tolist()
+        self.links: list[PhysicalLink | None] = [None if n < 0 else links[n] for n in numbers]
+        self.first = np.flatnonzero(self.tail == self.head)
+        self.out = [range(a + 1, b) for a, b in pairwise([*self.first.tolist(), len(order)])]
+
+        # Pool 0 is the loops', and has no limit.
+        self.pool_index: dict[tuple[str, str], int] = {}
+        pools, capacities = [], [np.inf]
+        for link in links:
+            for end in link.a, link.b:
+                pools.append(self.pool_index.setdefault(link.pool(end), len(capacities)))
+                capacities[pools[-1] :] = [link.capacity_mbps]
+        self.pool: Numbers = arranged(0, np.array(pools, np.intp))
+        self.pools: list[int] = self.pool.tolist()
+        self.pool_capacity = np.array(capacities, float)
+
+        def column(field: str) -> Array:
+            figures: Array = arranged(0.0, np.repeat([getattr(link, field) for link in links], 2))
+            return figures
+
+        latency, hops = column("latency_ms"), (self.tail != self.head) * 1.0
+        self.nearness = latency / (latency.max(initial=0.0) or 1.0) + hops / 8
+        self.length = ArcWeights(self, self.nearness)
+        self.latency, self.jitter = ArcWeights(self, latency), ArcWeights(self, column("jitter_ms"))
+        self.price, self.flat_price = (
+            ArcWeights(self, column("price")),
+            ArcWeights(self, column("flat_price")),
+        )
+
+    def remember(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """Keep something that many services will ask of the same sites."""
+        kept: Kept | None = self._remembered.get(key)
+        if kept is None:
+            if len(self._remembered) >= MAX_REMEMBERED:
+                self._remembered.clear()
+            kept = self._remembered[key] = make()
+        return kept
+
+    def function_price(self, function: str | None) -> Array:
+        prices = (site.price.functions.get(function or "", 0.0) for site in self.sites)
+        return self.remember(("price", function), lambda: np.fromiter(prices, float))
+
+    def relaxed(self, values: Array, weights: Array) -> Array:
+        """For each place, the least weight of a route onward plus the value where it ends."""
+        while True:
+            stepped: Array = np.minimum.reduceat(weights + values[self.head], self.first)
+            changed = np.flatnonzero(stepped < values)
+            if self.direct or not len(changed):
+                return stepped
+            if len(changed) * 8 < len(values) > MAX_TABULATED:
+                return self._rippled(stepped, weights, changed)
+            values = stepped
+
+    def _rippled(self, values: Array, weights: Array, changed: Numbers) -> Array:
+        """Finish `relaxed` on a large network, looking only next to the places that changed."""
+        inward, degree = weights[self.reverse], np.diff(self.first, append=len(self.heads))
+        while len(changed):
+            counts = degree[changed]
+            ends = counts.cumsum()
+            arcs = np.arange(ends[-1]) + (self.first[changed] - ends + counts).repeat(counts)
+            before = values.copy()
+            np.minimum.at(values, self.head[arcs], inward[arcs] + values[changed].repeat(counts))
+            changed = np.flatnonzero(values < before)
+        return values
+
+    def line(self, weights: Array, place: int, forward: bool) -> Array:
+        """The distances from a place or, against the traffic, to it."""
+        start = np.full(len(self.names), np.inf)
+        start[place] = 0.0
+        return self.relaxed(start, weights[self.reverse] if forward else weights)
+
+    def tabulate(self, weights: Array) -> Array | None:
+        """The distance from each place to each other; None when there are too many."""
+        count = len(self.names)
+        if count > MAX_TABULATED:
+            return None
+        table = np.full((count, count), np.inf)
+        np.minimum.at(table, (self.tail, self.head), weights)
+        for via in () if self.direct else range(count):
+            np.minimum(table, table[:, via, None] + table[via], out=table)
+        return table
+
+    @cached_property
+    def connected(self) -> bool:
+        return not self.direct and bool(np.isfinite(self.line(self.nearness, 0, False)).all())
+
+
+class ArcWeights:
+    """An amount on each arc, with the shortest routes under it."""
+
+    def __init__(self, network: Network, weights: Array) -> None:
+        self.network = network
+        self.weights = weights
+        self.free = not weights.any()
+        self.routes: dict[tuple[int, int], tuple[int, ...]] = {}
+        self.mixtures: dict[Hashable, ArcWeights] = {}
+        self._corners: dict[tuple[int, int, bool], tuple[Array, Numbers]] = {}
+        self._lines: dict[tuple[int, bool], Array] = {}
+
+    def corner(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
+        """The distances between the first places, forward to each row; and where rows start."""
+        key = rows, columns, forward
+        if key not in self._corners:
+            assert self.table is not None
+            table = (self.table.T if forward else self.table)[:rows, :columns]
+            self._corners[key] = np.ascontiguousarray(table), np.arange(rows) * columns
+        return self._corners[key]
+
+    def line(self, place: int, forward: bool) -> Array:
+        """A row or column of the table, on a network too large for one."""
+        key = place, forward and not self.symmetric
+        line = self._lines.get(key)
+        if line is None:
+            if len(self._lines) >= MAX_TABULATED:
+                self._lines.clear()
+            line = self._lines[key] = self.network.line(self.nudged, *key)
+        return line
+
+    @cached_property
+    def listed(self) -> list[float]:
+        weights: list[float] = self.weights.tolist()
+        return weights
+
+    @cached_property
+    def nudged(self) -> Array:
+        """The weights, with ties broken towards quick routes of few hops."""
+        nudge = 1e-13 if self.free else 1e-10 * float(self.weights.mean())
+        nudged: Array = self.weights + nudge * self.network.nearness
+        return nudged
+
+    @cached_property
+    def table(self) -> Array | None:
+        return self.network.tabulate(self.nudged)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return bool((self.weights == self.weights[self.network.reverse]).all())
+
+
+_networks: WeakKeyDictionary[Infrastructure, Network] = WeakKeyDictionary()
+
+
+def network_of(infrastructure: Infrastructure) -> Network:
+    network = _networks.get(infrastructure)
+    if network is None:
+        network = _networks[infrastructure] = Network(infrastructure)
+    return network

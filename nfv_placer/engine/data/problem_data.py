@@ -1,0 +1,55 @@
+"""The ground that a problem is solved on: the network, less what is already booked."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nfv_placer.engine.data.network import ArcWeights, Array, network_of
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.goal import congestion_weight
+
+
+class ProblemData:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.network = network = network_of(problem.infrastructure)
+        usage, count = problem.usage, len(network.sites)
+        self.used_sites = np.zeros((count, 3))
+        for name, used in usage.sites.items():
+            if (site := network.index.get(name, count)) < count:
+                self.used_sites[site] = used
+        self.used_pools = np.zeros(len(network.pool_capacity))
+        for key, mbps in usage.links.items():
+            if key in network.pool_index:
+                self.used_pools[network.pool_index[key]] = mbps
+        self.free_sites = np.maximum(network.capacity - self.used_sites, 0.0)
+        self.free_pools = np.maximum(network.pool_capacity - self.used_pools, 0.0)
+
+    @cached_property
+    def site_congestion(self) -> Array:
+        capacity = np.array([site.capacity for site in self.network.sites], float).reshape(-1, 3)
+        strains = _strains(_shares(self.used_sites, capacity).max(axis=1))
+        return self._or_weights("sites", strains)
+
+    @cached_property
+    def link_congestion(self) -> ArcWeights:
+        """Per Mbps."""
+        network = self.network
+        strains = _strains(_shares(self.used_pools, network.pool_capacity))
+        strains[0] = 0.0
+        return ArcWeights(network, self._or_weights("links", strains[network.pool]) / 1000)
+
+    def _or_weights(self, kind: str, strains: Array) -> Array:
+        """An advertised weight takes the place of the strain. NumPy reads None as NaN."""
+        stated = (each and each.weight for each in getattr(self.network, kind))
+        weights = self.network.remember(("weights", kind), lambda: np.array([*stated], float))
+        return np.where(np.isnan(weights), strains, weights)
+
+
+def _shares(used: Array, capacity: Array) -> Array:
+    shares: Array = np.divide(used, capacity, out=np.zeros_like(used), where=capacity > 0)
+    return shares
+
+
+def _strains(utilisation: Array) -> Array:
+    return np.fromiter(map(congestion_weight, utilisation.tolist()), float)

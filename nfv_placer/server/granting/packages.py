@@ -1,0 +1,164 @@
+"""Each tenant's onboarded VNF packages. A grant request states no sizes, so these do."""
+
+from base64 import b64decode, b64encode
+from collections import OrderedDict
+from hashlib import sha256
+from io import BytesIO
+from typing import Any, cast
+from uuid import uuid4
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from nfv_placer.deployment import Context
+from nfv_placer.descriptors import parse_service
+from nfv_placer.descriptors.packages import package_from_bytes
+from nfv_placer.descriptors.packages.files import DESCRIPTOR_SUFFIXES, META
+from nfv_placer.ledger.reading import Reading
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import Service
+from nfv_placer.server.granting.instances import INSTANCE
+from nfv_placer.server.problems import ProblemError
+
+Json = dict[str, Any]
+
+# Kinds of memo: by the package's id, then by its VNFD's.
+_INFO, _CONTENT, _BY_VNFD = "package", "package-content", "package-of-vnfd"
+# How long a package that was created waits for its content.
+_EMPTY_SECONDS = 24 * 3600
+_MAX_CACHED = 32
+_NAME = "package.zip"
+
+_read: OrderedDict[tuple[str, str | None, str | None], Service] = OrderedDict()
+
+
+def create(context: Context, user_data: Json) -> Json:
+    info = _empty(user_data)
+    with context.ledger.writing() as writer:
+        writer.remember(_INFO, context.tenant, info["id"], info, _EMPTY_SECONDS)
+    return info
+
+
+def _empty(user_data: Json) -> Json:
+    return {
+        "id": str(uuid4()),
+        "onboardingState": "CREATED",
+        "operationalState": "DISABLED",
+        "userDefinedData": user_data,
+    }
+
+
+def onboard(context: Context, data: bytes, package_id: str | None = None) -> Json:
+    """Store a package's content, or make a package of it. To repeat that changes nothing."""
+    tenant, (stated, words) = context.tenant, _examine(data)
+    vnfd_id = stated["vnfdId"]
+    with context.ledger.writing() as writer:
+        info = _empty({}) if package_id is None else find(context, writer, package_id)
+        if twin := writer.memo(_BY_VNFD, tenant, vnfd_id):
+            known = find(context, writer, twin["id"])
+            if known["checksum"] == stated["checksum"] and package_id in (None, known["id"]):
+                return known
+            raise ProblemError("name_taken", f"the package {known['id']} has the VNFD {vnfd_id}")
+        if "vnfdId" in info:
+            raise ProblemError("name_taken", f"the package {package_id} has its content")
+        info |= stated
+        writer.remember(_INFO, tenant, info["id"], info)
+        writer.remember(_CONTENT, tenant, info["id"], b64encode(data).decode())
+        writer.remember(_BY_VNFD, tenant, vnfd_id, {"id": info["id"], "words": words})
+    return info
+
+
+def _examine(data: bytes) -> tuple[Json, list[str]]:
+    """What SOL005 tells of a package, and the words by which an NSD may refer to it."""
+    if not data.startswith(b"PK") or not package_from_bytes(data, _NAME).entry.tree.holds(META):
+        raise InputError(f"a VNF package is a zip with {META} at its top")
+    service = parse_service(data, name=_NAME)
+    vendors = [vnf.vendor for vnf in service.vnfs.values()]
+    is_vnfd = service.dialect == "sol001" and "descriptor_id" not in service.vendor
+    if not is_vnfd or len(vendors) != 1 or "descriptor_id" not in vendors[0]:
+        raise InputError("the package must hold one SOL001 VNFD, with a descriptor_id")
+    (vendor,) = vendors
+    stated = {
+        "vnfdId": vendor["descriptor_id"],
+        "vnfProvider": vendor.get("provider", ""),
+        "vnfProductName": vendor.get("product_name", ""),
+        "vnfSoftwareVersion": vendor.get("software_version", "1.0"),
+        "vnfdVersion": vendor.get("descriptor_version", "1.0"),
+        "vnfmInfo": vendor.get("managers", []),
+        "checksum": {"algorithm": "SHA-256", "hash": sha256(data).hexdigest()},
+        "onboardingState": "ONBOARDED",
+        "operationalState": "ENABLED",
+    }
+    own_type = [
+        each for each in [vendor.get("node_type")] if each and not each.startswith("tosca.")
+    ]
+    return stated, [vendor["descriptor_id"], *own_type]
+
+
+def delete(context: Context, package_id: str) -> None:
+    with context.ledger.writing() as writer:
+        info = find(context, writer, package_id)
+        vnfd_id, package_id = info.get("vnfdId"), info["id"]
+        if vnfd_id in used_vnfds(context, writer):
+            raise ProblemError("in_use", f"instances of the VNFD {vnfd_id} are not terminated")
+        for kind, name in (_INFO, package_id), (_CONTENT, package_id), (_BY_VNFD, vnfd_id or ""):
+            writer.forget(kind, context.tenant, name)
+
+
+def used_vnfds(context: Context, view: Reading) -> set[str]:
+    memos = view.memos(INSTANCE, context.tenant).values()
+    return {memo["now"]["vnfd_id"] for memo in memos if memo["now"]}
+
+
+def listed(context: Context, view: Reading) -> list[Json]:
+    return [info for _, info in sorted(view.memos(_INFO, context.tenant).items())]
+
+
+def find(context: Context, view: Reading, identity: str) -> Json:
+    """By the package's id or its VNFD's."""
+    twin = view.memo(_BY_VNFD, context.tenant, identity)
+    if (info := view.memo(_INFO, context.tenant, twin["id"] if twin else identity)) is None:
+        raise ProblemError("not_found", f"no package '{identity}' is onboarded")
+    return cast(Json, info)
+
+
+def content(context: Context, identity: str) -> bytes:
+    with context.ledger.reading() as view:
+        stored = view.memo(_CONTENT, context.tenant, find(context, view, identity)["id"])
+    if stored is None:
+        raise ProblemError("not_found", f"the package {identity} has no content yet")
+    return b64decode(stored)
+
+
+def descriptors_in(data: bytes) -> bytes:
+    """A zip of a package's VNFD, without its images and scripts."""
+    tree, archive = package_from_bytes(data, _NAME).entry.tree, BytesIO()
+    with ZipFile(archive, "w", ZIP_DEFLATED) as zipping:
+        for path in tree.paths:
+            if path == META or path.lower().endswith(DESCRIPTOR_SUFFIXES):
+                zipping.writestr(path, tree.read_descriptor(path))
+    return archive.getvalue()
+
+
+def read_vnfd(context: Context, info: Json, flavour: str | None, level: str | None) -> Service:
+    """Reading takes far longer than granting, so a worker keeps what it has read."""
+    key = (info["checksum"]["hash"], flavour, level)
+    if key not in _read:
+        data = content(context, info["id"])
+        _read[key] = parse_service(data, name=_NAME, flavour=flavour, level=level)
+        if len(_read) > _MAX_CACHED:
+            _read.popitem(last=False)
+    _read.move_to_end(key)
+    return _read[key]
+
+
+def named_in(context: Context, descriptor: bytes) -> dict[str, bytes]:
+    """The packages that an uploaded NSD refers to, by a file name for each."""
+    is_zip = descriptor.startswith(b"PK")
+    if not (is_zip or b"tosca.nodes.nfv.NS" in descriptor):
+        return {}
+    with context.ledger.reading() as view:
+        known = list(view.memos(_BY_VNFD, context.tenant).values())
+    text = package_from_bytes(descriptor, "package").entry.text if known else ""
+    if "tosca.nodes.nfv.NS" not in text:
+        return {}
+    wanted = [each["id"] for each in known if any(word in text for word in each["words"])]
+    return {f"{identity}.zip": content(context, identity) for identity in wanted}

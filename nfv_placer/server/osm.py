@@ -1,0 +1,92 @@
+"""Answers as OSM's placement module, PLA, does: one VIM account for each member of an NSD."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from nfv_placer.descriptors.dialects.osm.launch import add_launch
+from nfv_placer.documents import Table
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.formatting import format_list
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.policies import Location
+from nfv_placer.model.service import Service, Vdu, Vnf
+from nfv_placer.model.sizing import is_sized
+from nfv_placer.planner import place
+from nfv_placer.planner.job import Settings
+
+
+def place_for_osm(
+    service: Service,
+    parameters: Sequence[Table],
+    infrastructure: Infrastructure,
+    **planning: Unpack[Settings],
+) -> dict[str, Any]:
+    """Later instantiation `parameters` win over earlier. A refusal has no VNF, and a `reason`."""
+    notes, operation = list(service.warnings), None
+    for each in parameters:
+        if each.get("validVimAccounts") == []:
+            raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
+        service, operation = add_launch(service, each), each.text("nslcmopId", operation)
+    accounts = _Accounts(infrastructure, notes)
+    locations = tuple(map(accounts.in_sites, service.locations))
+    vnfs = {name: _sized(vnf, infrastructure) for name, vnf in service.vnfs.items()}
+    if unsized := [name for name, vnf in vnfs.items() if vnf is not service.vnfs[name]]:
+        notes.append(f"capacity is not checked for {format_list(unsized)}: no VNFD states the size")
+    plan = place([replace(service, vnfs=vnfs, locations=locations)], infrastructure, **planning)
+    placement = plan.admitted.get(service.name)
+    members = [
+        {
+            "vimAccountId": accounts.of(placed.site, name),
+            "member-vnf-index": vnfs[name].vendor.get("member_index", name),
+        }
+        for name, placed in (placement.vnfs.items() if placement else ())
+    ]
+    reply: dict[str, Any] = {"nslcmopId": operation, "vnf": members}
+    verdict = (
+        {"cost": round(placement.cost.total, 9)}
+        if placement
+        else {"reason": plan.refused[service.name].reason}
+    )
+    return {"placement": reply, "status": plan.status, **verdict, "notes": [*notes, *plan.notes]}
+
+
+class _Accounts:
+    """A site answers to its name, and to the `vim_account` and `vim_id` in its `vim:` entry."""
+
+    def __init__(self, infrastructure: Infrastructure, notes: list[str]) -> None:
+        self._notes = notes
+        self._sites = {name: name for name in infrastructure.sites}
+        # The reply spells an account as the request did: by the VNF that is pinned, and by site.
+        self._spelling: dict[tuple[str | None, str], str] = {}
+        for key in "vim_id", "vim_account":
+            for name, site in infrastructure.sites.items():
+                if (account := site.vim.settings.get(key)) is not None:
+                    self._sites[str(account)] = name
+                    self._spelling[None, name] = str(account)
+
+    def in_sites(self, rule: Location) -> Location:
+        if rule.sites is None:
+            return rule
+        known = {each: self._sites[each] for each in rule.sites if each in self._sites}
+        if unknown := [each for each in rule.sites if each not in known]:
+            lack = f"no site is the VIM account {format_list(unknown)}"
+            if not known:
+                hint = did_you_mean(unknown[0], self._sites) or "; set vim.vim_account at its site"
+                raise InputError(lack + hint, rule.origin)
+            self._notes.append(f"{lack}, so nothing is placed there")
+        for account, site in known.items():
+            self._spelling |= {(vnf, site): account for vnf in rule.targets or (None,)}
+        return replace(rule, sites=tuple(dict.fromkeys(known.values())))
+
+    def of(self, site: str, vnf: str) -> str:
+        return self._spelling.get((vnf, site)) or self._spelling.get((None, site), site)
+
+
+def _sized(vnf: Vnf, infrastructure: Infrastructure) -> Vnf:
+    """PLA needs no VNFD, so here, unlike elsewhere, a size that is unknown counts as none."""
+    if is_sized(vnf, infrastructure.sites.values()):
+        return vnf
+    vdus = vnf.vdus or (Vdu(vnf.name, None),)
+    known = (replace(vdu, cpu=vdu.cpu or 0.0, memory_mib=vdu.memory_mib or 0.0) for vdu in vdus)
+    return replace(vnf, vdus=tuple(known))

@@ -1,0 +1,115 @@
+"""--with, over our own types and over other people's."""
+
+import pytest
+
+from nfv_placer.descriptors import load_service
+from nfv_placer.inventory import demo_infrastructure
+from nfv_placer.model.consistency import check_batch
+from nfv_placer.model.demands import servers_of, traffic_of
+from nfv_placer.model.errors import InputError
+from tests.descriptors.native.writing import NODES, descriptor, fault, read, typed
+from tests.support import shared
+
+# One of each dialect. The last two leave their sizes unknown.
+VENDORS = [
+    "etsi/tacker/getting_started/Definitions/sample_vnfd_top.yaml",
+    "openbaton/openbaton_NFVO/testNSDIperf.yaml",
+    "openbaton/openbaton_docs/tutorial-ims-NSR.json",
+    "osm/kube-nfv_lab-deployment/hackfest_basic/hackfest_basic_nsd.yaml",
+    "osm/5GCity_5GCity-OpenSourceMano/3vnf_vnffg/v3_3vnf_2vdu_1vnffg_nsd.yaml",
+    "osm/TCSOSM-20_PLA/nsd_unittest1.yaml",
+]
+
+
+def test_an_overlay_amends_by_name_and_keeps_the_rest():
+    service = read(
+        descriptor(),
+        """
+        node_templates:
+          a: {properties: {rate: 1 Gbps}}
+          fw: {properties: {phi: 0.5}}
+        policies:
+          - main: {properties: {max_latency: 30 ms}}
+        """,
+    )
+    assert traffic_of(service).links == (1000, 500, 500)
+    assert service.endpoints["a"].location == "hamburg"
+    assert service.vnfs["fw"].vdus[0].memory_mib == 4096
+    assert [(chain.name, chain.max_latency_ms) for chain in service.chains] == [("main", 30)]
+
+
+def test_the_later_overlay_holds():
+    first, second = (
+        f"policies: [{{p{cpu}: {{type: Profile, targets: [fw], properties: {{cpu: {cpu}}}}}}}]"
+        for cpu in (4, 8)
+    )
+    assert read(descriptor(), first, second).vnfs["fw"].vdus[0].cpu == 8
+    assert read(descriptor(), second, first).vnfs["fw"].vdus[0].cpu == 4
+
+
+@pytest.mark.parametrize(
+    ("overlay", "cause"),
+    [
+        ("polices: []", "did you mean 'policies'?"),
+        ("description: nothing", "needs node_templates or policies"),
+        ("node_templates: {fww: {properties: {cpu: 1}}}", "did you mean 'fw'?"),
+        ("node_templates: {a: {type: VNF}}", "an endpoint has this name"),
+        ("node_templates: {x: {type: tosca.nodes.Compute}}", "only nfv_placer types"),
+        ("policies: [{p: {type: Profile, targets: [nta], properties: {cpu: 1}}}]", "no VNF is"),
+        ("policies: [{p: {type: Profile, properties: {cpu: 1}}}]", "'targets' is missing"),
+    ],
+)
+def test_a_fault_names_the_overlay(overlay, cause):
+    message = fault(descriptor(), overlay)
+    assert message.startswith("overlay-1.yaml")
+    assert cause in message
+
+
+def lines_to_add(service):
+    with pytest.raises(InputError, match="is unknown") as caught:
+        check_batch([service], demo_infrastructure())
+    return str(caught.value).partition("\n")[2]
+
+
+def test_the_lines_printed_for_an_unknown_size_make_it_known():
+    text = descriptor(NODES + '"it\'s: odd": {type: VNF}')
+    sized = read(text, lines_to_add(read(text)))
+    assert check_batch([sized], demo_infrastructure()) == []
+    assert sized.vnfs["it's: odd"].has_size
+
+
+def test_the_lines_printed_for_a_vendors_file_make_it_known(tmp_path):
+    path = shared(f"corpus/{VENDORS[-1]}")
+    (overlay := tmp_path / "sizes.yaml").write_text(lines_to_add(load_service(path)))
+    service = load_service(path, overlays=[overlay])
+    assert all(vnf.has_size for vnf in service.vnfs.values())
+    assert not any("unknown" in warning for warning in service.warnings)
+
+
+@pytest.mark.parametrize("file", VENDORS)
+def test_any_dialect_takes_endpoints_phi_sizes_and_preferences(file, tmp_path):
+    path = shared(f"corpus/{file}")
+    plain = load_service(path)
+    name = next(iter(plain.vnfs))
+    overlay = f"""
+    node_templates:
+      users: {{type: Endpoint, properties: {{location: hamburg, rate: 1 Gbps}}}}
+      sink: {{type: Endpoint, properties: {{location: paris}}}}
+    policies:
+      - size:
+          type: Profile
+          targets: ['{name}']
+          properties: {{cpu: 6, cpu_per_gbps: 3, memory: 12 GiB, ϕ: 0.25}}
+      - mine: {{type: Chain, properties: {{path: [users, '{name}', sink]}}}}
+      - terms: {{type: Subscriber, properties: {{prefer: {{carbon: 1}}}}}}
+    """
+    (tmp_path / "with.yaml").write_text(typed(overlay), "utf-8")
+    service = load_service(path, overlays=[tmp_path / "with.yaml"])
+    traffic = traffic_of(service)
+    servers = servers_of(service.vnfs[name], traffic.inbound[name])
+    assert sum(server.size.cpu for server in servers) == pytest.approx(9)
+    assert sum(server.size.memory_mib for server in servers) == pytest.approx(12 * 1024)
+    ends = [link.target for link in service.links]
+    assert traffic.links[ends.index("sink")] == 250
+    assert service.subscriber.prefer == {"carbon": 1}
+    assert (service.dialect, list(service.vnfs)) == (plain.dialect, list(plain.vnfs))
