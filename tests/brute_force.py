@@ -12,9 +12,10 @@ from math import inf, isclose
 from pprint import pprint
 from typing import NamedTuple
 
-from tests.exhaustive.embeddings import SLACK, embeddings, fits
-from tests.exhaustive.interiors import completions
-from tests.random_problems import FEATURES, random_problem
+from tests import sample_rule
+from tests.exhaustive.embeddings import TOLERANCE, embeddings, fits, vector
+from tests.exhaustive.within_sites import completions
+from tests.random_problems import ALL_FEATURES, random_problem
 
 
 class Optimum(NamedTuple):
@@ -24,49 +25,59 @@ class Optimum(NamedTuple):
 
 def optimum(services, infrastructure, goal, usage):
     """The greatest tier weight that can be admitted, and the best objective at that weight."""
-    free = _room(infrastructure, usage)
-    ways = [embeddings(service, infrastructure, goal, usage, free) for service in services]
+    free = _free_capacity(infrastructure, usage)
+    alternatives = [embeddings(service, infrastructure, goal, usage, free) for service in services]
     tiers = {"premium": goal.premium_weight, "best_effort": goal.best_effort_weight}
     weights = [tiers[service.subscriber.tier] for service in services]
     best = (0.0, 0.0)
 
-    def search(pending, chosen, room, weight, value):
+    def search(pending, chosen, free, weight, value):
         """Scores are (-weight, value), so that the least is the best."""
         nonlocal best
-        added = min(completions(chosen, infrastructure, goal, usage, room), default=inf)
+        added = min(completions(chosen, infrastructure, goal, usage, free), default=inf)
         if added == inf:
             return
         best = min(best, (-weight, value + added))
         for position, number in enumerate(pending):
             later = pending[position + 1 :]
             most = weight + weights[number] + sum(weights[each] for each in later)
-            least = value + added + sum(ways[each][0].value for each in later)
-            for way in ways[number]:
-                if (-most, least + way.value + SLACK) >= best:
+            least = value + added + sum(alternatives[each][0].value for each in later)
+            for alternative in alternatives[number]:
+                if (-most, least + alternative.value + TOLERANCE) >= best:
                     break
-                if fits(way.loads, room):
-                    left = {key: amount - way.loads.get(key, 0.0) for key, amount in room.items()}
-                    search(later, [*chosen, way], left, weight + weights[number], value + way.value)
+                if fits(alternative.loads, free):
+                    left = {
+                        key: amount - alternative.loads.get(key, 0.0)
+                        for key, amount in free.items()
+                    }
+                    search(
+                        later,
+                        [*chosen, alternative],
+                        left,
+                        weight + weights[number],
+                        value + alternative.value,
+                    )
 
-    search([number for number, found in enumerate(ways) if found], [], free, 0.0, 0.0)
+    search([number for number, found in enumerate(alternatives) if found], [], free, 0.0, 0.0)
     return Optimum(abs(best[0]), abs(best[1]))
 
 
-def _room(infrastructure, usage):
-    room = {
-        (name, index): amount * site.max_utilisation - usage.sites.get(name, (0, 0, 0))[index]
+def _free_capacity(infrastructure, usage):
+    free = {
+        (name, index): amount * site.max_utilisation - vector(usage.sites.get(name))[index]
         for name, site in infrastructure.sites.items()
-        for index, amount in enumerate(site.capacity)
+        for index, amount in enumerate(vector(site.capacity))
     }
     for name, link in infrastructure.links.items():
         for end in (link.a, link.b):
-            room[name, end] = link.capacity_mbps - usage.links.get((name, end), 0.0)
-    return room
+            free[name, end] = link.capacity_mbps - usage.links.get((name, end), 0.0)
+    return free
 
 
 def plan_for(problem, strategy="exact"):
     from nfv_placer import place
 
+    sample_rule.install()
     services, infrastructure, goal, usage = problem
     return place(
         services,
@@ -111,7 +122,9 @@ def main():
     parser.add_argument("first", type=int)
     parser.add_argument("last", type=int, nargs="?")
     parser.add_argument("--strategy", default="exact")
-    parser.add_argument("--only", nargs="*", choices=FEATURES, default=FEATURES, metavar="FEATURE")
+    parser.add_argument(
+        "--only", nargs="*", choices=ALL_FEATURES, default=ALL_FEATURES, metavar="FEATURE"
+    )
     parser.add_argument("--show", action="store_true", help="print problems, plans and tracebacks")
     arguments = parser.parse_args()
     seeds = range(arguments.first, (arguments.last or arguments.first) + 1)

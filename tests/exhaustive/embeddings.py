@@ -7,8 +7,10 @@ from math import acos, cos, inf, radians, sin
 from typing import NamedTuple
 
 from tests.exhaustive.variants import Variant, variants
+from tests.random_problems import NAMED_RESOURCES
+from tests.sample_rule import satisfied
 
-SLACK = 1e-7
+TOLERANCE = 1e-7
 
 
 class Embedding(NamedTuple):
@@ -19,19 +21,27 @@ class Embedding(NamedTuple):
     service: object
     variant: Variant
     sites: dict
-    # The booked sizes of each VNF's servers; a tenant's one size is its demand.
+    # The booked sizes of each VNF's servers; a shared VNF's one size is its demand.
     servers: dict
     # (first, second, scope, apart), between (VNF, server index) pairs.
-    bonds: list
+    pairs: list
 
 
 def holds(amount, limit):
-    return limit is None or amount <= limit + SLACK
+    return limit is None or amount <= limit + TOLERANCE
+
+
+def vector(size):
+    """vCPUs, memory, storage, then each named resource. None is nothing."""
+    named = getattr(size, "named", {})
+    return (*(size or (0, 0, 0)), *(named.get(name, 0) for name in NAMED_RESOURCES))
 
 
 def price(site, size):
+    rates = [site.price.resources.get(name, 0) for name in NAMED_RESOURCES]
     return (
         size[0] * site.price.cpu
+        + sum(count * rate for count, rate in zip(size[3:], rates, strict=True))
         + (size[1] * site.price.memory + size[2] * site.price.storage) / 1024
     )
 
@@ -40,9 +50,11 @@ def rounded(size, site):
     """The size that the site books, or None."""
     if not site.flavours:
         return tuple(size)
-    offers = [(cpu, memory, disk or size[2]) for _, (cpu, memory, disk) in site.flavours]
-    fitting = [offer for offer in offers if all(map(holds, size, offer))]
-    return min(fitting, key=lambda offer: (price(site, offer), offer), default=None)
+    candidates = [
+        (cpu, memory, disk or size[2], *size[3:]) for _, (cpu, memory, disk) in site.flavours
+    ]
+    fitting = [candidate for candidate in candidates if all(map(holds, size, candidate))]
+    return min(fitting, key=lambda candidate: (price(site, candidate), candidate), default=None)
 
 
 def carbon_of(site, infrastructure):
@@ -50,44 +62,60 @@ def carbon_of(site, infrastructure):
     return max(stated, default=0.0) if site.carbon is None else site.carbon
 
 
-def strain(used, capacity):
+def congestion(used, capacity):
     """Of the fullest resource."""
     shares = (amount / limit for amount, limit in zip(used, capacity, strict=True) if limit)
     return 1 / (1 - min(0.99, max(shares, default=0.0)))
 
 
-def strain_of(site, usage):
-    return strain(usage.sites.get(site.name, (0, 0, 0)), site.capacity)
+def site_congestion(site, usage):
+    return congestion(vector(usage.sites.get(site.name)), vector(site.capacity))
 
 
-def embeddings(service, infrastructure, goal, usage, room):
-    """Best first. Each fits in `room` on its own."""
+def embeddings(service, infrastructure, goal, usage, free):
+    """Best first. Each fits in `free` on its own."""
     found = []
     for variant in variants(service):
-        bonds = list(_bonds(service, variant))
-        offers = {name: _offers(name, service, variant, infrastructure) for name in variant.shares}
-        for chosen in product(*offers.values()):
-            sites = dict(zip(offers, chosen, strict=True))
-            if all(_bond_can_hold(bond, sites, infrastructure) for bond in bonds):
-                servers = {name: offers[name][site] for name, site in sites.items()}
-                unrouted = Embedding(0.0, {}, service, variant, sites, servers, bonds)
-                found += _routed(unrouted, infrastructure, goal, usage, room)
+        pairs = list(_affinity_pairs(service, variant))
+        candidates = {
+            name: _sizes_by_site(name, service, variant, infrastructure) for name in variant.shares
+        }
+        for chosen in product(*candidates.values()):
+            sites = dict(zip(candidates, chosen, strict=True))
+            if all(_pair_can_hold(pair, sites, infrastructure) for pair in pairs) and all(
+                _policy_holds(each, variant, sites, infrastructure)
+                for each in service.custom_policies
+            ):
+                servers = {name: candidates[name][site] for name, site in sites.items()}
+                unrouted = Embedding(0.0, {}, service, variant, sites, servers, pairs)
+                found += _routed(unrouted, infrastructure, goal, usage, free)
     return sorted(found, key=lambda embedding: embedding.value)
 
 
-def _offers(name, service, variant, infrastructure):
+def _policy_holds(policy, variant, sites, infrastructure):
+    targets = {leaf for name in policy.targets or sites for leaf in variant.leaves.get(name, ())}
+    used = [infrastructure.sites[sites[name]] for name in targets]
+    return not used or satisfied(policy.properties, used)
+
+
+def _sizes_by_site(name, service, variant, infrastructure):
     """The VNF's servers at each site that may run it."""
     vnf = service.vnfs[name]
     extra = vnf.cpu_per_gbps * variant.inbound[name] / 1000 / sum(vdu.count for vdu in vnf.vdus)
     asked = [
-        (vdu.cpu + extra, vdu.memory_mib, vdu.storage_mib)
+        (
+            vdu.cpu + extra,
+            vdu.memory_mib,
+            vdu.storage_mib,
+            *(vdu.resources.get(name, 0) for name in NAMED_RESOURCES),
+        )
         for vdu in vnf.vdus
         for _ in range(vdu.count)
     ]
     rules = rules_for(name, service, variant)
     terms = service.subscriber
     runtimes = {vnf.runtime, "container" if terms.fast_setup else None} - {None}
-    offers = {
+    candidates = {
         site.name: asked if vnf.shared else [rounded(size, site) for size in asked]
         for site in infrastructure.sites.values()
         if (site.runtimes is None or runtimes <= site.runtimes)
@@ -95,7 +123,7 @@ def _offers(name, service, variant, infrastructure):
         and not {site.name, site.provider} & {*terms.ban}
         and all(_permits(rule, site, service, infrastructure) for rule in rules)
     }
-    return {site: sizes for site, sizes in offers.items() if None not in sizes}
+    return {site: sizes for site, sizes in candidates.items() if None not in sizes}
 
 
 def rules_for(name, service, variant):
@@ -128,7 +156,7 @@ def _km(here, there):
     return 6371 * acos(min(1.0, sin(a) * sin(b) + cos(a) * cos(b) * cos(east)))
 
 
-def _bonds(service, variant):
+def _affinity_pairs(service, variant):
     for rule in service.affinities:
         members = [
             (target, (leaf, index))
@@ -144,9 +172,9 @@ def _bonds(service, variant):
                 yield server, other, rule.scope, rule.apart
 
 
-def _bond_can_hold(bond, sites, infrastructure):
-    """Scopes inside a site are settled later, with the hosts."""
-    (first, _), (second, _), scope, apart = bond
+def _pair_can_hold(pair, sites, infrastructure):
+    """Scopes inside a site are checked later, with the hosts."""
+    (first, _), (second, _), scope, apart = pair
     one, other = infrastructure.sites[sites[first]], infrastructure.sites[sites[second]]
     together = one is other
     if scope == "provider":
@@ -159,7 +187,7 @@ class Route(NamedTuple):
     jitter: float = 0.0
     price: float = 0.0
     flat_price: float = 0.0
-    strain: float = 0.0
+    congestion: float = 0.0
     # Only those of limited capacity.
     pools: frozenset = frozenset()
 
@@ -177,7 +205,7 @@ def _routes(infrastructure, booked, start, end):
                 if onward is not None and onward not in visited:
                     pool = link.name, link.a if link.half_duplex else at
                     step = link.latency_ms, link.jitter_ms, link.price, link.flat_price
-                    step += (strain([dict(booked).get(pool, 0.0)], [link.capacity_mbps]),)
+                    step += (congestion([dict(booked).get(pool, 0.0)], [link.capacity_mbps]),)
                     pools = route.pools | {pool} if link.capacity_mbps < inf else route.pools
                     sums = (a + b for a, b in zip(route, step, strict=False))
                     yield from walk(onward, {*visited, onward}, Route(*sums, pools))
@@ -193,7 +221,7 @@ def _routes(infrastructure, booked, start, end):
     ]
 
 
-def _routed(embedding, infrastructure, goal, usage, room):
+def _routed(embedding, infrastructure, goal, usage, free):
     _, _, service, variant, sites, servers, _ = embedding
     site_loads, compute, carbon, balance, delay = Counter(), 0.0, 0.0, 0.0, Counter()
     for name, sizes in servers.items():
@@ -206,9 +234,9 @@ def _routed(embedding, infrastructure, goal, usage, room):
         for size in sizes:
             compute += price(site, size)
             carbon += size[0] * carbon_of(site, infrastructure)
-            balance += size[0] * strain_of(site, usage)
+            balance += size[0] * site_congestion(site, usage)
             site_loads.update({(site.name, index): amount for index, amount in enumerate(size)})
-    if not fits(site_loads, room):
+    if not fits(site_loads, free):
         return
     places = sites | {name: endpoint.location for name, endpoint in service.endpoints.items()}
     booked = tuple(usage.links.items())
@@ -230,10 +258,10 @@ def _routed(embedding, infrastructure, goal, usage, room):
         for (source, target, mbps, _), route in zip(variant.links, routes, strict=True):
             taken[source, target] = route
             network += route.price * mbps + route.flat_price
-            fixed["balance"] += route.strain * mbps / 1000
+            fixed["balance"] += route.congestion * mbps / 1000
             loads.update(dict.fromkeys(route.pools, mbps))
         latency = 0.0 if variant.chains else sum(route.latency for route in routes)
-        sound = holds(compute + network, service.subscriber.budget) and fits(loads, room)
+        sound = holds(compute + network, service.subscriber.budget) and fits(loads, free)
         for path, share, chain in variant.chains:
             steps = [taken[pair] for pair in pairwise(path)]
             total = sum(step.latency for step in steps) + sum(delay[name] for name in path)
@@ -245,8 +273,8 @@ def _routed(embedding, infrastructure, goal, usage, room):
             yield embedding._replace(value=fixed.get(goal.objective, value), loads=loads)
 
 
-def fits(loads, room):
-    return all(holds(amount, room[key]) for key, amount in loads.items())
+def fits(loads, free):
+    return all(holds(amount, free[key]) for key, amount in loads.items())
 
 
 def _clusters(service, variant):
