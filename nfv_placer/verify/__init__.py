@@ -10,11 +10,12 @@ from nfv_placer.model.usage import IDLE, Usage
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.capacity import check_capacity
 from nfv_placer.verify.claims import check_claims
+from nfv_placer.verify.custom_rules import require_checks
 from nfv_placer.verify.hosts import check_hosts
 from nfv_placer.verify.instances import check_instances, check_tenancy
 from nfv_placer.verify.services import check_service
 
-__all__ = ["find_violations"]
+__all__ = ["find_violations", "require_checks"]
 
 
 def find_violations(
@@ -25,6 +26,7 @@ def find_violations(
     Every figure is worked out afresh. Bounds and refusals can only be checked for consistency:
     to prove them would be to solve the problem again.
     """
+    require_checks(services)
     audit = Audit(plan, infrastructure, usage)
     check_instances(audit)
     ordered = {service.name: service for service in services}

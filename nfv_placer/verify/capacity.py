@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.resources import NOTHING, Resources, combine
 from nfv_placer.verify.audit import Audit
 from nfv_placer.verify.figures import overload, overloads
 
@@ -25,14 +25,17 @@ def check_capacity(audit: Audit) -> None:
 
 def find_overloads(sizes: Sequence[Resources], used: Resources, capacity: Resources) -> list[str]:
     cpu = memory = storage = 0.0
+    named = False
     for size in sizes:
+        named = named or bool(size.named)
         cpu += size[0]
         memory += size[1]
         storage += size[2]
     if (
-        cpu + used[0] <= capacity[0]
+        not named
+        and cpu + used[0] <= capacity[0]
         and memory + used[1] <= capacity[1]
         and storage + used[2] <= capacity[2]
     ):
         return []
-    return list(overloads(Resources(cpu, memory, storage), used, capacity))
+    return list(overloads(combine(sizes), used, capacity))

@@ -7,9 +7,9 @@ It neither differs from anything nor exceeds anything, so that each fault is rep
 from collections.abc import Iterator
 from math import isnan
 
-from nfv_placer.model.resources import TOLERANCE, Resources, within
+from nfv_placer.model.resources import TOLERANCE, Resources, resource_names, within
 
-UNITS = ("vCPUs", "MiB of memory", "MiB of storage")
+UNITS = {"cpu": "vCPUs", "memory_mib": "MiB of memory", "storage_mib": "MiB of storage"}
 
 
 def differs(stated: float, actual: float) -> bool:
@@ -21,7 +21,8 @@ def exceeds(amount: float, limit: float | None) -> bool:
 
 
 def sizes_differ(stated: Resources, actual: Resources) -> bool:
-    return stated != actual and any(map(differs, stated, actual))
+    names = resource_names((stated, actual))
+    return any(map(differs, stated.vector(names), actual.vector(names)))
 
 
 def shown(number: float) -> str:
@@ -30,9 +31,9 @@ def shown(number: float) -> str:
 
 def shown_size(size: Resources) -> str:
     return ", ".join(
-        f"{shown(amount)} {unit}"
-        for amount, unit in zip(size, UNITS, strict=True)
-        if not isnan(amount) and (amount or unit == UNITS[0])
+        f"{shown(amount)} {UNITS.get(key, key)}"
+        for key, amount in size.amounts.items()
+        if not isnan(amount) and (amount or key == "cpu")
     )
 
 
@@ -45,4 +46,7 @@ def overload(load: float, used: float, capacity: float, unit: str) -> str | None
 
 
 def overloads(load: Resources, used: Resources, capacity: Resources) -> Iterator[str]:
-    return filter(None, map(overload, load, used, capacity, UNITS))
+    booked, limits = used.amounts, capacity.amounts
+    for key, amount in load.amounts.items():
+        if fault := overload(amount, booked.get(key, 0), limits.get(key, 0), UNITS.get(key, key)):
+            yield fault

@@ -29,7 +29,8 @@ def balance(audit: Audit) -> float:
     total = 0.0
     for name, sizes in audit.site_loads.items():
         site = infrastructure.sites[name]
-        share = max(map(_utilisation, usage.sites.get(name, NOTHING), site.capacity))
+        used, capacity = usage.sites.get(name, NOTHING).amounts, site.capacity.amounts
+        share = max(_utilisation(used[key], capacity.get(key, 0.0)) for key in used)
         total += sum(size.cpu for size in sizes) * congestion_weight(share, site.weight)
     for pool, mbps in audit.link_loads.items():
         link = infrastructure.links[pool[0]]

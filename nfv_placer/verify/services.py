@@ -1,6 +1,7 @@
 """One admitted service: is all of it there, and does it cost what the plan says?"""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.errors import did_you_mean
@@ -10,6 +11,7 @@ from nfv_placer.model.variants import resolve, top_level
 from nfv_placer.verify.affinity import check_affinity
 from nfv_placer.verify.audit import Admitted, Audit
 from nfv_placer.verify.chains import check_chains
+from nfv_placer.verify.custom_rules import custom_violations
 from nfv_placer.verify.figures import exceeds, shown
 from nfv_placer.verify.locations import check_locations
 from nfv_placer.verify.routes import check_routes
@@ -28,7 +30,11 @@ def check_service(audit: Audit, ordered: Service, placement: Placement) -> None:
     check_locations(audit, service, placement)
     for rule in service.affinities:
         check_affinity(audit, service, placement, rule)
-    _check_cost(audit, service, placement.cost, Cost(*compute, network))
+    for policy in service.custom_policies:
+        placed = replace(policy, targets=policy.targets or tuple(service.vnfs))
+        for fault in custom_violations(placed, service, placement, audit.infrastructure):
+            audit.report(f"{service.name}: {policy.name}", fault)
+    _check_cost(audit, service, placement.cost, compute._replace(network=network))
     audit.admitted.append(
         Admitted(ordered, service, options, placement, sum(compute), network, latency_ms)
     )
@@ -104,7 +110,8 @@ def _check_cost(audit: Audit, service: Service, stated: Cost, actual: Cost) -> N
     if stated != actual:
         audit.compare(service.name, "the cost", stated.total, total)
         if stated.unitemised != stated.total:
-            for item, amount, due in zip(Cost._fields[:-1], stated, actual, strict=False):
-                audit.compare(service.name, f"the {item} cost", amount, due)
+            for item, amount, due in zip(Cost._fields, stated, actual, strict=True):
+                if item != "unitemised":
+                    audit.compare(service.name, f"the {item} cost", amount, due)
     if budget is not None and exceeds(total, budget):
         audit.report(service.name, f"it costs {shown(total)}; its budget is {shown(budget)}")

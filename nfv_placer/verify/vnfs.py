@@ -5,7 +5,7 @@ from math import nan
 
 from nfv_placer.model.demands import Server, cpu_per_gbps, servers_of
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
-from nfv_placer.model.plan import PlacedServer, PlacedVnf, Placement
+from nfv_placer.model.plan import Cost, PlacedServer, PlacedVnf, Placement
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.sizing import book_vnf, total_size
@@ -16,10 +16,10 @@ from nfv_placer.verify.instances import check_tenant
 
 def check_vnfs(
     audit: Audit, service: Service, placement: Placement, inbound: Mapping[str, float]
-) -> tuple[float, float, float, float]:
+) -> Cost:
     """Check and book the VNFs. Return the cost of their CPU, memory, storage and functions."""
     sites, vnfs, subject = audit.infrastructure.sites, service.vnfs, service.name
-    cpu = memory = storage = functions = 0.0
+    cpu = memory = storage = functions = named = 0.0
     here = None
     for name, placed in placement.vnfs.items():
         vnf = vnfs[name]
@@ -46,9 +46,11 @@ def check_vnfs(
         cpu += price.cpu * size[0]
         memory += price.memory * size[1]
         storage += price.storage * size[2]
+        if size.named:
+            named += price.of_named(size)
         if price.functions and vnf.function:
             functions += price.functions.get(vnf.function, 0.0)
-    return cpu, memory / MIB_PER_GIB, storage / MIB_PER_GIB, functions
+    return Cost(cpu, memory / MIB_PER_GIB, storage / MIB_PER_GIB, functions, resources=named)
 
 
 def _is_exact(
@@ -62,7 +64,7 @@ def _is_exact(
     if vnf.shared or len(vnf.vdus) != 1:
         return False
     vdu = vnf.vdus[0]
-    if vdu.count != 1 or vdu.cpu is None:
+    if vdu.count != 1 or vdu.cpu is None or vdu.resources:
         return False
     due = vdu.cpu + cpu_per_gbps(vnf) * inbound_mbps / 1000, vdu.memory_mib, vdu.storage_mib
     return size == due and servers == ((vdu.name, vdu.name, size, None, host),)
