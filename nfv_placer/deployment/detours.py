@@ -8,10 +8,9 @@ from typing import TypeVar
 from nfv_placer.deployment.building import SetbackError
 from nfv_placer.deployment.context import Context
 from nfv_placer.deployment.errors import DeploymentError
-from nfv_placer.ledger.claims import Pool, capacity, with_totals
+from nfv_placer.ledger.claims import Pool, with_totals
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Location
-from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 from nfv_placer.vim import VimError
@@ -39,8 +38,10 @@ class Detour:
 
     def avoid(self, error: VimError) -> str:
         """Returns what will be avoided, in words."""
-        pools = [Pool("host", error.site, error.host or "", each) for each in Resources._fields]
-        limits = {pool: capacity(pool, self.infrastructure) for pool in pools}
+        site = self.infrastructure.sites.get(error.site)
+        host = site.datacentre.hosts.get(error.host or "") if site and site.datacentre else None
+        amounts = host.capacity.amounts if host else {}
+        limits = {Pool("host", error.site, error.host or "", key): n for key, n in amounts.items()}
         if full := {pool: limit for pool, limit in limits.items() if isfinite(limit)}:
             self.full |= full
             return f"host {error.host} of {error.site}"

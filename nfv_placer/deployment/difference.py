@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
+from nfv_placer.deployment.status import named_resources
 from nfv_placer.ledger.records import Record
 from nfv_placer.model.plan import PlacedVnf, RoutedLink
 from nfv_placer.model.plan_format import json_number
@@ -92,6 +93,7 @@ def _vnf(vnf: PlacedVnf | None) -> dict[str, Any] | None:
     if vnf is None:
         return None
     size = {"cpu": json_number(vnf.size.cpu), "memory_mib": json_number(vnf.size.memory_mib)}
+    size |= named_resources(vnf.size)
     return {"site": vnf.site, "host": vnf.host, **size, "instance": vnf.instance}
 
 

@@ -3,9 +3,11 @@
 from typing import Any
 
 from nfv_placer.deployment.context import Context
+from nfv_placer.ledger.claims import summed, with_totals
 from nfv_placer.ledger.records import Record
-from nfv_placer.model.plan_format import json_number
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.plan_format import json_number, size_to_dict
+from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.usage import IDLE
 
 FORMAT = "nfv-place/status/1"
 
@@ -23,22 +25,18 @@ def status(context: Context, *, everyone: bool = False) -> Json:
         if everyone:
             totals, shared, leftovers = view.totals(), view.shared(), view.leftovers()
         else:
-            totals = [(*pool, amount) for each in records for pool, amount in each.held.items()]
+            totals = [(*pool, by) for pool, by in summed(*(each.held for each in records)).items()]
             shared, leftovers = {}, []
-    sums: dict[tuple[str, str, str], float] = {}
-    for kind, place, _, detail, amount in totals:
-        sums[kind, place, detail] = sums.get((kind, place, detail), 0.0) + amount
-    sites = {place for kind, place, _ in sums if kind == "site"}
+    usage = with_totals(IDLE, totals, {name: each.instance for name, each in shared.items()})
+    sites = {place for kind, place, *_ in totals if kind == "site"}
     content: Json = {
         "format": FORMAT,
         "services": {shown_name(context, record): service_status(record) for record in records},
         "sites": {},
     }
     for site in sorted(sites.union(context.infrastructure.sites)):
-        cpu, memory, storage = (
-            json_number(sums.get(("site", site, each), 0)) for each in Resources._fields
-        )
-        used = {"cpu": cpu, "memory_mib": memory}
+        used = size_to_dict(usage.sites.get(site, NOTHING))
+        storage = used.pop("storage_mib")
         content["sites"][site] = {"used": used, "used_storage_mib": storage}
     if everyone:
         content["instances"] = {
@@ -47,9 +45,10 @@ def status(context: Context, *, everyone: bool = False) -> Json:
                 "site": each.instance.site,
                 "host": each.instance.host,
                 "cpu": json_number(each.instance.size.cpu),
-                "load": json_number(sums.get(("instance", name, "cpu"), 0)),
-                "tenants": json_number(sums.get(("instance", name, "tenants"), 0)),
+                "load": json_number(usage.instances[name].load),
+                "tenants": usage.instances[name].tenants,
                 "state": "active" if each.part and each.part.resources else "booked",
+                **named_resources(each.instance.size),
             }
             for name, each in sorted(shared.items())
         }
@@ -58,6 +57,11 @@ def status(context: Context, *, everyone: bool = False) -> Json:
             for part, owner, _, error, lost in leftovers
         ]
     return content
+
+
+def named_resources(size: Resources) -> Json:
+    """The `resources` key of a size in JSON, or nothing if it has no named resource."""
+    return {"resources": size_to_dict(size)["resources"]} if size.named else {}
 
 
 def shown_name(context: Context, record: Record) -> str:

@@ -8,13 +8,12 @@ from weakref import WeakKeyDictionary
 
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance, Placement
-from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.usage import RunningInstance, Usage, UsageCounter
+from nfv_placer.model.resources import NOTHING, STANDARD_RESOURCES, Resources
+from nfv_placer.model.usage import ROUNDING_ERROR, RunningInstance, Usage, UsageCounter
 
 Key = TypeVar("Key")
 
-# What is left below this, once a booking is taken back, is rounding error.
-_DUST = 1e-7
+_POSITION = {resource: index for index, resource in enumerate(STANDARD_RESOURCES)}
 
 
 class Pool(NamedTuple):
@@ -32,6 +31,11 @@ class Pool(NamedTuple):
     place: str
     item: str = ""
     detail: str = ""
+
+    @property
+    def is_named_resource(self) -> bool:
+        """Whether it counts a resource other than vCPUs, memory and storage."""
+        return self.kind in ("site", "host") and self.detail not in _POSITION
 
     def __str__(self) -> str:
         kind, place, item, detail = self
@@ -82,13 +86,13 @@ def tenants_of(instance: str) -> Pool:
 
 
 def _sized(kind: str, site: str, host: str, size: Resources) -> dict[Pool, float]:
-    amounts = zip(size._fields, size, strict=True)
+    amounts = size.amounts.items()
     return {Pool(kind, site, host, resource): amount for resource, amount in amounts if amount}
 
 
 def settled(amount: float) -> float:
     """Rounded, so that error does not build up in a total that is never worked out afresh."""
-    return round(float(amount), 9) if abs(amount) >= _DUST else 0.0
+    return round(float(amount), 9) if abs(amount) >= ROUNDING_ERROR else 0.0
 
 
 def summed(*claims: Claim, less: Iterable[Claim] = ()) -> Claim:
@@ -110,8 +114,7 @@ def booked(usage: Usage, pool: Pool) -> float:
         running = usage.instances.get(place)
         return 0.0 if running is None else running.load if detail == "cpu" else running.tenants
     size = usage.sites.get(place) if kind == "site" else usage.hosts.get(place, {}).get(item)
-    amount: float = getattr(size or NOTHING, detail)
-    return amount
+    return _amount(size or NOTHING, detail)
 
 
 def with_totals(
@@ -158,14 +161,22 @@ def with_totals(
     )
 
 
-_POSITION = {resource: index for index, resource in enumerate(Resources._fields)}
+def _amount(size: Resources, resource: str) -> float:
+    return size[_POSITION[resource]] if resource in _POSITION else size.named.get(resource, 0.0)
 
 
 def _set_size(sizes: dict[str, Resources], key: str, resource: str, amount: float) -> None:
-    size = list(sizes.get(key, NOTHING))
-    size[_POSITION[resource]] = amount
-    if any(size):
-        sizes[key] = Resources._make(size)
+    size = sizes.get(key, NOTHING)
+    if resource in _POSITION and not size.named:
+        # The common case, which runs for every host each time a ledger is read.
+        standard = list(size)
+        standard[_POSITION[resource]] = amount
+        size = Resources._make(standard)
+    else:
+        amounts = size.amounts | {resource: amount}
+        size = Resources.of({name: each for name, each in amounts.items() if each})
+    if any(size) or size.named:
+        sizes[key] = size
     else:
         sizes.pop(key, None)
 
@@ -205,12 +216,12 @@ def capacity(pool: Pool, infrastructure: Infrastructure) -> float:
     if kind == "instance" or site is None:
         return inf
     if kind == "site":
-        return site.usable[_POSITION[detail]]
+        return _amount(site.usable, detail)
     if site.datacentre is None:
         return inf
     if kind == "host":
         host = site.datacentre.hosts.get(item)
-        return host.capacity[_POSITION[detail]] if host else inf
+        return _amount(host.capacity, detail) if host else inf
     known = _CABLES.setdefault(infrastructure, {})
     if place not in known:
         arcs: dict[tuple[str, str], float] = {}

@@ -41,10 +41,7 @@ def _usage(database: sqlite3.Connection) -> Usage:
         for name, body in database.execute("SELECT name, body FROM instances")
     }
     totals = database.execute("SELECT kind, place, item, detail, amount FROM totals WHERE amount")
-    try:
-        usage = with_totals(IDLE, totals, instances)
-    except KeyError as error:
-        raise DamageError(f"a total is of the unknown resource {error}") from error
+    usage = with_totals(IDLE, totals, instances)
     expired = database.execute("SELECT held FROM services WHERE expires_at <= ?", (time.time(),))
     claims = [decode_claim(held) for (held,) in expired]
     return released(usage, claims) if claims else usage

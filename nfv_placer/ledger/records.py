@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 from nfv_placer.ledger.claims import Claim, Pool
@@ -20,6 +21,8 @@ Json = dict[str, Any]
 # reserved: booked until it expires. booked: nothing of ours runs it. gone: dropped once settled.
 State = Literal["reserved", "booked", "active", "gone"]
 Activity = Literal["deploying", "replanning", "removing"]
+# The stored names of the fields of a `Resource`, in order.
+_RESOURCE_KEYS = ("kind", "name", "id", "member", "host", "fault")
 
 
 class Part(NamedTuple):
@@ -161,24 +164,43 @@ def decode_claim(stored: bytes) -> Claim:
 
 
 def encode_shared(shared: SharedRecord) -> bytes:
-    part = shared.part and _part_fields(shared.part)
-    return encode({"instance": shared.instance._asdict(), "part": part})
+    instance = shared.instance
+    fields = {
+        "function": instance.function,
+        "site": instance.site,
+        "tenant_cpu": instance.tenant_cpu,
+        "size": instance.size.vector(()),
+        "flavour": instance.flavour,
+        "host": instance.host,
+        "cost": instance.cost,
+        "running": instance.running,
+        **({"resources": instance.size.named} if instance.size.named else {}),
+    }
+    return encode({"instance": fields, "part": shared.part and _part_fields(shared.part)})
 
 
 def decode_shared(name: str, stored: bytes) -> SharedRecord:
     body = decode(stored)
-    instance = Instance(**{**body["instance"], "size": Resources(*body["instance"]["size"])})
+    fields = body["instance"]
+    size = Resources(*fields["size"], named=fields.get("resources"))
+    instance = Instance(
+        *itemgetter("function", "site", "tenant_cpu")(fields),
+        size,
+        *itemgetter("flavour", "host", "cost", "running")(fields),
+    )
     return SharedRecord(name, instance, body["part"] and _part(body["part"]))
 
 
 def encode_leftover(leftover: Leftover) -> bytes:
-    part, held = _part_fields(leftover.part), _claim_rows(leftover.held)
-    return encode({**leftover._asdict(), "part": part, "held": held})
+    part, owner, held, error, lost = leftover
+    fields = {"part": _part_fields(part), "owner": owner, "held": _claim_rows(held)}
+    return encode(fields | {"error": error, "lost": lost})
 
 
 def decode_leftover(stored: bytes) -> Leftover:
     body = decode(stored)
-    return Leftover(**{**body, "part": _part(body["part"]), "held": _claim(body["held"])})
+    part, held = _part(body["part"]), _claim(body["held"])
+    return Leftover(part, body["owner"], held, body["error"], body["lost"])
 
 
 def _claim_rows(claim: Claim) -> list[tuple[object, ...]]:
@@ -195,12 +217,12 @@ def _part_fields(part: Part) -> Json:
         "site": part.site,
         "driver": part.vim.driver,
         "settings": dict(part.vim.settings),
-        "resources": [resource._asdict() for resource in part.resources],
+        "resources": [dict(zip(_RESOURCE_KEYS, each, strict=True)) for each in part.resources],
     }
 
 
 def _part(fields: Mapping[str, Any]) -> Part:
-    resources = tuple(Resource(**each) for each in fields["resources"])
+    resources = tuple(Resource(*itemgetter(*_RESOURCE_KEYS)(each)) for each in fields["resources"])
     return Part(
         fields["label"], fields["site"], Vim(fields["driver"], fields["settings"]), resources
     )

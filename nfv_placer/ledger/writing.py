@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select, text, update
 from sqlalchemy.dialects import postgresql, sqlite
 
-from nfv_placer.ledger import tables
+from nfv_placer.ledger import migrations, tables
 from nfv_placer.ledger.claims import (
     Claim,
     Pool,
@@ -43,6 +43,10 @@ _DELETE = {table: delete(table).where(*by_key(table)) for table in _KEYED}
 _STORED = select(tables.services.c.revision, tables.services.c.held).where(*by_key(tables.services))
 _TAKE_TURN = (
     update(tables.head).values(version=tables.head.c.version + 1).returning(tables.head.c.version)
+)
+_MARK_NAMED_RESOURCES = text(
+    f"UPDATE {migrations.VERSION_TABLE} SET version_num = '{migrations.NAMED_RESOURCES_REVISION}' "
+    f"WHERE version_num = '{migrations.BASE_REVISION}'"
 )
 _FORGET_EXPIRED = delete(tables.memos).where(tables.memos.c.expires_at <= bindparam("now"))
 
@@ -157,14 +161,16 @@ class Writing(Reading):
     def _change(self, change: Claim, infrastructure: Infrastructure | None = None) -> None:
         if not change:
             return
+        if any(pool.is_named_resource for pool in change):
+            self._connection.execute(_MARK_NAMED_RESOURCES)
         rows = [
-            {**pool._asdict(), "amount": amount, "version": self._version}
+            {**_columns(pool), "amount": amount, "version": self._version}
             for pool, amount in change.items()
         ]
         added = self._connection.execute(_ADD[self._connection.dialect.name], rows)
         totals = {Pool(*pool): amount for *pool, amount in added}
         noisy = [
-            {**key(**pool._asdict()), "amount": settled(amount)}
+            {**key(**_columns(pool)), "amount": settled(amount)}
             for pool, amount in totals.items()
             if amount != settled(amount)
         ]
@@ -192,6 +198,10 @@ class Writing(Reading):
 
     def _delete(self, table: Table, **parts: str) -> None:
         self._connection.execute(_DELETE[table], key(**parts))
+
+
+def _columns(pool: Pool) -> dict[str, str]:
+    return {"kind": pool.kind, "place": pool.place, "item": pool.item, "detail": pool.detail}
 
 
 def _limit(

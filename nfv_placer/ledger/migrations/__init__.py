@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 VERSION_TABLE = "nfv_place_version"
 # These are listed, so that a ledger is checked without importing Alembic or SQLAlchemy.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
+# Both have today's tables. A ledger gets the second when it first books a named resource, so
+# until then it stays usable by a release that knows only the first.
+BASE_REVISION, NAMED_RESOURCES_REVISION = REVISIONS
 TABLES = frozenset({"head", "instances", "leftovers", "memos", "services", "totals"})
 
 
@@ -24,7 +27,7 @@ def is_current(found: Collection[object], ledger: object) -> bool:
             f"the ledger {ledger} was written by a newer nfv-place: it has version {revision}, and "
             f"this release knows up to {REVISIONS[-1]}. It was left untouched; upgrade nfv-place"
         )
-    return revision == REVISIONS[-1]
+    return revision in (BASE_REVISION, NAMED_RESOURCES_REVISION)
 
 
 def check_tables(found: Collection[str]) -> None:
@@ -39,4 +42,4 @@ def upgrade(connection: "Connection") -> None:
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, BASE_REVISION)
