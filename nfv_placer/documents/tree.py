@@ -10,6 +10,7 @@ from nfv_placer.documents import units
 from nfv_placer.documents.limits import DESCRIPTOR
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.resources import RESERVED_NAMES
 
 T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
@@ -125,6 +126,25 @@ class _Entries:
     def texts(self, key: Any) -> tuple[str, ...]:
         items = self.sequence(key)
         return tuple(items.text(index) for index in range(len(items)))
+
+    def named_resources(self, key: Any, *, whole: bool = True) -> dict[str, float]:
+        """A mapping from resource names to amounts of 0 or more. It is empty when absent.
+
+        Args:
+            key: The entry that holds the mapping.
+            whole: Whether each amount is a count, and so has to be a whole number.
+
+        Raises:
+            InputError: An amount is invalid, or a name is empty or that of a standard resource.
+        """
+        listed = self.table(key)
+        for name in listed:
+            if not name:
+                raise InputError(f"{key}: a resource's name is empty", listed.origin_of(name))
+            if name.lower() in RESERVED_NAMES:
+                cause = f"{key}: '{name}' is a standard resource; give it outside '{key}'"
+                raise InputError(cause, listed.origin_of(name))
+        return {name: listed.read(name, _count if whole else _amount) for name in listed}
 
 
 class Table(dict[str, Any], _Entries):

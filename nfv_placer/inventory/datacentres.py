@@ -25,7 +25,10 @@ def count_hosts(site: Table) -> int:
 
 def resources(table: Table, absent: float = inf) -> Resources:
     return Resources(
-        table.number("cpu", absent), table.mib("memory", absent), table.mib("storage", absent)
+        table.number("cpu", absent),
+        table.mib("memory", absent),
+        table.mib("storage", absent),
+        named=table.named_resources("resources") if "resources" in table else None,
     )
 
 

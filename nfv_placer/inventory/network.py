@@ -6,7 +6,7 @@ from math import inf
 from nfv_placer.documents import Document, Table, limits
 from nfv_placer.documents.schema import validate
 from nfv_placer.inventory.datacentres import HostKinds, count_hosts, resources
-from nfv_placer.inventory.sites import read_site
+from nfv_placer.inventory.sites import read_site, resource_warnings
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Function, Infrastructure, Node, PhysicalLink
 
@@ -30,13 +30,15 @@ def read_infrastructure(document: Document) -> Infrastructure:
     hosts = sum(count_hosts(sites.table(name)) for name in sites)
     limits.require_at_most(hosts, limits.HOSTS, "hosts", sites.origin)
     kinds: HostKinds = {}
+    read = {name: read_site(name, sites.table(name), kinds) for name in sites}
+    warnings = [text for name in sites for text in resource_warnings(read[name], sites.table(name))]
     return Infrastructure(
-        sites={name: read_site(name, sites.table(name), kinds) for name in sites},
+        sites=read,
         nodes={name: _node(name, nodes.table(name)) for name in nodes},
         links=_links(links.tables(), {*sites, *nodes}),
         functions={name: _function(name, functions.table(name)) for name in functions},
         routing="direct" if root.choice("routing", ("any", "direct"), "") == "direct" else "any",
-        warnings=document.warnings,
+        warnings=(*document.warnings, *warnings),
     )
 
 

@@ -1,13 +1,14 @@
 """One site of the infrastructure file."""
 
 import re
+from collections.abc import Iterator
 from typing import get_args
 
 from nfv_placer.documents import Items, Table, plain
 from nfv_placer.inventory.datacentres import HostKinds, read_datacentre, resources
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Flavour, Prices, Site, Vim
-from nfv_placer.model.resources import Runtime
+from nfv_placer.model.resources import Resources, Runtime
 
 _DRIVERS = ("mock", "openstack", "openbaton")
 # A key that only says where a secret is kept, such as password_env, is welcome.
@@ -40,6 +41,22 @@ def read_site(name: str, site: Table, kinds: HostKinds) -> Site:
     )
 
 
+def resource_warnings(site: Site, entry: Table) -> Iterator[str]:
+    """A warning for each named resource that the entry states or prices, but the site lacks."""
+    available = [name for name, count in site.capacity.named.items() if count]
+    stated, priced = (entry.table(key).table("resources") for key in ("capacity", "price"))
+    for listed in (stated, priced):
+        for name in listed:
+            if name in available or not listed.number(name):
+                continue
+            cause = (
+                f"site '{site.name}' has a price for '{name}', but none of that resource"
+                if listed is priced
+                else f"site '{site.name}' cannot offer '{name}', since none of its hosts has it"
+            )
+            yield f"{listed.origin_of(name)}: {cause}{did_you_mean(name, available)}"
+
+
 def _prices(price: Table) -> Prices:
     functions = price.table("functions")
     return Prices(
@@ -47,6 +64,7 @@ def _prices(price: Table) -> Prices:
         memory=price.number("memory", 0.0),
         storage=price.number("storage", 0.0),
         functions={name: functions.number(name) for name in functions},
+        resources=price.named_resources("resources", whole=False),
     )
 
 
@@ -57,15 +75,24 @@ def _runtimes(listed: Items) -> frozenset[Runtime]:
 def _flavours(site: Table) -> tuple[Flavour, ...]:
     if not isinstance(site.get("flavours"), Items):
         named = site.table("flavours")
-        return tuple(Flavour(name, resources(named.table(name), absent=0.0)) for name in named)
+        return tuple(Flavour(name, _flavour_size(named.table(name))) for name in named)
     flavours: dict[str, Flavour] = {}
     for entry in site.sequence("flavours").tables():
-        size = resources(entry, absent=0.0)
+        size = _flavour_size(entry)
         name = entry.text("name", "-".join(f"{amount:g}" for amount in size if amount))
         if name in flavours:
             raise InputError(f"two flavours are called '{name}'", entry.origin)
         flavours[name] = Flavour(name, size)
     return tuple(flavours.values())
+
+
+def _flavour_size(flavour: Table) -> Resources:
+    if "resources" in flavour:
+        cause = (
+            "a flavour cannot have named resources; list them under the site's capacity or hosts"
+        )
+        raise flavour.error("resources", cause)
+    return resources(flavour, absent=0.0)
 
 
 def _vim(site: Table) -> Vim:
