@@ -143,6 +143,7 @@ class _Cutter:
             placed.host,
             uses=self.instances[placed.instance] if placed.instance else None,
             tenant_ports=tuple(sockets.all) if placed.instance else (),
+            origin=vnf.origin,
         )
 
     def _held_instances(self, site: Site) -> Iterator[tuple[str, Member]]:

@@ -1,14 +1,16 @@
 """One service's share of one site, in no dialect. Writers and VIM drivers start from this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from nfv_placer.descriptors.vendor import ServiceDetails, VduDetails, VnfDetails
+from nfv_placer.model.errors import Origin
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import RoutedLink
 from nfv_placer.model.policies import Affinity, Chain, Target
 from nfv_placer.model.resources import Resources, Runtime
+from nfv_placer.model.rules import StatedRule
 
 
 class Port(NamedTuple):
@@ -57,6 +59,7 @@ class Member:
     uses: InstanceRef | None = None
     # A tenant's ports, which go on its instance's server.
     tenant_ports: tuple[Port, ...] = ()
+    origin: Origin | None = field(default=None, compare=False)
 
     @property
     def vdus(self) -> dict[str, list[Server]]:
@@ -154,6 +157,14 @@ class Rule(NamedTuple):
     affinity: Affinity
     left_to_vim: bool
 
+    @property
+    def stated(self) -> StatedRule:
+        """The rule as a message names it, with its kind as `Driver.enforces` spells it."""
+        rule = self.affinity
+        kind, policy = ("anti_affinity", "AntiAffinity") if rule.apart else ("affinity", "Affinity")
+        label = f"the {policy} rule {rule.name} (scope {rule.scope})"
+        return StatedRule(f"{kind}.{rule.scope}", label, rule.origin)
+
 
 @dataclass(frozen=True)
 class Fragment:
@@ -185,6 +196,18 @@ class Fragment:
     def members(self) -> dict[str, Member]:
         return {each.name: each for each in (*self.vnfs.values(), *self.instances.values())}
 
+    @property
+    def resource_demands(self) -> list[StatedRule]:
+        """One entry, of the kind `resources.NAME`, for each named resource that a member needs."""
+        demands = (
+            StatedRule(f"resources.{key}", f"the resource {key} of {name}", member.origin)
+            for name, member in self.members.items()
+            for server in member.servers
+            for key, count in server.demand.named.items()
+            if count
+        )
+        return list(dict.fromkeys(demands))
+
     def tenants_of(self, member: Member) -> list[Member]:
         """The VNFs of this fragment that a member serves, if it is a shared instance."""
         return [
@@ -200,6 +223,14 @@ class Fragment:
             for tenant in self.tenants_of(member)
             for port in tenant.tenant_ports
         )
+
+    def reaches_outside(self, rule: Rule) -> bool:
+        """Whether enforcing a rule would involve a shared instance that is not in this fragment."""
+        instances = {self.vnfs[target.vnf].uses for target in rule.affinity.targets}
+        # VNFs on one shared instance are together already.
+        if len(instances) == 1 and not rule.affinity.apart:
+            return False
+        return any(each and each.name not in self.instances for each in instances)
 
     def servers_under(self, target: Target) -> list[tuple[Member, Server]]:
         """The servers here that an affinity rule's target means: a tenant's is its instance's."""

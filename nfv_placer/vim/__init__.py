@@ -1,31 +1,41 @@
-"""One module for each kind of VIM, and the table that finds its driver by name."""
+"""Drivers for virtualised infrastructure managers (VIMs), and their look-up by name."""
 
-from importlib import import_module
 from pathlib import Path
 
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.extensions import Registry
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Vim
-from nfv_placer.vim.driver import Driver, Order, Resource, VimError
+from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement
 
-__all__ = ["Driver", "Order", "Resource", "VimError", "open_driver"]
+__all__ = ["Driver", "Order", "Resource", "VimError", "check_enforcement", "open_driver"]
 
-ENTRY_POINTS = "nfv_placer.drivers"
-
-# Each is a module or package here, with its class.
-_BUILT_IN = {"mock": "MockDriver", "openstack": "OpenStackDriver", "openbaton": "OpenBatonDriver"}
+DRIVERS: Registry[type[Driver]] = Registry(
+    "nfv_placer.drivers",
+    "VIM driver",
+    {
+        "mock": "nfv_placer.vim.mock:MockDriver",
+        "openstack": "nfv_placer.vim.openstack.driver:OpenStackDriver",
+        "openbaton": "nfv_placer.vim.openbaton.driver:OpenBatonDriver",
+    },
+)
 
 
 def open_driver(site: str, vim: Vim, workspace: Path) -> Driver:
-    """The driver of a site: one of ours, or one that an installed package registers."""
-    from importlib.metadata import entry_points
+    """Construct the driver of a site, either built in or installed. It calls no VIM yet.
 
-    if vim.driver in _BUILT_IN:
-        kind = getattr(import_module(f"{__name__}.{vim.driver}"), _BUILT_IN[vim.driver])
-    elif vim.driver in (installed := entry_points(group=ENTRY_POINTS)).names:
-        kind = installed[vim.driver].load()
-    else:
-        known = [*_BUILT_IN, *sorted(installed.names)]
-        hint = did_you_mean(vim.driver, known) or f"; choose from {', '.join(known)}"
-        raise InputError(f"site '{site}': no VIM driver is called '{vim.driver}'{hint}")
-    driver: Driver = kind(site, vim.settings, workspace)
-    return driver
+    Args:
+        site: The site's name.
+        vim: The driver's name and settings.
+        workspace: A folder for the driver's local files.
+
+    Returns:
+        A new driver.
+
+    Raises:
+        InputError: No driver has that name, or it refuses the settings.
+    """
+    try:
+        driver_class = DRIVERS.load(vim.driver)
+    except InputError as error:
+        raise InputError(f"site '{site}': {error.cause}") from error
+    return driver_class(site, vim.settings, workspace)

@@ -20,12 +20,10 @@ _TABLES = """
 CREATE TABLE IF NOT EXISTS resources (
     id INTEGER PRIMARY KEY AUTOINCREMENT, label TEXT, spec TEXT, kind TEXT, name TEXT, member TEXT,
     host TEXT, fault TEXT, cpu REAL, memory_mib REAL, storage_mib REAL, UNIQUE (label, spec));
+CREATE TABLE IF NOT EXISTS named_amounts (server INTEGER, resource TEXT, amount REAL);
 CREATE TABLE IF NOT EXISTS failures (call TEXT);
 """
 _LISTED = "SELECT kind, name, CAST(id AS TEXT), member, host, fault FROM resources WHERE label = ?"
-_USED = (
-    "SELECT TOTAL(cpu), TOTAL(memory_mib), TOTAL(storage_mib) FROM resources WHERE fault IS NULL"
-)
 _FAULTS: dict[Cause, str] = {
     "no_host": "No valid host was found.",
     "quota": "Quota exceeded for cores.",
@@ -46,7 +44,17 @@ _FOR_WRITERS = (
 
 
 class MockDriver(Driver):
-    """Each resource is created and deleted in a step of its own, as at a real VIM."""
+    """Creates and deletes each resource in a transaction of its own, like a real VIM.
+
+    A site that describes no hosts, racks or zones is taken to have as many as its rules need, so
+    every rule that is left to the VIM is accepted.
+    """
+
+    enforces = frozenset({"resources"}) | {
+        f"{kind}.{scope}"
+        for kind in ("affinity", "anti_affinity")
+        for scope in ("host", "rack", "zone")
+    }
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
@@ -80,6 +88,7 @@ class MockDriver(Driver):
                 if resource.id not in kept:
                     with self._step(state):
                         state.execute("DELETE FROM resources WHERE id = ?", (resource.id,))
+                        state.execute("DELETE FROM named_amounts WHERE server = ?", (resource.id,))
 
     def inspect(self, label: str) -> Sequence[Resource]:
         with self._call("inspect") as state:
@@ -93,6 +102,7 @@ class MockDriver(Driver):
         self, state: sqlite3.Connection, label: str, member: str, server: Server, site: Site
     ) -> Resource:
         spec = [member, server.name, *map(float, server.size), server.host, server.image]
+        spec += [(name, float(count)) for name, count in server.size.named.items()]
         resource = self._ensure(state, label, "server", server.name, spec, (member, server, site))
         if resource.fault:
             call = f"create server {server.name}"
@@ -112,24 +122,28 @@ class MockDriver(Driver):
         with self._step(state):
             if not state.execute(f"{_LISTED} AND spec = ?", key).fetchone():
                 details: tuple[object, ...] = (None, None, None, *NOTHING)
+                named: Mapping[str, float] = {}
                 if booting:
                     member, server, site = booting
                     details = (member, server.host, self._admit(state, server, site), *server.size)
-                state.execute(
+                    named = server.size.named
+                row = state.execute(
                     "INSERT INTO resources VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     (*key, kind, name, *details),
-                )
+                ).lastrowid
+                amounts = [(row, *amount) for amount in named.items()]
+                state.executemany("INSERT INTO named_amounts VALUES (?, ?, ?)", amounts)
             return Resource(*state.execute(f"{_LISTED} AND spec = ?", key).fetchone())
 
     def _admit(self, state: sqlite3.Connection, server: Server, site: Site) -> str | None:
         """The server's fault. As in Nova, quota refuses it, and lack of room leaves it in error."""
-        used = Resources(*state.execute(_USED).fetchone()).plus(server.size)
+        used = _usage(state).plus(server.size)
         if not within(used.cpu, self.settings.get("quota_cpu", used.cpu)):
             raise VimError(self.site, f"create server {server.name}", _FAULTS["quota"], "quota")
         fits = used.fits_in(site.capacity)
         if server.host is not None:
             host = site.datacentre.hosts.get(server.host) if site.datacentre else None
-            there = Resources(*state.execute(f"{_USED} AND host = ?", (server.host,)).fetchone())
+            there = _usage(state, server.host)
             fits &= host is not None and there.plus(server.size).fits_in(host.capacity)
             fits &= server.host not in self.settings.get("broken_hosts", ())
         return None if fits else _FAULTS["no_host"]
@@ -162,6 +176,20 @@ class MockDriver(Driver):
         with state:
             state.execute("BEGIN IMMEDIATE")
             yield
+
+
+def _usage(state: sqlite3.Connection, host: str | None = None) -> Resources:
+    """The total size of the running servers on one host, or at the whole site."""
+    running = "WHERE fault IS NULL AND (:host IS NULL OR host = :host)"
+    standard = f"SELECT TOTAL(cpu), TOTAL(memory_mib), TOTAL(storage_mib) FROM resources {running}"
+    named = (
+        "SELECT resource, TOTAL(amount) FROM named_amounts JOIN resources ON server = id "
+        f"{running} GROUP BY resource"
+    )
+    return Resources(
+        *state.execute(standard, {"host": host}).fetchone(),
+        named=dict(state.execute(named, {"host": host})),
+    )
 
 
 def _wiring(

@@ -33,6 +33,10 @@ def document(fragment: Fragment) -> dict[str, Any]:
         for name, definition in sol001.NODE_TYPES.items()
         if name in used or name == f"{OURS}.VNF"
     }
+    if any(member.size.named for member in fragment.members.values()):
+        vnf_type = node_types[f"{OURS}.VNF"]
+        properties = vnf_type["properties"] | {"resources": {"type": "map", "required": False}}
+        node_types[f"{OURS}.VNF"] = vnf_type | {"properties": properties}
     return stated(
         tosca_definitions_version=sol001.TOSCA_VERSION,
         description=fragment.description,
@@ -204,6 +208,7 @@ def _size(size: Resources) -> dict[str, Any]:
         cpu=figure(size.cpu),
         memory_mib=figure(size.memory_mib),
         storage_mib=figure(size.storage_mib) or None,
+        resources={name: figure(count) for name, count in size.named.items()},
     )
 
 

@@ -145,8 +145,8 @@ class _Builder:
         return self.existing.get(name) or written or f"{self.fragment.service}-{name}"
 
     def _nearest_flavour(self, member: Member, server: Server) -> str:
-        cpu, memory, _ = server.size
-        fitting = (name for name, size in USUAL_FLAVOURS.items() if server.size.fits_in(size))
+        cpu, memory, _ = standard = server.size._replace(named=None)
+        fitting = (name for name, size in USUAL_FLAVOURS.items() if standard.fits_in(size))
         name = next(fitting, f"c{whole(cpu)}.m{whole(memory)}")
         site = self.fragment.site.name
         self.caveats.append(f"{site} lists no flavours, so {member.name} asks for {name}")
@@ -173,7 +173,7 @@ class _Builder:
 
 def _booking(server: Server) -> dict[str, str]:
     """A flavour's name does not say what the plan booked."""
-    size = server.size._asdict()
+    size = server.size.amounts
     return {f"nfv-place:{key}": str(figure(amount)) for key, amount in size.items() if amount}
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from nfv_placer.fragments.fragment import Fragment, Member, Port, Server
 from nfv_placer.fragments.names import Namespace
-from nfv_placer.fragments.text import as_yaml, stated, whole
+from nfv_placer.fragments.text import as_yaml, figure, stated, whole
 from nfv_placer.fragments.writers import sol001
 from nfv_placer.fragments.writers.sol001 import DEFAULT_LEVEL, ETSI
 
@@ -68,6 +68,8 @@ def _vdu(member: Member, servers: list[Server]) -> dict[str, Any]:
     cpu, memory, storage = first.size
     most = max(count, member.vendor_vdu(first.vdu).get("max_count", 1))
     user_data = member.user_data(first.vdu)
+    # TOSCA metadata is flat text.
+    resources = {f"resources.{name}": str(figure(n)) for name, n in first.size.named.items()}
     compute = stated(
         virtual_cpu={"num_virtual_cpu": max(1, whole(cpu))},
         virtual_memory={"virtual_mem_size": f"{whole(memory)} MiB", "numa_enabled": False},
@@ -78,7 +80,7 @@ def _vdu(member: Member, servers: list[Server]) -> dict[str, Any]:
     return stated(
         type=f"{ETSI}.Vdu.Compute",
         # SOL001's own field for an image demands its checksum and size, which nobody gave.
-        metadata=stated(image=first.image, flavour=first.flavour),
+        metadata=stated(image=first.image, flavour=first.flavour, **resources),
         properties=stated(
             name=first.vdu,
             description=member.function or first.vdu,

@@ -11,7 +11,7 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.writers.openbaton import onboarding
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.driver import Driver, Order, Resource
+from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
 from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
 from nfv_placer.vim.settings import require_known
@@ -22,12 +22,18 @@ _OWNER = "nfv-place:label"
 class OpenBatonDriver(Driver):
     """A record cannot be changed, so a changed fragment is launched whole beside the old one."""
 
+    enforces = ()
+
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         require_known(site, settings, SETTINGS)
         self._client = Client(site, settings)
 
     def check(self, fragment: Fragment) -> None:
+        check_enforcement(self, fragment)
+        for rule in fragment.rules:
+            if rule.affinity.scope in ("host", "rack"):
+                raise unsupported(fragment, rule.stated, "Open Baton cannot choose hosts")
         self._client.credentials()
         faults = list(onboarding(fragment).missing)
         if tenants := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:

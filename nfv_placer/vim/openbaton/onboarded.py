@@ -8,15 +8,23 @@ from typing import Any
 from nfv_placer.descriptors.loading import Sources, read_service
 from nfv_placer.descriptors.packages import open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
+from nfv_placer.fragments.fragment import Rule
 from nfv_placer.fragments.settings import text
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError, UnsupportedRuleError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.policies import Affinity, Location, Target
+from nfv_placer.model.rules import refuse_unsupported
 from nfv_placer.model.service import Service
 from nfv_placer.vim.openbaton.client import Client, Json
 from nfv_placer.vim.openbaton.records import Pops
+
+# The plan enforces these kinds of rule through its choice of sites.
+_ENFORCED = {
+    *("latency", "jitter", "location", "affinity", "budget", "ban", "fast_setup"),
+    *("runtime", "vim_drivers", "image"),
+}
 
 
 def sites_of_one_nfvo(infrastructure: Infrastructure, chosen: str | None) -> list[Site]:
@@ -62,6 +70,7 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
     if changed := changed | (service.vnfs.keys() ^ onboarded):
         cause = f"an overlay cannot add, split or share {format_list(sorted(changed))}"
         raise InputError(f"{file}: {cause}")
+    _refuse_unenforceable(service, sites)
     # The launch body is keyed by VDU name alone, across all the VNFs.
     together = tuple(
         Affinity(f"the VDU name {vdu}", tuple(map(Target, names)), "site")
@@ -74,6 +83,21 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
         locations=(*service.locations, reachable),
         affinities=(*service.affinities, *together),
     )
+
+
+def _refuse_unenforceable(service: Service, sites: Sequence[Site]) -> None:
+    """A launch request names one PoP and at most one zone for each VDU, and nothing else."""
+    enforcer = f"the openbaton driver at {format_list(site.name for site in sites)}"
+    custom = {policy.type for policy in service.custom_policies}
+    refuse_unsupported(service, enforcer, _ENFORCED | custom)
+    for rule in service.affinities:
+        # Only a VDU's single server is sure to get the planned zone, unless all share one.
+        single = all(vdu.count <= 1 for t in rule.targets for vdu in service.vnfs[t.vnf].vdus)
+        known = all(site.describes(rule.scope) for site in sites)
+        zoned = rule.scope == "zone" and known and (single or not rule.apart)
+        if rule.scope not in ("provider", "site") and not zoned:
+            label = Rule(rule, left_to_vim=True).stated.label
+            raise UnsupportedRuleError(service.name, enforcer, label, rule.origin)
 
 
 def pops_of(placement: Placement, infrastructure: Infrastructure) -> Pops:

@@ -1,6 +1,7 @@
 """Runs fragments on OpenStack: as a Heat stack where there is Heat, and otherwise directly."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from nfv_placer.fragments.settings import switch
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.driver import Driver, Order, Resource, VimError
+from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
 from nfv_placer.vim.openstack import direct, zones
 from nfv_placer.vim.openstack.catalogue import Catalogue, with_free_ranges
 from nfv_placer.vim.openstack.chains import chains_in, set_chains
@@ -22,16 +23,37 @@ from nfv_placer.vim.settings import require_known
 
 
 class OpenStackDriver(Driver):
+    """Enforces host rules with server groups, and zone rules by choosing the zones itself."""
+
+    enforces = ("affinity.host", "anti_affinity.host", "affinity.zone", "anti_affinity.zone")
+
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         require_known(site, settings, ("cloud", "region", "heat"))
         self._cloud = Cloud(site, settings)
 
     def check(self, fragment: Fragment) -> None:
+        check_enforcement(self, fragment)
         self._cloud.config  # noqa: B018
         switch(fragment.site, "heat", True)
         if missing := heat.stack(fragment).missing:
             raise InputError(f"{fragment.name}: {'; '.join(missing)}")
+        if fragment.rules:
+            self._check_rules(fragment)
+
+    def _check_rules(self, fragment: Fragment) -> None:
+        """Refuse a rule that neither host pins, zones nor server groups can enforce here."""
+        zone_rules = zones.open_rules(fragment)
+        for rule in filter(fragment.reaches_outside, zone_rules):
+            raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
+        others = tuple(rule for rule in fragment.rules if rule not in zone_rules)
+        options = heat.Options.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
+        for rule, reason in heat.stack(replace(fragment, rules=others), options).unenforced:
+            unpinned = "" if rule.left_to_vim else "servers are not pinned to hosts, and "
+            raise unsupported(fragment, rule.stated, unpinned + reason)
+
+    def _pins_hosts(self, fragment: Fragment) -> bool:
+        return switch(fragment.site, "pin_hosts", self._cloud.is_admin)
 
     def create(self, order: Order) -> Sequence[Resource]:
         self.check(order.fragment)
@@ -105,7 +127,7 @@ class OpenStackDriver(Driver):
             (each.name, server) for each in fragment.members.values() for server in each.servers
         ]
         options = heat.Options.of(site)._replace(
-            pin_hosts=switch(site, "pin_hosts", cloud.is_admin),
+            pin_hosts=self._pins_hosts(fragment),
             port_chains=switch(site, "port_chains", {"sfc", "flow_classifier"} <= cloud.extensions),
             flavours={
                 (member, server.name): catalogue.smallest_flavour(server).name

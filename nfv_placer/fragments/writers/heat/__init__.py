@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments import notices, settings
-from nfv_placer.fragments.fragment import Fragment, Server
+from nfv_placer.fragments.fragment import Fragment, Rule, Server
 from nfv_placer.fragments.text import as_yaml, stated
 from nfv_placer.fragments.writers import SiteWriter
 from nfv_placer.fragments.writers.heat.chains import add_port_chains
@@ -31,6 +31,7 @@ class Stack(NamedTuple):
     missing: list[str]
     # What the template cannot do.
     caveats: list[str]
+    unenforced: list[tuple[Rule, str]]
 
 
 def stack(fragment: Fragment, options: Options | None = None) -> Stack:
@@ -62,7 +63,8 @@ def stack(fragment: Fragment, options: Options | None = None) -> Stack:
         *settings.lacking_transit(fragment, networks.existing),
         *settings.lacking_images(fragment, draft.options.image),
     ]
-    return Stack(template, servers, attachments, missing, list(dict.fromkeys(draft.caveats)))
+    caveats = list(dict.fromkeys(draft.caveats))
+    return Stack(template, servers, attachments, missing, caveats, draft.unenforced)
 
 
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:

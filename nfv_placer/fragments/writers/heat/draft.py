@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments import settings
-from nfv_placer.fragments.fragment import Fragment
+from nfv_placer.fragments.fragment import Fragment, Rule
 from nfv_placer.fragments.names import Namespace
 from nfv_placer.fragments.text import stated
 from nfv_placer.model.infrastructure import Site
@@ -57,6 +57,7 @@ class Draft:
         self.resources: dict[str, Any] = {}
         self.outputs: dict[str, Any] = {}
         self.caveats: list[str] = []
+        self.unenforced: list[tuple[Rule, str]] = []
         self._resource_names, self._output_names = Namespace(), Namespace()
 
     def add(

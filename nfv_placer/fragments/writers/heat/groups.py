@@ -30,6 +30,7 @@ def add_server_groups(draft: Draft) -> dict[Key, str]:
         if clash := next((other for other in touched if other.apart != group.apart), None):
             cause = f"one of its servers is in the server group of {clash.name}"
             draft.caveats.append(f"{group.name} is not enforced: {cause}")
+            draft.unenforced.append((rule, cause))
             continue
         for other in touched:
             groups.remove(other)
@@ -52,10 +53,12 @@ def _group_for(draft: Draft, rule: Rule) -> _Group | None:
     if scope != "host":
         outcome = "only keeps its servers on different hosts" if apart else "is not enforced"
         draft.caveats.append(f"{name} {outcome}: Nova has no rule for a {scope}")
+        draft.unenforced.append((rule, f"Nova has no rule for a {scope}"))
         if not apart:
             return None
     found = [draft.fragment.servers_under(target) for target in rule.affinity.targets]
-    if not all(found):
+    if draft.fragment.reaches_outside(rule):
+        draft.unenforced.append((rule, "a server group cannot include a shared instance"))
         draft.caveats.append(f"{name} does not cover shared instances outside this stack")
     servers = {(member.name, server.name) for each in found for member, server in each}
     return _Group(name, apart, servers) if len(servers) > 1 else None
