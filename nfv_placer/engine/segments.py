@@ -13,7 +13,9 @@ from nfv_placer.engine.hosts.segment import (
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.rules.affinity import pairs
 from nfv_placer.engine.sharing import SharedInstance
+from nfv_placer.model.demands import Server
 from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.sizing import book_server
 
 # A VNF of a request.
 Owner = tuple[Request, int]
@@ -78,8 +80,11 @@ class Contents:
             host = allocation.data.problem.usage.instances[slot.name].instance.host
             self._add(NOTHING, owners, host if host in self._hosts else None)
         else:
-            booked = allocation.offers(slot.function).booked[slot.size, slot.site]
-            self._add(Resources(*booked.tolist()), owners)
+            function = allocation.data.problem.infrastructure.functions[slot.function]
+            size = function.sizes[slot.size or 0]
+            booked = book_server(Server(function.name, function.name, size), self._described)
+            assert booked is not None
+            self._add(booked.size, owners)
 
     def _add_servers(self, embedding: Embedding) -> None:
         request = embedding.request

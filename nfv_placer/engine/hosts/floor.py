@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfv_placer.model.datacentre import Datacentre
-from nfv_placer.model.resources import TOLERANCE
+from nfv_placer.model.resources import TOLERANCE, resource_names
 
 Floats = NDArray[np.float64]
 Arc = tuple[str, str]
@@ -30,6 +30,9 @@ class Floor:
         self.names = list(datacentre.hosts)
         self.index = {name: number for number, name in enumerate(self.names)}
         self.capacity = _lenient([host.capacity for host in hosts]).reshape(-1, 3)
+        names = resource_names([datacentre.roomiest])
+        named = _lenient([host.capacity.vector(names)[3:] for host in hosts] if names else [])
+        self.named_capacity = dict(zip(names, named.T, strict=True))
         self.is_tree = datacentre.fabric is None
         self.gateway = datacentre.network.gateway
 

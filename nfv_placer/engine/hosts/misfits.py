@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import truediv
 
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.search import PROVABLE_UNITS, Search
@@ -27,7 +28,7 @@ class Inquiry:
 
         # Pieces by how likely they are to be the cause: the tied, then the large or busy.
         most = [amount or 1e-9 for amount in vacancy.most]
-        strain = [max(size[c] / most[c] for c in range(3)) for size, _ in segment.pieces]
+        strain = [max(map(truediv, vacancy.row(size), most)) for size, _ in segment.pieces]
         for *ends, mbps in streams:
             for end, column in zip(ends, (SENT, RECEIVED), strict=True):
                 if end is not None:

@@ -7,7 +7,7 @@ from nfv_placer.engine.hosts.routing import journeys, route
 from nfv_placer.engine.hosts.segment import HostAssignment, Segment
 from nfv_placer.engine.hosts.workload import SLACK
 from nfv_placer.model.plan import Score
-from nfv_placer.model.resources import NOTHING
+from nfv_placer.model.resources import NOTHING, resource_names
 
 # Where the cables of this many hosts are too full, the search is quicker.
 TRIES = 4
@@ -27,6 +27,14 @@ def on_one_host(segment: Segment) -> HostAssignment | None:
         and memory <= has_memory - booked[1]
         and storage <= has_storage - booked[2]
     ]
+    for key in resource_names(sizes):
+        count = sum([size.named.get(key, 0) for size in sizes]) * (1 - LENIENCY)
+        has = segment.datacentre.hosts
+        fitting = [
+            (free, name)
+            for free, name in fitting
+            if count <= has[name].capacity.named.get(key, 0) - used(name, NOTHING).named.get(key, 0)
+        ]
     for allowed in set(pins) - {None}:
         fitting = [each for each in fitting if each[1] in allowed]
     for _, name in nsmallest(TRIES, fitting, key=lambda each: each[0]):

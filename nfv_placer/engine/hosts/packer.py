@@ -7,7 +7,7 @@ import numpy as np
 
 from nfv_placer.engine.hosts.bounds import Bounds
 from nfv_placer.engine.hosts.floor import Floats, members_of
-from nfv_placer.engine.hosts.vacancy import SENT, TO_GATEWAY, Vacancy
+from nfv_placer.engine.hosts.vacancy import GATEWAY_COLUMNS, SENT, Vacancy
 from nfv_placer.engine.hosts.workload import Party, Workload
 
 # Overbooking a cable costs more than a host and the longest paths.
@@ -101,7 +101,7 @@ class Packer:
     def _cable_loads(self, bundle: list[int], need: list[float]) -> tuple[Floats, Floats]:
         """What the bundle would add, out and in, at each host and at each bay."""
         sends, members = self._work.sends, set(bundle)
-        outside = np.array(need[TO_GATEWAY:])
+        outside = np.array(need[GATEWAY_COLUMNS])
         links, uplinks = np.zeros((len(self._room), 2)), np.zeros_like(self._uplinks)
         for unit in bundle:
             for other in sends[unit].keys() - members:

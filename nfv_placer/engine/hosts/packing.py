@@ -1,11 +1,12 @@
 """A quick answer for a segment of any size: bundle the heaviest traffic, then pack the bundles."""
 
 from collections.abc import Iterator
+from math import inf
 from operator import add, le
 
 from nfv_placer.engine.hosts.bounds import Bounds
 from nfv_placer.engine.hosts.packer import Packer
-from nfv_placer.engine.hosts.vacancy import SENT, TO_GATEWAY, Vacancy
+from nfv_placer.engine.hosts.vacancy import GATEWAY_COLUMNS, SENT, Vacancy
 from nfv_placer.engine.hosts.workload import Merger, Workload
 
 # The largest bundle, as a share of the roomiest host. Large ones save hops; small ones pack well.
@@ -16,9 +17,9 @@ def packings(work: Workload, vacancy: Vacancy, bounds: Bounds) -> Iterator[list[
     """A few ways to give each unit a host. They keep every rule, but may overload cables."""
     tried = []
     for limit in BUNDLE_LIMITS:
-        bundles = _bundle(
-            work, bounds, [most * limit for most in vacancy.most[:3]], vacancy.most[SENT]
-        )
+        largest = [most * limit for most in vacancy.most[:SENT]]
+        largest[GATEWAY_COLUMNS] = inf, inf
+        bundles = _bundle(work, bounds, largest, vacancy.most[SENT])
         if bundles in tried:
             continue
         tried.append(bundles)
@@ -51,7 +52,7 @@ def _bundle(work: Workload, bounds: Bounds, limit: list[float], widest: float) -
 
     def outside(leader: int) -> int:
         """The bundle's traffic with all else, in quarters of the widest link."""
-        sent, received = need[leader][TO_GATEWAY:]
+        sent, received = need[leader][GATEWAY_COLUMNS]
         for unit in members[leader]:
             for other, mbps in work.sends[unit].items():
                 if merger.find(other) != leader:

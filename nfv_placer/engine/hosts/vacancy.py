@@ -11,11 +11,14 @@ import numpy as np
 
 from nfv_placer.engine.hosts.floor import Floats, floor_of
 from nfv_placer.engine.hosts.segment import Segment
+from nfv_placer.model.resources import Resources, resource_names
 
 Value = TypeVar("Value")
 
-# Columns of `Vacancy.room`, after CPU, memory and storage.
-TO_GATEWAY, FROM_GATEWAY, SENT, RECEIVED = 3, 4, 5, 6
+# The columns of `Vacancy.room`: CPU, memory and storage; Mbps to and from the gateway; the named
+# resources; and last, Mbps out of and into the host.
+TO_GATEWAY, FROM_GATEWAY, FIRST_NAMED, SENT, RECEIVED = 3, 4, 5, -2, -1
+GATEWAY_COLUMNS = slice(TO_GATEWAY, FIRST_NAMED)
 
 
 class Vacancy:
@@ -36,15 +39,20 @@ class Vacancy:
             carried[rows] = np.fromiter(cables.values(), float)
         arcs = np.maximum(floor.arc_capacity - carried[:-1], 0.0)
 
-        self.room: Floats = np.empty((hosts, 7))
+        self.names = resource_names([server.size for server in segment.pieces])
+        self.room: Floats = np.empty((hosts, 7 + len(self.names)))
         self.room[:, :3] = np.maximum(floor.capacity - booked[:-1], 0.0)
+        for column, name in enumerate(self.names, FIRST_NAMED):
+            taken = [used[host].named.get(name, 0) if host in used else 0 for host in floor.names]
+            capacity = floor.named_capacity.get(name, 0.0)
+            self.room[:, column] = np.maximum(capacity - np.array(taken), 0.0)
         self.uplinks: Floats = np.empty((bays, 2))
         for way in (0, 1):
             self.room[:, SENT + way] = np.bincount(floor.arc_hosts[way], arcs, hosts + 1)[1:]
             self.uplinks[:, way] = np.bincount(floor.arc_bays[way], arcs, bays + 1)[1:]
         if floor.gateway_bay is not None:
             self.uplinks[floor.gateway_bay] = inf
-        self.room[:, TO_GATEWAY:SENT] = np.minimum(
+        self.room[:, GATEWAY_COLUMNS] = np.minimum(
             self.room[:, SENT:], self.uplinks[floor.bay_array]
         )
         # The most and the least room on any host, by column.
@@ -56,6 +64,10 @@ class Vacancy:
         # By column, a row for each bay with the room on its hosts, roomiest first.
         self.ranked = Memo(self._rank)
         self.bays_of = Memo(self._bays_of)
+
+    def row(self, size: Resources) -> list[float]:
+        """A size in the columns before `SENT`, with no gateway traffic."""
+        return [*size, 0.0, 0.0, *size.vector(self.names)[3:]]
 
     def _rank(self, column: int) -> Floats:
         rooms = np.append(self.room[:, column], 0.0)[self.floor.bay_table]

@@ -7,7 +7,14 @@ from operator import add
 from typing import NamedTuple
 
 from nfv_placer.engine.hosts.segment import Segment
-from nfv_placer.engine.hosts.vacancy import FROM_GATEWAY, RECEIVED, SENT, TO_GATEWAY, Vacancy
+from nfv_placer.engine.hosts.vacancy import (
+    FIRST_NAMED,
+    FROM_GATEWAY,
+    RECEIVED,
+    SENT,
+    TO_GATEWAY,
+    Vacancy,
+)
 
 # Shares of the traffic are multiples of this, so that sums are exact and equal footprints tie.
 GRAIN = 2.0**-42
@@ -38,12 +45,16 @@ class Workload:
         self.count = count = max(unit_of, default=-1) + 1
         index = vacancy.floor.index
 
-        self.need = [[0.0] * 5 for _ in range(count)]
+        self.need = [[0.0] * (FIRST_NAMED + len(vacancy.names)) for _ in range(count)]
         self.allowed = [(1 << len(index)) - 1] * count
         for unit, piece in zip(unit_of, segment.pieces, strict=True):
-            self.need[unit][:3] = map(add, self.need[unit], piece.size)
+            self.need[unit] = list(map(add, self.need[unit], vacancy.row(piece.size)))
             if piece.allowed is not None:
                 self.allowed[unit] &= sum(1 << index[name] for name in piece.allowed & index.keys())
+        # A host that lacks a named resource counts as forbidden, so packing starts with such units.
+        for column in range(FIRST_NAMED, FIRST_NAMED + len(vacancy.names)):
+            for unit, need in enumerate(self.need):
+                self.allowed[unit] &= vacancy.hosts_with[column](need[column])
 
         self.sends: list[dict[int, float]] = [{} for _ in range(count)]
         for source, target, mbps in segment.streams:

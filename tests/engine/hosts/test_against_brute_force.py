@@ -10,7 +10,12 @@ from nfv_placer.engine.hosts.misfits import part_of
 from nfv_placer.engine.hosts.search import Search
 from nfv_placer.engine.hosts.segment import HostAssignment, Infeasibility
 from nfv_placer.engine.hosts.vacancy import Vacancy
-from tests.engine.hosts.truth import check_layout, least_footprint, random_segment
+from tests.engine.hosts.truth import (
+    check_layout,
+    least_footprint,
+    random_segment,
+    with_named_resources,
+)
 
 
 def agrees(segment):
@@ -34,6 +39,17 @@ def test_trees():
 def test_fabrics():
     kinds = [agrees(random_segment(seed, fabric=True, most_pieces=4)) for seed in range(150)]
     assert min(kinds.count(HostAssignment), kinds.count(Infeasibility)) > 20
+
+
+@pytest.mark.parametrize("fabric", [False, True])
+def test_named_resources(fabric):
+    kinds, changed = [], 0
+    for seed in range(80 if fabric else 250):
+        plain = random_segment(seed, fabric=fabric, most_pieces=4 if fabric else 5)
+        segment = with_named_resources(plain, seed)
+        kinds.append(agrees(segment))
+        changed += choose_hosts(segment, Clock()) != choose_hosts(plain, Clock())
+    assert min(kinds.count(HostAssignment), kinds.count(Infeasibility), changed) > 20
 
 
 def test_longer_chains_on_few_hosts():
@@ -63,6 +79,8 @@ def test_a_search_that_is_cut_short_keeps_an_honest_bound(fabric):
     open_gaps = 0
     for seed in range(1000, 1060):
         segment = random_segment(seed, fabric=fabric, most_pieces=4 if fabric else 5)
+        if seed % 3 == 0:
+            segment = with_named_resources(segment, seed)
         least = least_footprint(segment)
         for steps in (0, 8, 12, 20, 40):
             search = Search(segment, Vacancy(segment), steps, Clock()).run()
@@ -73,10 +91,13 @@ def test_a_search_that_is_cut_short_keeps_an_honest_bound(fabric):
     assert open_gaps
 
 
-def test_the_last_resort_decides_trees():
+@pytest.mark.parametrize("named", [False, True])
+def test_the_last_resort_decides_trees(named):
     refuted = 0
     for seed in range(2000, 2150):
         segment = random_segment(seed)
+        if named:
+            segment = with_named_resources(segment, seed)
         search = Search(segment, Vacancy(segment), 0, Clock())
         if not search.refuted:
             search.ask_solver(1.0)

@@ -1,6 +1,7 @@
 """Small random segments, and their answers by trying every host for every piece."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import combinations, pairwise, product
 from math import inf
 from random import Random
@@ -52,6 +53,28 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
     used_hosts = {name: Resources(random.randint(0, 3)) for name in hosts if random.random() < 0.3}
     used_cables = {arc: 6.0 for arc in _capacities(datacentre) if random.random() < 0.15}
     return Segment(datacentre, pieces, streams, bonds, used_hosts, used_cables)
+
+
+def with_named_resources(segment, seed):
+    """The segment with two named resources on some hosts, servers and bookings."""
+    random = Random(seed)
+
+    def plus(size, counts):
+        named = {name: count for name in ("card", "key") if (count := random.choice(counts))}
+        return size._replace(named=named)
+
+    hosts = {
+        name: host._replace(capacity=plus(host.capacity, [0, 1, 2, 3]))
+        for name, host in segment.datacentre.hosts.items()
+    }
+    return replace(
+        segment,
+        datacentre=replace(segment.datacentre, hosts=hosts),
+        pieces=tuple(
+            each._replace(size=plus(each.size, [0, 0, 0, 1, 1, 2])) for each in segment.pieces
+        ),
+        used_hosts={name: plus(size, [0, 1]) for name, size in segment.used_hosts.items()},
+    )
 
 
 def _random_fabric(random, hosts, mbps):
@@ -132,7 +155,10 @@ def _hosts_hold(segment, names):
     hosts, held = segment.datacentre.hosts, {}
     for (size, allowed), name in zip(segment.pieces, names, strict=True):
         held[name] = (held.get(name) or segment.used_hosts.get(name, NOTHING)).plus(size)
-        if not held[name].fits_in(hosts[name].capacity) or name not in (allowed or hosts):
+        # A host that is overbooked with a resource still takes servers that need none of it.
+        needed = {key: held[name].named[key] for key in size.named}
+        fits = held[name]._replace(named=needed).fits_in(hosts[name].capacity)
+        if not fits or name not in (allowed or hosts):
             return False
     for first, second, scope, apart in segment.bonds:
         field = "name" if scope == "host" else scope
