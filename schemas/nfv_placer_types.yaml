@@ -45,6 +45,11 @@ node_types:
       clock: {type: scalar-unit.frequency, required: false, description: 2 GHz when left out.}
       memory: {type: scalar-unit.size, required: false}
       storage: {type: scalar-unit.size, required: false}
+      resources:
+        type: map
+        entry_schema: {type: number}
+        required: false
+        description: The count of each named resource that it needs.
       phi: &phi {type: number, required: false, description: Traffic out over traffic in.}
       ϕ: *phi
       φ: *phi

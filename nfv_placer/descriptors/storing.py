@@ -8,7 +8,8 @@ import json
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import replace
+from functools import cache
 from math import isfinite
 from typing import Any
 
@@ -23,12 +24,53 @@ FORMAT = "nfv-place/service/1"
 # A larger file of a package is a disk image, which belongs in the VIM's image store.
 MAX_FILE_BYTES = 16 * MIB
 
-_CLASSES: dict[str, Any] = {
-    name: kind
-    for module in (service, policies)
-    for name, kind in vars(module).items()
-    if isinstance(kind, type) and kind.__module__ == module.__name__
-} | {"Origin": Origin, "Coordinates": Coordinates}
+
+# The format: each stored class name, its class, and its stored field names in order. To rename a
+# field in the model, write `stored=attribute` here. A `?` marks a field that is left out when it
+# is empty, so that earlier releases read what does not use it and reject what does.
+STORED_CLASSES: dict[str, tuple[type, str]] = {
+    "Service": (
+        service.Service,
+        "name vnfs endpoints links chains locations affinities networks decompositions subscriber "
+        "dialect warnings vendor origin custom_policies?",
+    ),
+    "Endpoint": (service.Endpoint, "name location coordinates rate_mbps origin"),
+    "Vnf": (
+        service.Vnf,
+        "name vdus function cpu_per_gbps packets phi phi_range delay_ms runtime shared "
+        "vim_drivers vendor origin",
+    ),
+    "Vdu": (service.Vdu, "name cpu memory_mib storage_mib count flavour image resources?"),
+    "PacketProfile": (service.PacketProfile, "cycles_per_packet packet_bytes clock_ghz"),
+    "Link": (
+        service.Link,
+        "source target phi phi_range bandwidth_mbps max_latency_ms max_jitter_ms name origin",
+    ),
+    "SharedNetwork": (service.SharedNetwork, "name members"),
+    "Option": (service.Option, "name parts links entry exit"),
+    "Decomposition": (service.Decomposition, "name target options origin"),
+    "Chain": (policies.Chain, "name path max_latency_ms max_jitter_ms share origin"),
+    "Location": (
+        policies.Location,
+        "name targets sites exclude providers tags near within_km zones hosts origin if_known "
+        "in_order",
+    ),
+    "Target": (policies.Target, "vnf vdu stands_for"),
+    "Affinity": (policies.Affinity, "name targets scope apart origin"),
+    "Subscriber": (policies.Subscriber, "name tier budget fast_setup prefer ban origin"),
+    "CustomPolicy": (policies.CustomPolicy, "name rule targets properties origin"),
+    "Origin": (Origin, "file line"),
+    "Coordinates": (Coordinates, "latitude longitude"),
+}
+_STORED_NAMES = {kind: name for name, (kind, _) in STORED_CLASSES.items()}
+_BUILDERS: dict[str, Any] = {"float": float, "tuple": tuple, "frozenset": frozenset, "dict": dict}
+
+
+@cache
+def stored_fields(name: str) -> dict[str, tuple[str, bool]]:
+    """By stored field name: the attribute, and whether it is written when it is empty."""
+    words = [(word.rstrip("?").split("="), word) for word in STORED_CLASSES[name][1].split()]
+    return {names[0]: (names[-1], not word.endswith("?")) for names, word in words}
 
 
 def pack_service(service: Service) -> bytes:
@@ -73,10 +115,12 @@ class _Packer:
         self.left_out: dict[str, None] = {}
 
     def pack(self, value: Any) -> Any:
-        kind = type(value).__name__
-        if _CLASSES.get(kind) is type(value):
-            names = [each.name for each in fields(value)] if is_dataclass(value) else value._fields
-            return {"$": kind, **{name: self.pack(getattr(value, name)) for name in names}}
+        if kind := _STORED_NAMES.get(type(value)):
+            return {"$": kind} | {
+                key: self.pack(entry)
+                for key, (attribute, always) in stored_fields(kind).items()
+                if (entry := getattr(value, attribute)) or always
+            }
         match value:
             case float() if not isfinite(value):
                 return {"$": "float", "of": repr(value)}
@@ -96,7 +140,7 @@ class _Packer:
                 return {key: self.pack(each) for key, each in value.items()}
             case Mapping():
                 return {"$": "dict", "of": [self.pack(list(pair)) for pair in value.items()]}
-        raise TypeError(f"a {kind} cannot be stored")
+        raise TypeError(f"a {type(value).__name__} cannot be stored")
 
     def _small_files(self, contents: Contents) -> dict[str, bytes]:
         small = {}
@@ -116,14 +160,7 @@ def _unpack(value: Any, files: list[bytes]) -> Any:
     entries = {key: _unpack(each, files) for key, each in value.items()}
     if (kind := entries.pop("$", None)) is None:
         return entries
-    if kind in _CLASSES:
-        return _CLASSES[kind](**entries)
-    if kind == "file":
-        return files[entries["of"]]
-    builders: dict[str, Any] = {
-        "float": float,
-        "tuple": tuple,
-        "frozenset": frozenset,
-        "dict": dict,
-    }
-    return builders[kind](entries["of"])
+    if kind in STORED_CLASSES:
+        fields = stored_fields(kind)
+        return STORED_CLASSES[kind][0](**{fields[key][0]: each for key, each in entries.items()})
+    return files[entries["of"]] if kind == "file" else _BUILDERS[kind](entries["of"])

@@ -7,7 +7,7 @@ from nfv_placer.inspection.rules import describe_rules
 from nfv_placer.inspection.samples import Sample, Samples
 from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.plan_format import json_number
+from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.service import Option, Service
 from nfv_placer.model.sizing import book_vnf, is_sized, total_size
 
@@ -87,13 +87,10 @@ def _add_sites(
 def _bookings(name: str, sample: Sample, sites: list[str], infrastructure: Infrastructure) -> Json:
     """The size at which each site books the VNF. A shared one is booked through its instance."""
     vnf, found = sample.service.vnfs[name], {}
-    for site in sites:
-        servers = (
-            None if vnf.shared else book_vnf(vnf, sample.inbound[name], infrastructure.sites[site])
-        )
-        size = total_size(servers or [])
-        found[site] = {
-            **{resource: json_number(amount) for resource, amount in size._asdict().items()},
-            "flavours": list(dict.fromkeys(each.flavour for each in servers or () if each.flavour)),
-        }
+    for site in map(infrastructure.sites.__getitem__, sites):
+        servers = [] if vnf.shared else book_vnf(vnf, sample.inbound[name], site) or []
+        size = total_size(servers)
+        if all(count <= site.capacity.named.get(key, 0) for key, count in size.named.items()):
+            flavours = list(dict.fromkeys(each.flavour for each in servers if each.flavour))
+            found[site.name] = {**size_to_dict(size), "flavours": flavours}
     return found

@@ -7,6 +7,7 @@ from typing import Any
 from nfv_placer.inspection.samples import Sample, Samples
 from nfv_placer.model.demands import cpu_per_gbps
 from nfv_placer.model.plan_format import json_number
+from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Link, Vdu, Vnf
 
 Json = dict[str, Any]
@@ -27,6 +28,7 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
         "cpu": None if base is None or varies else json_number(base + slope * inbound),
         "memory_mib": json_number(_total(vdus, "memory_mib")),
         "storage_mib": json_number(_total(vdus, "storage_mib")),
+        "resources": _named_totals(vdus),
         "inbound_mbps": None if traffic_varies else json_number(inbound),
         "derivation": derivation,
         "varies": varies,
@@ -43,6 +45,7 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
                 "cpu": json_number(vdu.cpu),
                 "memory_mib": json_number(vdu.memory_mib),
                 "storage_mib": json_number(vdu.storage_mib),
+                "resources": {name: json_number(n) for name, n in vdu.resources.items()},
                 "flavour": vdu.flavour,
                 "image": vdu.image,
             }
@@ -81,6 +84,13 @@ def _total(vdus: Iterable[Vdu], resource: str) -> float | None:
     if not terms or any(count and amount is None for count, amount in terms):
         return None
     return float(sum(count * amount for count, amount in terms if count))
+
+
+def _named_totals(vdus: Iterable[Vdu]) -> Json:
+    total = Resources()
+    for vdu in vdus:
+        total = total.plus(Resources(named=vdu.resources), vdu.count)
+    return {name: json_number(count) for name, count in total.named.items()}
 
 
 def _cpu_sum(vnf: Vnf, inbound_mbps: float) -> str:

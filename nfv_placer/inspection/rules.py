@@ -21,6 +21,8 @@ def describe_rules(service: Service) -> Iterator[tuple[str, str]]:
         yield location.name, f"{targets}: {'; '.join(_places(location)) or 'anywhere'}"
     for affinity in service.affinities:
         yield affinity.name, _affinity(affinity)
+    for policy in service.custom_policies:
+        yield policy.name, str(policy).removeprefix(f"{policy.name}: ")
     for vnf in service.vnfs.values():
         if needs := "; ".join(_needs(vnf)):
             yield vnf.name, needs

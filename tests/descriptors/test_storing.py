@@ -11,8 +11,10 @@ import pytest
 from nfv_placer.descriptors import load_service, storing
 from nfv_placer.descriptors.packages.files import Contents, Folder
 from nfv_placer.descriptors.storing import pack_service, unpack_service
-from nfv_placer.model.errors import InputError
-from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model import policies
+from nfv_placer.model import service as service_module
+from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.policies import Affinity, CustomPolicy, Target
 from nfv_placer.model.service import Service, Vnf
 from tests.support import REPOSITORY, shared
 
@@ -80,6 +82,29 @@ def test_files_outlive_their_folder_and_an_image_is_left_out(tmp_path, monkeypat
     assert service.vnfs["w"].vendor["files"] == {"boot.sh": b"hi"}
     assert "disk.img" in service.warnings[0]
     assert len(json.loads(packed)["files"]) == 1
+
+
+def test_the_table_lists_every_field_of_every_model_class():
+    listed = {kind: name for name, (kind, _) in storing.STORED_CLASSES.items()}
+    for module in service_module, policies:
+        for kind in vars(module).values():
+            if isinstance(kind, type) and kind.__module__ == module.__name__:
+                assert kind in listed
+    for kind, name in listed.items():
+        attributes = [each.name for each in fields(kind)] if is_dataclass(kind) else kind._fields
+        assert [each for each, _ in storing.stored_fields(name).values()] == list(attributes)
+
+
+def test_resources_and_custom_policies_survive_without_the_rule_installed():
+    policy = CustomPolicy("wide", "Absent", ("v",), {"n": 2, "$": [{"a": None}]}, Origin("f", 3))
+    vnf = Vnf.sized("v", 1, resources={"widget": 2})
+    assert_survives(Service("s", {"v": vnf}, custom_policies=(policy,)))
+
+
+def test_fields_that_the_first_release_lacks_are_left_out_when_empty():
+    stored = json.loads(pack_service(Service("s", {"v": Vnf.sized("v", 1)})))["service"]
+    assert list(stored)[-1] == "origin"
+    assert list(stored["vnfs"]["v"]["vdus"]["of"][0])[-1] == "image"
 
 
 def test_the_first_version_stays_readable():

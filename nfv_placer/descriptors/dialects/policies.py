@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable
 
 from nfv_placer.descriptors.dialects.outline import Outline
+from nfv_placer.descriptors.native.layers import refuse_slips
+from nfv_placer.descriptors.native.statements import custom_type
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.model.errors import InputError, did_you_mean
 
@@ -45,7 +47,15 @@ def targets_of(policy: Entity, template: Template) -> list[Entity]:
 def report_unread(outline: Outline, template: Template, read: Collection[str] = ()) -> None:
     """Warn of each policy that is not of a type in `read`, and of each node filter."""
     outline.warnings += template.warnings
+    is_top = template.origin == outline.origin
+    if not is_top:
+        refuse_slips(template, ["policies"])
     for policy in template.policies.values():
+        if policy.is_ours and not is_top:
+            text = "nfv_placer policies are read only from the top descriptor and from overlays"
+            if custom_type(policy.lineage):
+                raise InputError(f"{policy.name} ({policy.type}): {text}", policy.origin)
+            outline.warn(policy.origin, f"{policy.name} is not applied: {text}")
         is_read = policy.is_under("nfv_placer.") or policy.is_a(*read)
         if not is_read and not _is_about_operation(policy):
             text = f"{policy.name} is not applied: placement has no rule for {policy.type}"

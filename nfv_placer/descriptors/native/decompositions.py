@@ -32,6 +32,7 @@ def report_replaced(draft: Draft) -> None:
             "phi": vnf.phi != 1,
             "delay": vnf.delay_ms,
             "shared": vnf.shared,
+            "resources": any(vdu.resources for vdu in vnf.vdus),
             "runtime": vnf.runtime and not vnf.vendor,
         }
         if keys := [key for key in stated if stated[key]]:
@@ -63,6 +64,9 @@ def graft(draft: Draft, target: str, inner: Service, entry: str, exit: str) -> N
     ]
     draft.locations += [
         replace(rule, targets=renamed(rule.targets or parts)) for rule in inner.locations
+    ]
+    draft.custom_policies += [
+        replace(rule, targets=renamed(rule.targets or parts)) for rule in inner.custom_policies
     ]
     for affinity in inner.affinities:
         targets = tuple(each._replace(vnf=names[each.vnf], vdu=None) for each in affinity.targets)

@@ -18,6 +18,7 @@ class Draft:
         self.chains = list(base.chains)
         self.locations = list(base.locations)
         self.affinities = list(base.affinities)
+        self.custom_policies = list(base.custom_policies)
         self.decompositions = dict(base.decompositions)
         self.subscriber = base.subscriber
         self.warnings = list(base.warnings)
@@ -33,6 +34,7 @@ class Draft:
             chains=tuple(self.chains),
             locations=tuple(self.locations),
             affinities=tuple(self.affinities),
+            custom_policies=tuple(self.custom_policies),
             decompositions=self.decompositions,
             subscriber=self.subscriber,
             warnings=tuple(self.warnings),

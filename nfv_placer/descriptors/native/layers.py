@@ -5,12 +5,13 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from nfv_placer.descriptors.native.statements import TYPES
+from nfv_placer.descriptors.native.statements import RULES, TYPES, custom_type
 from nfv_placer.descriptors.packages import Package
 from nfv_placer.descriptors.tosca import Library, Template
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
 
 _SECTIONS = ("inputs", "node_templates", "groups", "policies")
 # Fragments are SOL001, with types of their own for what the standard cannot say.
@@ -93,9 +94,16 @@ def is_all_ours(template: Template) -> bool:
     return "nfv_placer.nodes." in template.file.text
 
 
-def refuse_slips(template: Template) -> None:
+def refuse_slips(
+    template: Template, sections: Iterable[str] = ("node_templates", "policies")
+) -> None:
     """Raise InputError for a type that is nearly one of ours, which would pass for a vendor's."""
-    for name, definition in definitions(template, "node_templates", "policies"):
+    for section in sections:
+        _refuse_slips_in(template, section)
+
+
+def _refuse_slips_in(template: Template, section: str) -> None:
+    for name, definition in definitions(template, section):
         written = definition.get("type")
         if written is None or written in (*TYPES, "") or not isinstance(written, str):
             if written is None and "nfv_placer." in str(definition.values()):
@@ -103,19 +111,37 @@ def refuse_slips(template: Template) -> None:
                 if did_you_mean(key, ["type"]):
                     raise definition.error(key, f"unknown key in {name}; did you mean 'type'?")
             continue
-        root = template.types[written].lineage[-1]
-        if root.casefold() in map(str.casefold, TYPES) or root.startswith(_NOT_SLIPS):
+        lineage = template.types[written].lineage
+        root = lineage[-1]
+        is_known = root.casefold() in map(str.casefold, TYPES) or custom_type(lineage)
+        if is_known or root.startswith(_NOT_SLIPS):
             continue
-        if "nfv_placer" in root or get_close_matches(root, TYPES, cutoff=0.85):
+        is_policy = section == "policies"
+        if (
+            "nfv_placer" in root
+            or get_close_matches(root, TYPES, cutoff=0.85)
+            or (is_policy and _resembles_rule(root))
+        ):
             cause = f"{name}: unknown type '{root}'{_nearest_type(root)}"
             raise InputError(cause, definition.origin_of("type"))
 
 
+def _resembles_rule(written: str) -> bool:
+    """Whether a type nearly has the prefix of rules, or is an installed rule without the prefix."""
+    prefix, _, word = written.casefold().rpartition(".")
+    if prefix in ("", "rules"):
+        return word in map(str.casefold, RULES.names())
+    return bool(get_close_matches(prefix + ".", [CUSTOM_TYPE_PREFIX], cutoff=0.8))
+
+
 def _nearest_type(written: str) -> str:
     """By the last word, since the shared beginning makes all of them look near."""
-    by_word = {name.rpartition(".")[2].casefold(): name for name in TYPES}
+    known = [*(CUSTOM_TYPE_PREFIX + name for name in RULES.names()), *TYPES]
+    by_word = {name.rpartition(".")[2].casefold(): name for name in known}
     near = get_close_matches(written.rpartition(".")[2].casefold(), by_word, n=1)
-    return f"; did you mean '{by_word[near[0]]}'?" if near else f"; ours are {', '.join(TYPES)}"
+    return (
+        f"; did you mean '{by_word[near[0]]}'?" if near else f"; the types are {', '.join(known)}"
+    )
 
 
 def definitions(template: Template, *sections: str) -> Iterator[tuple[str, Table]]:

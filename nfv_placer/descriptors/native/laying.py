@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from nfv_placer.descriptors.native import decompositions, nodes, rules, substitution, traffic
+from nfv_placer.descriptors.native.custom_policies import add_custom_policy
 from nfv_placer.descriptors.native.draft import Draft
 from nfv_placer.descriptors.native.layers import Layer, definitions, descriptor, refuse_slips
 from nfv_placer.descriptors.native.statements import NODES, POLICIES, TYPE_OF, Statement, statement
@@ -70,6 +71,9 @@ def lay_over(service: Service, layers: Sequence[Layer], trail: tuple[_Step, ...]
 
 
 def _add(draft: Draft, stated: Statement) -> None:
+    if stated.is_custom:
+        add_custom_policy(draft, stated)
+        return
     stated.check()
     if stated.targets and stated.kind in _WITHOUT_TARGETS:
         draft.warn(stated, f"its targets change nothing: {_WITHOUT_TARGETS[stated.kind]}")
@@ -123,7 +127,7 @@ def _complete_types(template: Template, draft: Draft, policies: dict[str, list[S
                 if name not in known:
                     cause = f"{name} has no type, and amends nothing{did_you_mean(name, known)}"
                     raise InputError(cause, definition.origin)
-                definition["type"] = TYPE_OF[known[name]]
+                definition["type"] = TYPE_OF.get(known[name], known[name])
     for entity in (*template.nodes.values(), *template.policies.values()):
         if not entity.is_ours:
             cause = f"{entity.name}: an overlay holds only nfv_placer types, not {entity.type}"

@@ -10,7 +10,7 @@ from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Endpoint, PacketProfile, Vdu, Vnf
 
 _PER_PACKET = ("cycles_per_packet", "packet_size", "clock")
-_PER_SERVER = ("cpu", "memory", "storage", "image")
+_PER_SERVER = ("cpu", "memory", "storage", "image", "resources")
 
 
 def add_endpoint(draft: Draft, node: Statement) -> None:
@@ -132,7 +132,22 @@ def _sized(vdus: list[Vdu], given: Table) -> list[Vdu]:
             vdus = [replace(vdu, **change) for vdu, change in zip(vdus, changes, strict=True)]
     if "image" in given:
         vdus = [replace(vdu, image=given.text("image")) for vdu in vdus]
+    for name, total in given.named_resources("resources").items():
+        vdus = _with_resource(vdus, name, total, given.table("resources"))
     return vdus
+
+
+def _with_resource(vdus: list[Vdu], name: str, total: float, totals: Table) -> list[Vdu]:
+    """Divide the total count of one named resource among the servers, in whole numbers."""
+    counts = _shares(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
+    if any(vdu.count and abs(n - round(n)) > 1e-6 for vdu, n in zip(vdus, counts, strict=True)):
+        cause = f"{total} cannot be divided among {sum(vdu.count for vdu in vdus)} servers"
+        raise totals.error(name, f"{cause}; give a count per server with a Profile on vnf.vdu")
+    changed = []
+    for vdu, count in zip(vdus, counts, strict=True):
+        merged = sorted({**vdu.resources, name: round(count)}.items())
+        changed.append(replace(vdu, resources={key: n for key, n in merged if n}))
+    return changed
 
 
 def _shares(total: float, servers: list[tuple[float | None, int]]) -> list[float]:

@@ -1,12 +1,15 @@
 """A node or policy of ours, with its keys checked and spelt one way."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
+from nfv_placer.extensions import Registry
 from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
 
 NODES = ("Endpoint", "VNF")
 POLICIES = (
@@ -23,6 +26,7 @@ TYPE_OF = {kind: f"nfv_placer.nodes.{kind}" for kind in NODES} | {
     kind: f"nfv_placer.policies.{kind}" for kind in POLICIES
 }
 TYPES = tuple(TYPE_OF.values())
+RULES: Registry[object] = Registry("nfv_placer.rules", "rule")
 
 _SCHEMA_OF = {"Profile": "VNF", "AntiAffinity": "Affinity"}
 _SPELLINGS = {letter + end: "phi" + end for letter in "ϕφ" for end in ("", "_range")}
@@ -45,6 +49,11 @@ class Statement:
     origin: Origin
     layer: int
 
+    @property
+    def is_custom(self) -> bool:
+        """Whether an installed rule enforces it."""
+        return self.kind not in TYPE_OF
+
     def error(self, cause: str, key: str = "") -> InputError:
         origin = self.properties.origin_of(key) if key in self.properties else self.origin
         return InputError(f"{self.name}: {cause}", origin)
@@ -53,13 +62,20 @@ class Statement:
         validate(self.properties, "descriptor", _SCHEMA_OF.get(self.kind, self.kind), self.name)
 
     def amending(self, earlier: "Statement") -> "Statement":
-        properties = laid_over(earlier.properties, self.properties)
+        properties = laid_over(earlier.properties, self.properties, self.is_custom)
         return replace(self, properties=properties, targets=self.targets or earlier.targets)
 
 
 def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer: int) -> Statement:
     is_node = kinds is NODES
     validate(entity.definition, "descriptor", "node" if is_node else "policy", entity.name)
+    targets = _without_groups(entity.targets, template)
+    if not is_node and (custom := custom_type(entity.lineage)):
+        written = entity.definition.table("properties")
+        given = entity.properties.copy()
+        for key in [key for key in given if given[key] is None and key not in written]:
+            del given[key]
+        return Statement(entity.name, custom, given, targets, entity.origin, layer)
     kind = next((kind for kind in kinds if entity.is_a(TYPE_OF[kind])), None)
     if kind is None:
         section = "node_templates" if is_node else "policies"
@@ -75,12 +91,20 @@ def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer:
             if word in table:
                 raise entity.properties.error(key, f"'{word}' is given twice, in two spellings")
             table.put(word, value, entity.properties.origin_of(key))
-    targets = _without_groups(entity.targets, template)
     return Statement(entity.name, kind, laid_over(inherited, stated), targets, entity.origin, layer)
 
 
-def laid_over(under: Table, over: Table) -> Table:
-    displaced = {key for keys in _ALTERNATIVES if over.keys() & keys for key in keys}
+def custom_type(lineage: Iterable[str]) -> str | None:
+    """The nearest type of the form `nfv_placer.rules.NAME` in a lineage, if there is one."""
+    for name in lineage:
+        if name.casefold().startswith(CUSTOM_TYPE_PREFIX):
+            return CUSTOM_TYPE_PREFIX + name[len(CUSTOM_TYPE_PREFIX) :]
+    return None
+
+
+def laid_over(under: Table, over: Table, is_custom: bool = False) -> Table:
+    alternatives = () if is_custom else _ALTERNATIVES
+    displaced = {key for keys in alternatives if over.keys() & keys for key in keys}
     result = over.copy()
     for key, value in under.items():
         if key not in over and key not in displaced:

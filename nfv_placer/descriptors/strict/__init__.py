@@ -29,7 +29,7 @@ def validate(library: Library, dialect: str) -> list[str]:
     checked = set()
     for top in tops:
         if top.file not in checked:
-            _validate(top, Copies(library.package, top.file))
+            _validate(top, Copies(library, top.file))
             checked.update(top.imports)
     return []
 

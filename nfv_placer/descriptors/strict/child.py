@@ -32,6 +32,13 @@ def _write(files: dict[str, dict[str, Any]]) -> None:
         document.pop("imports", None)
         if file["imports"]:
             document["imports"] = file["imports"]
+        if skipped := file.get("skip"):
+            policies = document["topology_template"]["policies"]
+            for entry in policies if isinstance(policies, list) else [policies]:
+                for key in [key for key in entry if str(key) in skipped]:
+                    del entry[key]
+            if isinstance(policies, list):
+                policies[:] = filter(None, policies)
         Path(name).write_text(yaml.dump(document, Dumper=dumper, sort_keys=False), "ascii")
 
 

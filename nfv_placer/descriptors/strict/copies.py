@@ -4,8 +4,16 @@ import posixpath
 import re
 from typing import Any
 
-from nfv_placer.descriptors.packages import File, Package, is_standard_types
-from nfv_placer.descriptors.tosca.library import OUR_TYPES, TACKER_TYPES, Import, imports_of
+from nfv_placer.descriptors.native.layers import definitions
+from nfv_placer.descriptors.native.statements import custom_type
+from nfv_placer.descriptors.packages import File, is_standard_types
+from nfv_placer.descriptors.tosca.library import (
+    OUR_TYPES,
+    TACKER_TYPES,
+    Import,
+    Library,
+    imports_of,
+)
 from nfv_placer.documents.limits import require_at_most
 from nfv_placer.documents.schema import SCHEMAS
 from nfv_placer.model.errors import InputError
@@ -19,8 +27,9 @@ _TACKER_FILES = " and ".join(TACKER_TYPES)
 class Copies:
     """Each file's text and imports, under a name of our choosing. The top file is the first."""
 
-    def __init__(self, package: Package, top: File) -> None:
-        self._package = package
+    def __init__(self, library: Library, top: File) -> None:
+        self._library = library
+        self._package = library.package
         self._names: dict[File, str] = {}
         self.by_name: dict[str, dict[str, Any]] = {}
         self._copy(top, ())
@@ -35,7 +44,7 @@ class Copies:
         require_at_most(len(importers), MAX_IMPORT_DEPTH, "levels of imports", file.origin)
         name = self._names[file] = f"file_{len(self._names)}.yaml"
         imports: list[Any] = []
-        self.by_name[name] = {"text": file.text, "imports": imports}
+        self.by_name[name] = {"text": file.text, "imports": imports, "skip": self._custom(file)}
         if "nfv_placer.nodes." in file.text or "nfv_placer.policies." in file.text:
             self.by_name[OUR_TYPES] = {
                 "text": (SCHEMAS / OUR_TYPES).read_text("utf-8"),
@@ -52,6 +61,17 @@ class Copies:
                 prefixed = {copy: {"file": copy, "namespace_prefix": each.prefix}}
                 imports.append(prefixed if each.prefix else copy)
         return name
+
+    def _custom(self, file: File) -> list[str]:
+        """The file's custom policies. Their rules have no TOSCA type, and validate them."""
+        if not file.document.table().table("topology_template").get("policies"):
+            return []
+        template = self._library.template(file)
+        return [
+            name
+            for name, policy in definitions(template, "policies")
+            if custom_type(template.types[policy.text("type", "")].lineage)
+        ]
 
     def _resolve(self, importer: File, wanted: Import) -> File:
         if found := self._package.resolve(importer, wanted.reference, wanted.origin):

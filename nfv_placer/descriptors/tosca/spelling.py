@@ -23,6 +23,7 @@ _NAME_HOLDERS = {
     "aspects",
     "scale_info",
     "deltas",
+    "resources",
     "virtual_link",
 }
 
