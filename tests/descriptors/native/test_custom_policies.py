@@ -10,7 +10,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import CustomPolicy
 from tests.descriptors.dialects.samples import save
 from tests.descriptors.native.writing import descriptor, fault, read
-from tests.support import install, install_rule
+from tests.support import install
 
 SPREAD = "nfv_placer.rules.Spread"
 VNFD = """tosca_definitions_version: tosca_simple_yaml_1_2
@@ -30,7 +30,14 @@ topology_template:
 
 @pytest.fixture(autouse=True)
 def _spread(monkeypatch, tmp_path_factory):
-    install_rule(monkeypatch, tmp_path_factory.mktemp("rule"))
+    """Install a rule that has only a schema, which is all that reading needs."""
+    folder = tmp_path_factory.mktemp("rule")
+    schema = {
+        "properties": {"min_sites": {"type": "integer", "minimum": 1}},
+        "required": ["min_sites"],
+    }
+    (folder / "spread_schema.py").write_text(f"SCHEMA = {schema!r}")
+    install(monkeypatch, folder, {"nfv_placer.rules": {"Spread": "spread_schema"}})
 
 
 @pytest.fixture

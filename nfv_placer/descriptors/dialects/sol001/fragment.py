@@ -101,6 +101,7 @@ def _vdu(name: str, server: Table) -> Vdu:
         size.number("memory_mib", 0.0),
         size.number("storage_mib", 0.0),
         image=server.text("image", None),
+        resources={name: n for name, n in size.named_resources("resources").items() if n},
     )
 
 

@@ -72,7 +72,18 @@ def read_unit(outline: Outline, template: Template, node: Entity) -> Unit:
         if image:
             details.update({"image_file": file} if file else {})
             break
-    return Unit(Vdu(node.name, cpu, memory, storage, image=image), runtime, details)
+    vdu = Vdu(node.name, cpu, memory, storage, image=image, resources=_named_resources(node))
+    return Unit(vdu, runtime, details)
+
+
+def _named_resources(node: Entity) -> dict[str, float]:
+    """A VNFD that nfv-place wrote has a `resources.NAME` entry in the metadata for each."""
+    metadata, listed = node.definition.get("metadata"), Table()
+    for key in metadata if isinstance(metadata, Table) else ():
+        if key.startswith("resources."):
+            listed.put(key.removeprefix("resources."), metadata[key], metadata.origin_of(key))
+    counts = Table({"resources": listed}).named_resources("resources")
+    return {name: count for name, count in counts.items() if count}
 
 
 def _machine(
