@@ -10,12 +10,16 @@ from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.sharing import SharedInstance, SharedVnf
+from nfv_placer.model.errors import UnsupportedRuleError
 from nfv_placer.model.plan import Plan
 
 
 def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_hosts) -> Plan:
     """A service that fits no hosts at its chosen sites is refused."""
     allocation = _booked(problem, outcome)
+    for embedding in allocation.placed.values():
+        if label := embedding.broken_custom_rule:
+            raise UnsupportedRuleError(embedding.request.service.name, "this strategy", label)
     state, hosting = SearchState(allocation), Hosting(map_hosts)
     if outcome.weight_bound is not None:
         state.limit_weight(outcome.weight_bound)

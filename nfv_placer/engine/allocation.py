@@ -153,10 +153,12 @@ class Allocation:
 
     def add(self, embedding: Embedding) -> bool:
         """Book a service if it fits, and say whether it did."""
-        if not self.has_room(embedding):
+        request, caps = embedding.request, self.data.problem.caps
+        if not self.has_room(embedding) or (
+            request.custom_constraints and embedding.broken_custom_rule
+        ):
             return False
         self.book(embedding)
-        request, caps = embedding.request, self.data.problem.caps
         seated = all(self.seat(SharedVnf(request, n), embedding.sites[n]) for n in request.tenants)
         capped = any(exceeds(self.total(name), most) for name, most in caps.items())
         if seated and not capped and not self.repeats_a_misfit:
@@ -188,7 +190,7 @@ class Allocation:
 
     def _take(self, embedding: Embedding, sign: float) -> None:
         for site, load in embedding.site_loads.items():
-            self.free_sites[site] -= [sign * load[0], sign * load[1], sign * load[2]]
+            self.free_sites[site] -= [sign * amount for amount in load]
         for pool, mbps in embedding.pool_loads.items():
             self.free_pools[pool] -= sign * mbps
 

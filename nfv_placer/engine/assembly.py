@@ -113,7 +113,7 @@ class Naming:
     def placement(self, embedding: Embedding) -> Placement:
         request, sites = embedding.request, self._network.sites
         vnfs = {}
-        cpu = memory = storage = functions = 0.0
+        cpu = memory = storage = functions = named = 0.0
         for number, vnf in enumerate(request.vnfs):
             site = sites[embedding.sites[number]]
             if vnf.shared:
@@ -129,9 +129,10 @@ class Naming:
             cpu += price.cpu * size.cpu
             memory += price.memory * size.memory_mib / MIB_PER_GIB
             storage += price.storage * size.storage_mib / MIB_PER_GIB
+            named += price.of_named(size) if size.named else 0.0
             functions += price.functions.get(vnf.function or "", 0.0) if price.functions else 0.0
         links, carriage = self._links(embedding)
-        cost = Cost(cpu, memory, storage, functions, carriage)
+        cost = Cost(cpu, memory, storage, functions, carriage, resources=named)
         return Placement(vnfs, links, tuple(_chains(request, links)), cost, dict(request.choices))
 
     def _links(self, embedding: Embedding) -> tuple[tuple[RoutedLink, ...], float]:

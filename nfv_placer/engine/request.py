@@ -3,15 +3,24 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from operator import add
+from typing import assert_never
 
 import numpy as np
 
-from nfv_placer.engine.constraints import Exclusion, Limit, PairConstraint
+from nfv_placer.engine.constraints import (
+    Cardinality,
+    Constraint,
+    Exclusion,
+    Limit,
+    PairConstraint,
+    exceeds,
+)
 from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.objectives import OBJECTIVES, cost, moves
-from nfv_placer.engine.rules import constraints_of
+from nfv_placer.engine.rules import built_in_constraints, custom_constraints
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import Choices, resolve, shares
 
@@ -43,17 +52,36 @@ class Request(Demand):
         self.exclusions: list[Exclusion] = []
         self.limits: list[Limit] = []
         self.ties: list[PairConstraint] = []
-        for constraint in constraints_of(self):
-            if isinstance(constraint, Exclusion):
-                self.exclusions.append(constraint)
-                for vnf in constraint.vnfs:
-                    self.allowed[vnf] &= constraint.allowed
-            elif isinstance(constraint, Limit):
-                self.limits.append(constraint)
-            else:
-                self.ties.append(constraint)
+        self.cardinalities: list[Cardinality] = []
+        for constraint in built_in_constraints(self):
+            self._add(constraint)
+        # These are in the lists above too. Here, each has the label of its rule.
+        self.custom_constraints = custom_constraints(self)
+        for _, constraint in self.custom_constraints:
+            self._add(constraint)
+        for label, constraint in self.custom_constraints:
+            if isinstance(constraint, Cardinality) and (why := constraint.obstacle(self.allowed)):
+                self._exclude_everywhere(constraint.vnfs, f"{label} {why}")
         self.capped = {name: OBJECTIVES[name].of_service(self) for name in problem.caps}
         self.limits += [Limit(self.capped[name], most) for name, most in problem.caps.items()]
+
+    def _add(self, constraint: Constraint) -> None:
+        if isinstance(constraint, Exclusion):
+            self.exclusions.append(constraint)
+            for vnf in constraint.vnfs:
+                self.allowed[vnf] &= constraint.allowed
+        elif isinstance(constraint, Limit):
+            self.limits.append(constraint)
+        elif isinstance(constraint, PairConstraint):
+            self.ties.append(constraint)
+        elif isinstance(constraint, Cardinality):
+            self.cardinalities.append(constraint)
+        else:
+            assert_never(constraint)
+
+    def _exclude_everywhere(self, vnfs: Sequence[int], reason: str) -> None:
+        nowhere = np.zeros(len(self.network.sites), bool)
+        self._add(Exclusion(vnfs or range(len(self.vnfs)), nowhere, lambda site: reason))
 
     @classmethod
     def variant(cls, data: ProblemData, index: int, choices: Choices) -> "Request":
@@ -119,6 +147,18 @@ class Embedding:
     def total(self, measure: LinearExpression) -> float:
         return measure.of(self.sites, self.routes, self.request.traffic)
 
+    def satisfies(self, constraint: Constraint) -> bool:
+        """Whether a constraint of its request holds."""
+        if isinstance(constraint, Limit):
+            return not exceeds(self.total(constraint.measure), constraint.most)
+        return constraint.holds(self.sites)
+
+    @property
+    def broken_custom_rule(self) -> str | None:
+        """The label of the first custom rule that it violates, if any."""
+        stated = self.request.custom_constraints
+        return next((label for label, each in stated if not self.satisfies(each)), None)
+
     @cached_property
     def value(self) -> float:
         return self.total(self.request.objective)
@@ -130,7 +170,7 @@ class Embedding:
         for sizes, site in zip(self.request.listed_sizes, self.sites, strict=True):
             size = sizes[site if flavoured else 0]
             if (load := loads.get(site)) is not None:
-                size = [load[0] + size[0], load[1] + size[1], load[2] + size[2]]
+                size = list(map(add, load, size))
             loads[site] = size
         return loads
 

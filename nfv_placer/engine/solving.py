@@ -9,6 +9,7 @@ from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.rules import refuse_unknown_rules
 from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.sites import choose_sites
 from nfv_placer.model.plan import Plan
@@ -19,6 +20,8 @@ MAX_RESOLVED = 40
 
 
 def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool = True) -> Plan:
+    for service in problem.services:
+        refuse_unknown_rules(service)
     hosting = Hosting(map_hosts)
     room = Allocation(ProblemData(problem))
     # Some time is kept back for choosing hosts, and for explaining refusals.

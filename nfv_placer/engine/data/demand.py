@@ -1,16 +1,18 @@
 """What one variant of a service needs, as numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
 
-from nfv_placer.engine.data.network import Array
+from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.network import Array, Mask, Numbers
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.model.consistency import attachment
 from nfv_placer.model.demands import Server, Traffic, servers_of, traffic_of
+from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import NOTHING
-from nfv_placer.model.service import Service
+from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.sizing import book_vnf, total_size
 
 
@@ -56,11 +58,10 @@ class Demand:
 
     def _booked_sizes(self) -> Array:
         """By VNF, site and resource. Without flavours, one column stands for all sites."""
-        flat = [amount for need in self.needs for amount in need]
-        sizes = np.array(flat, dtype=float).reshape(-1, 1, 3)
+        network = self.network
+        sizes = network.matrix(self.needs)[:, None]
         if self.tenants:
             sizes[list(self.tenants)] = 0.0
-        network = self.network
         if not network.flavoured:
             return sizes
         sizes = sizes.repeat(len(network.sites), axis=1)
@@ -76,7 +77,7 @@ class Demand:
                 if booked is None:
                     self.oversized.append((number, site))
                 elif booked:
-                    sizes[number, site] = total_size(booked)
+                    sizes[number, site] = total_size(booked).vector(network.resource_names)
         return sizes
 
     def servers_at(self, vnf: int, site: int) -> list[Server]:
@@ -107,8 +108,57 @@ class Demand:
             delays[tenant] += functions[self.vnfs[tenant].function or ""].delay_ms
         return delays
 
-    def numbered(self, names: tuple[str, ...]) -> tuple[int, ...]:
+    def numbered(self, names: Iterable[str]) -> tuple[int, ...]:
+        """The numbers by which constraints refer to VNFs.
+
+        Args:
+            names: Names of VNFs or endpoints, such as a policy's targets.
+
+        Returns:
+            Their numbers, in the same order.
+
+        Raises:
+            KeyError: The service has no VNF or endpoint of that name.
+        """
         return tuple([self.node[name] for name in names])
+
+    def sites_where(self, test: Callable[[Site], object]) -> Mask:
+        """Select sites, for an `Exclusion`.
+
+        Args:
+            test: Whether a site is selected.
+
+        Returns:
+            One boolean for each site.
+        """
+        return np.array([bool(test(site)) for site in self.network.sites], bool)
+
+    def site_groups(self, key: Callable[[Site], Hashable]) -> Numbers:
+        """Group the sites, for a `Cardinality` or a `PairConstraint`.
+
+        Args:
+            key: Sites with equal keys form a group. None is a key like any other.
+
+        Returns:
+            The number of each site's group, counted from 0.
+        """
+        seen: dict[Hashable, int] = {}
+        return np.array([seen.setdefault(key(s), len(seen)) for s in self.network.sites], np.intp)
+
+    def sum_of(self, vnfs: Iterable[int], term: Callable[[Vnf, Site], float]) -> LinearExpression:
+        """A sum over VNFs that depends on their sites, for a `Limit`.
+
+        Args:
+            vnfs: The VNFs to sum over, from `numbered`.
+            term: What a VNF adds if it runs at a site. It must be finite.
+
+        Returns:
+            The sum, as in `Limit(demand.sum_of(vnfs, lambda vnf, site: site.price.cpu), 10)`.
+        """
+        sites = np.zeros((len(self.vnfs), len(self.network.sites)))
+        for vnf in vnfs:
+            sites[vnf] = [term(self.vnfs[vnf], site) for site in self.network.sites]
+        return LinearExpression(sites)
 
     def at_rates(self, rates: Array) -> Array:
         """By VNF and site, its booked size times that site's rate for each resource."""

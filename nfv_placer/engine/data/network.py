@@ -1,6 +1,6 @@
 """An infrastructure as arrays, built once and kept for as long as the infrastructure lives."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, PhysicalLink
-from nfv_placer.model.resources import UNLIMITED
+from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, PhysicalLink, Prices
+from nfv_placer.model.resources import STANDARD_RESOURCES, Resources, resource_names
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -37,14 +37,20 @@ class Network:
         self._describe_arcs(infrastructure)
 
     def _describe_sites(self, infrastructure: Infrastructure) -> None:
-        def rows(triples: list[Any]) -> Array:
-            return np.array(triples, dtype=float).reshape(-1, 3)
-
         sites = self.sites
-        self.capacity = rows([site.usable for site in sites])
-        self.roomiest = rows([s.datacentre.roomiest if s.datacentre else UNLIMITED for s in sites])
-        self.site_price = rows([(s.price.cpu, s.price.memory, s.price.storage) for s in sites])
-        self.site_price[:, 1:] /= MIB_PER_GIB
+        self.resource_names = resource_names(
+            [site.capacity for site in sites]
+            + [flavour.size for site in sites for flavour in site.flavours]
+            + [size for function in infrastructure.functions.values() for size in function.sizes]
+        )
+        self.resource_keys = (*STANDARD_RESOURCES, *self.resource_names)
+        self.capacity = self.matrix([site.usable for site in sites])
+        # For each resource, the most that one host has. Unlimited where hosts are not described.
+        self.roomiest = np.full_like(self.capacity, np.inf)
+        for number, site in enumerate(sites):
+            if site.datacentre:
+                self.roomiest[number] = site.datacentre.roomiest.vector(self.resource_names)
+        self.site_price = self.matrix([_unit_prices(site.price) for site in sites])
         self.carbon = np.array(list(infrastructure.carbon.values()), dtype=float)
         self.flavoured = [number for number, site in enumerate(sites) if site.flavours]
         self.has_hosts = any(site.datacentre for site in sites)
@@ -94,6 +100,13 @@ class Network:
             ArcWeights(self, column("price")),
             ArcWeights(self, column("flat_price")),
         )
+
+    def matrix(self, sizes: Sequence[Resources]) -> Array:
+        """A row for each size, and a column for each of `resource_keys`."""
+        names = self.resource_names
+        rows = [size.vector(names) for size in sizes] if names else sizes
+        flat = [amount for row in rows for amount in row]
+        return np.array(flat, dtype=float).reshape(-1, len(self.resource_keys))
 
     def remember(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
         """Keep something that many services will ask of the same sites."""
@@ -151,6 +164,11 @@ class Network:
     @cached_property
     def connected(self) -> bool:
         return not self.direct and bool(np.isfinite(self.line(self.nearness, 0, False)).all())
+
+
+def _unit_prices(price: Prices) -> Resources:
+    memory, storage = price.memory / MIB_PER_GIB, price.storage / MIB_PER_GIB
+    return Resources(price.cpu, memory, storage, named=price.resources)
 
 
 class ArcWeights:

@@ -14,10 +14,10 @@ class ProblemData:
         self.problem = problem
         self.network = network = network_of(problem.infrastructure)
         usage, count = problem.usage, len(network.sites)
-        self.used_sites = np.zeros((count, 3))
+        self.used_sites = np.zeros(network.capacity.shape)
         for name, used in usage.sites.items():
             if (site := network.index.get(name, count)) < count:
-                self.used_sites[site] = used
+                self.used_sites[site] = used.vector(network.resource_names)
         self.used_pools = np.zeros(len(network.pool_capacity))
         for key, mbps in usage.links.items():
             if key in network.pool_index:
@@ -27,7 +27,10 @@ class ProblemData:
 
     @cached_property
     def site_congestion(self) -> Array:
-        capacity = np.array([site.capacity for site in self.network.sites], float).reshape(-1, 3)
+        network = self.network
+        capacity = network.remember(
+            "capacity", lambda: network.matrix([site.capacity for site in network.sites])
+        )
         strains = _strains(_shares(self.used_sites, capacity).max(axis=1))
         return self._or_weights("sites", strains)
 

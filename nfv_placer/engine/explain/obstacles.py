@@ -8,7 +8,7 @@ from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Request
-from nfv_placer.engine.rules.capacity import RESOURCES
+from nfv_placer.engine.rules.capacity import shortage
 from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.variants import all_choices
 
@@ -24,12 +24,11 @@ def obstacles(request: Request, vnf: int, site: int) -> list[str]:
         for each in request.exclusions
         if vnf in each.vnfs and not each.allowed[site]
     ]
-    sizes = zip(RESOURCES, request.size_at(vnf, site), request.data.free_sites[site], strict=True)
+    keys, free = request.network.resource_keys, request.data.free_sites[site]
     return found + [
-        f"{name} needs {format_number(size)} {unit} of {kind}, "
-        f"and {described.name} has {format_number(free)} free"
-        for (_, kind, unit), size, free in sizes
-        if exceeds(size, free)
+        f"{shortage(name, key, size)}, and {described.name} has {format_number(left)} free"
+        for key, size, left in zip(keys, request.size_at(vnf, site), free, strict=True)
+        if exceeds(size, left)
     ]
 
 

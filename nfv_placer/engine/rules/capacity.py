@@ -7,36 +7,58 @@ from math import inf
 
 import numpy as np
 
-from nfv_placer.engine.constraints import AdjustableLimit, Exclusion, Requirement, exceeds
+from nfv_placer.engine.constraints import AdjustableLimit, Exclusion, Requirement, exceeds, fits
 from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.network import Network, network_of
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_infrastructure, with_sites
+from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
-from nfv_placer.model.resources import TOLERANCE, Resources
-
-# For each resource: its key in a file, its name in a sentence, and its unit.
-RESOURCES = (("cpu", "CPU", "vCPUs"), ("memory", "memory", "MiB"), ("storage", "storage", "MiB"))
+from nfv_placer.model.resources import NOTHING, STANDARD_RESOURCES, Resources, resource_class
 
 
 def constraints(demand: Demand) -> Iterator[Exclusion]:
-    """A server that is larger than every host of a site need not be tried there."""
+    """Exclude the sites that lack a named resource, or whose hosts are all too small."""
     network = demand.network
+    for vnf, need in enumerate(demand.needs):
+        # A resource that no site lists has no column, so the search would not see the demand.
+        for name in need.named:
+            if name not in network.resource_names and exceeds(need.named[name], 0.0):
+                text = shortage(demand.vnfs[vnf].name, name, need.named[name])
+                yield Exclusion([vnf], np.zeros(len(network.sites), bool), partial(_absent, text))
     if not network.has_hosts or not demand.vnfs:
         return
-    smallest = network.remember("smallest", lambda: Resources(*network.roomiest.min(axis=0)))
-    for number, servers in enumerate(demand.servers):
-        if number in demand.tenants or demand.needs[number].fits_in(smallest):
+    smallest = network.remember("smallest", partial(_smallest_host, network))
+    for vnf, servers in enumerate(demand.servers):
+        if vnf in demand.tenants or demand.needs[vnf].fits_in(smallest):
             continue
-        # A named flavour may be smaller at the site than the size that stands in for it.
+        # A named flavour may be smaller at the site than the size in the descriptor.
         if sizes := [server.size for server in servers if not server.flavour]:
-            largest = np.max(sizes, axis=0) * (1 - TOLERANCE)
-            reason = partial(_no_host, demand.vnfs[number].name)
-            yield Exclusion([number], (largest <= network.roomiest).all(axis=1), reason)
+            allowed = fits(network.matrix(sizes).max(axis=0), network.roomiest)
+            yield Exclusion([vnf], allowed, partial(_no_host, demand.vnfs[vnf].name, sizes))
 
 
-def _no_host(vnf: str, site: Site) -> str:
-    return f"no host of {site.name} is large enough for {vnf}"
+def _smallest_host(network: Network) -> Resources:
+    amounts = network.roomiest.min(axis=0).tolist()
+    return Resources.of(dict(zip(network.resource_keys, amounts, strict=True)))
+
+
+def shortage(vnf: str, key: str, amount: float) -> str:
+    """The clause that says how much of a resource a VNF needs."""
+    _, label, unit = resource_class(key)
+    return f"{vnf} needs {format_number(amount)} {label if unit == label else f'{unit} of {label}'}"
+
+
+def _absent(need: str, site: Site) -> str:
+    return f"{need}, which no site has"
+
+
+def _no_host(vnf: str, sizes: list[Resources], site: Site) -> str:
+    has = site.datacentre.roomiest.named if site.datacentre else {}
+    short = {key for size in sizes for key, n in size.named.items() if exceeds(n, has.get(key, 0))}
+    lack = f"has enough {format_list(sorted(short))}" if short else "is large enough"
+    return f"no host of {site.name} {lack} for {vnf}"
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
@@ -58,12 +80,14 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
                 partial(turned, count=None),
                 shortages=partial(_only, dial._replace(objective="instances")),
             )
-    for kind, (_, name, _) in enumerate(RESOURCES):
-        if any(site.capacity[kind] < inf for site in sites):
+    vdus = (vdu for vnf in problem.services[0].vnfs.values() for vdu in vnf.vdus)
+    named = set(network_of(infrastructure).resource_names).union(*(vdu.resources for vdu in vdus))
+    for key in *STANDARD_RESOURCES, *sorted(named):
+        if any(_amount(site.capacity, key) < inf for site in sites):
             yield Requirement(
-                f"the free {name} of the sites",
-                partial(with_sites, change=partial(_resized, kind, inf)),
-                shortages=partial(_site_shortages, kind),
+                f"the free {resource_class(key).label} of the sites",
+                partial(with_sites, change=partial(_resized, key, inf)),
+                shortages=partial(_site_shortages, key),
             )
     if any(link.capacity_mbps < inf for link in links):
         waived = partial(_with_bandwidth, None, mbps=inf)
@@ -98,39 +122,41 @@ def _licences(name: str, problem: Problem, plan: Plan) -> float:
     return sum(each.instance.function == name for each in instances)
 
 
-def _resized(kind: int, amount: float, site: Site) -> Site:
-    """The site with that much of a resource. Hosts, which cap it, grow by the same amount."""
-    field = Resources._fields[kind]
-    datacentre, more = site.datacentre, amount - site.capacity[kind]
+def _amount(size: Resources, key: str) -> float:
+    return size.amounts.get(key, 0.0)
+
+
+def _resized(key: str, amount: float, site: Site) -> Site:
+    """The site with that much of a resource. Hosts cap it, so each grows by the same amount."""
+    datacentre, more = site.datacentre, amount - _amount(site.capacity, key)
     if datacentre is not None and more > 0:
         hosts = {
-            name: host._replace(
-                capacity=host.capacity._replace(**{field: host.capacity[kind] + more})
-            )
+            name: host._replace(capacity=host.capacity.plus(Resources.of({key: more})))
             for name, host in datacentre.hosts.items()
         }
         datacentre = replace(datacentre, hosts=hosts)
-    return replace(site, capacity=site.capacity._replace(**{field: amount}), datacentre=datacentre)
+    capacity = Resources.of(site.capacity.amounts | {key: amount})
+    return replace(site, capacity=capacity, datacentre=datacentre)
 
 
-def _site_shortages(kind: int, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
+def _site_shortages(key: str, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
     def needed(name: str, problem: Problem, plan: Plan) -> float:
-        used = problem.usage.plus(plan, problem.infrastructure).sites.get(name, Resources())
+        used = problem.usage.plus(plan, problem.infrastructure).sites.get(name, NOTHING)
         share = problem.infrastructure.sites[name].max_utilisation
-        return used[kind] / share if share else inf
+        return _amount(used, key) / share if share else inf
 
-    def turned(name: str, problem: Problem, amount: float) -> Problem:
+    def adjusted(name: str, problem: Problem, amount: float) -> Problem:
         sites = problem.infrastructure.sites
-        resized = _resized(kind, amount, sites[name])
+        resized = _resized(key, amount, sites[name])
         return with_infrastructure(problem, sites={**sites, name: resized})
 
-    setting, _, unit = RESOURCES[kind]
-    sites = problem.infrastructure.sites
+    setting, label, unit = resource_class(key)
+    unit, sites = "" if unit == label else unit, problem.infrastructure.sites
     used = dict.fromkeys(vnf.site for each in plan.admitted.values() for vnf in each.vnfs.values())
     return [
-        AdjustableLimit(name, setting, has, unit, partial(turned, name), partial(needed, name))
+        AdjustableLimit(name, setting, has, unit, partial(adjusted, name), partial(needed, name))
         for name in used
-        if exceeds(needed(name, problem, plan), has := sites[name].capacity[kind])
+        if exceeds(needed(name, problem, plan), has := _amount(sites[name].capacity, key))
     ]
 
 

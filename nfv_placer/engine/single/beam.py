@@ -43,7 +43,7 @@ def _candidates(
     order = [bucket.vnf for bucket in relaxation.buckets]
     gauges = [Elimination(*subproblem.graph_of(limit), order=order) for limit in subproblem.broken]
     scarce = np.flatnonzero((request.sizes.sum(axis=0) > free).any(axis=0)).tolist()
-    sizes = np.broadcast_to(request.sizes, (vnfs, count, 3))
+    sizes = np.broadcast_to(request.sizes, (vnfs, *free.shape))
     # Each tie is checked when the second of its VNFs gets a site.
     ties: dict[int, list[tuple[int, Grouping]]] = {}
     for first, second, group, apart in request.ties:

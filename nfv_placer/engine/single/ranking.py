@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds, within_limits
+from nfv_placer.engine.constraints import exceeds, fits
 from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Array
@@ -39,7 +39,7 @@ class Outlook:
         vnfs, sites = sketch.allowed.shape
         self._costs = np.full((len(sketch.node), len(sketch.network.names)), inf)
         self._costs[range(vnfs, len(sketch.node)), sketch.anchors] = 0.0
-        roomy = sketch.allowed & within_limits(sketch.sizes, spine.room.free_sites).all(axis=2)
+        roomy = sketch.allowed & fits(sketch.sizes, spine.room.free_sites)
         base = 0.0 if measure.sites is None else measure.sites
         self._costs[:vnfs, :sites] = np.where(roomy, base, inf)
         self._per_mbps = np.zeros_like(self._costs)

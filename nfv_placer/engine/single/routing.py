@@ -23,7 +23,7 @@ def reroute(subproblem: Subproblem, sites: Sequence[int]) -> float:
         return inf
     pressure = LinearExpression()
     for limit in limits:
-        pressure = pressure.plus(limit.measure._replace(sites=None), 1 / (limit.most or 1.0))
+        pressure = pressure.plus(limit.measure._replace(sites=None), 1 / (abs(limit.most) or 1.0))
     safe = _routed(subproblem, sites, pressure, subproblem.metrics_of(pressure))
     if safe is None or (value := subproblem.offer(safe)) == inf:
         return inf

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import Limit, exceeds, gap_closed, within_limits
+from nfv_placer.engine.constraints import Limit, exceeds, fits, gap_closed, within_limits
 from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Array, Mask
@@ -61,7 +61,7 @@ class Subproblem:
         self.metrics = self.metrics_of(measure)
         self.open = request.allowed
         if (request.sizes.max(axis=0, initial=0.0) > room.free_sites).any():
-            self.open = self.open & within_limits(request.sizes, room.free_sites).all(axis=2)
+            self.open = self.open & fits(request.sizes, room.free_sites)
         if request.tenants and measure.sites is not None:
             self.open = self.open & (measure.sites < inf)
 
@@ -180,11 +180,11 @@ class Subproblem:
             known = set(map(id, self.broken))
             self.broken += [limit for limit in broken if id(limit) not in known]
             return inf
-        if not all(map(self.open.item, range(len(sites)), sites)) or any(
-            (group[sites[first]] == group[sites[second]]) == apart
-            for first, second, group, apart in request.ties
-        ):
+        if not all(map(self.open.item, range(len(sites)), sites)):
             return inf
+        for constraint in request.ties + request.cardinalities:
+            if not constraint.holds(sites):
+                return inf
         if not (room.copy().add(embedding) if self.coupled else room.has_room(embedding)):
             return inf
         own = self.measure is request.objective
