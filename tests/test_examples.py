@@ -58,7 +58,7 @@ def test_the_overlay_adds_cpu_for_traffic_to_the_vendors_sizes(tmp_path):
     ],
     ids=lambda value: getattr(value, "stem", value),
 )
-def test_the_schemas_accept_our_files_and_catch_a_slip(schema, path):
+def test_the_schemas_accept_our_files_and_catch_a_misspelt_key(schema, path):
     text = path.read_text("utf-8")
     assert faults(schema, text) == []
     assert faults(schema, text.replace("latency:", "latancy:"))

@@ -1,4 +1,8 @@
-"""One call to the planner: its settings checked, and its plans verified."""
+"""`place`: validates the settings, runs a strategy, and checks its plan.
+
+Few moves and a cost near the least are lexicographic objectives: each is solved first, and its
+optimum then becomes a constraint on the main objective.
+"""
 
 import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,6 +17,7 @@ from nfv_placer.engine.objectives import OBJECTIVES
 from nfv_placer.engine.problem import Problem, Progress
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.errors import InputError, UnsoundPlanError, did_you_mean
+from nfv_placer.model.formatting import format_number
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
@@ -24,12 +29,31 @@ from nfv_placer.verify import find_violations
 Scale = Literal["two_level", "graded"]
 SCALES = get_args(Scale)
 ENGINE_STRATEGIES = ("exact", "fast")
-# The engine also counts moves, but only as a step towards one of these.
+# `moves` is internal: it is only ever solved before one of the others.
 OBJECTIVE_NAMES = [name for name in OBJECTIVES if name != "moves"]
 
 
 class Settings(TypedDict, total=False):
-    """The keyword arguments of `place`, `why` and `tradeoff`. See docs/reference/python.md."""
+    """The keyword arguments of `place`, `why` and `tradeoff`. All are optional.
+
+    Attributes:
+        objective: `cost` (the default), `balance`, `latency`, `carbon`, `preference`,
+            `instances` or `cluster_cost`.
+        strategy: `exact` (the default), `fast`, a published method, or an installed one.
+        time_limit: Seconds for the whole call; 30 by default, and None for no limit. The best
+            plan found by then is returned.
+        usage: What is booked already. `Usage.plus` books a plan.
+        premium_weight: What admitting a premium service is worth; 3 by default.
+        best_effort_weight: What admitting any other service is worth; 1 by default.
+        preference_scale: `two_level` (the default) or `graded`.
+        within_cost: Consider only plans that cost at most this share more than the cheapest:
+            0.05 is 5%. The plan's bound and status then refer to those plans.
+        anchors: The site where each VNF runs now, by service and VNF. The fewest VNFs are moved,
+            and the bound and status refer to plans with no more moves.
+        move_cost: With `anchors`, add this to the objective for each move instead.
+        explain: False skips finding out why a service was refused.
+        on_progress: Called with a `Progress` from time to time during a long search.
+    """
 
     objective: str
     strategy: str
@@ -45,7 +69,9 @@ class Settings(TypedDict, total=False):
     on_progress: Callable[[Progress], None] | None
 
 
-class Job:
+class PlanningJob:
+    """One call to the planner: a validated problem, and the strategy that solves it."""
+
     def __init__(
         self,
         services: Iterable[Service],
@@ -94,6 +120,7 @@ class Job:
         return plan
 
     def require_engine(self, feature: str) -> None:
+        """Raise InputError unless the strategy is the engine's, which alone has this feature."""
         if self.strategy not in ENGINE_STRATEGIES:
             raise InputError(f"{feature} needs the strategy exact or fast, not {self.strategy}")
 
@@ -113,7 +140,7 @@ class Job:
                 signal.signal(signal.SIGINT, stop)
                 listening = True
 
-        # Setting a handler takes a twentieth of a simple solve, so it waits until it could matter.
+        # Setting a handler costs 5% of a simple solve, so only a long search sets one.
         clock.on_wait = listen
         if self.strategy not in ENGINE_STRATEGIES:
             clock.expect_a_wait()
@@ -126,6 +153,7 @@ class Job:
 
 
 def check_objective(name: str) -> str:
+    """The name, if an objective has it. Otherwise raise InputError."""
     if name not in OBJECTIVE_NAMES:
         hint = did_you_mean(name, OBJECTIVE_NAMES) or f"; there are {', '.join(OBJECTIVE_NAMES)}"
         raise InputError(f"no objective is called '{name}'{hint}")
@@ -136,3 +164,60 @@ def _positive(what: str, amount: float) -> float:
     if not 0 < amount < inf:
         raise InputError(f"{what} must be a positive number, not {amount}")
     return amount
+
+
+def place(
+    services: Iterable[Service], infrastructure: Infrastructure, **settings: Unpack[Settings]
+) -> Plan:
+    """Admit the greatest total tier weight, and place those services best on the objective.
+
+    Services and infrastructures are immutable, so calls on several threads may share them. On the
+    main thread, Ctrl-C returns the best plan so far, unless the program has its own handler.
+
+    Args:
+        services: One batch, with different names.
+        infrastructure: Where to place them.
+        **settings: See `Settings`.
+
+    Returns:
+        A plan that has passed the checker. A service that does not fit is in `plan.refused`.
+
+    Raises:
+        InputError: A setting is wrong, or a service names something that does not exist.
+        UnsupportedRuleError: The strategy or the checker cannot enforce one of the rules.
+        UnsoundPlanError: The strategy's plan failed the check.
+        TypeError: A keyword is unknown.
+    """
+    job = PlanningJob(services, infrastructure, **settings)
+    with job.interruptible():
+        return job.solve(with_prior_objectives(job, settings))
+
+
+def with_prior_objectives(job: PlanningJob, settings: Settings) -> Problem:
+    """The job's problem, constrained by the optima of the objectives that come first."""
+    problem, move_cost, within = job.problem, settings.get("move_cost"), settings.get("within_cost")
+    for name, amount in ("the cost of a move", move_cost), ("the margin on cost", within):
+        if amount is not None and not 0 <= amount < inf:
+            raise InputError(f"{name} must be 0 or more, not {amount}")
+    if problem.anchors:
+        job.require_engine("replanning")
+        if move_cost is None:
+            problem = _bound_objective(job, problem, "moves", 0.0)
+        else:
+            problem = replace(problem, move_cost=move_cost)
+    if within is not None:
+        job.require_engine("a margin on cost")
+        problem = _bound_objective(job, problem, "cost", within)
+        if "cost" in problem.caps:
+            job.notes.append(
+                f"only plans that cost at most {format_number(problem.caps['cost'])} count"
+            )
+    return problem
+
+
+def _bound_objective(job: PlanningJob, problem: Problem, objective: str, margin: float) -> Problem:
+    goal = replace(problem.goal, objective=objective)
+    first = job.solve(replace(problem, goal=goal, clock=problem.clock.share(0.5), explain=False))
+    if not first.admitted:
+        return problem
+    return replace(problem, caps={**problem.caps, objective: first.objective.value * (1 + margin)})

@@ -15,15 +15,25 @@ from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import leaves_of, narrowed_to
-from nfv_placer.planner.job import Job, Settings
-from nfv_placer.planner.placing import constrained
+from nfv_placer.planner.job import PlanningJob, Settings, with_prior_objectives
 
 Verdict = Literal["chosen", "excluded", "possible", "displaces", "unknown"]
 
 
 @dataclass(frozen=True, slots=True)
 class Why:
-    """`difference` is how much worse the objective gets, where the site is `possible`."""
+    """The answer of `why`.
+
+    Attributes:
+        service: The service's name.
+        vnf: The VNF's name.
+        site: The site that was asked about.
+        verdict: `chosen`: the best plan has the VNF there. `excluded`: a rule or capacity forbids
+            it. `possible`: it could go there. `displaces`: less weight would be admitted.
+            `unknown`: the time ran out.
+        text: The same for people, with the rule or the figures.
+        difference: How much worse the objective would be, if the verdict is `possible`.
+    """
 
     service: str
     vnf: str
@@ -33,6 +43,7 @@ class Why:
     difference: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The attributes as JSON values."""
         return asdict(self)
 
 
@@ -43,14 +54,28 @@ def why(
     site: str,
     **settings: Unpack[Settings],
 ) -> Why:
-    """Where several services have a VNF of that name, give it as SERVICE/VNF."""
+    """Explain why a VNF is not at a site: the rule that excludes it, or what it would cost.
+
+    Args:
+        services: One batch.
+        infrastructure: Where to place it.
+        vnf: Its name, or SERVICE/VNF where several services have a VNF of that name.
+        site: The site's name.
+        **settings: See `Settings`.
+
+    Returns:
+        The verdict and its explanation.
+
+    Raises:
+        InputError: As for `place`; or there is no such VNF or site.
+    """
     settings["explain"] = False
-    job = Job(services, infrastructure, **settings)
+    job = PlanningJob(services, infrastructure, **settings)
     service, vnf = _find(job.problem.services, vnf)
     if site not in infrastructure.sites:
         raise InputError(f"no site is called '{site}'{did_you_mean(site, infrastructure.sites)}")
     with job.interruptible():
-        answer = _answer(job, constrained(job, settings), service, vnf, site)
+        answer = _answer(job, with_prior_objectives(job, settings), service, vnf, site)
     return Why(service.name, vnf, site, *answer)
 
 
@@ -68,14 +93,16 @@ def _find(services: Sequence[Service], name: str) -> tuple[Service, str]:
 
 
 def _answer(
-    job: Job, problem: Problem, service: Service, vnf: str, site: str
+    job: PlanningJob, problem: Problem, service: Service, vnf: str, site: str
 ) -> tuple[Verdict, str, float | None]:
     narrowed = narrowed_to(service, vnf)
     if vnf not in service.decompositions:
         request = first_variant(problem.alone(narrowed))
         found = obstacles(request, request.node[vnf], request.network.index[site])
         # A VNF's size can depend on options that are chosen elsewhere.
-        if found and (not narrowed.decompositions or _shut_out(problem, narrowed, vnf, site)):
+        if found and (
+            not narrowed.decompositions or _is_infeasible_at(problem, narrowed, vnf, site)
+        ):
             return "excluded", "\n".join(found), None
 
     best = job.solve(replace(problem, clock=problem.clock.share(0.4)))
@@ -84,7 +111,7 @@ def _answer(
         if {placement.vnfs[part].site for part in parts} == {site}:
             return "chosen", f"{vnf} is at {site} in the best plan", 0.0
     pinned = _pinned(narrowed, vnf, site)
-    if _shut_out(problem, narrowed, vnf, site):
+    if _is_infeasible_at(problem, narrowed, vnf, site):
         return "excluded", diagnose(solve, problem.alone(pinned)).reason, None
     batch = tuple(pinned if each is service else each for each in problem.services)
     return _compare(best, job.solve(replace(problem, services=batch)), service, f"{vnf} at {site}")
@@ -95,7 +122,7 @@ def _pinned(service: Service, vnf: str, site: str) -> Service:
     return replace(service, locations=(pin, *service.locations))
 
 
-def _shut_out(problem: Problem, service: Service, vnf: str, site: str) -> bool:
+def _is_infeasible_at(problem: Problem, service: Service, vnf: str, site: str) -> bool:
     alone = problem.alone(_pinned(service, vnf, site))
     return solve(replace(alone, explain=False, clock=alone.clock.share(0.3))).status == "infeasible"
 

@@ -1,4 +1,4 @@
-"""What `place` promises beyond the optimum: limits, Ctrl-C, repeatability and its other aims."""
+"""What `place` promises beyond the optimum: limits, Ctrl-C, repeatability and prior objectives."""
 
 import signal
 from dataclasses import replace
@@ -19,15 +19,15 @@ from nfv_placer.model.usage import Usage
 from nfv_placer.simulation.generators import nestor
 
 
-def crowded(chains=40):
-    roomy = nestor.infrastructure(0, 12, racks=False)
+def full_sites(chains=40):
+    generated = nestor.infrastructure(0, 12, racks=False)
     small = UNLIMITED._replace(cpu=chains / 10)
-    sites = {name: replace(site, capacity=small) for name, site in roomy.sites.items()}
-    return list(islice(nestor.requests(roomy, 0), chains)), replace(roomy, sites=sites)
+    sites = {name: replace(site, capacity=small) for name, site in generated.sites.items()}
+    return list(islice(nestor.requests(generated, 0), chains)), replace(generated, sites=sites)
 
 
 def test_ctrl_c_returns_the_best_checked_plan_with_its_gap():
-    services, infrastructure = crowded()
+    services, infrastructure = full_sites()
     reports = []
 
     def interrupt(progress):
@@ -44,22 +44,22 @@ def test_ctrl_c_returns_the_best_checked_plan_with_its_gap():
 
 
 def test_with_no_time_nothing_is_claimed():
-    plan = place(*crowded(), time_limit=0)
+    plan = place(*full_sites(), time_limit=0)
     assert plan.status in ("feasible", "unknown")
     assert plan.admitted_weight.bound == 40
     assert all("time limit" in each.reason or each.lost_to for each in plan.refused.values())
 
 
 def test_the_same_input_gives_the_same_plan():
-    assert place(*crowded(5)).to_dict() == place(*crowded(5)).to_dict()
+    assert place(*full_sites(5)).to_dict() == place(*full_sites(5)).to_dict()
 
 
-def test_a_plan_that_fails_the_check_never_leaves(monkeypatch):
-    def boastful(problem):
+def test_a_plan_that_fails_the_check_is_not_returned(monkeypatch):
+    def false_objective(problem):
         return replace(solve(problem), objective=Score(0.0, 0.0))
 
     monkeypatch.setattr(
-        "nfv_placer.planner.job.STRATEGIES", SimpleNamespace(load=lambda name: boastful)
+        "nfv_placer.planner.job.STRATEGIES", SimpleNamespace(load=lambda name: false_objective)
     )
     with pytest.raises(UnsoundPlanError, match="objective"):
         place([PAIR], PRICED)
@@ -69,7 +69,7 @@ PAIR = Service("s", {name: Vnf.sized(name, 1) for name in "fg"})
 PRICED = Infrastructure(
     {
         name: Site(name, capacity=UNLIMITED._replace(cpu=10), price=Prices(cpu=price))
-        for name, price in (("cheap", 1.0), ("fair", 1.1), ("dear", 3.0))
+        for name, price in (("cheap", 1.0), ("fair", 1.1), ("costly", 3.0))
     }
 )
 
@@ -80,21 +80,21 @@ def sites_of(plan):
 
 @pytest.mark.parametrize(
     ("move_cost", "expected"),
-    [(None, ["dear", "fair"]), (1.0, ["cheap", "fair"]), (0.05, ["cheap", "cheap"])],
+    [(None, ["costly", "fair"]), (1.0, ["cheap", "fair"]), (0.05, ["cheap", "cheap"])],
 )
-def test_anchored_vnfs_move_only_when_it_pays(move_cost, expected):
-    plan = place([PAIR], PRICED, anchors={"s": {"f": "dear", "g": "fair"}}, move_cost=move_cost)
+def test_anchored_vnfs_move_only_if_that_saves_more_than_the_move_cost(move_cost, expected):
+    plan = place([PAIR], PRICED, anchors={"s": {"f": "costly", "g": "fair"}}, move_cost=move_cost)
     assert (sites_of(plan), plan.status) == (expected, "optimal")
 
 
 def test_only_the_vnf_whose_site_is_gone_moves():
-    plan = place([PAIR], PRICED, anchors={"s": {"f": "lost", "g": "dear"}})
-    assert sites_of(plan) == ["cheap", "dear"]
+    plan = place([PAIR], PRICED, anchors={"s": {"f": "lost", "g": "costly"}})
+    assert sites_of(plan) == ["cheap", "costly"]
 
 
 @pytest.mark.parametrize(
     ("margin", "expected"),
-    [(0, ["cheap", "cheap"]), (0.05, ["cheap", "fair"]), (0.1, ["fair"] * 2), (2, ["dear"] * 2)],
+    [(0, ["cheap", "cheap"]), (0.05, ["cheap", "fair"]), (0.1, ["fair"] * 2), (2, ["costly"] * 2)],
 )
 def test_balance_within_a_margin_of_the_least_cost(margin, expected):
     usage = Usage({name: UNLIMITED._make((cpu, 0, 0)) for name, cpu in (("cheap", 7), ("fair", 4))})

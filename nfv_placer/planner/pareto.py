@@ -1,4 +1,4 @@
-"""The plans that no other plan beats on both of two objectives."""
+"""The Pareto front of two objectives, by the ε-constraint method."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
-from nfv_placer.planner.job import Job, Settings, check_objective
+from nfv_placer.planner.job import PlanningJob, Settings, check_objective
 
 # Each plan is better than the one before by at least this share, well above rounding error.
 STEP = 1e-5
@@ -18,7 +18,12 @@ CUT_SHORT = "the time limit ended the search, so further trade-offs may exist"
 
 
 class TradeoffPoint(NamedTuple):
-    """The plan is the best on the first objective among those at least as good on the second."""
+    """One plan on a Pareto front.
+
+    Attributes:
+        values: Its value on each of the two objectives, by name.
+        plan: The best plan on one objective among those at least as good on the other.
+    """
 
     values: Mapping[str, float]
     plan: Plan
@@ -30,13 +35,27 @@ def tradeoff(
     objectives: Sequence[str],
     **settings: Unpack[Settings],
 ) -> list[TradeoffPoint]:
-    """From the best on the first objective to the best on the second, at the greatest weight."""
+    """The plans that no other plan beats on both objectives, at the greatest admitted weight.
+
+    Args:
+        services: One batch.
+        infrastructure: Where to place it.
+        objectives: The names of two objectives.
+        **settings: See `Settings`. The time limit covers all the plans.
+
+    Returns:
+        The points, from the best on the first objective to the best on the second. The list is
+        empty if nothing fits.
+
+    Raises:
+        InputError: As for `place`; or the strategy is neither `exact` nor `fast`.
+    """
     if len(objectives) != 2 or objectives[0] == objectives[1]:
         raise InputError("a trade-off is between two objectives, such as cost,latency")
-    # The engine caps only objectives that are to be made least.
+    # The engine can only constrain an objective that is minimised.
     first, second = sorted(map(check_objective, objectives), key=lambda name: name != "preference")
     settings["objective"], settings["explain"] = first, False
-    job = Job(services, infrastructure, **settings)
+    job = PlanningJob(services, infrastructure, **settings)
     job.require_engine("a trade-off")
     problem, clock = job.problem, job.problem.clock
     other = replace(problem, goal=replace(problem.goal, objective=second))

@@ -37,14 +37,18 @@ def test_why_gives_the_true_price_of_a_site_or_excludes_it():
 
 
 def test_why_names_the_rule():
-    service = replace(PAIR, locations=(Location("frugal", ("f",), exclude=("dear",)),))
-    assert why([service], PRICED, "f", "dear").text == "frugal: not at dear"
-    assert "2 (100.0%) more" in why([service], PRICED, "g", "dear").text
+    service = replace(PAIR, locations=(Location("frugal", ("f",), exclude=("costly",)),))
+    assert why([service], PRICED, "f", "costly").text == "frugal: not at costly"
+    assert "2 (100.0%) more" in why([service], PRICED, "g", "costly").text
 
 
 @pytest.mark.parametrize(
     ("vnf", "site", "words"),
-    [("f", "dear", "say s/f or t/f"), ("s/ff", "dear", "mean 's/f'"), ("s/f", "deer", "'dear'")],
+    [
+        ("f", "costly", "say s/f or t/f"),
+        ("s/ff", "costly", "mean 's/f'"),
+        ("s/f", "costy", "'costly'"),
+    ],
 )
 def test_why_asks_about_what_exists(vnf, site, words):
     with pytest.raises(InputError, match=words):
