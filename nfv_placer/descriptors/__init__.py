@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from nfv_placer.descriptors.loading import Sources, read_service
-from nfv_placer.descriptors.packages import open_package, package_from_bytes
-from nfv_placer.descriptors.packages.package import StrPath
+from nfv_placer.descriptors.loader import ServiceSources, read_service
+from nfv_placer.descriptors.packages import StrPath, open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
 from nfv_placer.model.service import Service
 
@@ -31,7 +30,7 @@ def load_service(
     folders = tuple(catalog)
     package = open_package(path, folders)
     layers = tuple(open_package(each, folders) for each in overlays)
-    return read_service(Sources(package, layers, dict(inputs or {}), flavour, level), strict)
+    return read_service(ServiceSources(package, layers, dict(inputs or {}), flavour, level), strict)
 
 
 def parse_service(
@@ -59,4 +58,4 @@ def parse_service(
     layers = tuple(
         package_from_bytes(as_bytes(each, at), at, folders) for at, each in named.items()
     )
-    return read_service(Sources(package, layers, dict(inputs or {}), flavour, level), strict)
+    return read_service(ServiceSources(package, layers, dict(inputs or {}), flavour, level), strict)

@@ -15,13 +15,13 @@ class StatedTraffic(NamedTuple):
     """A vendor's word on one link: its least bitrate, and its share of what its source sends."""
 
     origin: Origin
-    least_mbps: float = 0.0
+    min_mbps: float = 0.0
     share: float = 1.0
     # A link that stands for a network, and is on no path, has no direction of its own.
     directed: bool = False
 
 
-class Port(TypedDict, total=False):
+class PortDetails(TypedDict, total=False):
     """A connection point of a VDU."""
 
     name: str
@@ -32,7 +32,7 @@ class Port(TypedDict, total=False):
 
 
 class VduDetails(TypedDict, total=False):
-    ports: list[Port]
+    ports: list[PortDetails]
     max_count: int
     # A cloud-init script, as text or as a path in the package.
     user_data: str

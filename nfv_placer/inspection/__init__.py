@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from nfv_placer.inspection.demands import describe_link, describe_vnf
+from nfv_placer.inspection.demands import VariantSet, VariantTraffic, describe_link, describe_vnf
 from nfv_placer.inspection.rules import describe_rules
-from nfv_placer.inspection.samples import Sample, Samples
 from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan_format import json_number, size_to_dict
@@ -18,7 +17,7 @@ Json = dict[str, Any]
 
 def describe(service: Service, infrastructure: Infrastructure | None = None) -> Json:
     """The content of `inspect --json`. A figure that the files do not determine is None."""
-    samples = Samples(service)
+    variants = VariantSet(service)
     description: Json = {
         "name": service.name,
         "dialect": service.dialect,
@@ -30,8 +29,8 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
             }
             for name, endpoint in service.endpoints.items()
         },
-        "vnfs": {name: describe_vnf(vnf, samples) for name, vnf in service.vnfs.items()},
-        "links": [describe_link(link, samples) for link in samples.links],
+        "vnfs": {name: describe_vnf(vnf, variants) for name, vnf in service.vnfs.items()},
+        "links": [describe_link(link, variants) for link in variants.links],
         "chains": [
             {
                 "name": chain.name,
@@ -43,34 +42,34 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
         ],
         "networks": {network.name: list(network.members) for network in service.networks},
         "decompositions": {
-            target: {name: _option(target, each, samples) for name, each in rule.options.items()}
+            target: {name: _option(target, each, variants) for name, each in rule.options.items()}
             for target, rule in service.decompositions.items()
         },
         "rules": [{"name": name, "text": text} for name, text in describe_rules(service)],
         "warnings": list(service.warnings),
     }
     if infrastructure is not None:
-        _add_sites(description, service, samples, infrastructure)
+        _add_sites(description, service, variants, infrastructure)
     return description
 
 
-def _option(target: str, option: Option, samples: Samples) -> Json:
-    sample = samples.by_option[target, option.name]
+def _option(target: str, option: Option, variants: VariantSet) -> Json:
+    variant = variants.by_option[target, option.name]
     onward = {
-        link.target: json_number(sample.mbps[ends])
-        for link in samples.service.links
-        if link.source == target and (ends := sample.ends(link)) in sample.mbps
+        link.target: json_number(variant.mbps[ends])
+        for link in variants.service.links
+        if link.source == target and (ends := variant.ends(link)) in variant.mbps
     }
     return {"parts": list(option.parts), "onward": onward}
 
 
 def _add_sites(
-    description: Json, service: Service, samples: Samples, infrastructure: Infrastructure
+    description: Json, service: Service, variants: VariantSet, infrastructure: Infrastructure
 ) -> None:
     from nfv_placer.engine.problem import Problem
     from nfv_placer.engine.rules import allowed_sites
 
-    vnfs = [vnf for sample in samples.all for vnf in sample.service.vnfs.values()]
+    vnfs = [vnf for variant in variants.all for vnf in variant.service.vnfs.values()]
     if not all(is_sized(vnf, infrastructure.sites.values()) for vnf in vnfs):
         description["warnings"].append("the sites cannot be listed while a size is unknown")
         return
@@ -78,17 +77,19 @@ def _add_sites(
     for name, endpoint in service.endpoints.items():
         description["endpoints"][name]["attaches_to"] = attachment(endpoint, infrastructure)
     problem = Problem((service,), infrastructure)
-    for sample in samples.all:
-        for name, sites in allowed_sites(problem, sample.service).items():
+    for variant in variants.all:
+        for name, sites in allowed_sites(problem, variant.service).items():
             if "sites" not in (entry := description["vnfs"][name]):
-                entry["sites"] = _bookings(name, sample, sites, infrastructure)
+                entry["sites"] = _bookings(name, variant, sites, infrastructure)
 
 
-def _bookings(name: str, sample: Sample, sites: list[str], infrastructure: Infrastructure) -> Json:
+def _bookings(
+    name: str, variant: VariantTraffic, sites: list[str], infrastructure: Infrastructure
+) -> Json:
     """The size at which each site books the VNF. A shared one is booked through its instance."""
-    vnf, found = sample.service.vnfs[name], {}
+    vnf, found = variant.service.vnfs[name], {}
     for site in map(infrastructure.sites.__getitem__, sites):
-        servers = [] if vnf.shared else book_vnf(vnf, sample.inbound[name], site) or []
+        servers = [] if vnf.shared else book_vnf(vnf, variant.inbound[name], site) or []
         size = total_size(servers)
         if all(count <= site.capacity.named.get(key, 0) for key, count in size.named.items()):
             flavours = list(dict.fromkeys(each.flavour for each in servers if each.flavour))

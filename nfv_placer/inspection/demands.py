@@ -1,29 +1,114 @@
 """Each VNF's size and each link's traffic, with the sum that gives it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isclose
-from typing import Any
+from typing import Any, NamedTuple
 
-from nfv_placer.inspection.samples import Sample, Samples
-from nfv_placer.model.demands import cpu_per_gbps
+from nfv_placer.model.demands import cpu_per_gbps, traffic_of
 from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.resources import Resources
-from nfv_placer.model.service import Link, Vdu, Vnf
+from nfv_placer.model.service import Link, Option, Service, Vdu, Vnf
+from nfv_placer.model.variants import resolve, top_level
+
+Ends = tuple[str, str]
+
+
+class VariantTraffic(NamedTuple):
+    """The service with every option chosen. `label` names the choices that are not the first."""
+
+    label: str
+    options: Mapping[str, Option]
+    service: Service
+    inbound: Mapping[str, float]
+    mbps: Mapping[Ends, float]
+
+    def ends(self, link: Link) -> Ends:
+        """Where a link starts and ends once abstract VNFs are opened up."""
+        source, target = link.source, link.target
+        while source in self.options:
+            source = self.options[source].exit
+        while target in self.options:
+            target = self.options[target].entry
+        return source, target
+
+    def into(self, name: str) -> float | None:
+        """The traffic into a VNF, abstract or not; None if these options leave it out."""
+        while name in self.options:
+            name = self.options[name].entry
+        return self.inbound.get(name)
+
+
+class VariantSet:
+    def __init__(self, service: Service) -> None:
+        self.service = service
+        options = [
+            (target, option)
+            for target, rule in service.decompositions.items()
+            for option in rule.options.values()
+        ]
+        # The first option that holds each part.
+        self.owners = {
+            part: (target, option.name) for target, option in options[::-1] for part in option.parts
+        }
+        self._by_label: dict[str, VariantTraffic] = {}
+        self._variant({})
+        self.by_option = {
+            (target, option.name): self._variant(self._reaching(target, option.name))
+            for target, option in options
+        }
+        self.all = list(self._by_label.values())
+        links: dict[Ends, Link] = {}
+        for link in (*service.links, *(link for _, option in options for link in option.links)):
+            links.setdefault((link.source, link.target), link)
+        self.links = list(links.values())
+
+    def varies(self, name: str) -> bool:
+        """Whether the traffic into a VNF, or into one that it is part of, depends on an option."""
+        amounts = {round(mbps, 9) for each in self.all if (mbps := each.into(name)) is not None}
+        return len(amounts) > 1 or (name in self.owners and self.varies(self.owners[name][0]))
+
+    def _reaching(self, target: str, option: str) -> dict[str, str]:
+        outer = self._reaching(*self.owners[target]) if target in self.owners else {}
+        return {**outer, target: option}
+
+    def _variant(self, forced: Mapping[str, str]) -> VariantTraffic:
+        rules = self.service.decompositions
+        chosen: dict[str, Option] = {}
+        unusual = []
+        pending = top_level(self.service)
+        for name in pending:
+            if name in rules:
+                first = next(iter(rules[name].options))
+                chosen[name] = rules[name].options[forced.get(name, first)]
+                pending += chosen[name].parts
+                if chosen[name].name != first:
+                    unusual.append(f"{name} as {chosen[name].name}")
+        label = " and ".join(unusual)
+        if label not in self._by_label:
+            service = resolve(self.service, {name: each.name for name, each in chosen.items()})
+            traffic = traffic_of(service)
+            ends = ((link.source, link.target) for link in service.links)
+            mbps = dict(zip(ends, traffic.links, strict=True))
+            self._by_label[label] = VariantTraffic(label, chosen, service, traffic.inbound, mbps)
+        return self._by_label[label]
+
 
 Json = dict[str, Any]
 MAX_ALTERNATIVES = 3
 
 
-def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
-    rule = samples.service.decompositions.get(vnf.name)
-    seen = [(each, mbps) for each in samples.all if (mbps := each.into(vnf.name)) is not None]
-    inbound, traffic_varies = seen[0][1], samples.varies(vnf.name)
+def describe_vnf(vnf: Vnf, variants: VariantSet) -> Json:
+    rule = variants.service.decompositions.get(vnf.name)
+    seen = [(each, mbps) for each in variants.all if (mbps := each.into(vnf.name)) is not None]
+    inbound, traffic_varies = seen[0][1], variants.varies(vnf.name)
     vdus = () if rule else vnf.vdus
     base, slope = _total(vdus, "cpu"), cpu_per_gbps(vnf) / 1000
     varies = traffic_varies and base is not None and slope > 0
-    derivation = f"its option: {' or '.join(rule.options)}" if rule else _cpu_sum(vnf, inbound)
+    derivation = (
+        f"its option: {' or '.join(rule.options)}" if rule else _cpu_derivation(vnf, inbound)
+    )
     if varies and base is not None:
-        derivation += _outcomes([(sample, base + slope * mbps) for sample, mbps in seen])
+        derivation += _values_by_variant([(variant, base + slope * mbps) for variant, mbps in seen])
     return {
         "cpu": None if base is None or varies else json_number(base + slope * inbound),
         "memory_mib": json_number(_total(vdus, "memory_mib")),
@@ -38,7 +123,7 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
         "runtime": vnf.runtime,
         "shared": vnf.shared,
         "abstract": rule is not None,
-        "part_of": samples.owners[vnf.name][0] if vnf.name in samples.owners else None,
+        "part_of": variants.owners[vnf.name][0] if vnf.name in variants.owners else None,
         "vdus": {
             vdu.name: {
                 "count": vdu.count,
@@ -54,19 +139,19 @@ def describe_vnf(vnf: Vnf, samples: Samples) -> Json:
     }
 
 
-def describe_link(link: Link, samples: Samples) -> Json:
+def describe_link(link: Link, variants: VariantSet) -> Json:
     seen = [
-        (each, each.mbps[ends]) for each in samples.all if (ends := each.ends(link)) in each.mbps
+        (each, each.mbps[ends]) for each in variants.all if (ends := each.ends(link)) in each.mbps
     ]
     # A link between the parts of two options may be in none of the samples.
     mbps, varies, derivation = None, True, "the options of both ends"
     if seen:
-        sample, mbps = seen[0]
-        derivation = _traffic_sum(link, sample)
-        scales = link.bandwidth_mbps is None and samples.varies(link.source)
+        variant, mbps = seen[0]
+        derivation = _traffic_derivation(link, variant)
+        scales = link.bandwidth_mbps is None and variants.varies(link.source)
         varies = scales or any(not isclose(other, mbps) for _, other in seen)
         if varies:
-            derivation += _outcomes(seen)
+            derivation += _values_by_variant(seen)
     return {
         "from": link.source,
         "to": link.target,
@@ -93,7 +178,7 @@ def _named_totals(vdus: Iterable[Vdu]) -> Json:
     return {name: json_number(count) for name, count in total.named.items()}
 
 
-def _cpu_sum(vnf: Vnf, inbound_mbps: float) -> str:
+def _cpu_derivation(vnf: Vnf, inbound_mbps: float) -> str:
     if not vnf.vdus:
         return "no size is given; add one with --with"
     terms = [_vdu_term(vdu, named=vdu.name != vnf.name) for vdu in vnf.vdus if vdu.count]
@@ -115,10 +200,10 @@ def _vdu_term(vdu: Vdu, named: bool) -> str:
     return f"{term} ({', '.join(notes)})" if notes else f"{term} fixed"
 
 
-def _traffic_sum(written: Link, sample: Sample) -> str:
-    service, ends = sample.service, sample.ends(written)
+def _traffic_derivation(written: Link, variant: VariantTraffic) -> str:
+    service, ends = variant.service, variant.ends(written)
     link = written
-    if sample.options:
+    if variant.options:
         link = next(each for each in service.links if (each.source, each.target) == ends)
     if link.bandwidth_mbps is not None:
         return "its fixed bandwidth"
@@ -127,20 +212,20 @@ def _traffic_sum(written: Link, sample: Sample) -> str:
         rate = f"the rate of {endpoint.name}"
         return rate if own is None else f"{own} × {endpoint.rate_mbps:g}, {rate}"
     vnf = service.vnfs[link.source]
-    return f"{own or _phi(vnf.phi, vnf.phi_range)} × {sample.inbound[vnf.name]:g} into {vnf.name}"
+    return f"{own or _phi(vnf.phi, vnf.phi_range)} × {variant.inbound[vnf.name]:g} into {vnf.name}"
 
 
 def _phi(phi: float, span: tuple[float, float] | None) -> str:
     return f"ϕ {phi:g}" + ("" if span is None else f" (top of {span[0]:g}–{span[1]:g})")
 
 
-def _outcomes(seen: Sequence[tuple[Sample, float]]) -> str:
+def _values_by_variant(seen: Sequence[tuple[VariantTraffic, float]]) -> str:
     """The result in the first sample, and in a few of those where it differs."""
     (_, first), *rest = seen
     others: dict[str, str] = {}
-    for sample, value in rest:
+    for variant, value in rest:
         if not isclose(value, first):
-            others.setdefault(f"{value:g}", sample.label)
+            others.setdefault(f"{value:g}", variant.label)
     named = [f"; {value} with {label}" for value, label in others.items()]
     more = "; …" if len(named) > MAX_ALTERNATIVES else ""
     return f" = {first:g}{''.join(named[:MAX_ALTERNATIVES])}{more}"

@@ -18,16 +18,16 @@ def describe_rules(service: Service) -> Iterator[tuple[str, str]]:
         yield network.name, f"joins {', '.join(network.members)}, with no stated traffic"
     for location in service.locations:
         targets = ", ".join(location.targets) or "every VNF"
-        yield location.name, f"{targets}: {'; '.join(_places(location)) or 'anywhere'}"
+        yield location.name, f"{targets}: {'; '.join(_location_conditions(location)) or 'anywhere'}"
     for affinity in service.affinities:
         yield affinity.name, _affinity(affinity)
     for policy in service.custom_policies:
         yield policy.name, str(policy).removeprefix(f"{policy.name}: ")
     for vnf in service.vnfs.values():
-        if needs := "; ".join(_needs(vnf)):
+        if needs := "; ".join(_vnf_requirements(vnf)):
             yield vnf.name, needs
     if service.subscriber != Subscriber():
-        yield service.subscriber.name, "; ".join(_terms(service.subscriber))
+        yield service.subscriber.name, "; ".join(_subscriber_terms(service.subscriber))
 
 
 def _limits(latency: float | None, jitter: float | None) -> list[str]:
@@ -35,7 +35,7 @@ def _limits(latency: float | None, jitter: float | None) -> list[str]:
     return [f"{figure} at most {ms:g} ms" for figure, ms in limits if ms is not None]
 
 
-def _places(rule: Location) -> Iterator[str]:
+def _location_conditions(rule: Location) -> Iterator[str]:
     choices = {"at": rule.sites, "with": rule.providers, "in zone": rule.zones, "on": rule.hosts}
     for preposition, names in choices.items():
         if names is not None:
@@ -55,7 +55,7 @@ def _affinity(rule: Affinity) -> str:
     return f"{', '.join(names)}: {'never' if rule.apart else 'all in'} the same {rule.scope}"
 
 
-def _needs(vnf: Vnf) -> Iterator[str]:
+def _vnf_requirements(vnf: Vnf) -> Iterator[str]:
     if vnf.shared:
         yield f"a shared instance of {vnf.function}"
     if vnf.runtime:
@@ -66,7 +66,7 @@ def _needs(vnf: Vnf) -> Iterator[str]:
         yield f"{vnf.delay_ms:g} ms to process"
 
 
-def _terms(subscriber: Subscriber) -> Iterator[str]:
+def _subscriber_terms(subscriber: Subscriber) -> Iterator[str]:
     yield f"the {subscriber.tier} tier"
     if subscriber.budget is not None:
         yield f"a cost of at most {subscriber.budget:g}"

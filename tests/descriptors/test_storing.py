@@ -8,9 +8,9 @@ from math import inf
 
 import pytest
 
-from nfv_placer.descriptors import load_service, storing
-from nfv_placer.descriptors.packages.files import Contents, Folder
-from nfv_placer.descriptors.storing import pack_service, unpack_service
+from nfv_placer.descriptors import load_service, serialization
+from nfv_placer.descriptors.packages.files import FolderTree, LazyFiles
+from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.model import policies
 from nfv_placer.model import service as service_module
 from nfv_placer.model.errors import InputError, Origin
@@ -70,11 +70,11 @@ def test_awkward_values_survive():
 
 
 def test_files_outlive_their_folder_and_an_image_is_left_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(storing, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(serialization, "MAX_FILE_BYTES", 100)
     (tmp_path / "boot.sh").write_bytes(b"hi")
     (tmp_path / "disk.img").write_bytes(bytes(101))
-    folder = Folder(tmp_path)
-    files = Contents((path, folder.file(path)) for path in folder.paths)
+    folder = FolderTree(tmp_path)
+    files = LazyFiles((path, folder.file(path)) for path in folder.paths)
     vnf = Vnf.sized("v", 1, vendor={"files": files})
     packed = pack_service(Service("s", {"v": vnf, "w": replace(vnf, name="w")}))
     (tmp_path / "boot.sh").unlink()
@@ -85,14 +85,14 @@ def test_files_outlive_their_folder_and_an_image_is_left_out(tmp_path, monkeypat
 
 
 def test_the_table_lists_every_field_of_every_model_class():
-    listed = {kind: name for name, (kind, _) in storing.STORED_CLASSES.items()}
+    listed = {kind: name for name, (kind, _) in serialization.STORED_CLASSES.items()}
     for module in service_module, policies:
         for kind in vars(module).values():
             if isinstance(kind, type) and kind.__module__ == module.__name__:
                 assert kind in listed
     for kind, name in listed.items():
         attributes = [each.name for each in fields(kind)] if is_dataclass(kind) else kind._fields
-        assert [each for each, _ in storing.stored_fields(name).values()] == list(attributes)
+        assert [each for each, _ in serialization.stored_fields(name).values()] == list(attributes)
 
 
 def test_resources_and_custom_policies_survive_without_the_rule_installed():

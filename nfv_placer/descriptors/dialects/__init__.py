@@ -5,45 +5,45 @@ from functools import cache
 from importlib import import_module
 from typing import Protocol
 
-from nfv_placer.descriptors.dialects.completion import complete
-from nfv_placer.descriptors.dialects.osm.launch import osm_launch
-from nfv_placer.descriptors.tosca import Library
+from nfv_placer.descriptors.dialects.finalize import finalize_service
+from nfv_placer.descriptors.dialects.osm.parameters import apply_parameter_file
+from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Service
 
-__all__ = ["Reader", "complete", "osm_launch", "read_dialect"]
+__all__ = ["DialectReader", "apply_parameter_file", "finalize_service", "read_dialect"]
 
 ENTRY_POINTS = "nfv_placer.dialects"
 # Open Baton and SOL001 both reuse type names of the OASIS profile, so that one is asked last.
 _BUILT_IN = ("openbaton", "osm", "sol001", "legacy")
 
 
-class Reader(Protocol):
+class DialectReader(Protocol):
     """Reads `library.package.entry`, or returns None when the file is not in its dialect."""
 
     def __call__(
-        self, library: Library, *, flavour: str | None, level: str | None
+        self, library: TemplateLibrary, *, flavour: str | None, level: str | None
     ) -> Service | None: ...
 
 
 def read_dialect(
-    library: Library, *, flavour: str | None = None, level: str | None = None
+    library: TemplateLibrary, *, flavour: str | None = None, level: str | None = None
 ) -> Service | None:
-    """What the first reader that knows the dialect makes of it. Pass the result to `complete`."""
+    """What the first reader that knows the dialect makes of it. Pass the result to `finalize_service`."""
     for read in _readers():
         if (service := read(library, flavour=flavour, level=level)) is not None:
             return service
     return None
 
 
-def _readers() -> Iterator[Reader]:
+def _readers() -> Iterator[DialectReader]:
     yield from _installed()
     for name in _BUILT_IN:
         yield import_module(f"{__name__}.{name}").read
 
 
 @cache
-def _installed() -> list[Reader]:
+def _installed() -> list[DialectReader]:
     from importlib.metadata import entry_points
 
     readers = []

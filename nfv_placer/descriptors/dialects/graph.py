@@ -14,13 +14,13 @@ from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link
 
 # Each way through a path's parallel positions is a chain.
-MAX_WAYS = 1_000
+MAX_CHAINS_PER_PATH = 1_000
 
 Pair = tuple[str, str]
 
 
 @dataclass(eq=False)
-class Network:
+class VendorNetwork:
     """A virtual link. Its bitrates are minima: `mbps` of the whole, `leaf_mbps` of one member."""
 
     name: str
@@ -32,7 +32,7 @@ class Network:
     management: bool = False
     members: dict[str, None] = field(default_factory=dict)
 
-    def absorb(self, other: "Network") -> None:
+    def merge(self, other: "VendorNetwork") -> None:
         """Take on the demands of a network that turns out to be this one."""
         self.mbps = max(self.mbps, other.mbps)
         self.leaf_mbps = max(self.leaf_mbps, other.leaf_mbps)
@@ -40,7 +40,7 @@ class Network:
         self.max_jitter_ms = tighter(self.max_jitter_ms, other.max_jitter_ms)
 
 
-class Position(NamedTuple):
+class PathPosition(NamedTuple):
     """The VNFs at one place on a path. Each gets all of the traffic, unless it is `balanced`."""
 
     vnfs: tuple[str, ...]
@@ -49,21 +49,21 @@ class Position(NamedTuple):
     networks: tuple[str, ...] = ()
 
 
-class Path(NamedTuple):
+class ForwardingPath(NamedTuple):
     name: str
-    positions: list[Position]
+    positions: list[PathPosition]
     origin: Origin
     symmetrical: bool = False
 
 
-class Graph:
-    def __init__(self, networks: Iterable[Network], paths: Iterable[Path]) -> None:
+class LinkGraph:
+    def __init__(self, networks: Iterable[VendorNetwork], paths: Iterable[ForwardingPath]) -> None:
         self.links: dict[Pair, Link] = {}
         self.stated: dict[Pair, StatedTraffic] = {}
         self.chains: list[Chain] = []
         self.warnings: list[str] = []
-        self._networks_of: dict[str, list[Network]] = {}
-        self._on_a_path: set[Network] = set()
+        self._networks_of: dict[str, list[VendorNetwork]] = {}
+        self._on_a_path: set[VendorNetwork] = set()
         networks = list(networks)
         for network in networks:
             for member in network.members:
@@ -76,9 +76,9 @@ class Graph:
             self._add_bitrate(network)
             self._add_limits(network)
 
-    def _add_path(self, name: str, positions: list[Position], origin: Origin) -> None:
-        ways = prod(len(position.vnfs) for position in positions)
-        require_at_most(ways, MAX_WAYS, f"ways through {name}", origin)
+    def _add_path(self, name: str, positions: list[PathPosition], origin: Origin) -> None:
+        count = prod(len(position.vnfs) for position in positions)
+        require_at_most(count, MAX_CHAINS_PER_PATH, f"ways through {name}", origin)
         for before, after in pairwise(positions):
             for pair in product(before.vnfs, after.vnfs):
                 if pair[0] != pair[1] and pair not in self.links:
@@ -86,14 +86,14 @@ class Graph:
                     mbps = self._step_mbps(pair, before, after)
                     self._link(pair, origin)
                     self.stated[pair] = StatedTraffic(origin, mbps, share, directed=True)
-        for number, way in enumerate(product(*(each.vnfs for each in positions)), 1):
+        for number, route in enumerate(product(*(each.vnfs for each in positions)), 1):
             # A path names a VNF twice running to give its ingress and its egress.
-            stops = tuple(vnf for vnf, _ in groupby(way))
+            stops = tuple(vnf for vnf, _ in groupby(route))
             if stops:
-                label = name if ways == 1 else f"{name}_{number}"
-                self.chains.append(Chain(label, stops, share=1 / ways, origin=origin))
+                label = name if count == 1 else f"{name}_{number}"
+                self.chains.append(Chain(label, stops, share=1 / count, origin=origin))
 
-    def _step_mbps(self, pair: Pair, *ends: Position) -> float:
+    def _step_mbps(self, pair: Pair, *ends: PathPosition) -> float:
         """The bitrate of the network that a step most likely takes."""
         common = [each for each in self._networks_of.get(pair[0], ()) if pair[1] in each.members]
         if not common:
@@ -109,7 +109,7 @@ class Graph:
         self._on_a_path.add(network)
         return (len(network.members) > 2 and network.leaf_mbps) or network.mbps
 
-    def _add_bitrate(self, network: Network) -> None:
+    def _add_bitrate(self, network: VendorNetwork) -> None:
         if not network.mbps or network in self._on_a_path or len(network.members) < 2:
             return
         if len(network.members) > 2:
@@ -122,9 +122,9 @@ class Graph:
         one, other = network.members
         pair = self._between(one, other, network.origin)[0]
         stated = self.stated[pair]
-        self.stated[pair] = stated._replace(least_mbps=stated.least_mbps + network.mbps)
+        self.stated[pair] = stated._replace(min_mbps=stated.min_mbps + network.mbps)
 
-    def _add_limits(self, network: Network) -> None:
+    def _add_limits(self, network: VendorNetwork) -> None:
         if network.max_latency_ms is None and network.max_jitter_ms is None:
             return
         if len(network.members) < 2:

@@ -20,7 +20,7 @@ USUAL_FLAVOURS = {
 }
 
 
-def of_flavour(vdu: Vdu, flavour: str | None) -> Vdu:
+def with_flavour(vdu: Vdu, flavour: str | None) -> Vdu:
     """The VDU at a named flavour. A site that lists the name overrides the size given here."""
     if flavour not in USUAL_FLAVOURS:
         return replace(vdu, cpu=None, memory_mib=None, flavour=flavour)

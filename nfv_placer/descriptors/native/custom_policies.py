@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from nfv_placer.descriptors.native.draft import Draft
-from nfv_placer.descriptors.native.statements import RULES, Statement
+from nfv_placer.descriptors.native.builder import ServiceBuilder
+from nfv_placer.descriptors.native.declarations import RULES, Declaration
 from nfv_placer.documents import Items, Table, tree_of
 from nfv_placer.documents.schema import validate_against
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX, CustomPolicy
 
 
-def add_custom_policy(draft: Draft, policy: Statement) -> None:
+def add_custom_policy(builder: ServiceBuilder, policy: Declaration) -> None:
     """Add the policy, with its defaults filled in and its properties validated."""
     rule = policy.kind.removeprefix(CUSTOM_TYPE_PREFIX)
     try:
@@ -26,10 +26,10 @@ def add_custom_policy(draft: Draft, policy: Statement) -> None:
             "unevaluatedProperties" if is_composed else "additionalProperties": False
         }
     values = validate_against(_with_defaults(policy.properties, schema), schema, policy.name)
-    for target in draft.targets(policy) if policy.targets else ():
+    for target in builder.targets(policy) if policy.targets else ():
         if target.vdu is not None:
             raise policy.error(f"{target.vdu} is a VDU, and {rule} applies to whole VNFs")
-    draft.custom_policies.append(
+    builder.custom_policies.append(
         CustomPolicy(policy.name, rule, policy.targets, values, policy.origin)
     )
 

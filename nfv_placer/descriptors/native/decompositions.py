@@ -1,33 +1,37 @@
 """The options of an abstract VNF: chains from a Decomposition, and subgraphs from templates."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from nfv_placer.descriptors.native.draft import Draft
-from nfv_placer.descriptors.native.statements import Statement
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.descriptors.native.builder import ServiceBuilder
+from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration
+from nfv_placer.descriptors.tosca import Entity, Template, TemplateLibrary
+from nfv_placer.documents import Table
+from nfv_placer.documents.limits import require_at_most
+from nfv_placer.documents.tree import text_of
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.service import Decomposition, Link, Option, Service
 from nfv_placer.model.variants import top_level
 
 
-def add_decomposition(draft: Draft, policy: Statement) -> None:
+def add_decomposition(builder: ServiceBuilder, policy: Declaration) -> None:
     if len(policy.targets) != 1:
         raise policy.error(f"a Decomposition has one target, not {len(policy.targets)}")
-    target = draft.vnf(policy.targets[0], policy)
+    target = builder.vnf(policy.targets[0], policy)
     options = policy.properties.table("options")
     for name in options:
-        parts = tuple(draft.vnf(part, policy, "options") for part in options.texts(name))
+        parts = tuple(builder.vnf(part, policy, "options") for part in options.texts(name))
         if not parts:
             raise options.error(name, "an option needs at least one VNF")
-        draft.settle(f"option '{name}' of {target}", parts, policy)
-        _offer(draft, target, Option.chain(name, parts), policy.name, policy.origin)
+        builder.set_once(f"option '{name}' of {target}", parts, policy)
+        _add_option(builder, target, Option.chain(name, parts), policy.name, policy.origin)
 
 
-def report_replaced(draft: Draft) -> None:
+def warn_of_uninherited(builder: ServiceBuilder) -> None:
     """An abstract VNF is not placed, so what it says of its traffic and runtime holds nowhere."""
-    for target in draft.decompositions:
-        vnf = draft.vnfs[target]
+    for target in builder.decompositions:
+        vnf = builder.vnfs[target]
         stated = {
             "phi": vnf.phi != 1,
             "delay": vnf.delay_ms,
@@ -37,55 +41,59 @@ def report_replaced(draft: Draft) -> None:
         }
         if keys := [key for key in stated if stated[key]]:
             text = f"its parts replace it, and do not inherit its {format_list(keys)}"
-            draft.warnings.append(f"{vnf.origin}: {target}: {text}")
+            builder.warnings.append(f"{vnf.origin}: {target}: {text}")
 
 
-def graft(draft: Draft, target: str, inner: Service, entry: str, exit: str) -> None:
+def add_template_option(
+    builder: ServiceBuilder, target: str, inner: Service, entry: str, exit: str
+) -> None:
     """Make a whole service, with its policies, one option of the target."""
-    names = _free_names(draft, target, inner)
+    names = _unique_names(builder, target, inner)
 
     def renamed(parts: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(names[part] for part in parts)
 
     for old, vnf in inner.vnfs.items():
         vdus = tuple(replace(vdu, name=names[old]) for vdu in vnf.vdus)
-        draft.vnfs[names[old]] = replace(vnf, name=names[old], vdus=vdus)
+        builder.vnfs[names[old]] = replace(vnf, name=names[old], vdus=vdus)
     for old, rule in inner.decompositions.items():
         for option in rule.options.values():
-            _offer(draft, names[old], _renamed(option, names), rule.name, rule.origin)
+            _add_option(builder, names[old], _renamed(option, names), rule.name, rule.origin)
     parts = tuple(top_level(inner))
     whole = Option(inner.name, parts, inner.links, entry, exit)
-    _offer(draft, target, _renamed(whole, names), target, draft.vnfs[target].origin)
+    _add_option(builder, target, _renamed(whole, names), target, builder.vnfs[target].origin)
     # The chains that cross the target already weigh its latency, so these only limit it.
-    draft.chains += [
+    builder.chains += [
         replace(chain, path=renamed(chain.path), share=0.0)
         for chain in inner.chains
         if chain.max_latency_ms is not None or chain.max_jitter_ms is not None
     ]
-    draft.locations += [
+    builder.locations += [
         replace(rule, targets=renamed(rule.targets or parts)) for rule in inner.locations
     ]
-    draft.custom_policies += [
+    builder.custom_policies += [
         replace(rule, targets=renamed(rule.targets or parts)) for rule in inner.custom_policies
     ]
     for affinity in inner.affinities:
         targets = tuple(each._replace(vnf=names[each.vnf], vdu=None) for each in affinity.targets)
-        draft.affinities.append(replace(affinity, targets=targets))
-    draft.warnings += inner.warnings
-    draft.require_room(draft.vnfs[target].origin)
+        builder.affinities.append(replace(affinity, targets=targets))
+    builder.warnings += inner.warnings
+    builder.check_limits(builder.vnfs[target].origin)
 
 
-def _offer(draft: Draft, target: str, option: Option, name: str, origin: Origin | None) -> None:
-    rule = draft.decompositions.get(target, Decomposition(name, target, {}, origin))
-    draft.decompositions[target] = replace(rule, options={**rule.options, option.name: option})
+def _add_option(
+    builder: ServiceBuilder, target: str, option: Option, name: str, origin: Origin | None
+) -> None:
+    rule = builder.decompositions.get(target, Decomposition(name, target, {}, origin))
+    builder.decompositions[target] = replace(rule, options={**rule.options, option.name: option})
 
 
-def _free_names(draft: Draft, target: str, inner: Service) -> dict[str, str]:
+def _unique_names(builder: ServiceBuilder, target: str, inner: Service) -> dict[str, str]:
     """A part keeps its name unless that is taken."""
     names: dict[str, str] = {}
     for name in inner.vnfs:
         for candidate in (name, f"{target}.{name}", f"{target}.{inner.name}.{name}"):
-            taken = candidate in draft.vnfs or candidate in draft.endpoints
+            taken = candidate in builder.vnfs or candidate in builder.endpoints
             if not taken and (candidate == name or candidate not in inner.vnfs):
                 names[name] = candidate
                 break
@@ -101,3 +109,115 @@ def _renamed(option: Option, names: Mapping[str, str]) -> Option:
     parts = tuple(names[part] for part in option.parts)
     links = tuple(map(link, option.links))
     return Option(option.name, parts, links, names[option.entry], names[option.exit])
+
+
+# Every way through an option becomes a chain of its own, and diamonds in a row double them.
+MAX_OPTION_PATHS = 10_000
+_MAPPING_KEYS = (
+    "node_type",
+    "substitution_filter",
+    "properties",
+    "capabilities",
+    "requirements",
+    "attributes",
+    "interfaces",
+)
+
+
+def asks_for_substitution(node: Entity) -> bool:
+    return any(word.startswith("substitut") for word in node.definition.texts("directives"))
+
+
+def find_substitutes(
+    node: Entity, imported: Iterable[Template], library: TemplateLibrary
+) -> list[Template]:
+    """The imported templates that match the node, or else those in its folder and catalogue."""
+    found = [template for template in imported if _matches(template, node)]
+    if not found and (node.type != TYPE_OF["VNF"] or asks_for_substitution(node)):
+        found = [each for each in library.containing(node.type) if _matches(each, node)]
+    if not found and asks_for_substitution(node):
+        cause = f"{node.name}: no template substitutes this {node.type}; import one"
+        raise InputError(cause, node.origin)
+    return [_with_inputs(template, node) for template in found]
+
+
+def _matches(template: Template, node: Entity) -> bool:
+    mappings = template.substitution
+    if mappings.text("node_type", None) not in node.lineage:
+        return False
+    for key in mappings:
+        if key not in _MAPPING_KEYS:
+            raise mappings.error(key, f"unknown key{did_you_mean(key, _MAPPING_KEYS)}")
+    return all(
+        text_of(node.properties.get(name)) in _accepted_values(condition, name)
+        for condition in mappings.table("substitution_filter").sequence("properties").tables()
+        for name in condition
+    )
+
+
+def _accepted_values(condition: Table, name: str) -> set[str]:
+    if not isinstance(condition[name], dict | list):
+        return {condition.text(name)}
+    accepted = []
+    for clause in condition.sequence(name).tables():
+        for operator in clause:
+            if operator not in ("equal", "valid_values"):
+                raise clause.error(operator, "a filter can use equal and valid_values only")
+            accepted.append(set(clause.texts(operator)))
+    return set.intersection(*accepted) if accepted else set()
+
+
+def _with_inputs(template: Template, node: Entity) -> Template:
+    """The node's properties are the template's inputs, by their own names or as it maps them."""
+    mapped = template.substitution.table("properties")
+    inputs = {
+        mapped.texts(name)[-1]: node.properties[name]
+        for name in mapped
+        if node.properties.get(name) is not None and isinstance(mapped[name], list) and mapped[name]
+    }
+    given = template.substituting(node)
+    return replace(given, inputs={**given.inputs, **inputs})
+
+
+def entry_and_exit(template: Template, inner: Service) -> tuple[str, str]:
+    """The parts at which the abstract VNF's traffic comes in and goes out."""
+    parts = top_level(inner)
+    links = [link for link in inner.links if link.source in parts and link.target in parts]
+    sources = set(parts) - {link.target for link in links}
+    sinks = set(parts) - {link.source for link in links}
+    if len(inner.chains) == 1:
+        path = inner.chains[0].path
+        sources, sinks = (
+            sources if len(sources) == 1 else {path[0]},
+            sinks if len(sinks) == 1 else {path[-1]},
+        )
+    entry = _mapped_part(template, "capabilities", "input", parts, sources)
+    exit = _mapped_part(template, "requirements", "output", parts, sinks)
+    successors: dict[str, list[str]] = {}
+    for link in inner.links:
+        successors.setdefault(link.source, []).append(link.target)
+    paths: list[tuple[str, ...]] = [(entry,)]
+    for path in paths:
+        paths += [(*path, part) for part in successors.get(path[-1], ()) if part not in path]
+        require_at_most(len(paths), MAX_OPTION_PATHS, "ways into this option", template.origin)
+    return entry, exit
+
+
+def _mapped_part(
+    template: Template, section: str, port: str, parts: list[str], evident: set[str]
+) -> str:
+    mappings = template.substitution
+    named = {
+        entry.sequence(key).text(0)
+        for entry in mappings.sequence(section).tables()
+        for key in entry
+    }
+    if len(named or evident) != 1:
+        cause = (
+            f"name the one VNF that is the option's {port}: {section}: {{{port}: [VNF, {port}]}}"
+        )
+        raise InputError(cause, mappings.origin_of(section))
+    (name,) = named or evident
+    if name not in parts:
+        raise mappings.error(section, f"no VNF is called '{name}'{did_you_mean(name, parts)}")
+    return name

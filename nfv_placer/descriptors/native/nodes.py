@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any, get_args
 
-from nfv_placer.descriptors.native.draft import Draft
-from nfv_placer.descriptors.native.statements import Statement
+from nfv_placer.descriptors.native.builder import ServiceBuilder
+from nfv_placer.descriptors.native.declarations import Declaration
 from nfv_placer.documents import Table, units
 from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Endpoint, PacketProfile, Vdu, Vnf
@@ -13,11 +13,11 @@ _PER_PACKET = ("cycles_per_packet", "packet_size", "clock")
 _PER_SERVER = ("cpu", "memory", "storage", "image", "resources")
 
 
-def add_endpoint(draft: Draft, node: Statement) -> None:
-    if node.name in draft.vnfs:
+def add_endpoint(builder: ServiceBuilder, node: Declaration) -> None:
+    if node.name in builder.vnfs:
         raise node.error("a VNF has this name, so an endpoint cannot")
     given = node.properties
-    endpoint = draft.endpoints.get(node.name, Endpoint(node.name))
+    endpoint = builder.endpoints.get(node.name, Endpoint(node.name))
     if "location" in given or "coordinates" in given:
         endpoint = replace(
             endpoint,
@@ -26,75 +26,77 @@ def add_endpoint(draft: Draft, node: Statement) -> None:
             origin=given.origin_of("location"),
         )
     rate = given.mbps("rate", endpoint.rate_mbps)
-    draft.endpoints[node.name] = replace(
+    builder.endpoints[node.name] = replace(
         endpoint, rate_mbps=rate, origin=endpoint.origin or node.origin
     )
 
 
-def add_vnf(draft: Draft, node: Statement) -> None:
-    if node.name in draft.endpoints:
+def add_vnf(builder: ServiceBuilder, node: Declaration) -> None:
+    if node.name in builder.endpoints:
         raise node.error("an endpoint has this name, so a VNF cannot")
-    vnf = draft.vnfs.get(node.name) or Vnf(node.name, origin=node.origin)
-    draft.vnfs[node.name] = _with_properties(draft, vnf, node)
+    vnf = builder.vnfs.get(node.name) or Vnf(node.name, origin=node.origin)
+    builder.vnfs[node.name] = _with_properties(builder, vnf, node)
 
 
-def add_profile(draft: Draft, policy: Statement) -> None:
-    for name, part, _ in draft.targets(policy):
-        vnf = draft.vnfs[name]
+def add_profile(builder: ServiceBuilder, policy: Declaration) -> None:
+    for name, part, _ in builder.targets(policy):
+        vnf = builder.vnfs[name]
         if part is None:
-            draft.vnfs[name] = _with_properties(draft, vnf, policy)
+            builder.vnfs[name] = _with_properties(builder, vnf, policy)
             continue
         for key in policy.properties:
             if key not in _PER_SERVER:
                 raise policy.error(f"{key} belongs to the whole of {name}, not to its {part}", key)
         vdus = [
-            replace(_sized([replace(vdu, count=1)], policy.properties)[0], count=vdu.count)
+            replace(_resize([replace(vdu, count=1)], policy.properties)[0], count=vdu.count)
             if vdu.name == part
             else vdu
             for vdu in vnf.vdus
         ]
-        draft.vnfs[name] = replace(vnf, vdus=tuple(vdus))
+        builder.vnfs[name] = replace(vnf, vdus=tuple(vdus))
 
 
-def scaling(statement: Statement) -> dict[str, Any]:
+def read_phi(source: Declaration) -> dict[str, Any]:
     """The `phi` and `phi_range` of a VNF or a link; empty where neither is given."""
-    given = statement.properties
+    given = source.properties
     if "phi_range" not in given:
         return {"phi": given.ratio("phi"), "phi_range": None} if "phi" in given else {}
     if "phi" in given:
-        raise statement.error("give either phi or phi_range, not both", "phi_range")
-    least, most = (given.sequence("phi_range").ratio(end) for end in (0, 1))
-    if least > most:
-        raise statement.error(f"phi_range runs backwards; write [{most:g}, {least:g}]", "phi_range")
-    return {"phi": most, "phi_range": (least, most)}
+        raise source.error("give either phi or phi_range, not both", "phi_range")
+    minimum, maximum = (given.sequence("phi_range").ratio(end) for end in (0, 1))
+    if minimum > maximum:
+        raise source.error(
+            f"phi_range runs backwards; write [{maximum:g}, {minimum:g}]", "phi_range"
+        )
+    return {"phi": maximum, "phi_range": (minimum, maximum)}
 
 
-def _with_properties(draft: Draft, vnf: Vnf, statement: Statement) -> Vnf:
-    given = statement.properties
+def _with_properties(builder: ServiceBuilder, vnf: Vnf, source: Declaration) -> Vnf:
+    given = source.properties
     return replace(
         vnf,
-        vdus=_vdus(draft, vnf, statement),
+        vdus=_updated_vdus(builder, vnf, source),
         function=given.text("function", vnf.function),
         delay_ms=given.ms("delay", vnf.delay_ms),
         runtime=given.choice("runtime", get_args(Runtime), vnf.runtime),
         shared=given.flag("shared", vnf.shared),
-        **scaling(statement),
-        **_cpu_for_traffic(vnf, statement),
+        **read_phi(source),
+        **_cpu_for_traffic(vnf, source),
     )
 
 
-def _cpu_for_traffic(vnf: Vnf, statement: Statement) -> dict[str, Any]:
-    given = statement.properties
+def _cpu_for_traffic(vnf: Vnf, source: Declaration) -> dict[str, Any]:
+    given = source.properties
     per_packet = [key for key in _PER_PACKET if key in given]
     if "cpu_per_gbps" in given:
         if "cycles_per_packet" in given:
-            raise statement.error("give either cpu_per_gbps or cycles_per_packet, not both")
+            raise source.error("give either cpu_per_gbps or cycles_per_packet, not both")
         return {"cpu_per_gbps": given.number("cpu_per_gbps"), "packets": None}
     if not per_packet:
         return {}
     for key in _PER_PACKET[:2] if vnf.packets is None else ():
         if key not in given:
-            raise statement.error(f"'{per_packet[0]}' needs '{key}'", per_packet[0])
+            raise source.error(f"'{per_packet[0]}' needs '{key}'", per_packet[0])
     before = vnf.packets or PacketProfile(0.0, 0.0)
     packets = PacketProfile(
         given.number("cycles_per_packet", before.cycles_per_packet),
@@ -103,29 +105,29 @@ def _cpu_for_traffic(vnf: Vnf, statement: Statement) -> dict[str, Any]:
     )
     for key, amount in (("packet_size", packets.packet_bytes), ("clock", packets.clock_ghz)):
         if amount <= 0:
-            raise statement.error(f"{key} has to be above 0", key)
+            raise source.error(f"{key} has to be above 0", key)
     return {"cpu_per_gbps": 0.0, "packets": packets}
 
 
-def _vdus(draft: Draft, vnf: Vnf, statement: Statement) -> tuple[Vdu, ...]:
-    given, is_vendors = statement.properties, bool(vnf.vendor)
+def _updated_vdus(builder: ServiceBuilder, vnf: Vnf, source: Declaration) -> tuple[Vdu, ...]:
+    given, from_vendor = source.properties, bool(vnf.vendor)
     scales = "cpu_per_gbps" in given or "cycles_per_packet" in given
-    if not given.keys() & _PER_SERVER and (is_vendors or not scales):
+    if not given.keys() & _PER_SERVER and (from_vendor or not scales):
         return vnf.vdus
-    vdus = _sized(list(vnf.vdus) or [Vdu(vnf.name, None, None if is_vendors else 0.0)], given)
-    if scales and not is_vendors:
+    vdus = _resize(list(vnf.vdus) or [Vdu(vnf.name, None, None if from_vendor else 0.0)], given)
+    if scales and not from_vendor:
         vdus = [replace(vdu, cpu=vdu.cpu or 0.0) for vdu in vdus]
     if "cpu" in given and any(vdu.memory_mib is None for vdu in vdus):
-        draft.warn(statement, f"no file gives the memory of {vnf.name}, so none is booked")
+        builder.warn(source, f"no file gives the memory of {vnf.name}, so none is booked")
         vdus = [replace(vdu, memory_mib=vdu.memory_mib or 0.0) for vdu in vdus]
     return tuple(vdus)
 
 
-def _sized(vdus: list[Vdu], given: Table) -> list[Vdu]:
+def _resize(vdus: list[Vdu], given: Table) -> list[Vdu]:
     for key, field in (("cpu", "cpu"), ("memory", "memory_mib"), ("storage", "storage_mib")):
         if key in given:
             total = given.number(key) if key == "cpu" else given.mib(key)
-            amounts = _shares(total, [(getattr(vdu, field), vdu.count) for vdu in vdus])
+            amounts = _divide(total, [(getattr(vdu, field), vdu.count) for vdu in vdus])
             # A flavour's name would take the place of the size just given.
             unnamed = {} if key == "storage" else {"flavour": None}
             changes: list[dict[str, Any]] = [{field: amount, **unnamed} for amount in amounts]
@@ -139,7 +141,7 @@ def _sized(vdus: list[Vdu], given: Table) -> list[Vdu]:
 
 def _with_resource(vdus: list[Vdu], name: str, total: float, totals: Table) -> list[Vdu]:
     """Divide the total count of one named resource among the servers, in whole numbers."""
-    counts = _shares(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
+    counts = _divide(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
     if any(vdu.count and abs(n - round(n)) > 1e-6 for vdu, n in zip(vdus, counts, strict=True)):
         cause = f"{total} cannot be divided among {sum(vdu.count for vdu in vdus)} servers"
         raise totals.error(name, f"{cause}; give a count per server with a Profile on vnf.vdu")
@@ -150,7 +152,7 @@ def _with_resource(vdus: list[Vdu], name: str, total: float, totals: Table) -> l
     return changed
 
 
-def _shares(total: float, servers: list[tuple[float | None, int]]) -> list[float]:
+def _divide(total: float, servers: list[tuple[float | None, int]]) -> list[float]:
     """Sizes that sum to `total`: those unknown share what is left, or else all keep proportion."""
     known = sum(amount * count for amount, count in servers if amount)
     unknown = sum(count for amount, count in servers if amount is None)

@@ -3,19 +3,315 @@
 Nothing here reads outside those places, or from the network.
 """
 
-from nfv_placer.descriptors.packages.files import File, is_standard_types
-from nfv_placer.descriptors.packages.package import (
-    Package,
-    contents_of,
-    open_package,
-    package_from_bytes,
+import os
+import posixpath
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from nfv_placer.descriptors.packages.files import (
+    DESCRIPTOR_SUFFIXES,
+    MAX_FILES,
+    META,
+    FileTree,
+    FolderTree,
+    LazyFiles,
+    PackageFile,
+    UploadTree,
+    is_standard_types,
 )
+from nfv_placer.documents import Table, read_bytes
+from nfv_placer.model.errors import InputError, Origin
 
 __all__ = [
-    "File",
-    "Package",
+    "DescriptorPackage",
+    "PackageFile",
     "contents_of",
     "is_standard_types",
     "open_package",
     "package_from_bytes",
 ]
+
+
+StrPath = str | os.PathLike[str]
+
+_ARCHIVE_SUFFIXES = (".csar", ".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
+_ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
+# How many archives beside or inside the descriptor's package are searched for VNFDs.
+MAX_INNER_ARCHIVES = 200
+
+
+class DescriptorPackage:
+    """The top descriptor, its own tree of files, and the catalogues."""
+
+    def __init__(self, entry: PackageFile, catalog: Iterable[StrPath] = ()) -> None:
+        self.entry = entry
+        self.catalogues = [_open_catalogue(Path(path)) for path in catalog]
+        self.warnings: list[str] = []
+        self._inner: dict[FileTree, list[FileTree]] = {}
+
+    def attach(self, data: bytes, name: str) -> None:
+        """Also look in this file or archive."""
+        is_archive = _is_archive(data[:512])
+        self.catalogues.append(_open_archive(data, name) if is_archive else UploadTree(data, name))
+
+    def resolve(self, importer: PackageFile, reference: str, origin: Origin) -> PackageFile | None:
+        """The file that an import means. A URL is never fetched: its file name is looked for."""
+        reference = reference.replace("\\", "/")
+        if "://" in reference:
+            return self.named(posixpath.basename(unquote(urlsplit(reference).path)), importer)
+        tree, path = importer.tree, importer.path_to(reference)
+        if path.split("/")[0] in ("", ".."):
+            return self._in_a_catalogue(tree, path, reference, origin)
+        from_root = posixpath.normpath((importer.package_root or "") + reference)
+        for candidate in (path, from_root):
+            if tree.holds(candidate):
+                return tree.file(candidate)
+        return self.named(posixpath.basename(path), importer)
+
+    def _in_a_catalogue(
+        self, tree: FileTree, path: str, reference: str, origin: Origin
+    ) -> PackageFile:
+        if isinstance(tree, FolderTree) and "\0" not in path:
+            target = Path(os.path.realpath(tree.root / path))
+            for other in (self.entry.tree, *self.catalogues):
+                if isinstance(other, FolderTree) and target.is_relative_to(other.real_root):
+                    return other.file(target.relative_to(other.real_root).as_posix())
+        cause = f"the import '{reference}' lies outside the package; pass its folder with --catalog"
+        raise InputError(cause, origin)
+
+    def named(self, name: str, near: PackageFile) -> PackageFile | None:
+        """The nearest file of that name. Legacy Tacker leaves out the suffix."""
+        for spelling in (name, name + ".yaml", name + ".yml"):
+            path = near.path_to(spelling)
+            if near.tree.holds(path):
+                return near.tree.file(path)
+        for spelling in (name, name + ".yaml", name + ".yml"):
+            if spelling in self._by_name:
+                return self._by_name[spelling]
+        return None
+
+    def containing(self, word: str, besides: PackageFile | None = None) -> Iterator[PackageFile]:
+        """The descriptors in which a word occurs, nearest first, leaving out the unreadable."""
+        for file in self._descriptors:
+            if file is not besides and not is_standard_types(file.path) and word in file.text:
+                try:
+                    content = file.document.content
+                except InputError as error:
+                    self.warnings.append(f"skipped while looking for '{word}': {error}")
+                    continue
+                if isinstance(content, Table):
+                    yield file
+
+    def type_files(self) -> LazyFiles:
+        """ETSI's type files by name. Those beside the descriptor win, then the nearest."""
+        entry = self.entry
+        folder = posixpath.dirname(entry.path)
+        # Archives that merely lie beside a descriptor are not opened for this alone.
+        is_loose = isinstance(entry.tree, FolderTree) and entry.tree not in self._inner
+        trees = [entry.tree] if is_loose else self._with_archives(entry.tree)
+        trees += [each for tree in self.catalogues for each in self._with_archives(tree)]
+        found = [each.file(p) for each in trees for p in each.paths if is_standard_types(p)]
+        found.sort(key=lambda f: f.tree is not entry.tree or posixpath.dirname(f.path) != folder)
+        return LazyFiles((file.name, file) for file in reversed(found))
+
+    @cached_property
+    def _by_name(self) -> dict[str, PackageFile]:
+        return {file.name: file for file in reversed(self._descriptors)}
+
+    @cached_property
+    def _descriptors(self) -> list[PackageFile]:
+        found: list[PackageFile] = []
+        for tree in (self.entry.tree, *self.catalogues):
+            for each in self._with_archives(tree):
+                paths = [path for path in each.paths if path.lower().endswith(DESCRIPTOR_SUFFIXES)]
+                found += map(each.file, paths)
+        return found
+
+    def _with_archives(self, tree: FileTree) -> list[FileTree]:
+        if tree not in self._inner:
+            self._inner[tree] = list(self._archives_in(tree))
+        return [tree, *self._inner[tree]]
+
+    def _archives_in(self, tree: FileTree) -> Iterator[FileTree]:
+        paths = [path for path in tree.paths if path.lower().endswith(_ARCHIVE_SUFFIXES)]
+        if tree.truncated or len(paths) > MAX_INNER_ARCHIVES:
+            self.warnings.append(
+                f"{tree.label('')}: only the first {MAX_FILES:,} files and "
+                f"{MAX_INNER_ARCHIVES} archives were searched; name a smaller folder with --catalog"
+            )
+        for path in paths[:MAX_INNER_ARCHIVES]:
+            try:
+                on_disk = isinstance(tree, FolderTree) and tree.root / path
+                yield _open_archive(on_disk or tree.read_descriptor(path), tree.label(path), tree)
+            except InputError as error:
+                self.warnings.append(f"skipped while looking for descriptors: {error}")
+
+
+def open_package(path: StrPath, catalog: Iterable[StrPath] = ()) -> DescriptorPackage:
+    """A descriptor file, a folder, or a CSAR, zip or tar archive."""
+    path = Path(path)
+    origin = Origin(str(path))
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for a name that is too long.
+        return DescriptorPackage(_find_entry(FolderTree(path), origin), catalog)
+    if not os.path.isfile(path):  # noqa: PTH113
+        # A pipe can be read only once. For anything else, reading says what is wrong.
+        return package_from_bytes(read_bytes(path), str(path), catalog)
+    if _is_archive(_head(path)):
+        return DescriptorPackage(_find_entry(_open_archive(path, str(path)), origin), catalog)
+    root = _package_root(path)
+    inside = Path(os.path.relpath(path, root)).as_posix()
+    return DescriptorPackage(FolderTree(root).file(inside), catalog)
+
+
+def package_from_bytes(
+    data: bytes, name: str, catalog: Iterable[StrPath] = ()
+) -> DescriptorPackage:
+    """An uploaded descriptor or archive, which can reach no local file outside the catalogues."""
+    if _is_archive(data[:512]):
+        return DescriptorPackage(_find_entry(_open_archive(data, name), Origin(name)), catalog)
+    upload = UploadTree(data, name)
+    return DescriptorPackage(upload.file(upload.paths[0]), catalog)
+
+
+def contents_of(top: PackageFile, used: Iterable[PackageFile]) -> tuple[LazyFiles, str]:
+    """The files of the package that `top` belongs to, and the path of its entry among them.
+
+    A loose descriptor may lie among anything at all, so its package is only what it `used`.
+    """
+    tree, root = top.tree, top.package_root
+    if root is not None:
+        paths = [path for path in tree.paths if path.startswith(root)]
+        entry = _declared_entry(tree, root)
+        if entry is top or entry in used:
+            files = LazyFiles((path.removeprefix(root), tree.file(path)) for path in paths)
+            return files, entry.path.removeprefix(root)
+    own = [top.path, *(file.path for file in used if file.tree is tree)]
+    root = posixpath.commonpath([posixpath.dirname(path) for path in own])
+    beside_top = posixpath.dirname(top.path)
+
+    def name(file: PackageFile) -> str:
+        path = file.path if file.tree is tree else posixpath.join(beside_top, file.name)
+        return path.removeprefix(root + "/")
+
+    return LazyFiles((name(file), file) for file in (*used, top)), name(top)
+
+
+def _package_root(path: Path) -> Path:
+    """The top of the unpacked CSAR that a file is in, else the file's folder."""
+    root = path.parent
+    for _ in range(3):
+        if os.path.isfile(root / META):  # noqa: PTH113
+            return root
+        root = Path(os.path.normpath(root / ".."))
+    return path.parent
+
+
+def _open_catalogue(path: Path) -> FileTree:
+    if path.is_dir():
+        return FolderTree(path)
+    if path.is_file() and _is_archive(_head(path)):
+        return _open_archive(path, str(path))
+    raise InputError("a catalogue must be a folder or an archive", Origin(str(path)))
+
+
+def _head(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(512)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", Origin(str(path))) from None
+
+
+def _is_archive(head: bytes) -> bool:
+    return head.startswith(_ARCHIVE_SIGNATURES) or head[257:263] in (b"ustar\0", b"ustar ")
+
+
+def _open_archive(source: Path | bytes, name: str, outer: FileTree | None = None) -> FileTree:
+    # Imported here to keep the compression modules out of an ordinary run's start-up.
+    from nfv_placer.descriptors.packages.archives import ArchiveTree
+
+    return ArchiveTree(source, name, outer)
+
+
+_TOPOLOGY = ("topology_template", "topologyTemplate")
+_SERVICE_MARKERS = (
+    "nfv_placer.nodes.",
+    "openbaton.type.VNF",
+    "tosca.nodes.nfv.NS",
+    "tosca.nodes.nfv.NsVirtualLink",
+    "tosca.nodes.nfv.FP",
+)
+_VNF_MARKERS = ("tosca.nodes.nfv.Vdu", "tosca.nodes.nfv.VDU")
+
+
+def _declared_entry(tree: FileTree, root: str) -> PackageFile:
+    """The Entry-Definitions of the CSAR whose files start with `root`."""
+    meta = tree.file(root + META)
+    for number, line in enumerate(meta.text.splitlines(), 1):
+        key, _, value = line.partition(":")
+        if key.strip().casefold() == "entry-definitions":
+            named = value.strip().replace("\\", "/")
+            path = posixpath.normpath(root + named)
+            if not (path.startswith(root) and tree.holds(path)):
+                cause = f"Entry-Definitions names '{named}', which is not in the package"
+                raise InputError(cause, Origin(meta.origin.file, number))
+            return tree.file(path)
+    raise InputError("there is no Entry-Definitions line", meta.origin)
+
+
+def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
+    """The declared entry, else the one descriptor that the others are parts of."""
+    if tree.holds(META):
+        return _declared_entry(tree, "")
+    files = [
+        tree.file(path)
+        for path in tree.paths
+        if path.lower().endswith(DESCRIPTOR_SUFFIXES) and not is_standard_types(path)
+    ]
+    if len(files) == 1:
+        return files[0]
+    ranks = {file: _rank(file) for file in files}
+    top = max(ranks.values(), default=0)
+    if not top:
+        raise InputError("there is no service or VNF descriptor in it", origin)
+    best = list(
+        dict.fromkeys(
+            file if file.package_root is None else _declared_entry(tree, file.package_root)
+            for file in files
+            if ranks[file] == top
+        )
+    )
+    depth = min(file.path.count("/") for file in best)
+    best = [file for file in best if file.path.count("/") == depth]
+    imported = "\n".join(_imports(file) for file in best)
+    best = [file for file in best if file.name not in imported] or best
+    if len(best) > 1:
+        names = ", ".join(file.path for file in best[:5]) + ", ..." * (len(best) > 5)
+        raise InputError(f"it holds several descriptors ({names}); name the one to read", origin)
+    return best[0]
+
+
+def _rank(file: PackageFile) -> int:
+    """3 for a service, 2 for another TOSCA topology, 1 for a VNF, 0 for anything else."""
+    text = file.text
+    if not any(word in text for word in (*_TOPOLOGY, "nsd", "vnfd", "vdu")):
+        return 0
+    content = file.document.content
+    if not isinstance(content, Mapping):
+        return 0
+    if any(key in content for key in _TOPOLOGY):
+        if any(sign in text for sign in _SERVICE_MARKERS):
+            return 3
+        return 1 if any(sign in text for sign in _VNF_MARKERS) else 2
+    keys = {key.rpartition(":")[2] for key in content}
+    if keys & {"nsd", "nsd-catalog", "nfv"} and "vnfd" in text:
+        return 3
+    if "vnfd" in keys and "name" in keys:
+        return 3
+    return 1 if keys & {"vnfd", "vnfd-catalog", "vdu"} else 0
+
+
+def _imports(file: PackageFile) -> str:
+    return str(file.document.table().get("imports", ""))

@@ -19,8 +19,8 @@ from nfv_placer.descriptors.packages.files import (
     DESCRIPTOR_SUFFIXES,
     MAX_FILES,
     META,
-    Tree,
-    is_clutter,
+    FileTree,
+    is_ignored,
 )
 from nfv_placer.model.errors import InputError, Origin
 
@@ -29,7 +29,7 @@ MIB = 1 << 20
 MAX_DESCRIPTOR_BYTES = 64 * MIB
 MAX_EXPANSION = 100
 
-_DAMAGE = (
+_READ_ERRORS = (
     zipfile.BadZipFile,
     tarfile.TarError,
     zlib.error,
@@ -42,34 +42,34 @@ _DAMAGE = (
 )
 
 
-class _Member(NamedTuple):
+class _ArchiveMember(NamedTuple):
     name: str
     size: int
     is_file: bool
     open: Callable[[], IO[bytes] | None]
 
 
-class Archive(Tree):
+class ArchiveTree(FileTree):
     """The files of an archive on disk or in memory. One inside another shares its limits."""
 
-    def __init__(self, source: Path | bytes, name: str, outer: Tree | None = None) -> None:
+    def __init__(self, source: Path | bytes, name: str, outer: FileTree | None = None) -> None:
         super().__init__()
         self._source = source
         self._origin = Origin(name)
         self._sizes: dict[str, int] = {}
         self._descriptors: dict[str, bytes] = {}
         packed = len(source) if isinstance(source, bytes) else source.stat().st_size
-        self._room = max(MAX_DESCRIPTOR_BYTES, MAX_EXPANSION * packed)
-        self._held = 0
-        payer = outer if isinstance(outer, Archive) else self
+        self._bytes_left = max(MAX_DESCRIPTOR_BYTES, MAX_EXPANSION * packed)
+        self._descriptor_bytes = 0
+        owner = outer if isinstance(outer, ArchiveTree) else self
         with self._members() as members:
             for count, member in enumerate(members, 1):
                 path = self._path_of(member)
                 is_descriptor = path.lower().endswith((*DESCRIPTOR_SUFFIXES, META.lower()))
-                payer._room -= member.size
-                payer._held += member.size * is_descriptor
-                self._check_limits(count, payer._room, payer._held)
-                if not member.is_file or any(map(is_clutter, path.split("/"))):
+                owner._bytes_left -= member.size
+                owner._descriptor_bytes += member.size * is_descriptor
+                self._check_limits(count, owner._bytes_left, owner._descriptor_bytes)
+                if not member.is_file or any(map(is_ignored, path.split("/"))):
                     continue
                 if path in self._sizes:
                     raise InputError(f"the archive holds '{path}' twice", self._origin)
@@ -77,25 +77,25 @@ class Archive(Tree):
                 if is_descriptor:
                     self._descriptors[path] = _content(member)
 
-    def _check_limits(self, count: int, room: int, held: int) -> None:
+    def _check_limits(self, count: int, bytes_left: int, descriptor_bytes: int) -> None:
         if count > MAX_FILES:
             cause = f"the archive has more than the limit of {MAX_FILES:,} members"
-        elif room < 0:
+        elif bytes_left < 0:
             cause = f"the archive unpacks to more than the limit of {MAX_EXPANSION} times its size"
-        elif held > MAX_DESCRIPTOR_BYTES:
+        elif descriptor_bytes > MAX_DESCRIPTOR_BYTES:
             cause = f"its descriptors are over the limit of {MAX_DESCRIPTOR_BYTES // MIB} MiB"
         else:
             return
         raise InputError(cause, self._origin)
 
-    def _path_of(self, member: _Member) -> str:
+    def _path_of(self, member: _ArchiveMember) -> str:
         path = posixpath.normpath(member.name.replace("\\", "/"))
         if path.split("/")[0] in ("", "..") or path[1:3] == ":/":
             raise InputError(f"the member '{member.name}' lies outside the package", self._origin)
         return path
 
     @contextmanager
-    def _members(self) -> Iterator[Iterator[_Member]]:
+    def _members(self) -> Iterator[Iterator[_ArchiveMember]]:
         source = self._source
         try:
             with ExitStack() as stack:
@@ -105,12 +105,12 @@ class Archive(Tree):
                 head = stream.read(6)
                 stream.seek(0)
                 if head.startswith(b"PK"):
-                    self._check_limits(_listed_in_zip(stream), 0, 0)
+                    self._check_limits(_zip_member_count(stream), 0, 0)
                     yield _zip_members(stack.enter_context(zipfile.ZipFile(stream)))
                 else:
-                    sips: Any = _Sips(_decompressed(stream, head))
-                    yield _tar_members(stack.enter_context(tarfile.open(fileobj=sips, mode="r:")))
-        except _DAMAGE as error:
+                    reader: Any = _BoundedReader(_decompressed(stream, head))
+                    yield _tar_members(stack.enter_context(tarfile.open(fileobj=reader, mode="r:")))
+        except _READ_ERRORS as error:
             raise InputError(f"the archive cannot be read: {error}", self._origin) from None
 
     @cached_property
@@ -140,7 +140,7 @@ class Archive(Tree):
         return f"{self._origin.file}!{path}"
 
 
-def _content(member: _Member) -> bytes:
+def _content(member: _ArchiveMember) -> bytes:
     stream = member.open()
     if stream is None:
         return b""
@@ -148,26 +148,28 @@ def _content(member: _Member) -> bytes:
         return b"".join(iter(partial(stream.read, MIB), b""))
 
 
-def _listed_in_zip(stream: IO[bytes]) -> int:
+def _zip_member_count(stream: IO[bytes]) -> int:
     """The number of members, from the end record: listing a million of them takes seconds."""
     stream.seek(max(0, stream.seek(0, io.SEEK_END) - 66_000))
     record = stream.read().rpartition(b"PK\x05\x06")[2]
     return struct.unpack_from("<H", record, 6)[0] if len(record) >= 18 else 0
 
 
-def _zip_members(archive: zipfile.ZipFile) -> Iterator[_Member]:
+def _zip_members(archive: zipfile.ZipFile) -> Iterator[_ArchiveMember]:
     for info in archive.infolist():
         name = info.filename
         if not info.flag_bits & 0x800:
             # Most tools write UTF-8 names without saying so, which zipfile takes for code page 437.
             spelt = name.encode("cp437", "replace").decode("utf-8", "replace")
             name = name if "\ufffd" in spelt else spelt
-        yield _Member(name, info.file_size, not info.is_dir(), partial(archive.open, info))
+        yield _ArchiveMember(name, info.file_size, not info.is_dir(), partial(archive.open, info))
 
 
-def _tar_members(archive: tarfile.TarFile) -> Iterator[_Member]:
+def _tar_members(archive: tarfile.TarFile) -> Iterator[_ArchiveMember]:
     for info in archive:
-        yield _Member(info.name, info.size, info.isfile(), partial(archive.extractfile, info))
+        yield _ArchiveMember(
+            info.name, info.size, info.isfile(), partial(archive.extractfile, info)
+        )
 
 
 def _decompressed(stream: IO[bytes], head: bytes) -> Any:
@@ -178,7 +180,7 @@ def _decompressed(stream: IO[bytes], head: bytes) -> Any:
     return lzma.LZMAFile(stream) if head.startswith(b"\xfd7zXZ") else stream
 
 
-class _Sips:
+class _BoundedReader:
     """Refuses long reads, since tarfile reads an extended header whole, whatever its size."""
 
     def __init__(self, stream: IO[bytes]) -> None:

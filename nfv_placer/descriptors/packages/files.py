@@ -16,7 +16,7 @@ DESCRIPTOR_SUFFIXES = (".yaml", ".yml", ".json")
 MAX_FILES = 20_000
 
 _STANDARD_TYPES = re.compile(r"etsi_nfv_sol001_\w*types[\w.-]*", re.IGNORECASE)
-_NEVER_PACKAGES = {"__MACOSX", "__pycache__", "node_modules", "site-packages"}
+_IGNORED_FOLDERS = {"__MACOSX", "__pycache__", "node_modules", "site-packages"}
 
 
 def is_standard_types(reference: str) -> bool:
@@ -24,18 +24,18 @@ def is_standard_types(reference: str) -> bool:
     return _STANDARD_TYPES.fullmatch(posixpath.basename(reference)) is not None
 
 
-def is_clutter(name: str) -> bool:
-    return name.startswith(".") or name in _NEVER_PACKAGES
+def is_ignored(name: str) -> bool:
+    return name.startswith(".") or name in _IGNORED_FOLDERS
 
 
-class Tree(ABC):
+class FileTree(ABC):
     """Files by relative POSIX path."""
 
     # Whether `paths` stopped at MAX_FILES.
-    cut_short = False
+    truncated = False
 
     def __init__(self) -> None:
-        self._files: dict[str, File] = {}
+        self._files: dict[str, PackageFile] = {}
 
     @property
     @abstractmethod
@@ -58,14 +58,14 @@ class Tree(ABC):
     def read_descriptor(self, path: str) -> bytes:
         return self.read(path)
 
-    def file(self, path: str) -> "File":
+    def file(self, path: str) -> "PackageFile":
         """Always the same object for one path, so that nothing is parsed twice."""
         if path not in self._files:
-            self._files[path] = File(self, path)
+            self._files[path] = PackageFile(self, path)
         return self._files[path]
 
 
-class Folder(Tree):
+class FolderTree(FileTree):
     """A folder on disk. A symbolic link that leads out of it counts as absent."""
 
     def __init__(self, root: Path) -> None:
@@ -84,7 +84,7 @@ class Folder(Tree):
             for entry in entries:
                 path = folder + entry.name
                 if len(found) + len(folders) > MAX_FILES:
-                    self.cut_short = True
+                    self.truncated = True
                     return found
                 if entry.is_dir(follow_symlinks=False):
                     folders.append(path + "/")
@@ -95,7 +95,7 @@ class Folder(Tree):
     def _entries(self, folder: str) -> list[os.DirEntry[str]]:
         try:
             with os.scandir(self.root / folder) as entries:
-                wanted = [entry for entry in entries if not is_clutter(entry.name)]
+                wanted = [entry for entry in entries if not is_ignored(entry.name)]
         except OSError:
             return []
         return sorted(wanted, key=lambda entry: entry.name)
@@ -125,7 +125,7 @@ class Folder(Tree):
         return str(self.root / path)
 
 
-class Upload(Tree):
+class UploadTree(FileTree):
     """One descriptor that came as bytes, with nothing beside it."""
 
     def __init__(self, data: bytes, name: str) -> None:
@@ -150,10 +150,10 @@ class Upload(Tree):
         return self._name
 
 
-class File:
+class PackageFile:
     """A descriptor in a tree."""
 
-    def __init__(self, tree: Tree, path: str) -> None:
+    def __init__(self, tree: FileTree, path: str) -> None:
         self.tree = tree
         self.path = path
         self.origin = Origin(tree.label(path))
@@ -198,10 +198,10 @@ class File:
         return posixpath.normpath(posixpath.join(folder, reference.replace("\\", "/")))
 
 
-class Contents(Mapping[str, bytes]):
+class LazyFiles(Mapping[str, bytes]):
     """Some files by name, read when they are asked for: an image may be gigabytes."""
 
-    def __init__(self, files: Iterable[tuple[str, File]]) -> None:
+    def __init__(self, files: Iterable[tuple[str, PackageFile]]) -> None:
         self._places = {name: (file.tree, file.path) for name, file in files}
 
     def __getitem__(self, name: str) -> bytes:
@@ -221,3 +221,6 @@ class Contents(Mapping[str, bytes]):
 
     def __len__(self) -> int:
         return len(self._places)
+
+
+Contents = LazyFiles  # FORWARD Contents

@@ -14,7 +14,7 @@ def _refuse_network(event: str, _: Any) -> None:
         raise OSError("nothing is fetched")
 
 
-def _finding(error: BaseException, frames: Iterable[FrameType], crashed: bool) -> list[Any]:
+def _message(error: BaseException, frames: Iterable[FrameType], crashed: bool) -> list[Any]:
     """The parser's errors say nothing of where, but its stack holds the names of what it read."""
     owners = (frame.f_locals.get("self") for frame in frames)
     names = [vars(owner).get("name") for owner in owners if hasattr(owner, "__dict__")]
@@ -48,13 +48,13 @@ def main() -> None:
     from toscaparser.common.exception import ExceptionCollector
     from toscaparser.tosca_template import ToscaTemplate
 
-    findings = []
+    messages = []
     collect = ExceptionCollector.appendException
 
     def record(error: BaseException) -> None:
         if ExceptionCollector.collecting:
             frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
-            findings.append(_finding(error, frames, crashed=False))
+            messages.append(_message(error, frames, crashed=False))
         collect(error)
 
     ExceptionCollector.appendException = staticmethod(record)
@@ -65,8 +65,8 @@ def main() -> None:
         ToscaTemplate(str(Path(next(iter(request["files"]))).resolve()), request["inputs"] or None)
     except Exception as error:
         frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-        findings.append(_finding(error, frames, crashed=True))
-    json.dump(findings, sys.stdout)
+        messages.append(_message(error, frames, crashed=True))
+    json.dump(messages, sys.stdout)
 
 
 if __name__ == "__main__":

@@ -8,13 +8,13 @@ from nfv_placer.documents.limits import DESCRIPTOR, require_at_most
 from nfv_placer.documents.tree import text_of
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 
-_KNOWN_ONLY_WHEN_RUNNING = ("get_attribute", "get_operation_output", "get_artifact")
-_FUNCTIONS = {"get_input", "get_property", "concat", "join", "token", *_KNOWN_ONLY_WHEN_RUNNING}
+_RUNTIME_FUNCTIONS = ("get_attribute", "get_operation_output", "get_artifact")
+_FUNCTIONS = {"get_input", "get_property", "concat", "join", "token", *_RUNTIME_FUNCTIONS}
 _MAX_DEPTH = 150
 _MAX_TEXT = 1 << 20
 
 
-class Unset(NamedTuple):
+class UnsetProperty(NamedTuple):
     """A property that was left out because its value cannot be worked out."""
 
     key: str
@@ -26,7 +26,7 @@ class _NoValueError(Exception):
     pass
 
 
-class Evaluator:
+class FunctionEvaluator:
     """The functions of one topology. `entity_of` gives a node's properties and capabilities."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Evaluator:
         self._followed = 0
         self._repeated = 0
 
-    def evaluate(self, table: Table, owner: str, unset: list[Unset]) -> Table:
+    def evaluate(self, table: Table, owner: str, unset: list[UnsetProperty]) -> Table:
         """The table with its functions' values, itself if it has none. The rest go to `unset`."""
         result = table
         for key, entry in table.items():
@@ -48,14 +48,14 @@ class Evaluator:
             try:
                 value = self._value(entry, owner, unset)
             except _NoValueError as error:
-                unset.append(Unset(key, str(error), table.origin_of(key)))
+                unset.append(UnsetProperty(key, str(error), table.origin_of(key)))
                 value = None
             if value is not entry:
                 result = table.copy() if result is table else result
                 result[key] = value
         return result
 
-    def _value(self, value: Any, owner: str, unset: list[Unset]) -> Any:
+    def _value(self, value: Any, owner: str, unset: list[UnsetProperty]) -> Any:
         if not isinstance(value, Table | Items):
             return value
         if self._followed:
@@ -76,26 +76,26 @@ class Evaluator:
         finally:
             self._depth -= 1
 
-    def _call(self, name: str, call: Table, owner: str, unset: list[Unset]) -> Any:
-        if name in _KNOWN_ONLY_WHEN_RUNNING:
+    def _call(self, name: str, call: Table, owner: str, unset: list[UnsetProperty]) -> Any:
+        if name in _RUNTIME_FUNCTIONS:
             raise _NoValueError(f"{name} has no value before deployment")
         arguments: Items = self._value(call.sequence(name), owner, unset)
         if name == "get_input":
-            value = _inside(self._input(arguments.text(0), call.origin), arguments, 1)
+            value = _select(self._input(arguments.text(0), call.origin), arguments, 1)
             return self._follow(value, owner, unset)
         if name == "get_property":
             return self._property(arguments, owner, unset)
         if name == "token":
             pieces = arguments.text(0).split(arguments.read(1, str) or None)
-            return _inside(Items(pieces), arguments, 2)
+            return _select(Items(pieces), arguments, 2)
         pieces = arguments if name == "concat" else arguments.sequence(0)
-        words = [pieces.read(index, _spelling) for index in range(len(pieces))]
-        glue = "" if name == "concat" else arguments.read(1, str, "")
-        length = sum(len(word) + len(glue) for word in words)
+        words = [pieces.read(index, _as_text) for index in range(len(pieces))]
+        separator = "" if name == "concat" else arguments.read(1, str, "")
+        length = sum(len(word) + len(separator) for word in words)
         require_at_most(length, _MAX_TEXT, f"characters from {name}", call.origin)
-        return glue.join(words)
+        return separator.join(words)
 
-    def _follow(self, value: Any, owner: str, unset: list[Unset]) -> Any:
+    def _follow(self, value: Any, owner: str, unset: list[UnsetProperty]) -> Any:
         self._followed += 1
         try:
             return self._value(value, owner, unset)
@@ -119,7 +119,7 @@ class Evaluator:
             raise _NoValueError(f"the input '{name}' has no value; pass --input {name}=VALUE")
         return value
 
-    def _property(self, arguments: Items, owner: str, unset: list[Unset]) -> Any:
+    def _property(self, arguments: Items, owner: str, unset: list[UnsetProperty]) -> Any:
         node = arguments.text(0)
         node = owner if node == "SELF" else node
         entity = self._entity_of(node)
@@ -128,15 +128,15 @@ class Evaluator:
         value, start = entity["properties"], 1
         if arguments.text(1) not in value and arguments.text(1) in entity["capabilities"]:
             value, start = entity["capabilities"].table(arguments.text(1)).table("properties"), 2
-        value = self._follow(_inside(value, arguments, start, start + 1), node, unset)
-        return _inside(value, arguments, start + 1)
+        value = self._follow(_select(value, arguments, start, start + 1), node, unset)
+        return _select(value, arguments, start + 1)
 
 
-def _spelling(value: Any) -> str:
+def _as_text(value: Any) -> str:
     return value if isinstance(value, str) else text_of(value)
 
 
-def _inside(value: Any, path: Items, start: int, stop: int | None = None) -> Any:
+def _select(value: Any, path: Items, start: int, stop: int | None = None) -> Any:
     for index in range(start, stop or len(path)):
         step = path.text(index)
         if isinstance(value, Table) and value.get(step) is not None:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from nfv_placer.descriptors.packages import File
-from nfv_placer.descriptors.tosca.functions import Evaluator, Unset
-from nfv_placer.descriptors.tosca.types import Types, merged
+from nfv_placer.descriptors.packages import PackageFile
+from nfv_placer.descriptors.tosca.functions import FunctionEvaluator, UnsetProperty
+from nfv_placer.descriptors.tosca.types import TypeHierarchy, merged
 from nfv_placer.documents import Items, Table, plain
 from nfv_placer.documents.tree import text_of
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 
 
-class Requirement(NamedTuple):
+class RequirementAssignment(NamedTuple):
     name: str
     node: str
     origin: Origin
@@ -30,7 +30,7 @@ class Entity:
     # As written.
     definition: Table
     origin: Origin
-    unset: list[Unset] = field(default_factory=list)
+    unset: list[UnsetProperty] = field(default_factory=list)
 
     @property
     def type(self) -> str:
@@ -50,7 +50,7 @@ class Entity:
         return any(name.startswith(prefix) for name in self._kinds)
 
     @property
-    def is_ours(self) -> bool:
+    def is_native(self) -> bool:
         """Whether it is one of the types that users write. A fragment's types are SOL001."""
         return self.is_under("nfv_placer.") and not self.is_under("nfv_placer.fragment.")
 
@@ -64,10 +64,10 @@ class Entity:
         return self.capabilities.table(name).table("properties")
 
     @cached_property
-    def requirements(self) -> tuple[Requirement, ...]:
+    def requirements(self) -> tuple[RequirementAssignment, ...]:
         """In order, whether they were written as a list or as a mapping."""
         return tuple(
-            Requirement(label, node, entry.origin_of(name))
+            RequirementAssignment(label, node, entry.origin_of(name))
             for entry in self.definition.sequence("requirements").tables()
             for name, value in entry.items()
             for label, node in _assignments(name, value)
@@ -97,12 +97,12 @@ def _assignments(name: str, value: Any) -> Iterator[tuple[str, str]]:
 class Template:
     """A document with the types of all that it imports."""
 
-    file: File
+    file: PackageFile
     document: Table
-    types: Types
+    types: TypeHierarchy
     inputs: Mapping[str, Any]
     # Every file that it imports, directly or not, and the templates of those with a topology.
-    imports: list[File] = field(default_factory=list)
+    imports: list[PackageFile] = field(default_factory=list)
     imported: list["Template"] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -198,12 +198,12 @@ class Template:
         return Table(values, definition.origin)
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
+    def _evaluator(self) -> FunctionEvaluator:
         def entity_of(name: str) -> Table | None:
             definition = self._node_definitions.get(name)
             return None if definition is None else self._with_defaults(definition)
 
-        return Evaluator(self.topology.table("inputs"), self.inputs, entity_of)
+        return FunctionEvaluator(self.topology.table("inputs"), self.inputs, entity_of)
 
     def _entities(self, section: str) -> dict[str, Entity]:
         is_nodes = section == "node_templates"
@@ -213,7 +213,7 @@ class Template:
             origin = definitions.origin_of(name)
             if not definition.text("type", ""):
                 raise InputError(f"{name} has no type", origin)
-            unset: list[Unset] = []
+            unset: list[UnsetProperty] = []
             values = self._evaluator.evaluate(self._with_defaults(definition), name, unset)
             entity = entities[name] = Entity(
                 name,
@@ -224,6 +224,6 @@ class Template:
                 origin,
                 unset,
             )
-            if unset and entity.is_ours:
+            if unset and entity.is_native:
                 raise InputError(f"{name}: {unset[0].key}: {unset[0].cause}", unset[0].origin)
         return entities

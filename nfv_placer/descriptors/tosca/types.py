@@ -9,7 +9,7 @@ SECTIONS = ("node_types", "group_types", "policy_types")
 MAX_DERIVATION = 100
 
 
-class Type(NamedTuple):
+class ResolvedType(NamedTuple):
     """A type's name and those of its ancestors, nearest first, with its inherited values."""
 
     lineage: tuple[str, ...]
@@ -17,15 +17,15 @@ class Type(NamedTuple):
     capabilities: Table
 
 
-class Types:
+class TypeHierarchy:
     """The types that one template can see. A name with no definition ends its lineage."""
 
     def __init__(self) -> None:
         self.definitions = Table()
         self.prefixes: set[str] = set()
-        self._resolved: dict[str, Type] = {}
+        self._resolved: dict[str, ResolvedType] = {}
 
-    def learn(self, document: Table) -> None:
+    def add_types(self, document: Table) -> None:
         """Add a document's types. The first definition of a name stands."""
         for section in SECTIONS:
             defined = document.table(section)
@@ -34,12 +34,12 @@ class Types:
                     self.definitions.put(name, defined.table(name), defined.origin_of(name))
         self._resolved.clear()
 
-    def __getitem__(self, name: str) -> Type:
+    def __getitem__(self, name: str) -> ResolvedType:
         if name not in self._resolved:
             self._resolved[name] = self._resolve(name)
         return self._resolved[name]
 
-    def _resolve(self, name: str) -> Type:
+    def _resolve(self, name: str) -> ResolvedType:
         lineage = [self._unprefixed(name)]
         while parent := (definition := self.definitions.table(lineage[-1])).text(
             "derived_from", ""
@@ -55,7 +55,7 @@ class Types:
             definition = self.definitions.table(ancestor)
             properties = merged(properties, _defaults(definition))
             capabilities = merged(capabilities, _capability_defaults(definition))
-        return Type(tuple(lineage), properties, capabilities)
+        return ResolvedType(tuple(lineage), properties, capabilities)
 
     def _unprefixed(self, name: str) -> str:
         if name not in self.definitions:

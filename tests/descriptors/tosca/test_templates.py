@@ -1,14 +1,14 @@
 import pytest
 
 from nfv_placer.descriptors.packages import open_package
-from nfv_placer.descriptors.tosca import Library
+from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects.samples import save, template
 
 
 def nodes_of(folder, top, beside=None, inputs=None):
     package = open_package(save(folder, {"top.yaml": top, **(beside or {})}))
-    return Library(package, inputs).template(package.entry).nodes
+    return TemplateLibrary(package, inputs).template(package.entry).nodes
 
 
 def with_value(value):

@@ -3,43 +3,45 @@
 from dataclasses import replace
 from typing import get_args
 
-from nfv_placer.descriptors.dialects.outline import Outline
+from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import targets_of
 from nfv_placer.descriptors.dialects.sol001 import kinds
-from nfv_placer.descriptors.dialects.sol001.affinity import add_rules
-from nfv_placer.descriptors.dialects.sol001.vnfd import identity
+from nfv_placer.descriptors.dialects.sol001.policies import add_rules
+from nfv_placer.descriptors.dialects.sol001.vnfd import identity_details
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table, plain
 from nfv_placer.model.policies import Affinity, Chain, Scope, Target
 from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
 
-OURS = "nfv_placer.fragment."
+FRAGMENT_PREFIX = "nfv_placer.fragment."
 
 
 def is_fragment(template: Template) -> bool:
     """A VNFD that we write has a type of ours too, but it has VDUs and reads as any other."""
     nodes = template.nodes.values()
-    return any(node.is_under(OURS) for node in nodes) and not any(map(kinds.is_machine, nodes))
+    return any(node.is_under(FRAGMENT_PREFIX) for node in nodes) and not any(
+        map(kinds.is_machine, nodes)
+    )
 
 
-def read_fragment(outline: Outline, template: Template, name: str) -> Service:
+def read_fragment(builder: VendorBuilder, template: Template, name: str) -> Service:
     for node in template.nodes_of(kinds.VNF):
         # A shared instance is the plan's answer to its tenants, not a VNF that was ordered.
         if "shared_instance" not in node.properties:
-            _add_vnf(outline, template, node)
+            _add_vnf(builder, template, node)
     add_rules(
-        outline, template, "", lambda node: [Target(node.name)] if node.name in outline.vnfs else []
+        builder, template, "", lambda node: [Target(node.name)] if node.name in builder.vnfs else []
     )
-    outline.affinities += map(_affinity, template.policies_of(OURS + "Affinity"))
+    builder.affinities += map(_affinity, template.policies_of(FRAGMENT_PREFIX + "Affinity"))
     endpoints: dict[str, Endpoint] = {}
     links = []
-    for policy in template.policies_of(OURS + "Traffic"):
+    for policy in template.policies_of(FRAGMENT_PREFIX + "Traffic"):
         given = policy.properties
         ends, route = (given.text("from"), given.text("to")), given.texts("route")
         places = (route[0], route[-1]) if route else (template.metadata.text("site", None),) * 2
         for end, place in zip(ends, places, strict=True):
-            if end not in outline.vnfs:
+            if end not in builder.vnfs:
                 endpoints[end] = Endpoint(end, place, origin=policy.origin)
         links.append(
             Link(
@@ -52,20 +54,20 @@ def read_fragment(outline: Outline, template: Template, name: str) -> Service:
         )
     shared = {
         network.name
-        for policy in template.policies_of(OURS + "SharedNetwork")
+        for policy in template.policies_of(FRAGMENT_PREFIX + "SharedNetwork")
         for network in targets_of(policy, template)
     }
-    service = outline.service(name)
+    service = builder.service(name)
     return replace(
         service,
         endpoints=endpoints,
         links=tuple(links),
-        chains=tuple(map(_chain, template.policies_of(OURS + "Chain"))),
+        chains=tuple(map(_chain, template.policies_of(FRAGMENT_PREFIX + "Chain"))),
         networks=tuple(network for network in service.networks if network.name in shared),
     )
 
 
-def _add_vnf(outline: Outline, template: Template, node: Entity) -> None:
+def _add_vnf(builder: VendorBuilder, template: Template, node: Entity) -> None:
     given = node.properties
     vdus: dict[str, Vdu] = {}
     for server in given.sequence("servers").tables() or [given]:
@@ -74,7 +76,7 @@ def _add_vnf(outline: Outline, template: Template, node: Entity) -> None:
             vdus[name] = replace(vdus[name], count=vdus[name].count + 1)
         else:
             vdus[name] = _vdu(name, server)
-    details = identity([node])
+    details = identity_details([node])
     details.update(plain(given.table("vendor")))
     details["connections"] = {
         label: next(iter(link.required("virtual_link")), link.name)
@@ -89,7 +91,7 @@ def _add_vnf(outline: Outline, template: Template, node: Entity) -> None:
         shared="instance" in given,
         origin=node.origin,
     )
-    outline.add_vnf(vnf, details)
+    builder.add_vnf(vnf, details)
 
 
 def _vdu(name: str, server: Table) -> Vdu:

@@ -13,12 +13,12 @@ COMPUTE = NODES + "Vdu.Compute"
 CONTAINER = NODES + "Vdu.OsContainer"
 PODS = (NODES + "Vdu.OsContainerDeployableUnit", NODES + "Vdu.OsContainerGroup")
 
-_ONLY_IN_AN_NSD = (NS, LINK, PNF, NODES + "Sap", NODES + "NFP")
-_ONLY_IN_A_VNFD = (CONTAINER, *PODS, NODES + "Mciop")
+_NSD_ONLY = (NS, LINK, PNF, NODES + "Sap", NODES + "NFP")
+_VNFD_ONLY = (CONTAINER, *PODS, NODES + "Mciop")
 
 
 def is_sol001(template: Template) -> bool:
-    if has_vdus(template) or template.nodes_of(*_ONLY_IN_AN_NSD):
+    if has_vdus(template) or template.nodes_of(*_NSD_ONLY):
         return True
     return any(
         is_vnf(node) and node.properties.keys() & {"descriptor_id", "flavour_id", "vnf_profile"}
@@ -29,16 +29,16 @@ def is_sol001(template: Template) -> bool:
 def is_nsd(template: Template) -> bool:
     if has_vdus(template):
         return False
-    vnfs = [node for node in template.nodes.values() if is_vnf(node) or node.is_ours]
+    vnfs = [node for node in template.nodes.values() if is_vnf(node) or node.is_native]
     return (
         len(vnfs) != 1
-        or bool(template.nodes_of(*_ONLY_IN_AN_NSD))
+        or bool(template.nodes_of(*_NSD_ONLY))
         or any(map(is_ns, template.nodes.values()))
     )
 
 
 def has_vdus(template: Template) -> bool:
-    return any(node.is_a(*_ONLY_IN_A_VNFD) or is_machine(node) for node in template.nodes.values())
+    return any(node.is_a(*_VNFD_ONLY) or is_machine(node) for node in template.nodes.values())
 
 
 def is_machine(node: Entity) -> bool:
@@ -53,7 +53,7 @@ def is_ns(node: Entity) -> bool:
 def is_vnf(node: Entity) -> bool:
     """Where the file that defines its type is absent, a VNF is known by what is said of it."""
     if not is_undefined(node):
-        return node.is_a(VNF) and not node.is_ours
+        return node.is_a(VNF) and not node.is_native
     is_part = is_machine(node) or node.required("virtual_binding")
     if is_part or is_ns(node) or "function_description" in node.properties:
         return False

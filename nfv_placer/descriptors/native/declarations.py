@@ -31,7 +31,7 @@ RULES: Registry[object] = Registry("nfv_placer.rules", "rule")
 _SCHEMA_OF = {"Profile": "VNF", "AntiAffinity": "Affinity"}
 _SPELLINGS = {letter + end: "phi" + end for letter in "ϕφ" for end in ("", "_range")}
 # A later file that gives one of a set takes the place of the others.
-_ALTERNATIVES = (
+_EXCLUSIVE_KEYS = (
     ("phi", "phi_range", "bandwidth"),
     ("cpu_per_gbps", "cycles_per_packet"),
     ("location", "coordinates"),
@@ -39,15 +39,15 @@ _ALTERNATIVES = (
 
 
 @dataclass(frozen=True)
-class Statement:
-    """`kind` is the last word of our type. `layer` counts the files, the descriptor being 0."""
+class Declaration:
+    """`kind` is the last word of our type. `file_index` counts the files, the descriptor being 0."""
 
     name: str
     kind: str
     properties: Table
     targets: tuple[str, ...]
     origin: Origin
-    layer: int
+    file_index: int
 
     @property
     def is_custom(self) -> bool:
@@ -61,21 +61,23 @@ class Statement:
     def check(self) -> None:
         validate(self.properties, "descriptor", _SCHEMA_OF.get(self.kind, self.kind), self.name)
 
-    def amending(self, earlier: "Statement") -> "Statement":
-        properties = laid_over(earlier.properties, self.properties, self.is_custom)
+    def amending(self, earlier: "Declaration") -> "Declaration":
+        properties = _override(earlier.properties, self.properties, self.is_custom)
         return replace(self, properties=properties, targets=self.targets or earlier.targets)
 
 
-def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer: int) -> Statement:
+def read_declaration(
+    entity: Entity, template: Template, kinds: tuple[str, ...], file_index: int
+) -> Declaration:
     is_node = kinds is NODES
     validate(entity.definition, "descriptor", "node" if is_node else "policy", entity.name)
-    targets = _without_groups(entity.targets, template)
+    targets = _expand_groups(entity.targets, template)
     if not is_node and (custom := custom_type(entity.lineage)):
         written = entity.definition.table("properties")
         given = entity.properties.copy()
         for key in [key for key in given if given[key] is None and key not in written]:
             del given[key]
-        return Statement(entity.name, custom, given, targets, entity.origin, layer)
+        return Declaration(entity.name, custom, given, targets, entity.origin, file_index)
     kind = next((kind for kind in kinds if entity.is_a(TYPE_OF[kind])), None)
     if kind is None:
         section = "node_templates" if is_node else "policies"
@@ -83,7 +85,7 @@ def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer:
         raise InputError(cause, entity.definition.origin_of("type"))
     written = entity.definition.table("properties")
     ours = known_keys("descriptor", _SCHEMA_OF.get(kind, kind))
-    added = _added_properties(entity, template, ours)
+    added = _extra_properties(entity, template, ours)
     stated, inherited = Table((), written.origin), Table((), written.origin)
     for key, value in entity.properties.items():
         if key not in added and (value is not None or key in written):
@@ -91,7 +93,9 @@ def statement(entity: Entity, template: Template, kinds: tuple[str, ...], layer:
             if word in table:
                 raise entity.properties.error(key, f"'{word}' is given twice, in two spellings")
             table.put(word, value, entity.properties.origin_of(key))
-    return Statement(entity.name, kind, laid_over(inherited, stated), targets, entity.origin, layer)
+    return Declaration(
+        entity.name, kind, _override(inherited, stated), targets, entity.origin, file_index
+    )
 
 
 def custom_type(lineage: Iterable[str]) -> str | None:
@@ -102,8 +106,8 @@ def custom_type(lineage: Iterable[str]) -> str | None:
     return None
 
 
-def laid_over(under: Table, over: Table, is_custom: bool = False) -> Table:
-    alternatives = () if is_custom else _ALTERNATIVES
+def _override(under: Table, over: Table, is_custom: bool = False) -> Table:
+    alternatives = () if is_custom else _EXCLUSIVE_KEYS
     displaced = {key for keys in alternatives if over.keys() & keys for key in keys}
     result = over.copy()
     for key, value in under.items():
@@ -112,7 +116,7 @@ def laid_over(under: Table, over: Table, is_custom: bool = False) -> Table:
     return result
 
 
-def _added_properties(entity: Entity, template: Template, ours: list[str]) -> set[str]:
+def _extra_properties(entity: Entity, template: Template, ours: list[str]) -> set[str]:
     """What derived types declare for their own use. One that is nearly ours is a slip."""
     added = set()
     for name in entity.lineage:
@@ -128,7 +132,7 @@ def _added_properties(entity: Entity, template: Template, ours: list[str]) -> se
     return added
 
 
-def _without_groups(targets: tuple[str, ...], template: Template) -> tuple[str, ...]:
+def _expand_groups(targets: tuple[str, ...], template: Template) -> tuple[str, ...]:
     groups = template.topology.table("groups")
     names: list[str] = []
     for name in targets:

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from nfv_placer.descriptors.native.statements import Statement
+from nfv_placer.descriptors.native.declarations import Declaration
 from nfv_placer.documents import limits
 from nfv_placer.model.errors import Origin, did_you_mean
 from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Service
 
 
-class Draft:
+class ServiceBuilder:
     def __init__(self, base: Service) -> None:
         self._base = base
         self.vnfs = dict(base.vnfs)
@@ -22,10 +22,10 @@ class Draft:
         self.decompositions = dict(base.decompositions)
         self.subscriber = base.subscriber
         self.warnings = list(base.warnings)
-        self._settled: dict[str, tuple[Statement, object]] = {}
+        self._values: dict[str, tuple[Declaration, object]] = {}
 
     def service(self) -> Service:
-        self.require_room(self._base.origin)
+        self.check_limits(self._base.origin)
         return replace(
             self._base,
             vnfs=self.vnfs,
@@ -40,43 +40,43 @@ class Draft:
             warnings=tuple(self.warnings),
         )
 
-    def require_room(self, origin: Origin | None) -> None:
+    def check_limits(self, origin: Origin | None) -> None:
         nodes = len(self.vnfs) + len(self.endpoints)
         limits.require_at_most(nodes, limits.SERVICE_NODES, "VNFs and endpoints", origin)
         limits.require_at_most(len(self.links), limits.SERVICE_LINKS, "links", origin)
 
-    def warn(self, about: Statement, text: str) -> None:
+    def warn(self, about: Declaration, text: str) -> None:
         self.warnings.append(f"{about.origin}: {about.name}: {text}")
 
-    def settle(self, subject: str, value: object, by: Statement) -> None:
+    def set_once(self, subject: str, value: object, by: Declaration) -> None:
         """A later file may change a value, but one file cannot give it two."""
-        earlier, was = self._settled.get(subject, (None, None))
-        if earlier is not None and earlier.layer == by.layer and was != value:
+        earlier, was = self._values.get(subject, (None, None))
+        if earlier is not None and earlier.file_index == by.file_index and was != value:
             raise by.error(
                 f"{earlier.name}, on line {earlier.origin.line}, gives another {subject}"
             )
-        self._settled[subject] = by, value
+        self._values[subject] = by, value
 
-    def node(self, name: str, by: Statement, key: str) -> str:
+    def node(self, name: str, by: Declaration, key: str) -> str:
         if name not in self.vnfs and name not in self.endpoints:
             hint = did_you_mean(name, [*self.vnfs, *self.endpoints])
             raise by.error(f"no VNF or endpoint is called '{name}'{hint}", key)
         return name
 
-    def vnf(self, name: str, by: Statement, key: str = "") -> str:
+    def vnf(self, name: str, by: Declaration, key: str = "") -> str:
         if name in self.endpoints:
             raise by.error(f"'{name}' is an endpoint, and only a VNF can be named here", key)
         if name not in self.vnfs:
             raise by.error(f"no VNF is called '{name}'{did_you_mean(name, self.vnfs)}", key)
         return name
 
-    def targets(self, policy: Statement) -> list[Target]:
+    def targets(self, policy: Declaration) -> list[Target]:
         """VNFs, or their VDUs as `vnf.vdu`. A VDU whose name is its alone needs no more."""
         if not policy.targets:
             raise policy.error("'targets' is missing")
         return [self._target(name, policy) for name in policy.targets]
 
-    def _target(self, name: str, policy: Statement) -> Target:
+    def _target(self, name: str, policy: Declaration) -> Target:
         if name in self.vnfs:
             return Target(name)
         found = [

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from nfv_placer.descriptors.dialects.outline import Outline
+from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.sol001 import kinds
 from nfv_placer.descriptors.packages import contents_of
-from nfv_placer.descriptors.tosca import Entity, Library, Template, nearest
+from nfv_placer.descriptors.tosca import Entity, Template, TemplateLibrary, nearest_template
 from nfv_placer.documents import Table
 
 
-class Flavour(NamedTuple):
+class DeploymentFlavour(NamedTuple):
     """One deployment flavour, and the top template of its package."""
 
     name: str
@@ -22,22 +22,22 @@ class Flavour(NamedTuple):
         return contents_of(self.top.file, used)
 
 
-class Finder:
-    def __init__(self, library: Library, outline: Outline) -> None:
+class TemplateResolver:
+    def __init__(self, library: TemplateLibrary, builder: VendorBuilder) -> None:
         self._library = library
-        self._outline = outline
-        self.overlaid = library.overlaid
-        self._found: dict[tuple[Template, str, str | None, bool], list[Flavour]] = {}
-        self._summaries: dict[Template, _Summary] = {}
+        self._builder = builder
+        self.overlay_nodes = library.overlay_nodes
+        self._found: dict[tuple[Template, str, str | None, bool], list[DeploymentFlavour]] = {}
+        self._summaries: dict[Template, _TemplateSummary] = {}
 
-    def own_flavour(self, top: Template, node: Entity | None) -> Flavour | None:
+    def own_flavour(self, top: Template, node: Entity | None) -> DeploymentFlavour | None:
         """The flavour of the descriptor that the user named, which may be that file itself."""
         flavours = self._flavours_under(top)
         if not flavours and node is not None and not kinds.is_ns(node):
             return self.flavour_of(node, top)
         return self._chosen(flavours, node, top)
 
-    def flavour_of(self, node: Entity, user: Template) -> Flavour | None:
+    def flavour_of(self, node: Entity, user: Template) -> DeploymentFlavour | None:
         """The flavour that a node of a service refers to."""
         key = user, node.type, node.properties.text("descriptor_id", None), kinds.is_ns(node)
         if key not in self._found:
@@ -46,11 +46,11 @@ class Finder:
 
     def _search(
         self, user: Template, kind: str, identifier: str | None, is_service: bool
-    ) -> list[Flavour]:
+    ) -> list[DeploymentFlavour]:
         """By descriptor id and then by type; each among the imports and then in the files."""
 
-        def flavours(templates: Iterable[Template], by_id: bool) -> list[Flavour]:
-            found: dict[Template, Flavour] = {}
+        def flavours(templates: Iterable[Template], by_id: bool) -> list[DeploymentFlavour]:
+            found: dict[Template, DeploymentFlavour] = {}
             for template in templates:
                 summary = self._summary(template)
                 if template.file is user.file or summary.is_service != is_service:
@@ -64,19 +64,21 @@ class Finder:
         is_derived = kind not in (kinds.VNF, kinds.NS)
         found = flavours(user.imported, by_id=True) if identifier else []
         if not found and identifier:
-            found = flavours(self._mentioning(identifier, user), by_id=True)
+            found = flavours(self._containing(identifier, user), by_id=True)
         if not found and is_derived:
             found = self._if_one_package(flavours(user.imported, by_id=False), identifier)
         if not found and is_derived:
             # Vendors reuse type names, so a stranger with another id is not the one that is meant.
             found = [
                 flavour
-                for flavour in flavours(self._mentioning(kind, user), by_id=False)
+                for flavour in flavours(self._containing(kind, user), by_id=False)
                 if None in (identifier, self._summary(flavour.top).identifier)
             ]
         return found
 
-    def _if_one_package(self, found: list[Flavour], identifier: str | None) -> list[Flavour]:
+    def _if_one_package(
+        self, found: list[DeploymentFlavour], identifier: str | None
+    ) -> list[DeploymentFlavour]:
         """An imported descriptor of the right type stands, with a warning if its id is another."""
         others = {self._summary(each.top).identifier for each in found} - {None, identifier}
         if identifier is None or not others:
@@ -86,17 +88,17 @@ class Finder:
         text = (
             f"this is read for the descriptor id '{identifier}', though its own is '{others.pop()}'"
         )
-        self._outline.warn(found[0].top.origin, text)
+        self._builder.warn(found[0].top.origin, text)
         return found
 
-    def _mentioning(self, word: str, user: Template) -> Iterable[Template]:
-        return self._library.mentioning(word, besides=user.file)
+    def _containing(self, word: str, user: Template) -> Iterable[Template]:
+        return self._library.containing(word, besides=user.file)
 
-    def _flavours_under(self, top: Template) -> list[Flavour]:
+    def _flavours_under(self, top: Template) -> list[DeploymentFlavour]:
         """A template with content is its own flavour. Otherwise its flavours substitute it."""
         summary = self._summary(top)
         if summary.has_content:
-            return [Flavour(summary.flavour, top, top)]
+            return [DeploymentFlavour(summary.flavour, top, top)]
 
         def substitutes(templates: Iterable[Template]) -> list[Template]:
             return [
@@ -111,7 +113,7 @@ class Finder:
         if not bodies and summary.kind is not None:
             bodies = [
                 body
-                for body in substitutes(self._mentioning(summary.kind, top))
+                for body in substitutes(self._containing(summary.kind, top))
                 if (body.file.tree, body.file.package_root)
                 == (top.file.tree, top.file.package_root)
                 and (
@@ -119,9 +121,11 @@ class Finder:
                     or self._summary(body).identifier in (summary.identifier, None)
                 )
             ]
-        return [Flavour(self._summary(body).flavour, body, top) for body in bodies]
+        return [DeploymentFlavour(self._summary(body).flavour, body, top) for body in bodies]
 
-    def _chosen(self, found: list[Flavour], node: Entity | None, user: Template) -> Flavour | None:
+    def _chosen(
+        self, found: list[DeploymentFlavour], node: Entity | None, user: Template
+    ) -> DeploymentFlavour | None:
         if not found:
             return None
         stated = default = None
@@ -134,16 +138,18 @@ class Finder:
         top_node = kinds.own_node(found[0].top) if len(found) > 1 else None
         if default is None and top_node is not None:
             default = top_node.properties.text("flavour_id", None)
-        name = self._outline.flavour.among(
+        name = self._builder.flavour.select(
             dict.fromkeys(flavour.name for flavour in found),
             node.name if node else user.file.name,
             node.origin if node else user.origin,
             stated=stated,
             default=default,
         )
-        rivals = {flavour.body: flavour for flavour in found if flavour.name == name}
+        candidates = {flavour.body: flavour for flavour in found if flavour.name == name}
         subject = node.name if node else user.file.name
-        chosen = rivals[nearest(list(rivals), user, subject, self._outline.warnings)]
+        chosen = candidates[
+            nearest_template(list(candidates), user, subject, self._builder.warnings)
+        ]
         self._library.used |= {chosen.top: None, chosen.body: None}
         return chosen
 
@@ -152,13 +158,13 @@ class Finder:
         is_plain = not isinstance(declared.get("flavour_id"), Table)
         return declared.text("flavour_id", None) if is_plain else None
 
-    def _summary(self, template: Template) -> "_Summary":
+    def _summary(self, template: Template) -> "_TemplateSummary":
         if template not in self._summaries:
             self._summaries[template] = _summarise(template)
         return self._summaries[template]
 
 
-class _Summary(NamedTuple):
+class _TemplateSummary(NamedTuple):
     kind: str | None
     identifier: str | None
     flavour: str
@@ -166,7 +172,7 @@ class _Summary(NamedTuple):
     has_content: bool
 
 
-def _summarise(template: Template) -> _Summary:
+def _summarise(template: Template) -> _TemplateSummary:
     node = kinds.own_node(template)
     mappings = template.substitution
     kind = mappings.text("node_type", None) or (node.type if node else None)
@@ -185,7 +191,7 @@ def _summarise(template: Template) -> _Summary:
         has_content = kinds.has_vdus(template)
     flavour = _filtered_flavour(mappings) or stated("flavour_id") or ""
     identifier = stated("descriptor_id") or template.metadata.text("descriptor_id", None)
-    return _Summary(kind, identifier, flavour, is_service, has_content)
+    return _TemplateSummary(kind, identifier, flavour, is_service, has_content)
 
 
 def _filtered_flavour(mappings: Table) -> str | None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import islice
 from unicodedata import normalize
 
-from nfv_placer.descriptors.packages.files import File
+from nfv_placer.descriptors.packages.files import PackageFile
 from nfv_placer.documents import decode, limits, units
 from nfv_placer.documents.rows import DELIMITERS, Row, rows_of
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
@@ -17,9 +17,9 @@ DIALECT = "traffic-matrix"
 PROPERTIES = ("cpu", "memory", "storage", "function", "site", "location")
 ROWS_ABOVE_HEADER = 20
 
-_ENDS = {"from": 0, "source": 0, "src": 0, "to": 1, "target": 1, "destination": 1, "dst": 1}
+_END_COLUMNS = {"from": 0, "source": 0, "src": 0, "to": 1, "target": 1, "destination": 1, "dst": 1}
 _BLANKS = ("", "-", "–", "—")
-_NO_FIGURE = ("x", "n/a", "na", "null", "none", "nan")
+_DIAGONAL_MARKS = ("x", "n/a", "na", "null", "none", "nan")
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 _TOTALS = ("total", "totals", "sum", "grand total")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.+)[)\]])?", re.DOTALL)
@@ -28,29 +28,29 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
 _DECIMAL = re.compile(r"(?:\d*|\d{1,3}(?:[.,' ]\d{3})+)([.,])(?:\d\d?|\d{4,})(?![\d.,])|0([.,])\d")
 
 
-def read_matrix(file: File) -> Service:
+def read_matrix(file: PackageFile) -> Service:
     text, warnings = decode(file.data, file.origin.file)
-    header, rows, delimiter = _table(text, file.origin.file)
-    sheet = _Sheet(header, rows, delimiter)
+    header, rows, delimiter = _find_table(text, file.origin.file)
+    reader = _MatrixReader(header, rows, delimiter)
     if _is_list(header):
-        sheet.read_list()
+        reader.read_list()
     else:
-        sheet.read_square()
-    if not sheet.vnfs:
+        reader.read_square()
+    if not reader.vnfs:
         raise InputError("the matrix has no VNF, so there is nothing to place", header.origin)
     return Service(
         file.stem,
-        sheet.vnfs,
-        sheet.endpoints,
-        tuple(sheet.links.values()),
-        locations=tuple(sheet.locations),
+        reader.vnfs,
+        reader.endpoints,
+        tuple(reader.links.values()),
+        locations=tuple(reader.locations),
         dialect=DIALECT,
-        warnings=(*warnings, *sheet.warnings),
+        warnings=(*warnings, *reader.warnings),
         origin=file.origin,
     )
 
 
-def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
+def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
     """The header is the first row that names both ends, or the nodes of the rows below it."""
     top = "\n".join(text.split("\n", 4 * ROWS_ABOVE_HEADER)[: 4 * ROWS_ABOVE_HEADER])
     for delimiter in DELIMITERS:
@@ -58,14 +58,18 @@ def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
         with suppress(InputError):
             first.extend(rows_of(top, file, delimiter))
         for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
-            below = {_key(cell) for each in first[number + 1 :] for cell in each.cells}
+            below = {_normalise(cell) for each in first[number + 1 :] for cell in each.cells}
             if _is_list(row) or below & set(
-                map(_key, _trimmed(row) if row.filled > 1 or not row.cells[0] else ())
+                map(_normalise, _filled_cells(row) if row.filled > 1 or not row.cells[0] else ())
             ):
-                most = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
-                rows = list(islice(rows_of(text, file, delimiter), number + 1, number + most + 2))
-                if len(rows) > most:
-                    raise limits.LimitError(f"too many rows: the limit is {most:,}", Origin(file))
+                maximum = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
+                rows = list(
+                    islice(rows_of(text, file, delimiter), number + 1, number + maximum + 2)
+                )
+                if len(rows) > maximum:
+                    raise limits.LimitError(
+                        f"too many rows: the limit is {maximum:,}", Origin(file)
+                    )
                 return row, rows, delimiter
     # Whatever is wrong with its quotes is the likelier cause.
     list(rows_of(top, file, max(DELIMITERS, key=top.count)))
@@ -76,19 +80,21 @@ def _table(text: str, file: str) -> tuple[Row, list[Row], str]:
     )
 
 
-def _key(cell: str) -> str:
+def _normalise(cell: str) -> str:
     return " ".join(normalize("NFKC", cell).split()).casefold()
 
 
-def _trimmed(row: Row) -> list[str]:
+def _filled_cells(row: Row) -> list[str]:
     return [cell for cell in row.cells if cell]
 
 
 def _is_list(header: Row) -> bool:
-    return sorted(_ENDS[key] for key in map(_key, header.cells) if key in _ENDS) == [0, 1]
+    return sorted(
+        _END_COLUMNS[key] for key in map(_normalise, header.cells) if key in _END_COLUMNS
+    ) == [0, 1]
 
 
-class _Sheet:
+class _MatrixReader:
     def __init__(self, header: Row, rows: Sequence[Row], delimiter: str) -> None:
         self.header, self.delimiter = header, delimiter
         self.vnfs: dict[str, Vnf] = {}
@@ -102,25 +108,30 @@ class _Sheet:
         self.mark = marks.pop() if len(marks) == 1 else None
 
     def _of_data(self, rows: Sequence[Row]) -> Iterator[Row]:
-        width, names = len(self.header.cells), set(map(_key, self.header.cells))
+        width, names = len(self.header.cells), set(map(_normalise, self.header.cells))
         for row in rows:
-            first = _key(_trimmed(row)[0])
+            first = _normalise(_filled_cells(row)[0])
             if first in _TOTALS or (row.filled == 1 and row.follows_gap and first not in names):
                 self.warnings.append(f"{row.origin}: this row is no node's, and is left out")
             elif any(row.cells[width:]):
                 raise InputError("this row has more cells than the header", row.origin)
             elif len(row.cells) < width and any(self.header.cells[len(row.cells) :]):
                 raise InputError("this row has fewer cells than the header", row.origin)
-            elif list(map(_key, row.cells)) != list(map(_key, self.header.cells)):
+            elif list(map(_normalise, row.cells)) != list(map(_normalise, self.header.cells)):
                 yield row
 
     def read_list(self) -> None:
         cells = self.header.cells
-        ends = sorted((_ENDS[_key(c)], at) for at, c in enumerate(cells) if _key(c) in _ENDS)
+        ends = sorted(
+            (_END_COLUMNS[_normalise(c)], at)
+            for at, c in enumerate(cells)
+            if _normalise(c) in _END_COLUMNS
+        )
         rates = [
             at
             for at, cell in enumerate(cells)
-            if _RATE_UNIT.search(cell) or re.match(r"traffic|bandwidth|rate|demand", _key(cell))
+            if _RATE_UNIT.search(cell)
+            or re.match(r"traffic|bandwidth|rate|demand", _normalise(cell))
         ]
         if len(rates) != 1:
             cause = "beside from and to, exactly one column must be mbps, traffic or bandwidth"
@@ -129,7 +140,7 @@ class _Sheet:
         names: dict[str, str] = {}
         for row in self.rows:
             source, target = (
-                names.setdefault(_key(row.cells[at]), row.cells[at]) for _, at in ends
+                names.setdefault(_normalise(row.cells[at]), row.cells[at]) for _, at in ends
             )
             if not (source and target):
                 raise InputError("a row needs both from and to", row.origin)
@@ -140,17 +151,17 @@ class _Sheet:
 
     def read_square(self) -> None:
         header = self.header
-        headings = set(map(_key, _trimmed(header)))
+        headings = set(map(_normalise, _filled_cells(header)))
         columns = zip(*(row.cells for row in self.rows), strict=False)
-        named = [len(headings.intersection(map(_key, column))) for column in columns]
+        named = [len(headings.intersection(map(_normalise, column))) for column in columns]
         first = named.index(max(named)) if named else 0
         names: dict[str, str] = {}
         for row in self.rows:
-            if not (name := row.cells[first]) or _key(name) in names:
+            if not (name := row.cells[first]) or _normalise(name) in names:
                 raise InputError(
                     f"'{name}' has two rows" if name else "this row has no name", row.origin
                 )
-            names[_key(name)] = name
+            names[_normalise(name)] = name
         targets, properties = self._columns(first, names)
         unit = _unit_of(header.cells[first], header.origin)
         for row in self.rows:
@@ -177,7 +188,7 @@ class _Sheet:
                 continue
             heading = _HEADING.fullmatch(cell)
             assert heading is not None
-            key, word = _key(cell), _key(heading[1])
+            key, word = _normalise(cell), _normalise(heading[1])
             if names.get(key) in targets or (key not in names and word in properties):
                 raise InputError(f"'{cell}' has two columns", self.header.origin)
             if key in names:
@@ -216,7 +227,7 @@ class _Sheet:
             self.locations.append(Location(f"{name}_site", (name,), (given["site"][0],), origin=at))
 
     def _add_link(self, source: str, target: str, cell: str, unit: str, at: Origin) -> None:
-        if cell in _BLANKS or (source == target and _key(cell) in _NO_FIGURE):
+        if cell in _BLANKS or (source == target and _normalise(cell) in _DIAGONAL_MARKS):
             return
         if not (mbps := self._amount(f"{source} to {target}", units.mbps, cell, unit, at)):
             return

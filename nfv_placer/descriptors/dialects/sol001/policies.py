@@ -1,19 +1,59 @@
-"""How many instances of each VDU, VNF and nested service an instantiation level starts."""
+"""Affinity and anti-affinity rules, in VNFDs and NSDs alike."""
 
-from nfv_placer.descriptors.dialects.outline import Outline
-from nfv_placer.descriptors.dialects.policies import report_unset, targets_of
+from collections.abc import Callable
+
+from nfv_placer.descriptors.dialects.builder import VendorBuilder
+from nfv_placer.descriptors.dialects.policies import (
+    SCOPES,
+    report_unset,
+    report_unsupported,
+    scope_of,
+    targets_of,
+)
 from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
+from nfv_placer.model.formatting import format_list
+from nfv_placer.model.policies import Affinity, Target
+
+ANTI_AFFINITY_TYPES = (POLICIES + "AntiAffinityRule", POLICIES + "NsAntiAffinityRule")
+_AFFINITY_TYPES = (*ANTI_AFFINITY_TYPES, POLICIES + "AffinityRule", POLICIES + "NsAffinityRule")
+
+
+def add_rules(
+    builder: VendorBuilder,
+    template: Template,
+    prefix: str,
+    servers: Callable[[Entity], list[Target]],
+) -> None:
+    """`servers` gives what a node stands for, which is nothing for a node that is not placed."""
+    report_unsupported(builder, template, _AFFINITY_TYPES)
+    for policy in template.policies_of(*_AFFINITY_TYPES):
+        report_unset(builder, policy, ["scope"])
+        name, apart = prefix + policy.name, policy.is_a(*ANTI_AFFINITY_TYPES)
+        scope = scope_of(builder, name, policy.properties.choice("scope", SCOPES), policy.origin)
+        if scope is None:
+            continue
+        found = {node.name: servers(node) for node in targets_of(policy, template)}
+        if unplaced := [node for node, targets in found.items() if not targets]:
+            builder.warn(
+                policy.origin, f"{name} is not applied to {format_list(unplaced)}: not placed"
+            )
+        targets = tuple(target for each in found.values() for target in each)
+        if not found:
+            builder.warn(policy.origin, f"{name} is not applied: it has no targets")
+        elif targets:
+            builder.affinities.append(Affinity(name, targets, scope, apart, policy.origin))
+
 
 _COUNT = "number_of_instances"
 
 
-class Level:
+class InstantiationLevel:
     """The chosen instantiation level of one template."""
 
-    def __init__(self, outline: Outline, template: Template, owner: str, stated: str | None):
-        self._outline = outline
+    def __init__(self, builder: VendorBuilder, template: Template, owner: str, stated: str | None):
+        self._builder = builder
         self._template = template
         self._by_target: dict[str, dict[str, list[Table]]] = {}
         lists = template.policies_of(
@@ -23,8 +63,8 @@ class Level:
         levels = listing.table("levels") or listing.table("ns_levels")
         default = listing.text("default_level", None)
         if default is not None and default not in levels:
-            outline.warn(listing.origin_of("default_level"), f"there is no level '{default}'")
-        self.name = outline.level.among(
+            builder.warn(listing.origin_of("default_level"), f"there is no level '{default}'")
+        self.name = builder.level.select(
             levels, owner, listing.origin, stated=stated, default=default
         )
         self._scale = levels.table(self.name).table("scale_info")
@@ -39,7 +79,7 @@ class Level:
             name = next(iter(levels)) if self.name is None and len(levels) == 1 else self.name
             if (count := levels.table(name).integer(_COUNT, None)) is not None:
                 return count
-        start = least(vdu.properties.table("vdu_profile"))
+        start = min_instances(vdu.properties.table("vdu_profile"))
         for policy in self._about(vdu, "VduInitialDelta"):
             start = policy.table("initial_delta").integer(_COUNT, start)
         return start + sum(map(self._scaled, self._about(vdu, "VduScalingAspectDeltas")))
@@ -58,7 +98,9 @@ class Level:
             for policy in self._about(node, kind):
                 if (count := policy.table(_COUNT).integer(self.name, None)) is not None:
                     return count
-        return least(node.properties.table("vnf_profile") or node.properties.table("ns_profile"))
+        return min_instances(
+            node.properties.table("vnf_profile") or node.properties.table("ns_profile")
+        )
 
     def bitrates(self, link: Entity) -> Table:
         """What the level asks of a service's virtual link; empty where it says nothing."""
@@ -73,12 +115,12 @@ class Level:
         if kind not in self._by_target:
             index = self._by_target[kind] = {}
             for policy in self._template.policies_of(POLICIES + kind):
-                report_unset(self._outline, policy, [key for key, _, _ in policy.unset])
+                report_unset(self._builder, policy, [key for key, _, _ in policy.unset])
                 for target in targets_of(policy, self._template):
                     index.setdefault(target.name, []).append(policy.properties)
         return self._by_target[kind].get(node.name, [])
 
 
-def least(profile: Table) -> int:
+def min_instances(profile: Table) -> int:
     """What no policy counts is counted at its minimum, and never as absent."""
     return profile.integer("min_number_of_instances", 1) or 1

@@ -5,9 +5,9 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from nfv_placer.descriptors.native.statements import RULES, TYPES, custom_type
-from nfv_placer.descriptors.packages import Package
-from nfv_placer.descriptors.tosca import Library, Template
+from nfv_placer.descriptors.native.declarations import RULES, TYPES, custom_type
+from nfv_placer.descriptors.packages import DescriptorPackage
+from nfv_placer.descriptors.tosca import Template, TemplateLibrary
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -15,34 +15,34 @@ from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
 
 _SECTIONS = ("inputs", "node_templates", "groups", "policies")
 # Fragments are SOL001, with types of their own for what the standard cannot say.
-_NOT_SLIPS = ("tosca.", "nfv_placer.fragment.")
+_STANDARD_PREFIXES = ("tosca.", "nfv_placer.fragment.")
 
 
-class Layer(NamedTuple):
+class NativeFile(NamedTuple):
     """One file's nodes and policies. An overlay's may leave out the type of what they amend."""
 
-    library: Library
+    library: TemplateLibrary
     template: Template
     is_overlay: bool = False
     warnings: tuple[str, ...] = ()
 
 
-def descriptor(library: Library, template: Template) -> Layer:
+def read_descriptor(library: TemplateLibrary, template: Template) -> NativeFile:
     """A descriptor, or an option's template, that is written in our types alone."""
-    _validate_outline(template.document, "descriptor")
+    _validate_sections(template.document, "descriptor")
     for node in template.nodes.values():
-        if not node.is_ours:
+        if not node.is_native:
             hint = did_you_mean(node.type, TYPES) or "; a node is a VNF or an Endpoint of ours"
             raise InputError(f"{node.name}: unknown type '{node.type}'{hint}", node.origin)
     unread = [
         f"{policy.origin}: {policy.name} is not applied: {policy.type} is not one of our policies"
         for policy in template.policies.values()
-        if not policy.is_ours
+        if not policy.is_native
     ]
-    return Layer(library, template, warnings=(*template.warnings, *unread))
+    return NativeFile(library, template, warnings=(*template.warnings, *unread))
 
 
-def embedded(library: Library, template: Template) -> Layer:
+def read_embedded(library: TemplateLibrary, template: Template) -> NativeFile:
     """Our nodes and policies inside a vendor's descriptor."""
     for section, known in (
         (template.document, known_keys("descriptor")),
@@ -52,14 +52,14 @@ def embedded(library: Library, template: Template) -> Layer:
             if key not in known and not key.startswith("x-") and "'nfv_placer." in str(value):
                 hint = did_you_mean(key, known) or "; they belong under topology_template"
                 raise section.error(key, f"nodes and policies are not read from here{hint}")
-    return Layer(library, template)
+    return NativeFile(library, template)
 
 
-def overlay(library: Library, under: Template | None) -> Layer:
+def read_overlay(library: TemplateLibrary, under: Template | None) -> NativeFile:
     """A file given by --with. It can use the types of the descriptor that it lies over."""
     template = library.template(library.package.entry)
     document = template.document.copy()
-    _validate_outline(document, "overlay")
+    _validate_sections(document, "overlay")
     topology = document.table("topology_template").copy()
     for key in _SECTIONS:
         if key in document:
@@ -70,13 +70,13 @@ def overlay(library: Library, under: Template | None) -> Layer:
         raise InputError("an overlay needs node_templates or policies", template.origin)
     document["topology_template"] = topology
     if under is not None:
-        template.types.learn(Table({"node_types": under.types.definitions}))
+        template.types.add_types(Table({"node_types": under.types.definitions}))
     template = replace(template, document=document)
-    refuse_slips(template)
-    return Layer(library, template, True, tuple(template.warnings))
+    reject_misspelt_types(template)
+    return NativeFile(library, template, True, tuple(template.warnings))
 
 
-def nodes_in(overlays: Iterable[Package]) -> frozenset[str]:
+def overlay_node_names(overlays: Iterable[DescriptorPackage]) -> frozenset[str]:
     roots = [package.entry.document.table() for package in overlays]
     return frozenset(
         name
@@ -87,14 +87,14 @@ def nodes_in(overlays: Iterable[Package]) -> frozenset[str]:
     )
 
 
-def is_all_ours(template: Template) -> bool:
+def is_all_native(template: Template) -> bool:
     """Whether no other dialect needs to be tried."""
     if template.topology.get("node_templates"):
-        return all(node.is_ours for node in template.nodes.values())
+        return all(node.is_native for node in template.nodes.values())
     return "nfv_placer.nodes." in template.file.text
 
 
-def refuse_slips(
+def reject_misspelt_types(
     template: Template, sections: Iterable[str] = ("node_templates", "policies")
 ) -> None:
     """Raise InputError for a type that is nearly one of ours, which would pass for a vendor's."""
@@ -114,7 +114,7 @@ def _refuse_slips_in(template: Template, section: str) -> None:
         lineage = template.types[written].lineage
         root = lineage[-1]
         is_known = root.casefold() in map(str.casefold, TYPES) or custom_type(lineage)
-        if is_known or root.startswith(_NOT_SLIPS):
+        if is_known or root.startswith(_STANDARD_PREFIXES):
             continue
         is_policy = section == "policies"
         if (
@@ -154,7 +154,7 @@ def definitions(template: Template, *sections: str) -> Iterator[tuple[str, Table
             yield from ((name, value) for name, value in entry.items() if isinstance(value, Table))
 
 
-def _validate_outline(document: Table, schema: str) -> None:
+def _validate_sections(document: Table, schema: str) -> None:
     """Nodes and policies are checked one by one later, once their types and inputs are applied."""
 
     def hollowed(table: Table) -> Table:
