@@ -24,7 +24,7 @@ from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
 from nfv_placer.strategies import STRATEGIES
-from nfv_placer.verify import find_violations
+from nfv_placer.verify import find_violations, require_checks
 
 Scale = Literal["two_level", "graded"]
 SCALES = get_args(Scale)
@@ -106,6 +106,7 @@ class PlanningJob:
             explain=settings.get("explain", True),
         )
         self.notes = check_batch(self.problem.services, infrastructure)
+        require_checks(self.problem.services)
 
     def solve(self, problem: Problem) -> Plan:
         """Solve the job's problem, or one derived from it, and check the plan."""

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.docs.following import StumbleError, follow
 from tests.docs.pages import Page
-from tests.docs.proofreading import broken_links, malformed_blocks, stale_names
+from tests.docs.runner import PageError, run_page
+from tests.docs.static_checks import broken_links, malformed_blocks, stale_names
 
 
 def fenced(*blocks):
@@ -33,9 +33,9 @@ def page(tmp_path):
         ([("sh need=osm", "true")], "languages and their marks"),
     ],
 )
-def test_following_stumbles(blocks, fault, page, tmp_path):
-    with pytest.raises(StumbleError, match=fault):
-        follow(page(fenced(*blocks)), tmp_path)
+def test_a_wrong_block_fails_the_page(blocks, fault, page, tmp_path):
+    with pytest.raises(PageError, match=fault):
+        run_page(page(fenced(*blocks)), tmp_path)
 
 
 def test_blocks_share_one_terminal(page, tmp_path):
@@ -45,7 +45,7 @@ def test_blocks_share_one_terminal(page, tmp_path):
         ("sh needs=osm", "rm note"),
         ("sh", 'cp "$name" copy'),
     )
-    follow(page(text), tmp_path)
+    run_page(page(text), tmp_path)
     assert (tmp_path / "clone/lab/copy").read_text() == "kept\n"
 
 
@@ -62,6 +62,6 @@ def test_blocks_share_one_terminal(page, tmp_path):
         (malformed_blocks, fenced(("yaml", "sites: {a: {carbn: 1}}")), "unknown key 'carbn'"),
     ],
 )
-def test_proofreading_finds(check, text, fault, page):
+def test_a_static_check_finds_its_fault(check, text, fault, page):
     (found,) = check(page(text))
     assert fault in found

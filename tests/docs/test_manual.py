@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from tests.docs.following import follow
 from tests.docs.pages import PAGES, Page
-from tests.docs.proofreading import broken_links, malformed_blocks, stale_names
+from tests.docs.runner import run_page
+from tests.docs.static_checks import broken_links, malformed_blocks, stale_names
 from tests.support import REPOSITORY
 
 every_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
@@ -18,8 +18,13 @@ def test_links_names_and_syntax(path):
 
 
 @every_page
-def test_a_reader_can_follow(path, tmp_path):
-    follow(Page(path), tmp_path)
+def test_a_page_runs(path, tmp_path):
+    run_page(Page(path), tmp_path)
+
+
+def test_the_readme_lists_every_page():
+    pages = {str(path.relative_to(REPOSITORY)) for path in PAGES}
+    assert pages - {*Page(REPOSITORY / "README.md").links} == {"README.md", "docs/index.md"}
 
 
 def test_the_pages_that_the_source_names_exist():

@@ -6,8 +6,8 @@ import tarfile
 
 import pytest
 
-from tests.docs.following import follow
 from tests.docs.pages import Page
+from tests.docs.runner import run_page
 from tests.released.releases import FOLDERS
 from tests.support import REPOSITORY
 
@@ -33,4 +33,4 @@ def test_a_released_page_still_runs(commit, page, tmp_path):
     release = tmp_path / "release"
     with tarfile.open(fileobj=io.BytesIO(git("archive", commit, page, "examples"))) as archive:
         archive.extractall(release, filter="data")
-    follow(Page(release / page), tmp_path, release / "examples", compare=False)
+    run_page(Page(release / page), tmp_path, release / "examples", compare=False)

@@ -1,4 +1,4 @@
-"""Does what a page says, top to bottom, in a copy of the repository and with a home of its own."""
+"""Runs the code blocks of a page in order, in a copy of the repository and a new home folder."""
 
 import os
 import re
@@ -31,12 +31,12 @@ trap 'export -p > "$MEMORY/variables"; printf %s "$PWD" > "$MEMORY/folder"' EXIT
 """
 
 
-class StumbleError(AssertionError):
+class PageError(AssertionError):
     def __init__(self, block, fault):
         super().__init__(f"{block.where}: {fault}")
 
 
-def follow(page, scratch, examples=REPOSITORY / "examples", compare=True):
+def run_page(page, scratch, examples=REPOSITORY / "examples", compare=True):
     """Unless `compare`, only exit codes are checked, and not what is printed."""
     with ExitStack() as servers:
         terminal = Terminal(scratch, _free_ports(page), servers, examples)
@@ -54,7 +54,7 @@ class Terminal:
 
     def take(self, block):
         if block.language not in MARKS or block.marks.keys() - MARKS[block.language]:
-            raise StumbleError(block, f"the languages and their marks are {MARKS}")
+            raise PageError(block, f"the languages and their marks are {MARKS}")
         text = re.sub(r"\b\d{4,5}\b", lambda port: self.ports.get(port[0], port[0]), block.text)
         block = block._replace(text=text)
         if "needs" in block.marks:
@@ -80,7 +80,7 @@ class Terminal:
             code = self._start(script, log, stack).wait(SECONDS)
         self.output = log.read_text("utf-8")
         if code != int(block.marks.get("exit", 0)):
-            raise StumbleError(block, f"exit code {code}\n{self.output}")
+            raise PageError(block, f"exit code {code}\n{self.output}")
 
     def _serve(self, block):
         (port,) = _ports_in(block)
@@ -91,7 +91,7 @@ class Terminal:
             with suppress(ConnectionError), socket.create_connection(("127.0.0.1", int(port))):
                 return
             time.sleep(0.1)
-        raise StumbleError(block, f"nothing listens on {port}\n{log.read_text('utf-8')}")
+        raise PageError(block, f"nothing listens on {port}\n{log.read_text('utf-8')}")
 
     def _start(self, script, log, stack):
         folder = self._path(".")
@@ -114,7 +114,7 @@ class Terminal:
         for line in filter(str.strip, block.text.splitlines()):
             pattern = re.escape(" ".join(line.split())).replace("…", ".*")
             if not any(re.fullmatch(pattern, each) for each in printed):
-                raise StumbleError(block, f"this is not printed: {line}\n{self.output}")
+                raise PageError(block, f"this is not printed: {line}\n{self.output}")
 
     def _patch(self, block):
         path = self._path(block.marks["file"])
@@ -123,18 +123,18 @@ class Terminal:
             lines = hunk.splitlines(keepends=True)
             old, new = ("".join(line[1:] for line in lines if line[0] != sign) for sign in "+-")
             if content.count(old) != 1:
-                raise StumbleError(block, f"{path.name} does not have, once:\n{old}")
+                raise PageError(block, f"{path.name} does not have, once:\n{old}")
             content = content.replace(old, new)
         path.write_text(content, "utf-8")
 
     def _path(self, name):
         if not self.clone.exists():
-            _furnish(self.scratch, self.clone)
+            _prepare_clone(self.scratch, self.clone)
             shutil.copytree(self.examples, self.clone / "examples")
         return Path((self.scratch / "folder").read_text("utf-8"), name)
 
 
-def _furnish(scratch, clone):
+def _prepare_clone(scratch, clone):
     for name in COPIED:
         shutil.copytree(REPOSITORY / name, clone / name, ignore=shutil.ignore_patterns("*.pyc"))
     python, packages = shlex.quote(sys.executable), shlex.quote(str(scratch / "packages"))
