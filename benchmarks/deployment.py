@@ -16,8 +16,8 @@ import yaml
 
 from benchmarks.measuring import Figure, timed
 from nfv_placer import load_infrastructure, load_service, place
-from nfv_placer.deployment import Context, book, deploy, remove
-from nfv_placer.deployment.booking import record_of
+from nfv_placer.deployment import DeploymentContext, book, deploy, remove
+from nfv_placer.deployment.booking import new_record
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.model.infrastructure import Infrastructure, Site, Vim
 from nfv_placer.model.policies import Location
@@ -47,7 +47,7 @@ def _parallel_sites(folder: Path) -> Iterator[Figure]:
         )
         infrastructure = Infrastructure(sites)
         with Ledger(folder / "parallel.db") as ledger:
-            admission, elapsed = timed(deploy, Context(ledger, infrastructure), [service])
+            admission, elapsed = timed(deploy, DeploymentContext(ledger, infrastructure), [service])
         assert admission.plan.admitted
         return elapsed
 
@@ -63,7 +63,7 @@ def _live_services(folder: Path) -> Iterator[Figure]:
     file.write_text(yaml.safe_dump(_ring(), sort_keys=False))
     infrastructure, service = load_infrastructure(file), load_service(EXAMPLE)
     with Ledger(folder / "few.db") as few, Ledger(folder / "many.db") as many:
-        contexts = Context(few, infrastructure), Context(many, infrastructure)
+        contexts = DeploymentContext(few, infrastructure), DeploymentContext(many, infrastructure)
         for context, count in zip(contexts, (FEW, MANY), strict=True):
             _fill(context, service, count)
         samples = [[_booking(context, service) for context in contexts] for _ in range(BOOKINGS)]
@@ -112,7 +112,7 @@ def _ring() -> dict[str, object]:
     }
 
 
-def _fill(context: Context, example: Service, count: int) -> None:
+def _fill(context: DeploymentContext, example: Service, count: int) -> None:
     """The example, planned once for each host, and booked at all of them in turn."""
     sites = list(context.infrastructure.sites.values())
     spots = [(n, host) for n, site in enumerate(sites) for host in site.datacentre.hosts]
@@ -132,11 +132,11 @@ def _fill(context: Context, example: Service, count: int) -> None:
             for copy in range(number, count, len(spots)):
                 name = f"live-{copy}"
                 named = replace(plan, services={name: plan.services[service.name]})
-                record = record_of(context, replace(service, name=name), named)
+                record = new_record(context, replace(service, name=name), named)
                 writer.save(record, context.infrastructure)
 
 
-def _booking(context: Context, service: Service) -> float:
+def _booking(context: DeploymentContext, service: Service) -> float:
     admission, elapsed = timed(book, context, [service])
     assert admission.plan.admitted
     remove(context, service.name)

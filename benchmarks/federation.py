@@ -15,12 +15,11 @@ from nfv_placer.baselines.scaffold.room import Room
 from nfv_placer.baselines.scaffold.variant import Variant
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.broker.market import stitch
-from nfv_placer.federation.broker.matching import located, matched
+from nfv_placer.federation.broker.matching import aggregate, match_resources, resolve_places
 from nfv_placer.federation.broker.negotiation import negotiate
+from nfv_placer.federation.in_process import InProcessFederation
 from nfv_placer.federation.messages import Advertisement
-from nfv_placer.federation.rehearsal import Rehearsal
-from nfv_placer.federation.solving import strategy_for
+from nfv_placer.federation.solver import strategy_for
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import UsageCounter
@@ -39,12 +38,12 @@ def stream(
     workload: Workload, seed: int, requests: int, **planning: str
 ) -> list[tuple[float, float] | None]:
     """The cost and the revenue of each request. None ever leaves."""
-    infrastructure, tally = workload.infrastructure(seed, None), UsageCounter()
+    infrastructure, counter = workload.infrastructure(seed, None), UsageCounter()
     found: list[tuple[float, float] | None] = []
     for service in islice(workload.requests(infrastructure, seed, 0), requests):
-        plan = workload.decide([service], infrastructure, usage=tally.usage, **planning)
+        plan = workload.decide([service], infrastructure, usage=counter.usage, **planning)
         if placement := plan.admitted.get(service.name):
-            tally.book(placement, {}, infrastructure)
+            counter.book(placement, {}, infrastructure)
         found.append(placement and (placement.cost.total, workload.revenue(0, placement)))
     return found
 
@@ -64,16 +63,22 @@ def partitions() -> Iterator[tuple[Service, Infrastructure]]:
     workload = Disclosure()
     for seed in range(SEEDS):
         whole = workload.infrastructure(seed, None)
-        market = stitch(Rehearsal(whole, disclose="peering_points").advertisements())
+        topology = aggregate(InProcessFederation(whole, disclose="peering_points").advertisements())
         service = next(workload.requests(whole, seed, 0))
-        yield matched(located(service, market)[0], market, {}), market.view
+        yield (
+            match_resources(resolve_places(service, topology)[0], topology, {}),
+            topology.infrastructure,
+        )
 
 
 def partitioning(compare: bool) -> Iterator[Figure]:
     from nfv_placer.baselines.vn_partition import Partitioning
 
     cases = list(partitions())
-    ours = [timed(place, [s], view, strategy=strategy_for(s, "exact")) for s, view in cases]
+    ours = [
+        timed(place, [s], infrastructure, strategy=strategy_for(s, "exact"))
+        for s, infrastructure in cases
+    ]
     values, seconds = [plan.objective.value for plan, _ in ours], median(took for _, took in ours)
     yield Figure(f"partitioning, median of {len(cases)}", 1000 * seconds, "ms")
     yield Figure(
@@ -81,14 +86,17 @@ def partitioning(compare: bool) -> Iterator[Figure]:
     )
     if not compare:
         return
-    rounded = [place([s], view, strategy="vn-partition-lp", time_limit=600) for s, view in cases]
+    rounded = [
+        place([s], infrastructure, strategy="vn-partition-lp", time_limit=600)
+        for s, infrastructure in cases
+    ]
     theirs = [plan.objective.value for plan in rounded]
-    dearer = sum(a > b * (1 + 1e-9) for a, b in zip(values, theirs, strict=True))
-    yield Figure("partitions dearer than the LP rounding's", dearer, at_most=0)
+    costlier = sum(a > b * (1 + 1e-9) for a, b in zip(values, theirs, strict=True))
+    yield Figure("partitions dearer than the LP rounding's", costlier, at_most=0)
     yield Figure("cost, as a share of the LP rounding's", sum(values) / sum(theirs), "x")
     exact = []
-    for service, view in cases:
-        problem = Problem((service,), view)
+    for service, infrastructure in cases:
+        problem = Problem((service,), infrastructure)
         model = Partitioning(Variant(problem, service, {}), Room(problem), relaxed=False)
         exact.append(model.programme.solve(Clock(), seconds=CAP_SECONDS))
     note = f"{sum(not each.proved for each in exact)} of {len(exact)} reach the {CAP_SECONDS} s cap"
@@ -123,7 +131,7 @@ def growth() -> Iterator[Figure]:
     measured = []
     for providers in 12, 40, 120:
         whole = nestor.infrastructure(0, round(providers * 50 / 12), racks=False)
-        encoded = [each.encode() for each in Rehearsal(whole).advertisements()]
+        encoded = [each.encode() for each in InProcessFederation(whole).advertisements()]
         services = list(islice(nestor.requests(whole, 0), 9))
         seconds, mib = in_fresh_process(as_broker, encoded, services)
         measured.append(seconds)

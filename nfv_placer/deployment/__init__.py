@@ -1,28 +1,26 @@
 """Books, deploys, replans and removes services, all or nothing. See docs/how-to/deployment.md."""
 
-from nfv_placer.deployment.booking import Admission, book, commit
-from nfv_placer.deployment.context import Context
-from nfv_placer.deployment.deploying import deploy
-from nfv_placer.deployment.drift import Drift, find_drift
+from nfv_placer.deployment.booking import AdmissionResult, book, commit
+from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import (
     DeploymentError,
     KeyReusedError,
     NameTakenError,
     UnknownServiceError,
 )
-from nfv_placer.deployment.removing import clear_leftovers, remove
-from nfv_placer.deployment.replanning import Replanned, replan
-from nfv_placer.deployment.settling import recover
-from nfv_placer.deployment.status import status
+from nfv_placer.deployment.instantiation import deploy
+from nfv_placer.deployment.reconcile import clear_leftovers, recover, remove
+from nfv_placer.deployment.replanning import ReplanResult, replan
+from nfv_placer.deployment.status import Drift, find_drift, status
 
 __all__ = [
-    "Admission",
-    "Context",
+    "AdmissionResult",
+    "DeploymentContext",
     "DeploymentError",
     "Drift",
     "KeyReusedError",
     "NameTakenError",
-    "Replanned",
+    "ReplanResult",
     "UnknownServiceError",
     "book",
     "clear_leftovers",
@@ -34,3 +32,9 @@ __all__ = [
     "replan",
     "status",
 ]
+__all__ += ["Context"]  # FORWARD Context
+Context = DeploymentContext  # FORWARD Context
+__all__ += ["Admission"]  # FORWARD Admission
+Admission = AdmissionResult  # FORWARD Admission
+__all__ += ["Replanned"]  # FORWARD Replanned
+Replanned = ReplanResult  # FORWARD Replanned

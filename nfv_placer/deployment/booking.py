@@ -7,13 +7,13 @@ from hashlib import sha256
 from math import nan
 from typing import Any
 
-from nfv_placer.deployment.context import Context
+from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import KeyReusedError, NameTakenError
 from nfv_placer.descriptors.storing import pack_service, unpack_service
 from nfv_placer.ledger import ConflictError, LedgerError
-from nfv_placer.ledger.claims import claim_of
-from nfv_placer.ledger.reading import Reading
-from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.allocations import service_allocations
+from nfv_placer.ledger.records import ServiceRecord
+from nfv_placer.ledger.transactions import ReadTransaction
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.plan import Plan, Score
 from nfv_placer.model.plan_format import plan_from_dict
@@ -27,11 +27,11 @@ _UNSCORED = Score(nan, nan)
 
 
 @dataclass(frozen=True)
-class Admission:
+class AdmissionResult:
     """The answer for a batch: a plan for its new services, and the records of the others."""
 
     fresh: Plan | None
-    known: tuple[Record, ...] = ()
+    known: tuple[ServiceRecord, ...] = ()
     # This is the stored answer to an earlier request with the same idempotency key.
     replayed: bool = False
 
@@ -45,18 +45,18 @@ class Admission:
         for plan in others:
             services |= plan.services
             instances = {**plan.instances, **instances}
-        return replace(unscored(first), services=services, instances=instances)
+        return replace(without_scores(first), services=services, instances=instances)
 
 
 def book(
-    context: Context,
+    context: DeploymentContext,
     services: Sequence[Service],
     *,
     ttl: float | None = None,
     key: str | None = None,
     place: Callable[..., Plan] = place,
     **planning: Any,
-) -> Admission:
+) -> AdmissionResult:
     """Book what fits, and call no VIM. With a `ttl`, it is freed that many seconds later, unless
     committed. A service that is there already is left as it is.
 
@@ -64,20 +64,20 @@ def book(
     for the planner, to run it in another process, say.
     """
     asked = "" if key is None else _digest(services, ttl, planning)
-    for usage in turns(context):
+    for usage in usage_per_attempt(context):
         with context.ledger.reading() as view:
             if replay := _replay(context, view, key, asked):
                 return replay
-            known, new = sort_out(context, view, services)
+            known, new = split_existing(context, view, services)
         plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
-        admission = Admission(plan, known)
+        admission = AdmissionResult(plan, known)
         if plan is None or not plan.admitted:
             with context.ledger.reading() as view:
                 # A twin of this request may be what took the room.
-                if sort_out(context, view, services)[0] == known:
+                if split_existing(context, view, services)[0] == known:
                     return admission
             continue
-        records = [record_of(context, each, plan) for each in new if each.name in plan.admitted]
+        records = [new_record(context, each, plan) for each in new if each.name in plan.admitted]
         if ttl is not None:
             expiry = time.time() + ttl
             records = [replace(each, state="reserved", expires_at=expiry) for each in records]
@@ -85,7 +85,7 @@ def book(
             with context.ledger.writing() as writer:
                 if replay := _replay(context, writer, key, asked):
                     return replay
-                writer.enrol(plan.instances, context.infrastructure)
+                writer.book_instances(plan.instances, context.infrastructure)
                 for record in records:
                     writer.save(record, context.infrastructure)
                 if key is not None:
@@ -98,12 +98,12 @@ def book(
     raise AssertionError("turns never end")
 
 
-def solve(context: Context, services: Sequence[Service], **planning: Any) -> Plan:
+def solve(context: DeploymentContext, services: Sequence[Service], **planning: Any) -> Plan:
     with context.watch(planning.get("time_limit", 30)) as on_progress:
         return place(services, context.infrastructure, **{"on_progress": on_progress, **planning})
 
 
-def commit(context: Context, name: str) -> Record:
+def commit(context: DeploymentContext, name: str) -> ServiceRecord:
     """Make a reservation last. One that has expired is unknown."""
     with context.ledger.writing() as writer:
         record = context.find(writer, name)
@@ -112,7 +112,7 @@ def commit(context: Context, name: str) -> Record:
         return writer.save(replace(record, state="booked", expires_at=None))
 
 
-def turns(context: Context) -> Iterator[Usage]:
+def usage_per_attempt(context: DeploymentContext) -> Iterator[Usage]:
     """The usage for one try after another. Each lost race is another's win, so there is no bound.
 
     It only raises if tries keep failing while nothing changes, which would go on for ever.
@@ -129,9 +129,9 @@ def turns(context: Context) -> Iterator[Usage]:
         yield usage
 
 
-def sort_out(
-    context: Context, view: Reading, services: Sequence[Service]
-) -> tuple[tuple[Record, ...], list[Service]]:
+def split_existing(
+    context: DeploymentContext, view: ReadTransaction, services: Sequence[Service]
+) -> tuple[tuple[ServiceRecord, ...], list[Service]]:
     """The records of the services that the ledger has, and the services that are new to it."""
     check_batch(services)
     known, new = [], []
@@ -172,19 +172,23 @@ def is_same(stored: Service, given: Service) -> bool:
     )
 
 
-def record_of(context: Context, service: Service, plan: Plan) -> Record:
+def new_record(context: DeploymentContext, service: Service, plan: Plan) -> ServiceRecord:
     """One admitted service of a plan, booked but not yet saved."""
     placement = plan.admitted[service.name]
     if len(plan.services) > 1:
         used = {vnf.instance for vnf in placement.vnfs.values()}
         instances = {name: each for name, each in plan.instances.items() if name in used}
-        plan = replace(unscored(plan), services={service.name: placement}, instances=instances)
-    claim = claim_of(placement, plan.instances, context.infrastructure)
+        plan = replace(
+            without_scores(plan), services={service.name: placement}, instances=instances
+        )
+    allocations = service_allocations(placement, plan.instances, context.infrastructure)
     descriptor = pack_service(service)
-    return Record(context.tenant, service.name, "booked", descriptor, plan.to_dict(), claim, claim)
+    return ServiceRecord(
+        context.tenant, service.name, "booked", descriptor, plan.to_dict(), allocations, allocations
+    )
 
 
-def unscored(plan: Plan) -> Plan:
+def without_scores(plan: Plan) -> Plan:
     """Without the figures and the proof that hold only for the batch as it was planned."""
     return replace(
         plan,
@@ -203,9 +207,15 @@ def _digest(services: Sequence[Service], ttl: float | None, planning: dict[str, 
     ).hexdigest()
 
 
-def _replay(context: Context, view: Reading, key: str | None, asked: str) -> Admission | None:
+def _replay(
+    context: DeploymentContext, view: ReadTransaction, key: str | None, asked: str
+) -> AdmissionResult | None:
     if key is None or (answer := view.memo("booking", context.tenant, key)) is None:
         return None
     if answer["asked"] != asked:
         raise KeyReusedError(f"the idempotency key '{key}' was used for a different request")
-    return Admission(plan_from_dict(answer["plan"]), replayed=True)
+    return AdmissionResult(plan_from_dict(answer["plan"]), replayed=True)
+
+
+turns = usage_per_attempt  # FORWARD turns
+record_of = new_record  # FORWARD record_of

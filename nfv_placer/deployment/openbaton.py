@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nfv_placer.deployment.booking import book
-from nfv_placer.deployment.context import Context
+from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
-from nfv_placer.deployment.removing import remove
+from nfv_placer.deployment.reconcile import remove
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
@@ -22,7 +22,7 @@ from nfv_placer.vim.openbaton.onboarded import pops_of, service_of, sites_of_one
 _MEMO = "openbaton"
 
 
-class Launch(NamedTuple):
+class LaunchResult(NamedTuple):
     name: str
     plan: Plan
     # Empty if the service does not fit.
@@ -31,7 +31,7 @@ class Launch(NamedTuple):
 
 
 def launch(
-    context: Context,
+    context: DeploymentContext,
     nsd_id: str,
     *,
     site: str | None = None,
@@ -39,7 +39,7 @@ def launch(
     overlays: Iterable[str] = (),
     dry_run: bool = False,
     **planning: Any,
-) -> Launch:
+) -> LaunchResult:
     """Book the NSD and launch it. A repeat changes nothing, or finishes what was cut short."""
     sites = sites_of_one_nfvo(context.infrastructure, site)
     client = Client(sites[0].name, sites[0].vim.settings)
@@ -54,7 +54,7 @@ def launch(
     service = replace(service, name=name or service.name)
     for warning in service.warnings:
         context.tell(warning)
-    with context.exclusively(_MEMO, [(context.tenant, service.name)]):
+    with context.lock(_MEMO, [(context.tenant, service.name)]):
         with context.ledger.reading() as view:
             is_new = view.record(context.tenant, service.name) is None
         if dry_run and is_new:
@@ -66,25 +66,25 @@ def launch(
         placement = plan.admitted.get(service.name)
         pops = pops_of(placement, context.infrastructure) if placement else {}
         if dry_run or not pops:
-            return Launch(service.name, plan, pops)
+            return LaunchResult(service.name, plan, pops)
         record_id = _run(context, client, sites[0], service.name, nsd_id, pops, is_new)
-        return Launch(service.name, plan, pops, record_id)
+        return LaunchResult(service.name, plan, pops, record_id)
 
 
-def terminate(context: Context, name: str) -> None:
+def terminate(context: DeploymentContext, name: str) -> None:
     """Delete the record that `launch` made, and free its bookings. The NSD stays."""
-    with context.exclusively(_MEMO, [(context.tenant, name)]):
+    with context.lock(_MEMO, [(context.tenant, name)]):
         with context.ledger.reading() as view:
             memo = view.memo(_MEMO, context.tenant, name)
             known = [key for _, key in view.memos(_MEMO, context.tenant)]
         if memo is None:
             cause = f"`openbaton launch` has launched nothing called '{name}'"
             raise UnknownServiceError(cause + did_you_mean(name, known))
-        _undo(context, Client(memo["site"], memo["settings"]), name, memo)
+        _terminate(context, Client(memo["site"], memo["settings"]), name, memo)
 
 
 def _run(
-    context: Context,
+    context: DeploymentContext,
     client: Client,
     site: Site,
     name: str,
@@ -101,23 +101,23 @@ def _run(
             settings = {key: value for key, value in site.vim.settings.items() if key in SETTINGS}
             earlier = [each["id"] for each in records.records_of(client, nsd_id)]
             memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
-            _remember(context, name, memo := memo | {"pops": pop_ids})
+            _save_memo(context, name, memo := memo | {"pops": pop_ids})
             context.tell(
                 f"launching {name} at {format_list(sorted({pop for (pop,) in pops.values()}))}"
             )
             record_id = records.launch(client, nsd_id, pops)["id"]
-            _remember(context, name, memo := memo | {"record": record_id})
+            _save_memo(context, name, memo := memo | {"record": record_id})
         records.await_active(client, record_id, pop_ids)
     except VimError as error:
         if ran_before:
             raise DeploymentError(f"{error}\n'{name}' is left as it was.") from error
         try:
-            _undo(context, client, name, memo)
+            _terminate(context, client, name, memo)
         except VimError as second:
             advice = f"'{name}' is still booked; run `nfv-place openbaton terminate` later."
             raise DeploymentError(f"{error}\n{second}\n{advice}") from error
         raise DeploymentError(f"{error}\nNothing runs, and nothing is booked.") from error
-    _remember(context, name, memo | {"record": record_id, "active": True})
+    _save_memo(context, name, memo | {"record": record_id, "active": True})
     return str(record_id)
 
 
@@ -134,7 +134,7 @@ def _our_record(client: Client, memo: Json) -> str | None:
     return next(iter(ours), None)
 
 
-def _undo(context: Context, client: Client, name: str, memo: Json | None) -> None:
+def _terminate(context: DeploymentContext, client: Client, name: str, memo: Json | None) -> None:
     if memo is not None and (record_id := _our_record(client, memo)) is not None:
         records.terminate(client, record_id)
     with context.ledger.reading() as view:
@@ -145,6 +145,6 @@ def _undo(context: Context, client: Client, name: str, memo: Json | None) -> Non
         writer.forget(_MEMO, context.tenant, name)
 
 
-def _remember(context: Context, name: str, memo: Json) -> None:
+def _save_memo(context: DeploymentContext, name: str, memo: Json) -> None:
     with context.ledger.writing() as writer:
         writer.remember(_MEMO, context.tenant, name, memo)

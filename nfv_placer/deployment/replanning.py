@@ -5,17 +5,28 @@ from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
-from nfv_placer.deployment.booking import is_same, record_of, turns
-from nfv_placer.deployment.building import carry_out, intend, prepare
-from nfv_placer.deployment.context import Context
-from nfv_placer.deployment.detours import RETRIES, Detour, NoDetourError, barred, persevere
-from nfv_placer.deployment.difference import Difference, difference
+from nfv_placer.deployment.booking import is_same, new_record, usage_per_attempt
+from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
-from nfv_placer.deployment.moving import Mover, overlap, still_holds
-from nfv_placer.deployment.settling import recover, resume, settle, sweep
+from nfv_placer.deployment.migration import (
+    MigrationSearch,
+    PlanDifference,
+    difference,
+    is_still_valid,
+    surge_allocations,
+)
+from nfv_placer.deployment.reconcile import delete_leftovers, reconcile, recover, resume
+from nfv_placer.deployment.retry import (
+    DEFAULT_RETRIES,
+    FailedLocations,
+    NoAlternativeError,
+    exclude_site,
+    retry_without_failed_site,
+)
+from nfv_placer.deployment.rollout import execute, log_intent, prepare
 from nfv_placer.ledger import ConflictError
-from nfv_placer.ledger.claims import released, summed
-from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.allocations import sum_allocations, without_allocations
+from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
@@ -23,12 +34,12 @@ from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 
 
-class Replanned(NamedTuple):
+class ReplanResult(NamedTuple):
     """One service's new plan. If that refuses it, there is no difference, and nothing changed."""
 
     name: str
     plan: Plan
-    difference: Difference | None
+    difference: PlanDifference | None
     # False where there was nothing to do.
     changed: bool = False
 
@@ -40,7 +51,7 @@ class Replanned(NamedTuple):
         return "planned" if dry_run else "replanned"
 
 
-def replanned_to_dict(results: Sequence[Replanned], dry_run: bool) -> dict[str, Any]:
+def replanned_to_dict(results: Sequence[ReplanResult], dry_run: bool) -> dict[str, Any]:
     """What `replan --json` prints."""
     content = {
         each.name: {
@@ -54,16 +65,16 @@ def replanned_to_dict(results: Sequence[Replanned], dry_run: bool) -> dict[str, 
 
 
 def replan(
-    context: Context,
+    context: DeploymentContext,
     services: Sequence[Service | str] = (),
     *,
     drain: Collection[str] = (),
     move_cost: float | None = None,
     repair: bool = False,
-    retries: int = RETRIES,
+    retries: int = DEFAULT_RETRIES,
     dry_run: bool = False,
     **planning: Any,
-) -> list[Replanned]:
+) -> list[ReplanResult]:
     """Replan services, each given by its new descriptor or by its name.
 
     With none given, it takes all that touch a drained or lost site or, with no such site, all.
@@ -86,15 +97,19 @@ def replan(
     if not dry_run:
         recover(context)
     usage = context.ledger.usage()
-    context = replace(context, infrastructure=_surviving(context, usage))
+    context = replace(context, infrastructure=_without_lost_sites(context, usage))
     given = {each.name: each for each in services if not isinstance(each, str)}
-    results: list[Replanned] = []
+    results: list[ReplanResult] = []
     for record in records:
-        job = _Job(context, record.name, given.get(record.name), drain, move_cost, repair, planning)
+        job = _ServiceReplan(
+            context, record.name, given.get(record.name), drain, move_cost, repair, planning
+        )
         if dry_run:
-            result = job.propose(record, usage, Detour(context.infrastructure))
+            result = job.propose(record, usage, FailedLocations(context.infrastructure))
             if result.changed:
-                usage = released(usage.plus(result.plan, context.infrastructure), [record.claim])
+                usage = without_allocations(
+                    usage.plus(result.plan, context.infrastructure), [record.allocations]
+                )
         else:
             try:
                 result = job.run(retries)
@@ -110,20 +125,20 @@ def replan(
     return results
 
 
-def _check_vims(context: Context, record: Record, drain: Collection[str]) -> None:
+def _check_vims(context: DeploymentContext, record: ServiceRecord, drain: Collection[str]) -> None:
     """With the wrong file, or the demo, a replan would trade real servers for mocks."""
-    for part in record.parts:
-        site = context.infrastructure.sites.get(part.site)
-        differs = site is None or site.vim.driver != part.vim.driver
-        if differs and part.site not in drain and part.site not in context.lost:
+    for group in record.parts:
+        site = context.infrastructure.sites.get(group.site)
+        differs = site is None or site.vim.driver != group.vim.driver
+        if differs and group.site not in drain and group.site not in context.lost:
             raise InputError(
-                f"'{record.name}' runs at the {part.vim.driver} site {part.site}, which this "
+                f"'{record.name}' runs at the {group.vim.driver} site {group.site}, which this "
                 "infrastructure does not have; pass the right --infra, or leave the site with "
                 "--drain or --lost"
             )
 
 
-def _affected(record: Record, drain: Collection[str], context: Context) -> bool:
+def _affected(record: ServiceRecord, drain: Collection[str], context: DeploymentContext) -> bool:
     if not (drain or context.lost):
         return True
     placement = record.placement
@@ -132,7 +147,7 @@ def _affected(record: Record, drain: Collection[str], context: Context) -> bool:
     ) or any(not context.lost.isdisjoint(link.route) for link in placement.links)
 
 
-def _surviving(context: Context, usage: Usage) -> Infrastructure:
+def _without_lost_sites(context: DeploymentContext, usage: Usage) -> Infrastructure:
     """A lost site carries no traffic, and its shared instances use up no licence."""
     infrastructure, lost = context.infrastructure, context.lost
     if not lost:
@@ -155,8 +170,8 @@ def _surviving(context: Context, usage: Usage) -> Infrastructure:
 
 
 @dataclass
-class _Job:
-    context: Context
+class _ServiceReplan:
+    context: DeploymentContext
     name: str
     descriptor: Service | None
     drain: Collection[str]
@@ -166,25 +181,25 @@ class _Job:
     # The VNFs that a failed attempt tried to change.
     disturbed: set[str] = field(default_factory=set)
 
-    def run(self, retries: int) -> Replanned:
+    def run(self, retries: int) -> ReplanResult:
         context = self.context
-        with context.exclusively("service", [(context.tenant, self.name)]):
+        with context.lock("service", [(context.tenant, self.name)]):
             resume(context, context.tenant, self.name, failed=False)
-            return persevere(
+            return retry_without_failed_site(
                 context, self._attempt, retries, f"'{self.name}' runs as it did before"
             )
 
-    def propose(self, old: Record, usage: Usage, detour: Detour) -> Replanned:
+    def propose(self, old: ServiceRecord, usage: Usage, failed_at: FailedLocations) -> ReplanResult:
         if old.state == "gone":
             raise DeploymentError(f"'{old.name}' is {old.doing}, so it cannot be replanned")
         context, wanted = self.context, self.descriptor or old.service
-        spared = {
+        exempt = {
             name: vnf.site for name, vnf in old.placement.vnfs.items() if name not in self.disturbed
         }
-        ruled = detour.service(wanted, spared)
+        constrained = failed_at.service(wanted, exempt)
         for site in sorted({*self.drain, *context.lost} & context.infrastructure.sites.keys()):
-            ruled = barred(
-                ruled, site, f"the {'loss' if site in context.lost else 'drain'} of {site}"
+            constrained = exclude_site(
+                constrained, site, f"the {'loss' if site in context.lost else 'drain'} of {site}"
             )
         same = is_same(old.service, wanted)
         settings = asdict(old.plan.goal)
@@ -194,34 +209,36 @@ class _Job:
         if (
             same
             and content
-            and not detour
-            and still_holds(old, ruled, context.infrastructure, usage)
+            and not failed_at
+            and is_still_valid(old, constrained, context.infrastructure, usage)
         ):
             running = {
                 name: each._replace(running=True) for name, each in old.plan.instances.items()
             }
             plan = replace(old.plan, instances=running)
-            return Replanned(old.name, plan, difference(old, old), self.repair)
+            return ReplanResult(old.name, plan, difference(old, old), self.repair)
         planning = {**settings, **self.planning, "move_cost": self.move_cost}
-        plan = Mover(context, old, wanted, ruled, usage, detour, planning).search()
+        plan = MigrationSearch(
+            context, old, wanted, constrained, usage, failed_at, planning
+        ).search()
         if plan.refused:
-            return Replanned(old.name, plan, None)
-        new = record_of(context, wanted, plan)
+            return ReplanResult(old.name, plan, None)
+        new = new_record(context, wanted, plan)
         changed = not same or self.repair or new.placement != old.placement
-        return Replanned(old.name, plan, difference(old, new), changed)
+        return ReplanResult(old.name, plan, difference(old, new), changed)
 
-    def _attempt(self, detour: Detour) -> Replanned:
+    def _attempt(self, failed_at: FailedLocations) -> ReplanResult:
         context = self.context
-        for usage in turns(context):
+        for usage in usage_per_attempt(context):
             with context.ledger.reading() as view:
                 old = context.find(view, self.name)
-            result = self.propose(old, usage, detour)
-            if result.difference is None and detour:
-                raise NoDetourError(result.plan.refused[self.name].reason)
+            result = self.propose(old, usage, failed_at)
+            if result.difference is None and failed_at:
+                raise NoAlternativeError(result.plan.refused[self.name].reason)
             if result.difference is None or not result.changed:
                 return result
             self.disturbed |= {change.name for change in result.difference.vnfs}
-            new = record_of(context, self.descriptor or old.service, result.plan)
+            new = new_record(context, self.descriptor or old.service, result.plan)
             try:
                 apply = self._rebuild if old.state == "active" else self._rebook
                 failures = apply(old, new, result.plan)
@@ -234,23 +251,25 @@ class _Job:
             return result
         raise AssertionError("turns never end")
 
-    def _rebuild(self, old: Record, new: Record, plan: Plan) -> list[str]:
+    def _rebuild(self, old: ServiceRecord, new: ServiceRecord, plan: Plan) -> list[str]:
         context = self.context
-        change = replace(prepare(context, new, old.parts), thorough=self.repair)
+        change = replace(prepare(context, new, old.parts), repair=self.repair)
         with context.ledger.writing() as writer:
-            writer.enrol(plan.instances, context.infrastructure)
-            intent = intend(context, writer, change, old, summed(old.held, overlap(old, new)))
-        (committed,) = carry_out(context, [(change, intent)])
-        return settle(context, committed).failures
+            writer.book_instances(plan.instances, context.infrastructure)
+            intent = log_intent(
+                context, writer, change, old, sum_allocations(old.held, surge_allocations(old, new))
+            )
+        (committed,) = execute(context, [(change, intent)])
+        return reconcile(context, committed).failures
 
-    def _rebook(self, old: Record, new: Record, plan: Plan) -> list[str]:
+    def _rebook(self, old: ServiceRecord, new: ServiceRecord, plan: Plan) -> list[str]:
         """Nothing runs, so the new booking simply takes the old one's place."""
         context = self.context
         new = replace(new, state=old.state, expires_at=old.expires_at, revision=old.revision)
         # New instances may need the room of old servers, but old instances must keep a tenant.
-        tenancy = {pool: by for pool, by in old.held.items() if pool.kind == "instance"}
+        instance_shares = {pool: by for pool, by in old.held.items() if pool.kind == "instance"}
         with context.ledger.writing() as writer:
-            emptied = writer.save(replace(old, held=tenancy))
-            writer.enrol(plan.instances, context.infrastructure)
+            emptied = writer.save(replace(old, held=instance_shares))
+            writer.book_instances(plan.instances, context.infrastructure)
             writer.save(replace(new, revision=emptied.revision), context.infrastructure)
-        return sweep(context, owners=old.plan.instances)
+        return delete_leftovers(context, owners=old.plan.instances)

@@ -1,5 +1,6 @@
 """All that crosses between a provider and a broker. A field that is not here cannot be sent."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -10,10 +11,10 @@ from nfv_placer.model.resources import Runtime
 PREFIX = "/federation/v1"
 MAX_BYTES = 8 * MIB
 MAX_PLACES = 150
-MAX_COVERED = 20_000
+MAX_COVERAGE_POINTS = 20_000
 MAX_RELAYS = 8
 MAX_SERVERS = 10_000
-LONGEST_HOLD_SECONDS = 600
+MAX_HOLD_SECONDS = 600
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 # Providers and peering points. The broker calls a site PROVIDER/SITE.
@@ -29,14 +30,14 @@ class Message(BaseModel):
         return self.model_dump_json(exclude_defaults=True).encode()
 
 
-def first_fault(error: ValidationError) -> str:
+def first_error(error: ValidationError) -> str:
     fault = error.errors(include_input=False)[0]
     where = ".".join(str(step)[:60] for step in fault["loc"])
     cause = fault["msg"].removeprefix("Value error, ")[:300]
     return f"{where}: {cause}" if where else cause
 
 
-class Offer(Message):
+class SiteOffer(Message):
     """What can run at a site, and at what price."""
 
     weight: Amount
@@ -73,14 +74,14 @@ class Advertisement(Message):
     # The least and the most that the provider's weights can be.
     weight_range: tuple[Amount, Amount]
     peering_points: dict[PublicName, Point | None]
-    sites: dict[Name, Offer]
+    sites: dict[Name, SiteOffer]
     mesh: Annotated[tuple[MeshLink, ...], Field(max_length=MAX_PLACES**2)]
     # Sites that take no more VNFs. Endpoints can still be there.
     withdrawn: dict[Name, Point | None] = {}
     # The sites are hidden, and each offer stands at the peering point of its name.
     chooses_sites: bool = False
     # Where hidden sites are, to the nearest whole degree.
-    coverage: Annotated[tuple[Point, ...], Field(max_length=MAX_COVERED)] = ()
+    coverage: Annotated[tuple[Point, ...], Field(max_length=MAX_COVERAGE_POINTS)] = ()
     # The functions whose instances can be shared, with their delays in milliseconds.
     functions: dict[Name, Amount] = {}
 
@@ -99,13 +100,13 @@ class Advertisement(Message):
         for a, b in (link.between for link in self.mesh):
             if a == b or a not in places or b not in places:
                 raise ValueError(f"the link from '{a}' to '{b}' does not join two of its places")
-        weighted: list[Offer | MeshLink] = [*self.sites.values(), *self.mesh]
+        weighted: list[SiteOffer | MeshLink] = [*self.sites.values(), *self.mesh]
         if not all(least <= each.weight <= most for each in weighted):
             raise ValueError("a weight is outside weight_range")
         return self
 
 
-class Unit(Message):
+class SegmentVdu(Message):
     """A VDU."""
 
     name: Name
@@ -117,10 +118,10 @@ class Unit(Message):
     image: Name | None = None
 
 
-class Member(Message):
+class SegmentVnf(Message):
     """A VNF. With no `site`, the provider chooses one that meets the conditions after it."""
 
-    vdus: Annotated[tuple[Unit, ...], Field(min_length=1)]
+    vdus: Annotated[tuple[SegmentVdu, ...], Field(min_length=1)]
     function: Name | None = None
     cpu_per_gbps: Amount = 0
     runtime: Runtime | None = None
@@ -133,7 +134,7 @@ class Member(Message):
     near: tuple[tuple[Point, Amount], ...] = ()
 
 
-class Traffic(Message):
+class SegmentLink(Message):
     source: Name
     target: Name
     mbps: Amount
@@ -141,7 +142,7 @@ class Traffic(Message):
     max_jitter_ms: Amount | None = None
 
 
-class Grouping(Message):
+class SegmentAffinity(Message):
     """An affinity. A target is a VNF, perhaps its VDU, and a number that parts of one VNF share."""
 
     targets: tuple[tuple[Name, Name | None, int | None], ...]
@@ -152,10 +153,10 @@ class Grouping(Message):
 class Segment(Message):
     """One provider's part of a service. Gateways, at disclosed places, stand for the rest."""
 
-    vnfs: Annotated[dict[Name, Member], Field(max_length=SERVICE_NODES)] = {}
+    vnfs: Annotated[dict[Name, SegmentVnf], Field(max_length=SERVICE_NODES)] = {}
     gateways: Annotated[dict[Name, Name], Field(max_length=SERVICE_NODES)] = {}
-    links: Annotated[tuple[Traffic, ...], Field(max_length=SERVICE_LINKS)] = ()
-    affinities: tuple[Grouping, ...] = ()
+    links: Annotated[tuple[SegmentLink, ...], Field(max_length=SERVICE_LINKS)] = ()
+    affinities: tuple[SegmentAffinity, ...] = ()
     fast_setup: bool = False
 
     @model_validator(mode="after")
@@ -177,20 +178,20 @@ class Segment(Message):
         return self
 
 
-class Relay(Message):
+class RelayOptions(Message):
     """Lets the provider keep a part, and pass the rest to a neighbour that has not had it."""
 
-    answer_within: Annotated[float, Field(gt=0, le=LONGEST_HOLD_SECONDS)]
+    answer_within: Annotated[float, Field(gt=0, le=MAX_HOLD_SECONDS)]
     visited: Annotated[tuple[PublicName, ...], Field(max_length=MAX_RELAYS)] = ()
 
 
-class Hold(Message):
+class HoldRequest(Message):
     segment: Segment
-    seconds: Annotated[float, Field(gt=0, le=LONGEST_HOLD_SECONDS)]
-    relay: Relay | None = None
+    seconds: Annotated[float, Field(gt=0, le=MAX_HOLD_SECONDS)]
+    relay: RelayOptions | None = None
 
 
-class Objection(Message):
+class Rejection(Message):
     """Which of the broker's own names are at fault. It gives no reason and no figure."""
 
     # Each of these does not fit even alone.
@@ -200,11 +201,37 @@ class Objection(Message):
     links: tuple[tuple[Name, Name], ...] = ()
 
 
-class Answer(Message):
+class HoldResponse(Message):
     """To a hold: the VNFs that each provider holds, or else an objection."""
 
     held: dict[PublicName, tuple[Name, ...]] = {}
-    objection: Objection | None = None
+    objection: Rejection | None = None
 
 
-REFUSED = Answer(objection=Objection())
+REFUSED = HoldResponse(objection=Rejection())
+
+
+def merge_links(flows: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
+    """One link for each pair of ends, with the summed traffic and the tightest limits."""
+    pairs: dict[tuple[str, str], list[SegmentLink]] = {}
+    for flow in flows:
+        pairs.setdefault((flow.source, flow.target), []).append(flow)
+    return tuple(
+        SegmentLink(
+            source=source,
+            target=target,
+            mbps=sum(each.mbps for each in same),
+            max_latency_ms=tightest(each.max_latency_ms for each in same),
+            max_jitter_ms=tightest(each.max_jitter_ms for each in same),
+        )
+        for (source, target), same in pairs.items()
+    )
+
+
+def tightest(limits: Iterable[float | None]) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+Hold = HoldRequest  # FORWARD Hold
+Answer = HoldResponse  # FORWARD Answer
+LONGEST_HOLD_SECONDS = MAX_HOLD_SECONDS  # FORWARD LONGEST_HOLD_SECONDS

@@ -20,20 +20,20 @@ from nfv_placer.federation.messages import (
     MAX_BYTES,
     PREFIX,
     Advertisement,
-    Answer,
-    Hold,
+    HoldRequest,
+    HoldResponse,
     Message,
-    first_fault,
+    first_error,
 )
 from nfv_placer.model.errors import InputError, PlacerError
 
 Result = TypeVar("Result")
-Sent = TypeVar("Sent", bound=Message)
+AnyMessage = TypeVar("AnyMessage", bound=Message)
 
 CLOCK_SKEW_SECONDS = 60
-OLDEST_ADVERTISEMENT_SECONDS = 3600
+MAX_ADVERTISEMENT_AGE_SECONDS = 3600
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
-_FAULTS = {
+_HTTP_ERRORS = {
     401: "it does not accept our token",
     404: "it serves no federation routes at that address",
     410: "its hold had expired",
@@ -51,18 +51,20 @@ class Peer:
     token: str = field(repr=False)
 
     def advertisement(self, timeout: float) -> Advertisement:
-        found = _parsed(Advertisement, self._call("GET", "advertisement", timeout))
+        found = _parsed(Advertisement, "advertisement", self._call("GET", "advertisement", timeout))
         now = time.time()
         if found.provider != self.name:
             raise PeerError(f"its advertisement is that of '{found.provider}'")
         if found.issued_at > now + CLOCK_SKEW_SECONDS:
             raise PeerError("its advertisement is dated in the future; check both clocks")
-        if now > min(found.expires_at, found.issued_at + OLDEST_ADVERTISEMENT_SECONDS):
+        if now > min(found.expires_at, found.issued_at + MAX_ADVERTISEMENT_AGE_SECONDS):
             raise PeerError(f"its advertisement is stale: {now - found.issued_at:.0f} seconds old")
         return found
 
-    def hold(self, key: str, hold: Hold, timeout: float) -> Answer:
-        return _parsed(Answer, self._call("PUT", f"segments/{key}", timeout, hold.encode()))
+    def hold(self, key: str, hold: HoldRequest, timeout: float) -> HoldResponse:
+        return _parsed(
+            HoldResponse, "answer", self._call("PUT", f"segments/{key}", timeout, hold.encode())
+        )
 
     def commit(self, key: str, timeout: float) -> None:
         self._call("POST", f"segments/{key}/commit", timeout)
@@ -86,7 +88,7 @@ class Peer:
                     allow_redirects=False,
                 )
                 if (status := response.status_code) not in (200, 204, 409):
-                    raise PeerError(_FAULTS.get(status, f"it answered with HTTP {status}"))
+                    raise PeerError(_HTTP_ERRORS.get(status, f"it answered with HTTP {status}"))
                 if status == 409 and method != "PUT":
                     raise PeerError("it answered with HTTP 409")
                 for chunk in response.iter_content(2**16):
@@ -94,9 +96,9 @@ class Peer:
                     if len(content) > MAX_BYTES:
                         raise PeerError(f"its answer is oversized: over {MAX_BYTES // MIB} MiB")
                     if time.monotonic() > deadline:
-                        raise _too_slow(timeout)
+                        raise _timeout_error(timeout)
             except requests.Timeout:
-                raise _too_slow(timeout) from None
+                raise _timeout_error(timeout) from None
             except requests.RequestException as error:
                 raise PeerError(f"it cannot be reached ({type(error).__name__})") from None
         return bytes(content)
@@ -107,18 +109,18 @@ class Peer:
         return request
 
 
-def _parsed(kind: type[Sent], content: bytes) -> Sent:
+def _parsed(kind: type[AnyMessage], noun: str, content: bytes) -> AnyMessage:
     try:
         return kind.model_validate_json(content, strict=True)
     except ValidationError as error:
-        raise PeerError(f"its {kind.__name__.lower()} is malformed: {first_fault(error)}") from None
+        raise PeerError(f"its {noun} is malformed: {first_error(error)}") from None
 
 
-def _too_slow(timeout: float) -> PeerError:
+def _timeout_error(timeout: float) -> PeerError:
     return PeerError(f"it did not answer within {timeout:g} seconds")
 
 
-def ask_all(
+def call_all(
     names: Iterable[str], call: Callable[[str], Result], timeout: float
 ) -> dict[str, Result | PeerError]:
     """All at once. The threads are daemons, so that one who trickles holds up no exit."""
@@ -133,7 +135,7 @@ def ask_all(
         try:
             return future.result(0)
         except TimeoutError:
-            return _too_slow(timeout)
+            return _timeout_error(timeout)
         except PeerError as error:
             return error
 

@@ -4,7 +4,9 @@
 """
 
 from nfv_placer.ledger.errors import ConflictError, LedgerError
-from nfv_placer.ledger.location import Location, locate
-from nfv_placer.ledger.peeking import read_usage
+from nfv_placer.ledger.location import LedgerLocation, locate
+from nfv_placer.ledger.sqlite_file import read_usage
 
-__all__ = ["ConflictError", "LedgerError", "Location", "locate", "read_usage"]
+__all__ = ["ConflictError", "LedgerError", "LedgerLocation", "locate", "read_usage"]
+__all__ += ["Location"]  # FORWARD Location
+Location = LedgerLocation  # FORWARD Location

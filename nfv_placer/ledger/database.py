@@ -1,18 +1,20 @@
 """What differs between SQLite and PostgreSQL: connecting, beginning, and the first look."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
 from threading import Lock
+from time import monotonic, sleep
 
 from sqlalchemy import URL, Connection, Engine, create_engine, func, inspect, make_url, select, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, ProgrammingError
 from sqlalchemy.pool import QueuePool
 
 from nfv_placer.ledger import migrations, sqlite_file
-from nfv_placer.ledger.errors import DamageError, LedgerError, damaged
-from nfv_placer.ledger.location import Location
-from nfv_placer.ledger.locks import lock_number
+from nfv_placer.ledger.errors import CorruptionError, LedgerError, corrupt_ledger_error
+from nfv_placer.ledger.location import LedgerLocation
 from nfv_placer.model.errors import InputError
 
 # A server that stalls, or a machine that vanishes, must not keep the others waiting for ever.
@@ -27,14 +29,14 @@ _POSTGRESQL_SETTINGS = {
 _MIGRATING = Lock()
 
 
-class Database:
+class LedgerDatabase:
     """A ledger's database, checked and migrated."""
 
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: LedgerLocation) -> None:
         self.location = location
         self.engine = _engine(location)
         try:
-            with self.explaining():
+            with self.translate_errors():
                 if not self._is_ready():
                     self._migrate()
         except BaseException:
@@ -42,24 +44,24 @@ class Database:
             raise
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
         """Turns what the store raises into a `LedgerError`."""
         try:
             yield
         except DBAPIError as error:
             if self.location.file is not None:
-                raise sqlite_file.explained(error.orig or error, self.location) from error
+                raise sqlite_file.to_ledger_error(error.orig or error, self.location) from error
             fault = str(error.orig).strip().partition("\n")[0]
             if isinstance(error, ProgrammingError) and "does not exist" in fault:
-                raise damaged(self.location, fault) from error
+                raise corrupt_ledger_error(self.location, fault) from error
             raise LedgerError(f"the ledger {self.location} cannot be used: {fault}") from error
-        except (sqlite3.Error, OSError, DamageError) as error:
-            raise sqlite_file.explained(error, self.location) from error
+        except (sqlite3.Error, OSError, CorruptionError) as error:
+            raise sqlite_file.to_ledger_error(error, self.location) from error
 
     @contextmanager
     def transaction(self, writing: bool) -> Iterator[Connection]:
         """A reader sees one moment. A writer sees the latest, since it waits for its turn."""
-        with self.explaining(), self.engine.connect() as connection:
+        with self.translate_errors(), self.engine.connect() as connection:
             if self.location.file is not None:
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
             else:
@@ -78,9 +80,9 @@ class Database:
             with closing(sqlite_file.connect(file, "rwc")) as database:
                 database.execute("BEGIN")
                 try:
-                    return sqlite_file.examine(database, file)
+                    return sqlite_file.check_file(database, file)
                 except UnicodeError as error:
-                    raise DamageError(error) from error
+                    raise CorruptionError(error) from error
         with self.transaction(writing=False) as connection:
             found = inspect(connection).get_table_names()
             if migrations.VERSION_TABLE in found:
@@ -88,7 +90,7 @@ class Database:
                     migrations.check_tables(found)
                 return current
             if clashing := sorted(migrations.TABLES.intersection(found)):
-                raise DamageError(f"it has a table '{clashing[0]}', but states no version")
+                raise CorruptionError(f"it has a table '{clashing[0]}', but states no version")
         return False
 
     def _migrate(self) -> None:
@@ -108,7 +110,7 @@ class Database:
                 database.execute("PRAGMA journal_mode = WAL")
 
 
-def _engine(location: Location) -> Engine:
+def _engine(location: LedgerLocation) -> Engine:
     if (file := location.file) is not None:
         return create_engine(
             "sqlite://",
@@ -132,3 +134,55 @@ def _with_timeouts(url: URL) -> URL:
     ours = " ".join(f"-c {name}={value}" for name, value in _POSTGRESQL_SETTINGS.items())
     options = f"{ours} {url.query.get('options', '')}"
     return url.set(query={"connect_timeout": "10", **url.query, "options": options})
+
+
+# More than a slow VIM takes to deploy a service and undo it.
+LOCK_TIMEOUT_SECONDS = 3600.0
+
+
+def lock_number(*key: str) -> int:
+    return int.from_bytes(sha256(ascii(key).encode()).digest()[:8], signed=True)
+
+
+class LockSet(ExitStack):
+    """Any number of locks, held until the `with` block ends. They exclude threads too.
+
+    They are advisory locks in PostgreSQL, and lock files beside an SQLite ledger.
+    """
+
+    def __init__(
+        self, place: Engine | Path, translate_errors: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        super().__init__()
+        self._place, self._translate_errors = place, translate_errors
+        self._session: Connection | None = None
+
+    def take(self, *key: str, wait: float = 0.0) -> bool:
+        """Whether the lock was had within `wait` seconds."""
+        number, deadline, pause = lock_number(*key), monotonic() + wait, 0.005
+        with self._translate_errors():
+            while not self._attempt(number):
+                if monotonic() >= deadline:
+                    return False
+                sleep(pause)
+                pause = min(2 * pause, 0.25)
+        return True
+
+    def _attempt(self, number: int) -> bool:
+        if isinstance(self._place, Path):
+            from filelock import FileLock, Timeout
+
+            self._place.mkdir(parents=True, exist_ok=True)
+            try:
+                self.enter_context(
+                    FileLock(self._place / f"{number:x}.lock", 0, thread_local=False)
+                )
+            except Timeout:
+                return False
+            return True
+        if self._session is None:
+            self._session = self.enter_context(self._place.connect())
+            self._session.execution_options(isolation_level="AUTOCOMMIT")
+            # Ending the session, instead of returning it to the pool, frees its locks.
+            self.callback(self._session.invalidate)
+        return bool(self._session.scalar(select(func.pg_try_advisory_lock(number))))

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from nfv_placer.model.errors import InputError
 
-VARIABLE = "NFV_PLACE_STATE"
+STATE_VARIABLE = "NFV_PLACE_STATE"
 
 _URL = re.compile(r"([a-z][a-z0-9]+)(?:\+\w+)?://(.*)", re.DOTALL | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Location:
+class LedgerLocation:
     """An SQLite `file` or a PostgreSQL `url`. Its text holds no password."""
 
     file: Path | None = None
@@ -41,15 +41,15 @@ class Location:
         return _home() / sha256(str(self).encode()).hexdigest()[:16]
 
 
-def locate(state: str | os.PathLike[str] | None = None) -> Location:
+def locate(state: str | os.PathLike[str] | None = None) -> LedgerLocation:
     """The ledger at a path or URL. The default is $NFV_PLACE_STATE, else the user's own."""
     if state is None:
-        state = os.environ.get(VARIABLE) or _home() / "ledger.db"
+        state = os.environ.get(STATE_VARIABLE) or _home() / "ledger.db"
     text = os.fspath(state)
     if url := _URL.fullmatch(text):
         scheme, rest = url[1].lower(), url[2]
         if scheme in ("postgresql", "postgres"):
-            return Location(url=f"postgresql+psycopg://{rest}")
+            return LedgerLocation(url=f"postgresql+psycopg://{rest}")
         if scheme != "sqlite" or not rest.startswith("/"):
             raise InputError(
                 f"a ledger is a path, sqlite:///PATH or postgresql://..., not {scheme}://..."
@@ -60,7 +60,7 @@ def locate(state: str | os.PathLike[str] | None = None) -> Location:
     file = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (Path's raises on ~stranger)
     if os.path.exists(file) and not file.is_file():  # noqa: PTH110 (Path's raises when denied)
         raise InputError(f"{text} is not a file; name one, such as {file / 'ledger.db'}")
-    return Location(file)
+    return LedgerLocation(file)
 
 
 def _home() -> Path:

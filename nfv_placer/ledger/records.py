@@ -5,11 +5,10 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
-from nfv_placer.ledger.claims import Claim, Pool
-from nfv_placer.ledger.errors import DamageError, LedgerError
+from nfv_placer.ledger.allocations import Allocations, ResourcePool
+from nfv_placer.ledger.errors import CorruptionError, LedgerError
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Vim
 from nfv_placer.model.plan import Instance, Placement, Plan
@@ -20,12 +19,13 @@ from nfv_placer.vim.driver import Resource
 Json = dict[str, Any]
 # reserved: booked until it expires. booked: nothing of ours runs it. gone: dropped once settled.
 State = Literal["reserved", "booked", "active", "gone"]
-Activity = Literal["deploying", "replanning", "removing"]
-# The stored names of the fields of a `Resource`, in order.
+Operation = Literal["deploying", "replanning", "removing"]
+# The stored names of the fields of these tuples, in order. They must never change.
+_INSTANCE_KEYS = ("function", "site", "tenant_cpu", "size", "flavour", "host", "cost", "running")
 _RESOURCE_KEYS = ("kind", "name", "id", "member", "host", "fault")
 
 
-class Part(NamedTuple):
+class ResourceGroup(NamedTuple):
     """What bears one label at one site's VIM."""
 
     label: str
@@ -35,10 +35,10 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class ServiceRecord:
     """A service.
 
-    `state`, `parts` and `claim` say what is to stay. Work in progress only adds: the parts that
+    `state`, `parts` and `allocations` say what is to stay. Work in progress only adds: the parts that
     are `touched` may hold more at their VIM, and `held` may be more than the claim. To cut those
     back undoes work that had not reached its commit, and finishes work that had.
     """
@@ -50,11 +50,11 @@ class Record:
     descriptor: bytes
     # The content of a plan.json for this service alone.
     plan_content: Json
-    claim: Claim
-    held: Claim
-    parts: tuple[Part, ...] = ()
-    touched: tuple[Part, ...] = ()
-    doing: Activity | None = None
+    allocations: Allocations
+    held: Allocations
+    parts: tuple[ResourceGroup, ...] = ()
+    touched: tuple[ResourceGroup, ...] = ()
+    doing: Operation | None = None
     # Why the work in progress could not be settled.
     error: str | None = None
     # In seconds since the epoch.
@@ -82,147 +82,139 @@ class Record:
         return self.plan.admitted[self.name]
 
 
-class SharedRecord(NamedTuple):
+class InstanceRecord(NamedTuple):
     """A shared instance. Its part has no resources until it runs."""
 
     name: str
     instance: Instance
-    part: Part | None = None
+    group: ResourceGroup | None = None
 
 
 class Leftover(NamedTuple):
     """A part that no service needs any more, and that is not known to be deleted."""
 
-    part: Part
+    group: ResourceGroup
     # The service or shared instance that it belonged to.
     owner: str
-    held: Claim
+    held: Allocations
     error: str | None = None
     # The operator gave the site up, so its VIM is not called again until they ask.
     lost: bool = False
 
 
-def seal(data: bytes) -> bytes:
+def compress(data: bytes) -> bytes:
     """Compressed, which also adds the checksum that reveals damage."""
     return zlib.compress(data, 1)
 
 
-def unseal(stored: bytes) -> bytes:
+def decompress(stored: bytes) -> bytes:
     try:
         return zlib.decompress(stored)
     except (zlib.error, TypeError) as error:
-        raise DamageError(f"a record fails its checksum: {error}") from error
+        raise CorruptionError(f"a record fails its checksum: {error}") from error
 
 
 def encode(content: object) -> bytes:
-    return seal(json.dumps(content, separators=(",", ":")).encode())
+    return compress(json.dumps(content, separators=(",", ":")).encode())
 
 
 def decode(stored: bytes) -> Any:
-    return json.loads(unseal(stored))
+    return json.loads(decompress(stored))
 
 
-def encode_record(record: Record) -> Json:
+def encode_record(record: ServiceRecord) -> Json:
     """The columns, other than the descriptor's."""
     body = {
         "plan": record.plan_content,
-        "claim": _claim_rows(record.claim),
-        "parts": [_part_fields(part) for part in record.parts],
-        "touched": [_part_fields(part) for part in record.touched],
+        "claim": _allocation_rows(record.allocations),
+        "parts": [_group_fields(group) for group in record.parts],
+        "touched": [_group_fields(group) for group in record.touched],
         "error": record.error,
     }
     return {
         "state": record.state,
         "doing": record.doing,
         "expires_at": record.expires_at,
-        "held": encode(_claim_rows(record.held)),
+        "held": encode(_allocation_rows(record.held)),
         "body": encode(body),
     }
 
 
-def decode_record(row: Any) -> Record:
+def decode_record(row: Any) -> ServiceRecord:
     body = decode(row.body)
-    return Record(
+    return ServiceRecord(
         tenant=row.tenant,
         name=row.name,
         state=row.state,
-        descriptor=unseal(row.descriptor),
+        descriptor=decompress(row.descriptor),
         plan_content=body["plan"],
-        claim=_claim(body["claim"]),
-        held=decode_claim(row.held),
-        parts=tuple(map(_part, body["parts"])),
-        touched=tuple(map(_part, body["touched"])),
-        doing=row.doing,
+        allocations=_allocations(body["claim"]),
+        held=decode_allocations(row.held),
+        parts=tuple(map(_group, body["parts"])),
+        touched=tuple(map(_group, body["touched"])),
+        doing=row._mapping["doing"],
         error=body["error"],
         expires_at=row.expires_at,
         revision=row.revision,
     )
 
 
-def decode_claim(stored: bytes) -> Claim:
-    return _claim(decode(stored))
+def decode_allocations(stored: bytes) -> Allocations:
+    return _allocations(decode(stored))
 
 
-def encode_shared(shared: SharedRecord) -> bytes:
-    instance = shared.instance
-    fields = {
-        "function": instance.function,
-        "site": instance.site,
-        "tenant_cpu": instance.tenant_cpu,
-        "size": instance.size.vector(()),
-        "flavour": instance.flavour,
-        "host": instance.host,
-        "cost": instance.cost,
-        "running": instance.running,
-        **({"resources": instance.size.named} if instance.size.named else {}),
-    }
-    return encode({"instance": fields, "part": shared.part and _part_fields(shared.part)})
+def encode_instance(shared: InstanceRecord) -> bytes:
+    """The `body` column of the `instances` table."""
+    fields = dict(zip(_INSTANCE_KEYS, shared.instance, strict=True))
+    if named := shared.instance.size.named:
+        fields["resources"] = named
+    return encode({"instance": fields, "part": shared.group and _group_fields(shared.group)})
 
 
-def decode_shared(name: str, stored: bytes) -> SharedRecord:
+def decode_instance(name: str, stored: bytes) -> InstanceRecord:
+    """The inverse of `encode_instance`."""
     body = decode(stored)
     fields = body["instance"]
-    size = Resources(*fields["size"], named=fields.get("resources"))
-    instance = Instance(
-        *itemgetter("function", "site", "tenant_cpu")(fields),
-        size,
-        *itemgetter("flavour", "host", "cost", "running")(fields),
-    )
-    return SharedRecord(name, instance, body["part"] and _part(body["part"]))
+    fields["size"] = Resources(*fields["size"], named=fields.get("resources"))
+    instance = Instance(*map(fields.get, _INSTANCE_KEYS))
+    return InstanceRecord(name, instance, body["part"] and _group(body["part"]))
 
 
 def encode_leftover(leftover: Leftover) -> bytes:
-    part, owner, held, error, lost = leftover
-    fields = {"part": _part_fields(part), "owner": owner, "held": _claim_rows(held)}
+    group, owner, held, error, lost = leftover
+    fields = {"part": _group_fields(group), "owner": owner, "held": _allocation_rows(held)}
     return encode(fields | {"error": error, "lost": lost})
 
 
 def decode_leftover(stored: bytes) -> Leftover:
     body = decode(stored)
-    part, held = _part(body["part"]), _claim(body["held"])
-    return Leftover(part, body["owner"], held, body["error"], body["lost"])
+    group, held = _group(body["part"]), _allocations(body["held"])
+    return Leftover(group, body["owner"], held, body["error"], body["lost"])
 
 
-def _claim_rows(claim: Claim) -> list[tuple[object, ...]]:
-    return [(*pool, amount) for pool, amount in claim.items()]
+def _allocation_rows(allocations: Allocations) -> list[tuple[object, ...]]:
+    return [(*pool, amount) for pool, amount in allocations.items()]
 
 
-def _claim(rows: list[list[Any]]) -> Claim:
-    return {Pool(*pool): amount for *pool, amount in rows}
+def _allocations(rows: list[list[Any]]) -> Allocations:
+    return {ResourcePool(*pool): amount for *pool, amount in rows}
 
 
-def _part_fields(part: Part) -> Json:
+def _group_fields(group: ResourceGroup) -> Json:
     return {
-        "label": part.label,
-        "site": part.site,
-        "driver": part.vim.driver,
-        "settings": dict(part.vim.settings),
-        "resources": [dict(zip(_RESOURCE_KEYS, each, strict=True)) for each in part.resources],
+        "label": group.label,
+        "site": group.site,
+        "driver": group.vim.driver,
+        "settings": dict(group.vim.settings),
+        "resources": [dict(zip(_RESOURCE_KEYS, each, strict=True)) for each in group.resources],
     }
 
 
-def _part(fields: Mapping[str, Any]) -> Part:
-    resources = tuple(Resource(*itemgetter(*_RESOURCE_KEYS)(each)) for each in fields["resources"])
-    return Part(
+def _group(fields: Mapping[str, Any]) -> ResourceGroup:
+    resources = tuple(Resource(*map(each.get, _RESOURCE_KEYS)) for each in fields["resources"])
+    return ResourceGroup(
         fields["label"], fields["site"], Vim(fields["driver"], fields["settings"]), resources
     )
+
+
+Record = ServiceRecord  # FORWARD Record

@@ -6,33 +6,31 @@ from contextlib import contextmanager
 from threading import Lock
 from typing import NamedTuple, Self
 
-from nfv_placer.ledger.claims import with_totals
-from nfv_placer.ledger.database import Database
-from nfv_placer.ledger.location import Location, locate
-from nfv_placer.ledger.locks import Locks
-from nfv_placer.ledger.reading import Reading
-from nfv_placer.ledger.writing import Writing
+from nfv_placer.ledger.allocations import with_totals
+from nfv_placer.ledger.database import LedgerDatabase, LockSet
+from nfv_placer.ledger.location import LedgerLocation, locate
+from nfv_placer.ledger.transactions import ReadTransaction, WriteTransaction
 from nfv_placer.model.usage import IDLE, Usage
 
 
-class Snapshot(NamedTuple):
+class UsageSnapshot(NamedTuple):
     version: int
     usage: Usage
 
 
-_UNREAD = Snapshot(-1, IDLE)
+_UNREAD = UsageSnapshot(-1, IDLE)
 
 
 class Ledger:
     """Opens a ledger, creating or migrating it as needed. Threads may share one."""
 
-    def __init__(self, state: Location | str | os.PathLike[str] | None = None) -> None:
-        self.location = state if isinstance(state, Location) else locate(state)
-        self._database = Database(self.location)
+    def __init__(self, state: LedgerLocation | str | os.PathLike[str] | None = None) -> None:
+        self.location = state if isinstance(state, LedgerLocation) else locate(state)
+        self._database = LedgerDatabase(self.location)
         self._latest = _UNREAD
         # Threads that queue here wake at once, where SQLite would have them sleep and retry.
-        self._turn = Lock()
-        self._refreshing = Lock()
+        self._write_lock = Lock()
+        self._snapshot_lock = Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -44,39 +42,39 @@ class Ledger:
         self._database.engine.dispose()
 
     @contextmanager
-    def reading(self) -> Iterator[Reading]:
+    def reading(self) -> Iterator[ReadTransaction]:
         """A consistent view, in which no reservation has expired."""
         with self._database.transaction(writing=False) as connection:
-            if not (view := Reading(connection)).expired():
+            if not (view := ReadTransaction(connection)).expired():
                 yield view
                 return
         with self.writing():
             pass
         with self._database.transaction(writing=False) as connection:
-            yield Reading(connection)
+            yield ReadTransaction(connection)
 
     @contextmanager
-    def writing(self) -> Iterator[Writing]:
+    def writing(self) -> Iterator[WriteTransaction]:
         """One transaction, with no other writer. Keep it short, and do not nest it."""
-        with self._turn, self._database.transaction(writing=True) as connection:
-            writer = Writing(connection)
+        with self._write_lock, self._database.transaction(writing=True) as connection:
+            writer = WriteTransaction(connection)
             # A newer release may have migrated the ledger since it was opened.
             self._database.is_current(connection)
             for record in writer.expired():
                 writer.drop(record)
             yield writer
 
-    def locks(self) -> Locks:
+    def locks(self) -> LockSet:
         on_server = self.location.file is None
         place = self._database.engine if on_server else self.location.workspace / "locks"
-        return Locks(place, self._database.explaining)
+        return LockSet(place, self._database.translate_errors)
 
     def usage(self) -> Usage:
         return self.snapshot().usage
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> UsageSnapshot:
         """What is booked now. Only the totals that changed since the last call are read."""
-        with self._refreshing, self.reading() as view:
+        with self._snapshot_lock, self.reading() as view:
             version = view.version
             if version != self._latest.version:
                 # A lower version means that a backup was restored.
@@ -87,5 +85,5 @@ class Ledger:
                 instances = {
                     name: shared[name].instance if name in shared else None for name in names
                 }
-                self._latest = Snapshot(version, with_totals(usage, totals, instances))
+                self._latest = UsageSnapshot(version, with_totals(usage, totals, instances))
             return self._latest

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from nfv_placer.deployment import (
-    Context,
+    DeploymentContext,
     KeyReusedError,
     UnknownServiceError,
     book,
@@ -18,17 +18,17 @@ from nfv_placer.ledger import read_usage
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner import place
-from tests.deployment.world import assert_books_balance, chain, record, sites_of, world
+from tests.deployment.helpers import assert_totals_match, chain, record, sites_of, triangle
 
 
 @pytest.fixture
 def context(ledger):
-    return Context(ledger, world())
+    return DeploymentContext(ledger, triangle())
 
 
-def overtaken_by(rival):
+def planner_racing(competitor):
     """A planner after whose first plan somebody else gets to the ledger first."""
-    pending = [rival]
+    pending = [competitor]
 
     def planner(*arguments, **settings):
         plan = place(*arguments, **settings)
@@ -40,49 +40,51 @@ def overtaken_by(rival):
 
 
 def test_the_loser_of_a_race_for_a_site_plans_again(context, ledger):
-    rival = overtaken_by(lambda: book(context, [chain("rival", fw=6)]))
-    book(context, [chain(fw=6)], place=rival)
+    competitor = planner_racing(lambda: book(context, [chain("rival", fw=6)]))
+    book(context, [chain(fw=6)], place=competitor)
     assert (sites_of(ledger, "rival"), sites_of(ledger)) == ({"fw": "cheap"}, {"fw": "middle"})
 
 
 def test_the_loser_of_a_race_for_a_host_plans_again(ledger):
-    context = Context(ledger, world(hosts=2))
-    book(context, [chain(fw=3)], place=overtaken_by(lambda: book(context, [chain("rival", fw=3)])))
+    context = DeploymentContext(ledger, triangle(hosts=2))
+    book(
+        context, [chain(fw=3)], place=planner_racing(lambda: book(context, [chain("rival", fw=3)]))
+    )
     assert [size.cpu for size in ledger.usage().hosts["cheap"].values()] == [3, 3]
 
 
 def test_the_loser_of_a_race_for_a_link_plans_again(context, ledger):
-    ours, theirs = (chain(name, 600, {"fw": "dear"}, fw=1) for name in ("web", "rival"))
-    book(context, [ours], place=overtaken_by(lambda: book(context, [theirs])))
+    ours, theirs = (chain(name, 600, {"fw": "costly"}, fw=1) for name in ("web", "rival"))
+    book(context, [ours], place=planner_racing(lambda: book(context, [theirs])))
     assert set(ledger.usage().links.values()) == {600}
 
 
 @pytest.mark.parametrize(("cpu", "instances"), [(2, 1), (3, 2)])
 def test_the_loser_of_a_race_to_start_an_instance_joins_it_if_it_can(context, cpu, instances):
-    rival = overtaken_by(lambda: book(context, [chain("rival", nat=cpu)]))
-    book(context, [chain(nat=cpu)], place=rival)
+    competitor = planner_racing(lambda: book(context, [chain("rival", nat=cpu)]))
+    book(context, [chain(nat=cpu)], place=competitor)
     assert len(context.ledger.usage().instances) == instances
-    assert_books_balance(context.ledger, world())
+    assert_totals_match(context.ledger, triangle())
 
 
 def test_the_loser_of_a_race_for_an_instance_is_refused_without_a_licence(ledger):
-    context = Context(ledger, world(licences=1))
+    context = DeploymentContext(ledger, triangle(licences=1))
     book(context, [chain("first", nat=1)])
-    rival = overtaken_by(lambda: book(context, [chain("rival", nat=2)]))
-    assert book(context, [chain(nat=2)], place=rival).plan.refused
+    competitor = planner_racing(lambda: book(context, [chain("rival", nat=2)]))
+    assert book(context, [chain(nat=2)], place=competitor).plan.refused
 
 
 def test_an_instance_that_goes_meanwhile_is_started_anew(context, ledger):
     book(context, [chain("first", nat=1)])
-    book(context, [chain(nat=1)], place=overtaken_by(lambda: remove(context, "first")))
+    book(context, [chain(nat=1)], place=planner_racing(lambda: remove(context, "first")))
     assert ledger.usage().sites["cheap"].cpu == 4
-    assert_books_balance(ledger, world())
+    assert_totals_match(ledger, triangle())
 
 
 def test_a_race_that_leaves_room_costs_no_second_plan(context):
     told = []
-    rival = overtaken_by(lambda: book(context, [chain("rival", fw=4)]))
-    book(replace(context, tell=told.append), [chain(fw=4)], place=rival)
+    competitor = planner_racing(lambda: book(context, [chain("rival", fw=4)]))
+    book(replace(context, tell=told.append), [chain(fw=4)], place=competitor)
     assert not told
 
 
@@ -90,7 +92,7 @@ def test_threads_fill_the_sites_exactly(context, ledger):
     with ThreadPoolExecutor(8) as pool:
         answers = list(pool.map(lambda n: book(context, [chain(f"s{n}", fw=2)]), range(16)))
     assert sum(bool(answer.plan.admitted) for answer in answers) == 12
-    assert_books_balance(ledger, world())
+    assert_totals_match(ledger, triangle())
 
 
 def test_a_reservation_expires_unless_it_is_committed(context, ledger, state, monkeypatch):
@@ -120,8 +122,8 @@ def test_an_idempotency_key_books_once(context, ledger):
 
 @pytest.mark.parametrize("key", [None, "k"])
 def test_a_twin_request_is_not_refused_for_its_own_booking(ledger, key):
-    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
-    twin = overtaken_by(lambda: book(context, [chain(fw=8)], key=key))
+    context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
+    twin = planner_racing(lambda: book(context, [chain(fw=8)], key=key))
     assert book(context, [chain(fw=8)], key=key, place=twin).plan.admitted
     assert ledger.usage().sites["cheap"].cpu == 8
 
@@ -145,8 +147,8 @@ def test_refuses_a_name_that_no_store_holds(context, name):
 
 
 def test_totals_follow_any_history_and_return_to_exactly_nothing(ledger):
-    infrastructure = world(cpu=12, hosts=2)
-    context, rng, live = Context(ledger, infrastructure), random.Random(5), []
+    infrastructure = triangle(cpu=12, hosts=2)
+    context, rng, live = DeploymentContext(ledger, infrastructure), random.Random(5), []
     for step in range(40):
         if live and rng.random() < 0.4:
             remove(context, live.pop(rng.randrange(len(live))))
@@ -154,7 +156,7 @@ def test_totals_follow_any_history_and_return_to_exactly_nothing(ledger):
             sizes = {vnf: rng.random() * 2 for vnf in rng.sample(["fw", "ids", "nat"], 2)}
             live += book(context, [chain(f"s{step}", rng.random() * 99, **sizes)]).plan.admitted
         if step % 4 == 0:
-            assert_books_balance(ledger, infrastructure)
+            assert_totals_match(ledger, infrastructure)
     for name in live:
         remove(context, name)
     assert ledger.usage() == IDLE

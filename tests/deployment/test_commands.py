@@ -13,7 +13,7 @@ from nfv_placer.engine.problem import Progress
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.planner import place
 from nfv_placer.vim.mock import MockDriver
-from tests.deployment.world import at_vim
+from tests.deployment.helpers import query_vim
 from tests.support import REPOSITORY, run_cli
 
 EXAMPLE = REPOSITORY / "examples" / "descriptor.yaml"
@@ -95,7 +95,7 @@ def test_replan_shows_the_difference(run):
 def test_drift_exits_1_until_it_is_repaired(run, state):
     run("deploy", EXAMPLE)
     with Ledger(state) as ledger:
-        at_vim(ledger, "hamburg", "DELETE FROM resources WHERE member = 'ids'")
+        query_vim(ledger, "hamburg", "DELETE FROM resources WHERE member = 'ids'")
     assert "server ids is gone" in run("status", "--check", code=1)
     run("replan", "--repair")
     assert run("status", "--check", "--json")["drift"] == []
@@ -125,7 +125,7 @@ def test_a_signal_undoes_the_deployment(run, state, monkeypatch, number):
     monkeypatch.setattr(MockDriver, "create", signal_then_create)
     run("deploy", EXAMPLE, code=130)
     with Ledger(state) as ledger:
-        assert not at_vim(ledger, "hamburg", "SELECT * FROM resources")
+        assert not query_vim(ledger, "hamburg", "SELECT * FROM resources")
         assert not ledger.usage().sites
 
 

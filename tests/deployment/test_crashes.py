@@ -8,18 +8,26 @@ from itertools import count
 
 import pytest
 
-from nfv_placer.deployment import Context, DeploymentError, deploy, recover, remove, replan, vims
-from nfv_placer.ledger.database import Database
+from nfv_placer.deployment import (
+    DeploymentContext,
+    DeploymentError,
+    deploy,
+    recover,
+    remove,
+    replan,
+)
+from nfv_placer.deployment import context as context_module
+from nfv_placer.ledger.database import LedgerDatabase
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.vim.mock import MockDriver
-from tests.deployment.world import assert_clean, chain, record, servers, world
+from tests.deployment.helpers import assert_clean, chain, record, servers, triangle
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 
-OLD = chain(fw=2, nat=1, pins={"fw": "cheap", "nat": "dear"})
+OLD = chain(fw=2, nat=1, pins={"fw": "cheap", "nat": "costly"})
 NEW = chain(fw=3, nat=1, pins={"fw": "cheap", "nat": "middle"})
-FAILING = world(middle={"quota_cpu": 1}, dear={"quota_cpu": 1})
-OUTCOMES = {None: [], "old": ["cheap", "dear"], "new": ["cheap", "middle"]}
+FAILING = triangle(middle={"quota_cpu": 1}, costly={"quota_cpu": 1})
+OUTCOMES = {None: [], "old": ["cheap", "costly"], "new": ["cheap", "middle"]}
 
 
 def fork(work):
@@ -39,14 +47,14 @@ def exit_code(child):
 
 def die_at(last_step, in_transactions):
     """Steps are the moments after each commit of the ledger or a VIM, and maybe just before."""
-    steps, transaction, vim_step = count(1), Database.transaction, MockDriver._step
+    steps, transaction, vim_step = count(1), LedgerDatabase.transaction, MockDriver._step
 
     def step():
         if next(steps) == last_step:
             os.kill(os.getpid(), signal.SIGKILL)
 
     @contextmanager
-    def mortal_transaction(database, writing):
+    def killing_transaction(database, writing):
         with transaction(database, writing) as connection:
             yield connection
             if writing and in_transactions:
@@ -55,25 +63,25 @@ def die_at(last_step, in_transactions):
             step()
 
     @contextmanager
-    def mortal_vim_step(driver, state):
+    def killing_vim_step(driver, state):
         changes = state.total_changes
         with vim_step(driver, state):
             yield
         if state.total_changes > changes:
             step()
 
-    Database.transaction, MockDriver._step = mortal_transaction, mortal_vim_step
+    LedgerDatabase.transaction, MockDriver._step = killing_transaction, killing_vim_step
     # One call at a time, so that a step's number always means the same step.
-    vims.MAX_CALLS_AT_ONCE = 1
+    context_module.MAX_CALLS_AT_ONCE = 1
 
 
 def killed(state, infrastructure, work, step, in_transactions=False):
-    def mortal():
+    def child():
         with Ledger(state) as ledger, suppress(DeploymentError):
             die_at(step, in_transactions)
-            work(Context(ledger, infrastructure))
+            work(DeploymentContext(ledger, infrastructure))
 
-    code = exit_code(fork(mortal))
+    code = exit_code(fork(child))
     assert code in (0, -signal.SIGKILL)
     return bool(code)
 
@@ -85,8 +93,8 @@ def recovered(ledger):
         with ledger.locks() as locks:
             if locks.take("service", "", "web", wait=0.1):
                 break
-    recover(Context(ledger, world()))
-    assert_clean(ledger, world())
+    recover(DeploymentContext(ledger, triangle()))
+    assert_clean(ledger, triangle())
     found = record(ledger)
     version = found and ("old" if found.service == OLD else "new")
     assert [each[0] for each in servers(ledger)] == OUTCOMES[version]
@@ -96,11 +104,11 @@ def recovered(ledger):
 @pytest.mark.parametrize(
     ("start", "end", "infrastructure", "work"),
     [
-        (None, "old", world(), lambda context: deploy(context, [OLD])),
+        (None, "old", triangle(), lambda context: deploy(context, [OLD])),
         (None, None, FAILING, lambda context: deploy(context, [OLD], retries=0)),
-        ("old", "new", world(), lambda context: replan(context, [NEW])),
+        ("old", "new", triangle(), lambda context: replan(context, [NEW])),
         ("old", "old", FAILING, lambda context: replan(context, [NEW], retries=0)),
-        ("old", None, world(), lambda context: remove(context, "web")),
+        ("old", None, triangle(), lambda context: remove(context, "web")),
     ],
     ids=["deploy", "failing deploy", "replan", "failing replan", "remove"],
 )
@@ -112,7 +120,7 @@ def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, inf
             state = new_state()
             with Ledger(state) as ledger:
                 if start:
-                    deploy(Context(ledger, world()), [OLD])
+                    deploy(DeploymentContext(ledger, triangle()), [OLD])
                 original = servers(ledger)
         died = killed(state, infrastructure, work, step, (start, end) == (None, "old"))
         with Ledger(state) as ledger:
@@ -128,14 +136,14 @@ def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, inf
 
 
 def test_recovery_can_be_killed_too_and_a_second_deploy_makes_no_duplicate(state):
-    assert killed(state, world(), lambda context: deploy(context, [OLD]), 10)
+    assert killed(state, triangle(), lambda context: deploy(context, [OLD]), 10)
     with Ledger(state) as ledger:
         assert servers(ledger)
     # Each of these gets one step further, and the last is left to finish.
     for step in range(1, 7):
-        assert killed(state, world(), lambda context: deploy(context, [OLD]), step)
+        assert killed(state, triangle(), lambda context: deploy(context, [OLD]), step)
     with Ledger(state) as ledger:
-        deploy(Context(ledger, world()), [OLD])
+        deploy(DeploymentContext(ledger, triangle()), [OLD])
         assert recovered(ledger) == "old"
 
 
@@ -143,7 +151,7 @@ def test_racing_processes_never_overbook_and_are_refused_only_when_all_is_full(s
     def racer(name):
         def work():
             with Ledger(state) as ledger:
-                deploy(Context(ledger, world()), [chain(name, fw=4)])
+                deploy(DeploymentContext(ledger, triangle()), [chain(name, fw=4)])
 
         return fork(work)
 
@@ -151,4 +159,4 @@ def test_racing_processes_never_overbook_and_are_refused_only_when_all_is_full(s
     assert [exit_code(child) for child in children] == [0] * 10
     with Ledger(state) as ledger:
         assert [size.cpu for size in ledger.usage().sites.values()] == [8, 8, 8]
-        assert_clean(ledger, world())
+        assert_clean(ledger, triangle())

@@ -5,28 +5,36 @@ from itertools import product
 
 import pytest
 
-from nfv_placer.deployment import Context, DeploymentError, book, deploy, recover, remove, replan
+from nfv_placer.deployment import (
+    DeploymentContext,
+    DeploymentError,
+    book,
+    deploy,
+    recover,
+    remove,
+    replan,
+)
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Vdu, Vnf
 from nfv_placer.vim.mock import MockDriver
-from tests.deployment.test_deploying import DOWN
-from tests.deployment.world import (
+from tests.deployment.helpers import (
     PRICES,
-    assert_books_balance,
     assert_clean,
-    at_vim,
+    assert_totals_match,
     chain,
-    on,
+    query_vim,
     record,
     servers,
     sites_of,
-    world,
+    triangle,
+    with_infrastructure,
 )
+from tests.deployment.test_deploy import DOWN
 
 
 @pytest.fixture
 def context(ledger):
-    return Context(ledger, world())
+    return DeploymentContext(ledger, triangle())
 
 
 def kinds(result):
@@ -48,7 +56,7 @@ def test_with_nothing_changed_nothing_is_done(context, ledger):
 
 
 def test_a_changed_chain_leaves_the_other_servers_alone(ledger):
-    context = Context(ledger, world(cpu=16, hosts=4))
+    context = DeploymentContext(ledger, triangle(cpu=16, hosts=4))
     deploy(context, [chain("filler", fw=3)])
     deploy(context, [chain(fw=2, ids=2, dpi=3, old=1)])
     remove(context, "filler")
@@ -60,7 +68,7 @@ def test_a_changed_chain_leaves_the_other_servers_alone(ledger):
 
 
 def test_replicas_keep_their_hosts(ledger):
-    context = Context(ledger, world(cpu=16, hosts=4))
+    context = DeploymentContext(ledger, triangle(cpu=16, hosts=4))
 
     def service(**more):
         plain = chain(fw=1, **more)
@@ -76,11 +84,11 @@ def test_replicas_keep_their_hosts(ledger):
 
 
 @pytest.mark.parametrize("move_cost", [None, 0.5, 2.5, 100])
-@pytest.mark.parametrize("start", [("dear", "dear", "middle"), ("middle", "cheap", "dear")])
+@pytest.mark.parametrize("start", [("costly", "costly", "middle"), ("middle", "cheap", "costly")])
 def test_moves_as_brute_force_does(context, ledger, start, move_cost):
     cpus = {"a": 3, "b": 2, "c": 1}
     deploy_at(context, dict(zip(cpus, start, strict=True)), **cpus)
-    room = {"cheap": 3, "middle": 8, "dear": 4 if start[0] == "dear" else 0}
+    capacity = {"cheap": 3, "middle": 8, "costly": 4 if start[0] == "costly" else 0}
 
     def score(sites):
         moves = sum(old != new for old, new in zip(start, sites, strict=True))
@@ -90,14 +98,14 @@ def test_moves_as_brute_force_does(context, ledger, start, move_cost):
     def fits(sites):
         return all(
             sum(cpu for at, cpu in zip(sites, cpus.values(), strict=True) if at == site) <= limit
-            for site, limit in room.items()
+            for site, limit in capacity.items()
         )
 
-    room["cheap"] += 2 * (start[1] == "cheap") + 3
-    replan(on(context, world(cpu=room)), move_cost=move_cost)
+    capacity["cheap"] += 2 * (start[1] == "cheap") + 3
+    replan(with_infrastructure(context, triangle(cpu=capacity)), move_cost=move_cost)
     best = min(map(score, filter(fits, product(PRICES, repeat=3))))
     assert score(tuple(sites_of(ledger).values())) == best
-    assert_clean(ledger, world(cpu=room))
+    assert_clean(ledger, triangle(cpu=capacity))
 
 
 def test_makes_before_it_breaks_and_books_both_meanwhile(context, ledger, monkeypatch):
@@ -113,19 +121,19 @@ def test_makes_before_it_breaks_and_books_both_meanwhile(context, ledger, monkey
     (result,) = replan(context, drain=["cheap"])
     assert seen[0] == (["cheap", "middle"], {"cheap": 2, "middle": 2})
     assert result.difference.to_dict()["moves"] == 1
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger):
     deploy(context, [chain(a=3, b=3)])
     (result,) = replan(context, [chain(a=3, b=4)])
     assert kinds(result) == {"b": "moved"}
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 @pytest.mark.parametrize(("cpu", "reason"), [(7, "no room was found to start it"), (9, "")])
 def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
-    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
+    context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     deploy(context, [chain(fw=6)])
     before = servers(ledger), record(ledger)
     (result,) = replan(context, [chain(fw=cpu)])
@@ -134,95 +142,99 @@ def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
 
 
 def test_a_booking_needs_no_room_beside_itself(ledger):
-    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
+    context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     book(context, [chain(fw=8)], ttl=60)
     replan(context, [chain(fw=4, nat=1)])
     assert (record(ledger).state, ledger.usage().sites["cheap"].cpu) == ("reserved", 8)
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_a_failure_is_planned_around_without_evicting_what_runs_there(context, ledger):
     deploy(context, [chain(fw=2)])
-    (result,) = replan(on(context, world(cheap={"quota_cpu": 3})), [chain(fw=2, ids=2)])
+    (result,) = replan(
+        with_infrastructure(context, triangle(cheap={"quota_cpu": 3})), [chain(fw=2, ids=2)]
+    )
     assert kinds(result) == {"ids": "added"}
     assert sites_of(ledger) == {"fw": "cheap", "ids": "middle"}
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_a_failed_replan_leaves_the_old_servers(context, ledger):
     deploy(context, [chain(fw=2, nat=1)])
     before = servers(ledger), record(ledger)
-    broken = world(middle={"fail": "no_host"}, dear={"fail": "quota"})
+    broken = triangle(middle={"fail": "no_host"}, costly={"fail": "quota"})
     with pytest.raises(DeploymentError, match="runs as it did before"):
-        replan(on(context, broken), drain=["cheap"])
+        replan(with_infrastructure(context, broken), drain=["cheap"])
     assert (servers(ledger), record(ledger)) == before
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_old_servers_that_will_not_go_stay_booked(context, ledger):
     deploy(context, [chain(fw=2)])
-    stubborn = world(cheap={"fail": "timeout", "fail_on": ["delete"]})
+    stubborn = triangle(cheap={"fail": "timeout", "fail_on": ["delete"]})
     with pytest.raises(DeploymentError, match="runs as replanned"):
-        replan(on(context, stubborn), drain=["cheap"])
+        replan(with_infrastructure(context, stubborn), drain=["cheap"])
     assert set(ledger.usage().sites) == {"cheap", "middle"}
     recover(context)
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_a_drain_takes_a_shared_instance_along_with_its_last_tenant(context, ledger):
-    deploy(context, [chain("one", nat=1), chain("two", nat=1), chain(fw=1, pins={"fw": "dear"})])
-    rehearsed = replan(context, drain=["cheap"], dry_run=True)
+    deploy(context, [chain("one", nat=1), chain("two", nat=1), chain(fw=1, pins={"fw": "costly"})])
+    dry_run = replan(context, drain=["cheap"], dry_run=True)
     assert servers(ledger)[0][0] == "cheap"
     results = replan(context, drain=["cheap"])
     assert [each.name for each in results] == ["one", "two"]
-    assert [each.difference for each in rehearsed] == [each.difference for each in results]
-    assert [each[0] for each in servers(ledger)] == ["dear", "middle"]
-    assert_clean(ledger, world())
+    assert [each.difference for each in dry_run] == [each.difference for each in results]
+    assert [each[0] for each in servers(ledger)] == ["costly", "middle"]
+    assert_clean(ledger, triangle())
 
 
 def test_a_lost_site_is_not_called_carries_no_traffic_and_holds_no_licence(ledger):
-    context = Context(ledger, world(mbps=100, licences=1))
-    deploy(context, [chain(start="dear", fw=2, nat=1)])
-    deploy(context, [chain("direct", 90, {"fw": "middle"}, "dear", fw=1)])
-    deploy(context, [chain("transit", 20, {"fw": "middle"}, "dear", fw=1)])
+    context = DeploymentContext(ledger, triangle(mbps=100, licences=1))
+    deploy(context, [chain(start="costly", fw=2, nat=1)])
+    deploy(context, [chain("direct", 90, {"fw": "middle"}, "costly", fw=1)])
+    deploy(context, [chain("transit", 20, {"fw": "middle"}, "costly", fw=1)])
     assert "cheap" in record(ledger, "transit").placement.links[0].route
     remove(context, "direct")
-    lost = on(context, world(mbps=100, licences=1, cheap=DOWN), lost=frozenset(["cheap"]))
+    lost = with_infrastructure(
+        context, triangle(mbps=100, licences=1, cheap=DOWN), lost=frozenset(["cheap"])
+    )
     assert [each.changed for each in replan(lost)] == [True, True]
     assert set(ledger.usage().sites) == {"middle"}
-    assert set(ledger.usage().links) == {("middle-dear", "dear")}
-    assert_books_balance(ledger, world())
+    assert set(ledger.usage().links) == {("middle-costly", "costly")}
+    assert_totals_match(ledger, triangle())
     with ledger.reading() as view:
         assert [each.lost for each in view.leftovers()] == [True, True]
 
 
 def test_a_site_that_left_the_file_is_emptied_through_its_remembered_vim(context, ledger):
-    deploy(context, [chain(start="dear", fw=2, nat=1)])
-    whole = world()
+    deploy(context, [chain(start="costly", fw=2, nat=1)])
+    whole = triangle()
     smaller = replace(
         whole,
-        sites={name: whole.sites[name] for name in ("middle", "dear")},
-        links={"middle-dear": whole.links["middle-dear"]},
+        sites={name: whole.sites[name] for name in ("middle", "costly")},
+        links={"middle-costly": whole.links["middle-costly"]},
     )
     with pytest.raises(InputError, match="pass the right --infra"):
-        replan(on(context, smaller))
-    replan(on(context, smaller), drain=["cheap"])
+        replan(with_infrastructure(context, smaller))
+    replan(with_infrastructure(context, smaller), drain=["cheap"])
     assert set(sites_of(ledger).values()) == {"middle"}
     assert_clean(ledger, smaller)
 
 
 def test_repair_recreates_what_is_missing(context, ledger):
     deploy(context, [chain(fw=2, ids=1, nat=1)])
-    at_vim(ledger, "cheap", "DELETE FROM resources WHERE member IN ('fw', 'nat-1')")
+    query_vim(ledger, "cheap", "DELETE FROM resources WHERE member IN ('fw', 'nat-1')")
     replan(context, ["web"], repair=True)
     assert len(servers(ledger)) == 3
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_keeps_the_objective_that_a_service_was_planned_with(context, ledger):
-    deploy(context, [chain(start="dear", fw=2)], objective="latency")
+    deploy(context, [chain(start="costly", fw=2)], objective="latency")
     replan(context, move_cost=0)
-    assert sites_of(ledger) == {"fw": "dear"}
+    assert sites_of(ledger) == {"fw": "costly"}
     replan(context, move_cost=0, objective="cost")
     assert sites_of(ledger) == {"fw": "cheap"}
 
@@ -237,15 +249,19 @@ def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together
     rng = random.Random(seed)
     old = {vnf: rng.randint(1, 4) for vnf in "abcd"}
     new = {vnf: cpu + rng.choice([0, 0, 1, 2]) for vnf, cpu in old.items()}
-    room = {"cheap": sum(old.values()) + rng.randint(0, 3), "middle": rng.randint(2, 7), "dear": 3}
-    context = Context(ledger, world(cpu=room))
+    capacity = {
+        "cheap": sum(old.values()) + rng.randint(0, 3),
+        "middle": rng.randint(2, 7),
+        "costly": 3,
+    }
+    context = DeploymentContext(ledger, triangle(cpu=capacity))
     deploy(context, [chain(**old)])
 
     def fits(sites):
         used = Counter(cheap=sum(old.values()))
         for vnf, site in zip(new, sites, strict=True):
             used[site] += 0 if (site, new[vnf]) == ("cheap", old[vnf]) else new[vnf]
-        return all(used[site] <= room[site] for site in room)
+        return all(used[site] <= capacity[site] for site in capacity)
 
     def score(sites):
         cost = sum(PRICES[site] * cpu for site, cpu in zip(sites, new.values(), strict=True))
@@ -258,7 +274,7 @@ def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together
 
 
 def test_a_tenant_stays_on_its_instance_when_another_has_room(ledger):
-    context = Context(ledger, world(cpu=32))
+    context = DeploymentContext(ledger, triangle(cpu=32))
     for name, cpu in ("one", 3), ("two", 1), ("three", 3), ("four", 1):
         deploy(context, [chain(name, nat=cpu, fw=1)])
     remove(context, "one")

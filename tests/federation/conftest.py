@@ -1,7 +1,7 @@
 import pytest
 
 from nfv_placer.ledger.store import Ledger
-from tests.federation.world import World
+from tests.federation.helpers import LocalFederation
 
 
 @pytest.fixture(scope="session")
@@ -12,8 +12,8 @@ def blank(tmp_path_factory):
 
 
 @pytest.fixture
-def world(tmp_path, blank):
-    made = World(tmp_path / "example", blank)
+def federation(tmp_path, blank):
+    made = LocalFederation(tmp_path / "example", blank)
     yield made
     for ledger in made.ledgers.values():
         ledger.close()

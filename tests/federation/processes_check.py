@@ -12,8 +12,8 @@ from threading import Event, Thread
 import pytest
 import requests
 
-from nfv_placer.federation.broker.brokering import Broker, status
-from nfv_placer.federation.example import PROVIDERS, Example
+from nfv_placer.federation.broker.coordinator import Broker, status
+from nfv_placer.federation.example import PROVIDERS, ExampleFederation
 from nfv_placer.federation.peers import load_peers
 from nfv_placer.ledger.store import Ledger
 
@@ -24,7 +24,7 @@ AROUND = {"nord": ["booked"], "sued": ["booked"]}
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Example(tmp_path_factory.mktemp("federation")).running() as example:
+    with ExampleFederation(tmp_path_factory.mktemp("federation")).running() as example:
         yield example
 
 

@@ -7,19 +7,19 @@ from itertools import pairwise
 
 import pytest
 
-from nfv_placer.federation.broker.market import stitch
+from nfv_placer.federation.broker.matching import aggregate
 from nfv_placer.federation.example import PROVIDERS
-from nfv_placer.federation.messages import Hold, Member, Segment, Unit
+from nfv_placer.federation.messages import HoldRequest, Segment, SegmentVdu, SegmentVnf
 from nfv_placer.federation.peers import PeerError
-from nfv_placer.federation.provider.advertising import advertise
-from nfv_placer.federation.provider.policy import CURVES, Policy, load_policy
+from nfv_placer.federation.provider.advertisement import advertise
+from nfv_placer.federation.provider.policy import CURVES, ProviderPolicy, load_policy
 from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.usage import IDLE, Usage
 
-POLICY = Policy("acme", ("ix",))
+POLICY = ProviderPolicy("acme", ("ix",))
 PLAIN = {
     "sites": {"a": {"capacity": {"cpu": 100}}, "b": {"capacity": {"cpu": 100}}},
     "nodes": {"ix": {}},
@@ -65,16 +65,18 @@ def leaves(content):
     )
 
 
-def test_every_byte_that_a_provider_sends_is_accounted_for(world):
-    broker = world.broker()
+def test_every_byte_that_a_provider_sends_is_accounted_for(federation):
+    broker = federation.broker()
     huge = replace(
-        world.chain, name="huge", vnfs={**world.chain.vnfs, "inspector": Vnf.sized("inspector", 99)}
+        federation.chain,
+        name="huge",
+        vnfs={**federation.chain.vnfs, "inspector": Vnf.sized("inspector", 99)},
     )
-    broker.place(world.chain)
+    broker.place(federation.chain)
     broker.place(huge)
-    broker.relay(world.matrix, "nord")
+    broker.relay(federation.matrix, "nord")
     broker.advertisements()
-    broker.remove(world.chain.name)
+    broker.remove(federation.chain.name)
     public = {
         *PROVIDERS,
         *["hannover-ix", "frankfurt-ix", "leipzig-ix", "hamburg", "berlin", "munich", "stuttgart"],
@@ -82,37 +84,42 @@ def test_every_byte_that_a_provider_sends_is_accounted_for(world):
         *["weight_range", "peering_points", "sites", "withdrawn", "chooses_sites", "coverage"],
         *["weight", "coordinates", "prices", "between", "price", "latency_ms"],
         *["held", "objection", "vnfs", "crowded", "links"],
-        *world.chain.vnfs,
-        *world.matrix.vnfs,
+        *federation.chain.vnfs,
+        *federation.matrix.vnfs,
     }
-    assert {step for _, step, *_ in world.wire} == {"advertisement", "hold", "commit", "release"}
-    for name, step, _, answered in world.wire:
+    assert {step for _, step, *_ in federation.wire} == {
+        "advertisement",
+        "hold",
+        "commit",
+        "release",
+    }
+    for name, step, _, answered in federation.wire:
         content = json.loads(answered or "[]")
         assert {leaf for leaf in leaves(content) if isinstance(leaf, str)} <= public
         if step != "advertisement":
             assert all(isinstance(leaf, str) for leaf in leaves(content))
             continue
-        steps = {world.policies[name].weight(percent / 100) for percent in range(0, 101, 5)}
+        steps = {federation.policies[name].weight(percent / 100) for percent in range(0, 101, 5)}
         assert {each["weight"] for each in (*content["sites"].values(), *content["mesh"])} <= steps
 
 
-def test_a_provider_learns_nothing_of_the_other_segments(world):
-    world.broker().place(world.chain)
-    [sent] = [body for name, step, body, _ in world.wire if (name, step) == ("mitte", "hold")]
+def test_a_provider_learns_nothing_of_the_other_segments(federation):
+    federation.broker().place(federation.chain)
+    [sent] = [body for name, step, body, _ in federation.wire if (name, step) == ("mitte", "hold")]
     assert not re.search(rb"firewall|balancer|office|factory|hamburg|munich|nord|sued|coast", sent)
-    assert set(world.holds("mitte")[0][0].segment.gateways.values()) == {"frankfurt-ix"} | {
+    assert set(federation.holds("mitte")[0][0].segment.gateways.values()) == {"frankfurt-ix"} | {
         "hannover-ix"
     }
 
 
 @pytest.mark.parametrize("hidden", ["kassel", "core-fulda"])
-def test_a_hidden_name_is_refused_like_one_that_does_not_exist(world, hidden):
+def test_a_hidden_name_is_refused_like_one_that_does_not_exist(federation, hidden):
     for place in hidden, "atlantis":
-        member = Member(vdus=(Unit(name="v", cpu=1),), site=place)
+        member = SegmentVnf(vdus=(SegmentVdu(name="v", cpu=1),), site=place)
         for segment in Segment(vnfs={"v": member}), Segment(gateways={"g": place}):
             with pytest.raises(PeerError, match="400"):
-                world.peer("mitte").hold("a" * 32, Hold(segment=segment, seconds=5), 1)
-    answers = [answered for *_, answered in world.wire]
+                federation.peer("mitte").hold("a" * 32, HoldRequest(segment=segment, seconds=5), 1)
+    answers = [answered for *_, answered in federation.wire]
     assert [each.replace(hidden.encode(), b"atlantis") for each in answers[:2]] == answers[2:]
 
 
@@ -124,8 +131,11 @@ def test_the_mesh_offers_the_quickest_route_beside_the_cheapest():
 
 def test_a_site_above_the_threshold_is_withdrawn_but_can_still_be_reached():
     assert list(shown(PLAIN, busy(a=90)).sites) == ["a", "b"]
-    view = stitch([shown(PLAIN, busy(a=90.1))]).view
-    assert (list(view.sites), list(view.nodes)) == (["acme/b"], ["ix", "acme/a"])
+    infrastructure = aggregate([shown(PLAIN, busy(a=90.1))]).infrastructure
+    assert (list(infrastructure.sites), list(infrastructure.nodes)) == (
+        ["acme/b"],
+        ["ix", "acme/a"],
+    )
 
 
 @pytest.mark.parametrize("curve", [*CURVES, (2, 2, 3, 8)])
@@ -134,16 +144,18 @@ def test_weights_are_convex_and_are_normalised_to_one_range(curve):
     weights = [policy.weight(percent / 100) for percent in range(0, 91, 5)]
     rises = [after - before for before, after in pairwise(weights)]
     assert all(after >= before - 1e-8 >= -1e-8 for before, after in pairwise(rises))
-    sites = stitch([shown(PLAIN, busy(a=90), policy)]).view.sites
+    sites = aggregate([shown(PLAIN, busy(a=90), policy)]).infrastructure.sites
     assert (sites["acme/a"].weight, sites["acme/b"].weight) == pytest.approx((10, 1))
 
 
 def test_the_scale_of_a_providers_weights_gains_it_nothing():
     views = [
-        stitch([shown(PLAIN, busy(a=70, b=30), replace(POLICY, curve=curve))]).view
+        aggregate([shown(PLAIN, busy(a=70, b=30), replace(POLICY, curve=curve))]).infrastructure
         for curve in ((1, 2, 5), (1000.001, 1000.002, 1000.005))
     ]
-    first, second = ([site.weight for site in view.sites.values()] for view in views)
+    first, second = (
+        [site.weight for site in infrastructure.sites.values()] for infrastructure in views
+    )
     assert first == pytest.approx(second, rel=1e-4)
 
 

@@ -6,9 +6,8 @@ import networkx as nx
 import pytest
 
 from nfv_placer import place
-from nfv_placer.federation.broker.market import stitch
-from nfv_placer.federation.broker.matching import located, matched
-from nfv_placer.federation.rehearsal import Rehearsal
+from nfv_placer.federation.broker.matching import aggregate, match_resources, resolve_places
+from nfv_placer.federation.in_process import InProcessFederation
 from nfv_placer.simulation.generators.disclosure import Disclosure
 from tests.support import run_cli
 
@@ -19,16 +18,21 @@ SMALL = {"providers": (3, 3), "sites_each": 5, "nodes": (4, 4)}
 def test_the_engine_and_the_ilp_reach_the_cheapest_partition(seed):
     workload = Disclosure(**SMALL)
     whole = workload.infrastructure(seed, None)
-    market = stitch(Rehearsal(whole, disclose="peering_points").advertisements())
-    service = matched(located(next(workload.requests(whole, seed, 0)), market)[0], market, {})
-    graph = nx.MultiGraph((e.a, e.b, {"weight": e.price}) for e in market.view.links.values())
+    topology = aggregate(InProcessFederation(whole, disclose="peering_points").advertisements())
+    service = match_resources(
+        resolve_places(next(workload.requests(whole, seed, 0)), topology)[0], topology, {}
+    )
+    graph = nx.MultiGraph(
+        (e.a, e.b, {"weight": e.price}) for e in topology.infrastructure.links.values()
+    )
     price = dict(nx.all_pairs_dijkstra_path_length(graph))
     allowed = {rule.targets[0]: rule.sites for rule in service.locations if rule.sites}
 
     def cost(sites):
         at = dict(zip(allowed, sites, strict=True))
         cpu = sum(
-            v.vdus[0].cpu * market.view.sites[at[n]].price.cpu for n, v in service.vnfs.items()
+            v.vdus[0].cpu * topology.infrastructure.sites[at[n]].price.cpu
+            for n, v in service.vnfs.items()
         )
         return cpu + sum(
             e.bandwidth_mbps * price[at[e.source]][at[e.target]] for e in service.links
@@ -36,11 +40,11 @@ def test_the_engine_and_the_ilp_reach_the_cheapest_partition(seed):
 
     least = min(map(cost, product(*allowed.values())))
     for strategy in "exact", "vn-partition-ilp", "vn-mapping-ilp":
-        assert place([service], market.view, strategy=strategy).objective.value == pytest.approx(
-            least
-        )
+        assert place(
+            [service], topology.infrastructure, strategy=strategy
+        ).objective.value == pytest.approx(least)
     for strategy in "fast", "vn-partition-lp", "vn-mapping-lp":
-        value, bound = place([service], market.view, strategy=strategy).objective
+        value, bound = place([service], topology.infrastructure, strategy=strategy).objective
         assert bound - 1e-6 <= least <= value + 1e-6
 
 

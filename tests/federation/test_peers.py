@@ -6,9 +6,9 @@ from threading import Event
 import pytest
 import responses
 
-from nfv_placer.federation.broker.brokering import Broker
+from nfv_placer.federation.broker.coordinator import Broker
 from nfv_placer.federation.messages import MAX_BYTES
-from nfv_placer.federation.peers import Peer, PeerError, ask_all
+from nfv_placer.federation.peers import Peer, PeerError, call_all
 
 URL = "http://127.0.0.1:1/federation/v1/advertisement"
 
@@ -41,11 +41,11 @@ def link(**changes):
     ],
 )
 @responses.activate
-def test_a_bad_advertisement_is_dropped(world, caplog, spoil, cause):
-    responses.get(URL, spoil(json.loads(world.peer("mitte").advertisement(1).encode())))
-    peers = {name: world.peer(name) for name in ("nord", "sued")}
+def test_a_bad_advertisement_is_dropped(federation, caplog, corrupt, cause):
+    responses.get(URL, corrupt(json.loads(federation.peer("mitte").advertisement(1).encode())))
+    peers = {name: federation.peer(name) for name in ("nord", "sued")}
     peers["mitte"] = Peer("mitte", "http://127.0.0.1:1", "secret")
-    result = Broker(world.ledgers["broker"], peers, 300).place(world.chain, dry_run=True)
+    result = Broker(federation.ledgers["broker"], peers, 300).place(federation.chain, dry_run=True)
     assert set(result["providers"]) == {"nord", "sued"}
     [warning] = caplog.messages
     assert warning.startswith("leaving out the provider mitte: ")
@@ -64,6 +64,6 @@ def test_the_token_follows_no_redirect_and_is_never_shown():
 
 def test_one_who_never_answers_is_not_waited_for():
     over = Event()
-    [answer] = ask_all(["slow"], lambda name: over.wait(), 0.01).values()
+    [answer] = call_all(["slow"], lambda name: over.wait(), 0.01).values()
     over.set()
     assert str(answer) == "it did not answer within 0.01 seconds"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from nfv_placer import place
-from nfv_placer.federation.rehearsal import Rehearsal
+from nfv_placer.federation.in_process import InProcessFederation
 from nfv_placer.verify import find_violations
 from tests.random_problems import FEATURES, random_problem
 
@@ -22,7 +22,9 @@ def test_what_the_providers_map_keeps_the_whole_services_rules():
             for n, site in whole.sites.items()
         }
         whole = replace(whole, sites=sites)
-        plan = Rehearsal(whole, withdraw_above=1.0).place(service, usage, objective=goal.objective)
+        plan = InProcessFederation(whole, withdraw_above=1.0).place(
+            service, usage, objective=goal.objective
+        )
         if plan.admitted:
             assert find_violations(plan, [service], whole, usage) == []
         placed += len(plan.admitted)

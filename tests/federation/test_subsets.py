@@ -7,13 +7,13 @@ import networkx as nx
 import pytest
 
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.provider.subsets import keep_subset
+from nfv_placer.federation.provider.subset_selection import select_subset
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.simulation.generators.subsets import Subsets
-from tests.federation.world import down
+from tests.federation.helpers import down
 
 
 def best_revenue(service, infrastructure, threshold, onward):
@@ -40,7 +40,7 @@ def best_revenue(service, infrastructure, threshold, onward):
 @pytest.mark.parametrize("onward", [None, "n0"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, onward):
-    workload, terms = (
+    workload, revenue_model = (
         Subsets(sites=8, nodes=(4, 4)),
         RevenueModel(1.4 if onward else 1.25, 20, onward),
     )
@@ -48,34 +48,43 @@ def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, o
     service = next(workload.requests(infrastructure, seed, 0))
     earned = {}
     for strategy in "exact", "subset-growth":
-        found = keep_subset(Problem((service,), infrastructure), terms, strategy)
-        earned[strategy] = terms.revenue(found[1].admitted[service.name]) if found else 0.0
+        found = select_subset(Problem((service,), infrastructure), revenue_model, strategy)
+        earned[strategy] = revenue_model.revenue(found[1].admitted[service.name]) if found else 0.0
     assert earned["exact"] == pytest.approx(
-        best_revenue(service, infrastructure, terms.max_cost_to_revenue, onward)
+        best_revenue(service, infrastructure, revenue_model.max_cost_to_revenue, onward)
     )
     assert earned["subset-growth"] <= earned["exact"] + 1e-9
 
 
-def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(world):
-    shares = world.broker().relay(world.matrix, "nord")["providers"]
+def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(federation):
+    shares = federation.broker().relay(federation.matrix, "nord")["providers"]
     assert len(shares) > 1
-    assert sorted(name for vnfs in shares.values() for name in vnfs) == sorted(world.matrix.vnfs)
-    assert world.booked() == {name: ["booked"] for name in shares}
-    terms, kept = world.policies["nord"].terms, world.records("nord")[0].placement
-    assert terms.cost(kept) <= 1.5 * terms.revenue(kept)
+    assert sorted(name for vnfs in shares.values() for name in vnfs) == sorted(
+        federation.matrix.vnfs
+    )
+    assert federation.booked() == {name: ["booked"] for name in shares}
+    revenue_model, kept = (
+        federation.policies["nord"].revenue_model,
+        federation.records("nord")[0].placement,
+    )
+    assert revenue_model.cost(kept) <= 1.5 * revenue_model.revenue(kept)
     # What leaves nord for the rest is what the neighbour is told to expect.
     leaving = sum(link.mbps for link in kept.links if link.target == "onward")
-    segment = world.holds("mitte")[0][0].segment
+    segment = federation.holds("mitte")[0][0].segment
     assert sum(e.mbps for e in segment.links if e.source in segment.gateways) == leaving > 0
-    world.broker().remove("matrix")
-    assert world.is_idle()
+    federation.broker().remove("matrix")
+    assert federation.is_idle()
 
 
-def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(world):
-    vnfs = {**world.matrix.vnfs, "reports": Vnf.sized("reports", 999)}
-    assert world.broker().relay(replace(world.matrix, vnfs=vnfs), "nord")["providers"] == {}
+def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(federation):
+    vnfs = {**federation.matrix.vnfs, "reports": Vnf.sized("reports", 999)}
+    assert (
+        federation.broker().relay(replace(federation.matrix, vnfs=vnfs), "nord")["providers"] == {}
+    )
     trails = [
-        (*hold.relay.visited, name) for name in world.policies for hold, _ in world.holds(name)
+        (*hold.relay.visited, name)
+        for name in federation.policies
+        for hold, _ in federation.holds(name)
     ]
     assert sorted(trails) == [
         ("nord",),
@@ -84,33 +93,38 @@ def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(world):
         ("nord", "sued"),
         ("nord", "sued", "mitte"),
     ]
-    assert world.is_idle()
+    assert federation.is_idle()
 
 
-def test_a_neighbour_that_is_down_is_passed_over(world):
-    world.faults["mitte", "all"] = down
-    world.change("nord", terms=RevenueModel(3))
-    assert list(world.broker().relay(world.matrix, "nord")["providers"]) == ["nord", "sued"]
+def test_a_neighbour_that_is_down_is_passed_over(federation):
+    federation.faults["mitte", "all"] = down
+    federation.change("nord", revenue_model=RevenueModel(3))
+    assert list(federation.broker().relay(federation.matrix, "nord")["providers"]) == [
+        "nord",
+        "sued",
+    ]
 
 
-def test_a_commit_that_fails_downstream_undoes_the_whole_chain(world):
-    world.faults["mitte", "commit"] = down
-    assert world.broker().relay(world.matrix, "nord")["providers"] == {}
-    assert world.is_idle()
+def test_a_commit_that_fails_downstream_undoes_the_whole_chain(federation):
+    federation.faults["mitte", "commit"] = down
+    assert federation.broker().relay(federation.matrix, "nord")["providers"] == {}
+    assert federation.is_idle()
 
 
-def test_a_rule_that_spans_providers_cannot_be_relayed(world):
+def test_a_rule_that_spans_providers_cannot_be_relayed(federation):
     with pytest.raises(
         InputError, match=r"chain\.yaml:\d+: relaying cannot keep a limit on latency"
     ):
-        world.broker().relay(world.chain, "nord")
+        federation.broker().relay(federation.chain, "nord")
 
 
-def test_a_provider_that_keeps_nothing_carries_the_traffic_on_if_that_pays(world):
-    service = replace(world.matrix, vnfs={name: Vnf.sized(name, 1) for name in world.matrix.vnfs})
+def test_a_provider_that_keeps_nothing_carries_the_traffic_on_if_that_pays(federation):
+    service = replace(
+        federation.matrix, vnfs={name: Vnf.sized(name, 1) for name in federation.matrix.vnfs}
+    )
     south = Location("south", near="munich", within_km=50)
     service = replace(service, locations=(south,))
-    assert world.broker().relay(service, "nord")["providers"] == {}
-    world.change("nord", terms=RevenueModel(4))
-    shares = world.broker().relay(service, "nord")["providers"]
+    assert federation.broker().relay(service, "nord")["providers"] == {}
+    federation.change("nord", revenue_model=RevenueModel(4))
+    shares = federation.broker().relay(service, "nord")["providers"]
     assert shares == {"nord": [], "mitte": [], "sued": list(service.vnfs)}

@@ -13,27 +13,27 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from nfv_placer.deployment import Context, book, find_drift
+from nfv_placer.deployment import DeploymentContext, book, find_drift
 from nfv_placer.ledger import ConflictError, LedgerError, locate, migrations, read_usage, tables
-from nfv_placer.ledger.database import Database
+from nfv_placer.ledger.database import LedgerDatabase
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.usage import IDLE
-from tests.deployment.world import chain, record, world
+from tests.deployment.helpers import chain, record, triangle
 from tests.ledger import postgresql
 
 on_sqlite = pytest.mark.skipif(postgresql.WANTED, reason="about SQLite's file")
 
 
 def execute(state, statement):
-    database = Database(locate(state))
+    database = LedgerDatabase(locate(state))
     with database.transaction(writing=True) as connection:
         connection.execute(text(statement))
     database.engine.dispose()
 
 
 def test_the_migrations_build_exactly_the_tables(state):
-    database = Database(locate(state))
+    database = LedgerDatabase(locate(state))
     with database.transaction(writing=False) as connection:
         options = {"version_table": migrations.VERSION_TABLE}
         found = MigrationContext.configure(connection, opts=options)
@@ -56,11 +56,11 @@ def test_many_can_create_one_ledger_at_once(new_state, tmp_path):
 
 
 def test_a_conflict_changes_nothing(ledger):
-    book(Context(ledger, world()), [chain(fw=6)])
+    book(DeploymentContext(ledger, triangle()), [chain(fw=6)])
     stored, before = record(ledger), ledger.snapshot()
     twin = replace(stored, name="twin", revision=0)
     with pytest.raises(ConflictError, match="cpu of site cheap"), ledger.writing() as writer:
-        writer.save(twin, world())
+        writer.save(twin, triangle())
     stale = replace(stored, revision=stored.revision + 1)
     with pytest.raises(ConflictError, match="has changed"), ledger.writing() as writer:
         writer.drop(stale)
@@ -68,7 +68,7 @@ def test_a_conflict_changes_nothing(ledger):
 
 
 def test_one_server_sees_what_another_books_and_old_snapshots_stay_as_they_were(ledger, state):
-    context = Context(ledger, world(hosts=2))
+    context = DeploymentContext(ledger, triangle(hosts=2))
     book(context, [chain(fw=1)])
     before = ledger.usage()
     with Ledger(state) as other:
@@ -79,7 +79,7 @@ def test_one_server_sees_what_another_books_and_old_snapshots_stay_as_they_were(
 
 
 def test_usage_reads_no_service_and_a_check_finds_wrong_totals(ledger, state):
-    context = Context(ledger, world())
+    context = DeploymentContext(ledger, triangle())
     book(context, [chain(fw=2)])
     execute(state, "DELETE FROM services")
     assert read_usage(state).sites["cheap"].cpu == 2
@@ -109,18 +109,22 @@ def test_a_lock_excludes_others_until_its_block_ends(ledger):
 
 def test_a_newer_ledger_is_refused_even_by_one_who_has_it_open(ledger, state):
     execute(state, f"UPDATE {migrations.VERSION_TABLE} SET version_num = '9999'")
-    for use in Ledger, read_usage, lambda _: book(Context(ledger, world()), [chain(fw=1)]):
+    for use in (
+        Ledger,
+        read_usage,
+        lambda _: book(DeploymentContext(ledger, triangle()), [chain(fw=1)]),
+    ):
         with pytest.raises(LedgerError, match="newer nfv-place"):
             use(state)
     assert ledger.snapshot().version == 0
 
 
 def by_sql(statement):
-    def spoil(file):
+    def corrupt(file):
         with closing(sqlite3.connect(file)) as database, database:
             database.execute(statement)
 
-    return spoil
+    return corrupt
 
 
 def by_bytes(change):
@@ -145,15 +149,15 @@ def by_bytes(change):
         by_sql("UPDATE instances SET body = substr(body, 1, 20)"),
     ],
 )
-def test_an_unfit_file_is_refused_and_left_untouched(state, spoil):
+def test_an_unfit_file_is_refused_and_left_untouched(state, corrupt):
     with Ledger(state) as ledger:
-        book(Context(ledger, world()), [chain(nat=1)])
-    spoil(file := Path(state))
+        book(DeploymentContext(ledger, triangle()), [chain(nat=1)])
+    corrupt(file := Path(state))
     before = file.read_bytes()
 
     def use(state):
         with Ledger(state) as ledger:
-            book(Context(ledger, world()), [chain("more", fw=1)])
+            book(DeploymentContext(ledger, triangle()), [chain("more", fw=1)])
 
     for attempt in read_usage, use:
         with pytest.raises(LedgerError, match="left untouched"):
@@ -164,7 +168,7 @@ def test_an_unfit_file_is_refused_and_left_untouched(state, spoil):
 @on_sqlite
 def test_planning_neither_writes_nor_imports_sqlalchemy(state, tmp_path):
     with Ledger(state) as ledger:
-        book(Context(ledger, world()), [chain(fw=1)])
+        book(DeploymentContext(ledger, triangle()), [chain(fw=1)])
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     assert read_usage(tmp_path / "absent.db") == IDLE
     script = (

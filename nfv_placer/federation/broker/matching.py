@@ -6,31 +6,140 @@ Providers come and go, so a name that nobody advertises now is noted, and is no 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
-from nfv_placer.federation.broker.market import Market, own_name, owner
+from nfv_placer.federation.messages import Advertisement, Point, SiteOffer
 from nfv_placer.model.consistency import attachment, reference_point
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.infrastructure import (
+    Flavour,
+    Infrastructure,
+    Node,
+    PhysicalLink,
+    Prices,
+    Site,
+)
 from nfv_placer.model.policies import Affinity, Location
-from nfv_placer.model.resources import within
+from nfv_placer.model.resources import Resources, within
 from nfv_placer.model.service import Endpoint, Service, Vnf
 
+# Every provider's weights are scaled to this, which is what `strain` gives from idle to 90%.
+MIN_WEIGHT, MAX_WEIGHT = 1.0, 10.0
+
+
+class AggregateTopology(NamedTuple):
+    """In `infrastructure` a site is PROVIDER/SITE, a link PROVIDER/NUMBER, and nothing has a capacity."""
+
+    infrastructure: Infrastructure
+    advertisements: dict[str, Advertisement]
+
+    def is_proxy_site(self, place: str) -> bool:
+        """Whether this is an offer at a peering point, behind which the real sites are hidden."""
+        return (
+            place in self.infrastructure.sites
+            and self.advertisements[provider_of(place)].chooses_sites
+        )
+
+
+def provider_of(name: str) -> str:
+    return name.partition("/")[0]
+
+
+def local_name(place: str) -> str:
+    """What its provider calls it."""
+    return place.partition("/")[2] or place
+
+
+def aggregate(advertisements: Iterable[Advertisement]) -> AggregateTopology:
+    by_provider = {each.provider: each for each in advertisements}
+    sites: dict[str, Site] = {}
+    nodes: dict[str, Node] = {}
+    links: list[PhysicalLink] = []
+    for provider, shown in sorted(by_provider.items()):
+        for name, point in shown.peering_points.items():
+            if name not in nodes or nodes[name].coordinates is None:
+                nodes[name] = Node(name, _coordinates(point))
+        for name, point in shown.withdrawn.items():
+            nodes[f"{provider}/{name}"] = Node(f"{provider}/{name}", _coordinates(point), provider)
+        for name, offer in shown.sites.items():
+            sites[f"{provider}/{name}"] = _site(f"{provider}/{name}", offer, shown)
+        links += _links(shown)
+    return AggregateTopology(
+        Infrastructure(sites, nodes, {link.name: link for link in links}), by_provider
+    )
+
+
+def _normalised(weight: float, shown: Advertisement) -> float:
+    """Min-max over the range of the curve, so that a provider that is busy everywhere looks it."""
+    least, most = shown.weight_range
+    share = (weight - least) / (most - least) if most > least else 0.0
+    return MIN_WEIGHT + (MAX_WEIGHT - MIN_WEIGHT) * share
+
+
+def _coordinates(point: Point | None) -> Coordinates | None:
+    return None if point is None else Coordinates(*point)
+
+
+def _site(name: str, offer: SiteOffer, shown: Advertisement) -> Site:
+    return Site(
+        name,
+        shown.provider,
+        _coordinates(offer.coordinates),
+        price=Prices(*offer.prices, offer.function_prices),
+        carbon=offer.carbon,
+        runtimes=None if offer.runtimes is None else frozenset(offer.runtimes),
+        images=None if offer.images is None else frozenset(offer.images),
+        excluded_functions=frozenset(offer.excluded_functions),
+        tags=frozenset(offer.tags),
+        flavours=tuple(Flavour(name, Resources(*size)) for name, size in offer.flavours.items()),
+        weight=_normalised(offer.weight, shown),
+    )
+
+
+def _links(shown: Advertisement) -> list[PhysicalLink]:
+    provider, points = shown.provider, shown.peering_points
+    links: list[PhysicalLink] = []
+    for link in shown.mesh:
+        a, b = (end if end in points else f"{provider}/{end}" for end in link.between)
+        links.append(
+            PhysicalLink(
+                f"{provider}/{len(links)}",
+                a,
+                b,
+                latency_ms=link.latency_ms,
+                jitter_ms=link.jitter_ms,
+                price=link.price,
+                flat_price=link.flat_price,
+                weight=_normalised(link.weight, shown),
+            )
+        )
+    for name in (*shown.sites, *shown.withdrawn):
+        if name in points:
+            own = f"{provider}/{name}"
+            links.append(PhysicalLink(f"{provider}/{len(links)}", own, name, weight=0.0))
+    return links
+
+
 # The farthest that a hidden site can be from its whole degree. Its provider checks the distance.
-BLUR_KM = 79
+MAX_COVERAGE_ERROR_KM = 79
 
 
 class UnknownPlaceError(InputError):
     """No advertisement has the place. That is the user's fault only if every provider answered."""
 
 
-def located(service: Service, market: Market) -> tuple[Service, list[str]]:
+def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Service, list[str]]:
     """The service with its endpoints and `near`s at places of the market, and notes on that."""
-    view, notes = market.view, []
+    infrastructure, notes = topology.infrastructure, []
     real = Infrastructure(
-        {name: site for name, site in view.sites.items() if not market.is_stand_in(name)},
-        view.nodes,
+        {
+            name: site
+            for name, site in infrastructure.sites.items()
+            if not topology.is_proxy_site(name)
+        },
+        infrastructure.nodes,
     )
     endpoints: dict[str, Endpoint] = {}
     for name, end in service.endpoints.items():
@@ -38,7 +147,7 @@ def located(service: Service, market: Market) -> tuple[Service, list[str]]:
             place = attachment(end, real)
             notes.append(f"{service.name}: {name} attaches to the nearest, {place}")
         else:
-            place = _place(end.location, real, name, end.origin)
+            place = _find_place(end.location, real, name, end.origin)
         endpoints[name] = replace(end, location=place)
     rules = []
     for rule in service.locations:
@@ -47,9 +156,13 @@ def located(service: Service, market: Market) -> tuple[Service, list[str]]:
         if rule.near is None or rule.near in endpoints:
             rules.append(rule)
         else:
-            rules.append(replace(rule, near=_place(rule.near, real, rule.name, rule.origin)))
-    known = {*view.places, *map(own_name, view.places), *market.advertisements}
-    known.update(tag for site in view.sites.values() for tag in site.tags)
+            rules.append(replace(rule, near=_find_place(rule.near, real, rule.name, rule.origin)))
+    known = {
+        *infrastructure.places,
+        *map(local_name, infrastructure.places),
+        *topology.advertisements,
+    }
+    known.update(tag for site in infrastructure.sites.values() for tag in site.tags)
     named = [(rule.name, _names_in(rule)) for rule in rules if not rule.if_known]
     for subject, names in (*named, (service.subscriber.name, service.subscriber.ban)):
         notes += [
@@ -64,42 +177,48 @@ def _names_in(rule: Location) -> tuple[str, ...]:
     return *(rule.sites or ()), *rule.exclude, *(rule.providers or ()), *rule.tags
 
 
-def _place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:
-    found = [name] if name in real.places else [p for p in real.places if own_name(p) == name]
+def _find_place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:
+    found = [name] if name in real.places else [p for p in real.places if local_name(p) == name]
     if len(found) > 1:
         raise InputError(
             f"{subject}: '{name}' is ambiguous: {format_list(found, joint='or')}", origin
         )
     if not found:
-        hint = did_you_mean(name, map(own_name, real.places))
+        hint = did_you_mean(name, map(local_name, real.places))
         raise UnknownPlaceError(f"{subject}: no provider advertises '{name}'{hint}", origin)
     return found[0]
 
 
-def matched(service: Service, market: Market, barred: Mapping[str, set[str]]) -> Service:
-    """What the engine solves, for a `located` service. `barred` are the sites refused to a VNF."""
-    sites, providers = market.view.sites, market.advertisements
-    rules = [each for rule in service.locations for each in _rules(rule, service, market, barred)]
+def match_resources(
+    service: Service, topology: AggregateTopology, excluded: Mapping[str, set[str]]
+) -> Service:
+    """What the engine solves, for a `resolve_places` service. `excluded` are the sites refused to a VNF."""
+    sites, providers = topology.infrastructure.sites, topology.advertisements
+    rules = [
+        each
+        for rule in service.locations
+        for each in _location_rules(rule, service, topology, excluded)
+    ]
     for name, vnf in service.vnfs.items():
-        if refused := tuple(sorted(barred.get(name, set()) & sites.keys())):
+        if refused := tuple(sorted(excluded.get(name, set()) & sites.keys())):
             rules.append(Location(f"what providers refused {name}", (name,), exclude=refused))
         if vnf.shared:
-            able = tuple(s for s in sites if vnf.function in providers[owner(s)].functions)
+            able = tuple(s for s in sites if vnf.function in providers[provider_of(s)].functions)
             rules.append(Location(f"providers that share {vnf.function}", (name,), able))
     ban = service.subscriber.ban
-    banned = (*_sites_called(ban, market), *(site for site in sites if owner(site) in ban))
+    banned = (*_sites_called(ban, topology), *(site for site in sites if provider_of(site) in ban))
     return replace(
         service,
-        vnfs={name: _unshared(vnf, market) for name, vnf in service.vnfs.items()},
+        vnfs={name: _unshared(vnf, topology) for name, vnf in service.vnfs.items()},
         locations=tuple(rules),
-        affinities=tuple(_affinities(service, market)),
+        affinities=tuple(_affinities(service, topology)),
         subscriber=replace(service.subscriber, ban=banned),
     )
 
 
-def _affinities(service: Service, market: Market) -> Iterator[Affinity]:
+def _affinities(service: Service, topology: AggregateTopology) -> Iterator[Affinity]:
     """What they ask of sites. Inside a site, or behind an offer, the provider sees to them."""
-    all_hidden = all(map(market.is_stand_in, market.view.sites))
+    all_hidden = all(map(topology.is_proxy_site, topology.infrastructure.sites))
     for rule in service.affinities:
         if rule.scope == "provider" or (rule.scope == "site" and not all_hidden):
             yield rule
@@ -107,57 +226,57 @@ def _affinities(service: Service, market: Market) -> Iterator[Affinity]:
             yield replace(rule, scope="site")
 
 
-def _unshared(vnf: Vnf, market: Market) -> Vnf:
+def _unshared(vnf: Vnf, topology: AggregateTopology) -> Vnf:
     """Instances and VIMs are private, so a tenant is priced as a VNF of its own."""
-    shown = market.advertisements.values() if vnf.shared else ()
+    shown = topology.advertisements.values() if vnf.shared else ()
     delay = max((each.functions.get(vnf.function or "", 0.0) for each in shown), default=0.0)
     return replace(vnf, shared=False, vim_drivers=None, delay_ms=vnf.delay_ms + delay)
 
 
-def _sites_called(names: Iterable[str], market: Market) -> tuple[str, ...]:
+def _sites_called(names: Iterable[str], topology: AggregateTopology) -> tuple[str, ...]:
     """A stand-in bears a peering point's name, and promises no site of that name."""
     wanted = set(names)
     return tuple(
         site
-        for site in (market.view.sites if wanted else ())
-        if wanted & {site, own_name(site)} and not market.is_stand_in(site)
+        for site in (topology.infrastructure.sites if wanted else ())
+        if wanted & {site, local_name(site)} and not topology.is_proxy_site(site)
     )
 
 
-def _rules(
-    rule: Location, service: Service, market: Market, barred: Mapping[str, set[str]]
+def _location_rules(
+    rule: Location, service: Service, topology: AggregateTopology, excluded: Mapping[str, set[str]]
 ) -> Iterator[Location]:
-    sites = market.view.sites
-    if rule.if_known and not _sites_called(rule.sites or (), market):
+    sites = topology.infrastructure.sites
+    if rule.if_known and not _sites_called(rule.sites or (), topology):
         return
     hosting = {site.provider for site in sites.values()}
     restated = replace(
         rule,
-        sites=rule.sites and _sites_called(rule.sites, market),
-        exclude=_sites_called(rule.exclude, market),
+        sites=rule.sites and _sites_called(rule.sites, topology),
+        exclude=_sites_called(rule.exclude, topology),
         providers=rule.providers and tuple(name for name in rule.providers if name in hosting),
         if_known=False,
     )
     if not all(any(tag in site.tags for site in sites.values()) for tag in rule.tags):
         restated = replace(restated, tags=(), sites=())
     reach = rule.within_km
-    if rule.near is None or reach is None or not any(map(market.is_stand_in, sites)):
+    if rule.near is None or reach is None or not any(map(topology.is_proxy_site, sites)):
         yield restated
         return
     yield replace(restated, near=None, within_km=None)
-    centre = reference_point(rule, service, market.view)
+    centre = reference_point(rule, service, topology.infrastructure)
     km = {
         provider: min((centre.km_to(Coordinates(*point)) for point in shown.coverage), default=inf)
-        for provider, shown in market.advertisements.items()
+        for provider, shown in topology.advertisements.items()
     }
-    hidden = {name: km[owner(name)] for name in sites if market.is_stand_in(name)}
+    hidden = {name: km[provider_of(name)] for name in sites if topology.is_proxy_site(name)}
     known = [
         name
         for name, site in sites.items()
         if name not in hidden and site.coordinates and within(centre.km_to(site.coordinates), reach)
     ]
     likely = [*known, *(name for name in hidden if hidden[name] <= reach)]
-    possible = [*known, *(name for name in hidden if hidden[name] <= reach + BLUR_KM)]
+    possible = [*known, *(name for name in hidden if hidden[name] <= reach + MAX_COVERAGE_ERROR_KM)]
     for vnf in rule.targets or service.vnfs:
-        allowed = possible if barred.get(vnf, set()).issuperset(likely) else likely
+        allowed = possible if excluded.get(vnf, set()).issuperset(likely) else likely
         yield Location(rule.name, (vnf,), tuple(allowed), origin=rule.origin)

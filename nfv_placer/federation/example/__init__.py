@@ -15,11 +15,11 @@ from nfv_placer.federation.peers import PeerError, load_peers
 from nfv_placer.model.errors import InputError, PlacerError
 
 PROVIDERS = ("nord", "mitte", "sued")
-STARTING_SECONDS = 240
-STOPPING_SECONDS = 10
+START_TIMEOUT_SECONDS = 240
+STOP_TIMEOUT_SECONDS = 10
 
 
-class Example:
+class ExampleFederation:
     def __init__(self, folder: Path) -> None:
         """Writes every file into the folder, which must be new or empty."""
         self.folder, self.ports = folder, _free_ports()
@@ -61,7 +61,7 @@ class Example:
                     stdout=log,
                     stderr=log,
                 )
-        deadline = time.monotonic() + STARTING_SECONDS
+        deadline = time.monotonic() + START_TIMEOUT_SECONDS
         for name in names:
             while not self._answers(name):
                 if self.processes[name].poll() is not None or time.monotonic() > deadline:
@@ -80,7 +80,7 @@ class Example:
             process.terminate()
         for process in self.processes.values():
             try:
-                process.wait(STOPPING_SECONDS)
+                process.wait(STOP_TIMEOUT_SECONDS)
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
@@ -99,3 +99,6 @@ def _free_ports() -> dict[str, int]:
     with ExitStack() as stack:
         taken = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in PROVIDERS]
         return {name: each.getsockname()[1] for name, each in zip(PROVIDERS, taken, strict=True)}
+
+
+Example = ExampleFederation  # FORWARD Example

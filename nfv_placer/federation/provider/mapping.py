@@ -1,23 +1,29 @@
 """Maps a segment on the provider's own sites, links and hosts, or says which part will not go."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
 
 from nfv_placer.engine import solve
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.messages import Objection, Segment
-from nfv_placer.federation.provider.advertising import withdrawn_sites
-from nfv_placer.federation.provider.policy import Policy
-from nfv_placer.federation.solving import checked, strategy_for
-from nfv_placer.federation.translation import service_of
+from nfv_placer.federation.messages import (
+    Rejection,
+    Segment,
+    SegmentAffinity,
+    SegmentVnf,
+)
+from nfv_placer.federation.provider.advertisement import withdrawn_sites
+from nfv_placer.federation.provider.policy import ProviderPolicy
+from nfv_placer.federation.solver import strategy_for, verified
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
-from nfv_placer.model.policies import Location
-from nfv_placer.model.service import Link, Service
+from nfv_placer.model.policies import Affinity, Location, Subscriber, Target
+from nfv_placer.model.resources import within
+from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
 from nfv_placer.model.sizing import is_sized
 from nfv_placer.model.subsets import with_only
 from nfv_placer.model.usage import Usage
@@ -25,8 +31,8 @@ from nfv_placer.planner import place
 
 
 @dataclass(frozen=True)
-class Mapper:
-    policy: Policy
+class SegmentMapper:
+    policy: ProviderPolicy
     infrastructure: Infrastructure
 
     def read(self, name: str, segment: Segment) -> Service:
@@ -37,7 +43,7 @@ class Mapper:
         unknown += [vnf.site for vnf in segment.vnfs.values() if vnf.site and vnf.site not in sites]
         if unknown:
             raise InputError(f"'{unknown[0]}' is not in the advertisement")
-        return service_of(name, segment, self.infrastructure)
+        return _service_of(name, segment, self.infrastructure)
 
     def unsupported(self, service: Service) -> list[str]:
         """The VNFs that the planner would take for bad input, in words that name private things."""
@@ -48,7 +54,7 @@ class Mapper:
             if not is_sized(vnf, sites) or (vnf.shared and vnf.function not in functions)
         ]
 
-    def on_open_sites(self, service: Service, usage: Usage) -> Service:
+    def without_withdrawn_sites(self, service: Service, usage: Usage) -> Service:
         closed = tuple(withdrawn_sites(self.policy, self.infrastructure, usage))
         return replace(service, locations=(*service.locations, Location("open", exclude=closed)))
 
@@ -56,7 +62,7 @@ class Mapper:
         policy, infrastructure = self.policy, self.infrastructure
         if service.vnfs:
             return place(
-                [self.on_open_sites(service, usage)],
+                [self.without_withdrawn_sites(service, usage)],
                 infrastructure,
                 usage=usage,
                 objective=policy.objective,
@@ -67,9 +73,9 @@ class Mapper:
         # Transit alone, which the planner would refuse as a service with nothing to place.
         clock, goal = Clock(policy.time_limit), Goal(policy.objective)
         problem = Problem((service,), infrastructure, goal, usage, clock, explain=False)
-        return checked(problem, solve(problem))
+        return verified(problem, solve(problem))
 
-    def objection(self, service: Service, segment: Segment, usage: Usage) -> Objection:
+    def rejection(self, service: Service, segment: Segment, usage: Usage) -> Rejection:
         """Try the parts of a segment that was refused: each site's VNFs, then each link."""
         deadline = monotonic() + self.policy.time_limit
 
@@ -88,7 +94,57 @@ class Mapper:
             alone += unfit
             crowded += [] if unfit else group
         if alone or crowded:
-            return Objection(vnfs=tuple(alone), crowded=tuple(crowded))
+            return Rejection(vnfs=tuple(alone), crowded=tuple(crowded))
         links = [e for e in service.links if fails(service.vnfs.keys() & {e.source, e.target}, [e])]
         heaviest = sorted(service.links, key=lambda link: link.bandwidth_mbps or 0.0)[-1:]
-        return Objection(links=tuple((link.source, link.target) for link in links or heaviest))
+        return Rejection(links=tuple((link.source, link.target) for link in links or heaviest))
+
+
+def _service_of(name: str, segment: Segment, infrastructure: Infrastructure) -> Service:
+    """The segment as an ordinary service on the provider's own infrastructure."""
+    return Service(
+        name,
+        {vnf: _vnf(vnf, member) for vnf, member in segment.vnfs.items()},
+        {gateway: Endpoint(gateway, place) for gateway, place in segment.gateways.items()},
+        tuple(
+            Link(e.source, e.target, None, None, e.mbps, e.max_latency_ms, e.max_jitter_ms)
+            for e in segment.links
+        ),
+        locations=tuple(
+            Location(f"{vnf}_site", (vnf,), tuple(_sites_for(member, infrastructure)))
+            for vnf, member in segment.vnfs.items()
+        ),
+        affinities=tuple(
+            Affinity(f"affinity{number}", _targets(rule), rule.scope, rule.apart)
+            for number, rule in enumerate(segment.affinities, 1)
+        ),
+        subscriber=Subscriber(fast_setup=segment.fast_setup),
+    )
+
+
+def _targets(rule: SegmentAffinity) -> tuple[Target, ...]:
+    return tuple(
+        Target(vnf, vdu, None if whole is None else f"whole{whole}")
+        for vnf, vdu, whole in rule.targets
+    )
+
+
+def _vnf(name: str, member: SegmentVnf) -> Vnf:
+    return Vnf(
+        name,
+        tuple(Vdu(**dict(vdu)) for vdu in member.vdus),
+        member.function,
+        member.cpu_per_gbps,
+        runtime=member.runtime,
+        shared=member.shared,
+        vim_drivers=None if member.vim_drivers is None else frozenset(member.vim_drivers),
+    )
+
+
+def _sites_for(member: SegmentVnf, infrastructure: Infrastructure) -> Iterator[str]:
+    for name, site in infrastructure.sites.items():
+        if member.site in (None, name) and name not in member.exclude:
+            here = site.coordinates
+            near = (here and within(here.km_to(Coordinates(*at)), km) for at, km in member.near)
+            if site.tags.issuperset(member.tags) and all(near):
+                yield name

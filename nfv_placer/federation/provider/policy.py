@@ -38,7 +38,7 @@ class Neighbour(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Policy:
+class ProviderPolicy:
     provider: str
     peering_points: tuple[str, ...]
     disclose: Disclosure = "sites"
@@ -50,7 +50,7 @@ class Policy:
     objective: str = "cost"
     strategy: str = "exact"
     time_limit: float = 2.0
-    terms: RevenueModel = field(default_factory=RevenueModel)
+    revenue_model: RevenueModel = field(default_factory=RevenueModel)
     neighbours: tuple[Neighbour, ...] = ()
 
     def weight(self, utilisation: float) -> float:
@@ -64,8 +64,8 @@ class Policy:
         return sorted({*sites, *self.peering_points})
 
 
-def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) -> Policy:
-    root, folder, usual = read_document(path).table(), Path(path).parent, Policy("", ())
+def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) -> ProviderPolicy:
+    root, folder, default = read_document(path).table(), Path(path).parent, ProviderPolicy("", ())
     validate(root, "federation", "provider")
     points = root.texts("peering_points")
     for point in points:
@@ -75,17 +75,17 @@ def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) ->
     for key, names in ("provider", [root.text("provider")]), ("peering_points", points):
         if any("/" in name or not 0 < len(name) <= 200 for name in names):
             raise root.error(key, "a public name has 1 to 200 characters, and no slash")
-    policy = Policy(
+    policy = ProviderPolicy(
         root.text("provider"),
         points,
-        root.choice("disclose", get_args(Disclosure), usual.disclose),
+        root.choice("disclose", get_args(Disclosure), default.disclose),
         _curve(root),
-        _share(root, "step", usual.step, least=0.01),
-        _share(root, "withdraw_above", usual.withdraw_above, least=0.0),
-        _checked(root, "objective", check_objective, usual.objective),
-        _checked(root, "strategy", STRATEGIES.load, usual.strategy),
-        root.ms("time_limit", 1000 * usual.time_limit) / 1000,
-        _terms(root),
+        _share(root, "step", default.step, least=0.01),
+        _share(root, "withdraw_above", default.withdraw_above, least=0.0),
+        _checked(root, "objective", check_objective, default.objective),
+        _checked(root, "strategy", STRATEGIES.load, default.strategy),
+        root.ms("time_limit", 1000 * default.time_limit) / 1000,
+        _revenue_model(root),
         _neighbours(root.table("neighbours"), points, folder),
     )
     if (count := len(policy.disclosed(infrastructure))) > MAX_PLACES:
@@ -107,14 +107,14 @@ def _curve(root: Table) -> str | tuple[float, ...]:
     return tuple(weights)
 
 
-def _share(root: Table, key: str, usual: float, least: float) -> float:
-    if not least <= (share := root.ratio(key, usual)) <= 1:
+def _share(root: Table, key: str, default: float, least: float) -> float:
+    if not least <= (share := root.ratio(key, default)) <= 1:
         raise root.error(key, f"expected {least:.0%} to 100%, not {share:.1%}")
     return share
 
 
-def _checked(root: Table, key: str, check: Callable[[str], object], usual: str) -> str:
-    name = root.text(key, usual)
+def _checked(root: Table, key: str, check: Callable[[str], object], default: str) -> str:
+    name = root.text(key, default)
     try:
         check(name)
     except InputError as error:
@@ -122,7 +122,7 @@ def _checked(root: Table, key: str, check: Callable[[str], object], usual: str) 
     return name
 
 
-def _terms(root: Table) -> RevenueModel:
+def _revenue_model(root: Table) -> RevenueModel:
     if not (mbps := root.mbps("worth_one_cpu", RevenueModel().mbps_per_cpu)):
         raise root.error("worth_one_cpu", "it must be above 0")
     return RevenueModel(root.number("max_cost_to_revenue", inf), mbps)
@@ -136,3 +136,6 @@ def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[N
             raise entry.error("at", f"'{point}' is no peering point{did_you_mean(point, points)}")
         found.append(Neighbour(read_peer(name, entry, folder), point))
     return tuple(found)
+
+
+Policy = ProviderPolicy  # FORWARD Policy

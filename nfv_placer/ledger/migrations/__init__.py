@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nfv_placer.ledger.errors import DamageError, LedgerError
+from nfv_placer.ledger.errors import CorruptionError, LedgerError
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -21,7 +21,7 @@ TABLES = frozenset({"head", "instances", "leftovers", "memos", "services", "tota
 def is_current(found: Collection[object], ledger: object) -> bool:
     """Whether these rows of the version table need no migration. Raises if none can help."""
     if len(found) != 1 or not str(revision := next(iter(found))).isdigit():
-        raise DamageError("it states no version")
+        raise CorruptionError("it states no version")
     if revision not in REVISIONS:
         raise LedgerError(
             f"the ledger {ledger} was written by a newer nfv-place: it has version {revision}, and "
@@ -32,7 +32,7 @@ def is_current(found: Collection[object], ledger: object) -> bool:
 
 def check_tables(found: Collection[str]) -> None:
     if missing := TABLES.difference(found):
-        raise DamageError(f"the table '{min(missing)}' is missing")
+        raise CorruptionError(f"the table '{min(missing)}' is missing")
 
 
 def upgrade(connection: "Connection") -> None:

@@ -5,29 +5,131 @@ from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from math import isclose, nan
 from time import monotonic
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
-from nfv_placer.deployment.booking import record_of, solve, unscored
-from nfv_placer.deployment.context import Context
-from nfv_placer.deployment.detours import Detour
-from nfv_placer.deployment.difference import Difference, Kind, difference, images
-from nfv_placer.ledger.claims import (
-    Claim,
-    booked,
-    capacity,
-    instance_claim,
-    server_claim,
-    shifted,
-    summed,
+from nfv_placer.deployment.booking import new_record, solve, without_scores
+from nfv_placer.deployment.context import DeploymentContext
+from nfv_placer.deployment.retry import FailedLocations
+from nfv_placer.deployment.status import named_resources
+from nfv_placer.ledger.allocations import (
+    Allocations,
+    booked_amount,
+    instance_allocations,
+    pool_capacity,
+    server_allocations,
+    sum_allocations,
+    with_change,
 )
-from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.plan import Plan, Refusal
+from nfv_placer.model.plan import PlacedVnf, Plan, Refusal, RoutedLink
+from nfv_placer.model.plan_format import json_number
 from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 from nfv_placer.verify import find_violations
+
+# moved: to another site. rehosted: inside its site. reassigned: to another shared instance.
+ChangeKind = Literal["added", "removed", "moved", "resized", "rehosted", "reassigned", "rebuilt"]
+
+
+class VnfChange(NamedTuple):
+    name: str
+    kind: ChangeKind
+    before: PlacedVnf | None
+    after: PlacedVnf | None
+
+
+class LinkChange(NamedTuple):
+    source: str
+    target: str
+    before: RoutedLink | None
+    after: RoutedLink | None
+
+
+class PlanDifference(NamedTuple):
+    vnfs: tuple[VnfChange, ...]
+    links: tuple[LinkChange, ...]
+    cost_before: float
+    cost_after: float
+
+    @property
+    def moves(self) -> int:
+        return sum(change.kind == "moved" for change in self.vnfs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "moves": self.moves,
+            "cost": {
+                "before": json_number(self.cost_before),
+                "after": json_number(self.cost_after),
+            },
+            "vnfs": {
+                name: {"change": kind, "before": _vnf_to_dict(before), "after": _vnf_to_dict(after)}
+                for name, kind, before, after in self.vnfs
+            },
+            "links": [
+                {
+                    "from": source,
+                    "to": target,
+                    "before": _link_to_dict(before),
+                    "after": _link_to_dict(after),
+                }
+                for source, target, before, after in self.links
+            ],
+        }
+
+
+def difference(old: ServiceRecord, new: ServiceRecord) -> PlanDifference:
+    was, now = old.placement, new.placement
+    vnfs = [
+        VnfChange(name, kind, was.vnfs.get(name), now.vnfs.get(name))
+        for name in {**now.vnfs, **was.vnfs}
+        if (kind := _change_kind(name, old, new))
+    ]
+    before, after = ({link[:2]: link for link in each.links} for each in (was, now))
+    links = [
+        LinkChange(*ends, before.get(ends), after.get(ends))
+        for ends in after | before
+        if _link_to_dict(before.get(ends)) != _link_to_dict(after.get(ends))
+    ]
+    return PlanDifference(tuple(vnfs), tuple(links), was.cost.total, now.cost.total)
+
+
+def _change_kind(name: str, old: ServiceRecord, new: ServiceRecord) -> ChangeKind | None:
+    before, after = old.placement.vnfs.get(name), new.placement.vnfs.get(name)
+    if before is None or after is None:
+        return "added" if after else "removed"
+    if before.site != after.site:
+        return "moved"
+    if before.instance != after.instance:
+        return "reassigned"
+    shapes = [[server._replace(host=None) for server in each.servers] for each in (before, after)]
+    if before.size != after.size or shapes[0] != shapes[1]:
+        return "resized"
+    if _images(old, name) != _images(new, name):
+        return "rebuilt"
+    return "rehosted" if before.servers != after.servers else None
+
+
+def _images(record: ServiceRecord, vnf: str) -> dict[str, str | None]:
+    return {vdu.name: vdu.image for vdu in record.service.vnfs[vnf].vdus}
+
+
+def _vnf_to_dict(vnf: PlacedVnf | None) -> dict[str, Any] | None:
+    if vnf is None:
+        return None
+    size = {"cpu": json_number(vnf.size.cpu), "memory_mib": json_number(vnf.size.memory_mib)}
+    size |= named_resources(vnf.size)
+    return {"site": vnf.site, "host": vnf.host, **size, "instance": vnf.instance}
+
+
+def _link_to_dict(link: RoutedLink | None) -> dict[str, Any] | None:
+    if link is None:
+        return None
+    return {"mbps": json_number(link.mbps), "route": list(link.route), "via": list(link.via)}
+
 
 # Every set of pins for five VNFs. It only matters where sites are nearly full.
 MAX_TRIES = 32
@@ -35,48 +137,50 @@ MAX_TRIES = 32
 _AVOIDABLE = frozenset(["rehosted", "reassigned"])
 
 
-def still_holds(
-    record: Record, service: Service, infrastructure: Infrastructure, usage: Usage
+def is_still_valid(
+    record: ServiceRecord, service: Service, infrastructure: Infrastructure, usage: Usage
 ) -> bool:
     """Whether the record's plan is sound for this service, among the others in the usage."""
     running = {
         name: each._replace(running=True, cost=0.0) for name, each in record.plan.instances.items()
     }
-    plan = replace(unscored(record.plan), instances=running)
-    others = shifted(usage, summed(less=[record.claim]))
+    plan = replace(without_scores(record.plan), instances=running)
+    others = with_change(usage, sum_allocations(less=[record.allocations]))
     return not find_violations(plan, [service], infrastructure, others)
 
 
-def overlap(old: Record, new: Record) -> Claim:
+def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:
     """What must be booked on top of the old plan while both run.
 
     Servers run side by side. Traffic takes one way or the other, so the greater of the two counts.
     """
-    traffic = summed(new.claim, less=[old.claim])
+    traffic = sum_allocations(new.allocations, less=[old.allocations])
     more = {
         pool: by for pool, by in traffic.items() if by > 0 and pool.kind not in ("site", "host")
     }
     servers = []
     for name, vnf in new.placement.vnfs.items():
         before = old.placement.vnfs.get(name)
-        stays = before and before.site == vnf.site and images(old, name) == images(new, name)
+        stays = before and before.site == vnf.site and _images(old, name) == _images(new, name)
         kept = before.servers if before and stays else ()
         servers += [
-            server_claim(vnf.site, each.host, each.size) for each in vnf.servers if each not in kept
+            server_allocations(vnf.site, each.host, each.size)
+            for each in vnf.servers
+            if each not in kept
         ]
-    return summed(more, *servers)
+    return sum_allocations(more, *servers)
 
 
 @dataclass(frozen=True)
-class Mover:
-    """One search. `wanted` is the service as it is to be stored, and `ruled` has the drains too."""
+class MigrationSearch:
+    """One search. `wanted` is the service as it is to be stored, and `constrained` has the drains too."""
 
-    context: Context
-    old: Record
+    context: DeploymentContext
+    old: ServiceRecord
     wanted: Service
-    ruled: Service
+    constrained: Service
     usage: Usage
-    detour: Detour
+    failed_at: FailedLocations
     planning: Mapping[str, Any]
 
     def search(self) -> Plan:
@@ -86,31 +190,31 @@ class Mover:
         and the old servers of the others count as booked, for one set of pins after another.
         """
         deadline = monotonic() + self.planning.get("time_limit", 30)
-        ideal = self._place(self.ruled, counted=(), explain=True)
+        ideal = self._place(self.constrained, counted=(), explain=True)
         if ideal.refused:
             return ideal
         changes = {change.name: change.kind for change in self._difference(ideal).vnfs}
-        found = [ideal] if self._has_room(ideal) else []
+        found = [ideal] if self._has_surge_capacity(ideal) else []
         if found and _AVOIDABLE.isdisjoint(changes.values()):
             return ideal
         for pinned in self._sets_to_pin(changes):
             if pinned and found and monotonic() > deadline:
                 continue
             plan = self._place_around(pinned)
-            if not plan.refused and self._has_room(plan):
+            if not plan.refused and self._has_surge_capacity(plan):
                 found.append(plan)
                 if self._rank(plan)[:2] <= self._rank(ideal)[:2]:
                     break
         if found:
-            return _judged_by(ideal, min(found, key=self._rank))
+            return _with_status_of(ideal, min(found, key=self._rank))
         reason = (
             "the new plan fits, but no room was found to start it before the old one stops; "
             "make room, or remove the service and deploy it again"
         )
         refusal = {self.old.name: Refusal(reason)}
-        return replace(unscored(ideal), status="unknown", services=refusal, instances={})
+        return replace(without_scores(ideal), status="unknown", services=refusal, instances={})
 
-    def _sets_to_pin(self, changes: Mapping[str, Kind]) -> Iterator[frozenset[str]]:
+    def _sets_to_pin(self, changes: Mapping[str, ChangeKind]) -> Iterator[frozenset[str]]:
         """Those that stay in the ideal; then all that could, less ever more of them; then none."""
         vnfs = self.old.placement.vnfs
         staying = frozenset(
@@ -141,9 +245,11 @@ class Mover:
 
     def _place_around(self, pinned: Collection[str]) -> Plan:
         others = [name for name in self.old.placement.vnfs if name not in pinned]
-        return self._place(self._pinned(pinned), counted=others, closed=self._rivals(pinned))
+        return self._place(
+            self._pinned(pinned), counted=others, closed=self._competing_instances(pinned)
+        )
 
-    def _rivals(self, pinned: Collection[str]) -> set[str]:
+    def _competing_instances(self, pinned: Collection[str]) -> set[str]:
         """The running instances that could draw a pinned tenant away from its own."""
         running = {name: each.instance for name, each in self.usage.instances.items()}
         own = {self.old.placement.vnfs[name].instance for name in pinned}
@@ -152,7 +258,7 @@ class Mover:
 
     def _pinned(self, names: Collection[str]) -> Service:
         pins = map(self._pin, sorted(names))
-        return replace(self.ruled, locations=(*self.ruled.locations, *pins))
+        return replace(self.constrained, locations=(*self.constrained.locations, *pins))
 
     def _rank(self, plan: Plan) -> tuple[float, float, int]:
         """Less is better. Among equals, the fewest VNFs are touched."""
@@ -162,8 +268,8 @@ class Mover:
             return changed.moves, round(value, 9), len(changed.vnfs)
         return 0, round(value + move_cost * changed.moves, 9), len(changed.vnfs)
 
-    def _difference(self, plan: Plan) -> Difference:
-        return difference(self.old, record_of(self.context, self.wanted, plan))
+    def _difference(self, plan: Plan) -> PlanDifference:
+        return difference(self.old, new_record(self.context, self.wanted, plan))
 
     def _pin(self, name: str) -> Location:
         vnf = self.old.placement.vnfs[name]
@@ -198,26 +304,35 @@ class Mover:
 
     def _others(self, counted: Collection[str]) -> Usage:
         """The usage without this service, except for the running servers of the `counted` VNFs."""
-        lingering = [
-            server_claim(vnf.site, server.host, server.size)
+        old_servers = [
+            server_allocations(vnf.site, server.host, server.size)
             for name, vnf in self.old.placement.vnfs.items()
             if name in counted and self.old.state == "active"
             for server in vnf.servers
         ]
-        return self.detour.usage(shifted(self.usage, summed(*lingering, less=[self.old.claim])))
+        return self.failed_at.usage(
+            with_change(self.usage, sum_allocations(*old_servers, less=[self.old.allocations]))
+        )
 
-    def _has_room(self, plan: Plan) -> bool:
+    def _has_surge_capacity(self, plan: Plan) -> bool:
         if self.old.state != "active":
             return True
-        started = [instance_claim(each) for each in plan.instances.values() if not each.running]
-        more = summed(overlap(self.old, record_of(self.context, self.wanted, plan)), *started)
+        started = [
+            instance_allocations(each) for each in plan.instances.values() if not each.running
+        ]
+        more = sum_allocations(
+            surge_allocations(self.old, new_record(self.context, self.wanted, plan)), *started
+        )
         return all(
-            within(booked(self.usage, pool) + amount, capacity(pool, self.context.infrastructure))
+            within(
+                booked_amount(self.usage, pool) + amount,
+                pool_capacity(pool, self.context.infrastructure),
+            )
             for pool, amount in more.items()
         )
 
 
-def _judged_by(best: Plan, plan: Plan) -> Plan:
+def _with_status_of(best: Plan, plan: Plan) -> Plan:
     """A plan made under extra rules has the best one's proof only if it is just as good."""
     sites = [
         {

@@ -5,7 +5,7 @@ from threading import Barrier, Event
 import pytest
 
 from nfv_placer.deployment import (
-    Context,
+    DeploymentContext,
     DeploymentError,
     NameTakenError,
     UnknownServiceError,
@@ -20,37 +20,37 @@ from nfv_placer.deployment import (
 from nfv_placer.model.errors import InputError
 from nfv_placer.vim import VimError
 from nfv_placer.vim.mock import MockDriver
-from tests.deployment.world import (
+from tests.deployment.helpers import (
     assert_clean,
-    at_vim,
     chain,
-    on,
+    query_vim,
     record,
     servers,
     sites_of,
-    world,
+    triangle,
+    with_infrastructure,
 )
 
-SPREAD = chain(fw=2, ids=2, pins={"fw": "cheap", "ids": "dear"})
+SPREAD = chain(fw=2, ids=2, pins={"fw": "cheap", "ids": "costly"})
 DOWN = {"fail": "unreachable", "fail_on": ["create", "delete", "inspect"]}
 
 
 @pytest.fixture
 def context(ledger):
-    return Context(ledger, world())
+    return DeploymentContext(ledger, triangle())
 
 
 def assert_empty(ledger):
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
     assert not servers(ledger)
     assert not ledger.usage().sites
 
 
 def test_deploys_over_sites_and_removes_back_to_nothing(context, ledger):
     deploy(context, [SPREAD])
-    assert [each[:2] for each in servers(ledger)] == [("cheap", "fw"), ("dear", "ids")]
-    assert ledger.usage().links == {("cheap-dear", "cheap"): 10}
-    assert_clean(ledger, world())
+    assert [each[:2] for each in servers(ledger)] == [("cheap", "fw"), ("costly", "ids")]
+    assert ledger.usage().links == {("cheap-costly", "cheap"): 10}
+    assert_clean(ledger, triangle())
     remove(context, "web")
     assert_empty(ledger)
     with pytest.raises(UnknownServiceError):
@@ -79,12 +79,12 @@ def test_another_service_of_the_same_name_is_refused(context, other):
 
 
 def test_later_plans_count_sites_and_links(ledger):
-    context = Context(ledger, world(mbps=100))
+    context = DeploymentContext(ledger, triangle(mbps=100))
     deploy(context, [chain("one", fw=6)])
     deploy(context, [chain("two", rate=80, fw=6)])
     deploy(context, [chain("three", rate=80, fw=2, pins={"fw": "middle"})])
     assert sites_of(ledger, "two") == {"fw": "middle"}
-    assert record(ledger, "three").placement.links[0].route == ("cheap", "dear", "middle")
+    assert record(ledger, "three").placement.links[0].route == ("cheap", "costly", "middle")
     assert deploy(context, [chain("four", rate=80, fw=6)]).plan.refused
     assert record(ledger, "four") is None
 
@@ -99,32 +99,36 @@ def test_a_dry_run_changes_nothing(context, ledger):
 @pytest.mark.parametrize("cause", ["no_host", "quota", "timeout"])
 def test_plans_around_a_site_that_fails(ledger, cause):
     told = []
-    deploy(Context(ledger, world(cheap={"fail": cause}), tell=told.append), [chain(fw=2)])
+    deploy(
+        DeploymentContext(ledger, triangle(cheap={"fail": cause}), tell=told.append), [chain(fw=2)]
+    )
     assert sites_of(ledger) == {"fw": "middle"}
     assert any("planning again without cheap" in line for line in told)
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_plans_around_one_host_and_keeps_its_site(ledger):
-    planned = deploy(Context(ledger, world(hosts=2)), [chain(fw=2)], dry_run=True)
+    planned = deploy(DeploymentContext(ledger, triangle(hosts=2)), [chain(fw=2)], dry_run=True)
     host = planned.plan.admitted["web"].vnfs["fw"].host
-    deploy(Context(ledger, world(hosts=2, cheap={"broken_hosts": [host]})), [chain(fw=2)])
+    deploy(
+        DeploymentContext(ledger, triangle(hosts=2, cheap={"broken_hosts": [host]})), [chain(fw=2)]
+    )
     placed = record(ledger).placement.vnfs["fw"]
     assert (placed.site, placed.host != host) == ("cheap", True)
-    assert_clean(ledger, world(hosts=2))
+    assert_clean(ledger, triangle(hosts=2))
 
 
 def test_undoes_every_site_and_service_when_there_is_no_way_round(ledger):
-    context = Context(ledger, world(dear={"quota_cpu": 1}))
+    context = DeploymentContext(ledger, triangle(costly={"quota_cpu": 1}))
     with pytest.raises(DeploymentError) as caught:
         deploy(context, [SPREAD, chain("other", nat=1)])
-    assert "dear: create server ids failed: Quota exceeded" in str(caught.value)
+    assert "costly: create server ids failed: Quota exceeded" in str(caught.value)
     assert "every site was undone" in str(caught.value)
     assert_empty(ledger)
 
 
 def test_retries_are_bounded(ledger):
-    context = Context(ledger, world(cheap={"fail": "quota"}, middle={"fail": "quota"}))
+    context = DeploymentContext(ledger, triangle(cheap={"fail": "quota"}, middle={"fail": "quota"}))
     with pytest.raises(DeploymentError, match="middle: create failed"):
         deploy(context, [chain(fw=2)], retries=1)
     assert_empty(ledger)
@@ -147,14 +151,14 @@ def test_undoes_after_ctrl_c_or_a_defect_in_a_driver(context, ledger, monkeypatc
 
 def test_wrong_settings_are_refused_before_anything_is_booked(ledger):
     with pytest.raises(InputError, match="no setting 'dely'"):
-        deploy(Context(ledger, world(dear={"dely": 1})), [SPREAD])
+        deploy(DeploymentContext(ledger, triangle(costly={"dely": 1})), [SPREAD])
     assert ledger.snapshot().version == 0
 
 
 def test_what_cannot_be_undone_is_remembered_and_deleted_later(context, ledger):
     with pytest.raises(DeploymentError, match="noted as a leftover"):
-        deploy(on(context, world(dear=DOWN)), [SPREAD])
-    assert at_vim(ledger, "dear", "SELECT * FROM resources")
+        deploy(with_infrastructure(context, triangle(costly=DOWN)), [SPREAD])
+    assert query_vim(ledger, "costly", "SELECT * FROM resources")
     assert not ledger.usage().sites
     assert [each.kind for each in find_drift(context)] == ["leftover"]
     recover(context)
@@ -163,20 +167,20 @@ def test_what_cannot_be_undone_is_remembered_and_deleted_later(context, ledger):
 
 def test_a_failed_removal_stays_booked_until_it_succeeds(context, ledger):
     deploy(context, [SPREAD])
-    with pytest.raises(DeploymentError, match=r"dear: .* keeps its bookings"):
-        remove(on(context, world(dear=DOWN)), "web")
+    with pytest.raises(DeploymentError, match=r"costly: .* keeps its bookings"):
+        remove(with_infrastructure(context, triangle(costly=DOWN)), "web")
     assert status(context)["services"]["web"]["state"] == "removing"
-    assert ledger.usage().sites["dear"].cpu == 2
+    assert ledger.usage().sites["costly"].cpu == 2
     remove(context, "web")
     assert_empty(ledger)
 
 
 def test_a_lost_site_is_not_called_until_the_operator_asks(context, ledger):
     deploy(context, [SPREAD])
-    remove(on(context, world(dear=DOWN), lost=frozenset(["dear"])), "web")
+    remove(with_infrastructure(context, triangle(costly=DOWN), lost=frozenset(["costly"])), "web")
     recover(context)
     assert not ledger.usage().sites
-    assert [each[0] for each in servers(ledger)] == ["dear"]
+    assert [each[0] for each in servers(ledger)] == ["costly"]
     clear_leftovers(context)
     assert_empty(ledger)
 
@@ -189,7 +193,7 @@ def test_a_shared_instance_goes_with_its_last_tenant(context, ledger):
     for name in "one", "two":
         remove(context, name)
         assert servers(ledger) == [instance]
-        assert_clean(ledger, world())
+        assert_clean(ledger, triangle())
     remove(replace(context, tenant="guest"), "one")
     assert_empty(ledger)
 
@@ -199,7 +203,7 @@ def test_a_tenant_starts_an_instance_that_was_only_booked(context, ledger):
     deploy(context, [chain(nat=1)])
     assert len(servers(ledger)) == 1
     remove(context, "web")
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
     remove(context, "booked")
     assert_empty(ledger)
 
@@ -209,15 +213,15 @@ def test_a_booking_is_deployed_where_it_was_booked_or_stays_booked(context, ledg
     book(context, [chain(fw=2)], ttl=60)
     remove(context, "blocker")
     with pytest.raises(DeploymentError, match="is booked there"):
-        deploy(on(context, world(middle={"fail": "quota"})), [chain(fw=2)])
+        deploy(with_infrastructure(context, triangle(middle={"fail": "quota"})), [chain(fw=2)])
     assert record(ledger).state == "booked"
     deploy(context, [chain(fw=2)])
     assert (record(ledger).state, sites_of(ledger)) == ("active", {"fw": "middle"})
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_is_not_refused_for_room_that_a_failing_deployment_gives_back(ledger, monkeypatch):
-    context = Context(ledger, world(cpu={"cheap": 8, "middle": 0, "dear": 0}))
+    context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     started, waiting, create = Event(), Event(), MockDriver.create
 
     def stall(driver, order):
@@ -239,11 +243,11 @@ def test_is_not_refused_for_room_that_a_failing_deployment_gives_back(ledger, mo
         assert deploy(replace(context, tell=tell), [chain(fw=8)]).plan.admitted
     assert waiting.is_set()
     assert isinstance(doomed.exception(), DeploymentError)
-    assert_clean(ledger, world())
+    assert_clean(ledger, triangle())
 
 
 def test_reports_each_kind_of_drift_and_deletes_only_its_own(ledger):
-    context = Context(ledger, world(hosts=2))
+    context = DeploymentContext(ledger, triangle(hosts=2))
     deploy(context, [chain(a=1, b=1, c=1)])
     assert not find_drift(context)
     label = record(ledger).parts[0].label
@@ -254,9 +258,11 @@ def test_reports_each_kind_of_drift_and_deletes_only_its_own(ledger):
         f"INSERT INTO resources (label, kind, name) VALUES ('{label}', 'port', 'extra')",
         "INSERT INTO resources (label, kind, name) VALUES ('theirs', 'server', 'theirs')",
     ):
-        at_vim(ledger, "cheap", change)
+        query_vim(ledger, "cheap", change)
     kinds = [each.kind for each in find_drift(context)]
     assert kinds == ["missing", "faulty", "moved", "unexpected"]
-    assert [each.kind for each in find_drift(on(context, world(cheap=DOWN)))] == ["unreachable"]
+    assert [
+        each.kind for each in find_drift(with_infrastructure(context, triangle(cheap=DOWN)))
+    ] == ["unreachable"]
     remove(context, "web")
-    assert at_vim(ledger, "cheap", "SELECT name FROM resources") == [("theirs",)]
+    assert query_vim(ledger, "cheap", "SELECT name FROM resources") == [("theirs",)]

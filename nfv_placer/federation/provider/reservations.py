@@ -1,4 +1,7 @@
-"""Keeps the part of a request that pays, and is its neighbour's broker for the rest."""
+"""A provider's desk: it holds, commits and releases segments in its ledger. Each can be repeated.
+
+A broker is a tenant of the ledger, and a segment is one of that tenant's services.
+"""
 
 import logging
 from collections.abc import Collection
@@ -9,35 +12,100 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
-from nfv_placer.deployment import Context, UnknownServiceError, book, remove
+from nfv_placer.deployment import DeploymentContext, UnknownServiceError, book, commit, remove
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.messages import MAX_RELAYS, REFUSED, Answer, Hold, Relay, Segment
+from nfv_placer.federation.messages import (
+    MAX_HOLD_SECONDS,
+    MAX_RELAYS,
+    REFUSED,
+    HoldRequest,
+    HoldResponse,
+    Rejection,
+    RelayOptions,
+    Segment,
+    merge_links,
+)
 from nfv_placer.federation.peers import Peer, PeerError
-from nfv_placer.federation.provider.mapping import Mapper
-from nfv_placer.federation.provider.policy import Neighbour
-from nfv_placer.federation.provider.subsets import keep_subset
-from nfv_placer.federation.translation import merged
+from nfv_placer.federation.provider.mapping import SegmentMapper
+from nfv_placer.federation.provider.policy import Neighbour, ProviderPolicy
+from nfv_placer.federation.provider.subset_selection import select_subset
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 
+# The kind of memo that marks a key as not to be held again.
+RELEASED = "released segment"
+
+
+class ProviderService:
+    def __init__(self, policy: ProviderPolicy, context: DeploymentContext, key: str) -> None:
+        self._policy, self._context, self._key = policy, context, key
+        self._mapper = SegmentMapper(policy, context.infrastructure)
+        self._relay = SegmentRelay(self._mapper, context, key)
+
+    def hold(self, hold: HoldRequest) -> HoldResponse:
+        service = self._mapper.read(self._key, hold.segment)
+        if self._is_released():
+            return REFUSED
+        if hold.relay is None:
+            answer = self._hold_whole(service, hold)
+        else:
+            answer = self._relay.hold(service, hold, hold.relay)
+        # A broker that tired of waiting may have released this while it was being planned.
+        if self._is_released():
+            self.release()
+            return REFUSED
+        return answer
+
+    def commit(self) -> None:
+        """Raises UnknownServiceError once the hold has expired."""
+        commit(self._context, self._key)
+        self._relay.commit()
+
+    def release(self) -> None:
+        """Raises PeerError while a neighbour that has the rest cannot be told."""
+        context = self._context
+        with context.ledger.writing() as writer:
+            writer.remember(RELEASED, context.tenant, self._key, True, MAX_HOLD_SECONDS)
+        with suppress(UnknownServiceError):
+            remove(context, self._key)
+        self._relay.release()
+
+    def _hold_whole(self, service: Service, hold: HoldRequest) -> HoldResponse:
+        mapper, context = self._mapper, self._context
+        if unsupported := mapper.unsupported(service):
+            return HoldResponse(objection=Rejection(vnfs=tuple(unsupported)))
+        booked = book(
+            context, [service], ttl=hold.seconds, place=lambda *_, usage: mapper.map(service, usage)
+        )
+        if booked.plan.admitted:
+            return HoldResponse(held={self._policy.provider: tuple(service.vnfs)})
+        return HoldResponse(
+            objection=mapper.rejection(service, hold.segment, context.ledger.usage())
+        )
+
+    def _is_released(self) -> bool:
+        with self._context.ledger.reading() as view:
+            return bool(view.memo(RELEASED, self._context.tenant, self._key))
+
+
 log = logging.getLogger(__name__)
 
 # The kind of memo that says who holds what, and which neighbour was sent the rest.
-SHARED_OUT = "relayed segment"
+RELAYED = "relayed segment"
 NEIGHBOUR_TIMEOUT_SECONDS = 10
 # The share of its own time to answer that a provider passes on, so that it can still tidy up.
-TIME_PASSED_ON = 0.8
+NEIGHBOUR_TIME_SHARE = 0.8
 
 
-class Relayer:
-    def __init__(self, mapper: Mapper, context: Context, key: str) -> None:
+class SegmentRelay:
+    def __init__(self, mapper: SegmentMapper, context: DeploymentContext, key: str) -> None:
         self._mapper, self._policy, self._context, self._key = mapper, mapper.policy, context, key
 
-    def share_out(self, service: Service, hold: Hold, relay: Relay) -> Answer:
+    def hold(self, service: Service, hold: HoldRequest, relay: RelayOptions) -> HoldResponse:
         """Keep all if that pays. Else keep the best part with which a neighbour takes the rest."""
         _require_divisible(hold.segment)
         name, deadline = self._policy.provider, monotonic() + relay.answer_within
@@ -45,46 +113,46 @@ class Relayer:
             return REFUSED
         visited = (*relay.visited, name)
         others = [each for each in self._policy.neighbours if each.peer.name not in visited]
-        with self._context.exclusively("relay", [(self._context.tenant, self._key)]):
-            if (noted := self._noted()) is not None:
-                return Answer(held=noted["held"])
+        with self._context.lock("relay", [(self._context.tenant, self._key)]):
+            if (state := self._load()) is not None:
+                return HoldResponse(held=state["held"])
             for to in (None, *(others if len(visited) < MAX_RELAYS else ())):
                 if monotonic() >= deadline or (kept := self._keep(service, to, hold)) is None:
                     continue
                 held = {name: tuple(kept.vnfs)}
                 if to is None or len(kept.vnfs) == len(service.vnfs):
-                    self._note({"held": held, "neighbour": None}, hold.seconds)
-                    return Answer(held=held)
-                wait = max(0.01, TIME_PASSED_ON * (deadline - monotonic()))
-                rest = Hold(
+                    self._save({"held": held, "neighbour": None}, hold.seconds)
+                    return HoldResponse(held=held)
+                wait = max(0.01, NEIGHBOUR_TIME_SHARE * (deadline - monotonic()))
+                rest = HoldRequest(
                     segment=remainder(hold.segment, kept.vnfs, to.at),
                     seconds=hold.seconds,
-                    relay=Relay(answer_within=wait, visited=visited),
+                    relay=RelayOptions(answer_within=wait, visited=visited),
                 )
                 if theirs := self._pass_on(to.peer, rest, wait):
                     held |= {other: vnfs for other, vnfs in theirs.items() if other not in visited}
-                    self._note({"held": held, "neighbour": to.peer.name}, hold.seconds)
-                    return Answer(held=held)
+                    self._save({"held": held, "neighbour": to.peer.name}, hold.seconds)
+                    return HoldResponse(held=held)
                 self._drop()
         return REFUSED
 
     def commit(self) -> None:
-        if (noted := self._noted()) is not None:
-            self._note(noted, None)
-            if name := noted["neighbour"]:
+        if (state := self._load()) is not None:
+            self._save(state, None)
+            if name := state["neighbour"]:
                 self._peer(name).commit(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
 
     def release(self) -> None:
-        if (noted := self._noted()) is not None:
-            if name := noted["neighbour"]:
+        if (state := self._load()) is not None:
+            if name := state["neighbour"]:
                 self._peer(name).release(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
             with self._context.ledger.writing() as writer:
-                writer.forget(SHARED_OUT, self._context.tenant, self._key)
+                writer.forget(RELAYED, self._context.tenant, self._key)
 
-    def _keep(self, service: Service, to: Neighbour | None, hold: Hold) -> Service | None:
+    def _keep(self, service: Service, to: Neighbour | None, hold: HoldRequest) -> Service | None:
         """Hold the best part, with the traffic to the rest. With no neighbour, all or nothing."""
         mapper, policy = self._mapper, self._policy
-        terms = replace(policy.terms, onward=to and to.at)
+        revenue_model = replace(policy.revenue_model, onward=to and to.at)
         shared = [name for name, vnf in service.vnfs.items() if vnf.shared]
         if unwanted := {*shared, *mapper.unsupported(service)}:
             # They stay in the request for their traffic, as plain VNFs that may go nowhere.
@@ -92,9 +160,11 @@ class Relayer:
             nowhere = Location("unsupported", tuple(unwanted), sites=())
             service = replace(service, vnfs=plain, locations=(*service.locations, nowhere))
         usage = self._context.ledger.usage()
-        request, clock = mapper.on_open_sites(service, usage), Clock(policy.time_limit)
+        request, clock = mapper.without_withdrawn_sites(service, usage), Clock(policy.time_limit)
         problem = Problem((request,), mapper.infrastructure, usage=usage, clock=clock)
-        if (found := keep_subset(problem, terms, policy.strategy, whole=to is None)) is None:
+        if (
+            found := select_subset(problem, revenue_model, policy.strategy, whole=to is None)
+        ) is None:
             return None
         part, plan = found
         first = [plan]
@@ -104,12 +174,15 @@ class Relayer:
             return first.pop() if first else mapper.map(part, usage)
 
         booked = book(self._context, [part], ttl=hold.seconds, place=place).plan.admitted
-        if all(terms.allow(terms.cost(each), terms.revenue(each)) for each in booked.values()):
+        if all(
+            revenue_model.allow(revenue_model.cost(each), revenue_model.revenue(each))
+            for each in booked.values()
+        ):
             return part if booked else None
         self._drop()
         return None
 
-    def _pass_on(self, peer: Peer, rest: Hold, wait: float) -> dict[str, tuple[str, ...]]:
+    def _pass_on(self, peer: Peer, rest: HoldRequest, wait: float) -> dict[str, tuple[str, ...]]:
         """Whatever a slow neighbour may yet hold is never committed, and so expires."""
         try:
             answer = peer.hold(self._key_at(peer.name), rest, wait)
@@ -131,13 +204,13 @@ class Relayer:
                 return neighbour.peer
         raise PeerError(f"{name} has the rest, and is no longer among the neighbours")
 
-    def _noted(self) -> Any:
+    def _load(self) -> Any:
         with self._context.ledger.reading() as view:
-            return view.memo(SHARED_OUT, self._context.tenant, self._key)
+            return view.memo(RELAYED, self._context.tenant, self._key)
 
-    def _note(self, content: Any, lifetime: float | None) -> None:
+    def _save(self, content: Any, lifetime: float | None) -> None:
         with self._context.ledger.writing() as writer:
-            writer.remember(SHARED_OUT, self._context.tenant, self._key, content, lifetime)
+            writer.remember(RELAYED, self._context.tenant, self._key, content, lifetime)
 
 
 def _require_divisible(segment: Segment) -> None:
@@ -152,7 +225,7 @@ def remainder(segment: Segment, kept: Collection[str], point: str) -> Segment:
     """The other VNFs. All that is upstream of them becomes one gateway at the peering point."""
     vnfs = {name: vnf for name, vnf in segment.vnfs.items() if name not in kept}
     gateway = next(name for number in count(1) if (name := f"gateway{number}") not in vnfs)
-    links = merged(
+    links = merge_links(
         link.model_copy(update=dict.fromkeys(outside, gateway))
         for link in segment.links
         if len(outside := [e for e in ("source", "target") if getattr(link, e) not in vnfs]) < 2

@@ -5,10 +5,10 @@ from pathlib import Path
 from shutil import copyfile
 
 from nfv_placer import load_infrastructure, load_service
-from nfv_placer.deployment import Context
-from nfv_placer.federation.broker.brokering import Broker
-from nfv_placer.federation.example import PROVIDERS, Example
-from nfv_placer.federation.messages import Answer, Hold
+from nfv_placer.deployment import DeploymentContext
+from nfv_placer.federation.broker.coordinator import Broker
+from nfv_placer.federation.example import PROVIDERS, ExampleFederation
+from nfv_placer.federation.messages import HoldRequest, HoldResponse
 from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.policy import Neighbour, load_policy
 from nfv_placer.ledger.store import Ledger
@@ -20,21 +20,23 @@ from nfv_placer.server.runtime.worker import perform
 class LocalPeer(Peer):
     """The real client and the real operations, with no socket between them."""
 
-    world: "World" = None
+    federation: "LocalFederation" = None
     caller: str = "broker"
 
     def _call(self, method, path, timeout, body=None):
-        world, key = self.world, path.split("/")[1:2]
+        federation, key = self.federation, path.split("/")[1:2]
         step = {"GET": "advertisement", "PUT": "hold", "POST": "commit", "DELETE": "release"}[
             method
         ]
-        if fault := world.faults.get((self.name, step)) or world.faults.get((self.name, "all")):
+        if fault := federation.faults.get((self.name, step)) or federation.faults.get(
+            (self.name, "all")
+        ):
             fault()
-        arguments = (world.policies[self.name], *key, *([body] if body else []))
+        arguments = (federation.policies[self.name], *key, *([body] if body else []))
         reply = perform(
-            world.context(self.name, self.caller), getattr(routes, f"_{step}"), arguments
+            federation.context(self.name, self.caller), getattr(routes, f"_{step}"), arguments
         )
-        world.wire.append((self.name, step, body or b"", reply.body))
+        federation.wire.append((self.name, step, body or b"", reply.body))
         if reply.status not in (200, 204, 409):
             raise PeerError(f"it answered with HTTP {reply.status}")
         return reply.body
@@ -45,7 +47,7 @@ def down():
 
 
 @dataclass
-class World:
+class LocalFederation:
     folder: Path
     # An empty ledger, which is quicker to copy than to create.
     blank: Path
@@ -55,7 +57,7 @@ class World:
     wire: list = field(default_factory=list)
 
     def __post_init__(self):
-        Example(self.folder)
+        ExampleFederation(self.folder)
         self.infrastructures, self.policies = {}, {}
         self.ledgers = {
             name: Ledger(copyfile(self.blank, self.folder / f"{name}.db"))
@@ -75,7 +77,7 @@ class World:
         return LocalPeer(name, "", "", self, caller)
 
     def context(self, name, tenant="broker"):
-        return Context(self.ledgers[name], self.infrastructures[name], tenant)
+        return DeploymentContext(self.ledgers[name], self.infrastructures[name], tenant)
 
     def broker(self, hold=600):
         return Broker(
@@ -101,7 +103,7 @@ class World:
     def holds(self, name):
         """What a provider was asked to hold, with its answers."""
         return [
-            (Hold.model_validate_json(sent), Answer.model_validate_json(answered))
+            (HoldRequest.model_validate_json(sent), HoldResponse.model_validate_json(answered))
             for provider, step, sent, answered in self.wire
             if (provider, step) == (name, "hold")
         ]

@@ -1,0 +1,248 @@
+"""Cuts a placement on the market into one segment for each provider, transit included."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import count, groupby, pairwise
+from typing import NamedTuple
+
+from nfv_placer.federation.broker.matching import (
+    AggregateTopology,
+    local_name,
+    match_resources,
+    provider_of,
+    resolve_places,
+)
+from nfv_placer.federation.messages import (
+    Segment,
+    SegmentAffinity,
+    SegmentLink,
+    SegmentVdu,
+    SegmentVnf,
+    merge_links,
+    tightest,
+)
+from nfv_placer.model.consistency import check_batch, reference_point
+from nfv_placer.model.demands import cpu_per_gbps, traffic_of
+from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Placement, RoutedLink
+from nfv_placer.model.policies import Affinity, Chain
+from nfv_placer.model.service import Link, Service, Vnf
+from nfv_placer.model.variants import resolve
+
+Pair = tuple[str, str]
+
+
+class LinkSection(NamedTuple):
+    """One provider's stretch of a link. Only `ends` are in its segment's names."""
+
+    provider: str
+    ends: Pair
+    places: Pair
+    via: tuple[str, ...]
+
+
+class Partition(NamedTuple):
+    placement: Placement
+    segments: Mapping[str, Segment]
+    # By the ends of each of the service's links, in order.
+    sections: Mapping[Pair, Sequence[LinkSection]]
+
+
+def partition_service(
+    service: Service, placement: Placement, topology: AggregateTopology
+) -> Partition:
+    """`service` is `located`. A gateway takes all of a segment's traffic at one place."""
+    service = resolve(service, placement.options)
+    members: dict[str, dict[str, SegmentVnf]] = defaultdict(dict)
+    for name, placed in placement.vnfs.items():
+        provider = provider_of(placed.site)
+        members[provider][name] = (
+            _unpinned_vnf(service, name, provider, topology.infrastructure)
+            if topology.is_proxy_site(placed.site)
+            else _segment_vnf(service.vnfs[name], local_name(placed.site))
+        )
+    gateways = _Gateways(members)
+    sections = {
+        (e.source, e.target): list(_sections(e, placement, gateways)) for e in placement.links
+    }
+    latency, jitter = (_slack(kind, service, placement, sections) for kind in ("latency", "jitter"))
+    flows: dict[str, list[SegmentLink]] = defaultdict(list)
+    for link in placement.links:
+        pair = link.source, link.target
+        for section in sections[pair]:
+            steps = [topology.infrastructure.links[name] for name in section.via]
+            flows[section.provider].append(
+                SegmentLink(
+                    source=section.ends[0],
+                    target=section.ends[1],
+                    mbps=link.mbps,
+                    max_latency_ms=_limit(latency[pair], [step.latency_ms for step in steps]),
+                    max_jitter_ms=_limit(jitter[pair], [step.jitter_ms for step in steps]),
+                )
+            )
+    segments = {
+        provider: Segment(
+            vnfs=members[provider],
+            gateways={name: place for place, name in gateways.names[provider].items()},
+            links=merge_links(flows[provider]),
+            affinities=tuple(_segment_affinities(service.affinities, members[provider])),
+            fast_setup=service.subscriber.fast_setup,
+        )
+        for provider in sorted({*members, *flows})
+    }
+    return Partition(placement, segments, sections)
+
+
+class _Gateways:
+    """Numbered, so that their names say nothing of what lies beyond them."""
+
+    def __init__(self, members: Mapping[str, Mapping[str, SegmentVnf]]) -> None:
+        self._members = members
+        self.names: dict[str, dict[str, str]] = defaultdict(dict)
+
+    def at(self, provider: str, place: str) -> str:
+        names, place = self.names[provider], local_name(place)
+        if place not in names:
+            taken = {*self._members.get(provider, ()), *names.values()}
+            names[place] = next(name for n in count(1) if (name := f"gateway{n}") not in taken)
+        return names[place]
+
+
+def _sections(link: RoutedLink, placement: Placement, gateways: _Gateways) -> Iterator[LinkSection]:
+    route, vnfs, start = link.route, placement.vnfs, 0
+    runs = [(provider, tuple(via)) for provider, via in groupby(link.via, provider_of)]
+    if not runs and (link.source in vnfs or link.target in vnfs):
+        runs = [(provider_of(route[0]), ())]
+    for provider, via in runs:
+        end = start + len(via)
+        from_vnf, to_vnf = (
+            start == 0 and link.source in vnfs,
+            end == len(link.via) and link.target in vnfs,
+        )
+        if from_vnf or to_vnf or local_name(route[start]) != local_name(route[end]):
+            source = link.source if from_vnf else gateways.at(provider, route[start])
+            target = link.target if to_vnf else gateways.at(provider, route[end])
+            yield LinkSection(provider, (source, target), (route[start], route[end]), via)
+        start = end
+
+
+def _slack(
+    kind: str,
+    service: Service,
+    placement: Placement,
+    sections: Mapping[Pair, Sequence[LinkSection]],
+) -> Mapping[Pair, list[float]]:
+    """What each limit has to spare, shared evenly among the legs under it."""
+    routed = {(link.source, link.target): link for link in placement.links}
+    spans = [
+        *((e, routed[e.source, e.target], [(e.source, e.target)]) for e in service.links),
+        *((chain, chain, list(pairwise(chain.path))) for chain in placement.chains),
+    ]
+    shares: dict[Pair, list[float]] = defaultdict(list)
+    for rule, reached, pairs in spans:
+        if (limit := getattr(rule, f"max_{kind}_ms")) is not None:
+            spare = max(0.0, limit - getattr(reached, f"{kind}_ms"))
+            parts = sum(len(sections[pair]) for pair in pairs) or 1
+            for pair in pairs:
+                shares[pair].append(spare / parts)
+    return shares
+
+
+def _limit(shares: Sequence[float], advertised: Sequence[float]) -> float | None:
+    return tightest(sum(advertised) + share for share in shares)
+
+
+def check_relayable(service: Service) -> None:
+    """Nobody sees the whole of a relayed service, so nobody could keep a rule that spans it."""
+    for rule, origin in _spanning_rules(service):
+        raise InputError(f"relaying cannot keep {rule}; let the broker partition it", origin)
+
+
+def _spanning_rules(service: Service) -> Iterator[tuple[str, Origin | None]]:
+    paths: list[Link | Chain] = [*service.links, *service.chains]
+    for path in paths:
+        if path.max_latency_ms is not None or path.max_jitter_ms is not None:
+            yield "a limit on latency or jitter", path.origin
+    for affinity in service.affinities:
+        if not affinity.apart or affinity.scope == "provider":
+            yield f"the affinity {affinity.name}", affinity.origin
+    for location in service.locations:
+        if location.sites is not None or location.providers is not None or location.exclude:
+            yield f"the sites or providers that {location.name} names", location.origin
+    for decomposition in service.decompositions.values():
+        yield f"the options of {decomposition.target}", decomposition.origin
+    if service.subscriber.budget is not None or service.subscriber.ban:
+        yield "a budget or a ban", service.subscriber.origin
+
+
+def whole_request(service: Service, topology: AggregateTopology, first: str) -> Segment:
+    service, _ = resolve_places(service, topology)
+    check_batch([match_resources(service, topology, {})], topology.infrastructure)
+    gateways = {}
+    for name, end in service.endpoints.items():
+        place = end.location or ""
+        if place not in topology.advertisements[first].peering_points and not (
+            "/" in place and provider_of(place) == first
+        ):
+            raise InputError(f"{name}: '{place}' is not a place of {first}", end.origin)
+        gateways[name] = local_name(place)
+    return Segment(
+        vnfs={
+            name: _unpinned_vnf(service, name, first, topology.infrastructure)
+            for name in service.vnfs
+        },
+        gateways=gateways,
+        links=tuple(
+            SegmentLink(source=link.source, target=link.target, mbps=mbps)
+            for link, mbps in zip(service.links, traffic_of(service).links, strict=True)
+        ),
+        affinities=tuple(_segment_affinities(service.affinities, service.vnfs)),
+        fast_setup=service.subscriber.fast_setup,
+    )
+
+
+def _segment_vnf(vnf: Vnf, site: str | None = None) -> SegmentVnf:
+    return SegmentVnf(
+        vdus=tuple(SegmentVdu.model_validate(vdu, from_attributes=True) for vdu in vnf.vdus),
+        function=vnf.function,
+        cpu_per_gbps=cpu_per_gbps(vnf),
+        runtime=vnf.runtime,
+        shared=vnf.shared,
+        vim_drivers=None if vnf.vim_drivers is None else tuple(sorted(vnf.vim_drivers)),
+        site=site,
+    )
+
+
+def _unpinned_vnf(
+    service: Service, name: str, provider: str, infrastructure: Infrastructure
+) -> SegmentVnf:
+    """A VNF whose site the provider chooses, with the location rules that it needs for that."""
+    rules = [rule for rule in service.locations if name in (rule.targets or service.vnfs)]
+    excluded = [*service.subscriber.ban, *(site for rule in rules for site in rule.exclude)]
+    own = (site.removeprefix(f"{provider}/") for site in excluded)
+    conditions = {
+        "exclude": tuple(site for site in own if "/" not in site),
+        "tags": tuple(tag for rule in rules for tag in rule.tags),
+        "near": tuple(
+            (tuple(reference_point(rule, service, infrastructure)), rule.within_km)
+            for rule in rules
+            if rule.near is not None and rule.within_km is not None
+        ),
+    }
+    return _segment_vnf(service.vnfs[name]).model_copy(update=conditions)
+
+
+def _segment_affinities(
+    rules: Iterable[Affinity], vnfs: Collection[str]
+) -> Iterator[SegmentAffinity]:
+    """What is left of the affinities among these VNFs, without the names of any others."""
+    for rule in rules:
+        wholes = [target.stands_for for target in rule.targets]
+        targets = tuple(
+            (vnf, vdu, None if whole is None else wholes.index(whole))
+            for vnf, vdu, whole in rule.targets
+            if vnf in vnfs
+        )
+        if targets and rule.scope != "provider":
+            yield SegmentAffinity(targets=targets, scope=rule.scope, apart=rule.apart)

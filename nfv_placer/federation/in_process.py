@@ -1,0 +1,102 @@
+"""A whole federation inside one process, on an infrastructure whose places name their providers.
+
+Each provider sees only its own part, and the broker only the advertisements. The segments are then
+joined into one plan on the whole infrastructure, which the independent check has to accept.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from nfv_placer.engine.problem import Decision, Problem
+from nfv_placer.federation.broker.negotiation import negotiate
+from nfv_placer.federation.broker.partition import Partition
+from nfv_placer.federation.messages import Advertisement, Rejection, Segment
+from nfv_placer.federation.provider.advertisement import advertise
+from nfv_placer.federation.provider.mapping import SegmentMapper
+from nfv_placer.federation.provider.policy import ProviderPolicy
+from nfv_placer.federation.solver import plan_from_decision
+from nfv_placer.model.infrastructure import Infrastructure, Node, PhysicalLink
+from nfv_placer.model.plan import Placement, Plan
+from nfv_placer.model.service import Service
+from nfv_placer.model.usage import IDLE, Usage
+
+
+class InProcessFederation:
+    def __init__(self, whole: Infrastructure, **policy: Any) -> None:
+        """A link between two providers belongs to that of its first end, and both ends peer."""
+        self.whole, self.providers = whole, {}
+        owners = {name: place.provider or name for name, place in whole.places.items()}
+        links: dict[str, list[PhysicalLink]] = {owner: [] for owner in owners.values()}
+        for link in whole.links.values():
+            links[owners[link.a]].append(link)
+        peering = [link for link in whole.links.values() if owners[link.a] != owners[link.b]]
+        points = {end for link in peering for end in (link.a, link.b)}
+        for provider, own in links.items():
+            sites = {name: s for name, s in whole.sites.items() if owners[name] == provider}
+            nodes = {name: n for name, n in whole.nodes.items() if owners[name] == provider}
+            for end in (link.b for link in own if owners[link.b] != provider):
+                nodes[end] = Node(end, whole.places[end].coordinates, owners[end])
+            part = replace(whole, sites=sites, nodes=nodes, links={e.name: e for e in own})
+            shown = tuple(name for name in part.places if name in points)
+            self.providers[provider] = SegmentMapper(
+                ProviderPolicy(provider, shown, **policy), part
+            )
+
+    def advertisements(self, usage: Usage = IDLE) -> list[Advertisement]:
+        return [advertise(e.policy, e.infrastructure, usage) for e in self.providers.values()]
+
+    def place(self, service: Service, usage: Usage = IDLE, **planning: Any) -> Plan:
+        """For a service with no shared VNF. `planning` is the broker's."""
+        mapped: dict[str, Placement] = {}
+
+        def offer(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
+            rejections = {}
+            for name, segment in segments.items():
+                mapper = self.providers[name]
+                part = mapper.read("segment", segment)
+                if (placement := mapper.map(part, usage).admitted.get("segment")) is None:
+                    rejections[name] = mapper.rejection(part, segment, usage)
+                else:
+                    mapped[name] = placement
+            return rejections
+
+        plan, partition, _ = negotiate(service, self.advertisements(usage), offer, **planning)
+        if partition is None:
+            return plan
+        # A budget binds what the providers advertised, and not what it then costs them.
+        service = replace(service, subscriber=replace(service.subscriber, budget=None))
+        problem = Problem((service,), self.whole, plan.goal, usage)
+        return plan_from_decision(problem, _join_segments(partition, mapped))
+
+
+def _join_segments(partition: Partition, mapped: Mapping[str, Placement]) -> Decision:
+    parts = {provider: mapped[provider] for provider in partition.segments}
+    sites = {name: vnf.site for part in parts.values() for name, vnf in part.vnfs.items()}
+    steps = {
+        (provider, (link.source, link.target)): list(
+            zip(link.route, link.via, link.route[1:], strict=False)
+        )
+        for provider, part in parts.items()
+        for link in part.links
+    }
+    routes = {
+        pair: _without_loops(
+            step for section in sections for step in steps[section.provider, section.ends]
+        )
+        for pair, sections in partition.sections.items()
+    }
+    return Decision(sites, routes, partition.placement.options)
+
+
+def _without_loops(steps: Iterable[tuple[str, str, str]]) -> tuple[str, ...]:
+    """Two legs may pass one place, and a plan's route may not."""
+    tails: list[str] = []
+    via: list[str] = []
+    for tail, link, head in steps:
+        tails.append(tail)
+        via.append(link)
+        if head in tails:
+            start = tails.index(head)
+            del tails[start:], via[start:]
+    return tuple(via)

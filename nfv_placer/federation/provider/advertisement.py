@@ -1,0 +1,161 @@
+"""From a private infrastructure and its bookings to what the provider is willing to show."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from statistics import fmean
+
+import networkx as nx
+
+from nfv_placer.federation.messages import Advertisement, MeshLink, Point, SiteOffer
+from nfv_placer.federation.provider.policy import ProviderPolicy
+from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Site
+from nfv_placer.model.resources import NOTHING
+from nfv_placer.model.usage import Usage
+
+LIFETIME_SECONDS = 300
+# A flat price is weighed against the price of this much traffic.
+REFERENCE_MBPS = 100
+Length = Callable[[PhysicalLink], float]
+
+
+def advertise(
+    policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
+) -> Advertisement:
+    """Everything is sorted by name, since even the order of a file says something."""
+    sites, places, now = infrastructure.sites, infrastructure.places, int(time.time())
+    closed = withdrawn_sites(policy, infrastructure, usage)
+    offered = [sites[name] for name in sorted(sites) if name not in closed]
+    points, hidden = sorted(policy.peering_points), policy.disclose == "peering_points"
+    if hidden:
+        # A node that is labelled with another provider is the far end of a peering link.
+        own = [name for name in points if places[name].provider in (None, policy.provider)]
+        offers = {n: _offer(policy, offered, usage, places[n].coordinates) for n in own if offered}
+    else:
+        offers = {site.name: _offer(policy, [site], usage, site.coordinates) for site in offered}
+    return Advertisement(
+        format="nfv-place/advertisement/1",
+        provider=policy.provider,
+        issued_at=now,
+        expires_at=now + LIFETIME_SECONDS,
+        weight_range=(policy.weight(0), policy.weight(1)),
+        peering_points={name: places[name].coordinates for name in points},
+        sites=offers,
+        mesh=tuple(_mesh(policy, infrastructure, usage)),
+        withdrawn={} if hidden else {name: sites[name].coordinates for name in closed},
+        chooses_sites=hidden,
+        coverage=_coverage(offered) if hidden else (),
+        functions={name: each.delay_ms for name, each in sorted(infrastructure.functions.items())},
+    )
+
+
+def withdrawn_sites(
+    policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
+) -> list[str]:
+    sites = infrastructure.sites
+    return [
+        name for name in sorted(sites) if _utilisation(sites[name], usage) > policy.withdraw_above
+    ]
+
+
+def _coverage(sites: Iterable[Site]) -> tuple[Point, ...]:
+    points = filter(None, (site.coordinates for site in sites))
+    return tuple(sorted({(round(north), round(east)) for north, east in points}))
+
+
+def _utilisation(site: Site, usage: Usage) -> float:
+    """The share of its scarcest resource that is booked."""
+    pairs = zip(usage.sites.get(site.name, NOTHING), site.usable, strict=True)
+    shares = [used / capacity for used, capacity in pairs if capacity]
+    return max(shares) if site.usable.cpu else 1.0
+
+
+def _offer(
+    policy: ProviderPolicy, sites: Sequence[Site], usage: Usage, at: Coordinates | None
+) -> SiteOffer:
+    """For several sites: their mean prices, and whatever any one of them can run."""
+
+    def mean(amounts: Iterable[float]) -> float:
+        return round(fmean(amounts), 12)
+
+    def any_of(kind: str) -> list[str] | None:
+        sets = [getattr(site, kind) for site in sites]
+        return None if None in sets else sorted(frozenset().union(*sets))
+
+    priced = sorted({name for site in sites for name in site.price.functions})
+    carbon = [site.carbon for site in sites if site.carbon is not None]
+    flavours = sites[0].flavours if len({site.flavours for site in sites}) == 1 else ()
+    return SiteOffer.model_validate(
+        {
+            "weight": policy.weight(fmean(_utilisation(site, usage) for site in sites)),
+            "coordinates": at,
+            "prices": [
+                mean(getattr(site.price, kind) for site in sites)
+                for kind in ("cpu", "memory", "storage")
+            ],
+            "function_prices": {
+                name: mean(site.price.functions.get(name, 0.0) for site in sites) for name in priced
+            },
+            "carbon": mean(carbon) if len(carbon) == len(sites) else None,
+            "excluded_functions": sorted(
+                frozenset.intersection(*(site.excluded_functions for site in sites))
+            ),
+            "flavours": dict(sorted(flavours)),
+            **{kind: any_of(kind) for kind in ("runtimes", "images", "tags")},
+        }
+    )
+
+
+def _mesh(
+    policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
+) -> Iterator[MeshLink]:
+    """The cheapest route between each two disclosed places and, if it is another, the quickest.
+
+    A route weighs as its busiest link does: a sum would give away its number of hops.
+    """
+    loads = {
+        link: max(usage.links.get(link.pool(end), 0.0) for end in (link.a, link.b))
+        / link.capacity_mbps
+        for link in infrastructure.links.values()
+        if link.capacity_mbps
+    }
+    usable = [link for link, load in loads.items() if load <= policy.withdraw_above]
+    shown, direct = policy.disclosed(infrastructure), infrastructure.routing == "direct"
+    cheapest = _routes(usable, shown, lambda e: _link_price(e) + 1e-9 * e.latency_ms, direct)
+    quickest = _routes(usable, shown, lambda e: e.latency_ms + 1e-9 * _link_price(e), direct)
+    for pair, route in cheapest.items():
+        cheap, quick = (
+            MeshLink(
+                between=pair,
+                weight=policy.weight(max(loads[link] for link in links)),
+                **{
+                    kind: round(sum(getattr(link, kind) for link in links), 9)
+                    for kind in ("price", "flat_price", "latency_ms", "jitter_ms")
+                },
+            )
+            for links in (route, quickest[pair])
+        )
+        yield from (cheap, quick) if quick.latency_ms < cheap.latency_ms else (cheap,)
+
+
+def _link_price(link: PhysicalLink) -> float:
+    return link.price * REFERENCE_MBPS + link.flat_price
+
+
+def _routes(
+    links: Sequence[PhysicalLink], places: Sequence[str], length: Length, direct: bool
+) -> Mapping[tuple[str, str], list[PhysicalLink]]:
+    graph: nx.Graph[str] = nx.empty_graph(places)
+    # Of parallel links, the shortest is added last, and stays.
+    for link in sorted(links, key=length, reverse=True):
+        graph.add_edge(link.a, link.b, weight=length(link) + 1e-12, link=link)
+    routes = {}
+    for number, a in enumerate(places[:-1]):
+        paths = (
+            {b: [a, b] for b in graph[a]} if direct else nx.single_source_dijkstra_path(graph, a)
+        )
+        for b in places[number + 1 :]:
+            if b in paths:
+                routes[a, b] = [graph.edges[step]["link"] for step in pairwise(paths[b])]
+    return routes

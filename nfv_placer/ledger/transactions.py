@@ -1,0 +1,361 @@
+"""Queries, all of one moment."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    bindparam,
+    delete,
+    func,
+    insert,
+    or_,
+    select,
+    text,
+    update,
+)
+from sqlalchemy.dialects import postgresql, sqlite
+
+from nfv_placer.ledger import migrations, tables
+from nfv_placer.ledger.allocations import (
+    Allocations,
+    ResourcePool,
+    consumer_count_pool,
+    instance_allocations,
+    pool_capacity,
+    rounded,
+    sum_allocations,
+)
+from nfv_placer.ledger.errors import ConflictError, CorruptionError
+from nfv_placer.ledger.records import (
+    InstanceRecord,
+    Leftover,
+    ServiceRecord,
+    compress,
+    decode,
+    decode_allocations,
+    decode_instance,
+    decode_leftover,
+    decode_record,
+    decompress,
+    encode,
+    encode_instance,
+    encode_leftover,
+    encode_record,
+)
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.plan import Instance
+from nfv_placer.model.resources import within
+
+# PostgreSQL indexes about 2,700 bytes, and a key has two parts that users choose.
+MAX_KEY_BYTES = 1000
+
+_services, _totals, _memos = tables.services.c, tables.totals.c, tables.memos.c
+
+
+def _by_key(table: Table) -> list[ColumnElement[bool]]:
+    """Conditions on the primary key, with a parameter `its_NAME` for each column."""
+    return [column == bindparam(f"its_{column.name}") for column in table.primary_key]
+
+
+def _key(**parts: str) -> dict[str, str]:
+    """The parameters for `_by_key`. Text that one of the stores cannot hold is refused."""
+    for label, group in parts.items():
+        encoded = group.encode(errors="replace")
+        if len(encoded) > MAX_KEY_BYTES or "\0" in group or encoded.decode() != group:
+            raise InputError(
+                f"the ledger cannot hold the {label} {group[:60]!r}: it must be text of at most "
+                f"{MAX_KEY_BYTES} bytes, with no NUL"
+            )
+    return {f"its_{label}": group for label, group in parts.items()}
+
+
+# Built once: to build a statement takes longer than to run it.
+_RECORD = select(tables.services).where(*_by_key(tables.services))
+_MEMO = select(tables.memos).where(*_by_key(tables.memos))
+_CHANGED = select(*tables.totals.primary_key, _totals.amount).where(
+    _totals.version > bindparam("since")
+)
+_SHARED = select(tables.instances).where(tables.instances.c.name.in_(bindparam("names")))
+_EXPIRED = select(tables.services).where(_services.expires_at <= bindparam("now"))
+_VERSION = select(tables.head.c.version)
+
+
+class ReadTransaction:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    @property
+    def version(self) -> int:
+        """It rises with every write."""
+        return int(self._connection.execute(_VERSION).scalar_one())
+
+    def record(self, tenant: str, name: str) -> ServiceRecord | None:
+        row = self._connection.execute(_RECORD, _key(tenant=tenant, name=name)).first()
+        return None if row is None else decode_record(row)
+
+    def records(self, tenant: str | None = None) -> list[ServiceRecord]:
+        """One tenant's services, or everybody's."""
+        return self._records(*(() if tenant is None else (_services.tenant == tenant,)))
+
+    def names(self, tenant: str) -> list[str]:
+        return list(self._connection.scalars(select(_services.name).filter_by(tenant=tenant)))
+
+    def mentioning(self, tenant: str, text: str) -> list[ServiceRecord]:
+        """A tenant's services whose stored descriptor holds this text. No other is decoded."""
+        rows = self._connection.execute(select(tables.services).filter_by(tenant=tenant))
+        found = [decode_record(row) for row in rows if text.encode() in decompress(row.descriptor)]
+        return sorted(found, key=lambda record: record.name)
+
+    def unsettled(self) -> list[ServiceRecord]:
+        """Those with work under way, or interrupted."""
+        # A range uses the index, where IS NOT NULL would read every service.
+        return self._records(_services["doing"] > "")
+
+    def expired(self) -> list[ServiceRecord]:
+        return list(map(decode_record, self._connection.execute(_EXPIRED, {"now": time.time()})))
+
+    def _records(self, *conditions: ColumnElement[bool]) -> list[ServiceRecord]:
+        rows = self._connection.execute(select(tables.services).where(*conditions))
+        return sorted(map(decode_record, rows), key=lambda record: (record.tenant, record.name))
+
+    def shared(self, names: Iterable[str] | None = None) -> dict[str, InstanceRecord]:
+        """The shared instances of these names that exist, or all."""
+        if names is None:
+            rows = self._connection.execute(select(tables.instances))
+        elif names := list(names):
+            rows = self._connection.execute(_SHARED, {"names": names})
+        else:
+            return {}
+        return {row.name: decode_instance(row.name, row.body) for row in rows}
+
+    def leftover(self, label: str) -> Leftover | None:
+        body = self._connection.scalar(select(tables.leftovers.c.body).filter_by(label=label))
+        return None if body is None else decode_leftover(body)
+
+    def leftovers(self) -> list[Leftover]:
+        query = select(tables.leftovers.c.body).order_by(tables.leftovers.c.label)
+        return list(map(decode_leftover, self._connection.scalars(query)))
+
+    def totals(self, since: int = -1) -> list[Any]:
+        """The pool and amount, as a row of five, of each total that changed after that version."""
+        return list(self._connection.execute(_CHANGED, {"since": since}).all())
+
+    def recount(self) -> Mapping[ResourcePool, float]:
+        """How far each running total is from the sum of all that is held. Sound ones are absent."""
+        held: list[Allocations] = [
+            *map(decode_allocations, self._connection.scalars(select(_services.held))),
+            *(instance_allocations(each.instance) for each in self.shared().values()),
+            *(each.held for each in self.leftovers()),
+        ]
+        return sum_allocations(
+            {ResourcePool(*pool): amount for *pool, amount in self.totals()}, less=held
+        )
+
+    def memo(self, kind: str, tenant: str, name: str) -> Any:
+        """What `Writing.remember` stored, or None."""
+        row = self._connection.execute(_MEMO, _key(kind=kind, tenant=tenant, key=name)).first()
+        if row is None or (row.expires_at is not None and row.expires_at <= time.time()):
+            return None
+        return decode(row.body)
+
+    def memos(self, kind: str, tenant: str | None = None) -> dict[tuple[str, str], Any]:
+        """All of a kind, by tenant and name."""
+        alive = or_(_memos.expires_at.is_(None), _memos.expires_at > time.time())
+        query = select(tables.memos).where(_memos.kind == kind, alive)
+        if tenant is not None:
+            query = query.where(_memos.tenant == tenant)
+        return {(row.tenant, row.key): decode(row.body) for row in self._connection.execute(query)}
+
+
+_KEYED = (tables.services, tables.totals, tables.instances, tables.leftovers, tables.memos)
+_INSERT = {table: insert(table) for table in _KEYED}
+_UPDATE = {table: update(table).where(*_by_key(table)) for table in _KEYED}
+_DELETE = {table: delete(table).where(*_by_key(table)) for table in _KEYED}
+_STORED = select(tables.services.c.revision, tables.services.c.held).where(
+    *_by_key(tables.services)
+)
+_INCREMENT_VERSION = (
+    update(tables.head).values(version=tables.head.c.version + 1).returning(tables.head.c.version)
+)
+_MARK_NAMED_RESOURCES = text(
+    f"UPDATE {migrations.VERSION_TABLE} SET version_num = '{migrations.NAMED_RESOURCES_REVISION}' "
+    f"WHERE version_num = '{migrations.BASE_REVISION}'"
+)
+_DELETE_EXPIRED_MEMOS = delete(tables.memos).where(tables.memos.c.expires_at <= bindparam("now"))
+
+
+def _upsert_totals(statement: postgresql.Insert | sqlite.Insert) -> Any:
+    """Adds amounts to their totals, and returns the results."""
+    totals, added = tables.totals, statement.excluded
+    return statement.on_conflict_do_update(
+        index_elements=list(totals.primary_key),
+        set_={"amount": totals.c.amount + added.amount, "version": added.version},
+    ).returning(*totals.primary_key, totals.c.amount)
+
+
+_ADD = {
+    "postgresql": _upsert_totals(postgresql.insert(tables.totals)),
+    "sqlite": _upsert_totals(sqlite.insert(tables.totals)),
+}
+
+
+class WriteTransaction(ReadTransaction):
+    """The only writer, until its transaction ends. An error must be let out, to roll it back."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        versions = connection.scalars(_INCREMENT_VERSION).all()
+        if len(versions) != 1:
+            raise CorruptionError("its head is missing")
+        self._version: int = versions[0]
+
+    def book_instances(
+        self, instances: Mapping[str, Instance], infrastructure: Infrastructure
+    ) -> None:
+        """Book a plan's new shared instances, and make sure that its others still run."""
+        present = self.shared(instances)
+        for name, instance in instances.items():
+            if instance.running:
+                there = present[name].instance if name in present else None
+                if there is None or _identity(there) != _identity(instance):
+                    raise ConflictError(f"the shared instance {name} has gone")
+                continue
+            if name in present:
+                raise ConflictError(f"another service has started the shared instance {name}")
+            function = infrastructure.functions[instance.function]
+            if function.licences is not None:
+                alike = select(func.count()).where(tables.instances.c.function == function.name)
+                if self._connection.execute(alike).scalar_one() >= function.licences:
+                    raise ConflictError(f"every licence of {function.name} is taken")
+            body = encode_instance(InstanceRecord(name, instance._replace(running=True)))
+            self._insert(tables.instances, name=name, function=function.name, body=body)
+            self._change(instance_allocations(instance), infrastructure)
+
+    def save(
+        self, record: ServiceRecord, infrastructure: Infrastructure | None = None
+    ) -> ServiceRecord:
+        """Store a record, and book what it holds. Returns it with its new revision.
+
+        Raises ConflictError if it has changed since it was read, or if it now holds more and that
+        overbooks the infrastructure.
+        """
+        held = self._held_by(record)
+        columns = {
+            **encode_record(record),
+            "descriptor": compress(record.descriptor),
+            "revision": self._version,
+        }
+        if record.revision:
+            where = _key(tenant=record.tenant, name=record.name)
+            self._connection.execute(_UPDATE[tables.services], where | columns)
+        else:
+            self._insert(tables.services, tenant=record.tenant, name=record.name, **columns)
+        self._change(sum_allocations(record.held, less=[held]), infrastructure)
+        return replace(record, revision=self._version)
+
+    def drop(self, record: ServiceRecord) -> None:
+        """Forget a service and free what it holds."""
+        held = self._held_by(record)
+        self._delete(tables.services, tenant=record.tenant, name=record.name)
+        self._change(sum_allocations(less=[held]))
+
+    def save_instance(self, shared: InstanceRecord) -> None:
+        columns = {**_key(name=shared.name), "body": encode_instance(shared)}
+        if not self._connection.execute(_UPDATE[tables.instances], columns).rowcount:
+            raise ConflictError(f"the shared instance {shared.name} has gone")
+
+    def save_leftover(self, leftover: Leftover) -> None:
+        self.drop_leftover(leftover.group.label)
+        self._insert(tables.leftovers, label=leftover.group.label, body=encode_leftover(leftover))
+        self._change(leftover.held)
+
+    def drop_leftover(self, label: str) -> None:
+        statement = _DELETE[tables.leftovers].returning(tables.leftovers.c.body)
+        for body in self._connection.scalars(statement, _key(label=label)).all():
+            self._change(sum_allocations(less=[decode_leftover(body).held]))
+
+    def remember(
+        self, kind: str, tenant: str, name: str, content: Any, lifetime: float | None = None
+    ) -> None:
+        """Store JSON content, such as a job, for that many seconds or for good."""
+        now = time.time()
+        self._connection.execute(_DELETE_EXPIRED_MEMOS, {"now": now})
+        self.forget(kind, tenant, name)
+        expires_at = None if lifetime is None else now + lifetime
+        columns = {"kind": kind, "tenant": tenant, "key": name, "expires_at": expires_at}
+        self._insert(tables.memos, **columns, body=encode(content))
+
+    def forget(self, kind: str, tenant: str, name: str) -> None:
+        self._delete(tables.memos, kind=kind, tenant=tenant, key=name)
+
+    def _held_by(self, record: ServiceRecord) -> Allocations:
+        where = _key(tenant=record.tenant, name=record.name)
+        stored = self._connection.execute(_STORED, where).first()
+        if (stored.revision if stored else 0) != record.revision:
+            raise ConflictError(f"another command has changed '{record.name}'")
+        return decode_allocations(stored.held) if stored else {}
+
+    def _change(self, change: Allocations, infrastructure: Infrastructure | None = None) -> None:
+        if not change:
+            return
+        if any(pool.is_named_resource for pool in change):
+            self._connection.execute(_MARK_NAMED_RESOURCES)
+        rows = [
+            {**_columns(pool), "amount": amount, "version": self._version}
+            for pool, amount in change.items()
+        ]
+        added = self._connection.execute(_ADD[self._connection.dialect.name], rows)
+        totals = {ResourcePool(*pool): amount for *pool, amount in added}
+        noisy = [
+            {**_key(**_columns(pool)), "amount": rounded(amount)}
+            for pool, amount in totals.items()
+            if amount != rounded(amount)
+        ]
+        if noisy:
+            self._connection.execute(_UPDATE[tables.totals], noisy)
+        shared = self.shared({pool.place for pool in change if pool.kind == "instance"})
+        for pool, total in totals.items():
+            if change[pool] > 0 and not within(total, _limit(pool, shared, infrastructure)):
+                raise ConflictError(f"there is no longer enough room in {pool}")
+        for name, each in shared.items():
+            if totals.get(consumer_count_pool(name)) == 0:
+                self._retire(each)
+
+    def _retire(self, shared: InstanceRecord) -> None:
+        """An instance has lost its last tenant. If it runs, it holds its room until deleted."""
+        self._delete(tables.instances, name=shared.name)
+        allocations = instance_allocations(shared.instance)
+        self._change(sum_allocations(less=[allocations]))
+        if shared.group is not None:
+            held = allocations if shared.group.resources else {}
+            self.save_leftover(Leftover(shared.group, shared.name, held))
+
+    def _insert(self, table: Table, **columns: Any) -> None:
+        self._connection.execute(_INSERT[table], columns)
+
+    def _delete(self, table: Table, **parts: str) -> None:
+        self._connection.execute(_DELETE[table], _key(**parts))
+
+
+def _columns(pool: ResourcePool) -> dict[str, str]:
+    return {"kind": pool.kind, "place": pool.place, "item": pool.item, "detail": pool.detail}
+
+
+def _limit(
+    pool: ResourcePool, shared: Mapping[str, InstanceRecord], infrastructure: Infrastructure | None
+) -> float:
+    if pool.kind == "instance" and pool.place not in shared:
+        return 0.0
+    if pool.kind == "instance" and pool.detail == "cpu":
+        return shared[pool.place].instance.tenant_cpu
+    return float("inf") if infrastructure is None else pool_capacity(pool, infrastructure)
+
+
+def _identity(instance: Instance) -> tuple[object, ...]:
+    return instance.function, instance.site, instance.host, rounded(instance.tenant_cpu)
