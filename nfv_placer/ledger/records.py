@@ -89,6 +89,11 @@ class InstanceRecord(NamedTuple):
     instance: Instance
     group: ResourceGroup | None = None
 
+    @property
+    def part(self) -> ResourceGroup | None:
+        """FORWARD: delete this once cli/discover.py says `group`."""
+        return self.group
+
 
 class Leftover(NamedTuple):
     """A part that no service needs any more, and that is not known to be deleted."""
@@ -165,7 +170,7 @@ def decode_allocations(stored: bytes) -> Allocations:
 
 def encode_instance(shared: InstanceRecord) -> bytes:
     """The `body` column of the `instances` table."""
-    fields = dict(zip(_INSTANCE_KEYS, shared.instance, strict=True))
+    fields: Json = dict(zip(_INSTANCE_KEYS, shared.instance, strict=True))
     if named := shared.instance.size.named:
         fields["resources"] = named
     return encode({"instance": fields, "part": shared.group and _group_fields(shared.group)})

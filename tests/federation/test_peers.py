@@ -22,7 +22,7 @@ def link(**changes):
 
 
 @pytest.mark.parametrize(
-    ("spoil", "cause"),
+    ("corrupt", "cause"),
     [
         (lambda content: "<html>", "malformed: Invalid JSON"),
         (lambda content: json.dumps(content)[:-9], "malformed: Invalid JSON"),

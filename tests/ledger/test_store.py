@@ -133,7 +133,7 @@ def by_bytes(change):
 
 @on_sqlite
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         by_bytes(lambda data: b"sites: {}\n"),
         by_bytes(lambda data: b"\n"),
