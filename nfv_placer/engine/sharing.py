@@ -1,10 +1,10 @@
-"""Shared instances: the sizes on offer, and which instance serves which tenant."""
+"""Shared instances: the sizes in which they can be started, and the VNFs that each one serves."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nfv_placer.engine.constraints import exceeds
+from nfv_placer.engine.constraints import exceeds, fits
 from nfv_placer.engine.data.network import Array
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.objectives import OBJECTIVES
@@ -12,38 +12,44 @@ from nfv_placer.engine.request import TIE_BREAK, Request
 from nfv_placer.engine.rules.affinity import pairs
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import Function
-from nfv_placer.model.resources import TOLERANCE
 from nfv_placer.model.sizing import book_server
 
 
 class SharedVnf(NamedTuple):
+    """A VNF, by its number in a request, that is served by a shared instance."""
+
     request: Request
     vnf: int
 
     @property
     def cpu(self) -> float:
+        """The vCPUs that it takes of its instance."""
         return self.request.tenants[self.vnf]
 
     @property
     def function(self) -> str:
+        """The function of the instances that can serve it."""
         return self.request.vnfs[self.vnf].function or ""
 
     def shuns(self, other: "SharedVnf") -> bool:
-        """Whether an anti-affinity rule keeps the two off one instance."""
+        """Whether an anti-affinity rule forbids one instance to serve both."""
         return self.request is other.request and any(
-            {one, two} == {self.vnf, other.vnf}
+            {first, second} == {self.vnf, other.vnf}
             for rule in self.request.service.affinities
             if rule.apart
-            for (one, _), (two, _) in pairs(self.request, rule)
+            for (first, _), (second, _) in pairs(self.request, rule)
         )
 
 
 class SharedInstance(NamedTuple):
-    """An instance. A new one has the number of its `size`; a running one has a `name`."""
+    """An instance of a function at a site, with the VNFs of this plan that it serves.
+
+    Its CPU capacity is the part that this plan may use. A new instance has a `size`, which is a
+    position in the function's sizes. One that is already running has a `name` instead.
+    """
 
     function: str
     site: int
-    # The vCPUs that this plan's tenants may take.
     room: float
     size: int | None = None
     name: str | None = None
@@ -51,76 +57,98 @@ class SharedInstance(NamedTuple):
 
     @property
     def load(self) -> float:
-        return sum([tenant.cpu for tenant in self.tenants])
+        """The vCPUs that its VNFs take."""
+        return sum([vnf.cpu for vnf in self.tenants])
+
+    @property
+    def free_cpu(self) -> float:
+        """The vCPUs that are left for more VNFs."""
+        return self.room - self.load
+
+    def plus(self, *vnfs: SharedVnf) -> "SharedInstance":
+        """The same instance, serving these VNFs too."""
+        return self._replace(tenants=(*self.tenants, *vnfs))
 
 
 class InstanceSizes:
-    """A function's sizes, as each site would book them. Arrays go by size, then by site."""
+    """A function's sizes as each site would book them. Arrays are indexed by size, then by site.
+
+    Attributes:
+        cpu: The vCPUs that each size offers to its VNFs.
+        booked: The amount of each resource, after rounding up to the site's flavours.
+        available: Whether the site has a flavour and a host that are large enough.
+        cost: The price of one instance.
+        value: What one instance adds to the objective.
+        guide: The value with ties broken by cost and then vCPUs. Infinite if not available.
+        licences: The number of instances that may still be started.
+        running: The instances that are already running.
+    """
 
     def __init__(self, data: ProblemData, function: Function) -> None:
         network, problem = data.network, data.problem
         self.function = function
         self.cpu = [size.cpu for size in function.sizes]
-        shape = len(self.cpu), len(network.sites)
-        self.booked = (
-            np.array(function.sizes, dtype=float).reshape(-1, 1, 3).repeat(shape[1], axis=1)
-        )
-        self.available = np.ones(shape, bool)
+        site_count = len(network.sites)
+        self.booked = network.matrix(function.sizes)[:, None].repeat(site_count, axis=1)
+        self.available = np.ones(self.booked.shape[:2], bool)
         for site in network.flavoured:
-            for size in range(shape[0]):
+            for size in range(len(self.cpu)):
                 server = book_server(self.server(size), network.sites[site])
                 self.available[size, site] = server is not None
-                self.booked[size, site] = server.size if server else 0.0
-        self.available &= (self.booked * (1 - TOLERANCE) <= network.roomiest).all(axis=2)
+                self.booked[size, site] = (
+                    server.size.vector(network.resource_names) if server else 0
+                )
+        self.available &= fits(self.booked, network.roomiest)
         self.cost = (self.booked * network.site_price).sum(axis=2)
         self.cost += network.function_price(function.name)
+        booked_cpu = self.booked[:, :, 0]
+        # What one instance adds to the objective and to each capped objective, by their names.
         self.parts = {
-            name: OBJECTIVES[name].of_instance(data, self.booked[:, :, 0], self.cost)
+            name: OBJECTIVES[name].of_instance(data, booked_cpu, self.cost)
             for name in (problem.goal.objective, *problem.caps)
         }
         self.value = self.parts[problem.goal.objective]
-        ties = _share(self.cost) + 1e-3 * _share(self.booked[:, :, 0])
-        self.guide = np.where(self.available, self.value + TIE_BREAK * ties, np.inf)
-        running = [
-            (name, each)
+        tie_break = _normalised(self.cost) + 1e-3 * _normalised(booked_cpu)
+        self.guide = np.where(self.available, self.value + TIE_BREAK * tie_break, np.inf)
+        running = {
+            name: each
             for name, each in problem.usage.instances.items()
             if each.instance.function == function.name
-        ]
+        }
         self.licences = np.inf if function.licences is None else function.licences - len(running)
         self.running = [
-            SharedInstance(
-                function.name, site, max(0.0, each.instance.tenant_cpu - each.load), name=name
-            )
-            for name, each in running
-            if (site := network.index.get(each.instance.site, shape[1])) < shape[1]
+            SharedInstance(function.name, site, max(0.0, instance.tenant_cpu - load), name=name)
+            for name, (instance, load, _) in running.items()
+            if (site := network.index.get(instance.site, site_count)) < site_count
         ]
 
     def server(self, size: int) -> Server:
+        """The server that an instance of that size runs on, before rounding to a flavour."""
         return Server(self.function.name, self.function.name, self.function.sizes[size])
 
-    def holding(self, cpu: float) -> list[int]:
-        return [size for size, room in enumerate(self.cpu) if not exceeds(cpu, room)]
+    def _large_enough(self, cpu: float) -> list[int]:
+        return [size for size, offered in enumerate(self.cpu) if not exceeds(cpu, offered)]
 
     def openable(self, cpu: float, free: Array) -> Array:
-        """The guide of each size that holds `cpu` and fits the site; infinite for the others."""
+        """`guide`, but infinite where a size offers less than `cpu` or does not fit in `free`."""
         guide = np.full_like(self.guide, np.inf)
-        sizes = self.holding(cpu)
-        fitting = (self.booked[sizes] * (1 - TOLERANCE / 2) <= free).all(axis=2)
-        guide[sizes] = np.where(fitting, self.guide[sizes], np.inf)
+        sizes = self._large_enough(cpu)
+        guide[sizes] = np.where(fits(self.booked[sizes], free), self.guide[sizes], np.inf)
         return guide
 
     def best_size(self, cpu: float, site: int, free: Array) -> int | None:
-        """The best size for that load, in the room that is `free` at one site."""
-        room = free.tolist()
+        """The best size that offers `cpu` and fits in one site's `free` capacity, if any."""
+        amounts = free.tolist()
         fitting = [
             size
-            for size in self.holding(cpu)
+            for size in self._large_enough(cpu)
             if self.available[size, site]
-            and not any(map(exceeds, self.booked[size, site].tolist(), room))
+            and not any(map(exceeds, self.booked[size, site].tolist(), amounts))
         ]
         return min(fitting, key=lambda size: self.guide[size, site], default=None)
 
 
-def _share(figures: Array) -> Array:
-    shares: Array = figures / (1 + figures.max(initial=0.0))
-    return shares
+def _normalised(values: Array) -> Array:
+    """The values scaled to below 1."""
+    scaled: Array = values / (1 + values.max(initial=0.0))
+    return scaled

@@ -1,4 +1,4 @@
-"""Services that compete for capacity, or share instances."""
+"""Placement of several services that compete for capacity or share instances."""
 
 from nfv_placer.engine.batch.search import place_batch
 

@@ -1,135 +1,137 @@
-"""The linear programme that mixes known embeddings within the capacities, on GLOP."""
+"""The restricted master problem of column generation: a set-packing LP, solved by GLOP.
 
-from collections.abc import Hashable, Iterable, Iterator
+The input is columns, each one embedding of one service. The LP chooses a fraction of each within
+the free capacity. The output is those fractions and the dual price of each capacity.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from ortools.linear_solver import pywraplp
 
 from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.mip.model import GLOP, MipModel
 from nfv_placer.engine.request import Embedding
 from nfv_placer.engine.sharing import SharedVnf
 
+# Without presolve, each solve starts from the previous basis. Imprecise duals are accepted, because
+# any non-negative prices give a valid bound.
+WARM_GLOP = GLOP._replace(parameters="use_preprocessing: false change_status_to_imprecise: false")
 
-class Scarce(NamedTuple):
-    """Something that services compete for."""
+# The name of a coupling constraint. It is one of:
+#   ("site", site, resource)      ("pool", bandwidth pool)     ("cap", objective)
+#   ("shared_cpu", function, site)     ("licences", function)
+RowKey = tuple[Hashable, ...]
+DualPrices = Mapping[RowKey, float]
 
-    kind: str
-    # A site and a resource, a pool, a function and a site, a function, or an objective.
-    key: tuple[Hashable, ...]
+
+class MasterSolution(NamedTuple):
+    """An optimal solution of the master.
+
+    Attributes:
+        objective: Its value, including the reward for admission.
+        duals: The price of each coupling constraint whose price is positive.
+        columns: Each embedding in the solution, with its fraction.
+    """
+
+    objective: float
+    duals: DualPrices
+    columns: list[tuple[float, Embedding]]
 
 
-class Master:
-    """Makes the value least, less a `reward` for each unit of weight that it admits."""
+class MasterProblem:
+    """Minimises the objective, minus `reward` for each unit of tier weight that is admitted.
 
-    def __init__(self, room: Allocation, services: Iterable[int], reward: float) -> None:
-        self.room = room
-        self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        # Without presolve, each solve starts from the last one's basis. Any prices give a bound,
-        # so imprecise ones will do.
-        settings = "use_preprocessing: false change_status_to_imprecise: false"
-        solver.SetSolverSpecificParametersAsString(settings)
-        self._services = {index: solver.Constraint(0.0, 1.0) for index in services}
-        self._weight = solver.Constraint(-inf, inf)
-        self._rows: dict[Scarce, pywraplp.Constraint] = {}
-        self._columns: dict[Hashable, tuple[Embedding, pywraplp.Variable]] = {}
+    Attributes:
+        capacities: The right-hand side of each coupling constraint.
+        columns: The embedding of each column, by the number of its variable.
+    """
+
+    def __init__(self, base: Allocation, services: Iterable[int], reward: float) -> None:
         self.reward = reward
-        # Every row exists from the start, since a new one would spoil the basis.
-        for scarce in _all_scarce(room, self._services):
-            if (most := self.capacity(scarce)) < inf:
-                self._rows[scarce] = solver.Constraint(-inf, most)
-        for scarce in self._rows:
-            if scarce.kind == "seats":
-                self._offer_instances(scarce)
-
-    def __len__(self) -> int:
-        return len(self._columns)
-
-    def __iter__(self) -> Iterator[Embedding]:
-        return (embedding for embedding, _ in self._columns.values())
+        model = MipModel()
+        self._convexity_rows = {index: model.add_constraint((), 0.0, 1.0) for index in services}
+        self._weight_row = model.add_constraint(())
+        # All rows are created now, because adding one later would invalidate the basis.
+        capacities = _capacities(base, self._convexity_rows)
+        self.capacities = {key: max(0.0, free) for key, free in capacities if free < inf}
+        self._rows = {key: model.add_constraint((), upper=b) for key, b in self.capacities.items()}
+        self._lp = model.load(WARM_GLOP)
+        self.columns: dict[int, Embedding] = {}
+        self._known: set[Hashable] = set()
+        for key in self._rows:
+            match key:
+                case "shared_cpu", str(function), int(site):
+                    self._add_instance_columns(base, function, site)
 
     def add(self, embedding: Embedding) -> None:
+        """Add a column for the embedding, unless it has one."""
         request = embedding.request
-        key = request, embedding.sites, embedding.routes
-        if key in self._columns:
+        if (key := (request, embedding.sites, embedding.routes)) in self._known:
             return
-        variable = self._variable(embedding.value - self.reward * request.weight, _loads(embedding))
-        self._columns[key] = embedding, variable
-        self._services[request.index].SetCoefficient(variable, 1.0)
-        self._weight.SetCoefficient(variable, request.weight)
+        self._known.add(key)
+        terms = self._terms(_loads(embedding))
+        terms += [(self._convexity_rows[request.index], 1.0), (self._weight_row, request.weight)]
+        cost = embedding.value - self.reward * request.weight
+        self.columns[self._lp.add_column(cost, terms)] = embedding
 
-    def _variable(self, value: float, loads: dict[Scarce, float]) -> pywraplp.Variable:
-        variable = self._solver.NumVar(0.0, inf, "")
-        self._solver.Objective().SetCoefficient(variable, value)
-        for scarce, amount in loads.items():
-            if amount and (row := self._rows.get(scarce)) is not None:
-                row.SetCoefficient(variable, amount)
-        return variable
+    def _add_instance_columns(self, base: Allocation, function: str, site: int) -> None:
+        """One column for each size. It takes site capacity and a licence, and supplies vCPUs."""
+        sizes = base.offers(function)
+        for size in np.flatnonzero(sizes.available[:, site]).tolist():
+            loads: dict[RowKey, float] = {("shared_cpu", function, site): -sizes.cpu[size]}
+            loads["licences", function] = 1.0
+            for resource, amount in enumerate(sizes.booked[size, site].tolist()):
+                loads["site", site, resource] = amount
+            for name in base.data.problem.caps:
+                loads["cap", name] = sizes.parts[name].item(size, site)
+            self._lp.add_column(sizes.value.item(size, site), self._terms(loads))
 
-    def capacity(self, scarce: Scarce) -> float:
-        room = self.room
-        match scarce:
-            case "site", (int(site), int(kind)):
-                return max(0.0, room.free_sites.item(site, kind))
-            case "pool", (int(pool),):
-                return max(0.0, room.free_pools.item(pool))
-            case "seats", (str(function), site):
-                return sum(s.room - s.load for s in room.slots(function) if s.site == site)
-            case "licences", (str(function),):
-                return max(0.0, room.licences_left(function))
-        objective = str(scarce.key[0])
-        return max(0.0, room.data.problem.caps[objective] - room.total(objective))
+    def _terms(self, loads: dict[RowKey, float]) -> list[tuple[int, float]]:
+        rows = self._rows
+        return [(rows[key], amount) for key, amount in loads.items() if amount and key in rows]
 
-    def _offer_instances(self, seats: Scarce) -> None:
-        function, site = seats.key
-        assert isinstance(function, str) and isinstance(site, int)
-        offers = self.room.offers(function)
-        for size in np.flatnonzero(offers.available[:, site]).tolist():
-            loads = {seats: -offers.cpu[size], Scarce("licences", (function,)): 1.0}
-            for kind, amount in enumerate(offers.booked[size, site].tolist()):
-                loads[Scarce("site", (site, kind))] = amount
-            for name in self.room.data.problem.caps:
-                loads[Scarce("cap", (name,))] = offers.parts[name].item(size, site)
-            self._variable(offers.value.item(size, site), loads)
+    def limit_weight(self, max_weight: float) -> None:
+        """Admit at most this much tier weight."""
+        self._lp.set_upper_bound(self._weight_row, max(0.0, max_weight))
 
-    def limit_weight(self, most: float) -> None:
-        self._weight.SetUb(max(0.0, most))
-
-    def solve(self, seconds: float) -> tuple[float, dict[Scarce, float]] | None:
-        """The value of the best mix and the price of each scarce thing; None if time ran out."""
-        self._solver.SetTimeLimit(int(min(seconds, 1e6) * 1000) + 1)
-        if self._solver.Solve() != self._solver.OPTIMAL:
+    def solve(self, clock: Clock) -> MasterSolution | None:
+        """Solve the LP. Return None if the clock expires first."""
+        values, objective, _, proved, _, duals = self._lp.solve(clock)
+        if values is None or not proved:
             return None
-        duals = ((scarce, -row.dual_value()) for scarce, row in self._rows.items())
-        return self._solver.Objective().Value(), {each: dual for each, dual in duals if dual > 0}
-
-    def mix(self) -> Iterator[tuple[float, Embedding]]:
-        """The columns of the last solution, with their shares."""
-        for embedding, variable in self._columns.values():
-            if (share := variable.solution_value()) > 1e-6:
-                yield share, embedding
+        return MasterSolution(
+            objective,
+            {key: price for key, row in self._rows.items() if (price := -duals[row]) > 0},
+            [(values[x], embedding) for x, embedding in self.columns.items() if values[x] > 1e-6],
+        )
 
 
-def _all_scarce(room: Allocation, services: Iterable[int]) -> Iterator[Scarce]:
-    problem, sites = room.data.problem, range(len(room.free_sites))
-    yield from (Scarce("site", (site, kind)) for site in sites for kind in range(3))
-    yield from (Scarce("pool", (pool,)) for pool in range(len(room.free_pools)))
-    yield from (Scarce("cap", (name,)) for name in problem.caps)
+def _capacities(base: Allocation, services: Iterable[int]) -> Iterator[tuple[RowKey, float]]:
+    problem = base.data.problem
+    for site, amounts in enumerate(base.free_sites.tolist()):
+        yield from ((("site", site, resource), free) for resource, free in enumerate(amounts))
+    yield from ((("pool", pool), free) for pool, free in enumerate(base.free_pools.tolist()))
+    yield from ((("cap", name), cap - base.total(name)) for name, cap in problem.caps.items())
     vnfs = (vnf for index in services for vnf in problem.services[index].vnfs.values())
-    for function in dict.fromkeys(vnf.function for vnf in vnfs if vnf.shared):
-        yield Scarce("licences", (function,))
-        yield from (Scarce("seats", (function, site)) for site in sites)
+    for function in dict.fromkeys(vnf.function or "" for vnf in vnfs if vnf.shared):
+        yield ("licences", function), base.licences_left(function)
+        free_cpu = [0.0] * len(base.free_sites)
+        for instance in base.slots(function):
+            free_cpu[instance.site] += instance.free_cpu
+        yield from ((("shared_cpu", function, site), free) for site, free in enumerate(free_cpu))
 
 
-def _loads(embedding: Embedding) -> dict[Scarce, float]:
+def _loads(embedding: Embedding) -> dict[RowKey, float]:
     request = embedding.request
-    loads = {Scarce("pool", (pool,)): mbps for pool, mbps in embedding.pool_loads.items()}
+    loads: dict[RowKey, float] = {("pool", pool): x for pool, x in embedding.pool_loads.items()}
     for site, load in embedding.site_loads.items():
-        loads |= {Scarce("site", (site, kind)): amount for kind, amount in enumerate(load)}
+        loads |= {("site", site, resource): amount for resource, amount in enumerate(load)}
     for vnf, cpu in request.tenants.items():
-        seats = Scarce("seats", (SharedVnf(request, vnf).function, embedding.sites[vnf]))
-        loads[seats] = loads.get(seats, 0.0) + cpu
-    for name, measure in request.capped.items():
-        loads[Scarce("cap", (name,))] = embedding.total(measure)
+        key = "shared_cpu", SharedVnf(request, vnf).function, embedding.sites[vnf]
+        loads[key] = loads.get(key, 0.0) + cpu
+    for name, expression in request.capped.items():
+        loads["cap", name] = embedding.total(expression)
     return loads

@@ -1,10 +1,13 @@
-"""The methods for a batch, cheapest first. The first proof ends the search."""
+"""Runs the methods for a batch in order of their cost, until one of them proves optimality.
+
+The order is: standalone bounds, greedy admission, column generation, local search, and the MIP.
+The input is an empty allocation. The output is the best allocation found, with its bounds.
+"""
 
 from itertools import islice
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.batch.greedy import fill, polish
-from nfv_placer.engine.batch.local_search import shuffle
+from nfv_placer.engine.batch.heuristics import admit_greedily, break_ties, ruin_and_recreate
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import LagrangianBound, SearchState
@@ -12,88 +15,81 @@ from nfv_placer.engine.single import QUICK, place_service
 from nfv_placer.engine.single.pricing import Pricing, least
 from nfv_placer.model.variants import all_choices
 
-# Sizes of the integer programme before it is pruned, in arcs. A small one is solved at once, and
-# a middling one after the heuristics.
-SMALL, MIDDLING = 6_000, 600_000
+# Sizes of the MIP before domain reduction, in arc variables. A small MIP is solved at once, a
+# larger one after the heuristics, and one above the maximum not at all.
+SMALL_MIP_SIZE, MAX_MIP_SIZE = 6_000, 600_000
+SMALL = SMALL_MIP_SIZE  # FORWARD SMALL
+MIDDLING = MAX_MIP_SIZE  # FORWARD MIDDLING
 MAX_REQUESTS = 4_000
-# A service with more variants than this enters the programme with those that were found.
+# For a service with more variants than this, the MIP gets only those that the heuristics used.
 MAX_VARIANTS = 256
 
 
-def place_batch(room: Allocation, clock: Clock, exact: bool) -> SearchState:
+def place_batch(base: Allocation, clock: Clock, exact: bool) -> SearchState:
+    """Place all of the problem's services. Unless `exact`, stop after greedy admission."""
     clock.expect_a_wait()
-    state, charge = SearchState(room), least(room)
-    wishes = _alone(room, state, charge, clock.share(0.7))
-    greedy = room.copy()
-    fill(greedy, sorted(state.hopeful, key=lambda index: _rank(state, wishes, index)), wishes)
-    state.offer(greedy)
+    state, pricing = SearchState(base), least(base)
+    standalone = _place_standalone(base, state, pricing, clock.share(0.7))
+    admit_greedily(state, standalone)
     if state.proved or clock.expired or not exact:
         return state
 
-    quote = LagrangianBound(charge, dict(enumerate(state.alone)), dict(enumerate(state.weights)))
-    requests, complete = _variants(room, state, wishes)
-    size, patience = sum(map(_size, requests)), min(50 + 4 * len(wishes), 400)
-    if size > SMALL or not complete:
-        share = 0.5 if size <= MIDDLING else 0.9
-        if not all(map(room.copy().add, wishes.values())):
-            from nfv_placer.engine.batch.columns import generate
+    dual = LagrangianBound(pricing, dict(enumerate(state.alone)), dict(enumerate(state.weights)))
+    requests, complete = _list_variants(base, state, standalone)
+    size, max_idle = sum(map(_mip_size, requests)), min(50 + 4 * len(standalone), 400)
+    if size > SMALL_MIP_SIZE or not complete:
+        share = 0.5 if size <= MAX_MIP_SIZE else 0.9
+        # If all standalone embeddings fit together, every dual price would be 0.
+        if not all(map(base.copy().add, standalone.values())):
+            from nfv_placer.engine.batch.column_generation import price_and_dive
 
-            quote = generate(room, state, wishes.values(), clock.share(share)) or quote
-        shuffle(state, patience, clock.share(share))
-        found = [each.request for each in state.best.placed.values()]
-        requests = list(dict.fromkeys(requests + found))
-    if size <= MIDDLING and not state.proved and not clock.expired:
-        from nfv_placer.engine.mip import close_batch
+            dual = price_and_dive(base, state, standalone.values(), clock.share(share)) or dual
+        ruin_and_recreate(state, max_idle, clock.share(share))
+        used = [each.request for each in state.best.placed.values()]
+        requests = list(dict.fromkeys(requests + used))
+    if size <= MAX_MIP_SIZE and not state.proved and not clock.expired:
+        from nfv_placer.engine.mip import solve_batch
 
         before = state.best
-        close_batch(room, requests, state, quote, clock.share(0.92), complete)
+        solve_batch(base, requests, state, dual, clock.share(0.92), complete)
         if state.best is not before:
-            state.best = polish(state.best)
-            shuffle(state, patience, clock)
+            state.best = break_ties(state.best)
+            ruin_and_recreate(state, max_idle, clock)
     return state
 
 
-def _alone(
-    room: Allocation, state: SearchState, charge: Pricing, clock: Clock
+def _place_standalone(
+    base: Allocation, state: SearchState, pricing: Pricing, clock: Clock
 ) -> dict[int, Embedding]:
-    """Each service's best embedding if it had the ground to itself, which bounds what it adds."""
-    wishes: dict[int, Embedding] = {}
+    """Each service's best embedding without the others, which bounds its part of the objective."""
+    embeddings: dict[int, Embedding] = {}
     for index in state.hopeful:
-        if wishes and clock.expired:
+        if embeddings and clock.expired:
             break
-        found = place_service(room, index, charge, QUICK)
+        found = place_service(base, index, pricing, QUICK)
         state.alone[index] = max(state.alone[index], found.bound)
         if found.embedding is not None:
-            wishes[index] = found.embedding
-    return wishes
+            embeddings[index] = found.embedding
+    return embeddings
 
 
-def _rank(
-    state: SearchState, wishes: dict[int, Embedding], index: int
-) -> tuple[bool, float, float]:
-    """The heaviest tier first, and within it the smallest service."""
-    wish = wishes.get(index)
-    cpu = sum([need.cpu for need in wish.request.needs]) if wish else 0.0
-    return wish is None, -state.weights[index], cpu
-
-
-def _variants(
-    room: Allocation, state: SearchState, wishes: dict[int, Embedding]
+def _list_variants(
+    base: Allocation, state: SearchState, standalone: dict[int, Embedding]
 ) -> tuple[list[Request], bool]:
-    """The requests for the programme, and whether they are all that there are."""
+    """The requests for the MIP, and whether they include every variant of every service."""
     requests: list[Request] = []
     complete = True
     for index in state.hopeful:
-        every = list(islice(all_choices(state.problem.services[index]), MAX_VARIANTS + 1))
-        if len(every) <= MAX_VARIANTS and len(requests) < MAX_REQUESTS:
-            requests += [room.request(index, choices) for choices in every]
+        variants = list(islice(all_choices(state.problem.services[index]), MAX_VARIANTS + 1))
+        if len(variants) <= MAX_VARIANTS and len(requests) < MAX_REQUESTS:
+            requests += [base.request(index, choices) for choices in variants]
         else:
-            requests += [wishes[index].request] if index in wishes else []
+            requests += [standalone[index].request] if index in standalone else []
             complete = False
     return requests, complete
 
 
-def _size(request: Request) -> float:
-    """A site's variable is far less work for the solver than an arc's."""
+def _mip_size(request: Request) -> float:
+    """In arc variables. A site variable counts as an eighth, since it is much easier to solve."""
     arcs = 0 if request.objective.ignores_routes else len(request.network.heads)
     return float(request.allowed.sum()) / 8 + arcs * len(request.links)

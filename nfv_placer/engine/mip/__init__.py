@@ -1,5 +1,6 @@
-"""The integer programme that closes whatever gap the structure leaves. It imports OR-Tools."""
+"""The mixed-integer program (MIP) that closes any gap that the specialised methods leave."""
 
-from nfv_placer.engine.mip.closing import close_batch, close_task
+from nfv_placer.engine.mip.search import solve_batch, solve_subproblem
 
-__all__ = ["close_batch", "close_task"]
+__all__ = ["solve_batch", "solve_subproblem"]
+close_task = solve_subproblem  # FORWARD close_task

@@ -1,186 +1,163 @@
-"""One request in the programme: a variable for each site of a VNF and each arc of a link."""
+"""One request's block of the MIP: a node-link multicommodity flow formulation.
+
+The input is a request's reduced domain and a level of detail. The block has a variable for each
+candidate site of a VNF and for each candidate arc of a link, and reads a solution back as sites
+and routes.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
 from itertools import chain, compress, pairwise
 
-from nfv_placer.engine.constraints import PairConstraint, exceeds
-from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Mask
-from nfv_placer.engine.mip.domains import Domain
-from nfv_placer.engine.mip.model import MipModel, Sum
+from nfv_placer.engine.mip.domains import ReducedDomain
+from nfv_placer.engine.mip.model import LinearTerms, MipModel
+from nfv_placer.engine.mip.placement import PlacementVariables
 from nfv_placer.engine.request import Embedding
 
 
-class Grain(IntEnum):
-    """How much of a request the programme sees. A coarser grain can only loosen it."""
+class DetailLevel(IntEnum):
+    """How much of a request is modelled. Each level is a relaxation of the next."""
 
-    # Only how many of its interchangeable VNFs each site gets.
+    # Only how many VNFs of each interchangeable class each site gets.
     COUNTS = 0
-    # Each VNF's site, within reach of its neighbours'.
+    # Each VNF's site, which must be within reach of its neighbours' sites.
     SITES = 1
     ROUTES = 2
 
 
-class Block:
-    def __init__(self, programme: MipModel, domain: Domain, grain: Grain) -> None:
-        self.programme = programme
-        self.subproblem = domain.subproblem
-        self.request = request = domain.request
-        self.admitted = programme.variable()
-        # Each VNF stands for itself and for those like it.
-        self.kinds = {vnf: [vnf] for vnf in range(len(request.vnfs))}
-        if grain is Grain.COUNTS and len(kinds := _kinds(domain)) < len(self.kinds):
-            self.kinds = kinds
-        else:
-            grain = max(grain, Grain.SITES)
-        self.grain = grain
-        self.at: list[dict[int, int]] = [{} for _ in request.vnfs]
-        for vnf, alike in self.kinds.items():
-            at = self.at[vnf] = {site: programme.variable(len(alike)) for site in domain.sites[vnf]}
-            programme.row([(self.admitted, -len(alike)), *((v, 1.0) for v in at.values())], 0, 0)
-        links = domain.arcs if grain is Grain.ROUTES else []
-        self.over = [{arc: programme.variable() for arc in arcs} for arcs in links]
-        # An endpoint is at its place whenever the request is admitted.
-        self._nodes = [*self.at, *({place: self.admitted} for place in request.anchors)]
-        self._leaving = [self._conserve(link) for link in range(len(self.over))]
-        for measure, most, _ in request.limits:
-            programme.row([*self.sum_of(measure), (self.admitted, -most)], most=0.0)
-        for tie in request.ties:
-            self._tie(tie)
-        if grain is Grain.ROUTES:
-            self._force_departures()
-        if grain > Grain.COUNTS and request.objective.ignores_routes:
-            for link, joined in domain.reach.items():
-                self._keep_in_reach(link, joined)
+class RequestBlock(PlacementVariables):
+    """A request's variables and constraints, at the given level of detail or a finer one."""
 
-    def sum_of(self, measure: LinearExpression) -> Sum:
-        terms = [(self.admitted, measure.constant)]
-        if measure.sites is not None:
-            for row, at in zip(measure.sites.tolist(), self.at, strict=True):
-                terms += [(variable, row[site]) for site, variable in at.items()]
-        for over, tolls in zip(self.over, measure.by_link(self.request.traffic), strict=False):
-            for factor, toll in tolls:
-                amounts = toll.listed
-                terms += [(variable, factor * amounts[arc]) for arc, variable in over.items()]
-        return terms
+    def __init__(self, model: MipModel, domain: ReducedDomain, level: DetailLevel) -> None:
+        super().__init__(model, request := domain.request)
+        # The variables of a class's first VNF count all of its members.
+        self._classes = {vnf: [vnf] for vnf in range(len(request.vnfs))}
+        if level is DetailLevel.COUNTS:
+            self._classes = _interchangeable_vnfs(domain)
+        if len(self._classes) == len(request.vnfs):
+            level = max(level, DetailLevel.SITES)
+        self.level = level
+        for vnf, members in self._classes.items():
+            self.add_vnf(vnf, domain.sites[vnf], len(members))
+        links = domain.arcs if level is DetailLevel.ROUTES else []
+        self._arc_variables = [{arc: model.add_variable() for arc in arcs} for arcs in links]
+        self.flows = [variables.items() for variables in self._arc_variables]
+        outflows = [self._add_flow_conservation(link) for link in range(len(links))]
+        self.add_rules(request.limits)
+        if level is DetailLevel.ROUTES:
+            self._add_outflow_cuts(outflows, domain.subproblem.room.free_sites.tolist())
+        if level > DetailLevel.COUNTS and request.objective.ignores_routes:
+            for link, reachable in domain.site_pairs.items():
+                self._add_reachability(link, reachable)
 
-    def _conserve(self, link: int) -> dict[int, Sum]:
-        """A link's flow leads from its source's place to its target's. Return what leaves each."""
+    def _add_flow_conservation(self, link: int) -> dict[int, LinearTerms]:
+        """Send one unit from the link's source to its target. Return each place's outflow."""
         network = self.request.network
-        source, target = (self._nodes[node] for node in self.request.links[link])
-        leaving: dict[int, Sum] = defaultdict(list)
-        rest: dict[int, Sum] = defaultdict(list)
-        for arc, variable in self.over[link].items():
-            leaving[network.tails[arc]].append((variable, 1.0))
-            rest[network.heads[arc]].append((variable, -1.0))
-        for ends, sign in (source, -1.0), (target, 1.0):
-            for place, variable in ends.items():
-                rest[place].append((variable, sign))
-        for place in sorted({*leaving, *rest}):
-            self.programme.row(leaving[place] + rest[place], 0, 0)
-            if network.direct and leaving[place]:
+        source, target = map(self.places_of, self.request.links[link])
+        outflow: dict[int, LinearTerms] = defaultdict(list)
+        others: dict[int, LinearTerms] = defaultdict(list)
+        for arc, variable in self.flows[link]:
+            outflow[network.tails[arc]].append((variable, 1.0))
+            others[network.heads[arc]].append((variable, -1.0))
+        for places, sign in (source, -1.0), (target, 1.0):
+            for place, variable in places.items():
+                others[place].append((variable, sign))
+        for place in sorted({*outflow, *others}):
+            self.model.add_constraint(outflow[place] + others[place], 0, 0)
+            if network.direct and outflow[place]:
                 start = [(source[place], -1.0)] if place in source else []
-                self.programme.row(leaving[place] + start, most=0.0)
-        return leaving
+                self.model.add_constraint(outflow[place] + start, upper=0.0)
+        return outflow
 
-    def _keep_in_reach(self, link: int, joined: Mask) -> None:
+    def _add_reachability(self, link: int, reachable: Mask) -> None:
+        """If one end of the link is at a site, the other is at a site that it can reach."""
         source, target = (list(self.at[vnf].values()) for vnf in self.request.links[link])
-        for here, there, table in (source, target, joined), (target, source, joined.T):
+        for here, there, table in (source, target, reachable), (target, source, reachable.T):
             for variable, row in zip(here, table.tolist(), strict=True):
                 if not all(row):
-                    near = [(each, 1.0) for each in compress(there, row)]
-                    self.programme.row([(variable, -1.0), *near], least=0.0)
+                    nearby = [(other, 1.0) for other in compress(there, row)]
+                    self.model.add_constraint([(variable, -1.0), *nearby], lower=0.0)
 
-    def _tie(self, tie: PairConstraint) -> None:
-        groups: dict[int, Sum] = defaultdict(list)
-        for vnf, sign in (tie.first, 1.0), (tie.second, 1.0 if tie.apart else -1.0):
-            for site, variable in self.at[vnf].items():
-                groups[int(tie.group[site])].append((variable, sign))
-        for terms in groups.values():
-            self.programme.row([*terms, (self.admitted, -float(tie.apart))], most=0.0)
+    def _add_outflow_cuts(
+        self, outflows: list[dict[int, LinearTerms]], free: list[list[float]]
+    ) -> None:
+        """Valid inequalities: if consecutive VNFs cannot share a site, one of their links leaves.
 
-    def _force_departures(self) -> None:
-        """Where a run of VNFs cannot share a site, some link of the run leaves it.
-
-        Otherwise the relaxation spreads the whole chain thinly over sites, and routes nothing.
+        Without them, the LP relaxation puts an equal fraction of every VNF at each of several
+        sites, and routes no traffic.
         """
-        request, free = self.request, self.subproblem.room.free_sites.tolist()
-        apart = {frozenset(tie[:2]) for tie in request.ties if tie.apart}
-        runs = {path[start:] for path in request.paths for start in range(len(path) - 1)}
-        for run in sorted(runs | set(request.links)):
-            for site, variable in self.at[run[0]].items() if run[0] < len(self.at) else ():
-                load, terms = request.size_at(run[0], site), [(variable, -1.0)]
-                for before, vnf in pairwise(run):
-                    if vnf >= len(self.at) or site not in self.at[vnf]:
+        request, vnf_count = self.request, len(self.at)
+        apart = {frozenset(pair[:2]) for pair in request.ties if pair.apart}
+        subpaths = {path[start:] for path in request.paths for start in range(len(path) - 1)}
+        for path in sorted(subpaths | set(request.links)):
+            first = path[0]
+            for site, variable in self.at[first].items() if first < vnf_count else ():
+                load, terms = request.size_at(first, site), [(variable, -1.0)]
+                for previous, vnf in pairwise(path):
+                    if vnf >= vnf_count or site not in self.at[vnf]:
                         break
-                    terms += self._leaving[request.link_number[before, vnf]][site]
+                    terms += outflows[request.link_number[previous, vnf]][site]
                     load = [a + b for a, b in zip(load, request.size_at(vnf, site), strict=True)]
-                    if any(map(exceeds, load, free[site])) or frozenset((run[0], vnf)) in apart:
-                        self.programme.row(terms, least=0.0)
+                    if any(map(exceeds, load, free[site])) or frozenset((first, vnf)) in apart:
+                        self.model.add_constraint(terms, lower=0.0)
                         break
 
     def hint(self, embedding: Embedding) -> dict[int, float]:
-        """What falls outside the domain is left out, and the solver then ignores the hint."""
+        """The embedding as values of the variables.
+
+        A site or arc outside the domain is left out, and the solver then ignores the hint.
+        """
         chosen = [
-            self.at[vnf].get(embedding.sites[each])
-            for vnf, alike in self.kinds.items()
-            for each in alike
+            self.at[vnf].get(embedding.sites[member])
+            for vnf, members in self._classes.items()
+            for member in members
         ]
-        for over, route in zip(self.over, embedding.routes, strict=False):
-            chosen += [over.get(arc) for arc in route]
+        for variables, route in zip(self._arc_variables, embedding.routes, strict=False):
+            chosen += map(variables.get, route)
+        indicators = self.group_indicators.items()
+        chosen += [used for used, members in indicators if not set(members).isdisjoint(chosen)]
         return dict(Counter(each for each in (self.admitted, *chosen) if each is not None))
 
     def sites(self, values: Sequence[float]) -> list[int]:
-        """Interchangeable VNFs take their sites along the service, each the nearest one left."""
+        """Each VNF's site in a solution.
+
+        Interchangeable VNFs take their class's sites in path order, each the nearest one left.
+        """
         request = self.request
-        left: dict[int, list[int]] = {}
-        for vnf, alike in self.kinds.items():
-            sites = [site for site, v in self.at[vnf].items() for _ in range(round(values[v]))]
-            left |= dict.fromkeys(alike, sites)
-        places = [-1] * len(left) + request.anchors
-        latency, last = Metric(request.network, ((1.0, request.network.latency),)), 0
-        for node in dict.fromkeys((*chain(*request.paths), *left)):
+        unassigned: dict[int, list[int]] = {}
+        for vnf, members in self._classes.items():
+            sites = [site for site, x in self.at[vnf].items() for _ in range(round(values[x]))]
+            unassigned |= dict.fromkeys(members, sites)
+        places = [-1] * len(unassigned) + request.anchors
+        latency, previous = Metric(request.network, ((1.0, request.network.latency),)), 0
+        for node in dict.fromkeys((*chain(*request.paths), *unassigned)):
             if places[node] < 0:
-                sites = left[node]
-                if len(sites) > 1 and last not in sites:
-                    sites.sort(key=latency.line(last, max(sites) + 1, True).item)
-                places[node] = sites.pop(sites.index(last) if last in sites else 0)
-            last = places[node]
-        return places[: len(left)]
-
-    def embedding(self, values: Sequence[float]) -> Embedding:
-        """Of a routed block. Loops that cost nothing are left out of the routes."""
-        network, sites = self.request.network, self.sites(values)
-        places, routes = [*sites, *self.request.anchors], []
-        for (source, target), over in zip(self.request.links, self.over, strict=True):
-            used = [arc for arc, variable in over.items() if values[variable] > 0.5]
-            reached: dict[int, tuple[int, ...]] = {places[source]: ()}
-            frontier = [places[source]]
-            for place in frontier:
-                for arc in used:
-                    if network.tails[arc] == place and network.heads[arc] not in reached:
-                        reached[network.heads[arc]] = (*reached[place], arc)
-                        frontier.append(network.heads[arc])
-            routes.append(reached[places[target]])
-        return Embedding(self.request, sites, routes)
+                sites = unassigned[node]
+                if len(sites) > 1 and previous not in sites:
+                    sites.sort(key=latency.line(previous, max(sites) + 1, True).item)
+                places[node] = sites.pop(sites.index(previous) if previous in sites else 0)
+            previous = places[node]
+        return places[: len(unassigned)]
 
 
-def _kinds(domain: Domain) -> dict[int, list[int]]:
-    """The VNFs that only their links tell apart, under the first of each kind."""
-    request = domain.request
-    measures = [request.objective, *(limit.measure for limit in domain.subproblem.limits)]
-    tables = [
-        request.sizes,
-        domain.subproblem.open,
-        *(m.sites for m in measures if m.sites is not None),
-    ]
-    unique = {*request.tenants, *(vnf for tie in request.ties for vnf in tie[:2])}
-    kinds: dict[object, list[int]] = defaultdict(list)
+def _interchangeable_vnfs(domain: ReducedDomain) -> dict[int, list[int]]:
+    """Classes of VNFs that differ only in their links, each keyed by its first member."""
+    request, subproblem = domain.request, domain.subproblem
+    expressions = [request.objective, *(limit.measure for limit in subproblem.limits)]
+    site_terms = (each.sites for each in expressions if each.sites is not None)
+    tables = [request.sizes, subproblem.open, *site_terms]
+    # These have constraints that name them, so each needs its own variables.
+    named = {
+        *request.tenants,
+        *(vnf for pair in request.ties for vnf in pair[:2]),
+        *(vnf for rule in request.cardinalities for vnf in rule.vnfs),
+    }
+    classes: dict[object, list[int]] = defaultdict(list)
     for vnf in range(len(request.vnfs)):
-        kinds[vnf if vnf in unique else b"".join(each[vnf].tobytes() for each in tables)].append(
-            vnf
-        )
-    return {alike[0]: alike for alike in kinds.values()}
+        key = vnf if vnf in named else b"".join(table[vnf].tobytes() for table in tables)
+        classes[key].append(vnf)
+    return {members[0]: members for members in classes.values()}

@@ -1,4 +1,9 @@
-"""The sites and arcs that a request could use within its limits. The rest need no variables."""
+"""Domain reduction (variable fixing) before the MIP is built.
+
+The input is a subproblem. A site or arc is removed if the min-marginal of a limited expression,
+found by bucket elimination, shows that using it must break the limit. The output is the sites and
+arcs that remain, and only those get variables.
+"""
 
 from functools import cached_property
 from math import inf
@@ -12,86 +17,93 @@ from nfv_placer.engine.data.network import Array, Mask
 from nfv_placer.engine.single import Subproblem
 from nfv_placer.engine.single.elimination import Elimination, less
 
-# A link's metric under a limit, and the least of all else by the place of each of its ends.
-Stretch = tuple[Metric, Array, Array]
+# A link's metric under one limit, and lower bounds on the rest of the limited expression: one part
+# by the place of the link's source, and one by the place of its target.
+LinkBound = tuple[Metric, Array, Array]
 
 
-class Domain:
-    """The task's ceiling counts as one more limit."""
+class ReducedDomain:
+    """The sites and arcs that a request can still use. The value to beat counts as a limit.
+
+    Attributes:
+        sites: The candidate sites of each VNF.
+        empty: Whether the request has no feasible embedding that beats that value.
+    """
 
     def __init__(self, subproblem: Subproblem) -> None:
         self.subproblem = subproblem
         self.request = subproblem.request
         subproblem.block_thin_arcs()
         self._limits = [*subproblem.limits, Limit(subproblem.measure, subproblem.target)]
-        for limit in (
-            self._limits if subproblem.target < inf or subproblem.blocked else subproblem.limits
-        ):
+        objective_can_prune = subproblem.target < inf or subproblem.blocked
+        for limit in self._limits if objective_can_prune else subproblem.limits:
             subproblem.narrow(limit)
         self.empty = subproblem.bound == inf or not subproblem.open.any(axis=1).all()
         self.sites: list[list[int]] = [row.nonzero()[0].tolist() for row in subproblem.open]
 
     def size(self, routed: bool) -> int:
+        """The number of variables needed, with or without those for routes."""
         return sum(map(len, self.sites)) + (sum(map(len, self.arcs)) if routed else 0)
 
     @cached_property
     def arcs(self) -> list[list[int]]:
-        """By link."""
+        """The candidate arcs of each link."""
         network = self.request.network
         places = len(network.names)
         usable = [network.tail != network.head for _ in self.request.links]
-        for link, (metric, before, after), most in self._stretches:
+        for link, (metric, before, after), upper in self._link_bounds:
             before, after = _padded(before, places), _padded(after, places)
             if not network.direct:
                 before = metric.spread(before, places, forward=True)
                 after = metric.spread(after, places, forward=False)
-            through = before[network.tail] + metric.weights + after[network.head]
-            usable[link] &= (through < inf) & within_limits(through, most)
+            totals = before[network.tail] + metric.weights + after[network.head]
+            usable[link] &= (totals < inf) & within_limits(totals, upper)
         return [np.flatnonzero(row).tolist() for row in usable]
 
     @cached_property
-    def reach(self) -> dict[int, Mask]:
-        """For each link between two VNFs, the pairs of their `sites` that it could join."""
-        found: dict[int, Mask] = {}
-        for link, (metric, before, after), most in self._stretches:
+    def site_pairs(self) -> dict[int, Mask]:
+        """For each link between two VNFs, which pairs of their `sites` it can connect."""
+        pairs: dict[int, Mask] = {}
+        for link, (metric, before, after), upper in self._link_bounds:
             if max(ends := self.request.links[link]) < len(self.sites):
                 starts, targets = (np.array(self.sites[vnf], np.intp) for vnf in ends)
                 between = metric.lines(starts, forward=True)[:, targets]
-                through = before[starts, None] + between + after[targets]
-                found[link] = found.get(link, True) & (through < inf) & within_limits(through, most)
-        return found
+                totals = before[starts, None] + between + after[targets]
+                pairs[link] = pairs.get(link, True) & (totals < inf) & within_limits(totals, upper)
+        return pairs
 
     @cached_property
-    def _stretches(self) -> list[tuple[int, Stretch, float]]:
+    def _link_bounds(self) -> list[tuple[int, LinkBound, float]]:
         return [
-            (link, stretch, limit.most)
+            (link, link_bound, limit.most)
             for limit in self._limits
-            for link, stretch in self._under(limit.measure).items()
+            for link, link_bound in self._link_bounds_under(limit.measure).items()
         ]
 
-    def _under(self, measure: LinearExpression) -> dict[int, Stretch]:
+    def _link_bounds_under(self, expression: LinearExpression) -> dict[int, LinkBound]:
         subproblem = self.subproblem
-        metrics = subproblem.metrics_of(measure)
-        least = Elimination(*subproblem.graph(measure, metrics))
-        if least.bound == inf:
+        metrics = subproblem.metrics_of(expression)
+        relaxation = Elimination(*subproblem.graph(expression, metrics))
+        if relaxation.bound == inf:
             return {}
-        marginals = least.marginals()
-        sides = {
+        marginals = relaxation.marginals()
+        end_costs = {
             id(kept[0][1]): {vnf: costs, kept[0][0]: less(marginals[kept[0][0]], sent)}
-            for vnf, costs, kept, _, sent in least.buckets
+            for vnf, costs, kept, _, sent in relaxation.buckets
             if sent is not None
         }
-        stretches = {}
+        bounds, covers_all_links = {}, expression is subproblem.measure or expression.per_mbps
         for link, (metric, ends) in enumerate(zip(metrics, self.request.links, strict=True)):
-            if measure is subproblem.measure or measure.per_mbps or link in measure.per_link:
-                side = sides.get(id(metric)) or self._sides(link, metric, marginals, least.bound)
-                stretches[link] = metric, side[ends[0]], side[ends[1]]
-        return stretches
+            if covers_all_links or link in expression.per_link:
+                rest = end_costs.get(id(metric))
+                rest = rest or self._split_bound(link, metric, marginals, relaxation.bound)
+                bounds[link] = metric, rest[ends[0]], rest[ends[1]]
+        return bounds
 
-    def _sides(
+    def _split_bound(
         self, link: int, metric: Metric, marginals: list[Array], bound: float
     ) -> dict[int, Array]:
-        """The least of all else, split over the two ends of a link that no bucket kept."""
+        """The bound on the rest, by end, for a link that is not in the elimination tree."""
         vnfs, sites = self.subproblem.open.shape
         source, target = ends = self.request.links[link]
         if max(ends) < vnfs:
@@ -105,11 +117,14 @@ class Domain:
             rest = less(marginals[other], metric.line(anchor, sites, forward=fixed == source))
         else:
             place = self.request.anchors[other - vnfs]
-            rest = _only(place) + bound - metric.line(anchor, place + 1, fixed == source)[place]
-        return {fixed: _only(anchor), other: rest}
+            rest = (
+                _indicator(place) + bound - metric.line(anchor, place + 1, fixed == source)[place]
+            )
+        return {fixed: _indicator(anchor), other: rest}
 
 
-def _only(place: int) -> Array:
+def _indicator(place: int) -> Array:
+    """Costs by place that allow only this place."""
     return np.where(np.arange(place + 1) == place, 0.0, inf)
 
 

@@ -1,15 +1,21 @@
-"""Several requests in one programme, with the capacity and the instances that they share."""
+"""The whole MIP: one block for each request, and the constraints that couple the blocks.
+
+The input is the requests' reduced domains and the free capacity. The coupling constraints are the
+site and link capacities, shared instances, licences, cuts from the host stage and caps on other
+objectives. A solution is read back as an allocation.
+"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.mip.blocks import Block, Grain
-from nfv_placer.engine.mip.domains import Domain
-from nfv_placer.engine.mip.model import MipModel, Sum
-from nfv_placer.engine.mip.seating import Seating
+from nfv_placer.engine.mip.blocks import DetailLevel, RequestBlock
+from nfv_placer.engine.mip.domains import ReducedDomain
+from nfv_placer.engine.mip.instances import InstanceBlock
+from nfv_placer.engine.mip.model import LinearTerms, MipModel
+from nfv_placer.engine.mip.placement import SiteLoad, add_link_capacities, add_site_capacities
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import SharedVnf
 from nfv_placer.engine.single import Subproblem
@@ -17,151 +23,152 @@ from nfv_placer.engine.single.routing import reroute
 
 
 @dataclass
-class Detail:
-    """What the programme spells out. The rest is left out until a solution trips over it."""
+class Refinements:
+    """The parts that are modelled in detail. The rest stays relaxed until a solution breaks it.
 
-    grains: dict[Request, Grain] = field(default_factory=dict)
-    # The functions whose instances each have variables of their own.
+    Attributes:
+        levels: Each request's level of detail, where it is above the coarsest.
+        functions: The functions whose instances use the assignment model.
+    """
+
+    levels: dict[Request, DetailLevel] = field(default_factory=dict)
     functions: set[str] = field(default_factory=set)
 
     @property
-    def amount(self) -> int:
-        return sum(self.grains.values()) + len(self.functions)
+    def count(self) -> int:
+        """A number that grows with every refinement."""
+        return sum(self.levels.values()) + len(self.functions)
 
 
-class Formulation:
-    def __init__(self, room: Allocation, domains: Sequence[Domain], detail: Detail) -> None:
-        self.room, self.detail = room, detail
-        detail.functions |= {seat.function for cut in room.cuts for seat in cut.seats}
-        self.programme = programme = MipModel()
+class BatchMip:
+    """The constraints for placing requests on top of the `base` allocation, with no objective."""
+
+    def __init__(
+        self, base: Allocation, domains: Sequence[ReducedDomain], refinements: Refinements
+    ) -> None:
+        self.base, self.refinements = base, refinements
+        refinements.functions |= {instance.function for cut in base.cuts for instance in cut.seats}
+        self.model = model = MipModel()
         self.blocks = [
-            Block(programme, each, detail.grains.get(each.request, Grain.COUNTS))
-            for each in domains
+            RequestBlock(model, domain, refinements.levels.get(domain.request, DetailLevel.COUNTS))
+            for domain in domains
         ]
-        self.seatings = self._seatings()
-        self.variants: dict[int, Sum] = defaultdict(list)
+        self.instance_blocks = self._add_instances()
+        variants: dict[int, LinearTerms] = defaultdict(list)
         for block in self.blocks:
-            self.variants[block.request.index].append((block.admitted, 1.0))
-        for terms in self.variants.values():
-            programme.row(terms, most=1.0)
-        self._limit_capacity()
-        self._keep_cuts()
-        for name, most in room.data.problem.caps.items():
-            own = [term for each in self.blocks for term in each.sum_of(each.request.capped[name])]
-            programme.row(own + self._of_instances(name), most=most - room.total(name))
+            variants[block.request.index].append((block.admitted, 1.0))
+        for terms in variants.values():
+            model.add_constraint(terms, upper=1.0)
+        add_site_capacities(model, base, self._site_loads())
+        add_link_capacities(model, base, self.blocks)
+        self._add_host_cuts()
+        for name, cap in base.data.problem.caps.items():
+            terms = [t for block in self.blocks for t in block.terms_of(block.request.capped[name])]
+            model.add_constraint(terms + self._instance_terms(name), upper=cap - base.total(name))
 
     @property
-    def weight(self) -> Sum:
+    def weight(self) -> LinearTerms:
+        """The total tier weight that is admitted."""
         return [(block.admitted, block.request.weight) for block in self.blocks]
 
     @property
-    def value(self) -> Sum:
-        own = [term for block in self.blocks for term in block.sum_of(block.request.objective)]
-        return own + self._of_instances(self.room.data.problem.goal.objective)
+    def objective(self) -> LinearTerms:
+        """The problem's objective."""
+        terms = [term for block in self.blocks for term in block.terms_of(block.request.objective)]
+        return terms + self._instance_terms(self.base.data.problem.goal.objective)
 
-    def _of_instances(self, objective: str) -> Sum:
+    def _instance_terms(self, objective: str) -> LinearTerms:
         return [
-            (variable, seating.offers.parts[objective].item(size, seating.site))
-            for seating in self.seatings
-            for variable, size in seating.opened
+            (variable, block.sizes.parts[objective].item(size, block.site))
+            for block in self.instance_blocks
+            for variable, size in block.new_instances
         ]
 
-    def _seatings(self) -> list[Seating]:
-        tenants: dict[tuple[str, int], list[tuple[SharedVnf, int]]] = defaultdict(list)
+    def _add_instances(self) -> list[InstanceBlock]:
+        candidates: dict[tuple[str, int], dict[SharedVnf, int]] = defaultdict(dict)
         for block in self.blocks:
-            for vnf in block.request.tenants:
-                tenant = SharedVnf(block.request, vnf)
-                for site, variable in block.at[vnf].items():
-                    tenants[tenant.function, site].append((tenant, variable))
-        seatings = [Seating(self.room, *key, coming) for key, coming in tenants.items()]
-        opened: dict[str, Sum] = defaultdict(list)
-        for each in seatings:
-            (each.spell_out if each.function in self.detail.functions else each.pool)(
-                self.programme
+            for number in block.request.tenants:
+                vnf = SharedVnf(block.request, number)
+                for site, variable in block.at[number].items():
+                    candidates[vnf.function, site][vnf] = variable
+        blocks = [
+            InstanceBlock(self.model, self.base, *key, vnfs) for key, vnfs in candidates.items()
+        ]
+        started: dict[str, LinearTerms] = defaultdict(list)
+        for each in blocks:
+            if each.function in self.refinements.functions:
+                each.add_assignment_model()
+            else:
+                each.add_aggregated_model()
+            started[each.function] += [(variable, 1.0) for variable, _ in each.new_instances]
+        for function, terms in started.items():
+            if (licences := self.base.licences_left(function)) < inf:
+                self.model.add_constraint(terms, upper=max(licences, 0))
+        return blocks
+
+    def _site_loads(self) -> Iterator[SiteLoad]:
+        for block in self.blocks:
+            yield from block.site_loads()
+        for each in self.instance_blocks:
+            booked = each.sizes.booked[:, each.site].tolist()
+            yield from (
+                (each.site, variable, booked[size]) for variable, size in each.new_instances
             )
-            opened[each.function] += [(variable, 1.0) for variable, _ in each.opened]
-        for function, terms in opened.items():
-            if (left := self.room.licences_left(function)) < inf:
-                self.programme.row(terms, most=max(left, 0))
-        return seatings
 
-    def _limit_capacity(self) -> None:
-        room = self.room
-        at_sites: dict[int, list[tuple[int, list[float]]]] = defaultdict(list)
-        in_pools: dict[int, Sum] = defaultdict(list)
-        for block in self.blocks:
-            request = block.request
-            for vnf, at in enumerate(block.at):
-                for site, variable in at.items():
-                    at_sites[site].append((variable, request.size_at(vnf, site)))
-            for over, mbps in zip(block.over, request.traffic, strict=False):
-                for arc, variable in over.items():
-                    in_pools[request.network.pools[arc]].append((variable, mbps))
-        for each in self.seatings:
-            booked = each.offers.booked[:, each.site].tolist()
-            at_sites[each.site] += [(variable, booked[size]) for variable, size in each.opened]
-        for site, sizes in at_sites.items():
-            for kind, free in enumerate(room.free_sites[site].tolist()):
-                if free < inf:
-                    terms = [(variable, size[kind]) for variable, size in sizes]
-                    self.programme.row(terms, most=max(free, 0.0))
-        for pool, terms in in_pools.items():
-            if sum([mbps for _, mbps in terms]) > (free := room.free_pools.item(pool)):
-                self.programme.row(terms, most=max(free, 0.0))
-
-    def _keep_cuts(self) -> None:
-        for cut in self.room.cuts:
+    def _add_host_cuts(self) -> None:
+        for cut in self.base.cuts:
             terms = [
                 (block.at[vnf][cut.site], float(factor))
                 for block in self.blocks
                 for vnf, factor in cut.factors.get(block.request, {}).items()
                 if cut.site in block.at[vnf]
             ]
-            for seating in self.seatings:
-                if seating.site == cut.site:
-                    terms += [(each, 1.0) for each in seating.repeats(self.programme, cut.seats)]
-            self.programme.row(terms, most=self.room.allowance(cut, -1) + len(cut.seats))
+            for each in self.instance_blocks:
+                if each.site == cut.site:
+                    terms += [(indicator, 1.0) for indicator in each.add_indicators(cut.seats)]
+            self.model.add_constraint(terms, upper=self.base.allowance(cut, -1) + len(cut.seats))
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
+        """The allocation as values of the variables, for a warm start."""
         hint: dict[int, float] = {}
         for block in self.blocks:
             placed = allocation.placed.get(block.request.index)
             if placed is not None and placed.request is block.request:
                 hint |= block.hint(placed)
-        for seating in self.seatings:
-            hint |= seating.hint(allocation)
+        for each in self.instance_blocks:
+            hint |= each.hint(allocation)
         return hint
 
-    def allocation(self, values: Sequence[float]) -> tuple[Allocation, list[int]]:
-        """The solution, booked; and the services left out for want of detail, now asked for."""
-        allocation, left_out = self.room.copy(), []
+    def read_solution(self, values: Sequence[float]) -> tuple[Allocation, list[int]]:
+        """Book a solution, and record a refinement for each relaxed part that proves infeasible.
+
+        Returns:
+            A feasible allocation, and the services of the solution that it had to leave out.
+        """
+        allocation, dropped = self.base.copy(), []
         admitted = [block for block in self.blocks if values[block.admitted] > 0.5]
-        for block in sorted(admitted, key=lambda block: -block.grain):
-            subproblem = Subproblem(block.request, block.request.guide, allocation)
+        for block in sorted(admitted, key=lambda block: -block.level):
+            request = block.request
+            subproblem = Subproblem(request, request.guide, allocation)
             subproblem.coupled = False
-            if block.grain is Grain.ROUTES:
+            if block.level is DetailLevel.ROUTES:
                 subproblem.offer(block.embedding(values))
             else:
                 reroute(subproblem, block.sites(values))
-            if subproblem.best is None:
-                self.detail.grains[block.request] = Grain(min(block.grain + 1, Grain.ROUTES))
-                # It has no routes, but its tenants are seated and then taken out with it.
-                allocation.book(
-                    Embedding(
-                        subproblem.request, block.sites(values), [()] * len(subproblem.metrics)
-                    )
-                )
-                left_out.append(block.request.index)
-            else:
-                allocation.book(subproblem.best)
-        unpacked = [each for each in self.seatings if not each.seat(values, allocation)]
-        for seating in unpacked:
-            self.detail.functions.add(seating.function)
-            # Other sizes may do as well, and save solving again.
-            for tenant in seating.coming(values):
-                if not allocation.seat(tenant, seating.site):
-                    left_out.append(tenant.request.index)
-        left_out = list(dict.fromkeys(left_out))
-        for index in left_out:
+            if (embedding := subproblem.best) is None:
+                level = min(block.level + 1, DetailLevel.ROUTES)
+                self.refinements.levels[request] = DetailLevel(level)
+                # Book it without routes until its shared VNFs are assigned, and remove it below.
+                embedding = Embedding(request, block.sites(values), [()] * len(request.links))
+                dropped.append(request.index)
+            allocation.book(embedding)
+        for each in [each for each in self.instance_blocks if not each.book(values, allocation)]:
+            self.refinements.functions.add(each.function)
+            # Other instance sizes may reach the same value, which saves another solve.
+            for vnf in each.placed_vnfs(values):
+                if not allocation.seat(vnf, each.site):
+                    dropped.append(vnf.request.index)
+        dropped = list(dict.fromkeys(dropped))
+        for index in dropped:
             allocation.remove(index)
-        return allocation, left_out
+        return allocation, dropped
