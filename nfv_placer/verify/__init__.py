@@ -1,4 +1,8 @@
-"""Checks a plan against the model. It shares no code with the engine, so that it can catch it."""
+"""An independent check of a plan against its services and infrastructure.
+
+The checker shares the model's data classes with the engine, and none of its calculations. It
+derives traffic, sizes, prices and variants by itself, so an error in the engine fails the check.
+"""
 
 from collections.abc import Sequence
 
@@ -7,13 +11,12 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
-from nfv_placer.verify.audit import Audit
-from nfv_placer.verify.capacity import check_capacity
-from nfv_placer.verify.claims import check_claims
-from nfv_placer.verify.custom_rules import require_checks
-from nfv_placer.verify.hosts import check_hosts
-from nfv_placer.verify.instances import check_instances, check_tenancy
+from nfv_placer.verify.capacity import check_capacity, check_hosts
+from nfv_placer.verify.instances import check_instance_loads, check_instances
+from nfv_placer.verify.objectives import check_scores
+from nfv_placer.verify.policies import require_checks
 from nfv_placer.verify.services import check_service
+from nfv_placer.verify.state import CheckState
 
 __all__ = ["find_violations", "require_checks"]
 
@@ -21,27 +24,40 @@ __all__ = ["find_violations", "require_checks"]
 def find_violations(
     plan: Plan, services: Sequence[Service], infrastructure: Infrastructure, usage: Usage = IDLE
 ) -> list[str]:
-    """Everything that is wrong with the plan, a sentence each. A sound plan gives none.
+    """Check a plan, and recompute every figure that it states.
 
-    Every figure is worked out afresh. Bounds and refusals can only be checked for consistency:
-    to prove them would be to solve the problem again.
+    Bounds and refusals are checked only for consistency. Proving them would mean solving the
+    problem again.
+
+    Args:
+        plan: The plan, from any program.
+        services: All the services that it was made for, admitted or not.
+        infrastructure: What it was made for.
+        usage: What was booked before the plan.
+
+    Returns:
+        One sentence for each violation. The list is empty for a valid plan.
+
+    Raises:
+        UnsupportedRuleError: A service, even a refused one, has a rule with no installed check.
+        InputError: A custom rule's check raised an error, or a service is itself invalid.
     """
     require_checks(services)
-    audit = Audit(plan, infrastructure, usage)
-    check_instances(audit)
-    ordered = {service.name: service for service in services}
+    state = CheckState(plan, infrastructure, usage)
+    check_instances(state)
+    by_name = {service.name: service for service in services}
     for name in plan.services:
-        if name not in ordered:
-            audit.report(name, f"no descriptor has this service{did_you_mean(name, ordered)}")
-            audit.complete = False
-    for name, service in ordered.items():
+        if name not in by_name:
+            state.report(name, f"no descriptor has this service{did_you_mean(name, by_name)}")
+            state.complete = False
+    for name, service in by_name.items():
         decision = plan.services.get(name)
         if decision is None:
-            audit.report(name, "the plan neither admits nor refuses this service")
+            state.report(name, "the plan neither admits nor refuses this service")
         elif isinstance(decision, Placement):
-            check_service(audit, service, decision)
-    check_tenancy(audit)
-    check_capacity(audit)
-    check_hosts(audit)
-    check_claims(audit)
-    return audit.violations
+            check_service(state, service, decision)
+    check_instance_loads(state)
+    check_capacity(state)
+    check_hosts(state)
+    check_scores(state)
+    return state.violations

@@ -1,23 +1,28 @@
-"""The traffic on the cables inside one site."""
+"""Checks the traffic on the cables inside one site.
+
+A tree has one path between two hosts. On a described fabric, the plan's flows are checked for
+flow conservation. If the plan lists none, a multi-commodity flow LP decides whether any exist.
+"""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf, nan
 from typing import NamedTuple
 
-from nfv_placer.model.datacentre import CORE, GATEWAY, Datacentre, Fabric, rack_switch
+from nfv_placer.model.datacentre import CORE, GATEWAY, Datacentre, rack_switch
+from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Flow
-from nfv_placer.verify.audit import Audit
-from nfv_placer.verify.figures import differs, overload, shown
-from nfv_placer.verify.lookups import cable_capacities
+from nfv_placer.verify.state import CheckState, differs, show
 
 # A cable in one direction, by its ends.
 Arc = tuple[str, str]
+# The two ends of some traffic, and its Mbps.
+Commodity = tuple[str, str, float]
 
 
-class Crossing(NamedTuple):
-    """A link's way through a site, between two hosts. None is the site's gateway."""
+class SiteTraffic(NamedTuple):
+    """The part of a virtual link inside a site, between two hosts. None is the site's gateway."""
 
     subject: str
     source: str | None
@@ -27,117 +32,137 @@ class Crossing(NamedTuple):
 
 
 def check_cables(
-    audit: Audit, site: str, datacentre: Datacentre, crossings: Sequence[Crossing]
+    state: CheckState, site: str, datacentre: Datacentre, traffic: Sequence[SiteTraffic]
 ) -> float:
-    """Check flows and capacities. Return the sum of Mbps times hops."""
+    """Check flows and cable capacities. Returns the sum of Mbps times hops."""
     loads: dict[Arc, float] = defaultdict(float)
-    fabric, unrecorded = datacentre.fabric, []
-    # A tree's capacities are gathered on the way, since a plan touches few of its cables.
-    on_tree: dict[Arc, float] = {}
-    capacities = on_tree if fabric is None else cable_capacities(audit.infrastructure, site)
-    for crossing in crossings:
-        if crossing.source == crossing.target and not crossing.flows:
+    fabric, unrouted = datacentre.fabric, []
+    # A tree's capacities are collected path by path, since a plan uses few of its cables.
+    capacities = {} if fabric is None else state.cached(_cable_capacities, site)
+    for subject, source, target, mbps, stated in traffic:
+        if source == target and not stated:
             continue
+        flows: dict[Arc, float] = {}
+        for _, a, b, amount in stated:
+            flows[a, b] = flows.get((a, b), 0.0) + amount
         if fabric is None:
-            way = _way_through_tree(datacentre, crossing)
-            on_tree.update(way)
-            flows = dict.fromkeys(way, crossing.mbps)
-            if crossing.flows:
-                _check_on_tree(audit, site, crossing, flows)
-        elif crossing.flows:
-            flows = _recorded(crossing)
-            for flaw in _faults_on_fabric(datacentre, fabric, capacities, crossing, flows):
-                audit.report(crossing.subject, f"in {site}, {flaw}")
+            capacities.update(path := _tree_path(datacentre, source, target))
+            due = dict.fromkeys(path, mbps)
+            faults = _tree_faults(flows, due) if flows and flows != due else iter(())
+            flows = due
         else:
-            flows = {}
-            if crossing.mbps > 0:
-                unrecorded.append(crossing)
-        for arc, mbps in flows.items():
-            loads[arc] += mbps
-    used = audit.usage.cables.get(site, {})
+            commodity = source or fabric.gateway, target or fabric.gateway, mbps
+            faults = _fabric_faults(flows, commodity, capacities, datacentre.hosts)
+            if not flows:
+                unrouted += [commodity] if mbps > 0 else []
+                continue
+        for fault in faults:
+            state.report(subject, f"in {site}, {fault}")
+        for arc, amount in flows.items():
+            loads[arc] += amount
+    used = state.usage.cables.get(site, {})
     for arc, mbps in loads.items():
         booked, capacity = used.get(arc, 0.0), capacities.get(arc, inf)
-        if mbps + booked > capacity and (fault := overload(mbps, booked, capacity, "Mbps")):
-            audit.report(f"cable {arc[0]} -> {arc[1]} of {site}", fault)
-    if fabric is None or not unrecorded:
+        if mbps + booked > capacity:
+            subject = f"cable {arc[0]} -> {arc[1]} of {site}"
+            state.check_load(subject, mbps, booked, capacity, "Mbps")
+    if not unrouted:
         return sum(loads.values())
-
-    from nfv_placer.verify.fabric_flows import least_carriage
-
-    room = {arc: max(0.0, mbps - used.get(arc, 0) - loads[arc]) for arc, mbps in capacities.items()}
-    demands = [(*_ends(fabric, each), each.mbps) for each in unrecorded]
-    carried = least_carriage(room, demands, datacentre.hosts)
-    if carried is None:
-        audit.report(f"site {site}", "its fabric cannot carry the traffic between these hosts")
+    free = {arc: max(0.0, mbps - used.get(arc, 0) - loads[arc]) for arc, mbps in capacities.items()}
+    mbps_hops = min_cost_flow(free, unrouted, datacentre.hosts)
+    if mbps_hops is None:
+        state.report(f"site {site}", "its fabric cannot carry the traffic between these hosts")
         return nan
-    return sum(loads.values()) + carried
+    return sum(loads.values()) + mbps_hops
 
 
-def _recorded(crossing: Crossing) -> dict[Arc, float]:
-    flows: dict[Arc, float] = defaultdict(float)
-    for flow in crossing.flows:
-        flows[flow.source, flow.target] += flow.mbps
-    return flows
+def _cable_capacities(infrastructure: Infrastructure, site: str) -> dict[Arc, float]:
+    datacentre = infrastructure.sites[site].datacentre
+    capacities: dict[Arc, float] = {}
+    for a, b, mbps in datacentre.network.cables if datacentre else ():
+        capacities[a, b] = capacities[b, a] = capacities.get((a, b), 0.0) + mbps
+    return capacities
 
 
-def _way_through_tree(datacentre: Datacentre, crossing: Crossing) -> dict[Arc, float]:
-    """The only way between the two ends, with the capacity of each step."""
+def _tree_path(datacentre: Datacentre, source: str | None, target: str | None) -> dict[Arc, float]:
+    """The only path between two ends in a tree, with the capacity of each cable."""
 
-    def climb(name: str | None) -> list[tuple[str, float]]:
-        """From that end up to the core: each place, and the capacity of the cable above it."""
+    def to_core(name: str | None) -> list[tuple[str, float]]:
+        """Each node from this end up to the core, and the capacity of the cable above it."""
         if name is None:
             return [(GATEWAY, inf)]
         host = datacentre.hosts[name]
         uplink = datacentre.racks[host.rack].uplink_mbps
         return [(name, host.link_mbps), (rack_switch(host.rack), uplink)]
 
-    up, down, turn = climb(crossing.source), climb(crossing.target), CORE
+    up, down, top = to_core(source), to_core(target), CORE
     while up and up[-1:] == down[-1:]:
-        turn, _ = up.pop()
+        top, _ = up.pop()
         down.pop()
     down.reverse()
-    places = [*(place for place, _ in up), turn, *(place for place, _ in down)]
-    return dict(zip(pairwise(places), (mbps for _, mbps in up + down), strict=True))
+    nodes = [*(node for node, _ in up), top, *(node for node, _ in down)]
+    return dict(zip(pairwise(nodes), (mbps for _, mbps in up + down), strict=True))
 
 
-def _check_on_tree(audit: Audit, site: str, crossing: Crossing, due: Mapping[Arc, float]) -> None:
-    stated = _recorded(crossing)
-    if stated == due:
-        return
+def _tree_faults(stated: Mapping[Arc, float], due: Mapping[Arc, float]) -> Iterator[str]:
+    """The first cable on which the stated flow is wrong."""
     for arc in {**due, **stated}:
-        has, needs = stated.get(arc, 0.0), due.get(arc, 0.0)
-        if differs(has, needs):
-            fault = f"{arc[0]} -> {arc[1]} carries {shown(needs)} Mbps of it, not {shown(has)}"
-            audit.report(crossing.subject, f"in {site}, {fault}")
+        if differs(has := stated.get(arc, 0.0), needs := due.get(arc, 0.0)):
+            yield f"{arc[0]} -> {arc[1]} carries {show(needs)} Mbps of it, not {show(has)}"
             return
 
 
-def _ends(fabric: Fabric, crossing: Crossing) -> Arc:
-    return crossing.source or fabric.gateway, crossing.target or fabric.gateway
-
-
-def _faults_on_fabric(
-    datacentre: Datacentre,
-    fabric: Fabric,
-    capacities: Mapping[Arc, float],
-    crossing: Crossing,
-    flows: Mapping[Arc, float],
-) -> list[str]:
-    source, target = _ends(fabric, crossing)
-    entering: dict[str, float] = defaultdict(float, {source: crossing.mbps})
-    leaving: dict[str, float] = defaultdict(float, {target: crossing.mbps})
-    faults = []
+def _fabric_faults(
+    flows: Mapping[Arc, float], commodity: Commodity, cables: Container[Arc], hosts: Container[str]
+) -> Iterator[str]:
+    source, target, total = commodity
+    entering, leaving = defaultdict(float, {source: total}), defaultdict(float, {target: total})
     for (a, b), mbps in flows.items():
         leaving[a] += mbps
         entering[b] += mbps
-        if (a, b) not in capacities:
-            faults.append(f"no cable joins {a} and {b}")
+        if (a, b) not in cables:
+            yield f"no cable joins {a} and {b}"
         if mbps < 0:
-            faults.append(f"the flow from {a} to {b} is negative")
-        if a in datacentre.hosts and a != source:
-            faults.append(f"host {a} forwards its traffic")
-    return faults + [
-        f"{shown(entering[place])} Mbps enter {place} and {shown(leaving[place])} leave it"
-        for place in list({**entering, **leaving})
-        if differs(entering[place], leaving[place])
+            yield f"the flow from {a} to {b} is negative"
+        if a in hosts and a != source:
+            yield f"host {a} forwards its traffic"
+    for node in entering | leaving:
+        if differs(entering[node], leaving[node]):
+            yield f"{show(entering[node])} Mbps enter {node} and {show(leaving[node])} leave it"
+
+
+def min_cost_flow(
+    free: Mapping[Arc, float], commodities: Sequence[Commodity], hosts: Container[str]
+) -> float | None:
+    """The least sum of Mbps times hops that carries the commodities. None if they do not fit.
+
+    Flows may split, so the LP merges all commodities that have the same source.
+    """
+    # SciPy is slow to import, and plans that list their flows do not need it.
+    from scipy.optimize import linprog
+    from scipy.sparse import dok_array
+
+    supply: dict[tuple[str, str], float] = defaultdict(float)
+    for source, target, mbps in commodities:
+        supply[source, source] += mbps
+        supply[source, target] -= mbps
+    columns = [
+        (source, a, b)
+        for source in dict.fromkeys(source for source, _, _ in commodities)
+        for a, b in free
+        if (a == source or a not in hosts) and (b not in hosts or (source, b) in supply)
     ]
+    if not columns:
+        return None
+    ends = [(source, node) for source, *arc in columns for node in arc]
+    nodes = {node: row for row, node in enumerate(dict.fromkeys([*supply, *ends]))}
+    arcs = {arc: row for row, arc in enumerate(arc for arc in free if free[arc] < inf)}
+    balance, load = dok_array((len(nodes), len(columns))), dok_array((len(arcs), len(columns)))
+    for column, (source, a, b) in enumerate(columns):
+        balance[nodes[source, a], column], balance[nodes[source, b], column] = 1, -1
+        if (a, b) in arcs:
+            load[arcs[a, b], column] = 1
+    limits, supplies = [free[arc] for arc in arcs], [supply[node] for node in nodes]
+    # The type stubs know only dense matrices.
+    result = linprog([1.0] * len(columns), load.tocsr(), limits, balance.tocsr(), supplies)  # type: ignore[call-overload]
+    return float(result.fun) if result.success else None

@@ -1,41 +1,89 @@
-"""What the whole plan books on sites and physical links, on top of what is booked already."""
+"""Checks the whole plan's load on sites, physical links and hosts, and each site's footprint."""
 
 from collections.abc import Sequence
 
+from nfv_placer.model.plan import Flow, PlacedVnf
 from nfv_placer.model.resources import NOTHING, Resources, combine
-from nfv_placer.verify.audit import Audit
-from nfv_placer.verify.figures import overload, overloads
+from nfv_placer.verify.cables import SiteTraffic, check_cables
+from nfv_placer.verify.state import UNITS, CheckState, exceeds, show
 
 
-def check_capacity(audit: Audit) -> None:
-    infrastructure, usage = audit.infrastructure, audit.usage
-    for name, sizes in audit.site_loads.items():
+def check_capacity(state: CheckState) -> None:
+    """Check that sites and physical links hold the plan's load on top of what is booked."""
+    infrastructure, usage = state.infrastructure, state.usage
+    for name, sizes in state.site_loads.items():
         site = infrastructure.sites[name]
-        for fault in find_overloads(sizes, usage.sites.get(name, NOTHING), site.usable):
-            cap = f" (capped at {site.max_utilisation:.0%})" if site.max_utilisation < 1 else ""
-            audit.report(f"site {name}{cap}", fault)
-    for pool, mbps in audit.link_loads.items():
+        cap = f" (capped at {site.max_utilisation:.0%})" if site.max_utilisation < 1 else ""
+        _check_sizes(state, f"site {name}{cap}", sizes, usage.sites.get(name, NOTHING), site.usable)
+    for pool, mbps in state.link_loads.items():
         link, used = infrastructure.links[pool[0]], usage.links.get(pool, 0.0)
-        if mbps + used > link.capacity_mbps and (
-            excess := overload(mbps, used, link.capacity_mbps, "Mbps")
-        ):
+        if mbps + used > link.capacity_mbps:
             way = "both directions together" if link.half_duplex else f"leaving {pool[1]}"
-            audit.report(f"link {link.name} ({way})", excess)
+            state.check_load(f"link {link.name} ({way})", mbps, used, link.capacity_mbps, "Mbps")
 
 
-def find_overloads(sizes: Sequence[Resources], used: Resources, capacity: Resources) -> list[str]:
-    cpu = memory = storage = 0.0
+def _check_sizes(
+    state: CheckState, subject: str, sizes: Sequence[Resources], used: Resources, limit: Resources
+) -> None:
+    # Most loads clearly fit and have no named resources, and a plain loop finds that fastest.
+    cpu, memory, storage = used
     named = False
     for size in sizes:
+        cpu, memory, storage = cpu + size[0], memory + size[1], storage + size[2]
         named = named or bool(size.named)
-        cpu += size[0]
-        memory += size[1]
-        storage += size[2]
-    if (
-        not named
-        and cpu + used[0] <= capacity[0]
-        and memory + used[1] <= capacity[1]
-        and storage + used[2] <= capacity[2]
-    ):
-        return []
-    return list(overloads(combine(sizes), used, capacity))
+    if named or not (cpu <= limit[0] and memory <= limit[1] and storage <= limit[2]):
+        booked, limits = used.amounts, limit.amounts
+        for key, load in combine(sizes).amounts.items():
+            unit = UNITS.get(key, key)
+            state.check_load(subject, load, booked.get(key, 0), limits.get(key, 0), unit)
+
+
+def check_hosts(state: CheckState) -> None:
+    """Check host and cable capacity, and the footprint, at each site that lists its hosts."""
+    traffic, footprints = _traffic_by_site(state), state.plan.footprints
+    for site, loads in state.host_loads.items():
+        datacentre = state.infrastructure.sites[site].datacentre
+        assert datacentre is not None
+        hosts, used = datacentre.hosts, state.usage.hosts.get(site, {})
+        for name, sizes in loads.items():
+            subject = f"host {name} of {site}"
+            _check_sizes(state, subject, sizes, used.get(name, NOTHING), hosts[name].capacity)
+        ends = {end for each in traffic[site] for end in (each.source, each.target)} - {None}
+        # An unknown host is reported already, and there is no path to it.
+        if ends <= hosts.keys():
+            mbps_hops = check_cables(state, site, datacentre, traffic[site])
+            footprint = len(loads) + mbps_hops / (sum(each.mbps for each in traffic[site]) or 1.0)
+            if site in footprints and state.complete:
+                state.compare(f"site {site}", "the footprint", footprints[site].value, footprint)
+    for site, (value, bound) in footprints.items():
+        if site not in state.host_loads and state.complete:
+            state.report(f"site {site}", "it has a footprint, but the plan uses no host there")
+        if exceeds(bound, value):
+            fault = f"the footprint {show(value)} is below its own bound, {show(bound)}"
+            state.report(f"site {site}", fault)
+
+
+def _traffic_by_site(state: CheckState) -> dict[str, list[SiteTraffic]]:
+    """For each site with hosts in use, the links that have a VNF there."""
+    found: dict[str, list[SiteTraffic]] = {site: [] for site in state.host_loads}
+    for admitted in state.admitted:
+        vnfs = admitted.placement.vnfs
+        for link in admitted.placement.links:
+            if not (found or link.flows):
+                continue
+            subject = f"{admitted.service.name}: {link.source} -> {link.target}"
+            source, target = vnfs.get(link.source), vnfs.get(link.target)
+            flows: dict[str, list[Flow]] = {}
+            for flow in link.flows:
+                flows.setdefault(flow.site, []).append(flow)
+            for site in found.keys() & {end.site for end in (source, target) if end}:
+                a, b, own = _host(source, site), _host(target, site), flows.pop(site, ())
+                found[site].append(SiteTraffic(subject, a, b, link.mbps, own))
+            for site in flows:
+                state.report(subject, f"it has flows in {site}, where neither end has a host")
+    return found
+
+
+def _host(vnf: PlacedVnf | None, site: str) -> str | None:
+    """Where a link ends in this site. None is the gateway, and "" a host that is not stated."""
+    return (vnf.host or "") if vnf is not None and vnf.site == site else None

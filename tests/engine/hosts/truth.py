@@ -12,7 +12,7 @@ import pytest
 from nfv_placer.engine.hosts.segment import HostAffinity, Segment, ServerDemand, TrafficDemand
 from nfv_placer.model.datacentre import Cable, Datacentre, Fabric, Host, Rack
 from nfv_placer.model.resources import NOTHING, Resources, within
-from nfv_placer.verify.fabric_flows import least_carriage
+from nfv_placer.verify.cables import min_cost_flow
 
 
 def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
@@ -108,7 +108,7 @@ def least_footprint(segment):
             candidates.append((len({*names}) + loads.total() / traffic, fits, names, demands))
     best = min((value for value, fits, _, _ in candidates if fits), default=inf)
     for value, _, names, demands in sorted(candidates) if segment.datacentre.fabric else ():
-        if value < best and (carried := least_carriage(room, demands, hosts)) is not None:
+        if value < best and (carried := min_cost_flow(room, demands, hosts)) is not None:
             best = min(best, len({*names}) + carried / traffic)
     return best
 
