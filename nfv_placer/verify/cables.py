@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import pairwise
 from math import inf, nan
-from typing import NamedTuple
 
 from nfv_placer.model.datacentre import CORE, GATEWAY, Datacentre, rack_switch
 from nfv_placer.model.infrastructure import Infrastructure
@@ -19,16 +18,9 @@ from nfv_placer.verify.state import CheckState, differs, show
 Arc = tuple[str, str]
 # The two ends of some traffic, and its Mbps.
 Commodity = tuple[str, str, float]
-
-
-class SiteTraffic(NamedTuple):
-    """The part of a virtual link inside a site, between two hosts. None is the site's gateway."""
-
-    subject: str
-    source: str | None
-    target: str | None
-    mbps: float
-    flows: Sequence[Flow]
+# The part of a virtual link inside a site: its label, its source and target hosts (None is the
+# site's gateway), its Mbps, and the flows that the plan states.
+SiteTraffic = tuple[str, str | None, str | None, float, Sequence[Flow]]
 
 
 def check_cables(
@@ -100,8 +92,8 @@ def _tree_path(datacentre: Datacentre, source: str | None, target: str | None) -
         top, _ = up.pop()
         down.pop()
     down.reverse()
-    nodes = [*(node for node, _ in up), top, *(node for node, _ in down)]
-    return dict(zip(pairwise(nodes), (mbps for _, mbps in up + down), strict=True))
+    nodes = [node for node, _ in (*up, (top, 0.0), *down)]
+    return dict(zip(pairwise(nodes), [mbps for _, mbps in up + down], strict=True))
 
 
 def _tree_faults(stated: Mapping[Arc, float], due: Mapping[Arc, float]) -> Iterator[str]:

@@ -30,7 +30,8 @@ def _check_sizes(
     named = False
     for size in sizes:
         cpu, memory, storage = cpu + size[0], memory + size[1], storage + size[2]
-        named = named or bool(size.named)
+        if size.named:
+            named = True
     if named or not (cpu <= limit[0] and memory <= limit[1] and storage <= limit[2]):
         booked, limits = used.amounts, limit.amounts
         for key, load in combine(sizes).amounts.items():
@@ -48,11 +49,11 @@ def check_hosts(state: CheckState) -> None:
         for name, sizes in loads.items():
             subject = f"host {name} of {site}"
             _check_sizes(state, subject, sizes, used.get(name, NOTHING), hosts[name].capacity)
-        ends = {end for each in traffic[site] for end in (each.source, each.target)} - {None}
+        ends = {end for _, a, b, _, _ in traffic[site] for end in (a, b)} - {None}
         # An unknown host is reported already, and there is no path to it.
         if ends <= hosts.keys():
             mbps_hops = check_cables(state, site, datacentre, traffic[site])
-            footprint = len(loads) + mbps_hops / (sum(each.mbps for each in traffic[site]) or 1.0)
+            footprint = len(loads) + mbps_hops / (sum([each[3] for each in traffic[site]]) or 1.0)
             if site in footprints and state.complete:
                 state.compare(f"site {site}", "the footprint", footprints[site].value, footprint)
     for site, (value, bound) in footprints.items():
@@ -76,9 +77,10 @@ def _traffic_by_site(state: CheckState) -> dict[str, list[SiteTraffic]]:
             flows: dict[str, list[Flow]] = {}
             for flow in link.flows:
                 flows.setdefault(flow.site, []).append(flow)
-            for site in found.keys() & {end.site for end in (source, target) if end}:
-                a, b, own = _host(source, site), _host(target, site), flows.pop(site, ())
-                found[site].append(SiteTraffic(subject, a, b, link.mbps, own))
+            for site in {source and source.site, target and target.site}:
+                if site is not None and site in found:
+                    a, b, own = _host(source, site), _host(target, site), flows.pop(site, ())
+                    found[site].append((subject, a, b, link.mbps, own))
             for site in flows:
                 state.report(subject, f"it has flows in {site}, where neither end has a host")
     return found

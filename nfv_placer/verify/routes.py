@@ -27,15 +27,14 @@ def check_routes(
     places = {name: placed.site for name, placed in placement.vnfs.items()}
     for name, endpoint in service.endpoints.items():
         places[name] = endpoint.location or state.cached(endpoint_place, endpoint)
-    routes: dict[Ends, RoutedLink] = {}
-    for each in placement.links:
-        if (ends := each[:2]) in routes:
-            state.report(_subject(service, ends), "the link is routed more than once")
-        routes[ends] = each
+    routes = {each[:2]: each for each in placement.links}
+    for each in placement.links if len(routes) < len(placement.links) else ():
+        if routes[each[:2]] is not each:
+            state.report(_subject(service, each[:2]), "the link is routed more than once")
     cost, loads, delays = 0.0, state.link_loads, {}
     for link in service.links:
-        ends = link.source, link.target
-        mbps, start, end = traffic[ends], places[link.source], places[link.target]
+        ends = source, target = link.source, link.target
+        mbps, start, end = traffic[ends], places[source], places[target]
         if (routed := routes.pop(ends, None)) is None:
             state.report(_subject(service, ends), "the link has no route")
             cost, delays[ends] = nan, (nan, nan)
@@ -59,7 +58,8 @@ def check_routes(
         delays[ends] = latency, jitter
         state.compare(subject, "the traffic in Mbps", routed.mbps, mbps)
         _compare_delay(state, subject, routed, latency, jitter)
-        _check_limits(state, service, link, latency, jitter)
+        if link.max_latency_ms is not None or link.max_jitter_ms is not None:
+            _check_limits(state, service, link, latency, jitter)
         if stated := [gateway.site for gateway in routed.gateways]:
             due = [places[name] for name in ends if name in placement.vnfs and len(route) > 1]
             if stated != due:
@@ -133,8 +133,8 @@ def _physical_links(
         state.report(subject, fault)
         return None
     steps, links = [], state.infrastructure.links
-    for name, (here, there) in zip(via, pairwise(route), strict=True):
-        step = links.get(name)
+    for at, name in enumerate(via):
+        step, here, there = links.get(name), route[at], route[at + 1]
         if step is None or (step.a, step.b) not in ((here, there), (there, here)):
             state.report(subject, f"no physical link '{name}' joins {here} and {there}")
             return None

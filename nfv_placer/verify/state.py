@@ -4,6 +4,7 @@ NaN stands for a figure that the plan leaves out, or that an earlier violation m
 NaN never differs from a value or exceeds a limit, so each error is reported only once.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from math import isnan
 from typing import Any, NamedTuple, TypeVar
@@ -53,7 +54,7 @@ class CheckState:
         # The plan's shared instances, with their true sizes and costs.
         self.instances: dict[str, Instance] = {}
         self.instance_loads: dict[str, float] = {}
-        self.site_loads: dict[str, list[Resources]] = {}
+        self.site_loads: dict[str, list[Resources]] = defaultdict(list)
         self.host_loads: dict[str, dict[str, list[Resources]]] = {}
         self.link_loads: dict[tuple[str, str], float] = {}
 
@@ -63,7 +64,7 @@ class CheckState:
 
     def compare(self, subject: str, figure: str, stated: float, actual: float) -> None:
         """Report a figure that the plan states wrongly."""
-        if differs(stated, actual):
+        if stated != actual and differs(stated, actual):
             self.report(subject, f"{figure} is stated as {show(stated)}; it is {show(actual)}")
 
     def check_load(self, subject: str, load: float, used: float, limit: float, unit: str) -> None:
@@ -75,7 +76,7 @@ class CheckState:
 
     def book(self, subject: str, name: str, size: Resources, site: Site, host: str | None) -> None:
         """Add the server of that name to the load of its site and host."""
-        self.site_loads.setdefault(site.name, []).append(size)
+        self.site_loads[site.name].append(size)
         if site.datacentre is None:
             if host is not None:
                 self.report(subject, f"{name} is on host {host}, but {site.name} lists no hosts")
@@ -98,7 +99,7 @@ class CheckState:
 
 def differs(stated: float, actual: float) -> bool:
     """Whether two numbers differ by more than the tolerance."""
-    return stated != actual and abs(stated - actual) > TOLERANCE * max(1.0, abs(actual))
+    return abs(stated - actual) > TOLERANCE * max(1.0, abs(actual))
 
 
 def exceeds(amount: float, limit: float | None) -> bool:

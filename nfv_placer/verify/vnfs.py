@@ -27,14 +27,14 @@ def check_vnfs(
     """
     sites, vnfs, subject = state.infrastructure.sites, service.vnfs, service.name
     cpu = memory = storage = functions = named = 0.0
+    site_name = None
     for name, placed in placement.vnfs.items():
-        vnf, site, size = vnfs[name], sites[placed.site], placed.size
-        if (
-            site.excluded_functions
-            or vnf.runtime
-            or site.images is not None
-            or vnf.vim_drivers is not None
-        ):
+        vnf, size = vnfs[name], placed.size
+        # Consecutive VNFs usually share a site.
+        if placed.site != site_name:
+            site = sites[site_name := placed.site]
+            price, restricted = site.price, site.excluded_functions or site.images is not None
+        if restricted or vnf.runtime or vnf.vim_drivers is not None:
             for lack in _missing_capabilities(site, vnf):
                 state.report(subject, f"{name} is at {site.name}, which {lack}")
         if vnf.shared:
@@ -44,10 +44,12 @@ def check_vnfs(
             check_shared_vnf(state, subject, vnf, placed, size.cpu)
             continue
         if not site.flavours and _is_one_exact_server(vnf, inbound[name], placed):
-            state.book(subject, name, size, site, placed.host)
+            if placed.host is None and site.datacentre is None:
+                state.site_loads[placed.site].append(size)
+            else:
+                state.book(subject, name, size, site, placed.host)
         else:
             size = _check_dedicated_vnf(state, subject, vnf, inbound[name], placed, site)
-        price = site.price
         cpu += price.cpu * size[0]
         memory += price.memory * size[1]
         storage += price.storage * size[2]

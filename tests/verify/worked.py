@@ -1,4 +1,4 @@
-"""A batch that uses every feature, and a sound plan for it. No solver made its figures."""
+"""A batch that uses every feature, and a valid plan for it that no solver made."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -29,8 +29,8 @@ def by_name(*things):
 
 
 def _hosts(**racks):
-    roomy = Resources(8, 16384, 102400)
-    return by_name(*(Host(name, roomy, rack, 1000, "z1") for name, rack in racks.items()))
+    capacity = Resources(8, 16384, 102400)
+    return by_name(*(Host(name, capacity, rack, 1000, "z1") for name, rack in racks.items()))
 
 
 TREE = Datacentre(_hosts(h1="r1", h2="r1", h3="r2"), by_name(Rack("r1", 1000), Rack("r2", 1000)))
@@ -206,7 +206,7 @@ def minimal_plan():
 
 
 def changed(value, path, new):
-    """A copy of nested values in which the one at a dotted path is new, or ABSENT."""
+    """A copy of nested values, with the value at a dotted path replaced or, if ABSENT, removed."""
     if not path:
         return new
     key, _, rest = path.partition(".")
@@ -222,10 +222,10 @@ def changed(value, path, new):
 
 
 def violations(changes, plan=None):
-    """What the check finds after changes to `plan`, `infra`, `usage` or a service, by path."""
-    world = {"plan": plan or sound_plan(), "infra": INFRASTRUCTURE, "usage": IDLE}
-    world |= by_name(SHOP, LAB, VIDEO)
+    """The violations after changes, by dotted path, to `plan`, `infra`, `usage` or a service."""
+    inputs = {"plan": plan or sound_plan(), "infra": INFRASTRUCTURE, "usage": IDLE}
+    inputs |= by_name(SHOP, LAB, VIDEO)
     for path, new in changes.items():
-        world = changed(world, path, new)
-    plan, infrastructure, usage, *services = world.values()
+        inputs = changed(inputs, path, new)
+    plan, infrastructure, usage, *services = inputs.values()
     return find_violations(plan_from_dict(plan), services, infrastructure, usage)

@@ -1,7 +1,9 @@
+"""Valid plans pass the check, and every objective is recomputed."""
+
 import pytest
 
 from nfv_placer.model.resources import Resources
-from tests.verify.test_broken_plans import NAT, affinity, location
+from tests.verify.test_invalid_plans import NAT, affinity, location
 from tests.verify.worked import minimal_plan, sound_plan, violations
 
 
@@ -12,17 +14,17 @@ from tests.verify.worked import minimal_plan, sound_plan, violations
         {},
         {"shop.subscriber.budget": 23, "shop.chains.0.max_latency_ms": 6.5},
         {"infra.sites.west.capacity.cpu": 3, "infra.links.core.capacity_mbps": 200},
-        # The instance is booked, and its tenant is not.
+        # The instance is booked, and the VNF that it serves is not.
         {"infra.sites.east.capacity.cpu": 6},
         {"shop.locations": location("cache", near="office", within_km=394)},
         {"shop.affinities": affinity("rack", "cache", "nat", apart=True)},
         # A site that lists no hosts leaves them to its VIM.
         {"shop.affinities": affinity("host", "fw/fw", apart=True)},
-        # An earlier overload of what the plan does not use is not its fault.
+        # A resource that the plan does not use may be overbooked already.
         {"usage.hosts": {"east": {"h1": Resources(storage_mib=1e9)}}},
     ],
 )
-def test_a_plan_at_its_limits_is_sound(plan, changes):
+def test_a_plan_at_its_limits_is_valid(plan, changes):
     assert violations(changes, plan()) == []
 
 
@@ -41,7 +43,7 @@ def test_a_plan_at_its_limits_is_sound(plan, changes):
         ("preference", "graded", 2 / 3 + 1 / 2 + 1 / 2 + 1 / 4),
     ],
 )
-def test_each_objective_is_worked_out(objective, scale, value):
+def test_each_objective_is_recomputed(objective, scale, value):
     def claiming(amount):
         score = {"name": objective, "value": amount, "bound": amount}
         return violations({"plan.objective": score, "plan.settings.preference_scale": scale})

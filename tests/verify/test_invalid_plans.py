@@ -1,4 +1,4 @@
-"""One change to a sound plan, or to what it was made for, and the fault that must be named."""
+"""Each case makes one change to a valid plan or to its inputs, and expects a violation."""
 
 import pytest
 
@@ -11,7 +11,7 @@ from tests.verify.worked import ABSENT, flows, minimal_plan, sound_plan, violati
 
 SHOP, LAB = "plan.services.shop", "plan.services.lab"
 WEST, EAST, MESH = "infra.sites.west", "infra.sites.east", "infra.sites.mesh"
-STAYING = {"from": "fw", "to": "cache", "mbps": 200}
+FW_TO_CACHE = {"from": "fw", "to": "cache", "mbps": 200}
 NAT = RunningInstance(Instance("nat", "east", 2, Resources(2), host="h3"))
 
 
@@ -23,7 +23,7 @@ def affinity(scope, *targets, apart=False):
     return (Affinity("rule", tuple(Target(*each.split("/")) for each in targets), scope, apart),)
 
 
-# Seen in any plan, however few fields it has.
+# These are found even in a plan that has only the required fields.
 CORE_FAULTS = [
     ("plan.services.video", ABSENT, "video: the plan neither admits nor refuses"),
     ("shop", ABSENT, "shop: no descriptor has this service"),
@@ -109,7 +109,7 @@ CORE_FAULTS = [
     ("usage.instances", {"nat-1": NAT._replace(load=1)}, "1 are already booked"),
 ]
 
-# In the fields that a plan may leave out.
+# These are in optional fields.
 DETAIL_FAULTS = [
     (f"{LAB}.options.box", "whole", "big is not placed"),
     (f"{LAB}.options.box", "spilt", "did you mean 'split'"),
@@ -125,7 +125,7 @@ DETAIL_FAULTS = [
     (f"{SHOP}.links.0.latency_ms", 1, "latency in ms is stated as 1; it is 0"),
     (f"{SHOP}.links.0.via", ["access"], "'via' names 1 physical links"),
     (f"{SHOP}.links.0.gateways", [{"site": "west", "name": "out"}], "its gateways are at"),
-    (f"{SHOP}.links.1", sound_plan()["services"]["shop"]["links"][0] | STAYING, "must lead"),
+    (f"{SHOP}.links.1", sound_plan()["services"]["shop"]["links"][0] | FW_TO_CACHE, "must lead"),
     ("shop.vnfs.fw.vdus.0.cpu", 2, "it takes 4 vCPUs"),
     (f"{SHOP}.vnfs.cache.host", "h2", "its first server is on h1"),
     (f"{LAB}.vnfs.a.servers.0.flavour", "large", "has the flavour large, not small"),
@@ -158,12 +158,12 @@ DETAIL_FAULTS = [
 
 
 @pytest.mark.parametrize(("path", "new", "fault"), CORE_FAULTS + DETAIL_FAULTS)
-def test_a_fault_is_named(path, new, fault):
+def test_a_violation_is_reported(path, new, fault):
     assert fault in "\n".join(violations({path: new}))
 
 
 @pytest.mark.parametrize(("path", "new", "fault"), CORE_FAULTS)
-def test_a_fault_is_named_in_a_minimal_plan(path, new, fault):
+def test_a_violation_is_reported_in_a_minimal_plan(path, new, fault):
     assert fault in "\n".join(violations({path: new}, minimal_plan()))
 
 
