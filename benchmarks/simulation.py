@@ -16,11 +16,11 @@ import numpy as np
 
 from benchmarks.measuring import Figure, in_fresh_process
 from nfv_placer.model.errors import Origin
-from nfv_placer.simulation.results import Results
+from nfv_placer.simulation.checkpoints import RunRecord
+from nfv_placer.simulation.results import ResultFolder
+from nfv_placer.simulation.runner import run_to_completion
 from nfv_placer.simulation.scenarios import load_scenario
-from nfv_placer.simulation.scenarios.changes import Change
-from nfv_placer.simulation.sweeps.store import Record
-from nfv_placer.simulation.sweeps.sweep import complete
+from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
 WHOLE_RUN = 250_000
 REQUESTS, RIVAL_REQUESTS = 10_000, 8
@@ -30,16 +30,18 @@ FIFTHS = 5
 
 def fifths(settings: dict[str, Any]) -> list[float]:
     """The CPU seconds for a request, in each fifth of a run."""
-    changes = [Change(key, (value,), Origin(__name__)) for key, value in settings.items()]
-    scenario = load_scenario("nestor", (), changes)
+    overrides = [
+        SettingOverride(key, (value,), Origin(__name__)) for key, value in settings.items()
+    ]
+    scenario = load_scenario("nestor", (), overrides)
     done, seconds = [0.0], [process_time()]
 
-    def note(record: Record) -> None:
+    def note(record: RunRecord) -> None:
         done.append(record.figures["requests"] or 0)
         seconds.append(process_time())
 
     with TemporaryDirectory() as folder:
-        complete(Results(scenario, Path(folder)).records.values(), 1, on_stint=note)
+        run_to_completion(ResultFolder(scenario, Path(folder)).records.values(), 1, on_chunk=note)
     marks = np.interp(np.linspace(0, done[-1], FIFTHS + 1), done, seconds)
     return list(np.diff(marks) * FIFTHS / done[-1])
 

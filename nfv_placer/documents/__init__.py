@@ -1,20 +1,20 @@
-"""The one place that reads input: bytes to text, text to tables, table entries to values."""
+"""Reads input files: bytes to text, text to tables that know their lines, and entries to values."""
 
-from nfv_placer.documents.decoding import decode, read_bytes
-from nfv_placer.documents.limits import Limits
-from nfv_placer.documents.parsing import (
+from nfv_placer.documents.files import decode, read_bytes
+from nfv_placer.documents.limits import FileLimits
+from nfv_placer.documents.tree import Items, Table, plain, tree_of
+from nfv_placer.documents.yaml_reader import (
     Document,
     as_bytes,
     parse_document,
     parse_documents,
     read_document,
 )
-from nfv_placer.documents.tree import Items, Table, plain, tree_of
 
 __all__ = [
     "Document",
+    "FileLimits",
     "Items",
-    "Limits",
     "Table",
     "as_bytes",
     "decode",

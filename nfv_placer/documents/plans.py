@@ -1,23 +1,27 @@
-"""A plan.json as a Plan."""
+"""Reads a plan.json file."""
 
 import json
 from os import PathLike
 from typing import Any
 
-from nfv_placer.documents.decoding import decode, read_bytes
+from nfv_placer.documents.files import decode, read_bytes
 from nfv_placer.documents.limits import MIB
 from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.plan_format import plan_from_dict
 
-SIZE_BYTES = 256 * MIB
+MAX_PLAN_BYTES = 256 * MIB
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
-    """Plans are large and made by programs, so they take the JSON parser and not the YAML one."""
+    """Read a plan. It uses the JSON parser, which is faster, since plans are large and generated.
+
+    Raises:
+        InputError: The file cannot be read or is not a valid plan.
+    """
     origin = Origin(str(path))
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def reject_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content: dict[str, Any] = {}
         for key, value in pairs:
             if key in content:
@@ -25,11 +29,11 @@ def read_plan(path: str | PathLike[str]) -> Plan:
             content[key] = value
         return content
 
-    text, _ = decode(read_bytes(path, SIZE_BYTES), origin.file, None)
+    text, _ = decode(read_bytes(path, MAX_PLAN_BYTES), origin.file)
     if not text.strip():
         raise InputError("the file is empty", origin)
     try:
-        content = json.loads(text, object_pairs_hook=unique, parse_int=float)
+        content = json.loads(text, object_pairs_hook=reject_duplicates, parse_int=float)
     except json.JSONDecodeError as error:
         cause = f"a plan is JSON, and this is not: {error.msg} (column {error.colno})"
         raise InputError(cause, Origin(origin.file, error.lineno)) from None

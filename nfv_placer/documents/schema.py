@@ -14,7 +14,7 @@ from referencing import Registry
 from referencing.exceptions import Unresolvable
 
 from nfv_placer.documents import units
-from nfv_placer.documents.tree import Table, kind_of, one_of, plain, text_of
+from nfv_placer.documents.tree import Table, describe_value, match_choice, plain, text_of
 from nfv_placer.model.errors import InputError, did_you_mean
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -167,7 +167,7 @@ def _shape(value: Any, known: dict[int, Hashable]) -> Hashable:
 
 def _check_enum(_: Any, words: list[str], instance: Any, __: Any) -> Iterator[ValidationError]:
     try:
-        one_of(text_of(instance), words)
+        match_choice(text_of(instance), words)
     except ValueError as error:
         yield ValidationError(str(error))
 
@@ -211,11 +211,11 @@ def _describe(error: Any) -> str:
             first = wanted if isinstance(wanted, str) else wanted[0]
             any_scalar = first != wanted and first not in ("object", "array")
             expected = "a single value" if any_scalar else _TYPE_NAMES.get(first, first)
-            return f"expected {expected}, not {kind_of(found)}"
+            return f"expected {expected}, not {describe_value(found)}"
         case "enum":
             words = [text_of(word) for word in wanted]
             hint = did_you_mean(text_of(found), words)
-            return f"{kind_of(found)} is not one of {', '.join(words)}{hint}"
+            return f"{describe_value(found)} is not one of {', '.join(words)}{hint}"
         case "minItems" | "maxItems":
             exact = error.schema.get("minItems") == error.schema.get("maxItems")
             bound = "" if exact else "at least " if error.validator == "minItems" else "at most "

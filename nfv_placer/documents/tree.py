@@ -1,7 +1,4 @@
-"""Mappings and lists that know where they were written, and read their entries as typed values.
-
-Each getter takes a key and a default. Without a default the entry is required.
-"""
+"""Mappings and lists that remember the file and line of each entry, with typed getters."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
@@ -16,39 +13,69 @@ T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
 
 _REQUIRED: Any = object()
-_NOWHERE = Origin("<data>")
+_NO_FILE = Origin("<data>")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-class Unquoted(str):
-    """A number or flag kept as its text, because its value would not spell it: 007, 1.10, True."""
+class VerbatimText(str):
+    """An unquoted number or boolean that stays text to keep its spelling: 007, 1.10, True."""
 
     __slots__ = ()
 
 
-class _Entries:
+class TypedEntries:
+    """The getters that `Table` and `Items` share.
+
+    Every getter takes a `key`, which is an index in a list. A getter of a single value also takes
+    a `default`, which it returns if the entry is absent or null. Without a default, the entry is
+    required. A missing or invalid entry raises `InputError` with the file, the line and the cause.
+
+    Attributes:
+        origin: The file and line of the mapping or list itself.
+        origins: Those of the entries that are on other lines. Use `origin_of` to read them.
+    """
+
     __slots__ = ()
     origin: Origin
-    # Only the entries that are not on the container's own line.
     origins: dict[Any, Origin] | None
 
     def _entry(self, key: Any) -> Any:
         raise NotImplementedError
 
     def origin_of(self, key: Any) -> Origin:
+        """The file and line of an entry, or of the container if the entry is absent."""
         return self.origins.get(key, self.origin) if self.origins else self.origin
 
     def note_origin(self, key: Any, origin: Origin) -> None:
+        """Record the file and line of an entry."""
         if self.origins is not None:
             self.origins[key] = origin
         elif origin != self.origin:
             self.origins = {key: origin}  # type: ignore[misc]
 
     def error(self, key: Any, cause: str) -> InputError:
+        """Build an error about an entry, for the caller to raise.
+
+        Args:
+            key: The entry, whose name and line go in the message.
+            cause: What is wrong with it.
+        """
         return InputError(f"{key}: {cause}" if isinstance(key, str) else cause, self.origin_of(key))
 
     def read(self, key: Any, convert: Callable[[Any], T], default: Any = _REQUIRED) -> T:
-        """One scalar entry through `convert`, whose ValueError gains the file and line."""
+        """Read a single value with a converter of your own.
+
+        Args:
+            key: A key, or an index in a list.
+            convert: Called with the value. It raises ValueError, with the cause, to reject it.
+            default: Returned if the entry is absent or null. Without it, the entry is required.
+
+        Returns:
+            The converted value, or the default.
+
+        Raises:
+            InputError: The entry is missing, is a mapping or a list, or was rejected.
+        """
         value = self._entry(key)
         if value is None:
             if default is not _REQUIRED:
@@ -56,74 +83,108 @@ class _Entries:
             if isinstance(key, str):
                 raise InputError(f"'{key}' is missing", self.origin_of(key))
             raise self.error(key, "an entry is empty; if null is a name, put it in quotes")
-        if isinstance(value, _Entries):
-            raise self.error(key, f"expected a single value, not {kind_of(value)}")
+        if isinstance(value, TypedEntries):
+            raise self.error(key, f"expected a single value, not {describe_value(value)}")
         try:
             return convert(value)
         except ValueError as error:
             raise self.error(key, str(error)) from None
 
     def text(self, key: Any, default: T = _REQUIRED) -> str | T:
+        """A value as it was written, without surrounding spaces. `007` gives `"007"`."""
         return self.read(key, text_of, default)
 
     def number(self, key: Any, default: T = _REQUIRED, *, signed: bool = False) -> float | T:
+        """A number without a unit.
+
+        Args:
+            key: A key, or an index in a list.
+            default: Returned if the entry is absent or null. Without it, the entry is required.
+            signed: Whether the number may be negative.
+
+        Raises:
+            InputError: The entry is missing, not a number, ambiguous (`1,000`), or negative.
+        """
         return self.read(key, units.number if signed else _amount, default)
 
     def ratio(self, key: Any, default: T = _REQUIRED) -> float | T:
-        """A number, or a percentage."""
+        """A number of 0 or more, which may be written as a percentage. `80%` gives 0.8."""
         return self.read(key, _ratio, default)
 
     def integer(self, key: Any, default: T = _REQUIRED) -> int | T:
+        """A whole number of 0 or more."""
         return self.read(key, _count, default)
 
     def flag(self, key: Any, default: T = _REQUIRED) -> bool | T:
+        """A boolean, written as true or false, yes or no, or on or off."""
         return self.read(key, _flag, default)
 
     def choice(self, key: Any, words: Collection[Word], default: T = _REQUIRED) -> Word | T:
-        return self.read(key, lambda value: one_of(text_of(value), words), default)
+        """One of `words`. Case is ignored, and a hyphen or a space matches an underscore."""
+        return self.read(key, lambda value: match_choice(text_of(value), words), default)
 
     def mbps(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
-        return self.read(key, lambda value: _unsigned(units.mbps(value, bare), value), default)
+        """A bit rate such as `10 Gbps`, in Mbps. The arguments are those of `mib`."""
+        return self.read(key, lambda value: _non_negative(units.mbps(value, bare), value), default)
 
     def mib(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
-        return self.read(key, lambda value: _unsigned(units.mib(value, bare), value), default)
+        """A size such as `4 GiB`, in MiB.
+
+        Args:
+            key: A key, or an index in a list.
+            default: Returned if the entry is absent or null. Without it, the entry is required.
+            bare: The unit of a number that has none. Without it, only 0 may omit its unit.
+
+        Raises:
+            InputError: The entry is missing or negative, or its unit is missing or unknown.
+        """
+        return self.read(key, lambda value: _non_negative(units.mib(value, bare), value), default)
 
     def ms(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
-        return self.read(key, lambda value: _unsigned(units.ms(value, bare), value), default)
+        """A time such as `500 us`, in milliseconds. The arguments are those of `mib`."""
+        return self.read(key, lambda value: _non_negative(units.ms(value, bare), value), default)
 
     def km(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
-        return self.read(key, lambda value: _unsigned(units.km(value, bare), value), default)
+        """A distance such as `90 mi`, in kilometres. The arguments are those of `mib`."""
+        return self.read(key, lambda value: _non_negative(units.km(value, bare), value), default)
 
     def coordinates(self, key: Any) -> Coordinates | None:
-        """`[latitude, longitude]`, or a mapping of the two."""
+        """`[latitude, longitude]` or a mapping with those keys, in degrees. None if absent."""
         point = self._entry(key)
         if point is None:
             return None
         keys: tuple[Any, Any] = ("latitude", "longitude") if isinstance(point, Table) else (0, 1)
         if not isinstance(point, Table | Items) or len(point) != 2:
             raise self.error(key, "expected a latitude and a longitude")
-        north, east = (point.number(each, signed=True) for each in keys)
-        if abs(north) > 90 or abs(east) > 180:
-            raise self.error(key, f"{north:g}, {east:g} is not on the globe; latitude comes first")
-        return Coordinates(north, east)
+        latitude, longitude = (point.number(each, signed=True) for each in keys)
+        if abs(latitude) > 90 or abs(longitude) > 180:
+            raise self.error(
+                key, f"{latitude:g}, {longitude:g} is out of range; latitude comes first"
+            )
+        return Coordinates(latitude, longitude)
 
     def table(self, key: Any) -> "Table":
-        """A mapping, which is empty when absent."""
+        """A nested mapping, which is empty if the entry is absent.
+
+        Raises:
+            InputError: The entry is not a mapping.
+        """
         value = self._entry(key)
         if isinstance(value, Table):
             return value
         if value is None or value == []:
             return Table((), self.origin_of(key))
-        raise self.error(key, f"expected a mapping, not {kind_of(value)}")
+        raise self.error(key, f"expected a mapping, not {describe_value(value)}")
 
     def sequence(self, key: Any) -> "Items":
-        """A list, which is empty when absent. A lone value counts as a list of one."""
+        """A nested list, which is empty if absent. Any other value counts as a list of one."""
         value = self._entry(key)
         if isinstance(value, Items):
             return value
         return Items(() if value is None or value == {} else (value,), self.origin_of(key))
 
     def texts(self, key: Any) -> tuple[str, ...]:
+        """The entries of `sequence(key)`, each as text."""
         items = self.sequence(key)
         return tuple(items.text(index) for index in range(len(items)))
 
@@ -147,13 +208,18 @@ class _Entries:
         return {name: listed.read(name, _count if whole else _amount) for name in listed}
 
 
-class Table(dict[str, Any], _Entries):
-    """A mapping whose keys are the text that was written."""
+class Table(dict[str, Any], TypedEntries):
+    """A mapping with typed getters. Its keys are always text, as they were written.
+
+    Args:
+        entries: The initial content.
+        origin: The file and line of the mapping.
+    """
 
     __slots__ = ("origin", "origins")
 
     def __init__(
-        self, entries: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), origin: Origin = _NOWHERE
+        self, entries: Mapping[str, Any] | Iterable[tuple[str, Any]] = (), origin: Origin = _NO_FILE
     ) -> None:
         super().__init__(entries)
         self.origin = origin
@@ -163,21 +229,28 @@ class Table(dict[str, Any], _Entries):
         return self.get(key)
 
     def put(self, key: str, value: Any, origin: Origin) -> None:
+        """Set an entry, and record its file and line."""
         self[key] = value
         self.note_origin(key, origin)
 
     def copy(self) -> "Table":
-        twin = Table(self, self.origin)
-        twin.origins = None if self.origins is None else dict(self.origins)
-        return twin
+        """A shallow copy that keeps the origins."""
+        duplicate = Table(self, self.origin)
+        duplicate.origins = None if self.origins is None else dict(self.origins)
+        return duplicate
 
 
-class Items(list[Any], _Entries):
-    """A list."""
+class Items(list[Any], TypedEntries):
+    """A list with typed getters.
+
+    Args:
+        entries: The initial content.
+        origin: The file and line of the list.
+    """
 
     __slots__ = ("origin", "origins")
 
-    def __init__(self, entries: Iterable[Any] = (), origin: Origin = _NOWHERE) -> None:
+    def __init__(self, entries: Iterable[Any] = (), origin: Origin = _NO_FILE) -> None:
         super().__init__(entries)
         self.origin = origin
         self.origins = None
@@ -186,26 +259,32 @@ class Items(list[Any], _Entries):
         return self[key] if key < len(self) else None
 
     def add(self, value: Any, origin: Origin) -> None:
+        """Append an entry, and record its file and line."""
         self.note_origin(len(self), origin)
         self.append(value)
 
     def tables(self) -> list[Table]:
+        """Every entry as a mapping. A null entry gives an empty one.
+
+        Raises:
+            InputError: An entry is not a mapping.
+        """
         return [self.table(index) for index in range(len(self))]
 
 
 def plain(value: Any) -> Any:
-    """Ordinary dicts, lists and scalars. A version such as 1.10 stays text."""
+    """Convert to ordinary dicts, lists and scalars. A version such as 1.10 stays text."""
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
-    if isinstance(value, Unquoted):
+    if isinstance(value, VerbatimText):
         return _FLAGS.get(value.lower(), str(value))
     return value
 
 
 def tree_of(value: Any, origin: Origin, depth: int = 0) -> Any:
-    """Tables and Items for data that was parsed elsewhere, and so has no lines."""
+    """Convert data that was parsed elsewhere to Tables and Items, all with the same origin."""
     if depth > DESCRIPTOR.nesting:
         raise InputError(f"nested deeper than the limit of {DESCRIPTOR.nesting} levels", origin)
     if isinstance(value, Mapping):
@@ -216,7 +295,8 @@ def tree_of(value: Any, origin: Origin, depth: int = 0) -> Any:
     return value
 
 
-def kind_of(value: Any) -> str:
+def describe_value(value: Any) -> str:
+    """Describe a value for an error message."""
     if isinstance(value, dict):
         return "a mapping"
     if isinstance(value, list):
@@ -229,21 +309,22 @@ def text_of(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value).strip()
 
 
-def one_of(text: str, words: Collection[Word]) -> Word:
+def match_choice(text: str, words: Collection[Word]) -> Word:
+    """The word that `text` spells, ignoring case and separators. Raises ValueError if none does."""
     for word in words:
         if word.casefold() == text.casefold().replace("-", "_").replace(" ", "_") or word == text:
             return word
     raise ValueError(f"'{text}' is not one of {', '.join(words)}{did_you_mean(text, words)}")
 
 
-def _unsigned(amount: float, written: Any) -> float:
+def _non_negative(amount: float, written: Any) -> float:
     if amount < 0:
         raise ValueError(f"{written} is negative")
     return amount
 
 
 def _amount(value: Any) -> float:
-    return _unsigned(units.number(value), value)
+    return _non_negative(units.number(value), value)
 
 
 def _ratio(value: Any) -> float:

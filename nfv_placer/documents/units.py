@@ -1,4 +1,4 @@
-"""Numbers and quantities as people write them. Each function raises ValueError with the cause."""
+"""Parses numbers and quantities with units. Each function raises ValueError with the cause."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from nfv_placer.model.errors import did_you_mean
 
 _QUANTITY = re.compile(r"([-+]?[\d.,](?:[\d.,_' ]*[\d.])?(?:[eE][-+]?\d{1,2})?) ?(\D*)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,._' ])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
-_LARGEST = 1e18
+_MAX_MAGNITUDE = 1e18
 _PREFIXES = {"": 1} | {
     letter + binary: (1024 if binary else 1000) ** power
     for power, letter in enumerate("kmgtp", 1)
@@ -19,7 +19,7 @@ _RATE = re.compile(r"(?i)([kmgt]i?)? ?(b|bits?|bytes?)(ps|/s|/sec| per second)?"
 _SIZE = re.compile(r"(?i)([kmgtp]i?)?(b|bytes?)?")
 
 
-def _by_name(names_by_factor: dict[str, str]) -> dict[str, Fraction]:
+def _factors_by_unit(names_by_factor: dict[str, str]) -> dict[str, Fraction]:
     return {
         name: Fraction(factor)
         for factor, names in names_by_factor.items()
@@ -27,7 +27,7 @@ def _by_name(names_by_factor: dict[str, str]) -> dict[str, Fraction]:
     }
 
 
-_MS_PER = _by_name(
+_MS_PER = _factors_by_unit(
     {
         "1e-6": "ns",
         "1e-3": "us µs μs usec microsecond microseconds",
@@ -35,15 +35,15 @@ _MS_PER = _by_name(
         "1e3": "s sec second seconds",
     }
 )
-_KM_PER = _by_name(
+_KM_PER = _factors_by_unit(
     {"1e-3": "m metres meters", "1": "km kilometres kilometers", "1.609344": "mi mile miles"}
 )
-_GHZ_PER = _by_name({"1e-9": "hz", "1e-6": "khz", "1e-3": "mhz", "1": "ghz"})
+_GHZ_PER = _factors_by_unit({"1e-9": "hz", "1e-6": "khz", "1e-3": "mhz", "1": "ghz"})
 
 
 def number(value: object, decimal_mark: str | None = None) -> float:
-    """A plain number. Knowing the file's `decimal_mark` settles what 1,000 and 1.000 mean."""
-    if type(value) in (int, float) and abs(value) <= _LARGEST:  # type: ignore[arg-type]
+    """A number without a unit. `decimal_mark`, if known, decides what 1,000 and 1.000 mean."""
+    if type(value) in (int, float) and abs(value) <= _MAX_MAGNITUDE:  # type: ignore[arg-type]
         return float(value)  # type: ignore[arg-type]
     amount, unit = split(value, decimal_mark)
     if unit:
@@ -52,7 +52,7 @@ def number(value: object, decimal_mark: str | None = None) -> float:
 
 
 def split(value: object, decimal_mark: str | None = None) -> tuple[Fraction, str]:
-    """The exact amount and the unit, which may be empty."""
+    """Split a quantity into its exact amount and its unit, which may be empty."""
     text = " ".join(str(value).replace("−", "-").replace("\u2019", "'").split())
     match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
     if match is None:
@@ -62,7 +62,7 @@ def split(value: object, decimal_mark: str | None = None) -> tuple[Fraction, str
         amount = Fraction(digits)
     except ValueError:
         raise ValueError(f"'{text}' is not a number") from None
-    if abs(amount) > _LARGEST:
+    if abs(amount) > _MAX_MAGNITUDE:
         raise ValueError(f"'{text}' is too large")
     return amount, match[2]
 
@@ -80,9 +80,11 @@ def _without_grouping(digits: str, decimal_mark: str | None) -> str:
     return digits.replace(",", ".")
 
 
-def _quantity(
-    what: str, example: str, factor: Callable[[str], Fraction | None], usual: str
+def _unit_reader(
+    what: str, example: str, factor: Callable[[str], Fraction | None], common_units: str
 ) -> Callable[..., float]:
+    """Build the parser for one kind of quantity. `factor` gives a unit's size, or None."""
+
     @lru_cache(maxsize=4096)
     def convert(text: str, bare: str | None, decimal_mark: str | None) -> float:
         amount, unit = split(text, decimal_mark)
@@ -91,15 +93,18 @@ def _quantity(
             if not amount:
                 return 0.0
             raise ValueError(
-                f"{text} has no unit, so it is ambiguous; write, say, {text} {example}"
+                f"{text} has no unit, so it is ambiguous; write, for example, {text} {example}"
             )
         if (per_unit := factor(unit)) is None:
-            hint = did_you_mean(unit, usual.split()) or f"; use one of {', '.join(usual.split())}"
+            hint = (
+                did_you_mean(unit, common_units.split())
+                or f"; use one of {', '.join(common_units.split())}"
+            )
             raise ValueError(f"'{unit}' is not a unit of {what}{hint}")
         return float(amount * per_unit)
 
     def read(value: object, bare: str | None = None, decimal_mark: str | None = None) -> float:
-        """`bare` is the unit of a number that has none, where the format fixes one."""
+        """`bare` is the unit of a number that has none, if the file format defines one."""
         return convert(str(value), bare, decimal_mark)
 
     return read
@@ -111,7 +116,7 @@ def _mbps_per(unit: str) -> Fraction | None:
         return None
     prefix, base, per_second = match.groups("")
     if base == "B" and per_second == "PS":
-        base = "b"  # All in capitals, the B says nothing.
+        base = "b"  # In MBPS, the capital B does not mean bytes.
     bits = 8 if base == "B" or base.lower().startswith("byte") else 1
     if bits == 8 and not per_second:
         return None
@@ -128,9 +133,9 @@ def _bytes_per(unit: str) -> Fraction | None:
     return per_unit and per_unit * 2**20
 
 
-mbps = _quantity("bit rate", "Mbps", _mbps_per, "kbps Mbps Gbps Tbps")
-mib = _quantity("size", "GiB", _mib_per, "MiB GiB TiB MB GB TB")
-octets = _quantity("size", "B", _bytes_per, "B kB KiB")
-ms = _quantity("time", "ms", lambda unit: _MS_PER.get(unit.lower()), "us ms s")
-km = _quantity("distance", "km", lambda unit: _KM_PER.get(unit.lower()), "m km mi")
-ghz = _quantity("frequency", "GHz", lambda unit: _GHZ_PER.get(unit.lower()), "MHz GHz")
+mbps = _unit_reader("bit rate", "Mbps", _mbps_per, "kbps Mbps Gbps Tbps")
+mib = _unit_reader("size", "GiB", _mib_per, "MiB GiB TiB MB GB TB")
+octets = _unit_reader("size", "B", _bytes_per, "B kB KiB")
+ms = _unit_reader("time", "ms", lambda unit: _MS_PER.get(unit.lower()), "us ms s")
+km = _unit_reader("distance", "km", lambda unit: _KM_PER.get(unit.lower()), "m km mi")
+ghz = _unit_reader("frequency", "GHz", lambda unit: _GHZ_PER.get(unit.lower()), "MHz GHz")

@@ -1,4 +1,4 @@
-"""The inside of a site: racks of hosts, a fat-tree, or a fabric described cable by cable."""
+"""Reads a site's hosts and internal network: racks, a fat-tree, or a fabric of cables."""
 
 from collections.abc import Iterator, Mapping
 from itertools import product
@@ -9,12 +9,12 @@ from nfv_placer.model.datacentre import GATEWAY, Cable, Datacentre, Fabric, Host
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.resources import Resources
 
-# The size, link, zone and count in a host's entry, by its identity: aliases repeat one entry.
-HostKinds = dict[int, tuple[Resources, float, str | None, int | None]]
+# A host entry's size, link, zone and count, keyed by `id`, since aliases repeat one entry.
+HostCache = dict[int, tuple[Resources, float, str | None, int | None]]
 
 
 def count_hosts(site: Table) -> int:
-    """Without making any, since a few lines of shorthand can ask for billions."""
+    """Count a site's hosts without building them, since a few lines can ask for billions."""
     in_tree = site.table("fat_tree").integer("k", 0) ** 3 // 4
     return in_tree + sum(
         host.integer("count") if host and "count" in host else 1
@@ -23,7 +23,8 @@ def count_hosts(site: Table) -> int:
     )
 
 
-def resources(table: Table, absent: float = inf) -> Resources:
+def read_size(table: Table, absent: float = inf) -> Resources:
+    """Read `cpu`, `memory`, `storage` and `resources`. The first three default to `absent`."""
     return Resources(
         table.number("cpu", absent),
         table.mib("memory", absent),
@@ -32,7 +33,8 @@ def resources(table: Table, absent: float = inf) -> Resources:
     )
 
 
-def read_datacentre(site: Table, kinds: HostKinds) -> Datacentre | None:
+def read_datacentre(site: Table, cache: HostCache) -> Datacentre | None:
+    """The site's hosts and their network, or None if it lists no hosts."""
     given = [key for key in ("racks", "hosts", "fat_tree") if key in site]
     if len(given) > 1:
         raise site.error(given[1], f"a site has either {given[0]} or {given[1]}, not both")
@@ -42,7 +44,7 @@ def read_datacentre(site: Table, kinds: HostKinds) -> Datacentre | None:
         return None
     if "fat_tree" in site:
         return _fat_tree(site.table("fat_tree"))
-    hosts = _hosts(site, kinds)
+    hosts = _hosts(site, cache)
     racks = {name: Rack(name, rack.mbps("uplink", inf)) for name, rack in _racks(site)}
     return Datacentre(hosts, racks, _fabric(site, hosts) if "fabric" in site else None)
 
@@ -55,20 +57,20 @@ def _racks(site: Table) -> Iterator[tuple[str, Table]]:
         yield name, racks.table(name)
 
 
-def _hosts(site: Table, kinds: HostKinds) -> dict[str, Host]:
+def _hosts(site: Table, cache: HostCache) -> dict[str, Host]:
     hosts: dict[str, Host] = {}
     for rack_name, rack in _racks(site):
         listed, rack_zone = rack.table("hosts"), rack.text("zone", None)
-        for name, written in listed.items():
-            if (kind := kinds.get(id(written))) is None:
+        for name, raw in listed.items():
+            if (parsed := cache.get(id(raw))) is None:
                 entry = listed.table(name)
-                kind = kinds[id(written)] = (
-                    resources(entry),
+                parsed = cache[id(raw)] = (
+                    read_size(entry),
                     entry.mbps("link", inf),
                     entry.text("zone", None),
                     entry.integer("count", None),
                 )
-            size, link, zone, count = kind
+            size, link, zone, count = parsed
             for each in (name,) if count is None else (f"{name}-{n + 1}" for n in range(count)):
                 if each in hosts:
                     other = hosts[each].rack
@@ -84,11 +86,11 @@ def _hosts(site: Table, kinds: HostKinds) -> dict[str, Host]:
 
 
 def _fat_tree(tree: Table) -> Datacentre:
-    """k pods of k/2 racks of k/2 hosts. The gateway hangs off every core switch."""
+    """A k-ary fat-tree: k pods of k/2 racks of k/2 hosts. Every core switch joins the gateway."""
     k = tree.integer("k")
     if k < 2 or k % 2:
         raise tree.error("k", f"a fat-tree's switches need an even number of ports, not {k}")
-    size, trunk = resources(tree.table("host")), tree.mbps("link", inf)
+    size, trunk = read_size(tree.table("host")), tree.mbps("link", inf)
     link = tree.table("host").mbps("link", trunk)
     half = range(1, k // 2 + 1)
     hosts, racks = {}, {}
@@ -108,7 +110,7 @@ def _fat_tree(tree: Table) -> Datacentre:
 
 
 def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
-    """A rack's name stands for its switch. A host that no cable names hangs off that switch."""
+    """A rack's name means its switch. A host that has no cable is attached to that switch."""
     fabric = site.table("fabric")
     gateway = fabric.text("gateway")
     ends = {name: f"switch:{name}" for name in (*fabric.texts("switches"), gateway)}
@@ -129,22 +131,23 @@ def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
         if names[0] == names[1]:
             raise cable.error("between", f"'{names[0]}' is cabled to itself")
         a, b = sorted(ends[name] for name in names)
-        own = min((hosts[name].link_mbps for name in names if name in hosts), default=inf)
-        # Flows may split, so parallel cables are as good as one of their summed capacity.
-        capacity[a, b] = capacity.get((a, b), 0.0) + cable.mbps("capacity", own)
+        host_link = min((hosts[name].link_mbps for name in names if name in hosts), default=inf)
+        # Flows may split, so parallel cables act as one cable with their total capacity.
+        capacity[a, b] = capacity.get((a, b), 0.0) + cable.mbps("capacity", host_link)
     cabled = {end for pair in capacity for end in pair}
     for host in hosts.values():
         if host.name not in cabled:
             capacity[host.name, rack_switch(host.rack)] = host.link_mbps
     found = Fabric(ends[gateway], tuple(Cable(a, b, mbps) for (a, b), mbps in capacity.items()))
-    reached = _reached(found, hosts)
+    reached = _reachable(found, hosts)
     for name in hosts:
         if name not in reached:
             raise InputError(f"no cables lead from host '{name}' to the gateway", fabric.origin)
     return found
 
 
-def _reached(fabric: Fabric, hosts: Mapping[str, Host]) -> set[str]:
+def _reachable(fabric: Fabric, hosts: Mapping[str, Host]) -> set[str]:
+    """The hosts and switches that the gateway can reach. Hosts forward no traffic."""
     neighbours: dict[str, list[str]] = {}
     for a, b, _ in fabric.cables:
         neighbours.setdefault(a, []).append(b)

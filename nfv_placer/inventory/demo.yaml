@@ -1,4 +1,4 @@
-# A European footprint to try nfv-place on. The cities are real; the three providers, their
+# An example infrastructure in Europe. The cities are real; the three providers, their
 # prices and their carbon figures are invented. Every site uses the mock VIM.
 #
 # Prices are per hour: per vCPU, per GiB, per VNF and, on links, per Mbps.
@@ -10,7 +10,7 @@ x-hosts:
   core: &core {count: 8, cpu: 128, memory: 512 GiB, storage: 8 TiB, link: 100 Gbps}
 
 sites:
-  # Nordlys: the north, on clean power.
+  # Nordlys: northern sites with low-carbon power.
   hamburg:
     provider: nordlys
     coordinates: [53.55, 9.99]
@@ -54,7 +54,7 @@ sites:
       r1: {zone: a, uplink: 100 Gbps, hosts: {r1h: *metro}}
       r2: {zone: b, uplink: 100 Gbps, hosts: {r2h: *metro}}
 
-  # Rhenara: the big exchanges, with appliances for hire.
+  # Rhenara: sites at the large exchanges, with hardware appliances.
   frankfurt:
     provider: rhenara
     coordinates: [50.11, 8.68]
@@ -144,7 +144,7 @@ sites:
       r1: {zone: a, uplink: 50 Gbps, hosts: {r1h: *edge}}
       r2: {zone: b, uplink: 50 Gbps, hosts: {r2h: *edge}}
 
-# Exchanges and customer locations, which run nothing.
+# Exchanges and customer locations, which run no VNFs.
 nodes:
   berlin: {coordinates: [52.52, 13.4]}
   hanover: {coordinates: [52.37, 9.73]}

@@ -1,1 +1,1 @@
-"""Experiments on generated or recorded demand, with the real engine and the real accounting."""
+"""Discrete-event simulation of generated or recorded requests, using the real planner."""

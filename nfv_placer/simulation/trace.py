@@ -1,4 +1,4 @@
-"""A recorded stream of virtual networks, in the common embedding benchmark's format."""
+"""Replays a trace: recorded requests in the format of the virtual network embedding benchmark."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,29 +13,32 @@ from nfv_placer.simulation.generators.virtual_networks import Edge, substrate, v
 from nfv_placer.simulation.workload import Workload
 
 
-class Graph(NamedTuple):
-    """By the text of each node's id: the id as it was written, and its CPU."""
+class TraceGraph(NamedTuple):
+    """A substrate or a request. `ids` (as written) and `cpus` are keyed by the id as text."""
 
     ids: dict[str, Any]
     cpus: dict[str, float]
     edges: list[Edge]
 
 
-class Recorded(NamedTuple):
+class TraceRequest(NamedTuple):
+    """One recorded request, with its times in hours."""
+
     id: Any
     arrival: float
     lifetime: float
-    graph: Graph
+    graph: TraceGraph
 
 
 @dataclass(frozen=True)
-class Trace(Workload):
-    ground: Graph
-    # In the order of arrival.
-    stream: tuple[Recorded, ...]
+class TraceWorkload(Workload):
+    """A trace's substrate network, and its requests in order of arrival."""
+
+    network: TraceGraph
+    stream: tuple[TraceRequest, ...]
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        return substrate(self.ground.cpus, self.ground.edges)
+        return substrate(self.network.cpus, self.network.edges)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
         for number in range(start, len(self.stream)):
@@ -47,7 +50,7 @@ class Trace(Workload):
         return sum(graph.cpus.values()) + sum(units for _, _, units in graph.edges)
 
     def decision(self, number: int, placement: Placement | None) -> Mapping[str, Any]:
-        request, ids = self.stream[number], self.ground.ids
+        request, ids = self.stream[number], self.network.ids
         if placement is None:
             return {"request": request.id, "admitted": False}
         nodes = {name: ids[placement.vnfs[name].site] for name in request.graph.cpus}
@@ -58,32 +61,39 @@ class Trace(Workload):
         ]
         return {"request": request.id, "admitted": True, "nodes": nodes, "routes": routes}
 
+    def fingerprint(self) -> bytes:
+        """The text that is hashed into a run's key. Changing it would orphan old checkpoints."""
+        graph = "Graph(ids={!r}, cpus={!r}, edges={!r})".format
+        request = "Recorded(id={!r}, arrival={!r}, lifetime={!r}, graph={})".format
+        stream = ", ".join(request(*each[:3], graph(*each.graph)) for each in self.stream)
+        return f"Trace(ground={graph(*self.network)}, stream=({stream}))".encode()
 
-def read_trace(content: Table) -> Trace:
-    """Other tools write this format, so keys that it does not define are passed over."""
+
+def read_trace(content: Table) -> TraceWorkload:
+    """Read a parsed trace. Unknown keys are ignored, since other tools write this format."""
     for key in ("substrate", "requests"):
         if not content.get(key):
             raise InputError(f"not a trace: '{key}' is missing or empty", content.origin_of(key))
-    ground = _graph(content.table("substrate"), limits.PLACES, limits.PHYSICAL_LINKS)
-    stream: dict[str, Recorded] = {}
+    network = _graph(content.table("substrate"), limits.PLACES, limits.PHYSICAL_LINKS)
+    stream: dict[str, TraceRequest] = {}
     for entry in content.sequence("requests").tables():
         if (name := entry.text("id")) in stream:
             raise entry.error("id", f"two requests are called {name}")
         graph = _graph(entry, limits.SERVICE_NODES, limits.SERVICE_LINKS)
         times = entry.number("arrival"), entry.number("lifetime")
-        stream[name] = Recorded(plain(entry["id"]), *times, graph)
-    return Trace(ground, tuple(sorted(stream.values(), key=lambda each: each.arrival)))
+        stream[name] = TraceRequest(plain(entry["id"]), *times, graph)
+    return TraceWorkload(network, tuple(sorted(stream.values(), key=lambda each: each.arrival)))
 
 
-def _graph(entry: Table, most_nodes: int, most_links: int) -> Graph:
+def _graph(entry: Table, max_nodes: int, max_links: int) -> TraceGraph:
     nodes, links = entry.sequence("nodes"), entry.sequence("links")
-    limits.require_at_most(len(nodes), most_nodes, "nodes", entry.origin)
-    limits.require_at_most(len(links), most_links, "links", entry.origin)
+    limits.require_at_most(len(nodes), max_nodes, "nodes", entry.origin)
+    limits.require_at_most(len(links), max_links, "links", entry.origin)
     if not nodes:
         raise InputError("'nodes' is missing or empty", entry.origin)
     if "links" not in entry and len(nodes) > 1:
         raise InputError("'links' is missing; write [] where there are none", entry.origin)
-    graph = Graph({}, {}, [])
+    graph = TraceGraph({}, {}, [])
     for node in nodes.tables():
         if (name := node.text("id")) in graph.ids:
             raise node.error("id", f"two nodes are called {name}")

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nfv_placer.documents import limits, parse_document, plain, read_document, units
-from nfv_placer.documents.repeats import ANCHOR, with_aliases
+from nfv_placer.documents.yaml_reader import ANCHOR_PREFIX, alias_repeats
 from nfv_placer.model.errors import InputError
 
 TEXT = "sites:\n  Zürich: {cpu: 4}\n  Besançon: {}\n"
 CONTENT = {"sites": {"Zürich": {"cpu": 4}, "Besançon": {}}}
-SHARING = limits.INFRASTRUCTURE._replace(shares_from_bytes=0)
+SHARING = limits.INFRASTRUCTURE._replace(alias_from_bytes=0)
 
 
 def content(text, within=limits.DESCRIPTOR):
@@ -61,7 +61,7 @@ def test_what_word_processors_and_macs_do_to_text():
 @pytest.mark.parametrize(
     ("data", "line", "cause"),
     [
-        (TEXT.encode() + b"x: \x96\n", 4, "UTF-8 but for a byte"),
+        (TEXT.encode() + b"x: \x96\n", 4, "UTF-8 except for a byte"),
         (b"a:\n\tb: 1\n", 2, "indented with a tab"),
         (b"a: 1\nb: 2\na: 3\n", 3, "duplicate key 'a': it is also on line 1"),
         (b'{"a": 1,\n "a": 2}', 2, "duplicate key"),
@@ -170,7 +170,7 @@ def test_text_that_only_looks_like_a_repeat(text):
 
 def test_repeats_are_shared_and_lines_stay():
     text = "h1:\n  cpu: 4\n  memory: 1 GiB\nh2:\n  cpu: 4\n  memory: 1 GiB\nlast: 1\n"
-    assert with_aliases(text).count(f"*{ANCHOR}") == 1
+    assert alias_repeats(text).count(f"*{ANCHOR_PREFIX}") == 1
     table = parse_document(text.encode(), "f.yaml", SHARING).table()
     assert table["h1"] is table["h2"]
     assert table.origin_of("last").line == 7

@@ -7,7 +7,7 @@ import yaml
 from tests.support import run_cli
 
 # Two sites of 4 vCPUs. West is the cheaper.
-GROUND = """
+INFRASTRUCTURE = """
 sites:
   west: {capacity: {cpu: 4}, price: {cpu: 1}}
   east: {capacity: {cpu: 4}, price: {cpu: 3}}
@@ -41,12 +41,12 @@ def descriptor(name, cpu=2, tier="best_effort", **more):
     )
 
 
-class Bench:
+class Workspace:
     """A folder with an infrastructure and descriptors, in which scenarios are run."""
 
     def __init__(self, folder):
         self.folder, self.out = folder, folder / "out"
-        self.write("infrastructure.yaml", GROUND)
+        self.write("infrastructure.yaml", INFRASTRUCTURE)
         self.write("plain.yaml", descriptor("plain"))
         self.write("gold.yaml", descriptor("gold", tier="premium"))
         self.write("tenant.yaml", descriptor("tenant", 1, function="nat", shared=True))
@@ -65,8 +65,8 @@ class Bench:
 
     def scenario(self, **settings):
         """A request every hour, unless the settings say otherwise."""
-        usual = {"services": ["plain.yaml"], "arrivals": {"process": "regular"}}
-        return self.write("scenario.yaml", yaml.safe_dump(usual | settings))
+        defaults = {"services": ["plain.yaml"], "arrivals": {"process": "regular"}}
+        return self.write("scenario.yaml", yaml.safe_dump(defaults | settings))
 
     def run(self, *arguments, **settings):
         return self.summary("--scenario", self.scenario(**settings), *arguments)
@@ -78,5 +78,5 @@ class Bench:
 
 
 @pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path)
+def workspace(tmp_path):
+    return Workspace(tmp_path)

@@ -3,7 +3,7 @@
 import csv
 import json
 
-from nfv_placer.simulation.online.figures import TIMINGS
+from nfv_placer.simulation.online.metrics import TIMINGS
 
 
 def untimed(content):

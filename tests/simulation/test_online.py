@@ -5,7 +5,12 @@ from statistics import fmean
 
 import pytest
 
-from nfv_placer.simulation.online.timing import Breakdowns, Generated, Lifetime, outages
+from nfv_placer.simulation.online.events import (
+    GeneratedArrivals,
+    LifetimeDistribution,
+    RandomFailures,
+    outage_schedule,
+)
 from tests.simulation.conftest import descriptor
 
 
@@ -13,9 +18,9 @@ def column(rows, name):
     return [row[name] for row in rows]
 
 
-def test_requests_fill_the_cheap_site_then_the_dear_one_and_are_then_refused(bench):
-    summary = bench.run(requests=5)
-    assert column(bench.rows(summary), "sites") == ["west", "west", "east", "east", ""]
+def test_requests_fill_the_cheap_site_then_the_dear_one_and_are_then_refused(workspace):
+    summary = workspace.run(requests=5)
+    assert column(workspace.rows(summary), "sites") == ["west", "west", "east", "east", ""]
     expected = {
         "requests": 5,
         "acceptance": 0.8,
@@ -31,103 +36,103 @@ def test_requests_fill_the_cheap_site_then_the_dear_one_and_are_then_refused(ben
     assert {name: summary[name] for name in expected} == pytest.approx(expected)
 
 
-def test_the_level_is_the_highest_load_over_the_mean(bench):
-    assert bench.run(requests=3)["load_balancing_level"] == pytest.approx(1 / 0.75)
+def test_the_level_is_the_highest_load_over_the_mean(workspace):
+    assert workspace.run(requests=3)["load_balancing_level"] == pytest.approx(1 / 0.75)
 
 
-def test_cost_is_the_prices_whatever_the_objective(bench):
-    summary = bench.run("--objective", "balance", requests=2)
+def test_cost_is_the_prices_whatever_the_objective(workspace):
+    summary = workspace.run("--objective", "balance", requests=2)
     assert (summary["cost"], summary["load_balancing_level"]) == (2 + 6, 1)
 
 
 @pytest.mark.parametrize(
     ("lifetime", "admitted"), [(4, 10), ("240 min", 10), (4.5, 8), ("1 day", 4)]
 )
-def test_a_service_frees_its_room_the_moment_that_its_life_ends(bench, lifetime, admitted):
-    assert bench.run(requests=10, lifetime=lifetime)["admitted"] == admitted
+def test_a_service_frees_its_room_the_moment_that_its_life_ends(workspace, lifetime, admitted):
+    assert workspace.run(requests=10, lifetime=lifetime)["admitted"] == admitted
 
 
-def test_twice_the_load_is_twice_the_rate(bench):
-    cases = bench.run("--load", "1,2", requests=16, lifetime=4)["cases"]
+def test_twice_the_load_is_twice_the_rate(workspace):
+    cases = workspace.run("--load", "1,2", requests=16, lifetime=4)["cases"]
     assert [case["figures"]["acceptance"]["mean"] for case in cases] == [1, 0.5]
 
 
-def test_a_duration_holds_more_requests_at_more_load_unless_they_are_counted(bench):
-    assert bench.run("--load", "1.5", duration="0.5 days", lifetime=1)["requests"] == 18
-    assert bench.run("--requests", 3, duration="0.5 days", lifetime=1)["requests"] == 3
+def test_a_duration_holds_more_requests_at_more_load_unless_they_are_counted(workspace):
+    assert workspace.run("--load", "1.5", duration="0.5 days", lifetime=1)["requests"] == 18
+    assert workspace.run("--requests", 3, duration="0.5 days", lifetime=1)["requests"] == 3
 
 
-def test_a_window_lets_premium_requests_overtake(bench):
+def test_a_window_lets_premium_requests_overtake(workspace):
     mix = {"requests": 8, "services": ["plain.yaml", "gold.yaml"]}
-    alone, batched = bench.run(**mix), bench.run(**mix, window=8)
-    assert column(bench.rows(alone), "admitted") == list("11110000")
-    rows = bench.rows(batched)
+    alone, batched = workspace.run(**mix), workspace.run(**mix, window=8)
+    assert column(workspace.rows(alone), "admitted") == list("11110000")
+    rows = workspace.rows(batched)
     assert set(column(rows, "decided")) == {"8"}
     golds = column(rows, "tier").count("premium")
     assert batched["premium_acceptance"] == min(1, 4 / golds) > alone["premium_acceptance"]
 
 
-def test_an_instance_is_paid_for_once_and_goes_with_its_last_tenant(bench):
-    lasting = bench.run(requests=5, services=["tenant.yaml"])
-    assert column(bench.rows(lasting), "cost") == ["4", "0", "0", "0", "12"]
+def test_an_instance_is_paid_for_once_and_goes_with_its_last_tenant(workspace):
+    lasting = workspace.run(requests=5, services=["tenant.yaml"])
+    assert column(workspace.rows(lasting), "cost") == ["4", "0", "0", "0", "12"]
     assert lasting["instances"] == 2
-    brief = bench.run(requests=5, services=["tenant.yaml"], lifetime=1)
+    brief = workspace.run(requests=5, services=["tenant.yaml"], lifetime=1)
     assert (brief["cost"], brief["instances"]) == (5 * 4, 1)
 
 
-def test_a_failure_moves_what_fits_loses_the_rest_and_ends(bench):
-    summary = bench.run(requests=6, failures=[{"site": "west", "at": 3.5, "lasts": 1}])
-    assert column(bench.rows(summary), "sites") == ["west", "west", "east", "", "west", "west"]
-    moved = bench.rows(summary, ".failures.csv")
+def test_a_failure_moves_what_fits_loses_the_rest_and_ends(workspace):
+    summary = workspace.run(requests=6, failures=[{"site": "west", "at": 3.5, "lasts": 1}])
+    assert column(workspace.rows(summary), "sites") == ["west", "west", "east", "", "west", "west"]
+    moved = workspace.rows(summary, ".failures.csv")
     assert [(row["request"], row["restored"]) for row in moved] == [("0", "1"), ("1", "0")]
     assert (summary["interrupted"], summary["restored"], summary["utilisation"]) == (2, 1, 1)
 
 
-def test_a_moved_service_leaves_when_it_would_have(bench):
-    summary = bench.run(requests=4, lifetime=3, failures=[{"site": "west", "at": 1.5}])
-    assert column(bench.rows(summary), "admitted") == list("1101")
+def test_a_moved_service_leaves_when_it_would_have(workspace):
+    summary = workspace.run(requests=4, lifetime=3, failures=[{"site": "west", "at": 1.5}])
+    assert column(workspace.rows(summary), "admitted") == list("1101")
 
 
-def test_templates_vary_in_share_traffic_and_place(bench):
+def test_templates_vary_in_share_traffic_and_place(workspace):
     varied = {"descriptor": "plain.yaml", "traffic": [2, 4], "endpoints": {"user": "anywhere"}}
     never = {"descriptor": "gold.yaml", "share": 0}
-    rows = bench.rows(bench.run(requests=30, lifetime=1, services=[varied, never]))
+    rows = workspace.rows(workspace.run(requests=30, lifetime=1, services=[varied, never]))
     revenues = [float(row["revenue"]) for row in rows]
     assert 22 <= min(revenues) < 27 and 37 < max(revenues) <= 42
     assert set(column(rows, "latency_ms")) == {"0", "5"}
     assert set(column(rows, "tier")) == {"best_effort"}
 
 
-def test_a_name_stays_text_in_a_spreadsheet(bench):
-    bench.write("plain.yaml", descriptor('=SUM(1,"2")'))
-    assert column(bench.rows(bench.run(requests=1)), "service") == ['\'=SUM(1,"2")-0']
+def test_a_name_stays_text_in_a_spreadsheet(workspace):
+    workspace.write("plain.yaml", descriptor('=SUM(1,"2")'))
+    assert column(workspace.rows(workspace.run(requests=1)), "service") == ['\'=SUM(1,"2")-0']
 
 
-def test_acceptance_follows_erlangs_loss_formula(bench):
+def test_acceptance_follows_erlangs_loss_formula(workspace):
     """Four places at a load of four erlangs lose 31.1% of Poisson arrivals."""
-    summary = bench.run(requests=800, arrivals={"rate": "2/min"}, lifetime={"mean": "2 min"})
+    summary = workspace.run(requests=800, arrivals={"rate": "2/min"}, lifetime={"mean": "2 min"})
     assert summary["acceptance"] == pytest.approx(1 - 0.3107, abs=0.05)
 
 
 def test_groups_and_windows_keep_the_rate_and_lose_no_request():
-    timing, first, time, batches = (
-        Generated(4, together=3, window=2, lifetime=Lifetime(1, 3)),
+    arrivals, first, time, batches = (
+        GeneratedArrivals(4, together=3, window=2, lifetime=LifetimeDistribution(1, 3)),
         0,
         0,
         [],
     )
     while first < 3000:
-        batches.append(batch := timing.batch(0, range(first, 3000), time))
-        first, time = first + len(batch.visits), batch.visits[-1].arrival
-        assert all(batch.decided - 2 < visit.arrival <= batch.decided for visit in batch.visits)
+        batches.append(batch := arrivals.batch(0, range(first, 3000), time))
+        first, time = first + len(batch.times), batch.times[-1].arrival
+        assert all(batch.decided - 2 < visit.arrival <= batch.decided for visit in batch.times)
     assert time == pytest.approx(3000 / 4, rel=0.1)
     assert all(one.decided < other.decided for one, other in pairwise(batches))
-    assert {len(batch.visits) % 3 for batch in batches} == {0}
-    assert fmean(v.lifetime for b in batches for v in b.visits) == pytest.approx(2, rel=0.05)
+    assert {len(batch.times) % 3 for batch in batches} == {0}
+    assert fmean(v.lifetime for b in batches for v in b.times) == pytest.approx(2, rel=0.05)
 
 
 def test_breakdowns_keep_a_site_down_for_its_share_of_the_time():
-    schedule = outages([Breakdowns((), 9, 1)], ["a", "b"], 0)
+    schedule = outage_schedule([RandomFailures((), 9, 1)], ["a", "b"], 0)
     drawn = [next(schedule) for _ in range(2000)]
     assert drawn == sorted(drawn)
     down = sum(outage.hours for outage in drawn if outage.site == "a")

@@ -9,13 +9,13 @@ from nfv_placer.documents import Table
 from nfv_placer.documents.schema import SCHEMAS
 from nfv_placer.model.errors import Origin
 from nfv_placer.simulation.scenarios import load_scenario, packaged
-from nfv_placer.simulation.scenarios.files import Files
+from nfv_placer.simulation.scenarios.files import ScenarioFiles
 from tests.support import REPOSITORY, run_cli, shared
 
 
 @pytest.mark.parametrize("name", packaged())
-def test_a_packaged_scenario_runs(bench, name):
-    summary = bench.summary("--scenario", name, "--requests", 4, "--seed", 3, "--seeds", 1)
+def test_a_packaged_scenario_runs(workspace, name):
+    summary = workspace.summary("--scenario", name, "--requests", 4, "--seed", 3, "--seeds", 1)
     assert summary["requests"] == 4 and summary["cases"][0]["seeds"] == [3]
     assert summary["acceptance"] > 0 and summary["revenue"] > 0
     assert summary["load_balancing_level"] >= 1
@@ -40,21 +40,21 @@ def test_the_list_names_the_studies():
     assert "phi" in listed["nestor"]["studies"]
 
 
-def test_the_command_line_beats_a_study_which_beats_the_file(bench):
+def test_the_command_line_beats_a_study_which_beats_the_file(workspace):
     study = {"requests": 2, "sweep": {"objective": ["cost", "latency"], "lifetime": [1, 2]}}
     settings = {"requests": 9, "seed": 5, "studies": {"short": study}}
-    cases = bench.run("--study", "short", "--objective", "balance", **settings)["cases"]
+    cases = workspace.run("--study", "short", "--objective", "balance", **settings)["cases"]
     told = [(c["settings"]["objective"], c["settings"]["lifetime"], c["seeds"]) for c in cases]
     assert told == [("balance", 1, [5]), ("balance", 2, [5])]
     assert {case["figures"]["requests"]["mean"] for case in cases} == {2}
 
 
-def test_a_generators_requests_can_run_on_a_users_infrastructure(bench):
-    ground = bench.folder / "infrastructure.yaml"
-    summary = bench.summary(
+def test_a_generators_requests_can_run_on_a_users_infrastructure(workspace):
+    ground = workspace.folder / "infrastructure.yaml"
+    summary = workspace.summary(
         "--scenario", "stakeholder-admission", "--infra", ground, "--requests", 4
     )
-    assert [row["sites"] for row in bench.rows(summary)] == ["", "", "", ""]
+    assert [row["sites"] for row in workspace.rows(summary)] == ["", "", "", ""]
 
 
 @pytest.mark.parametrize(
@@ -76,18 +76,20 @@ def test_a_generators_requests_can_run_on_a_users_infrastructure(bench):
         ("failures: [{site: wset, at: 1}]", 2, "did you mean 'west'"),
         ("failures: [{site: west}]", 2, "either 'at' or 'mean_between'"),
         ("failures: [{mean_between: 1 s, mean_repair: 1 s}]", 2, "would fail over"),
-        ("generator: nestor\nparameters: {vnfs: [9, 3]}", 3, "the least and the most"),
+        ("generator: nestor\nparameters: {vnfs: [9, 3]}", 3, "a minimum and a maximum"),
         ("generator: nestor\nparameters: {site: 3}", 3, "did you mean 'sites'"),
         ("show: [acceptence]", 2, "did you mean 'acceptance'"),
         ("studies: {a: {windw: 1}}", 2, "did you mean 'window'"),
         ("topology: net.gml", 2, "is for a generator"),
     ],
 )
-def test_a_bad_scenario_exits_2_before_any_work(bench, text, line, cause):
-    result = bench.attempt("--scenario", bench.write("s.yaml", f"services: [plain.yaml]\n{text}\n"))
+def test_a_bad_scenario_exits_2_before_any_work(workspace, text, line, cause):
+    result = workspace.attempt(
+        "--scenario", workspace.write("s.yaml", f"services: [plain.yaml]\n{text}\n")
+    )
     assert result.exit_code == 2
     assert f"s.yaml:{line}: " in result.stderr and cause in result.stderr
-    assert not bench.out.exists()
+    assert not workspace.out.exists()
 
 
 @pytest.mark.parametrize(
@@ -99,17 +101,17 @@ def test_a_bad_scenario_exits_2_before_any_work(bench, text, line, cause):
         ("--scenario nestor --set sites=1", "needs 2 sites"),
         ("--scenario nestor --decisions d.jsonl", "one run of a --trace"),
         ("--scenario nestor --trace t.json", "either --scenario"),
-        ("--scenario decomposition --strategy exact,nestor-lp", "cannot choose among the options"),
+        ("--scenario decomposition --strategy exact,nestor-lp", "this strategy cannot"),
     ],
 )
-def test_a_bad_command_exits_2_before_any_work(bench, arguments, cause):
-    result = bench.attempt(*arguments.split())
+def test_a_bad_command_exits_2_before_any_work(workspace, arguments, cause):
+    result = workspace.attempt(*arguments.split())
     assert result.exit_code == 2 and cause in result.stderr
-    assert not bench.out.exists()
+    assert not workspace.out.exists()
 
 
 def topology(name):
-    return Files().topology(Table({"topology": str(name)}, Origin("--topology")))
+    return ScenarioFiles().topology(Table({"topology": str(name)}, Origin("--topology")))
 
 
 @pytest.mark.parametrize(
@@ -123,10 +125,10 @@ def test_a_topology_file_gives_the_papers_network(file, size):
 @pytest.mark.parametrize(
     "name", ["nestor", "decomposition", "shared-instances", "stakeholder-admission"]
 )
-def test_each_generator_fills_a_real_network(bench, name):
+def test_each_generator_fills_a_real_network(workspace, name):
     pytest.importorskip("topohub")
-    summary = bench.summary("--scenario", name, "--topology", "nobel-germany", "--requests", 2)
-    used = {site for row in bench.rows(summary) for site in row["sites"].split()}
+    summary = workspace.summary("--scenario", name, "--topology", "nobel-germany", "--requests", 2)
+    used = {site for row in workspace.rows(summary) for site in row["sites"].split()}
     assert used and used <= set(topology("sndlib/nobel-germany").places)
 
 
@@ -138,7 +140,7 @@ def test_each_generator_fills_a_real_network(bench, name):
         ("distributed", ["--scheduler", "tcp://127.0.0.1:8786"], "dask"),
     ],
 )
-def test_a_missing_extra_is_named(bench, monkeypatch, module, arguments, extra):
+def test_a_missing_extra_is_named(workspace, monkeypatch, module, arguments, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    result = bench.attempt("--scenario", "decomposition", *arguments)
+    result = workspace.attempt("--scenario", "decomposition", *arguments)
     assert result.exit_code == 2 and f"nfv-placer[{extra}]" in result.stderr

@@ -10,13 +10,12 @@ from functools import partial
 import pytest
 
 from nfv_placer.model.errors import Origin
-from nfv_placer.simulation.online.stints import advance
-from nfv_placer.simulation.results import Results
+from nfv_placer.simulation import runner
+from nfv_placer.simulation.online.simulator import advance
+from nfv_placer.simulation.results import ResultFolder, estimate
 from nfv_placer.simulation.scenarios import load_scenario
-from nfv_placer.simulation.scenarios.changes import Change
-from nfv_placer.simulation.sweeps import sweep
-from nfv_placer.simulation.sweeps.summary import estimate
-from tests.simulation.conftest import GROUND
+from nfv_placer.simulation.scenarios.overrides import SettingOverride
+from tests.simulation.conftest import INFRASTRUCTURE
 from tests.simulation.results import results, untimed
 from tests.support import REPOSITORY
 
@@ -38,107 +37,109 @@ def stop_after(monkeypatch):
     def arrange(stints):
         left = iter(range(stints))
 
-        def stint(*arguments):
+        def chunk(*arguments):
             if next(left, None) is None:
-                monkeypatch.setattr(sweep, "advance", partial(advance, seconds=0))
+                monkeypatch.setattr(runner, "advance", partial(advance, seconds=0))
                 signal.raise_signal(signal.SIGINT)
             return advance(*arguments, seconds=0)
 
-        monkeypatch.setattr(sweep, "advance", stint)
+        monkeypatch.setattr(runner, "advance", chunk)
 
     return arrange
 
 
-def test_a_resumed_run_ends_exactly_as_an_unbroken_one(bench, stop_after):
-    assert bench.run(**EVERYTHING)["interrupted"] > 0
-    unbroken = results(bench.out)
+def test_a_resumed_run_ends_exactly_as_an_unbroken_one(workspace, stop_after):
+    assert workspace.run(**EVERYTHING)["interrupted"] > 0
+    unbroken = results(workspace.out)
     stop_after(7)
-    result = bench.attempt("--scenario", bench.scenario(**EVERYTHING), "--json")
+    result = workspace.attempt("--scenario", workspace.scenario(**EVERYTHING), "--json")
     kept = json.loads(result.stdout)
     assert (result.exit_code, kept["complete"]) == (130, False)
-    assert 7 <= kept["requests"] == len(before := bench.rows(kept)) < 30
+    assert 7 <= kept["requests"] == len(before := workspace.rows(kept)) < 30
     # A crash between the log and the checkpoint leaves lines that do not count.
-    with (bench.out / kept["cases"][0]["runs"][0]["csv"]).open("a") as log:
+    with (workspace.out / kept["cases"][0]["runs"][0]["csv"]).open("a") as log:
         log.write("99,half a li")
-    resumed = bench.run("--resume", **EVERYTHING)
-    assert results(bench.out) == unbroken
-    assert bench.rows(resumed)[: len(before)] == before
+    resumed = workspace.run("--resume", **EVERYTHING)
+    assert results(workspace.out) == unbroken
+    assert workspace.rows(resumed)[: len(before)] == before
 
 
 def test_hosts_and_cables_survive_a_checkpoint_and_are_all_given_back():
     settings = {"sites": 4, "hosts": 2, "requests": 12, "lifetime": "10 s", "objective": "balance"}
-    changes = [Change(key, (value,), Origin("test")) for key, value in settings.items()]
-    [run] = load_scenario("nestor", (), changes).runs
-    stint = advance(run, "", 0)
-    while stint.state is not None:
-        bookings = json.loads(stint.state)["bookings"]
+    overrides = [SettingOverride(key, (value,), Origin("test")) for key, value in settings.items()]
+    [run] = load_scenario("nestor", (), overrides).runs
+    chunk = advance(run, "", 0)
+    while chunk.state is not None:
+        bookings = json.loads(chunk.state)["bookings"]
         leased = [json.loads(takes) for _, _, takes in bookings["leases"]]
         on_hosts = sum(size[0] for hosts in bookings["hosts"].values() for size in hosts.values())
         assert on_hosts == pytest.approx(sum(size[0] for vnfs, _ in leased for _, size, *_ in vnfs))
         on_cables = sum(mbps for cables in bookings["cables"].values() for _, mbps in cables)
         flows = [flow[3] for _, links in leased for *_, each in links for flow in each]
         assert 0 < on_cables == pytest.approx(sum(flows))
-        stint = advance(run, stint.state, 0)
+        chunk = advance(run, chunk.state, 0)
     assert len(leased) < 11
-    assert untimed(stint.figures) == untimed(advance(run, "", 60).figures)
+    assert untimed(chunk.figures) == untimed(advance(run, "", 60).figures)
 
 
-def test_resume_does_not_reuse_a_run_whose_files_have_changed(bench):
-    assert bench.run(requests=5)["admitted"] == 4
-    bench.write("infrastructure.yaml", GROUND.replace("capacity: {cpu: 4}", "capacity: {cpu: 6}"))
-    assert bench.run("--resume", requests=5)["admitted"] == 5
+def test_resume_does_not_reuse_a_run_whose_files_have_changed(workspace):
+    assert workspace.run(requests=5)["admitted"] == 4
+    workspace.write(
+        "infrastructure.yaml", INFRASTRUCTURE.replace("capacity: {cpu: 4}", "capacity: {cpu: 6}")
+    )
+    assert workspace.run("--resume", requests=5)["admitted"] == 5
 
 
 @pytest.mark.parametrize("pattern", ["*.checkpoint", "*.csv"])
-def test_a_damaged_run_is_not_resumed(bench, pattern):
-    bench.run(requests=3)
-    [path] = (bench.out / "runs").glob(pattern)
+def test_a_damaged_run_is_not_resumed(workspace, pattern):
+    workspace.run(requests=3)
+    [path] = (workspace.out / "runs").glob(pattern)
     path.write_bytes(path.read_bytes()[:-5])
-    result = bench.attempt("--scenario", bench.scenario(requests=3), "--resume")
+    result = workspace.attempt("--scenario", workspace.scenario(requests=3), "--resume")
     assert result.exit_code == 2 and "damaged" in result.stderr
 
 
-def test_two_simulations_cannot_write_one_run(bench):
-    path = bench.scenario(requests=3)
-    [record] = Results(load_scenario(str(path)), bench.out).records.values()
+def test_two_simulations_cannot_write_one_run(workspace):
+    path = workspace.scenario(requests=3)
+    [record] = ResultFolder(load_scenario(str(path)), workspace.out).records.values()
     record.open()
-    result = bench.attempt("--scenario", path)
+    result = workspace.attempt("--scenario", path)
     record.close()
     assert result.exit_code == 2 and "another simulation" in result.stderr
-    assert not (bench.out / "summary.json").exists()
+    assert not (workspace.out / "summary.json").exists()
 
 
-def test_a_strangers_summary_is_left_alone(bench):
-    bench.out.mkdir()
-    theirs = bench.write("out/summary.json", "{}")
-    assert bench.attempt("--scenario", bench.scenario()).exit_code == 2
+def test_a_strangers_summary_is_left_alone(workspace):
+    workspace.out.mkdir()
+    theirs = workspace.write("out/summary.json", "{}")
+    assert workspace.attempt("--scenario", workspace.scenario()).exit_code == 2
     assert theirs.read_text() == "{}"
 
 
-def test_processes_give_the_same_results_as_one(bench):
-    bench.run("--seeds", 2, "--load", "1,2", **EVERYTHING)
-    alone = results(bench.out)
-    summary = bench.run("--seeds", 2, "--load", "1,2", "--jobs", 2, **EVERYTHING)
-    assert results(bench.out) == alone
+def test_processes_give_the_same_results_as_one(workspace):
+    workspace.run("--seeds", 2, "--load", "1,2", **EVERYTHING)
+    alone = results(workspace.out)
+    summary = workspace.run("--seeds", 2, "--load", "1,2", "--jobs", 2, **EVERYTHING)
+    assert results(workspace.out) == alone
     costs = [run["figures"]["cost"] for run in summary["cases"][0]["runs"]]
     assert costs[0] != costs[1]
     assert summary["cases"][0]["figures"]["cost"] == estimate(costs)._asdict()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")
-def test_a_terminated_command_keeps_what_it_finished(bench):
-    scenario = bench.scenario(requests=10**7, lifetime=2)
+def test_a_terminated_command_keeps_what_it_finished(workspace):
+    scenario = workspace.scenario(requests=10**7, lifetime=2)
     command = [sys.executable, "-m", "nfv_placer", "simulate", "--scenario", scenario, "--json"]
     with subprocess.Popen(
-        [*command, "--out", bench.out], cwd=REPOSITORY, stdout=subprocess.PIPE
+        [*command, "--out", workspace.out], cwd=REPOSITORY, stdout=subprocess.PIPE
     ) as process:
-        while process.poll() is None and not any(bench.out.glob("runs/*.checkpoint")):
+        while process.poll() is None and not any(workspace.out.glob("runs/*.checkpoint")):
             time.sleep(0.05)
         time.sleep(0.2)
         process.terminate()
         kept = json.loads(process.stdout.read())
     assert process.returncode == 130
-    assert 0 < kept["requests"] <= len(bench.rows(kept))
+    assert 0 < kept["requests"] <= len(workspace.rows(kept))
 
 
 def test_the_interval_is_students():
@@ -147,10 +148,10 @@ def test_the_interval_is_students():
     assert estimate([7]) == (7, None, None)
 
 
-def test_a_sweep_is_tabulated_and_plotted(bench):
+def test_a_sweep_is_tabulated_and_plotted(workspace):
     pytest.importorskip("matplotlib")
-    scenario = bench.scenario(requests=8, lifetime=4, show=["acceptance"], seeds=2)
-    result = bench.attempt("--scenario", scenario, "--load", "1,2", "--plot")
+    scenario = workspace.scenario(requests=8, lifetime=4, show=["acceptance"], seeds=2)
+    result = workspace.attempt("--scenario", scenario, "--load", "1,2", "--plot")
     rows = [line.split() for line in result.stdout.splitlines()]
     assert ["load", "acceptance"] in rows and ["1", "100.0%"] in rows and ["2", "50.0%"] in rows
-    assert (bench.out / "scenario.png").read_bytes().startswith(b"\x89PNG")
+    assert (workspace.out / "scenario.png").read_bytes().startswith(b"\x89PNG")

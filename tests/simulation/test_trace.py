@@ -7,7 +7,7 @@ import pytest
 
 from nfv_placer.model.plan import Cost, PlacedVnf, Placement
 from nfv_placer.model.resources import Resources
-from nfv_placer.simulation.online.gate import Gate
+from nfv_placer.simulation.online.admission_control import AdmissionController
 from tests.simulation.replay import replay
 from tests.support import shared
 
@@ -21,7 +21,7 @@ def request(name, arrival, lifetime, *shape):
     return {"id": name, "arrival": arrival, "lifetime": lifetime, **graph(*shape)}
 
 
-def crowded(seed, requests=60):
+def overloaded_trace(seed, requests=60):
     """Twelve nodes, and about twice the demand that they can carry."""
     random = Random(seed)
 
@@ -29,18 +29,21 @@ def crowded(seed, requests=60):
         cpus = {node: random.randint(*cpu) for node in shape}
         return cpus, *((u, v, random.randint(*bw)) for u, v in shape.edges)
 
-    ground = graph(*drawn(nx.circular_ladder_graph(6), (30, 60), (40, 80)))
+    substrate = graph(*drawn(nx.circular_ladder_graph(6), (30, 60), (40, 80)))
     shapes = [nx.gnp_random_graph(random.randint(1, 5), 0.6, n) for n in range(requests)]
     stream = [
         request(n, n // 2, random.randint(1, 12), *drawn(shape, (0, 20), (0, 40)))
         for n, shape in enumerate(shapes)
     ]
-    return {"substrate": ground, "requests": stream}
+    return {"substrate": substrate, "requests": stream}
 
 
-def decide(bench, trace, *arguments):
-    path, log = bench.write("trace.json", json.dumps(trace, indent=1)), bench.folder / "log.jsonl"
-    summary = bench.summary("--trace", path, "--decisions", log, *arguments)
+def decide(workspace, trace, *arguments):
+    path, log = (
+        workspace.write("trace.json", json.dumps(trace, indent=1)),
+        workspace.folder / "log.jsonl",
+    )
+    summary = workspace.summary("--trace", path, "--decisions", log, *arguments)
     return summary, [json.loads(line) for line in log.read_text().splitlines()]
 
 
@@ -50,25 +53,25 @@ def assert_replays(trace, summary, decisions, load=1):
 
 
 @pytest.mark.parametrize("load", [1, 2])
-def test_the_decisions_replay_to_the_reported_figures(bench, load):
-    trace = crowded(load)
-    summary, decisions = decide(bench, trace, "--load", load)
+def test_the_decisions_replay_to_the_reported_figures(workspace, load):
+    trace = overloaded_trace(load)
+    summary, decisions = decide(workspace, trace, "--load", load)
     assert_replays(trace, summary, decisions, load)
     assert 0.2 < summary["acceptance"] < 0.95
 
 
-def test_the_start_of_the_public_trace_replays(bench):
+def test_the_start_of_the_public_trace_replays(workspace):
     trace = json.loads(shared("corpus/traces/virne-waxman100.json").read_text())
     trace["requests"][40:] = []
-    summary, decisions = decide(bench, trace)
+    summary, decisions = decide(workspace, trace)
     assert_replays(trace, summary, decisions)
     assert summary["acceptance"] == 1 and summary["revenue_over_cost"] >= 0.85
 
 
-def test_later_requests_change_no_earlier_decision(bench):
-    trace = crowded(3, 40)
-    other = {**trace, "requests": trace["requests"][:30] + crowded(4, 36)["requests"][30:]}
-    assert decide(bench, trace)[1][:30] == decide(bench, other)[1][:30]
+def test_later_requests_change_no_earlier_decision(workspace):
+    trace = overloaded_trace(3, 40)
+    other = {**trace, "requests": trace["requests"][:30] + overloaded_trace(4, 36)["requests"][30:]}
+    assert decide(workspace, trace)[1][:30] == decide(workspace, other)[1][:30]
 
 
 LINE = {
@@ -81,8 +84,8 @@ LINE = {
 }
 
 
-def test_order_ids_repeated_links_and_one_pool_for_both_directions(bench):
-    summary, decisions = decide(bench, LINE)
+def test_order_ids_repeated_links_and_one_pool_for_both_directions(workspace):
+    summary, decisions = decide(workspace, LINE)
     there, back = ["a", "b", 7], [7, "b", "a"]
     nodes = {"0": "a", "1": 7}
     assert decisions == [
@@ -96,8 +99,8 @@ def test_order_ids_repeated_links_and_one_pool_for_both_directions(bench):
 @pytest.mark.parametrize(
     ("routes", "fault"), [([[7, "b", "a"]], "over capacity"), ([[7, "a"]], "no such link")]
 )
-def test_the_replay_catches_an_unsound_decision(bench, routes, fault):
-    decisions = decide(bench, LINE)[1]
+def test_the_replay_catches_an_unsound_decision(workspace, routes, fault):
+    decisions = decide(workspace, LINE)[1]
     decisions[1] |= {"admitted": True, "nodes": {"0": "a", "1": 7}, "routes": routes}
     with pytest.raises(AssertionError, match=fault):
         replay(LINE, decisions)
@@ -115,31 +118,31 @@ def test_the_replay_catches_an_unsound_decision(bench, routes, fault):
         (lambda t: t["substrate"]["links"][0].update(bw="wide"), "not a number"),
     ],
 )
-def test_a_bad_trace_is_refused_with_its_line(bench, damage, cause):
+def test_a_bad_trace_is_refused_with_its_line(workspace, damage, cause):
     damage(trace := deepcopy(LINE))
-    result = bench.attempt("--trace", bench.write("bad.json", json.dumps(trace, indent=1)))
+    result = workspace.attempt("--trace", workspace.write("bad.json", json.dumps(trace, indent=1)))
     assert result.exit_code == 2 and cause in result.stderr and "bad.json:" in result.stderr
-    assert not bench.out.exists()
+    assert not workspace.out.exists()
 
 
-def test_decisions_never_overwrite_the_trace(bench):
-    path = bench.write("trace.json", json.dumps(LINE))
-    assert bench.attempt("--trace", path, "--decisions", path).exit_code == 2
+def test_decisions_never_overwrite_the_trace(workspace):
+    path = workspace.write("trace.json", json.dumps(LINE))
+    assert workspace.attempt("--trace", path, "--decisions", path).exit_code == 2
     assert json.loads(path.read_text()) == LINE
 
 
-def test_requests_that_could_never_fit_do_not_close_the_gate(bench):
+def test_requests_that_could_never_fit_do_not_close_the_gate(workspace):
     stream = [request(n, n, 0.5 + n / 1000, {0: 99 if n % 2 else 1}) for n in range(60)]
-    assert decide(bench, {**LINE, "requests": stream})[0]["admitted"] == 30
+    assert decide(workspace, {**LINE, "requests": stream})[0]["admitted"] == 30
 
 
 def test_the_gate_closes_on_the_heaviest_under_congestion_and_opens_again():
     placement = Placement({"v": PlacedVnf("s", Resources(1))}, (), (), Cost())
-    gate, lifetimes = Gate(), [1 + 37 * n % 100 for n in range(100)]
-    assert all(gate.lets_in(placement, hours) for hours in lifetimes)
+    controller, lifetimes = AdmissionController(), [1 + 37 * n % 100 for n in range(100)]
+    assert all(controller.admits(placement, hours) for hours in lifetimes)
     for _ in range(10):
-        gate.missed()
-    assert gate.lets_in(placement, 50) and not gate.lets_in(placement, 97)
+        controller.note_blocked()
+    assert controller.admits(placement, 50) and not controller.admits(placement, 97)
     for hours in 5 * lifetimes:
-        gate.lets_in(placement, hours)
-    assert gate.lets_in(placement, 1000)
+        controller.admits(placement, hours)
+    assert controller.admits(placement, 1000)

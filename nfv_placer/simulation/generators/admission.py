@@ -2,10 +2,11 @@
 
 One unit of capacity is one vCPU. Assumed, because the paper does not say:
 
-- The 100 units are spread over the sites in whole units, as evenly as they go.
+- The 100 units are spread over the sites in whole units, as evenly as possible.
 - Where VNFs differ in size, each chain still takes 5 units, so that a batch of 4 takes 20.
 - Each path between two sites carries 10 Gbit/s.
-- Unless a real network is given, a generated one has the Pan-European's 28 nodes and 41 links.
+- Unless a real network is given, a generated one has 28 nodes and 41 links, like the
+  Pan-European network.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +23,7 @@ from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices
 from nfv_placer.model.policies import Subscriber
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
-from nfv_placer.simulation.generators.chains import chain_service
+from nfv_placer.simulation.generators import chain_service
 from nfv_placer.simulation.generators.networks import backbone, by_name, latency_graph
 from nfv_placer.simulation.workload import Workload
 
@@ -37,16 +38,16 @@ KINDS = (
 )
 KIND_SHARES = (18.2, 11.8, 70.0)
 
-Tastes = Sequence[tuple[Mapping[str, float], float]]
+PreferenceMix = Sequence[tuple[Mapping[str, float], float]]
 # The subscribers' preferences and their shares, in the paper's Tables 7 and 8.
-SETTINGS_A: Tastes = (({"price": 1.0}, 0.75), ({"price": 0.5, "carbon": 0.5}, 0.25))
-SETTINGS_B: Tastes = (({"price": 1.0}, 0.5), ({"carbon": 1.0}, 0.5))
+SETTINGS_A: PreferenceMix = (({"price": 1.0}, 0.75), ({"price": 0.5, "carbon": 0.5}, 0.25))
+SETTINGS_B: PreferenceMix = (({"price": 1.0}, 0.5), ({"carbon": 1.0}, 0.5))
 
 
 def infrastructure(
     seed: int, sites: int = 11, network: Infrastructure | None = None, capacity: int = 100
 ) -> Infrastructure:
-    """The network's most central nodes as sites, each pair joined by its quickest path."""
+    """Sites at the network's most central nodes, with a link for each shortest path between two."""
     random = Random(f"admission infrastructure {seed}")
     network = network or backbone(seed, 28, 41)
     if not 2 <= sites <= len(network.places):
@@ -79,14 +80,14 @@ def requests(
     infrastructure: Infrastructure,
     seed: int,
     premium: float = 0.5,
-    tastes: Tastes = SETTINGS_A,
+    preferences: PreferenceMix = SETTINGS_A,
     sizes: Sequence[float] = (1.0,),
     unit_budget: tuple[float, float] = (0.9, 1.1),
     start: int = 0,
 ) -> Iterator[Service]:
-    """Chains of five VNFs, so that 14 to 24 of them load the sites to 70 to 120%.
+    """Chains of five VNFs. 14 to 24 of them load the sites to between 70% and 120%.
 
-    The paper's greedy and online trials take `sizes` of 0.5, 1, 1.5 and 2, and its timings a
+    The paper's greedy and online experiments use `sizes` of 0.5, 1, 1.5 and 2, and its timings a
     `unit_budget` of up to 1.2. As in the paper, every budget covers the cheapest site's price.
     """
     splits = [each for each in product(sizes, repeat=5) if isclose(sum(each), UNITS_PER_CHAIN)]
@@ -108,14 +109,25 @@ def requests(
             tier="premium" if random.random() < premium else "best_effort",
             budget=sum(cpus) * random.uniform(*(max(cheapest, end) for end in unit_budget)),
             fast_setup=random.random() < 0.25,
-            prefer=random.choices(tastes, [share for _, share in tastes])[0][0],
+            prefer=random.choices(preferences, [share for _, share in preferences])[0][0],
         )
         ends = random.sample(names, 2)
         yield chain_service(f"request{number}", vnfs, ends, mbps, latency_ms, subscriber=subscriber)
 
 
 @dataclass(frozen=True)
-class Admission(Workload):
+class AdmissionWorkload(Workload):
+    """The `stakeholder-admission` generator.
+
+    Attributes:
+        sites: The number of sites.
+        capacity: The total vCPUs of all sites.
+        premium: The share of requests that are premium.
+        preferences: The subscribers' preferences, from the paper's Table 7 (a) or Table 8 (b).
+        sizes: The vCPUs that a VNF may have.
+        unit_budget: The range of a request's budget per vCPU.
+    """
+
     sites: int = 11
     capacity: int = 100
     premium: float = 0.5
@@ -133,7 +145,7 @@ class Admission(Workload):
         return infrastructure(seed, self.sites, network, self.capacity)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
-        tastes = SETTINGS_A if self.preferences == "a" else SETTINGS_B
+        preferences = SETTINGS_A if self.preferences == "a" else SETTINGS_B
         return requests(
-            infrastructure, seed, self.premium, tastes, self.sizes, self.unit_budget, start
+            infrastructure, seed, self.premium, preferences, self.sizes, self.unit_budget, start
         )

@@ -20,7 +20,7 @@ from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, Prices,
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.resources import Resources, Runtime
 from nfv_placer.model.service import Decomposition, Link, Option, Service, Vnf
-from nfv_placer.simulation.generators.chains import chain_service
+from nfv_placer.simulation.generators import chain_service
 from nfv_placer.simulation.generators.networks import backbone, by_name
 from nfv_placer.simulation.workload import Workload
 
@@ -29,7 +29,7 @@ LINK_LIMIT_MS = 1000
 
 
 def infrastructure(seed: int, network: Infrastructure | None = None) -> Infrastructure:
-    """Every node a site, with 100 to 150 units of everything at a price of 1."""
+    """A site at every node, with 100 to 150 units of each resource at a price of 1."""
     random = Random(f"decomposition infrastructure {seed}")
     network = network or backbone(seed, 110, 148)
     sites = {}
@@ -55,8 +55,8 @@ def infrastructure(seed: int, network: Infrastructure | None = None) -> Infrastr
     return Infrastructure(sites, links=links)
 
 
-def _size(random: Random, least: int, most: int) -> Resources:
-    cpu, memory, storage = (random.randint(least, most) for _ in range(3))
+def _size(random: Random, minimum: int, maximum: int) -> Resources:
+    cpu, memory, storage = (random.randint(minimum, maximum) for _ in range(3))
     return Resources(cpu, memory * MIB_PER_GIB, storage * MIB_PER_GIB)
 
 
@@ -67,7 +67,7 @@ def _part(random: Random, name: str) -> Vnf:
 def requests(
     infrastructure: Infrastructure, seed: int, parts: tuple[int, int] = (2, 10), start: int = 0
 ) -> Iterator[Service]:
-    """One abstract function with 2 to 5 options, each a connected acyclic graph; no endpoints."""
+    """Requests of one abstract function with 2 to 5 options, each a connected acyclic graph."""
     for number in count(start):
         random = Random(f"decomposition request {seed} {number}")
         vnfs = {"function": Vnf("function")}
@@ -98,9 +98,9 @@ def _random_graph(random: Random, name: str, parts: list[str]) -> Option:
 def abstract_chains(
     infrastructure: Infrastructure, seed: int, functions: int = 12, options: int = 4
 ) -> Iterator[Service]:
-    """Chains of abstract functions, each option a chain of one to three parts.
+    """Chains of abstract functions, in which each option is a chain of one to three parts.
 
-    The paper has no such requests: its model lists every combination of options.
+    The paper has no such requests, since its model enumerates every combination of options.
     """
     random = Random(f"abstract chains {seed}")
     for number in count():
@@ -108,20 +108,26 @@ def abstract_chains(
         parts: dict[str, Vnf] = {}
         rules = {}
         for vnf in abstract:
-            ways = {}
+            choices = {}
             for index in range(options):
                 names = tuple(f"{vnf.name}_{index}_{part}" for part in range(random.randint(1, 3)))
                 parts |= {name: _part(random, name) for name in names}
-                ways[f"option{index}"] = Option.chain(f"option{index}", names)
-            rules[vnf.name] = Decomposition(f"{vnf.name}_options", vnf.name, ways)
+                choices[f"option{index}"] = Option.chain(f"option{index}", names)
+            rules[vnf.name] = Decomposition(f"{vnf.name}_options", vnf.name, choices)
         ends = random.sample(list(infrastructure.sites), 2)
         chain = chain_service(f"request{number}", abstract, ends, random.randint(1, 50))
         yield replace(chain, vnfs={**chain.vnfs, **parts}, decompositions=rules)
 
 
 @dataclass(frozen=True)
-class Decompositions(Workload):
-    """Without a real network, a generated one of BT Europe's size."""
+class DecompositionWorkload(Workload):
+    """The `decomposition` generator.
+
+    Attributes:
+        nodes: The nodes of the generated network. The default is BT Europe's number.
+        links: Its links, likewise.
+        parts: The range of the number of VNFs in an option.
+    """
 
     nodes: int = 24
     links: int = 37
@@ -138,6 +144,6 @@ class Decompositions(Workload):
         return requests(infrastructure, seed, self.parts, start)
 
     def revenue(self, number: int, placement: Placement) -> float:
-        """This paper counts memory and storage too."""
+        """The paper also counts memory and storage."""
         mib = sum(vnf.size.memory_mib + vnf.size.storage_mib for vnf in placement.vnfs.values())
         return super().revenue(number, placement) + mib / MIB_PER_GIB

@@ -5,7 +5,7 @@ A unit of bandwidth is a Mbps. Assumed, because the chapter does not say:
 - The map is Europe, and each provider covers a quarter of it, so that a request needs several.
 - A provider's vCPU costs 0.5 to 1.5. A unit of traffic costs 0.05 on each link, which is the ratio
   of node to link capacity, and three times that on a peering link, as in the author's later work.
-- A virtual node wants to be near a substrate node that is drawn at random.
+- A virtual node has to be near a randomly chosen substrate node.
 - Peering links join the closest nodes of the closest providers.
 """
 
@@ -21,18 +21,25 @@ import networkx as nx
 
 from nfv_placer.engine.data.network import network_of
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.rehearsal import Rehearsal
-from nfv_placer.federation.solving import adopted, decision_of, strategy_for
+from nfv_placer.federation.in_process import InProcessFederation
+from nfv_placer.federation.solver import decision_of, plan_from_decision, strategy_for
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
 from nfv_placer.model.plan import Placement, Plan
-from nfv_placer.model.policies import Affinity, Location, Target
+from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Endpoint, Link, Service, Vnf
 from nfv_placer.model.usage import IDLE, Usage
 from nfv_placer.planner import place
-from nfv_placer.simulation.generators.networks import EUROPE, Region, by_name, fibre
+from nfv_placer.simulation.generators import distinct_sites
+from nfv_placer.simulation.generators.networks import (
+    EUROPE,
+    BoundingBox,
+    by_name,
+    distance_graph,
+    fibre,
+)
 from nfv_placer.simulation.workload import Workload
 
 LINK_PRICE, PEERING_PRICE = 0.05, 0.15
@@ -40,20 +47,23 @@ LINKS_PER_SITE, PEERINGS_PER_PROVIDER = 70 / 25, 4
 MAX_CPU, MAX_MBPS = 8, 10
 
 
-def site(name: str, at: Coordinates, random: Random, provider: str, price: float) -> Site:
-    room = Resources(random.uniform(200, 300), inf, inf)
-    return Site(name, provider, at, room, price=Prices(cpu=price))
+def random_site(name: str, at: Coordinates, random: Random, provider: str, price: float) -> Site:
+    """A site with 200 to 300 vCPUs."""
+    capacity = Resources(random.uniform(200, 300), inf, inf)
+    return Site(name, provider, at, capacity, price=Prices(cpu=price))
 
 
-def link(a: str, b: str, sites: Mapping[str, Site], random: Random, price: float) -> PhysicalLink:
-    bare = fibre(a, b, {end: sites[end].coordinates or Coordinates(0, 0) for end in (a, b)})
-    return bare._replace(capacity_mbps=random.uniform(4000, 6000), price=price)
+def random_link(
+    a: str, b: str, sites: Mapping[str, Site], random: Random, price: float
+) -> PhysicalLink:
+    """A link of 4 to 6 Gbit/s."""
+    link = fibre(a, b, {end: sites[end].coordinates or Coordinates(0, 0) for end in (a, b)})
+    return link._replace(capacity_mbps=random.uniform(4000, 6000), price=price)
 
 
 def traffic_matrix(name: str, random: Random, size: int, apart: bool = False) -> Service:
-    """Traffic both ways between each two nodes. With `apart`, they need distinct sites."""
+    """A request with traffic both ways between all VNFs. `apart` requires distinct sites."""
     names = [f"v{number}" for number in range(size)]
-    distinct = Affinity("distinct_nodes", tuple(map(Target, names)), "site", apart=True)
     return Service(
         name,
         {node: Vnf.sized(node, random.uniform(1, MAX_CPU)) for node in names},
@@ -61,24 +71,24 @@ def traffic_matrix(name: str, random: Random, size: int, apart: bool = False) ->
             Link(a, b, bandwidth_mbps=random.uniform(1, MAX_MBPS))
             for a, b in permutations(names, 2)
         ),
-        affinities=(distinct,) if apart and size > 1 else (),
+        affinities=distinct_sites(names) if apart else (),
     )
 
 
 def _provider(name: str, size: int, random: Random) -> tuple[dict[str, Site], list[PhysicalLink]]:
-    """A shortest spanning tree, and further links with Waxman's preference for short ones."""
-    high, wide = (EUROPE.north - EUROPE.south) / 2, (EUROPE.east - EUROPE.west) / 2
-    south, west = EUROPE.south + high * random.random(), EUROPE.west + wide * random.random()
-    region, price = Region(south, south + high, west, west + wide), random.random()
+    """A minimum spanning tree, plus links drawn with Waxman's preference for short ones."""
+    height, width = (EUROPE.north - EUROPE.south) / 2, (EUROPE.east - EUROPE.west) / 2
+    south, west = EUROPE.south + height * random.random(), EUROPE.west + width * random.random()
+    region, price = BoundingBox(south, south + height, west, west + width), random.random()
     points = {f"{name}n{number}": region.point(random) for number in range(size)}
-    sites = {each: site(each, at, random, name, 0.5 + price) for each, at in points.items()}
-    km = {(a, b): points[a].km_to(points[b]) for a, b in combinations(points, 2)}
-    tree = nx.minimum_spanning_tree(nx.Graph([(*pair, {"weight": d}) for pair, d in km.items()]))
-    reach = 0.2 * max(km.values())
+    sites = {each: random_site(each, at, random, name, 0.5 + price) for each, at in points.items()}
+    mesh = distance_graph(points)
+    km, tree = nx.get_edge_attributes(mesh, "weight"), nx.minimum_spanning_tree(mesh)
+    scale = 0.2 * max(km.values())
     others = [pair for pair in km if not tree.has_edge(*pair)]
-    others.sort(key=lambda pair: random.expovariate(exp(-km[pair] / reach)))
+    others.sort(key=lambda pair: random.expovariate(exp(-km[pair] / scale)))
     pairs = [*tree.edges, *others][: round(LINKS_PER_SITE * size)]
-    return sites, [link(a, b, sites, random, LINK_PRICE) for a, b in pairs]
+    return sites, [random_link(a, b, sites, random, LINK_PRICE) for a, b in pairs]
 
 
 def _peerings(groups: Sequence[Mapping[str, Site]]) -> list[tuple[str, str]]:
@@ -92,40 +102,50 @@ def _peerings(groups: Sequence[Mapping[str, Site]]) -> list[tuple[str, str]]:
         )
         graph.add_edge(one, other, weight=km, ends=tuple(ends))
     chosen = nx.minimum_spanning_tree(graph)
-    for one, other, about in sorted(graph.edges(data=True), key=lambda edge: edge[2]["weight"]):
+    for one, other, data in sorted(graph.edges(data=True), key=lambda edge: edge[2]["weight"]):
         if max(len(chosen[one]), len(chosen[other])) < PEERINGS_PER_PROVIDER:
-            chosen.add_edge(one, other, **about)
-    return [about["ends"] for _, _, about in chosen.edges(data=True)]
+            chosen.add_edge(one, other, **data)
+    return [data["ends"] for _, _, data in chosen.edges(data=True)]
 
 
 @dataclass(frozen=True)
-class Disclosure(Workload):
+class DisclosureWorkload(Workload):
+    """The `limited-disclosure` generator.
+
+    Attributes:
+        providers: The range of the number of providers.
+        sites_each: The sites of each provider.
+        nodes: The range of the number of VNFs in a request.
+        disclosure: What the broker sees. `peering_points` is the chapter's limited disclosure.
+        mapping: The providers' strategy. The scenario's `strategy` is the broker's.
+        overlap: For Table 1. If above 0, the maximum number of a request's links on one substrate
+            link. VNFs then need distinct sites and have no location, and disclosure is full.
+    """
+
     providers: tuple[int, int] = (5, 10)
     sites_each: int = 25
     nodes: tuple[int, int] = (10, 20)
-    # What the broker is shown. With peering_points it is the chapter's limited disclosure.
     disclosure: Literal["peering_points", "sites", "full"] = "peering_points"
-    # The providers' strategy, where the scenario's own is the broker's.
     mapping: str = "exact"
-    # Table 1: with a number above 0, so many of a request's links may share a substrate link.
-    # Its nodes then need distinct sites and have no location, and disclosure is full.
     overlap: int = 0
 
     def __post_init__(self) -> None:
         if min(self.providers[0], self.sites_each - 1, self.nodes[0]) < 1:
-            raise InputError("it takes a provider, two sites for each, and a virtual node")
+            raise InputError(
+                "at least one provider, two sites per provider and one node are needed"
+            )
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
         if network is not None:
             raise InputError("this generator makes its own providers, and takes no topology")
         random = Random(f"providers {seed}")
         names = [f"p{number}" for number in range(random.randint(*self.providers))]
-        made = [_provider(name, self.sites_each, random) for name in names]
-        sites = {name: each for own, _ in made for name, each in own.items()}
-        pairs = _peerings([own for own, _ in made])
-        peerings = [link(a, b, sites, random, PEERING_PRICE) for a, b in pairs]
+        networks = [_provider(name, self.sites_each, random) for name in names]
+        sites = {name: each for own, _ in networks for name, each in own.items()}
+        pairs = _peerings([own for own, _ in networks])
+        peerings = [random_link(a, b, sites, random, PEERING_PRICE) for a, b in pairs]
         return Infrastructure(
-            sites, links=by_name([*(e for _, own in made for e in own), *peerings])
+            sites, links=by_name([*(e for _, own in networks for e in own), *peerings])
         )
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
@@ -159,27 +179,32 @@ class Disclosure(Workload):
         if self.disclosure == "full":
             return place(services, infrastructure, usage=usage, **planning)
         rehearsal = network_of(infrastructure).remember(
-            self, lambda: Rehearsal(infrastructure, disclose=self.disclosure, strategy=self.mapping)
+            self,
+            lambda: InProcessFederation(
+                infrastructure, disclose=self.disclosure, strategy=self.mapping
+            ),
         )
         return rehearsal.place(service, usage, **planning)
 
     def _as_topology(
         self, service: Service, real: Infrastructure, usage: Usage, planning: dict[str, Any]
     ) -> Plan:
-        """Each link is placed as if it were the heaviest, so that capacity counts links."""
+        """Enforce `overlap`: give all links the same rate, so a capacity limits their number."""
         links = {}
         for name, each in real.links.items():
             used = max(usage.links.get(each.pool(end), 0.0) for end in (each.a, each.b))
-            room = min(each.capacity_mbps - used, self.overlap * MAX_MBPS)
-            links[name] = each._replace(capacity_mbps=room, price=each.price * 0.55)
-        heavy = tuple(replace(each, bandwidth_mbps=MAX_MBPS) for each in service.links)
+            capacity = min(each.capacity_mbps - used, self.overlap * MAX_MBPS)
+            links[name] = each._replace(capacity_mbps=capacity, price=each.price * 0.55)
+        at_max_rate = tuple(replace(each, bandwidth_mbps=MAX_MBPS) for each in service.links)
         counting = replace(real, links=links)
         plan = place(
-            [replace(service, links=heavy)], counting, usage=Usage(usage.sites), **planning
+            [replace(service, links=at_max_rate)], counting, usage=Usage(usage.sites), **planning
         )
         if (placement := plan.admitted.get(service.name)) is None:
             return plan
-        return adopted(Problem((service,), real, plan.goal, usage), decision_of(placement))
+        return plan_from_decision(
+            Problem((service,), real, plan.goal, usage), decision_of(placement)
+        )
 
     @property
     def more_figures(self) -> tuple[str, ...]:
@@ -189,3 +214,6 @@ class Disclosure(Workload):
         providers = {vnf.site.partition("n")[0] for vnf in placement.vnfs.values()}
         hops = fmean([len(each.via) for each in placement.links] or [0])
         return {"providers": len(providers), "hops": hops}
+
+
+Disclosure = DisclosureWorkload  # FORWARD Disclosure

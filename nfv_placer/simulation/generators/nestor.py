@@ -23,7 +23,7 @@ from nfv_placer.model.infrastructure import Infrastructure, Node, PhysicalLink, 
 from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Service, Vnf
-from nfv_placer.simulation.generators.chains import SINK, SOURCE, chain_service
+from nfv_placer.simulation.generators import SINK, SOURCE, chain_service
 from nfv_placer.simulation.generators.networks import CALIFORNIA, by_name, fibre
 from nfv_placer.simulation.workload import Workload
 
@@ -50,11 +50,17 @@ def infrastructure(
     link_mbps: float = WIDE_AREA_MBPS,
     peering_nodes: bool = False,
 ) -> Infrastructure:
-    """12 providers for every 50 sites. Without `racks`, a site is only its hosts' total.
+    """An infrastructure with 12 providers for every 50 sites.
 
-    With `peering_nodes`, each end of a peering is a node in its provider's mesh, as in the paper's
-    Fig. 4(b); otherwise it is the site itself.
-    On a given `network`, the sites are its places that have coordinates.
+    Args:
+        seed: The source of all randomness.
+        sites: The number of sites, unless `network` is given.
+        hosts: The hosts of each site.
+        racks: Whether to list the hosts. If not, a site has only their total capacity.
+        network: A topology whose places with coordinates become the sites.
+        link_mbps: The capacity of each wide-area link.
+        peering_nodes: Whether each end of a peering is a separate node in its provider's mesh, as
+            in the paper's Fig. 4(b). Otherwise it is the site itself.
     """
     random = Random(f"nestor infrastructure {seed}")
     if network is None:
@@ -63,7 +69,7 @@ def infrastructure(
         points = _points(network)
     if len(points) < 2 or hosts < 1:
         raise InputError("Nestor's generator needs 2 sites with coordinates, and a host in each")
-    providers = _neighbourhoods(points, max(1, round(len(points) * 12 / 50)))
+    providers = _group_by_provider(points, max(1, round(len(points) * 12 / 50)))
     built = {
         name: Site(
             name,
@@ -77,9 +83,9 @@ def infrastructure(
         for name in members
     }
     if network is None:
-        nodes, bare = _meshes(providers, points, peering_nodes)
+        nodes, fibres = _meshes(providers, points, peering_nodes)
     else:
-        bare = list(network.links.values())
+        fibres = list(network.links.values())
         nodes = {name: Node(name) for name in network.places if name not in built}
     places = Infrastructure(built, nodes).places
     owners = {name: place.provider for name, place in places.items()}
@@ -88,7 +94,7 @@ def infrastructure(
         inside = owners[a] is not None and owners[a] == owners[b]
         return random.uniform(0.002, 0.006) if inside else random.uniform(0.006, 0.018)
 
-    links = by_name(e._replace(capacity_mbps=link_mbps, price=price(e.a, e.b)) for e in bare)
+    links = by_name(e._replace(capacity_mbps=link_mbps, price=price(e.a, e.b)) for e in fibres)
     return Infrastructure(built, nodes, links)
 
 
@@ -115,6 +121,7 @@ def _points(infrastructure: Infrastructure) -> dict[str, Coordinates]:
 
 
 def datacentre(hosts: int = 200) -> Datacentre:
+    """Identical hosts in racks of 20."""
     size = Resources(CPUS_PER_HOST, inf, inf)
     racks = [Rack(f"r{number}", UPLINK_MBPS) for number in range(ceil(hosts / HOSTS_PER_RACK))]
     servers = (
@@ -124,11 +131,11 @@ def datacentre(hosts: int = 200) -> Datacentre:
     return Datacentre({host.name: host for host in servers}, {rack.name: rack for rack in racks})
 
 
-def _neighbourhoods(points: dict[str, Coordinates], groups: int) -> list[list[str]]:
-    """Groups of near-equal size, cut from a path that snakes through bands of latitude."""
+def _group_by_provider(points: dict[str, Coordinates], groups: int) -> list[list[str]]:
+    """Groups of almost equal size, cut from a path that zigzags through bands of latitude."""
     northward = sorted(points, key=points.__getitem__)
     width = ceil(len(points) / ceil(sqrt(2 * groups)))
-    snake = [
+    path = [
         name
         for band, start in enumerate(range(0, len(points), width))
         for name in sorted(
@@ -137,18 +144,18 @@ def _neighbourhoods(points: dict[str, Coordinates], groups: int) -> list[list[st
             reverse=band % 2 == 1,
         )
     ]
-    cuts = [len(snake) * group // groups for group in range(groups + 1)]
-    return [snake[cuts[group] : cuts[group + 1]] for group in range(groups)]
+    cuts = [len(path) * group // groups for group in range(groups + 1)]
+    return [path[cuts[group] : cuts[group + 1]] for group in range(groups)]
 
 
 def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> list[tuple[str, str]]:
-    """Successive providers peer, which connects them all; then the closest that have room."""
+    """Peer consecutive providers, which connects them all. Then add the closest allowed pairs."""
 
     def km(pair: tuple[str, str]) -> float:
         return points[pair[0]].km_to(points[pair[1]])
 
     total = len(providers)
-    # Providers further apart than this along the snake are not even in adjacent bands.
+    # Providers further apart than this along the path are not even in adjacent bands.
     reach = 2 * ceil(sqrt(total))
     closest = {
         (one, other): min(((a, b) for a in providers[one] for b in providers[other]), key=km)
@@ -157,12 +164,12 @@ def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> lis
     }
     peers = [0] * total
     chosen: list[tuple[str, str]] = []
-    by_need = sorted(closest, key=lambda pair: (pair[1] - pair[0] > 1, km(closest[pair])))
-    for fewest in (2, MAX_PEERINGS):
-        for one, other in by_need:
+    by_priority = sorted(closest, key=lambda pair: (pair[1] - pair[0] > 1, km(closest[pair])))
+    for target in (2, MAX_PEERINGS):
+        for one, other in by_priority:
             counts = peers[one], peers[other]
-            room = max(counts) < MAX_PEERINGS and 2 * len(chosen) < MEAN_PEERINGS * total
-            wanted = other == one + 1 or (room and min(counts) < fewest)
+            allowed = max(counts) < MAX_PEERINGS and 2 * len(chosen) < MEAN_PEERINGS * total
+            wanted = other == one + 1 or (allowed and min(counts) < target)
             if wanted and (pair := closest.pop((one, other), None)):
                 chosen.append(pair)
                 peers[one] += 1
@@ -190,14 +197,14 @@ def requests(
     if len(points) < 2:
         raise InputError("Nestor's requests need at least two places with coordinates")
     names = list(points)
-    scalers = list(PHI_RANGES)[: 1 if compressing else None]
+    scaling_functions = list(PHI_RANGES)[: 1 if compressing else None]
     for number in count(start):
         random = Random(f"nestor request {seed} {number}")
         length = random.randint(*vnfs)
         scaling = random.sample(range(length), min(length, random.randint(compressing, 3)))
         chain = []
         for position in range(length):
-            function = random.choice(scalers if position in scaling else PLAIN_FUNCTIONS)
+            function = random.choice(scaling_functions if position in scaling else PLAIN_FUNCTIONS)
             factor = random.uniform(*PHI_RANGES.get(function, (1, 1)))
             chain.append(
                 Vnf.sized(
@@ -213,7 +220,7 @@ def requests(
             Location(f"near_{end}", (vnf,), near=end, within_km=TOLERANCE_KM)
             for vnf, end in near.items()
         )
-        # A network too small to have distant places gets the last pair drawn.
+        # If no places are that far apart, the last pair drawn is used.
         for _ in range(100):
             ends = random.sample(names, 2)
             if points[ends[0]].km_to(points[ends[1]]) >= ENDPOINTS_APART_KM:
@@ -223,13 +230,20 @@ def requests(
 
 
 @dataclass(frozen=True)
-class Nestor(Workload):
+class NestorWorkload(Workload):
+    """The `nestor` generator. See the functions `infrastructure` and `requests` for other fields.
+
+    Attributes:
+        link_gbps: The capacity of each wide-area link.
+        link_limits: Whether that capacity applies. The paper states it, but its partitioning has
+            no constraint for it.
+    """
+
     sites: int = 50
     hosts: int = 200
     racks: bool = True
     peering_nodes: bool = False
     link_gbps: float = WIDE_AREA_MBPS / 1000
-    # The paper gives its links a capacity, but its partitioning has no constraint on it.
     link_limits: bool = True
     vnfs: tuple[int, int] = (10, 20)
     compressing: bool = False

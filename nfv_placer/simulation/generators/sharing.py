@@ -1,10 +1,10 @@
 """Section IV of Luizelli et al., "Piecing Together the NFV Provisioning Puzzle".
 
-A site is 8 vCPUs, so the 12.5% that a VNF takes is one. The processing times of Table I are read
+A site is 8 vCPUs, so a VNF's 12.5% is one vCPU. The processing times of Table I are read
 as milliseconds, as the paper's results imply. Assumed, because the paper does not say:
 
 - A link's latency is in proportion to its length, and licences are unlimited.
-- Endpoints are drawn at random among those that the latency limit can join.
+- Endpoints are drawn at random among the pairs that can meet the latency limit.
 - The limit is the large network's 90 ms at every size.
 """
 
@@ -29,7 +29,7 @@ from nfv_placer.simulation.workload import Workload
 SMALL, LARGE = (1, 2), (1, 8)
 DELAYS_MS = {"load_balancer": 0.6475, "firewall": 7.0771, "vpn": 1.6385}
 MEAN_LINK_MS = 30
-# The paper's four components, as the VNFs on the way to each sink. A digit tells twins apart.
+# The paper's four components, as the VNFs on the path to each sink. A digit marks a second copy.
 COMPONENTS = {
     1: (("firewall",),),
     2: (("load_balancer",), ("load_balancer",)),
@@ -70,7 +70,7 @@ def requests(
     max_latency_ms: float = 90,
     start: int = 0,
 ) -> Iterator[Service]:
-    """The components in turn, each of 1 Gbit/s. The paper's mixed scenario is 1, 2 and 4."""
+    """Requests of 1 Gbit/s that cycle through `components`. The paper's mix is 1, 2 and 4."""
     graph = latency_graph(infrastructure)
     for number in count(start):
         random = Random(f"sharing request {seed} {number}")
@@ -88,7 +88,7 @@ def requests(
         paths = [("source", *branch, f"sink{index}") for index, branch in enumerate(branches)]
         yield Service(
             f"request{number}",
-            {name: _tenant(name) for branch in branches for name in branch},
+            {name: _shared_vnf(name) for branch in branches for name in branch},
             {endpoint.name: endpoint for endpoint in endpoints},
             tuple(dict.fromkeys(Link(a, b) for path in paths for a, b in pairwise(path))),
             tuple(Chain(f"to_{path[-1]}", path, max_latency_ms) for path in paths),
@@ -99,13 +99,22 @@ def _function(vnf: str) -> str:
     return vnf.rstrip("12")
 
 
-def _tenant(name: str) -> Vnf:
+def _shared_vnf(name: str) -> Vnf:
     phi = 0.5 if name == "load_balancer" else 1.0
     return Vnf.sized(name, 1.0, function=_function(name), shared=True, phi=phi)
 
 
 @dataclass(frozen=True)
-class Sharing(Workload):
+class SharingWorkload(Workload):
+    """The `shared-instances` generator.
+
+    Attributes:
+        sites: The number of sites.
+        instances: The instance sizes: 1 or 2 vCPUs (small), or 1 or 8 (large).
+        components: The paper's request shapes to cycle through, each from 1 to 4.
+        max_latency_ms: The limit on each chain.
+    """
+
     sites: int = 200
     instances: Literal["small", "large"] = "small"
     components: tuple[int, ...] = (4,)

@@ -1,14 +1,14 @@
-"""Chapter 4 of Dietrich's dissertation: one provider keeps the part of each request that pays.
+"""Chapter 4 of Dietrich's dissertation: one provider embeds the profitable part of each request.
 
-As there, what is not kept leaves no traffic behind. Assumed, because the chapter does not say:
+As in the chapter, VNFs that are not embedded cause no traffic. Assumed, because it does not say:
 
-- Capacities and demands are those of chapter 3, traffic to and from the peering nodes included.
-- Its alpha is the ratio of node to link capacity, so 20 units of traffic count like one of CPU.
+- Capacities and demands are those of chapter 3, including traffic to and from the peering nodes.
+- Its alpha is the ratio of node to link capacity, so 20 units of traffic count as one of CPU.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, count
+from itertools import count
 from math import inf
 from random import Random
 from typing import Any
@@ -17,7 +17,7 @@ import networkx as nx
 
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
-from nfv_placer.federation.provider.subsets import PAPER, keep_subset
+from nfv_placer.federation.provider.subset_selection import BASELINE_STRATEGY, select_subset
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
@@ -25,50 +25,63 @@ from nfv_placer.model.plan import Placement, Plan, Refusal, Score
 from nfv_placer.model.service import Endpoint, Link, Service
 from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.model.usage import IDLE
-from nfv_placer.simulation.generators.disclosure import MAX_MBPS, link, site, traffic_matrix
-from nfv_placer.simulation.generators.networks import EUROPE, by_name
+from nfv_placer.simulation.generators.disclosure import (
+    MAX_MBPS,
+    random_link,
+    random_site,
+    traffic_matrix,
+)
+from nfv_placer.simulation.generators.networks import EUROPE, by_name, distance_graph
 from nfv_placer.simulation.workload import Workload
 
 PEERING_NODES, PEERINGS_USED = 8, 3
 
 
 def _two_trees(random: Random, size: int) -> Infrastructure:
-    """The shortest spanning tree, and the shortest among the links that it leaves."""
+    """A minimum spanning tree, plus the minimum spanning tree of the remaining links."""
     points = {f"n{number}": EUROPE.point(random) for number in range(size)}
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_weighted_edges_from(
-        (a, b, points[a].km_to(points[b])) for a, b in combinations(points, 2)
-    )
+    graph = distance_graph(points)
     first = list(nx.minimum_spanning_edges(graph, data=False))
     graph.remove_edges_from(first)
-    sites = {name: site(name, at, random, "provider", 1.0) for name, at in points.items()}
+    sites = {name: random_site(name, at, random, "provider", 1.0) for name, at in points.items()}
     pairs = [*first, *nx.minimum_spanning_edges(graph, data=False)]
-    return Infrastructure(sites, links=by_name(link(a, b, sites, random, 0.0) for a, b in pairs))
+    return Infrastructure(
+        sites, links=by_name(random_link(a, b, sites, random, 0.0) for a, b in pairs)
+    )
 
 
 @dataclass(frozen=True)
-class Subsets(Workload):
+class SubsetWorkload(Workload):
+    """The `policy-embedding` generator.
+
+    Attributes:
+        sites: The number of sites.
+        nodes: The range of the number of VNFs in a request.
+        threshold: The highest allowed ratio of cost to revenue. 0 embeds only whole requests.
+        mbps_per_cpu: The traffic that is worth as much as one vCPU.
+    """
+
     sites: int = 200
     nodes: tuple[int, int] = (10, 30)
-    # With 0, requests are embedded whole or not at all.
     threshold: float = 2.0
     mbps_per_cpu: float = 20
 
     def __post_init__(self) -> None:
         if self.sites < PEERING_NODES or self.nodes[0] < 1 or not self.mbps_per_cpu:
-            raise InputError(f"it takes {PEERING_NODES} sites, a node, and mbps_per_cpu above 0")
+            raise InputError(f"this needs {PEERING_NODES} sites, a node, and mbps_per_cpu above 0")
 
     @property
-    def terms(self) -> RevenueModel:
+    def revenue_model(self) -> RevenueModel:
+        """The chapter's definitions of cost and revenue."""
         return RevenueModel(self.threshold or inf, self.mbps_per_cpu)
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        """It is priced so that a plan's cost is the chapter's."""
+        """Prices are set so that a plan's cost equals the chapter's cost."""
         if network is not None:
             raise InputError("this generator makes its own network, and takes no topology")
-        made = _two_trees(Random(f"two trees {seed}"), self.sites)
-        priced = (each._replace(price=1 / self.mbps_per_cpu) for each in made.links.values())
-        return replace(made, links=by_name(priced))
+        trees = _two_trees(Random(f"two trees {seed}"), self.sites)
+        priced = (each._replace(price=1 / self.mbps_per_cpu) for each in trees.links.values())
+        return replace(trees, links=by_name(priced))
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
         peering = Random(f"peering {seed}").sample(list(infrastructure.sites), PEERING_NODES)
@@ -89,18 +102,20 @@ class Subsets(Workload):
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
         strategy = planning.get("strategy", "exact")
-        if len(services) > 1 or strategy not in ("exact", "fast", PAPER):
-            raise InputError(f"this generator has no window, and no strategy but {PAPER} and ours")
+        if len(services) > 1 or strategy not in ("exact", "fast", BASELINE_STRATEGY):
+            raise InputError(
+                f"this generator has no window, and supports only {BASELINE_STRATEGY}, exact and fast"
+            )
         [service], clock = services, Clock(planning.get("time_limit", inf))
         problem = Problem((service,), infrastructure, Goal(), planning.get("usage", IDLE), clock)
-        if found := keep_subset(problem, self.terms, strategy, whole=not self.threshold):
-            # The subset's own plan may be the best for it, which says nothing of other subsets.
+        if found := select_subset(problem, self.revenue_model, strategy, whole=not self.threshold):
+            # A plan that is optimal for this subset may not be optimal over all subsets.
             return replace(found[1], status="feasible")
-        refused = {service.name: Refusal("no part was found that fits and keeps the threshold")}
+        refused = {service.name: Refusal("no part was found that fits and meets the threshold")}
         return Plan("unknown", Goal(), Score(0, 0), Score(0, 1), refused)
 
     def revenue(self, number: int, placement: Placement) -> float:
-        return self.terms.revenue(placement)
+        return self.revenue_model.revenue(placement)
 
     @property
     def more_figures(self) -> tuple[str, ...]:
@@ -109,5 +124,9 @@ class Subsets(Workload):
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
         return {
             "share_kept": len(placement.vnfs) / len(service.vnfs),
-            "cost_to_revenue": self.terms.cost(placement) / self.terms.revenue(placement),
+            "cost_to_revenue": self.revenue_model.cost(placement)
+            / self.revenue_model.revenue(placement),
         }
+
+
+Subsets = SubsetWorkload  # FORWARD Subsets

@@ -15,21 +15,21 @@ import networkx as nx
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
 from nfv_placer.model.plan import Placement
-from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Link, Service, Vnf
+from nfv_placer.simulation.generators import distinct_sites
 from nfv_placer.simulation.generators.networks import by_name
 from nfv_placer.simulation.workload import Workload
 
 # Two nodes, and the bandwidth between them.
 Edge = tuple[str, str, float]
-# The benchmark values a unit of bandwidth like a unit of CPU, as the objective balance values a
-# Gbit/s like a vCPU. A power of two keeps every sum exact.
+# The benchmark weights units of bandwidth and CPU equally, and the objective `balance` weights a
+# Gbit/s and a vCPU equally. A power of two keeps every sum exact.
 MBPS_PER_UNIT = 1024
 
 
 def substrate(cpus: Mapping[str, float], edges: Iterable[Edge]) -> Infrastructure:
-    """At a price of 1, so that cost is CPU plus bandwidth times hops."""
+    """A substrate network. Prices are 1 per unit, so cost is CPU plus bandwidth times hops."""
     sites = {
         name: Site(name, capacity=Resources(cpu, inf, inf), price=Prices(cpu=1.0))
         for name, cpu in cpus.items()
@@ -45,22 +45,28 @@ def substrate(cpus: Mapping[str, float], edges: Iterable[Edge]) -> Infrastructur
 
 
 def virtual_network(name: str, cpus: Mapping[str, float], edges: Iterable[Edge]) -> Service:
-    """Its nodes need distinct sites. Links that repeat a pair share one route."""
+    """A request whose nodes need distinct sites. Links between the same pair share one route."""
     pairs: dict[tuple[str, str], float] = {}
     for a, b, units in edges:
         if a != b:
             pairs[a, b] = pairs.get((a, b), 0.0) + MBPS_PER_UNIT * units
-    distinct = Affinity("distinct_nodes", tuple(map(Target, cpus)), "site", apart=True)
     return Service(
         name,
         {node: Vnf.sized(node, cpu) for node, cpu in cpus.items()},
         links=tuple(Link(a, b, bandwidth_mbps=mbps) for (a, b), mbps in pairs.items()),
-        affinities=(distinct,) if len(cpus) > 1 else (),
+        affinities=distinct_sites(cpus),
     )
 
 
 @dataclass(frozen=True)
-class VirtualNetworks(Workload):
+class VirtualNetworkWorkload(Workload):
+    """The `virtual-networks` generator.
+
+    Attributes:
+        sites: The number of substrate nodes.
+        nodes: The range of the number of nodes in a request.
+    """
+
     sites: int = 100
     nodes: tuple[int, int] = (2, 10)
 
@@ -103,3 +109,6 @@ def _waxman(random: Random, sites: int) -> "nx.Graph[int]":
         if nx.is_connected(graph):
             return graph
     raise InputError(f"{sites} sites are too few for a connected Waxman graph")
+
+
+VirtualNetworks = VirtualNetworkWorkload  # FORWARD VirtualNetworks

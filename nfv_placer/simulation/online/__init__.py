@@ -1,1 +1,1 @@
-"""One run: requests arrive, are placed, stay for a while and leave, and sites fail."""
+"""One simulation run: requests arrive, are placed and depart, and sites fail."""

@@ -1,4 +1,4 @@
-"""The services that are running, and what they take. All of it can be saved as JSON."""
+"""Tracks the running services and the capacity that they use, in a form that JSON can store."""
 
 import json
 from collections.abc import Mapping
@@ -8,109 +8,137 @@ from typing import Any, NamedTuple
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Cost, Flow, Instance, PlacedVnf, Placement, RoutedLink
 from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.model.usage import RunningInstance, Usage, UsageCounter
+from nfv_placer.model.usage import IDLE, RunningInstance, Usage, UsageCounter
 
 
-class Lease(NamedTuple):
+class BookedService(NamedTuple):
+    """A service that may have to be released.
+
+    Attributes:
+        until: When it departs.
+        number: The number of its request.
+        packed: What it uses, as JSON. 100,000 whole placements would take gigabytes.
+    """
+
     until: float
     number: int
-    # What it takes, as text: a hundred thousand whole placements would fill gigabytes.
-    takes: str
+    packed: str
 
-    @property
-    def sites(self) -> set[str]:
-        return {site for site, *_ in json.loads(self.takes)[0]}
+    def runs_at(self, site: str) -> bool:
+        """Whether it has a VNF at the site."""
+        # The text search is a quick filter that saves parsing most services.
+        return json.dumps(site) in self.packed and any(
+            vnf[0] == site for vnf in json.loads(self.packed)[0]
+        )
 
 
-class Bookings:
-    def __init__(self, infrastructure: Infrastructure, saved: Mapping[str, Any] | None) -> None:
+class RunningServices:
+    """The services of one run, and their total `usage`. `state` is the result of `to_dict`."""
+
+    def __init__(self, infrastructure: Infrastructure, state: Mapping[str, Any]) -> None:
         self._infrastructure = infrastructure
-        self._tally = UsageCounter(_usage(saved)) if saved else UsageCounter()
-        # A heap.
-        self._leases = [Lease(*each) for each in saved["leases"]] if saved else []
-        self.usage = self._tally.usage
+        self._counter = UsageCounter(_unpack_usage(state) if state else IDLE)
+        self._heap = [BookedService(*each) for each in state.get("leases", ())]
+        self.usage = self._counter.usage
 
     def book(self, placement: Placement, instances: Mapping[str, Instance]) -> None:
-        self._tally.book(placement, instances, self._infrastructure)
+        """Add a service to the usage."""
+        self._counter.book(placement, instances, self._infrastructure)
 
-    def lease(self, number: int, placement: Placement, until: float) -> None:
-        """Remember a booked service, so that it can be taken back."""
-        heappush(self._leases, Lease(until, number, _condensed(placement)))
+    def schedule_release(self, number: int, placement: Placement, until: float) -> None:
+        """Remember a booked service, so that `expire` and `evict` can release it."""
+        heappush(self._heap, BookedService(until, number, _pack_placement(placement)))
 
     def expire(self, now: float) -> None:
-        while self._leases and self._leases[0].until <= now:
-            self._release(heappop(self._leases))
+        """Release the services whose lifetime has ended."""
+        while self._heap and self._heap[0].until <= now:
+            self._release(heappop(self._heap))
 
-    def evict(self, site: str) -> list[Lease]:
-        """Take back each service that has a VNF there. The oldest comes first."""
-        quoted = json.dumps(site)
-        hit = [lease for lease in self._leases if quoted in lease.takes and site in lease.sites]
-        hit.sort(key=lambda lease: lease.number)
-        gone = {lease.number for lease in hit}
-        self._leases = [lease for lease in self._leases if lease.number not in gone]
-        heapify(self._leases)
-        for lease in hit:
-            self._release(lease)
-        return hit
+    def evict(self, site: str) -> list[BookedService]:
+        """Release the services that have a VNF at the site, and return them, oldest first."""
+        evicted = {each.number: each for each in self._heap if each.runs_at(site)}
+        self._heap = [each for each in self._heap if each.number not in evicted]
+        heapify(self._heap)
+        ordered = [evicted[number] for number in sorted(evicted)]
+        for service in ordered:
+            self._release(service)
+        return ordered
 
-    def _release(self, lease: Lease) -> None:
-        placement = _expanded(lease.takes)
+    def _release(self, service: BookedService) -> None:
+        placement = _unpack_placement(service.packed)
         used = {vnf.instance for vnf in placement.vnfs.values() if vnf.instance is not None}
         instances = {name: self.usage.instances[name].instance for name in used}
-        self._tally.book(placement, instances, self._infrastructure, -1)
+        self._counter.book(placement, instances, self._infrastructure, -1)
 
-    def saved(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
+        """The state, in the checkpoint's format."""
         usage = self.usage
         return {
-            "sites": usage.sites,
+            "sites": _pack_sizes(usage.sites),
             "links": list(usage.links.items()),
-            "hosts": usage.hosts,
+            "hosts": {site: _pack_sizes(hosts) for site, hosts in usage.hosts.items()},
             "cables": {site: list(cables.items()) for site, cables in usage.cables.items()},
-            "instances": usage.instances,
-            "leases": self._leases,
+            "instances": {
+                name: (instance._replace(size=_pack_size(instance.size)), *rest)
+                for name, (instance, *rest) in usage.instances.items()
+            },
+            "leases": self._heap,
         }
 
 
-def _usage(saved: Mapping[str, Any]) -> Usage:
+def _pack_size(size: Resources) -> Any:
+    """The three standard amounts, followed by a mapping if there are named resources."""
+    return (*size, size.named) if size.named else size
+
+
+def _pack_sizes(sizes: Mapping[str, Resources]) -> dict[str, Any]:
+    return {name: _pack_size(size) for name, size in sizes.items()}
+
+
+def _unpack_size(values: Any) -> Resources:
+    return Resources(*values[:3], named=dict(*values[3:]))
+
+
+def _unpack_usage(state: Mapping[str, Any]) -> Usage:
     def sizes(table: Mapping[str, Any]) -> dict[str, Resources]:
-        return {name: Resources(*size) for name, size in table.items()}
+        return {name: _unpack_size(size) for name, size in table.items()}
 
     def rates(pairs: list[Any]) -> dict[tuple[str, str], float]:
         return {(one, other): mbps for (one, other), mbps in pairs}
 
-    def running(fields: list[Any], load: float, tenants: int) -> RunningInstance:
+    def running(fields: list[Any], *rest: Any) -> RunningInstance:
         instance = Instance(*fields)
-        return RunningInstance(instance._replace(size=Resources(*instance.size)), load, tenants)
+        return RunningInstance(instance._replace(size=_unpack_size(instance.size)), *rest)
 
     return Usage(
-        sizes(saved["sites"]),
-        rates(saved["links"]),
-        {site: sizes(hosts) for site, hosts in saved["hosts"].items()},
-        {site: rates(cables) for site, cables in saved["cables"].items()},
-        {name: running(*each) for name, each in saved["instances"].items()},
+        sizes(state["sites"]),
+        rates(state["links"]),
+        {site: sizes(hosts) for site, hosts in state["hosts"].items()},
+        {site: rates(cables) for site, cables in state["cables"].items()},
+        {name: running(*each) for name, each in state["instances"].items()},
     )
 
 
-def _condensed(placement: Placement) -> str:
-    """The servers summed by host, the tenants, and the links that leave a host."""
+def _pack_placement(placement: Placement) -> str:
+    """Keep what a release needs: server totals by host, shared VNFs, and links between hosts."""
     hosts: dict[tuple[str, str | None], Resources] = {}
-    tenants = []
+    shared = []
     for vnf in placement.vnfs.values():
         if vnf.instance is not None:
-            tenants.append((vnf.site, vnf.size, None, vnf.instance))
+            shared.append((vnf.site, _pack_size(vnf.size), None, vnf.instance))
             continue
         for host, size in [(s.host, s.size) for s in vnf.servers] or [(vnf.host, vnf.size)]:
             hosts[vnf.site, host] = hosts.get((vnf.site, host), NOTHING).plus(size)
-    servers = [(site, size, host, None) for (site, host), size in hosts.items()]
+    servers = [(site, _pack_size(size), host, None) for (site, host), size in hosts.items()]
     links = [(e.mbps, e.route, e.via, e.flows) for e in placement.links if e.via or e.flows]
-    return json.dumps([servers + tenants, links], separators=(",", ":"))
+    return json.dumps([servers + shared, links], separators=(",", ":"))
 
 
-def _expanded(takes: str) -> Placement:
-    vnfs, links = json.loads(takes)
+def _unpack_placement(packed: str) -> Placement:
+    vnfs, links = json.loads(packed)
     return Placement(
         {
-            str(number): PlacedVnf(site, Resources(*size), (), host, instance)
+            str(number): PlacedVnf(site, _unpack_size(size), (), host, instance)
             for number, (site, size, host, instance) in enumerate(vnfs)
         },
         tuple(

@@ -1,4 +1,4 @@
-"""The lines that a run adds to its files, by each file's suffix."""
+"""The log files of a run: requests and failures as CSV, and decisions as JSON lines."""
 
 import csv
 import json
@@ -10,11 +10,17 @@ from typing import Any, NamedTuple
 
 REQUESTS, FAILURES, DECISIONS = ".csv", ".failures.csv", ".decisions.jsonl"
 SUFFIXES = (REQUESTS, FAILURES, DECISIONS)
-# A spreadsheet runs a cell that starts with one of these.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet treats a cell that starts with one of these as a formula.
+_FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r")
 
 
 class RequestRow(NamedTuple):
+    """A row of the request log. The field names are the CSV's column headings.
+
+    `outcome` is the plan's status if the request was admitted. Otherwise it is the refusal's code,
+    or `turned_down` if admission control rejected it.
+    """
+
     request: int
     service: str
     tier: str
@@ -22,7 +28,6 @@ class RequestRow(NamedTuple):
     decided: float
     lifetime: float
     admitted: bool
-    # The plan's status if admitted. Otherwise the refusal's code, or turned_down.
     outcome: str
     solve_ms: float
     revenue: float = 0.0
@@ -35,6 +40,8 @@ class RequestRow(NamedTuple):
 
 
 class FailureRow(NamedTuple):
+    """A row of the failure log: one service that an outage interrupted."""
+
     time: float
     site: str
     request: int
@@ -48,26 +55,31 @@ HEADERS = {
 }
 
 
-class Logs:
+class RunLogs:
+    """Buffers the log lines of one chunk."""
+
     def __init__(self) -> None:
         self._texts: dict[str, StringIO] = defaultdict(StringIO)
 
     def row(self, row: RequestRow | FailureRow) -> None:
+        """Add a row to the request log or the failure log."""
         text = self._texts[REQUESTS if isinstance(row, RequestRow) else FAILURES]
         csv.writer(text, lineterminator="\n").writerow(map(_cell, row))
 
     def decision(self, line: Mapping[str, Any] | None) -> None:
+        """Add a line to the decision log, unless it is None."""
         if line is not None:
             self._texts[DECISIONS].write(json.dumps(line) + "\n")
 
     @property
     def texts(self) -> dict[str, str]:
+        """The buffered text, by the suffix of its file."""
         return {suffix: text.getvalue() for suffix, text in self._texts.items()}
 
 
 def _cell(value: object) -> object:
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(_FORMULA) else value
+        return f"'{value}" if value.startswith(_FORMULA_PREFIXES) else value
     if isinstance(value, float):
         return f"{value:.10g}" if value < inf else ""
     return int(value) if isinstance(value, bool) else value

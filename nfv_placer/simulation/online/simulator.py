@@ -1,137 +1,232 @@
-"""The event loop. It can be saved after any batch, and goes on from there exactly as it would."""
+"""Discrete-event simulation of one run.
 
+The input is a `SimulationRun`, and the output is its metrics and logs. The state can be saved
+after any batch, and a resumed run gives exactly the same results as an uninterrupted one.
+"""
+
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from math import inf
+from threading import local
 from time import perf_counter
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan, Refusal
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
-from nfv_placer.simulation.online import figures
-from nfv_placer.simulation.online.bookings import Bookings
-from nfv_placer.simulation.online.figures import Counts, Figures
-from nfv_placer.simulation.online.gate import Gate
-from nfv_placer.simulation.online.logs import FailureRow, Logs, RequestRow
-from nfv_placer.simulation.online.run import Run
-from nfv_placer.simulation.online.timing import Outage, outages
+from nfv_placer.simulation.online import metrics
+from nfv_placer.simulation.online.admission_control import AdmissionController
+from nfv_placer.simulation.online.bookings import RunningServices
+from nfv_placer.simulation.online.events import (
+    ArrivalProcess,
+    RandomFailures,
+    SiteOutage,
+    outage_schedule,
+)
+from nfv_placer.simulation.online.logs import FailureRow, RequestRow, RunLogs
+from nfv_placer.simulation.online.metrics import Metrics, MetricsCollector
+from nfv_placer.simulation.workload import Workload
+
+AdmissionPolicy = Literal["all", "congestion"]
 
 SAMPLES = 100
 SAMPLED = ("requests", "acceptance", "revenue", "cost", "utilisation", "load_balancing_level")
+CHUNK_SECONDS = 1.0
+# A chunk lasts at least this many times as long as loading its state, to keep that overhead small.
+WORK_PER_LOAD = 40
+MAX_CACHED = 8
+_cache = local()
+
+
+@dataclass(frozen=True)
+class SimulationRun:
+    """Everything that determines a run's results.
+
+    Attributes:
+        digest: A hash of the settings and the files that they name, without the seed.
+        seed: The source of all randomness.
+        requests: The number of requests.
+        workload: Provides the infrastructure and the requests.
+        network: The scenario's topology, if it has one.
+        arrivals: Provides arrival times and lifetimes.
+        failures: The site failures.
+        admission: Whether admission control is used.
+        planning: Keyword arguments for `place`.
+    """
+
+    digest: str
+    seed: int
+    requests: int
+    workload: Workload
+    network: Infrastructure | None
+    arrivals: ArrivalProcess
+    failures: tuple[SiteOutage | RandomFailures, ...]
+    admission: AdmissionPolicy
+    planning: Mapping[str, Any]
+
+    @property
+    def key(self) -> str:
+        """The name of the run's files."""
+        return f"{self.digest}-seed{self.seed}"
+
+
+class RunChunk(NamedTuple):
+    """The result of a few seconds of a run.
+
+    Attributes:
+        state: The JSON that the next chunk starts from. None once the run is complete.
+        figures: The metrics so far.
+        series: The metrics at even intervals, for plots.
+        texts: The new lines of each log, by its suffix.
+    """
+
+    state: str | None
+    figures: Metrics
+    series: list[Metrics]
+    texts: dict[str, str]
+
+
+def advance(run: SimulationRun, state: str, seconds: float = CHUNK_SECONDS) -> RunChunk:
+    """Simulate one chunk. The arguments and the result are plain values, so any process can do it.
+
+    Args:
+        run: The run.
+        state: The previous chunk's state, or an empty string at the start.
+        seconds: About how long to work. At least one batch is always decided.
+    """
+    infrastructure = _cached_infrastructure(run)
+    start = perf_counter()
+    simulator = Simulator(run, infrastructure, json.loads(state or "{}"))
+    end = start + (seconds and max(seconds, WORK_PER_LOAD * (perf_counter() - start)))
+    simulator.step()
+    while not simulator.done and perf_counter() < end:
+        simulator.step()
+    after = None if simulator.done else json.dumps(simulator.to_dict(), separators=(",", ":"))
+    return RunChunk(after, simulator.current_metrics(), simulator.series, simulator.logs.texts)
+
+
+def _cached_infrastructure(run: SimulationRun) -> Infrastructure:
+    """Reuse one object for all chunks, since the engine caches its tables on it."""
+    cached: dict[str, Infrastructure] = vars(_cache)
+    if run.key not in cached:
+        if len(cached) >= MAX_CACHED:
+            del cached[next(iter(cached))]
+        cached[run.key] = run.workload.infrastructure(run.seed, run.network)
+    return cached[run.key]
 
 
 class Simulator:
-    def __init__(self, run: Run, infrastructure: Infrastructure, saved: Mapping[str, Any]) -> None:
+    """The event loop. `state` is the result of `to_dict`, or is empty at the start of a run."""
+
+    def __init__(
+        self, run: SimulationRun, infrastructure: Infrastructure, state: Mapping[str, Any]
+    ) -> None:
         self.run, self.infrastructure = run, infrastructure
-        self.logs = Logs()
-        self.decided: int = saved.get("decided", 0)
-        # The figures at even steps, for plots.
-        self.series: list[Figures] = saved.get("series", [])
-        self._last_arrival: float = saved.get("last_arrival", 0.0)
-        self._outages_begun: int = saved.get("outages_begun", 0)
-        self._down_until: dict[str, float] = saved.get("down_until", {})
-        self._bookings = Bookings(infrastructure, saved.get("bookings"))
-        self._counts = Counts(saved.get("counts"))
-        self._gate = Gate(**saved.get("gate", {}))
+        self.logs = RunLogs()
+        self.decided: int = state.get("decided", 0)
+        self.series: list[Metrics] = state.get("series", [])
+        self._last_arrival: float = state.get("last_arrival", 0.0)
+        self._outages_begun: int = state.get("outages_begun", 0)
+        self._down_until: dict[str, float] = state.get("down_until", {})
+        self._running = RunningServices(infrastructure, state.get("bookings", {}))
+        self._collector = MetricsCollector(state.get("counts", {}))
+        self._controller = AdmissionController(*state.get("gate", {}).values())
         self._requests = run.workload.requests(infrastructure, run.seed, self.decided)
-        schedule = outages(run.failures, list(infrastructure.sites), run.seed)
+        schedule = outage_schedule(run.failures, list(infrastructure.sites), run.seed)
         self._outages = islice(schedule, self._outages_begun, None)
         self._next_outage = next(self._outages, None)
 
-    def saved(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
+        """The state, in the checkpoint's format."""
         return {
             "decided": self.decided,
             "series": self.series,
             "last_arrival": self._last_arrival,
             "outages_begun": self._outages_begun,
             "down_until": self._down_until,
-            "bookings": self._bookings.saved(),
-            "counts": self._counts.saved(),
-            "gate": asdict(self._gate),
+            "bookings": self._running.to_dict(),
+            "counts": self._collector.to_dict(),
+            "gate": {"closed": self._controller.threshold, "burdens": self._controller.footprints},
         }
 
     @property
     def done(self) -> bool:
+        """Whether every request has been decided."""
         return self.decided >= self.run.requests
 
-    def figures(self) -> Figures:
-        return self._counts.figures(self.infrastructure, self._bookings.usage)
+    def current_metrics(self) -> Metrics:
+        """The metrics of the run so far."""
+        return self._collector.compute(self.infrastructure, self._running.usage)
 
     def step(self) -> None:
-        """Go forward to the next batch, and decide it."""
-        run, counts, first = self.run, self._counts, self.decided
-        now, visits = run.timing.batch(run.seed, range(first, run.requests), self._last_arrival)
+        """Process the outages and departures up to the next batch, then decide that batch."""
+        run, collector, first = self.run, self._collector, self.decided
+        now, times = run.arrivals.batch(run.seed, range(first, run.requests), self._last_arrival)
         while self._next_outage is not None and self._next_outage.start <= now:
-            self._fail(self._next_outage)
+            self._fail_site(*self._next_outage)
             self._outages_begun += 1
             self._next_outage = next(self._outages, None)
-        self._bookings.expire(now)
-        services = list(islice(self._requests, len(visits)))
+        self._running.expire(now)
+        services = list(islice(self._requests, len(times)))
         start = perf_counter()
         plan = self._plan(services, now)
         solve_ms = 1000 * (perf_counter() - start) / len(services)
-        for number, (service, visit) in enumerate(zip(services, visits, strict=True), first):
-            about = (
-                number,
-                service.name,
-                service.subscriber.tier,
-                visit.arrival,
-                now,
-                visit.lifetime,
-            )
-            self._settle(RequestRow(*about, False, plan.status, solve_ms), service, plan)
-        self.decided, self._last_arrival = first + len(visits), visits[-1].arrival
-        in_use = figures.utilisation(self.infrastructure, self._bookings.usage)
-        counts.add("mean_utilisation", in_use, len(visits))
-        counts.add("proved", plan.status in ("optimal", "infeasible"), len(visits))
+        for service, (arrival, lifetime) in zip(services, times, strict=True):
+            request = self.decided, service.name, service.subscriber.tier, arrival, now, lifetime
+            self._record(RequestRow(*request, False, plan.status, solve_ms), service, plan)
+            self.decided, self._last_arrival = self.decided + 1, arrival
+        in_use = metrics.utilisation(self.infrastructure, self._running.usage)
+        collector.add("mean_utilisation", in_use, len(times))
+        collector.add("proved", plan.status in ("optimal", "infeasible"), len(times))
         if self.decided * SAMPLES // run.requests > first * SAMPLES // run.requests:
-            found = self.figures()
-            self.series.append({name: found[name] for name in SAMPLED})
+            current = self.current_metrics()
+            self.series.append({name: current[name] for name in SAMPLED})
 
     def _plan(self, services: Sequence[Service], now: float) -> Plan:
         if down := tuple(site for site, until in self._down_until.items() if until > now):
             outage = Location("site_failure", exclude=down)
             services = [replace(each, locations=(*each.locations, outage)) for each in services]
         return self.run.workload.decide(
-            services, self.infrastructure, usage=self._bookings.usage, **self.run.planning
+            services, self.infrastructure, usage=self._running.usage, **self.run.planning
         )
 
-    def _settle(self, row: RequestRow, service: Service, plan: Plan) -> None:
-        counts, answer = self._counts, plan.services[service.name]
-        placement, gated = None, self.run.admission == "congestion"
+    def _record(self, row: RequestRow, service: Service, plan: Plan) -> None:
+        """Apply admission control to the plan's answer for one request, and log the outcome."""
+        collector, answer = self._collector, plan.services[service.name]
+        placement, controlled = None, self.run.admission == "congestion"
         if isinstance(answer, Refusal):
-            if gated and self._fits_alone(service):
-                self._gate.missed()
+            if controlled and self._fits_when_idle(service):
+                self._controller.note_blocked()
             row = row._replace(outcome=answer.code)
-        elif gated and not self._gate.lets_in(answer, row.lifetime):
-            counts.add("turned_down", 1)
+        elif controlled and not self._controller.admits(answer, row.lifetime):
+            collector.add("turned_down", 1)
             row = row._replace(outcome="turned_down")
         else:
             placement = answer
             row = self._admit(row, service, placement, plan)
-        counts.add("requests", 1)
+        collector.add("requests", 1)
         for name in ("admitted", "acceptance", f"{row.tier}_acceptance"):
-            counts.add(name, row.admitted)
-        counts.add("solve_ms", row.solve_ms)
-        counts.rank("median_solve_ms", row.solve_ms)
+            collector.add(name, row.admitted)
+        collector.add("solve_ms", row.solve_ms)
+        collector.add_to_median("median_solve_ms", row.solve_ms)
         self.logs.row(row)
         self.logs.decision(self.run.workload.decision(row.request, placement))
 
-    def _fits_alone(self, service: Service) -> bool:
-        """If not, its refusal is no sign of congestion."""
+    def _fits_when_idle(self, service: Service) -> bool:
+        """If it does not fit on the idle infrastructure, its refusal is no sign of congestion."""
         plan = self.run.workload.decide([service], self.infrastructure, **self.run.planning)
         return bool(plan.admitted)
 
     def _admit(
         self, row: RequestRow, service: Service, placement: Placement, plan: Plan
     ) -> RequestRow:
-        """A new shared instance is charged to its first tenant."""
-        counts, workload, vnfs = self._counts, self.run.workload, placement.vnfs.values()
+        """Book a service. A new shared instance is charged to the first service that uses it."""
+        collector, workload, vnfs = self._collector, self.run.workload, placement.vnfs.values()
         used = dict.fromkeys(vnf.instance for vnf in vnfs if vnf.instance is not None)
-        started = [name for name in used if name not in self._bookings.usage.instances]
+        started = [name for name in used if name not in self._running.usage.instances]
         self._book(row.request, placement, plan, row.decided + row.lifetime)
         row = row._replace(
             admitted=True,
@@ -140,43 +235,44 @@ class Simulator:
             network_cost=placement.cost.network,
             cpu=sum([vnf.size.cpu for vnf in vnfs]),
             new_instances=len(started),
-            latency_ms=figures.latency_ms(placement),
+            latency_ms=metrics.latency_ms(placement),
             sites=" ".join(dict.fromkeys([vnf.site for vnf in vnfs])),
         )
         for name, amount in (
-            *(("revenue", row.revenue), ("cost", row.cost), ("mean_cost", row.cost)),
-            *(("latency_ms", row.latency_ms), ("single_visit", figures.single_visit(placement))),
+            ("revenue", row.revenue),
+            ("cost", row.cost),
+            ("mean_cost", row.cost),
+            ("latency_ms", row.latency_ms),
+            ("single_visit", metrics.single_visit(placement)),
             *workload.measures(service, placement).items(),
         ):
-            counts.add(name, amount)
-        counts.rank("median_network_cost", row.network_cost)
-        if ranks := figures.choice_ranks(service, placement, self.infrastructure):
-            counts.add("first_choice", ranks.count(0) / len(ranks), len(ranks))
-            counts.add("second_choice", ranks.count(1) / len(ranks), len(ranks))
+            collector.add(name, amount)
+        collector.add_to_median("median_network_cost", row.network_cost)
+        if ranks := metrics.choice_ranks(service, placement, self.infrastructure):
+            collector.add("first_choice", ranks.count(0) / len(ranks), len(ranks))
+            collector.add("second_choice", ranks.count(1) / len(ranks), len(ranks))
         return row
 
     def _book(self, number: int, placement: Placement, plan: Plan, until: float) -> None:
-        self._bookings.book(placement, plan.instances)
+        self._running.book(placement, plan.instances)
         if until < inf or self.run.failures:
-            self._bookings.lease(number, placement, until)
+            self._running.schedule_release(number, placement, until)
 
-    def _fail(self, outage: Outage) -> None:
-        """Each service with a VNF there is placed afresh for the rest of its life, or is lost."""
-        now, site, hours = outage
-        self._bookings.expire(now)
+    def _fail_site(self, now: float, site: str, hours: float) -> None:
+        """Place each affected service again for its remaining lifetime, premium first."""
+        self._running.expire(now)
         self._down_until[site] = max(self._down_until.get(site, 0.0), now + hours)
-        hit = [
-            (
-                lease,
-                next(self.run.workload.requests(self.infrastructure, self.run.seed, lease.number)),
-            )
-            for lease in self._bookings.evict(site)
+        requests = self.run.workload.requests
+        evicted = [
+            (next(requests(self.infrastructure, self.run.seed, number)), number, until)
+            for until, number, _ in self._running.evict(site)
         ]
-        for lease, service in sorted(hit, key=lambda each: each[1].subscriber.tier != "premium"):
+        evicted.sort(key=lambda each: each[0].subscriber.tier != "premium")
+        for service, number, until in evicted:
             plan = self._plan([service], now)
             if (placement := plan.admitted.get(service.name)) is not None:
-                self._book(lease.number, placement, plan, lease.until)
+                self._book(number, placement, plan, until)
             restored = placement is not None
-            self._counts.add("interrupted", 1)
-            self._counts.add("restored", restored)
-            self.logs.row(FailureRow(now, site, lease.number, service.name, restored))
+            self._collector.add("interrupted", 1)
+            self._collector.add("restored", restored)
+            self.logs.row(FailureRow(now, site, number, service.name, restored))

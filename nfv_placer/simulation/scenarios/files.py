@@ -1,4 +1,4 @@
-"""The files that a scenario names. Each is read once, however many cases use it."""
+"""Loads the files that a scenario names. Each is read once, however many cases use it."""
 
 from collections.abc import Callable, Hashable
 from hashlib import sha256
@@ -10,34 +10,40 @@ from nfv_placer.inventory import DEMO, load_infrastructure
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
-from nfv_placer.simulation.own import Template
-from nfv_placer.simulation.scenarios.parameters import read_range
-from nfv_placer.simulation.scenarios.topology import bare, from_topohub
-from nfv_placer.simulation.trace import Trace, read_trace
+from nfv_placer.simulation.generators.networks import from_topohub, topology_only
+from nfv_placer.simulation.scenarios.settings import read_range
+from nfv_placer.simulation.templates import RequestTemplate
+from nfv_placer.simulation.trace import TraceWorkload, read_trace
 
 Content = TypeVar("Content")
 ANYWHERE = "anywhere"
 
 
-class Files:
+class ScenarioFiles:
+    """A cache of a scenario's input files.
+
+    Attributes:
+        warnings: From the readers of the files.
+        digests: A hash of each file that was requested since the caller last cleared this list.
+    """
+
     def __init__(self) -> None:
         self.warnings: list[str] = []
-        # A digest of each file asked for since this was last cleared.
         self.digests: list[str] = []
         self._read: dict[Hashable, tuple[Any, str]] = {}
 
-    def _once(
-        self, key: Hashable, read: Callable[[], Content], whole: Callable[[Content], bytes]
+    def _cached(
+        self, key: Hashable, read: Callable[[], Content], fingerprint: Callable[[Content], bytes]
     ) -> Content:
         if key not in self._read:
             found = read()
-            self._read[key] = found, sha256(whole(found)).hexdigest()
+            self._read[key] = found, sha256(fingerprint(found)).hexdigest()
         content: Content = self._read[key][0]
         self.digests.append(self._read[key][1])
         return content
 
     def infrastructure(self, settings: Table) -> Infrastructure:
-        """The one named, else infrastructure.yaml beside the scenario, else the demo."""
+        """The named file, else infrastructure.yaml beside the scenario, else the demo."""
         if settings.get("infrastructure") is not None:
             path = _path(settings, "infrastructure")
         elif not (path := Path(settings.origin.file).with_name("infrastructure.yaml")).exists():
@@ -50,34 +56,39 @@ class Files:
             self.warnings += infrastructure.warnings
             return infrastructure
 
-        return self._once(("infrastructure", path), read, lambda _: path.read_bytes())
+        return self._cached(("infrastructure", path), read, lambda _: path.read_bytes())
 
     def topology(self, settings: Table) -> Infrastructure:
-        from nfv_placer.inventory.importing import import_infrastructure
+        """The nodes and link latencies of the `topology`, from a file or from TopoHub."""
+        from nfv_placer.inventory.importers import import_infrastructure
 
         name, path = settings.text("topology"), _path(settings, "topology")
 
         def read() -> Infrastructure:
             try:
                 is_file = path.suffix or path.is_file()
-                return bare(import_infrastructure([path]) if is_file else from_topohub(name))
+                return topology_only(
+                    import_infrastructure([path]) if is_file else from_topohub(name)
+                )
             except InputError as error:
                 origin = error.origin or settings.origin_of("topology")
                 raise InputError(error.cause, origin) from None
 
-        return self._once(("topology", path), read, lambda n: repr((n.nodes, n.links)).encode())
+        return self._cached(("topology", path), read, lambda n: repr((n.nodes, n.links)).encode())
 
-    def trace(self, settings: Table) -> Trace:
+    def trace(self, settings: Table) -> TraceWorkload:
+        """The workload in the `trace` file."""
         path = _path(settings, "trace")
 
-        def read() -> Trace:
+        def read() -> TraceWorkload:
             document = read_document(path, limits.INFRASTRUCTURE)
             self.warnings += document.warnings
             return read_trace(document.table())
 
-        return self._once(("trace", path), read, lambda trace: repr(trace).encode())
+        return self._cached(("trace", path), read, TraceWorkload.fingerprint)
 
-    def templates(self, settings: Table) -> tuple[Template, ...]:
+    def templates(self, settings: Table) -> tuple[RequestTemplate, ...]:
+        """A template for each entry of `services`."""
         entries = settings.sequence("services")
         templates = tuple(
             self._template(
@@ -91,21 +102,21 @@ class Files:
             raise settings.error("services", "every share is 0")
         return templates
 
-    def _template(self, entry: Table) -> Template:
-        service, moved, endpoints = self._service(entry), entry.table("endpoints"), {}
-        for name in moved:
+    def _template(self, entry: Table) -> RequestTemplate:
+        service, located, endpoints = self._service(entry), entry.table("endpoints"), {}
+        for name in located:
             if name not in service.endpoints:
                 hint = did_you_mean(name, service.endpoints)
-                raise moved.error(name, f"{service.name} has no such endpoint{hint}")
-            if not (places := moved.texts(name)):
-                raise moved.error(name, f"needs some places, or '{ANYWHERE}'")
+                raise located.error(name, f"{service.name} has no such endpoint{hint}")
+            if not (places := located.texts(name)):
+                raise located.error(name, f"needs some places, or '{ANYWHERE}'")
             endpoints[name] = () if places == (ANYWHERE,) else places
         traffic = read_range(entry, "traffic", float) if "traffic" in entry else (1.0, 1.0)
-        return Template(service, entry.ratio("share", 1.0), traffic, endpoints)
+        return RequestTemplate(service, entry.ratio("share", 1.0), traffic, endpoints)
 
     def _service(self, entry: Table) -> Service:
         from nfv_placer.descriptors import load_service
-        from nfv_placer.descriptors.storing import pack_service
+        from nfv_placer.descriptors.serialization import pack_service
 
         path, inputs = _path(entry, "descriptor"), plain(entry.table("inputs"))
         overlays, catalog = (
@@ -118,9 +129,9 @@ class Files:
             self.warnings += [f"{service.name}: {warning}" for warning in service.warnings]
             return service
 
-        return self._once((path, overlays, catalog, repr(inputs)), read, pack_service)
+        return self._cached((path, overlays, catalog, repr(inputs)), read, pack_service)
 
 
 def _path(entries: Table | Items, key: Any) -> Path:
-    """Relative to the file that names it. An option's origin is its name, which has no folder."""
+    """A path, relative to the file that names it, or to the working directory for an option."""
     return Path(entries.origin_of(key).file).parent / Path(entries.text(key)).expanduser()

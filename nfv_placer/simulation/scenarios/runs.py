@@ -1,4 +1,4 @@
-"""From one case's settings to its runs, with every fault found before the work starts."""
+"""Builds the runs of one case from its settings, and checks them before any work starts."""
 
 import json
 from dataclasses import replace
@@ -9,32 +9,38 @@ from typing import Any, get_args
 from nfv_placer.documents import Table, limits, plain
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.goal import Goal
-from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
-from nfv_placer.simulation.online.figures import NAMES
-from nfv_placer.simulation.online.run import Admission, Run
-from nfv_placer.simulation.online.timing import FOR_EVER, Outage, Replayed, Timing, Visit
-from nfv_placer.simulation.own import Own
-from nfv_placer.simulation.scenarios.files import Files
-from nfv_placer.simulation.scenarios.parameters import read_generator
-from nfv_placer.simulation.scenarios.times import (
+from nfv_placer.simulation.online.events import (
+    FOREVER,
+    ArrivalProcess,
+    ReplayedArrivals,
+    RequestTimes,
+    SiteOutage,
+)
+from nfv_placer.simulation.online.metrics import METRIC_NAMES, snapshot
+from nfv_placer.simulation.online.simulator import AdmissionPolicy, SimulationRun
+from nfv_placer.simulation.scenarios.files import ScenarioFiles
+from nfv_placer.simulation.scenarios.settings import (
+    read_arrivals,
     read_duration,
     read_failures,
+    read_generator,
     read_load,
-    read_timing,
 )
-from nfv_placer.simulation.trace import Trace
+from nfv_placer.simulation.templates import CustomWorkload
+from nfv_placer.simulation.trace import TraceWorkload
 from nfv_placer.simulation.workload import Workload
 from nfv_placer.strategies import STRATEGIES
 
-USUAL_REQUESTS, MAX_REQUESTS, LARGEST_BATCH = 1_000, 100_000_000, 20_000
+DEFAULT_REQUESTS, MAX_REQUESTS, MAX_BATCH = 1_000, 100_000_000, 20_000
 NOT_FOR_A_TRACE = (
     *("generator", "parameters", "infrastructure", "topology", "services"),
     *("arrivals", "lifetime", "window", "duration"),
 )
-# Dense graphs are beyond a proof in the time between two arrivals.
+# Proving optimality for dense graphs takes too long for an online decision.
 TRACE_PLANNING = {"strategy": "fast"}
-# These change no run's results, or count by what was read from them.
+# These do not affect a run's results, or are files whose content is hashed instead.
 _NOT_DIGESTED = (
     *("description", "show", "sweep", "studies", "seed", "seeds"),
     *("trace", "topology", "infrastructure"),
@@ -44,39 +50,42 @@ TRIAL_SECONDS = 0.01
 
 
 class RunReader:
+    """Builds runs. One reader serves all cases, so that files and trial runs are not repeated."""
+
     def __init__(self) -> None:
-        self._files = Files()
-        self._tried: set[str] = set()
+        self._files = ScenarioFiles()
+        self._tried: set[object] = set()
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings from the files read so far."""
         return self._files.warnings
 
-    def runs(self, settings: Table, seeds: range) -> tuple[Run, ...]:
+    def runs(self, settings: Table, seeds: range) -> tuple[SimulationRun, ...]:
+        """One run for each seed. Raises InputError if the settings or a trial request fail."""
         self._files.digests.clear()
-        traced = settings.get("trace") is not None
-        workload = self._trace(settings) if traced else self._generated(settings)
+        is_trace = settings.get("trace") is not None
+        workload = self._trace(settings) if is_trace else self._generated(settings)
         network = self._files.topology(settings) if settings.get("topology") else None
-        requests, timing, hours = _stream(settings, workload)
-        run = Run(
+        requests, arrivals, hours = _arrivals(settings, workload)
+        run = SimulationRun(
             self._digest(settings),
             seeds[0],
             requests,
             workload,
             network,
-            timing,
+            arrivals,
             tuple(read_failures(settings, hours)),
-            settings.choice("admission", get_args(Admission), "congestion" if traced else "all"),
-            _planning(settings, TRACE_PLANNING if traced else {}),
+            settings.choice(
+                "admission", get_args(AdmissionPolicy), "congestion" if is_trace else "all"
+            ),
+            _place_arguments(settings, TRACE_PLANNING if is_trace else {}),
         )
-        for name in settings.texts("show"):
-            if name not in (known := (*NAMES, *workload.more_figures)):
-                hint = did_you_mean(name, known) or f"; there are {', '.join(known)}"
-                raise settings.error("show", f"no figure is called '{name}'{hint}")
-        if (trial := self._digest(settings, "requests", "duration", "load")) not in self._tried:
+        trial = self._digest(settings, "requests", "duration", "load"), settings.texts("show")
+        if trial not in self._tried:
             self._tried.add(trial)
             try:
-                _try(run, settings)
+                _trial_run(run, settings)
             except InputError as error:
                 raise InputError(error.cause, error.origin or settings.origin) from None
         return tuple(replace(run, seed=seed) for seed in seeds)
@@ -85,7 +94,7 @@ class RunReader:
         read_generator(settings)
         for key in NOT_FOR_A_TRACE:
             if settings.get(key) is not None:
-                raise settings.error(key, "a trace brings its own network, requests and times")
+                raise settings.error(key, "a trace has its own network, requests and times")
         return self._files.trace(settings)
 
     def _generated(self, settings: Table) -> Workload:
@@ -93,11 +102,11 @@ class RunReader:
         if generator is None and not templates:
             raise InputError("a scenario needs a generator, services or a trace", settings.origin)
         if generator is not None and settings.get("infrastructure") is None:
-            return Own(generator, None, templates) if templates else generator
+            return CustomWorkload(generator, None, templates) if templates else generator
         if settings.get("topology"):
-            cause = "a topology is for a generator to fill, so it cannot go with an infrastructure"
+            cause = "a topology is for a generator, so it cannot be combined with an infrastructure"
             raise settings.error("topology", cause)
-        return Own(generator, self._files.infrastructure(settings), templates)
+        return CustomWorkload(generator, self._files.infrastructure(settings), templates)
 
     def _digest(self, settings: Table, *ignored: str) -> str:
         kept = {k: v for k, v in settings.items() if k not in (*_NOT_DIGESTED, *ignored)}
@@ -105,30 +114,32 @@ class RunReader:
         return sha256(text.encode()).hexdigest()[:12]
 
 
-def _stream(settings: Table, workload: Workload) -> tuple[int, Timing, float]:
-    """The number of requests, their times, and about how long they take to arrive."""
+def _arrivals(settings: Table, workload: Workload) -> tuple[int, ArrivalProcess, float]:
+    """The number of requests, the arrival process, and the approximate length in hours."""
     load, requests = read_load(settings), settings.integer("requests", None)
     if requests is not None and not 1 <= requests <= MAX_REQUESTS:
         raise settings.error("requests", f"needs to be from 1 to {MAX_REQUESTS:,}")
-    if isinstance(workload, Trace):
-        visits = tuple(Visit(e.arrival / load, e.lifetime) for e in workload.stream[:requests])
-        return len(visits), Replayed(visits), visits[-1].arrival
-    requests, sketch = requests or USUAL_REQUESTS, read_timing(settings, 1)
+    if isinstance(workload, TraceWorkload):
+        times = tuple(
+            RequestTimes(e.arrival / load, e.lifetime) for e in workload.stream[:requests]
+        )
+        return len(times), ReplayedArrivals(times), times[-1].arrival
+    requests, process = requests or DEFAULT_REQUESTS, read_arrivals(settings, 1)
     if (hours := read_duration(settings)) is not None:
-        requests = max(1, round(hours * sketch.rate))
-    elif sketch.lifetime == FOR_EVER:
-        # Where nothing leaves, only more requests are more load.
+        requests = max(1, round(hours * process.rate))
+    elif process.lifetime == FOREVER:
+        # If services never depart, the load depends on their number and not on their rate.
         requests = max(1, round(requests * load))
     limits.require_at_most(requests, MAX_REQUESTS, "requests", settings.origin)
-    timing = read_timing(settings, requests)
-    if min(requests, max(timing.together, timing.window * timing.rate)) > LARGEST_BATCH:
-        raise InputError(f"a batch would hold over {LARGEST_BATCH:,} requests", settings.origin)
-    return requests, timing, requests / timing.rate
+    arrivals = read_arrivals(settings, requests)
+    if min(requests, max(arrivals.together, arrivals.window * arrivals.rate)) > MAX_BATCH:
+        raise InputError(f"a batch would hold over {MAX_BATCH:,} requests", settings.origin)
+    return requests, arrivals, requests / arrivals.rate
 
 
-def _planning(settings: Table, usual: dict[str, Any]) -> dict[str, Any]:
+def _place_arguments(settings: Table, defaults: dict[str, Any]) -> dict[str, Any]:
     goal = Goal()
-    planning = {"objective": goal.objective, "strategy": "exact", **usual}
+    planning = {"objective": goal.objective, "strategy": "exact", **defaults}
     for key, words in (
         ("objective", OBJECTIVE_NAMES),
         ("strategy", STRATEGIES.names()),
@@ -147,17 +158,18 @@ def _planning(settings: Table, usual: dict[str, Any]) -> dict[str, Any]:
     return planning
 
 
-def _try(run: Run, settings: Table) -> None:
+def _trial_run(run: SimulationRun, settings: Table) -> None:
     infrastructure = run.workload.infrastructure(run.seed, run.network)
-    _check_failing_sites(run, infrastructure, settings)
-    for service in run.workload.samples(infrastructure, run.seed):
-        planning = {**run.planning, "time_limit": TRIAL_SECONDS}
-        run.workload.decide([service], infrastructure, **planning)
-
-
-def _check_failing_sites(run: Run, infrastructure: Infrastructure, settings: Table) -> None:
     for failure in run.failures:
-        for site in [failure.site] if isinstance(failure, Outage) else failure.sites:
+        for site in [failure.site] if isinstance(failure, SiteOutage) else failure.sites:
             if site not in infrastructure.sites:
                 hint = did_you_mean(site, infrastructure.sites)
                 raise settings.error("failures", f"no site is called '{site}'{hint}")
+    known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
+    for name in settings.texts("show"):
+        if name not in known:
+            hint = did_you_mean(name, known) or f"; there are {', '.join(sorted({*known}))}"
+            raise settings.error("show", f"no metric is called '{name}'{hint}")
+    for service in run.workload.samples(infrastructure, run.seed):
+        planning = {**run.planning, "time_limit": TRIAL_SECONDS}
+        run.workload.decide([service], infrastructure, **planning)

@@ -1,5 +1,5 @@
 # Sahhaf et al., "Network service chaining with optimized network function embedding supporting
-# service decompositions", section 7.1. An hour stands for its time unit.
+# service decompositions", section 7.1. Its time unit is one hour here.
 # For its real networks, add --topology with the Topology Zoo's BtEurope or Interoute.
 description: Functions with 2 to 5 decompositions, on a network of BT Europe's size
 generator: decomposition

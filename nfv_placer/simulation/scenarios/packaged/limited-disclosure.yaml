@@ -8,7 +8,7 @@ show: [acceptance, mean_cost, providers, hops, solve_ms]
 
 studies:
   disclosure:
-    description: What it costs to show a broker only peering points, or only sites
+    description: The extra cost when providers disclose only peering points, or only sites
     seeds: 5
     sweep: {disclosure: [full, sites, peering_points]}
   methods:
@@ -17,7 +17,7 @@ studies:
     seeds: 3
     sweep: {strategy: [vn-partition-lp, exact]}
   topologies:
-    description: Table 1, with at most so many of a request's links on one substrate link
+    description: Table 1, which limits the number of a request's links on one substrate link
     parameters: {providers: 1, sites_each: 125, nodes: [5, 15]}
     sweep: {overlap: [1000, 20, 10, 8, 6, 5, 4]}
     show: [acceptance, revenue, mean_cost, hops, solve_ms]

@@ -1,12 +1,12 @@
 # Dietrich et al., "Multi-Provider Service Chain Embedding with Nestor", Table III.
 # Its Min-C is the objective cost, and its Min-W is balance.
-# The table's links of 100 Gbps are full long before the servers. The paper's partitioning does not
+# The table's 100 Gbps links fill up long before the servers. The paper's partitioning does not
 # limit them, so the studies also run without those limits.
-description: Chains of 10 to 20 VNFs that never leave, on 50 sites of 200 hosts
+description: Chains of 10 to 20 VNFs that never depart, on 50 sites of 200 hosts
 generator: nestor
 requests: 250000
 arrivals: {rate: 20/min}
-# It proves nearly every plan. Exact can spend seconds on the last crumbs of a full infrastructure.
+# fast proves nearly every plan optimal. exact can take seconds when the infrastructure is nearly full.
 strategy: fast
 show: [acceptance, mean_cost, revenue, load_balancing_level, utilisation, single_visit, solve_ms]
 

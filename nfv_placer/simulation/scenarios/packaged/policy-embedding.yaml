@@ -1,5 +1,5 @@
 # Dietrich's dissertation on embedding across several providers, chapter 4, section 4.4.
-description: One provider keeps the profitable part of each request of 10 to 30 nodes, for ever
+description: One provider embeds the profitable part of each request of 10 to 30 nodes
 generator: policy-embedding
 requests: 1000
 show: [acceptance, revenue, share_kept, cost_to_revenue, utilisation, solve_ms]

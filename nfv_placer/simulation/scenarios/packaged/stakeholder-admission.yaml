@@ -1,11 +1,11 @@
-# Cappanera et al., on VNF placement with several stakeholders, section 6. An hour is its time step.
+# Cappanera et al., on VNF placement with several stakeholders, section 6. Its time step is one hour here.
 # Its networks are SNDlib's nobel-eu and nobel-germany: add --topology to use them.
 description: Premium and best-effort chains, four at each step, on 11 sites of 100 units in all
 generator: stakeholder-admission
 parameters: {sizes: [0.5, 1, 1.5, 2]}
 requests: 400
 arrivals: {rate: 4, process: regular, together: 4}
-# What ends within a step is released at the next, so a service stays for 1 to 10 steps.
+# A service that ends within a step is released at the next one, so it stays for 1 to 10 steps.
 lifetime: {min: 0, max: 10}
 objective: preference
 show: [acceptance, premium_acceptance, best_effort_acceptance, first_choice, second_choice, solve_ms]

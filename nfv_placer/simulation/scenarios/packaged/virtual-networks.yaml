@@ -10,6 +10,6 @@ show: [acceptance, revenue, revenue_over_cost, turned_down, solve_ms]
 
 studies:
   admission:
-    description: What the admission policy gains and costs, at the usual load and at twice that
+    description: The effect of admission control, at the standard load and at twice that load
     seeds: 3
     sweep: {load: [1, 2], admission: [all, congestion]}

@@ -1,0 +1,168 @@
+"""Reads SNDlib networks, in the native format and in XML."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from nfv_placer.documents import Items, Table, units
+from nfv_placer.documents.xml_reader import XmlElement
+from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
+from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.geography import Coordinates
+
+_SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
+_NODE = re.compile(r"([^\s()]+)(?: \( (?:(\S+) (\S+) )?\))?")
+# The id and ends; installed capacity and its cost; routing and set-up cost; then the modules.
+_LINK = re.compile(r"(W) \( (W) (W) \) (W) W (W) W(?: \( ((?:W W )*)\))?".replace("W", r"[^\s()]+"))
+_UNITS = {f"{prefix}BITPERSEC": f"{prefix}bps" for prefix in ("", "K", "M", "G", "T")}
+
+
+class _SndlibNetwork(NamedTuple):
+    """A network in either format. Nodes have `id`, `x` and `y`; links `id`, ends and values."""
+
+    nodes: list[Table]
+    links: list[Table]
+    meta: Table
+    is_drawing: bool
+    has_demands: bool
+
+
+def read_native(text: str, file: str, draft: NetworkDraft) -> None:
+    """Add a network in the native text format to the draft."""
+    sections: dict[str, list[tuple[str, Origin]]] = {name: [] for name in _SECTIONS}
+    for section, line, origin in _lines(text, file):
+        # Only the presence of demands and paths matters, and there can be millions.
+        if section in _SECTIONS[:3] or not sections[section]:
+            sections[section].append((line, origin))
+            draft.check_size(len(sections["NODES"]), len(sections["LINKS"]), file)
+    meta = Table((), Origin(file))
+    for line, origin in sections["META"]:
+        key, _, value = line.partition("=")
+        meta.put(key.strip(), value.strip(), origin)
+    nodes = [
+        _record(_NODE, ("id", "x", "y"), *entry, "NAME ( LONGITUDE LATITUDE )")
+        for entry in sections["NODES"]
+    ]
+    keys = ("id", "source", "target", "capacity", "routing cost", "modules")
+    form = "ID ( SOURCE TARGET ) CAPACITY COST ROUTING_COST SETUP_COST ( MODULES )"
+    links = [_record(_LINK, keys, *entry, form) for entry in sections["LINKS"]]
+    for link in links:
+        link["modules"] = Items(link.get("modules", "").split()[::2], link.origin)
+    _add_network(_SndlibNetwork(nodes, links, meta, False, bool(sections["DEMANDS"])), draft)
+
+
+def _lines(text: str, file: str) -> Iterator[tuple[str, str, Origin]]:
+    """Yield each record with its section. Brackets are separated by single spaces."""
+    section, opened, depth = "", Origin(file), 0
+    for number, written in enumerate(text.split("\n"), 1):
+        words = written.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split()
+        if not words or words[0].startswith("?"):
+            continue
+        origin, before = Origin(file, number), depth
+        depth += words.count("(") - words.count(")")
+        if before == 0:
+            section, opened = words[0], origin
+            if section not in _SECTIONS or words[1:] not in (["("], ["(", ")"]):
+                hint = did_you_mean(section, _SECTIONS)
+                raise InputError(f"expected a section such as 'NODES ('{hint}", origin)
+        elif depth > 0:
+            yield section, " ".join(words), origin
+        elif words != [")"]:
+            raise InputError("this line closes too many brackets", origin)
+    if depth:
+        raise InputError(f"the section {section} is never closed", opened)
+
+
+def _record(
+    pattern: re.Pattern[str], keys: tuple[str, ...], line: str, origin: Origin, form: str
+) -> Table:
+    if (match := pattern.fullmatch(line)) is None:
+        raise InputError(f"expected {form}", origin)
+    return Table(
+        ((key, text) for key, text in zip(keys, match.groups(), strict=True) if text), origin
+    )
+
+
+def read_xml(root: XmlElement, draft: NetworkDraft) -> None:
+    """Add a network in the XML format to the draft."""
+
+    def record(element: XmlElement, paths: dict[str, str]) -> Table:
+        texts = {key: element.text_at(*path.split("/")) for key, path in paths.items()}
+        filled = {key: text for key, text in texts.items() if text}
+        return Table({"id": element.required("id"), **filled}, element.origin)
+
+    nodes = [
+        record(each, {"x": "coordinates/x", "y": "coordinates/y"}) for each in root.below("node")
+    ]
+    paths = {
+        "source": "source",
+        "target": "target",
+        "capacity": "preInstalledModule/capacity",
+        "routing cost": "routingCost",
+    }
+    links = []
+    for element in root.below("link"):
+        links.append(record(element, paths))
+        modules = (module.text_at("capacity") for module in element.below("addModule"))
+        links[-1]["modules"] = Items(modules, element.origin)
+    meta = Table({"unit": root.text_at("meta", "unit")}, root.origin)
+    is_drawing = any(
+        each.attributes.get("coordinatesType") == "pixel" for each in root.below("nodes")
+    )
+    _add_network(_SndlibNetwork(nodes, links, meta, is_drawing, any(root.below("demand"))), draft)
+
+
+def _add_network(network: _SndlibNetwork, draft: NetworkDraft) -> None:
+    file = network.meta.origin.file
+    if not network.nodes:
+        raise InputError("the network has no nodes", Origin(file))
+    names = _add_places(network, draft)
+    unit = _UNITS[network.meta.choice("unit", _UNITS)] if network.meta.get("unit") else ""
+    if not unit and network.links:
+        draft.assume(f"{file}: it names no unit, so capacities are taken as Mbps")
+    mbps = units.mbps(1, unit or "Mbps")
+    for record in network.links:
+        a, b = (clean_text(record.text(end)) for end in ("source", "target"))
+        for end in (a, b):
+            if end not in names:
+                raise InputError(
+                    f"no node is called '{end}'{did_you_mean(end, names)}", record.origin
+                )
+        link = DraftLink(a, b, {"name": clean_text(record.text("id"))}, record.origin)
+        modules = record.sequence("modules")
+        capacity = record.number("capacity", 0.0)
+        if not capacity and modules:
+            capacity = max(modules.number(index) for index in range(len(modules)))
+            text = "a link with no installed capacity gets that of its largest module"
+            draft.assume(text, link.label)
+        if capacity:
+            link.fields["capacity"] = capacity * mbps
+        if cost := record.number("routing cost", 0.0):
+            link.fields["mbps_price"] = cost / mbps
+            draft.assume(f"{file}: a routing cost is the link's price per unit of traffic")
+        draft.links.append(link)
+    if network.links:
+        draft.assume(f"{file}: the costs of building links are not read")
+    if network.has_demands:
+        draft.assume(f"{file}: demands are not read, since traffic comes from descriptors")
+
+
+def _add_places(network: _SndlibNetwork, draft: NetworkDraft) -> Collection[str]:
+    points = {
+        node.text("id"): Coordinates(node.number("y", signed=True), node.number("x", signed=True))
+        for node in network.nodes
+        if "x" in node or "y" in node
+    }
+    if network.is_drawing or any(abs(y) > 90 or abs(x) > 180 for y, x in points.values()):
+        points = {}
+        file = network.meta.origin.file
+        draft.assume(f"{file}: its coordinates are those of a drawing, so they are not read")
+    seen: dict[str, Origin] = {}
+    for node in network.nodes:
+        name, point = clean_text(node.text("id")), points.get(node.text("id"))
+        if name in seen:
+            raise InputError(f"the node '{name}' is also on line {seen[name].line}", node.origin)
+        seen[name] = node.origin
+        fields: Fields = {} if point is None else {"coordinates": point}
+        draft.add_place(name, fields)
+    return seen.keys()

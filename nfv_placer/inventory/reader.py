@@ -1,0 +1,231 @@
+"""Builds an Infrastructure from a parsed file: its sites, nodes, links and shared functions."""
+
+import re
+from collections.abc import Collection, Iterator
+from math import inf
+from typing import get_args
+
+from nfv_placer.documents import Document, Items, Table, limits, plain
+from nfv_placer.documents.schema import validate
+from nfv_placer.inventory.datacentres import HostCache, count_hosts, read_datacentre, read_size
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.infrastructure import (
+    Flavour,
+    Function,
+    Infrastructure,
+    Node,
+    PhysicalLink,
+    Prices,
+    Site,
+    Vim,
+)
+from nfv_placer.model.resources import Resources, Runtime
+
+_DRIVERS = ("mock", "openstack", "openbaton")
+# A key that only says where a secret is kept, such as password_env, is allowed.
+_SECRET_KEY = re.compile(
+    r"(?i)(pass(word|wd|phrase)?|pwd|secret|token|credentials?|authorization"
+    r"|(api|access|private|secret|ssh)[-_ ]?key)$"
+)
+_SECRET_IN_URL = re.compile(r"(?i)://[^/\s]*:[^\s]*@|[?&](password|token|secret|api_?key)=")
+
+
+def read_infrastructure(document: Document) -> Infrastructure:
+    """Validate a parsed infrastructure file and build the model. Raises InputError if invalid."""
+    root = document.table()
+    if "topology_template" in root:
+        raise InputError("this is a service descriptor, not an infrastructure", document.origin)
+    sites, nodes, functions = root.table("sites"), root.table("nodes"), root.table("functions")
+    links = root.sequence("links")
+    limits.require_at_most(len(sites) + len(nodes), limits.PLACES, "sites and nodes", sites.origin)
+    limits.require_at_most(len(links), limits.PHYSICAL_LINKS, "links", links.origin)
+    validate(root, "infrastructure")
+    for name in nodes:
+        if name in sites:
+            raise nodes.error(name, "a site has this name too")
+    for places in (sites, nodes):
+        if "" in places:
+            raise InputError("a name is empty", places.origin_of(""))
+    hosts = sum(count_hosts(sites.table(name)) for name in sites)
+    limits.require_at_most(hosts, limits.HOSTS, "hosts", sites.origin)
+    cache: HostCache = {}
+    built = {name: _site(name, sites.table(name), cache) for name in sites}
+    warnings = [
+        text for name in sites for text in _resource_warnings(built[name], sites.table(name))
+    ]
+    return Infrastructure(
+        sites=built,
+        nodes={name: _node(name, nodes.table(name)) for name in nodes},
+        links=_links(links.tables(), {*sites, *nodes}),
+        functions={name: _function(name, functions.table(name)) for name in functions},
+        routing="direct" if root.choice("routing", ("any", "direct"), "") == "direct" else "any",
+        warnings=(*document.warnings, *warnings),
+    )
+
+
+def _node(name: str, node: Table) -> Node:
+    return Node(name, node.coordinates("coordinates"), node.text("provider", None))
+
+
+def _function(name: str, function: Table) -> Function:
+    sizes = tuple(read_size(size, absent=0.0) for size in function.sequence("sizes").tables())
+    return Function(name, sizes, function.integer("licences", None), function.ms("delay", 0.0))
+
+
+def _links(entries: list[Table], places: Collection[str]) -> dict[str, PhysicalLink]:
+    taken: set[str] = set()
+    for entry in entries:
+        if "name" in entry:
+            if entry.text("name") in taken:
+                raise entry.error("name", f"two links are called '{entry.text('name')}'")
+            taken.add(entry.text("name"))
+    links = {}
+    repeats: dict[str, int] = {}
+    for entry in entries:
+        a, b = _ends(entry, places)
+        name = entry.text("name", None)
+        if name is None:
+            name = pair = f"{a}--{b}"
+            while name in taken:
+                repeats[pair] = repeats.get(pair, 1) + 1
+                name = f"{pair}#{repeats[pair]}"
+            taken.add(name)
+        links[name] = PhysicalLink(
+            name,
+            a,
+            b,
+            capacity_mbps=entry.mbps("capacity", inf),
+            latency_ms=entry.ms("latency", 0.0),
+            jitter_ms=entry.ms("jitter", 0.0),
+            price=entry.number("price", 0.0),
+            flat_price=entry.number("flat_price", 0.0),
+            half_duplex=entry.flag("half_duplex", False),
+        )
+    return links
+
+
+def _ends(link: Table, places: Collection[str]) -> tuple[str, str]:
+    a, b = link.texts("between")
+    for end in (a, b):
+        if end not in places:
+            cause = f"no site or node is called '{end}'{did_you_mean(end, sorted(places))}"
+            raise link.error("between", cause)
+    if a == b:
+        raise link.error("between", f"'{a}' is linked to itself")
+    return a, b
+
+
+def _site(name: str, site: Table, cache: HostCache) -> Site:
+    share = site.ratio("max_utilisation", 1.0)
+    if share > 1:
+        raise site.error("max_utilisation", f"{share:g} is above 1; write, for example, 0.8 or 80%")
+    return Site(
+        name,
+        provider=site.text("provider", None),
+        coordinates=site.coordinates("coordinates"),
+        capacity=read_size(site.table("capacity")),
+        max_utilisation=share,
+        price=_prices(site.table("price")),
+        carbon=site.number("carbon", None),
+        runtimes=_runtimes(site.sequence("runtimes")) if "runtimes" in site else None,
+        images=frozenset(site.texts("images")) if "images" in site else None,
+        excluded_functions=frozenset(site.texts("excluded_functions")),
+        tags=frozenset(site.texts("tags")),
+        flavours=_flavours(site),
+        datacentre=read_datacentre(site, cache),
+        vim=_vim(site),
+    )
+
+
+def _resource_warnings(site: Site, entry: Table) -> Iterator[str]:
+    """A warning for each named resource that the entry states or prices, but the site lacks."""
+    available = [name for name, count in site.capacity.named.items() if count]
+    stated, priced = (entry.table(key).table("resources") for key in ("capacity", "price"))
+    for listed in (stated, priced):
+        for name in listed:
+            if name in available or not listed.number(name):
+                continue
+            cause = (
+                f"site '{site.name}' has a price for '{name}', but none of that resource"
+                if listed is priced
+                else f"site '{site.name}' cannot offer '{name}', since none of its hosts has it"
+            )
+            yield f"{listed.origin_of(name)}: {cause}{did_you_mean(name, available)}"
+
+
+def _prices(price: Table) -> Prices:
+    functions = price.table("functions")
+    return Prices(
+        cpu=price.number("cpu", 0.0),
+        memory=price.number("memory", 0.0),
+        storage=price.number("storage", 0.0),
+        functions={name: functions.number(name) for name in functions},
+        resources=price.named_resources("resources", whole=False),
+    )
+
+
+def _runtimes(listed: Items) -> frozenset[Runtime]:
+    return frozenset(listed.choice(index, get_args(Runtime)) for index in range(len(listed)))
+
+
+def _flavours(site: Table) -> tuple[Flavour, ...]:
+    if not isinstance(site.get("flavours"), Items):
+        named = site.table("flavours")
+        return tuple(Flavour(name, _flavour_size(named.table(name))) for name in named)
+    flavours: dict[str, Flavour] = {}
+    for entry in site.sequence("flavours").tables():
+        size = _flavour_size(entry)
+        name = entry.text("name", "-".join(f"{amount:g}" for amount in size if amount))
+        if name in flavours:
+            raise InputError(f"two flavours are called '{name}'", entry.origin)
+        flavours[name] = Flavour(name, size)
+    return tuple(flavours.values())
+
+
+def _flavour_size(flavour: Table) -> Resources:
+    if "resources" in flavour:
+        cause = (
+            "a flavour cannot have named resources; list them under the site's capacity or hosts"
+        )
+        raise flavour.error("resources", cause)
+    return read_size(flavour, absent=0.0)
+
+
+def _vim(site: Table) -> Vim:
+    is_name = isinstance(site.get("vim"), str)
+    vim = Table({"driver": site["vim"]}, site.origin_of("vim")) if is_name else site.table("vim")
+    _refuse_credentials(vim)
+    for key in vim:
+        if key not in ("driver", "cloud") and _is_typo(key, ("driver", "cloud")):
+            raise vim.error(key, f"unknown key{did_you_mean(key, ('driver', 'cloud'))}")
+    # A site that names a real VIM must not default to the mock because `driver` is missing.
+    names_a_vim = vim.keys() & {"cloud", "region", "url", "pop", "type", "kind"}
+    driver = (vim.text("driver") if names_a_vim else vim.text("driver", Vim().driver)).lower()
+    # Any other name may belong to a plug-in.
+    if driver not in _DRIVERS and _is_typo(driver, _DRIVERS):
+        raise vim.error("driver", f"unknown driver '{driver}'{did_you_mean(driver, _DRIVERS)}")
+    settings = {key: plain(value) for key, value in vim.items() if key != "driver"}
+    names = {key: vim.text(key) for key in ("cloud", "pop") if key in vim}
+    return Vim(driver, settings | names)
+
+
+def _is_typo(word: str, known: tuple[str, ...]) -> bool:
+    """Whether a word differs from a known one by about one letter."""
+    return any(
+        abs(len(word) - len(each)) <= 1
+        and len(set(word) ^ set(each)) <= 2
+        and did_you_mean(word, [each])
+        for each in known
+    )
+
+
+def _refuse_credentials(settings: Table | Items) -> None:
+    """The file is shared, and VIM settings are copied into fragments. Never echo the value."""
+    for key, value in settings.items() if isinstance(settings, Table) else enumerate(settings):
+        if _SECRET_KEY.search(str(key)) or (
+            isinstance(value, str) and _SECRET_IN_URL.search(value)
+        ):
+            cause = "credentials do not belong in this file; use clouds.yaml or the environment"
+            raise settings.error(key, cause)
+        if isinstance(value, Table | Items):
+            _refuse_credentials(value)

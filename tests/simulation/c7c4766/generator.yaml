@@ -1,0 +1,5 @@
+generator: virtual-networks
+topology: ring.csv
+parameters: {nodes: 2}
+requests: 6
+lifetime: 3
