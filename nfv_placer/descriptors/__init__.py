@@ -1,4 +1,4 @@
-"""Reads a service descriptor of any dialect into the model."""
+"""Reads a service descriptor of any dialect into a `Service`."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -23,14 +23,27 @@ def load_service(
     level: str | None = None,
     strict: bool = False,
 ) -> Service:
-    """The service in a file, folder or archive. A fault in it raises InputError.
+    """Read a service from a descriptor file, a folder or an archive.
 
-    `overlays` are laid over it in order, and `catalog` names more places to look for VNFDs.
+    Args:
+        path: A descriptor of any dialect, or a folder or a CSAR, zip or tar archive that holds one.
+        overlays: Files of nodes and policies, applied in order on top of the descriptor.
+        catalog: More folders or archives in which to look for VNFDs and imports.
+        inputs: Values for the descriptor's TOSCA inputs.
+        flavour: The deployment flavour, in place of the descriptor's default.
+        level: The instantiation level, in place of the descriptor's default.
+        strict: Also validate the files with tosca-parser.
+
+    Returns:
+        The service. Its `warnings` list what was assumed or not applied.
+
+    Raises:
+        InputError: A file is missing or invalid, or uses a rule that is not installed.
     """
     folders = tuple(catalog)
     package = open_package(path, folders)
-    layers = tuple(open_package(each, folders) for each in overlays)
-    return read_service(ServiceSources(package, layers, dict(inputs or {}), flavour, level), strict)
+    extra = tuple(open_package(each, folders) for each in overlays)
+    return read_service(ServiceSources(package, extra, inputs or {}, flavour, level), strict)
 
 
 def parse_service(
@@ -45,17 +58,29 @@ def parse_service(
     level: str | None = None,
     strict: bool = False,
 ) -> Service:
-    """As `load_service`, for a descriptor's or an archive's bytes, or for parsed data.
+    """Read a service from memory. No local file outside `catalog` is read.
 
-    No local file outside `catalog` is read. `name` stands for the file in messages, and
-    `attachments` are more files and archives, by name, in which to look for VNFDs.
+    Args:
+        content: The bytes of a descriptor or an archive, or a parsed descriptor.
+        name: The file name to use in messages. Its suffix marks a CSV traffic matrix.
+        overlays: Overlays as bytes or parsed data, applied in order.
+        attachments: More files and archives, by name, in which to look for VNFDs.
+        catalog: Local folders or archives in which to look for VNFDs and imports.
+        inputs: Values for the descriptor's TOSCA inputs.
+        flavour: The deployment flavour, in place of the descriptor's default.
+        level: The instantiation level, in place of the descriptor's default.
+        strict: Also validate the files with tosca-parser.
+
+    Returns:
+        The service. Its `warnings` list what was assumed or not applied.
+
+    Raises:
+        InputError: The content is invalid, or uses a rule that is not installed.
     """
     folders = tuple(catalog)
     package = package_from_bytes(as_bytes(content, name), name, folders)
     for at, each in (attachments or {}).items():
         package.attach(as_bytes(each, at), at)
-    named = {f"overlay-{number}.yaml": each for number, each in enumerate(overlays, 1)}
-    layers = tuple(
-        package_from_bytes(as_bytes(each, at), at, folders) for at, each in named.items()
-    )
-    return read_service(ServiceSources(package, layers, dict(inputs or {}), flavour, level), strict)
+    names = ((f"overlay-{number}.yaml", each) for number, each in enumerate(overlays, 1))
+    extra = tuple(package_from_bytes(as_bytes(each, at), at, folders) for at, each in names)
+    return read_service(ServiceSources(package, extra, inputs or {}, flavour, level), strict)

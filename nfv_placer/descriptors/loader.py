@@ -1,13 +1,21 @@
-"""The order of reading: the dialect, then our own nodes and policies, then the overlays."""
+"""Reads a service in three steps: its dialect, its native nodes and policies, then overlays."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from nfv_placer.descriptors.native import files as native
 from nfv_placer.descriptors.native.apply import apply_files
+from nfv_placer.descriptors.native.files import (
+    NativeFile,
+    is_all_native,
+    overlay_node_names,
+    read_descriptor,
+    read_embedded,
+    read_overlay,
+    reject_misspelt_types,
+)
 from nfv_placer.descriptors.packages import DescriptorPackage
-from nfv_placer.descriptors.tosca import Template, TemplateLibrary, is_tosca
+from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.model.consistency import check_service
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.service import Service
@@ -16,9 +24,8 @@ NATIVE_DIALECT = Service.dialect
 MATRIX_SUFFIXES = (".csv", ".tsv")
 
 
-@dataclass(frozen=True)
-class ServiceSources:
-    """All that a service is read from."""
+class ServiceSources(NamedTuple):
+    """The files and options from which a service is read. `load_service` describes each."""
 
     package: DescriptorPackage
     overlays: tuple[DescriptorPackage, ...]
@@ -28,88 +35,76 @@ class ServiceSources:
 
 
 def read_service(sources: ServiceSources, strict: bool = False) -> Service:
-    library = TemplateLibrary(sources.package, sources.inputs)
-    entry = sources.package.entry
-    if entry.name.lower().endswith(MATRIX_SUFFIXES):
-        return _matrix(sources)
-    root = entry.document.table()
-    if "sites" in root:
-        raise InputError("this is an infrastructure, not a service descriptor", entry.origin)
-    if not is_tosca(root) and root.keys() & {"node_templates", "policies"}:
-        cause = "there is no topology_template; if this is an overlay, pass it with --with"
-        raise InputError(cause, entry.origin)
-    top = library.template(entry) if is_tosca(root) else None
-    service, files = _base(library, top, sources)
-    if service.dialect == NATIVE_DIALECT:
-        files += [
-            native.read_overlay(TemplateLibrary(each, sources.inputs), top)
-            for each in sources.overlays
-        ]
-        service = apply_files(service, files)
-        if not service.vnfs:
-            raise InputError("the service has no VNF, so there is nothing to place", entry.origin)
-    else:
-        from nfv_placer.descriptors.dialects import apply_parameter_file, finalize_service
+    """Read and check a service. `strict` also runs tosca-parser."""
+    package, overlays, inputs, *_ = sources
+    library, entry = TemplateLibrary(package, inputs), package.entry
+    is_matrix = entry.name.lower().endswith(MATRIX_SUFFIXES)
+    files: list[NativeFile] = []
+    if is_matrix:
+        from nfv_placer.descriptors.traffic_matrix import read_matrix
 
-        for package in sources.overlays:
-            if (launched := apply_parameter_file(service, package)) is None:
-                files.append(native.read_overlay(TemplateLibrary(package, sources.inputs), top))
-            else:
-                service = launched
-        service = finalize_service(apply_files(service, files))
+        service = read_matrix(entry)
+    else:
+        service, files = _read_descriptor(library, sources)
+    is_vendor = not is_matrix and service.dialect != NATIVE_DIALECT
+    if is_vendor:
+        from nfv_placer.descriptors.dialects.finalize import finalize_service
+        from nfv_placer.descriptors.dialects.osm.parameters import apply_parameter_file
+    for overlay in overlays:
+        if is_vendor and (changed := apply_parameter_file(service, overlay)):
+            service = changed
+        else:
+            top = None if is_matrix else library.top
+            files.append(read_overlay(TemplateLibrary(overlay, inputs), top))
+    service = apply_files(service, files)
+    if is_vendor:
+        service = finalize_service(service)
+    elif not service.vnfs:
+        raise InputError("the service has no VNF, so there is nothing to place", entry.origin)
     check_service(service)
-    warnings = [*service.warnings, *sources.package.warnings]
+    if is_matrix:
+        return service
+    warnings = [*service.warnings, *package.warnings]
     if strict:
         from nfv_placer.descriptors.strict import validate
 
         warnings += validate(library, service.dialect)
-    warnings += _unused_inputs(sources, [library, *(file.library for file in files)], files)
+    if inputs:
+        warnings += _unused_inputs(library, files)
     return replace(service, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _matrix(sources: ServiceSources) -> Service:
-    from nfv_placer.descriptors.traffic_matrix import read_matrix
-
-    files = [
-        native.read_overlay(TemplateLibrary(each, sources.inputs), None)
-        for each in sources.overlays
-    ]
-    service = apply_files(read_matrix(sources.package.entry), files)
-    check_service(service)
-    return service
-
-
-def _base(
-    library: TemplateLibrary, top: Template | None, sources: ServiceSources
-) -> tuple[Service, list[native.NativeFile]]:
-    """What a third party's dialect makes of the file, and the layer of our own types in it."""
-    if top is not None:
-        native.reject_misspelt_types(top)
-    if top is None or not native.is_all_native(top):
+def _read_descriptor(
+    library: TemplateLibrary, sources: ServiceSources
+) -> tuple[Service, list[NativeFile]]:
+    """The service as its dialect states it, and the native nodes and policies still to apply."""
+    entry = library.package.entry
+    root = entry.document.table()
+    if "sites" in root:
+        raise InputError("this is an infrastructure, not a service descriptor", entry.origin)
+    if top := library.top:
+        reject_misspelt_types(top, "node_templates", "policies")
+    elif root.keys() & {"node_templates", "policies"}:
+        cause = "there is no topology_template; if this is an overlay, pass it with --with"
+        raise InputError(cause, entry.origin)
+    if not (top and is_all_native(top)):
         from nfv_placer.descriptors.dialects import read_dialect
 
-        library.overlay_nodes = native.overlay_node_names(sources.overlays)
-        service = read_dialect(library, flavour=sources.flavour, level=sources.level)
-        if service is not None:
-            return service, [] if top is None else [native.read_embedded(library, top)]
-    top = library.template(library.package.entry)
-    file = native.read_descriptor(library, top)
-    name = top.metadata.text("template_name", "") or top.file.stem
+        library.overlay_nodes = overlay_node_names(sources.overlays)
+        if service := read_dialect(library, sources.flavour, sources.level):
+            return service, [read_embedded(library, top)] if top else []
+    top = library.template(entry)
+    files = [read_descriptor(library, top)]
     ignored = sources.flavour or sources.level
     warning = f"{top.origin}: it has no flavours or levels, so '{ignored}' changes nothing"
-    return Service(name, {}, warnings=(warning,) if ignored else (), origin=top.origin), [file]
+    return Service(top.name, {}, warnings=(warning,) if ignored else (), origin=top.origin), files
 
 
-def _unused_inputs(
-    sources: ServiceSources, libraries: list[TemplateLibrary], files: list[native.NativeFile]
-) -> list[str]:
-    if not sources.inputs:
-        return []
-    declared = {name for library in libraries for name in library.declared_inputs()}
-    declared.update(name for file in files for name in file.template.topology.table("inputs"))
-    origin = sources.package.entry.origin
-    return [
-        f"{origin}: there is no input '{name}'{did_you_mean(name, sorted(declared))}"
-        for name in sources.inputs
-        if name not in declared
-    ]
+def _unused_inputs(library: TemplateLibrary, files: list[NativeFile]) -> Iterator[str]:
+    declared = library.declared_inputs()
+    for file in files:
+        declared.update(file.library.declared_inputs(), file.template.topology.table("inputs"))
+    for name in library.inputs:
+        if name not in declared:
+            hint = did_you_mean(name, sorted(declared))
+            yield f"{library.package.entry.origin}: there is no input '{name}'{hint}"

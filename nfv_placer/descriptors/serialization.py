@@ -1,7 +1,7 @@
-"""A Service as JSON and back, so that it can be planned again without its files.
+"""Serialises a `Service` as JSON, so that it can be planned again without its files.
 
-Each value that JSON cannot hold is an object whose `$` names its kind. Only the model's own classes
-are ever built. Their field names are part of the format, so renaming one needs a new version.
+A value that JSON cannot hold becomes an object whose `$` key names its kind. Only the classes in
+`STORED_CLASSES` are ever built. Ledgers keep these bytes, and simulation checkpoints hash them.
 """
 
 import json
@@ -21,7 +21,7 @@ from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.service import Service
 
 FORMAT = "nfv-place/service/1"
-# A larger file of a package is a disk image, which belongs in the VIM's image store.
+# A larger file in a package is a disk image, which belongs in the VIM's image store.
 MAX_FILE_BYTES = 16 * MIB
 
 
@@ -74,7 +74,7 @@ def stored_fields(name: str) -> dict[str, tuple[str, bool]]:
 
 
 def pack_service(service: Service) -> bytes:
-    """ASCII JSON, the same for the same service. A file that is left out leaves a warning."""
+    """Serialise a service as deterministic ASCII JSON. Files over `MAX_FILE_BYTES` are left out."""
     packer = _ServicePacker()
     content = packer.pack(service)
     stored = {
@@ -87,7 +87,11 @@ def pack_service(service: Service) -> bytes:
 
 
 def unpack_service(data: bytes | str) -> Service:
-    """The service that `pack_service` stored. Damage or a newer format raises InputError."""
+    """Restore a service, with a warning for each file that was left out.
+
+    Raises:
+        InputError: The data is damaged, or is in a format that this version cannot read.
+    """
     try:
         stored = json.loads(data)
         if stored["format"] != FORMAT:
@@ -110,7 +114,7 @@ def unpack_service(data: bytes | str) -> Service:
 
 class _ServicePacker:
     def __init__(self) -> None:
-        # VNFs of one package have the same files, so each content is numbered and kept once.
+        # VNFs from one package share files, so each distinct content is stored once.
         self.files: dict[bytes, int] = {}
         self.left_out: dict[str, None] = {}
 

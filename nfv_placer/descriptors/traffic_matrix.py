@@ -1,4 +1,4 @@
-"""A traffic matrix in a CSV file: a square of nodes by nodes, or a list of from, to and traffic."""
+"""Reads a CSV traffic matrix: a square of nodes by nodes, or a list of from, to and traffic."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -29,6 +29,7 @@ _DECIMAL = re.compile(r"(?:\d*|\d{1,3}(?:[.,' ]\d{3})+)([.,])(?:\d\d?|\d{4,})(?!
 
 
 def read_matrix(file: PackageFile) -> Service:
+    """The service in a CSV or TSV file. Raises InputError, with the line, for an invalid cell."""
     text, warnings = decode(file.data, file.origin.file)
     header, rows, delimiter = _find_table(text, file.origin.file)
     reader = _MatrixReader(header, rows, delimiter)
@@ -51,16 +52,19 @@ def read_matrix(file: PackageFile) -> Service:
 
 
 def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
-    """The header is the first row that names both ends, or the nodes of the rows below it."""
+    """The header, the data rows and the delimiter.
+
+    The header is the first row that has `from` and `to` columns, or that names the rows below it.
+    """
     top = "\n".join(text.split("\n", 4 * ROWS_ABOVE_HEADER)[: 4 * ROWS_ABOVE_HEADER])
     for delimiter in DELIMITERS:
         first: list[Row] = []
         with suppress(InputError):
             first.extend(rows_of(top, file, delimiter))
         for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
-            below = {_normalise(cell) for each in first[number + 1 :] for cell in each.cells}
+            below = {_fold(cell) for each in first[number + 1 :] for cell in each.cells}
             if _is_list(row) or below & set(
-                map(_normalise, _filled_cells(row) if row.filled > 1 or not row.cells[0] else ())
+                map(_fold, _filled_cells(row) if row.filled > 1 or not row.cells[0] else ())
             ):
                 maximum = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
                 rows = list(
@@ -71,16 +75,17 @@ def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
                         f"too many rows: the limit is {maximum:,}", Origin(file)
                     )
                 return row, rows, delimiter
-    # Whatever is wrong with its quotes is the likelier cause.
+    # Report a quoting error first, since it is the more likely cause.
     list(rows_of(top, file, max(DELIMITERS, key=top.count)))
     raise InputError(
-        "this is no traffic matrix: no row names the nodes of the rows below it, "
+        "this is not a traffic matrix: no row names the nodes of the rows below it, "
         "or has the columns from, to and mbps",
         Origin(file, 1),
     )
 
 
-def _normalise(cell: str) -> str:
+def _fold(cell: str) -> str:
+    """Normalise a cell for comparison: case, spaces and Unicode forms are ignored."""
     return " ".join(normalize("NFKC", cell).split()).casefold()
 
 
@@ -89,12 +94,15 @@ def _filled_cells(row: Row) -> list[str]:
 
 
 def _is_list(header: Row) -> bool:
-    return sorted(
-        _END_COLUMNS[key] for key in map(_normalise, header.cells) if key in _END_COLUMNS
-    ) == [0, 1]
+    return sorted(_END_COLUMNS[key] for key in map(_fold, header.cells) if key in _END_COLUMNS) == [
+        0,
+        1,
+    ]
 
 
 class _MatrixReader:
+    """Collects nodes and links from the rows. `mark` is the decimal mark, if it is known."""
+
     def __init__(self, header: Row, rows: Sequence[Row], delimiter: str) -> None:
         self.header, self.delimiter = header, delimiter
         self.vnfs: dict[str, Vnf] = {}
@@ -102,45 +110,42 @@ class _MatrixReader:
         self.links: dict[tuple[str, str], Link] = {}
         self.locations: list[Location] = []
         self.warnings: list[str] = []
-        self.rows = list(self._of_data(rows))
+        self.rows = list(self._data_rows(rows))
         found = (_DECIMAL.match(cell) for row in self.rows for cell in row.cells[1:])
         marks = {match[1] or match[2] for match in found if match}
         self.mark = marks.pop() if len(marks) == 1 else None
 
-    def _of_data(self, rows: Sequence[Row]) -> Iterator[Row]:
-        width, names = len(self.header.cells), set(map(_normalise, self.header.cells))
+    def _data_rows(self, rows: Sequence[Row]) -> Iterator[Row]:
+        width, names = len(self.header.cells), set(map(_fold, self.header.cells))
         for row in rows:
-            first = _normalise(_filled_cells(row)[0])
+            first = _fold(_filled_cells(row)[0])
             if first in _TOTALS or (row.filled == 1 and row.follows_gap and first not in names):
                 self.warnings.append(f"{row.origin}: this row is no node's, and is left out")
             elif any(row.cells[width:]):
                 raise InputError("this row has more cells than the header", row.origin)
             elif len(row.cells) < width and any(self.header.cells[len(row.cells) :]):
                 raise InputError("this row has fewer cells than the header", row.origin)
-            elif list(map(_normalise, row.cells)) != list(map(_normalise, self.header.cells)):
+            elif list(map(_fold, row.cells)) != list(map(_fold, self.header.cells)):
                 yield row
 
     def read_list(self) -> None:
         cells = self.header.cells
         ends = sorted(
-            (_END_COLUMNS[_normalise(c)], at)
-            for at, c in enumerate(cells)
-            if _normalise(c) in _END_COLUMNS
+            (_END_COLUMNS[_fold(c)], at) for at, c in enumerate(cells) if _fold(c) in _END_COLUMNS
         )
         rates = [
             at
             for at, cell in enumerate(cells)
-            if _RATE_UNIT.search(cell)
-            or re.match(r"traffic|bandwidth|rate|demand", _normalise(cell))
+            if _RATE_UNIT.search(cell) or re.match(r"traffic|bandwidth|rate|demand", _fold(cell))
         ]
         if len(rates) != 1:
-            cause = "beside from and to, exactly one column must be mbps, traffic or bandwidth"
+            cause = "besides from and to, exactly one column must be mbps, traffic or bandwidth"
             raise InputError(cause, self.header.origin)
         unit = _unit_of(cells[rates[0]], self.header.origin)
         names: dict[str, str] = {}
         for row in self.rows:
             source, target = (
-                names.setdefault(_normalise(row.cells[at]), row.cells[at]) for _, at in ends
+                names.setdefault(_fold(row.cells[at]), row.cells[at]) for _, at in ends
             )
             if not (source and target):
                 raise InputError("a row needs both from and to", row.origin)
@@ -151,17 +156,17 @@ class _MatrixReader:
 
     def read_square(self) -> None:
         header = self.header
-        headings = set(map(_normalise, _filled_cells(header)))
+        headings = set(map(_fold, _filled_cells(header)))
         columns = zip(*(row.cells for row in self.rows), strict=False)
-        named = [len(headings.intersection(map(_normalise, column))) for column in columns]
+        named = [len(headings.intersection(map(_fold, column))) for column in columns]
         first = named.index(max(named)) if named else 0
         names: dict[str, str] = {}
         for row in self.rows:
-            if not (name := row.cells[first]) or _normalise(name) in names:
+            if not (name := row.cells[first]) or _fold(name) in names:
                 raise InputError(
                     f"'{name}' has two rows" if name else "this row has no name", row.origin
                 )
-            names[_normalise(name)] = name
+            names[_fold(name)] = name
         targets, properties = self._columns(first, names)
         unit = _unit_of(header.cells[first], header.origin)
         for row in self.rows:
@@ -169,8 +174,8 @@ class _MatrixReader:
             if name not in targets:
                 raise InputError(f"'{name}' has a row and no column", row.origin)
             given = {
-                key: (row.cells[at], bare)
-                for key, (at, bare) in properties.items()
+                key: (row.cells[at], column_unit)
+                for key, (at, column_unit) in properties.items()
                 if row.cells[at] not in _BLANKS
             }
             self._add_node(name, given, row.origin)
@@ -180,7 +185,7 @@ class _MatrixReader:
     def _columns(
         self, first: int, names: dict[str, str]
     ) -> tuple[dict[str, int], dict[str, tuple[int, str | None]]]:
-        """Each node's column, and each property's with its unit."""
+        """The column of each node, and the column and unit of each property."""
         targets: dict[str, int] = {}
         properties: dict[str, tuple[int, str | None]] = {}
         for at, cell in enumerate(self.header.cells):
@@ -188,7 +193,7 @@ class _MatrixReader:
                 continue
             heading = _HEADING.fullmatch(cell)
             assert heading is not None
-            key, word = _normalise(cell), _normalise(heading[1])
+            key, word = _fold(cell), _fold(heading[1])
             if names.get(key) in targets or (key not in names and word in properties):
                 raise InputError(f"'{cell}' has two columns", self.header.origin)
             if key in names:
@@ -207,7 +212,7 @@ class _MatrixReader:
     def _add_node(self, name: str, given: dict[str, tuple[str, str | None]], at: Origin) -> None:
         if "location" in given:
             if len(given) > 1:
-                cause = "a location makes it an endpoint, which has nothing else; a VNF has a site"
+                cause = "a location makes it an endpoint, which has no size; for a VNF, use site"
                 raise InputError(f"{name}: {cause}", at)
             self.endpoints[name] = Endpoint(name, given["location"][0], origin=at)
             return
@@ -227,7 +232,7 @@ class _MatrixReader:
             self.locations.append(Location(f"{name}_site", (name,), (given["site"][0],), origin=at))
 
     def _add_link(self, source: str, target: str, cell: str, unit: str, at: Origin) -> None:
-        if cell in _BLANKS or (source == target and _normalise(cell) in _DIAGONAL_MARKS):
+        if cell in _BLANKS or (source == target and _fold(cell) in _DIAGONAL_MARKS):
             return
         if not (mbps := self._amount(f"{source} to {target}", units.mbps, cell, unit, at)):
             return
@@ -243,7 +248,7 @@ class _MatrixReader:
         self, subject: str, read: Callable[..., float], cell: str, unit: str | None, at: Origin
     ) -> float:
         try:
-            # Only where commas part the cells is a point sure to be a decimal one.
+            # A point is certain to be a decimal point only in a comma-separated file.
             if self.mark is None and self.delimiter != "," and _AMBIGUOUS.match(cell):
                 raise ValueError(f"'{cell}' is ambiguous: write it without a thousands separator")
             if (amount := read(cell, unit, self.mark)) < 0:

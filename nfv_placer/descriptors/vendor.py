@@ -1,8 +1,8 @@
-"""What the readers keep of a vendor's files, in `Vnf.vendor` and `Service.vendor`.
+"""The data that readers keep from a vendor's files, in `Vnf.vendor` and `Service.vendor`.
 
-Placement uses none of it; the fragments write it back out. Every key is optional. Values are
-plain data, except `files`. The keys mean the same in every dialect, so a writer of one dialect can
-carry over what was read in another; `node` and `vnfd` hold the rest as it was written.
+Placement does not use it; the fragments write it back out. Every key is optional, and values are
+plain data except for the files. A key has the same meaning in every dialect, so one dialect's
+writer can use what another's reader kept. `node` and `vnfd` hold everything else as written.
 """
 
 from collections.abc import Mapping
@@ -12,12 +12,12 @@ from nfv_placer.model.errors import Origin
 
 
 class StatedTraffic(NamedTuple):
-    """A vendor's word on one link: its least bitrate, and its share of what its source sends."""
+    """A vendor's minimum bitrate for a link, and the link's share of its source's traffic."""
 
     origin: Origin
     min_mbps: float = 0.0
     share: float = 1.0
-    # A link that stands for a network, and is on no path, has no direction of its own.
+    # False for a link that comes from a network and is on no path.
     directed: bool = False
 
 
@@ -25,13 +25,15 @@ class PortDetails(TypedDict, total=False):
     """A connection point of a VDU."""
 
     name: str
-    # The network that it joins: one of the service's if attached there, else the VNF's own.
+    # The service's network if the port is attached to one, and otherwise the VNF's own.
     network: str
     management: bool
     floating_ip: str
 
 
 class VduDetails(TypedDict, total=False):
+    """What is kept about one VDU."""
+
     ports: list[PortDetails]
     max_count: int
     # A cloud-init script, as text or as a path in the package.
@@ -42,6 +44,8 @@ class VduDetails(TypedDict, total=False):
 
 
 class VnfDetails(TypedDict, total=False):
+    """The content of `Vnf.vendor`."""
+
     # sol001, tacker-legacy, openbaton-tosca, openbaton-json, osm-sol006 or osm-legacy.
     dialect: str
     descriptor_id: str
@@ -51,19 +55,19 @@ class VnfDetails(TypedDict, total=False):
     software_version: str
     # SOL001's vnfm_info, or Open Baton's endpoint.
     managers: list[str]
-    # The deployment flavour and instantiation level that the sizes are those of.
+    # The deployment flavour and instantiation level from which the sizes come.
     flavour_id: str
     level: str
-    # How many instances of the VNF the counts of its VDUs stand for, when more than one.
+    # The number of VNF instances that the VDU counts include, if more than one.
     instances: int
     # OSM's member-vnf-index.
     member_index: str
     # The node type, in the TOSCA dialects.
     node_type: str
-    # The VNF's own name for each attachment, with the service's network that it joins.
+    # The service's network for each of the VNF's external connection points.
     connections: dict[str, str]
     vdus: dict[str, VduDetails]
-    # The vCPUs and MiB of each VDU as the vendor states them, whatever an overlay makes of it.
+    # The vCPUs and MiB of each VDU as the vendor states them, before any overlay.
     sizes: dict[str, tuple[float | None, float | None]]
     # Scripts by lifecycle event, and configuration parameters.
     scripts: dict[str, list[str]]
@@ -73,12 +77,14 @@ class VnfDetails(TypedDict, total=False):
     # The VNFD: the chosen flavour's TOSCA document, or one OSM or Open Baton JSON `vnfd`. For
     # Open Baton's TOSCA it is {"node_templates": the VNF's VDUs and CPs}.
     vnfd: dict[str, Any]
-    # The VNFD's package by relative path, read on access, and its top descriptor's path there.
+    # The VNFD's files by relative path (read on access), and its top descriptor's path.
     files: Mapping[str, bytes]
     entry: str
 
 
 class ServiceDetails(TypedDict, total=False):
+    """The content of `Service.vendor`."""
+
     descriptor_id: str
     designer: str
     version: str
@@ -93,5 +99,5 @@ class ServiceDetails(TypedDict, total=False):
     dependencies: list[dict[str, Any]]
     # The service descriptor as written.
     document: dict[str, Any]
-    # All that the descriptor's package and catalogue hold of ETSI's type files, by file name.
+    # ETSI's type files in the package and the catalogues, by file name.
     type_files: Mapping[str, bytes]

@@ -1,8 +1,12 @@
-"""What a service was understood to be, with the derivation of each figure."""
+"""`nfv-place inspect`: how a service was read, with the derivation of each figure."""
 
-from typing import Any
-
-from nfv_placer.inspection.demands import VariantSet, VariantTraffic, describe_link, describe_vnf
+from nfv_placer.inspection.demands import (
+    Json,
+    VariantSet,
+    VariantTraffic,
+    describe_link,
+    describe_vnf,
+)
 from nfv_placer.inspection.rules import describe_rules
 from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
@@ -10,13 +14,20 @@ from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.service import Option, Service
 from nfv_placer.model.sizing import book_vnf, is_sized, total_size
 
-__all__ = ["describe"]
-
-Json = dict[str, Any]
-
 
 def describe(service: Service, infrastructure: Infrastructure | None = None) -> Json:
-    """The content of `inspect --json`. A figure that the files do not determine is None."""
+    """Describe a service before it is placed.
+
+    Args:
+        service: The service.
+        infrastructure: If given, each VNF also lists its allowed sites and its size at each.
+
+    Returns:
+        The content of `inspect --json`. A figure that the files do not determine is None.
+
+    Raises:
+        InputError: The service does not match the infrastructure, for example in a site's name.
+    """
     variants = VariantSet(service)
     description: Json = {
         "name": service.name,
@@ -86,7 +97,7 @@ def _add_sites(
 def _bookings(
     name: str, variant: VariantTraffic, sites: list[str], infrastructure: Infrastructure
 ) -> Json:
-    """The size at which each site books the VNF. A shared one is booked through its instance."""
+    """The VNF's size at each site that has its named resources. A shared VNF books nothing."""
     vnf, found = variant.service.vnfs[name], {}
     for site in map(infrastructure.sites.__getitem__, sites):
         servers = [] if vnf.shared else book_vnf(vnf, variant.inbound[name], site) or []

@@ -1,4 +1,8 @@
-"""Each VNF's size and each link's traffic, with the sum that gives it."""
+"""Describes each VNF's size and each link's traffic, with the formula that gives it.
+
+A service can have too many combinations of options to list. Each option is therefore evaluated
+once, together with the first option of every other decomposition.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import isclose
@@ -10,11 +14,14 @@ from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Link, Option, Service, Vdu, Vnf
 from nfv_placer.model.variants import resolve, top_level
 
+MAX_ALTERNATIVES = 3
+
+Json = dict[str, Any]
 Ends = tuple[str, str]
 
 
 class VariantTraffic(NamedTuple):
-    """The service with every option chosen. `label` names the choices that are not the first."""
+    """The traffic under one choice of options. `label` names the choices that are not the first."""
 
     label: str
     options: Mapping[str, Option]
@@ -23,7 +30,7 @@ class VariantTraffic(NamedTuple):
     mbps: Mapping[Ends, float]
 
     def ends(self, link: Link) -> Ends:
-        """Where a link starts and ends once abstract VNFs are opened up."""
+        """Where a link starts and ends after abstract VNFs are replaced by their parts."""
         source, target = link.source, link.target
         while source in self.options:
             source = self.options[source].exit
@@ -39,6 +46,8 @@ class VariantTraffic(NamedTuple):
 
 
 class VariantSet:
+    """A service's traffic under each of its options in turn."""
+
     def __init__(self, service: Service) -> None:
         self.service = service
         options = [
@@ -68,13 +77,14 @@ class VariantSet:
         return len(amounts) > 1 or (name in self.owners and self.varies(self.owners[name][0]))
 
     def _reaching(self, target: str, option: str) -> dict[str, str]:
+        """The choices that select this option, including those of the abstract VNFs around it."""
         outer = self._reaching(*self.owners[target]) if target in self.owners else {}
         return {**outer, target: option}
 
     def _variant(self, forced: Mapping[str, str]) -> VariantTraffic:
         rules = self.service.decompositions
         chosen: dict[str, Option] = {}
-        unusual = []
+        changed = []
         pending = top_level(self.service)
         for name in pending:
             if name in rules:
@@ -82,8 +92,8 @@ class VariantSet:
                 chosen[name] = rules[name].options[forced.get(name, first)]
                 pending += chosen[name].parts
                 if chosen[name].name != first:
-                    unusual.append(f"{name} as {chosen[name].name}")
-        label = " and ".join(unusual)
+                    changed.append(f"{name} as {chosen[name].name}")
+        label = " and ".join(changed)
         if label not in self._by_label:
             service = resolve(self.service, {name: each.name for name, each in chosen.items()})
             traffic = traffic_of(service)
@@ -93,20 +103,15 @@ class VariantSet:
         return self._by_label[label]
 
 
-Json = dict[str, Any]
-MAX_ALTERNATIVES = 3
-
-
 def describe_vnf(vnf: Vnf, variants: VariantSet) -> Json:
+    """A VNF's entry in `inspect --json`. A figure that depends on an option is None."""
     rule = variants.service.decompositions.get(vnf.name)
     seen = [(each, mbps) for each in variants.all if (mbps := each.into(vnf.name)) is not None]
     inbound, traffic_varies = seen[0][1], variants.varies(vnf.name)
     vdus = () if rule else vnf.vdus
     base, slope = _total(vdus, "cpu"), cpu_per_gbps(vnf) / 1000
     varies = traffic_varies and base is not None and slope > 0
-    derivation = (
-        f"its option: {' or '.join(rule.options)}" if rule else _cpu_derivation(vnf, inbound)
-    )
+    derivation = f"its option: {' or '.join(rule.options)}" if rule else _cpu_formula(vnf, inbound)
     if varies and base is not None:
         derivation += _values_by_variant([(variant, base + slope * mbps) for variant, mbps in seen])
     return {
@@ -140,14 +145,13 @@ def describe_vnf(vnf: Vnf, variants: VariantSet) -> Json:
 
 
 def describe_link(link: Link, variants: VariantSet) -> Json:
-    seen = [
-        (each, each.mbps[ends]) for each in variants.all if (ends := each.ends(link)) in each.mbps
-    ]
-    # A link between the parts of two options may be in none of the samples.
+    """A link's entry in `inspect --json`. Traffic that depends on an option is None."""
+    seen = [(v, v.mbps[ends]) for v in variants.all if (ends := v.ends(link)) in v.mbps]
+    # A link between the parts of two options may be in none of the variants.
     mbps, varies, derivation = None, True, "the options of both ends"
     if seen:
         variant, mbps = seen[0]
-        derivation = _traffic_derivation(link, variant)
+        derivation = _traffic_formula(link, variant)
         scales = link.bandwidth_mbps is None and variants.varies(link.source)
         varies = scales or any(not isclose(other, mbps) for _, other in seen)
         if varies:
@@ -178,7 +182,7 @@ def _named_totals(vdus: Iterable[Vdu]) -> Json:
     return {name: json_number(count) for name, count in total.named.items()}
 
 
-def _cpu_derivation(vnf: Vnf, inbound_mbps: float) -> str:
+def _cpu_formula(vnf: Vnf, inbound_mbps: float) -> str:
     if not vnf.vdus:
         return "no size is given; add one with --with"
     terms = [_vdu_term(vdu, named=vdu.name != vnf.name) for vdu in vnf.vdus if vdu.count]
@@ -200,7 +204,7 @@ def _vdu_term(vdu: Vdu, named: bool) -> str:
     return f"{term} ({', '.join(notes)})" if notes else f"{term} fixed"
 
 
-def _traffic_derivation(written: Link, variant: VariantTraffic) -> str:
+def _traffic_formula(written: Link, variant: VariantTraffic) -> str:
     service, ends = variant.service, variant.ends(written)
     link = written
     if variant.options:
@@ -220,7 +224,7 @@ def _phi(phi: float, span: tuple[float, float] | None) -> str:
 
 
 def _values_by_variant(seen: Sequence[tuple[VariantTraffic, float]]) -> str:
-    """The result in the first sample, and in a few of those where it differs."""
+    """The value in the first variant, and in a few of those where it differs."""
     (_, first), *rest = seen
     others: dict[str, str] = {}
     for variant, value in rest:

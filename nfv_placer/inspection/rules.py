@@ -1,4 +1,4 @@
-"""What a service asks of a placement, a sentence for each rule."""
+"""Describes each rule of a service in one sentence."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from nfv_placer.model.service import Service, Vnf
 
 
 def describe_rules(service: Service) -> Iterator[tuple[str, str]]:
-    """Each rule's name, and what it asks."""
+    """Each rule's name, and what it requires."""
     for chain in service.chains:
         limits = _limits(chain.max_latency_ms, chain.max_jitter_ms)
         yield chain.name, ", ".join([" → ".join(chain.path), *limits])

@@ -70,10 +70,10 @@ def test_a_list_takes_its_sizes_from_an_overlay():
         (",a,cpu,location\na,,1,bonn\n", ":2: a: a location makes it an endpoint"),
         ("(GB),a,b\na,,1\nb,1,\n", ":1: 'GB' is not a bit rate"),
         ("from,to,mbps\na,b,1\na,b,2\n", ":3: a to b is also at net.CSV:2"),
-        ("from,to,colour\na,b,1\n", ":1: beside from and to"),
+        ("from,to,colour\na,b,1\n", ":1: besides from and to"),
         ("from,to,mbps\n", ":1: the matrix has no VNF"),
         (",a,b\na,n/a,NaN\nb,1,\n", ":2: a to b: 'NaN' is not a number"),
-        ("name,cpu\nbonn,4\n", ":1: this is no traffic matrix"),
+        ("name,cpu\nbonn,4\n", ":1: this is not a traffic matrix"),
     ],
 )
 def test_a_fault_names_its_line(text, cause):

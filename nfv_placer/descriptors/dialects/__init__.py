@@ -1,56 +1,49 @@
-"""Other people's descriptors: one reader for each dialect, all ending in the model."""
+"""Readers of other orchestrators' descriptors, one for each dialect."""
 
-from collections.abc import Iterator
-from functools import cache
 from importlib import import_module
+from itertools import chain
 from typing import Protocol
 
-from nfv_placer.descriptors.dialects.finalize import finalize_service
-from nfv_placer.descriptors.dialects.osm.parameters import apply_parameter_file
 from nfv_placer.descriptors.tosca import TemplateLibrary
-from nfv_placer.model.errors import InputError
+from nfv_placer.extensions import Registry
 from nfv_placer.model.service import Service
 
-__all__ = ["DialectReader", "apply_parameter_file", "finalize_service", "read_dialect"]
-
-ENTRY_POINTS = "nfv_placer.dialects"
-# Open Baton and SOL001 both reuse type names of the OASIS profile, so that one is asked last.
+# Open Baton and SOL001 reuse type names of the legacy OASIS profile, so `legacy` comes last.
 _BUILT_IN = ("openbaton", "osm", "sol001", "legacy")
 
 
 class DialectReader(Protocol):
-    """Reads `library.package.entry`, or returns None when the file is not in its dialect."""
+    """The function that a package registers in the entry-point group `nfv_placer.dialects`."""
 
     def __call__(
         self, library: TemplateLibrary, *, flavour: str | None, level: str | None
-    ) -> Service | None: ...
+    ) -> Service | None:
+        """Read a descriptor, if it is in this reader's dialect.
+
+        Args:
+            library: The descriptor's files. `library.package.entry.document.table()` is the
+                parsed top file, whose getters read units and report errors with their line.
+            flavour: The user's `--flavour`, if any.
+            level: The user's `--level`, if any.
+
+        Returns:
+            The service before overlays are applied, or None for a file in another dialect.
+
+        Raises:
+            InputError: The file is in this dialect, and is invalid.
+        """
+
+
+READERS: Registry[DialectReader] = Registry("nfv_placer.dialects", "installed reader")
 
 
 def read_dialect(
-    library: TemplateLibrary, *, flavour: str | None = None, level: str | None = None
+    library: TemplateLibrary, flavour: str | None, level: str | None
 ) -> Service | None:
-    """What the first reader that knows the dialect makes of it. Pass the result to `finalize_service`."""
-    for read in _readers():
-        if (service := read(library, flavour=flavour, level=level)) is not None:
+    """Try the installed readers, then the built-in ones. None if no reader knows the dialect."""
+    installed = [READERS.load(name) for name in READERS.installed()]
+    built_in = (import_module(f"{__name__}.{name}").read for name in _BUILT_IN)
+    for read in chain(installed, built_in):
+        if service := read(library, flavour=flavour, level=level):
             return service
     return None
-
-
-def _readers() -> Iterator[DialectReader]:
-    yield from _installed()
-    for name in _BUILT_IN:
-        yield import_module(f"{__name__}.{name}").read
-
-
-@cache
-def _installed() -> list[DialectReader]:
-    from importlib.metadata import entry_points
-
-    readers = []
-    for point in sorted(entry_points(group=ENTRY_POINTS), key=lambda point: point.name):
-        try:
-            readers.append(point.load())
-        except Exception as error:
-            cause = f"the installed reader '{point.name}' ({point.value}) does not load: {error}"
-            raise InputError(cause) from error
-    return readers

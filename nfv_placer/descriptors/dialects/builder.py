@@ -1,24 +1,36 @@
-"""A service as a vendor's files state it: VNFs, networks, forwarding paths and rules."""
+"""Collects what a vendor's files state (VNFs, networks, paths and rules) and builds the service."""
 
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from nfv_placer.descriptors.dialects.graph import ForwardingPath, LinkGraph, VendorNetwork
+from nfv_placer.descriptors.common import require_known
+from nfv_placer.descriptors.dialects.graph import (
+    ForwardingPath,
+    LinkGraph,
+    PathPosition,
+    VendorNetwork,
+)
+from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
-from nfv_placer.documents import Table, limits
+from nfv_placer.documents import Table, plain
+from nfv_placer.documents.limits import SERVICE_NODES, require_at_most
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
-from nfv_placer.model.policies import Affinity, Location
+from nfv_placer.model.policies import Affinity, Location, Scope, Target
 from nfv_placer.model.service import Endpoint, Service, SharedNetwork, Vnf
+
+MAX_SERVERS = 20_000
+MAX_NESTED_SERVICES = 1_000
+MAX_NESTING = 20
 
 
 class FlagSelection:
-    """The user's --flavour or --level. It goes to the service if that offers it, else to VNFs."""
+    """Applies `--flavour` or `--level`: to the service if it offers that name, else to its VNFs."""
 
-    def __init__(self, flag: str, wanted: str | None, warnings: list[str]) -> None:
+    def __init__(self, flag: str, wanted: str | None, warn: Callable[[Origin, str], None]) -> None:
         self._flag = flag
         self._wanted = wanted
-        self._warnings = warnings
+        self._warn = warn
         self._offered: dict[str, None] = {}
         self._used = False
         self._locked = False
@@ -28,62 +40,55 @@ class FlagSelection:
         offered: Collection[str],
         owner: str,
         origin: Origin,
-        *,
         stated: str | None = None,
         default: str | None = None,
     ) -> str | None:
-        """The user's choice, else what the enclosing file `stated`, else the `default`."""
+        """The user's choice, else what the outer file `stated`, else `default`, else the first."""
         self._offered.update(dict.fromkeys(filter(None, offered)))
         if self._wanted in offered and not self._locked:
             self._used = True
             return self._wanted
         if not offered or stated in offered:
             return stated
-        first = next(iter(offered))
+        first, flag = next(iter(offered)), self._flag
         if stated and len(offered) > 1:
             raise InputError(f"{owner} has {self._absent(stated, offered)}", origin)
         if stated and first:
-            self._warn(origin, f"{owner} has no {self._flag} '{stated}'; its only one is", first)
-        elif default is not None and default in offered:
+            self._warn(origin, f"{owner} has no {flag} '{stated}'; its only one is '{first}'")
+        elif default in offered:
             return default
         elif len(offered) > 1:
-            about = (
-                f"{owner} has no default among {format_list(offered)}; without --{self._flag} it is"
-            )
-            self._warn(origin, about, first)
+            text = f"{owner} has no default among {format_list(offered)}"
+            self._warn(origin, f"{text}; without --{flag} it is '{first}'")
         return first
 
     def lock_if_used(self) -> None:
-        """Once the service itself has taken the choice, its parts follow what it states."""
+        """If the service has used the flag, do not apply it to the service's VNFs too."""
         self._locked = self._used
 
     def require_used(self, origin: Origin) -> None:
+        """Report a flag that matched nothing: an error if there were choices, else a warning."""
         if self._wanted is None or self._used:
             return
         if self._offered:
             raise InputError(f"there is {self._absent(self._wanted, self._offered)}", origin)
-        about = f"it has no {self._flag}s, so nothing is changed by --{self._flag}"
-        self._warn(origin, about, self._wanted)
+        text = f"it has no {self._flag}s, so nothing is changed by --{self._flag}"
+        self._warn(origin, f"{text} '{self._wanted}'")
 
     def _absent(self, name: str, offered: Collection[str]) -> str:
         hint = did_you_mean(name, offered)
         return f"no {self._flag} '{name}', only {format_list(offered, 20)}{hint}"
 
-    def _warn(self, origin: Origin, about: str, name: str) -> None:
-        self._warnings.append(f"{origin}: {about} '{name}'")
-
-
-MAX_SERVERS = 20_000
-MAX_NESTED_SERVICES = 1_000
-MAX_NESTING = 20
-
 
 class VendorBuilder:
-    """What a reader has found so far."""
+    """The parts of a service that a dialect's reader has found so far."""
 
-    def __init__(self, dialect: str, origin: Origin, flavour: str | None, level: str | None):
+    def __init__(
+        self, dialect: str, library: TemplateLibrary, flavour: str | None, level: str | None
+    ):
         self.dialect = dialect
-        self.origin = origin
+        self.library = library
+        self.origin = library.package.entry.origin
         self.vnfs: dict[str, Vnf] = {}
         self.endpoints: dict[str, Endpoint] = {}
         self.networks: dict[str, VendorNetwork] = {}
@@ -92,21 +97,20 @@ class VendorBuilder:
         self.locations: list[Location] = []
         self.details: ServiceDetails = {"networks": {}}
         self.warnings: list[str] = []
-        self.flavour = FlagSelection("flavour", flavour, self.warnings)
-        self.level = FlagSelection("level", level, self.warnings)
+        self.flavour = FlagSelection("flavour", flavour, self.warn)
+        self.level = FlagSelection("level", level, self.warn)
         self._servers = 0
         self._nested = 0
 
     def warn(self, origin: Origin | None, text: str) -> None:
+        """Add a warning. With no origin, it names the top descriptor."""
         self.warnings.append(f"{origin or self.origin}: {text}")
 
-    def warn_unchecked(self, subject: str, table: Table, keys: Iterable[str]) -> None:
-        """Say which of the demands under `keys` are made, since no site describes them."""
-        if made := [key for key in keys if table.get(key)]:
-            text = (
-                f"{subject}: placement does not check {format_list(made)}; that is left to the VIM"
-            )
-            self.warn(table.origin_of(made[0]), text)
+    def warn_unchecked(self, subject: str, table: Table, *keys: str) -> None:
+        """Warn of the requirements under `keys` that are present, since no site describes them."""
+        if present := list(filter(table.get, keys)):
+            text = f"placement does not check {format_list(present)}; that is left to the VIM"
+            self.warn(table.origin_of(present[0]), f"{subject}: {text}")
 
     def add_vnf(self, vnf: Vnf, details: VnfDetails, instances: int = 1) -> None:
         """Add a VNF, and join it to the networks that its `connections` name."""
@@ -118,8 +122,8 @@ class VendorBuilder:
             details["instances"] = instances
             self.warn(vnf.origin, f"the {instances} instances of {vnf.name} are placed as one VNF")
         self._servers += sum(vdu.count for vdu in vnf.vdus)
-        limits.require_at_most(self._servers, MAX_SERVERS, "VDU instances", vnf.origin)
-        limits.require_at_most(len(self.vnfs) + 1, limits.SERVICE_NODES, "VNFs", vnf.origin)
+        require_at_most(self._servers, MAX_SERVERS, "VDU instances", vnf.origin)
+        require_at_most(len(self.vnfs) + 1, SERVICE_NODES, "VNFs", vnf.origin)
         if "vnfd" in details:
             details["sizes"] = {vdu.name: (vdu.cpu, vdu.memory_mib) for vdu in vnf.vdus}
         self.vnfs[vnf.name] = replace(vnf, vendor={"dialect": self.dialect, **details})
@@ -127,11 +131,9 @@ class VendorBuilder:
             network = self.networks.setdefault(name, VendorNetwork(name, vnf.origin or self.origin))
             network.members[vnf.name] = None
 
-    def add_pnf(
-        self, name: str, networks: Iterable[str], origin: Origin, overlay_nodes: Container[str]
-    ) -> bool:
-        """A physical function is an endpoint, once an overlay says where it stands."""
-        if name not in overlay_nodes:
+    def add_pnf(self, name: str, networks: Iterable[str], origin: Origin) -> bool:
+        """Add a physical function as an endpoint, and return True, if an overlay locates it."""
+        if name not in self.library.overlay_nodes:
             self.warn(
                 origin,
                 f"{name} is a physical function at an unknown place, so its links are not placed; "
@@ -147,26 +149,48 @@ class VendorBuilder:
             self.networks[network].members[name] = None
         return True
 
-    def add_network(self, network: VendorNetwork, written: dict[str, object]) -> None:
+    def add_network(self, network: VendorNetwork, definition: Table) -> None:
+        """Add a virtual link, and keep its definition for the fragments."""
         if network.name in self.details["networks"]:
             raise InputError(f"two networks are called '{network.name}'", network.origin)
         self.networks[network.name] = network
-        self.details["networks"][network.name] = written
+        self.details["networks"][network.name] = plain(definition)
 
-    def count_nested(self, origin: Origin) -> None:
+    def add_path(
+        self, name: str, vnfs: Iterable[str | None], origin: Origin, symmetrical: bool = False
+    ) -> None:
+        """Add a forwarding path with one VNF at each position. A None is skipped."""
+        positions = [PathPosition((vnf,)) for vnf in vnfs if vnf]
+        self.paths.append(ForwardingPath(name, positions, origin, symmetrical))
+
+    def add_affinity(
+        self, name: str, targets: Iterable[Target], scope: Scope | None, apart: bool, origin: Origin
+    ) -> None:
+        """Add an affinity rule, unless it has no targets or no scope."""
+        if scope and (targets := tuple(targets)):
+            self.affinities.append(Affinity(name, targets, scope, apart, origin))
+
+    def enter_nested(
+        self, name: str, key: object, stack: Collection[object], origin: Origin
+    ) -> None:
+        """Check the limits on nesting. `stack` has the keys of the services around this one."""
+        if key in stack:
+            raise InputError(f"{name}: the service contains itself", origin)
         self._nested += 1
-        limits.require_at_most(self._nested, MAX_NESTED_SERVICES, "nested services", origin)
+        require_at_most(len(stack), MAX_NESTING, "nested services", origin)
+        require_at_most(self._nested, MAX_NESTED_SERVICES, "nested services", origin)
 
     def require_vnf(self, name: str, subject: str, origin: Origin) -> str:
-        if name not in self.vnfs and name not in self.endpoints:
-            hint = did_you_mean(name, self.vnfs)
-            raise InputError(f"{subject}: no VNF is called '{name}'{hint}", origin)
-        return name
+        """Check that a name is that of a VNF or a located PNF, and return it."""
+        if name in self.endpoints:
+            return name
+        return require_known(name, self.vnfs, f"{subject}: no VNF is called", origin)
 
     def service(self, name: str) -> Service:
+        """The finished service. `finalize_service` sets its links' traffic after the overlays."""
         self.flavour.require_used(self.origin)
         self.level.require_used(self.origin)
-        graph = LinkGraph(self.networks.values(), self.paths)
+        graph = LinkGraph(self.networks.values(), self.paths, self.warn)
         shared = [
             SharedNetwork(network.name, tuple(filter(self.vnfs.__contains__, network.members)))
             for network in self.networks.values()
@@ -182,7 +206,7 @@ class VendorBuilder:
             affinities=tuple(self.affinities),
             networks=tuple(network for network in shared if len(network.members) > 1),
             dialect=self.dialect,
-            warnings=(*self.warnings, *graph.warnings),
+            warnings=tuple(self.warnings),
             vendor={**self.details, "stated_traffic": graph.stated},
             origin=self.origin,
         )

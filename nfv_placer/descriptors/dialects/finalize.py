@@ -1,10 +1,10 @@
-"""What can be settled about a vendor's service only once the overlays have had their say."""
+"""Completes a vendor's service after the overlays are applied: link traffic, and final warnings."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from nfv_placer.descriptors.dialects.graph import Pair, tighter
+from nfv_placer.descriptors.dialects.graph import Pair, with_limits_of
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
 from nfv_placer.descriptors.vendor import StatedTraffic
 from nfv_placer.model.demands import traffic_of
@@ -13,7 +13,7 @@ from nfv_placer.model.service import Link, Service, Vnf
 
 
 def finalize_service(service: Service) -> Service:
-    """Give the vendor's links their traffic, and warn of what is still unknown."""
+    """Set the traffic of the vendor's links, and warn of what is still unknown."""
     vendor = dict(service.vendor)
     stated: dict[Pair, StatedTraffic] = vendor.pop("stated_traffic", {})
     service = replace(service, links=_assign_traffic(service, stated), vendor=vendor)
@@ -31,10 +31,10 @@ def _missing_data_warnings(service: Service) -> Iterator[str]:
             if flavour in USUAL_FLAVOURS:
                 assumed.setdefault(flavour, []).append(vnf.name)
     for flavour, names in assumed.items():
-        cpu, memory, _ = USUAL_FLAVOURS[flavour]
+        usual = USUAL_FLAVOURS[flavour]
         yield (
             f"{service.origin}: {flavour} ({format_list(names)}) is taken at OpenStack's "
-            f"usual size, {cpu:g} vCPU and {memory:g} MiB, "
+            f"usual size, {usual.cpu:g} vCPU and {usual.memory_mib:g} MiB, "
             "at sites that list no flavour of that name"
         )
     passed = {name for chain in service.chains for name in chain.path[1:-1]}
@@ -63,26 +63,28 @@ def _unknown_size_cause(vnf: Vnf) -> str:
 
 
 def _assign_traffic(service: Service, stated: dict[Pair, StatedTraffic]) -> tuple[Link, ...]:
-    """A vendor's bitrate is a minimum: the link carries what flows into it if that is more."""
+    """Give each link its stated minimum bitrate, or the traffic that flows in if that is more."""
     if not stated:
         return service.links
     links = {(link.source, link.target): link for link in service.links}
     steps = [(chain.path[0], pair) for chain in service.chains for pair in pairwise(chain.path)]
     sources = service.endpoints.keys() - service.vendor.get("pnfs", ())
-    users = {pair for start, pair in steps if start in sources}
-    users |= {p for p, link in links.items() if p not in stated or link.origin != stated[p].origin}
-    stated = _match_directions(links, stated, users | {pair for _, pair in steps})
+    by_user = {pair for start, pair in steps if start in sources}
+    by_user |= {
+        p for p, link in links.items() if p not in stated or link.origin != stated[p].origin
+    }
+    on_a_chain = {pair for _, pair in steps}
+    stated = _match_directions(links, stated, by_user | on_a_chain)
     variable = [pair for pair in stated if links[pair].bandwidth_mbps is None]
 
-    def fix(pair: Pair) -> None:
+    def use_minimum(pair: Pair) -> None:
         minimum = stated[pair].min_mbps
         links[pair] = replace(links[pair], phi=None, phi_range=None, bandwidth_mbps=minimum)
 
     successors: dict[str, list[str]] = {}
-    for source, target in users & links.keys():
+    for source, target in by_user & links.keys():
         if links[source, target].bandwidth_mbps is None and source in service.vnfs:
             successors.setdefault(source, []).append(target)
-    on_a_chain = {pair for _, pair in steps}
     for pair in variable:
         source, target = pair
         if links[pair].phi is None and stated[pair].share != 1:
@@ -90,38 +92,33 @@ def _assign_traffic(service: Service, stated: dict[Pair, StatedTraffic]) -> tupl
             links[pair] = replace(links[pair], phi=stated[pair].share * phi)
         if source in service.endpoints and pair in on_a_chain:
             continue
-        # Nothing says how much comes back along a path, so what would close a cycle is fixed.
-        if pair in on_a_chain and pair not in users and not _reaches(successors, target, source):
+        # No file says how much traffic returns along a path, so a link that would close a cycle
+        # gets a fixed bandwidth.
+        if pair in on_a_chain and pair not in by_user and not _reaches(successors, target, source):
             successors.setdefault(source, []).append(target)
-        elif pair not in users:
-            fix(pair)
+        elif pair not in by_user:
+            use_minimum(pair)
     flows = traffic_of(replace(service, links=tuple(links.values()))).links
     flow_of = dict(zip(links, flows, strict=True))
     for pair in variable:
         if flow_of[pair] <= stated[pair].min_mbps:
-            fix(pair)
+            use_minimum(pair)
     return tuple(links.values())
 
 
 def _match_directions(
     links: dict[Pair, Link], stated: dict[Pair, StatedTraffic], named: set[Pair]
 ) -> dict[Pair, StatedTraffic]:
-    """Give a network's demands to the user's link, where that runs the other way."""
-    turned = {}
+    """Move a network's requirements to the user's link, if that runs in the other direction."""
+    matched = {}
     for pair, traffic in stated.items():
         back = pair[1], pair[0]
         if traffic.directed or pair in named or back not in links or back in stated:
-            turned[pair] = traffic
-            continue
-        existing, users = links.pop(pair), links[back]
-        links[back] = replace(
-            users,
-            max_latency_ms=tighter(users.max_latency_ms, existing.max_latency_ms),
-            max_jitter_ms=tighter(users.max_jitter_ms, existing.max_jitter_ms),
-            name=users.name or existing.name,
-        )
-        turned[back] = traffic
-    return turned
+            matched[pair] = traffic
+        else:
+            links[back] = with_limits_of(links[back], links.pop(pair))
+            matched[back] = traffic
+    return matched
 
 
 def _reaches(successors: dict[str, list[str]], start: str, goal: str) -> bool:

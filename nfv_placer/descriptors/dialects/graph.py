@@ -1,6 +1,7 @@
-"""Turns networks and forwarding paths into links and chains, and invents no traffic."""
+"""Converts a vendor's networks and forwarding paths to links and chains."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from itertools import combinations, groupby, pairwise, product
 from math import comb, prod
@@ -13,7 +14,7 @@ from nfv_placer.model.formatting import format_number
 from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link
 
-# Each way through a path's parallel positions is a chain.
+# Each route through a path's parallel positions becomes a chain.
 MAX_CHAINS_PER_PATH = 1_000
 
 Pair = tuple[str, str]
@@ -21,7 +22,7 @@ Pair = tuple[str, str]
 
 @dataclass(eq=False)
 class VendorNetwork:
-    """A virtual link. Its bitrates are minima: `mbps` of the whole, `leaf_mbps` of one member."""
+    """A virtual link. Its bitrates are minimums: `mbps` in total, and `leaf_mbps` per member."""
 
     name: str
     origin: Origin
@@ -33,23 +34,25 @@ class VendorNetwork:
     members: dict[str, None] = field(default_factory=dict)
 
     def merge(self, other: "VendorNetwork") -> None:
-        """Take on the demands of a network that turns out to be this one."""
+        """Add the requirements of another definition of the same network."""
         self.mbps = max(self.mbps, other.mbps)
         self.leaf_mbps = max(self.leaf_mbps, other.leaf_mbps)
-        self.max_latency_ms = tighter(self.max_latency_ms, other.max_latency_ms)
-        self.max_jitter_ms = tighter(self.max_jitter_ms, other.max_jitter_ms)
+        self.max_latency_ms = _tighter(self.max_latency_ms, other.max_latency_ms)
+        self.max_jitter_ms = _tighter(self.max_jitter_ms, other.max_jitter_ms)
 
 
 class PathPosition(NamedTuple):
-    """The VNFs at one place on a path. Each gets all of the traffic, unless it is `balanced`."""
+    """The VNFs at one step of a path. Each gets all the traffic, or a share if `balanced`."""
 
     vnfs: tuple[str, ...]
     balanced: bool = False
-    # The networks on which the path meets them, where the file says.
+    # The networks by which the path reaches them, if the file says.
     networks: tuple[str, ...] = ()
 
 
 class ForwardingPath(NamedTuple):
+    """A network forwarding path. A symmetrical one also runs in reverse."""
+
     name: str
     positions: list[PathPosition]
     origin: Origin
@@ -57,17 +60,23 @@ class ForwardingPath(NamedTuple):
 
 
 class LinkGraph:
-    def __init__(self, networks: Iterable[VendorNetwork], paths: Iterable[ForwardingPath]) -> None:
+    """The links and chains that networks and paths imply, with each link's stated traffic."""
+
+    def __init__(
+        self,
+        networks: Collection[VendorNetwork],
+        paths: list[ForwardingPath],
+        warn: Callable[[Origin, str], None],
+    ) -> None:
         self.links: dict[Pair, Link] = {}
         self.stated: dict[Pair, StatedTraffic] = {}
         self.chains: list[Chain] = []
-        self.warnings: list[str] = []
-        self._networks_of: dict[str, list[VendorNetwork]] = {}
+        self._warn = warn
+        self._networks_of: dict[str, list[VendorNetwork]] = defaultdict(list)
         self._on_a_path: set[VendorNetwork] = set()
-        networks = list(networks)
         for network in networks:
             for member in network.members:
-                self._networks_of.setdefault(member, []).append(network)
+                self._networks_of[member].append(network)
         for path in paths:
             self._add_path(path.name, path.positions, path.origin)
             if path.symmetrical and len({each.vnfs for each in path.positions}) > 1:
@@ -78,7 +87,7 @@ class LinkGraph:
 
     def _add_path(self, name: str, positions: list[PathPosition], origin: Origin) -> None:
         count = prod(len(position.vnfs) for position in positions)
-        require_at_most(count, MAX_CHAINS_PER_PATH, f"ways through {name}", origin)
+        require_at_most(count, MAX_CHAINS_PER_PATH, f"routes through {name}", origin)
         for before, after in pairwise(positions):
             for pair in product(before.vnfs, after.vnfs):
                 if pair[0] != pair[1] and pair not in self.links:
@@ -87,64 +96,52 @@ class LinkGraph:
                     self._link(pair, origin)
                     self.stated[pair] = StatedTraffic(origin, mbps, share, directed=True)
         for number, route in enumerate(product(*(each.vnfs for each in positions)), 1):
-            # A path names a VNF twice running to give its ingress and its egress.
-            stops = tuple(vnf for vnf, _ in groupby(route))
-            if stops:
+            # A path names a VNF twice in a row to give its ingress and its egress.
+            if stops := tuple(vnf for vnf, _ in groupby(route)):
                 label = name if count == 1 else f"{name}_{number}"
                 self.chains.append(Chain(label, stops, share=1 / count, origin=origin))
 
     def _step_mbps(self, pair: Pair, *ends: PathPosition) -> float:
-        """The bitrate of the network that a step most likely takes."""
-        common = [each for each in self._networks_of.get(pair[0], ()) if pair[1] in each.members]
+        """The bitrate of the network that a step most likely uses."""
+
+        def rank(network: VendorNetwork) -> tuple[int, bool, int]:
+            mentions = sum(network.name in end.networks for end in ends)
+            return -mentions, network.management, len(network.members)
+
+        common = [each for each in self._networks_of[pair[0]] if pair[1] in each.members]
         if not common:
             return 0.0
-        network = min(
-            common,
-            key=lambda each: (
-                -sum(each.name in end.networks for end in ends),
-                each.management,
-                len(each.members),
-            ),
-        )
+        network = min(common, key=rank)
         self._on_a_path.add(network)
         return (len(network.members) > 2 and network.leaf_mbps) or network.mbps
 
     def _add_bitrate(self, network: VendorNetwork) -> None:
-        if not network.mbps or network in self._on_a_path or len(network.members) < 2:
+        if not network.mbps or network in self._on_a_path:
             return
-        if len(network.members) > 2:
-            self.warnings.append(
-                f"{network.origin}: the {format_number(network.mbps)} Mbps of {network.name} "
-                f"are not booked: nothing says which of its {len(network.members)} VNFs "
-                "exchange them"
+        if (count := len(network.members)) == 2:
+            one, other = network.members
+            pair = self._between(one, other, network.origin)[0]
+            stated = self.stated[pair]
+            self.stated[pair] = stated._replace(min_mbps=stated.min_mbps + network.mbps)
+        elif count > 2:
+            text = f"the {format_number(network.mbps)} Mbps of {network.name} are not booked"
+            self._warn(
+                network.origin, f"{text}: nothing says which of its {count} VNFs exchange them"
             )
-            return
-        one, other = network.members
-        pair = self._between(one, other, network.origin)[0]
-        stated = self.stated[pair]
-        self.stated[pair] = stated._replace(min_mbps=stated.min_mbps + network.mbps)
 
     def _add_limits(self, network: VendorNetwork) -> None:
         if network.max_latency_ms is None and network.max_jitter_ms is None:
             return
         if len(network.members) < 2:
-            self.warnings.append(
-                f"{network.origin}: the latency and jitter limits of {network.name} are not "
-                "applied: it joins no two VNFs"
-            )
+            text = f"the latency and jitter limits of {network.name} are not applied"
+            self._warn(network.origin, f"{text}: it joins no two VNFs")
         require_at_most(comb(len(network.members), 2), SERVICE_LINKS, "links", network.origin)
         for ends in combinations(network.members, 2):
             for pair in self._between(*ends, origin=network.origin):
-                link = self.links[pair]
-                self.links[pair] = replace(
-                    link,
-                    max_latency_ms=tighter(link.max_latency_ms, network.max_latency_ms),
-                    max_jitter_ms=tighter(link.max_jitter_ms, network.max_jitter_ms),
-                    name=link.name or network.name,
-                )
+                self.links[pair] = with_limits_of(self.links[pair], network)
 
     def _between(self, one: str, other: str, origin: Origin) -> list[Pair]:
-        """The links between two VNFs, in either direction. One is made if there is none."""
+        """The links between two VNFs, in either direction. Creates one if there is none."""
         pairs = [pair for pair in ((one, other), (other, one)) if pair in self.links]
         return pairs or [self._link((one, other), origin)]
 
@@ -155,5 +152,12 @@ class LinkGraph:
         return pair
 
 
-def tighter(*limits: float | None) -> float | None:
+def with_limits_of(link: Link, other: Link | VendorNetwork) -> Link:
+    """The link, with the tighter of its own latency and jitter limits and the other's."""
+    latency = _tighter(link.max_latency_ms, other.max_latency_ms)
+    jitter = _tighter(link.max_jitter_ms, other.max_jitter_ms)
+    return replace(link, max_latency_ms=latency, max_jitter_ms=jitter, name=link.name or other.name)
+
+
+def _tighter(*limits: float | None) -> float | None:
     return min((limit for limit in limits if limit is not None), default=None)

@@ -1,30 +1,26 @@
-"""What the TOSCA dialects share about policies: their targets, and saying what is not applied."""
+"""Policy handling that the dialects share: targets, ETSI's scopes, and what is not applied."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Iterable
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.native.declarations import custom_type
 from nfv_placer.descriptors.native.files import reject_misspelt_types
 from nfv_placer.descriptors.tosca import Entity, Template
+from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.policies import Scope
 
-# Policies about the running service, which ask nothing of its first placement.
-_RUNTIME_POLICY_WORDS = (
-    "scal",
-    "delta",
-    "level",
-    "monitor",
-    "alarm",
-    "indicator",
-    "securitygroup",
-    "nfprule",
-    "failure",
-    "heal",
-    "vnfinterface",
-    "packagechange",
-    "lcmcoordination",
+# Matches the standard policies about a running service, which do not affect its placement.
+_RUNTIME_POLICY = re.compile(
+    "scal|delta|level|monitor|alarm|indicator|securitygroup|nfprule|failure|heal|vnfinterface"
+    "|packagechange|lcmcoordination",
+    re.IGNORECASE,
 )
+_EXACT: dict[str, Scope] = {"nfvi_node": "host", "zone": "zone", "nfvi_pop": "site"}
+# The infrastructure does not describe these scopes, so the closest one is used.
+_APPROXIMATE: dict[str, Scope] = {"zone_group": "zone", "cis_node": "host"}
+SCOPE_NAMES = (*_EXACT, *_APPROXIMATE, "network_link_and_node", "l2_network", "container_namespace")
 
 
 def targets_of(policy: Entity, template: Template) -> list[Entity]:
@@ -45,59 +41,55 @@ def targets_of(policy: Entity, template: Template) -> list[Entity]:
     return nodes
 
 
-def report_unsupported(
-    builder: VendorBuilder, template: Template, read: Collection[str] = ()
-) -> None:
-    """Warn of each policy that is not of a type in `read`, and of each node filter."""
+def report_unsupported(builder: VendorBuilder, template: Template, *supported: str) -> None:
+    """Warn of node filters, and of policies whose type is not `supported`.
+
+    Raises:
+        InputError: A VNFD or a nested NSD has a custom policy, which would not be enforced.
+    """
     builder.warnings += template.warnings
     is_top = template.origin == builder.origin
     if not is_top:
-        reject_misspelt_types(template, ["policies"])
+        reject_misspelt_types(template, "policies")
     for policy in template.policies.values():
         if policy.is_native and not is_top:
             text = "nfv_placer policies are read only from the top descriptor and from overlays"
             if custom_type(policy.lineage):
                 raise InputError(f"{policy.name} ({policy.type}): {text}", policy.origin)
             builder.warn(policy.origin, f"{policy.name} is not applied: {text}")
-        is_read = policy.is_under("nfv_placer.") or policy.is_a(*read)
+        is_read = policy.is_under("nfv_placer.") or policy.is_a(*supported)
         if not is_read and not _is_runtime_policy(policy):
             text = f"{policy.name} is not applied: placement has no rule for {policy.type}"
             builder.warn(policy.origin, text)
     for node in template.nodes.values():
-        builder.warn_unchecked(node.name, node.definition, ["node_filter"])
+        builder.warn_unchecked(node.name, node.definition, "node_filter")
 
 
 def report_unset(builder: VendorBuilder, entity: Entity, keys: Iterable[str]) -> None:
-    """Warn where a value that placement uses comes from a function with no result."""
+    """Warn if one of these properties is a TOSCA function that has no value."""
     for key, cause, origin in entity.unset:
         if key in keys:
             builder.warn(origin, f"{entity.name}: {key} is not used: {cause}")
 
 
 def _is_runtime_policy(policy: Entity) -> bool:
-    if policy.is_under("tosca.policies.Placement"):
-        return False
-    standard = [name.casefold() for name in policy.lineage if name.startswith("tosca.")]
-    return any(word in name for name in standard for word in _RUNTIME_POLICY_WORDS)
+    standard = (name for name in policy.lineage if name.startswith("tosca."))
+    is_placement = policy.is_under("tosca.policies.Placement")
+    return not is_placement and any(map(_RUNTIME_POLICY.search, standard))
 
 
-_EXACT_SCOPES: dict[str, Scope] = {"nfvi_node": "host", "zone": "zone", "nfvi_pop": "site"}
-# No site describes these, so the nearest scope that it does describe stands in.
-_APPROXIMATE_SCOPES: dict[str, Scope] = {"zone_group": "zone", "cis_node": "host"}
-_UNSUPPORTED_SCOPES = ("network_link_and_node", "l2_network", "container_namespace")
-
-SCOPES = (*_EXACT_SCOPES, *_APPROXIMATE_SCOPES, *_UNSUPPORTED_SCOPES)
-
-
-def scope_of(builder: VendorBuilder, rule: str, written: str, origin: Origin) -> Scope | None:
-    """Our scope for one of `SCOPES`, with a warning where it is not the same."""
-    if written in _UNSUPPORTED_SCOPES:
+def scope_of(
+    builder: VendorBuilder, rule: str, table: Table, key: str, origin: Origin
+) -> Scope | None:
+    """Read an ETSI affinity scope. Warns if it is approximated, or (for None) not applied."""
+    written = table.choice(key, SCOPE_NAMES)
+    if (scope := nearest_scope(written)) is None:
         builder.warn(origin, f"{rule} is not applied: placement chooses no {written}")
-    elif written in _APPROXIMATE_SCOPES:
-        text = f"{rule} is applied by {_APPROXIMATE_SCOPES[written]}: no site describes a {written}"
-        builder.warn(origin, text)
-    return nearest_scope(written)
+    elif written in _APPROXIMATE:
+        builder.warn(origin, f"{rule} is applied by {scope}: no site describes a {written}")
+    return scope
 
 
 def nearest_scope(written: str) -> Scope | None:
-    return (_EXACT_SCOPES | _APPROXIMATE_SCOPES).get(written)
+    """The closest scope to one of ETSI's, or None if placement has nothing like it."""
+    return (_EXACT | _APPROXIMATE).get(written)

@@ -1,12 +1,12 @@
-"""Sizes as vendors write them: by a flavour's name, in millicores, or with no unit."""
+"""Reads sizes as vendors write them: as a flavour's name, in millicores, or without a unit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.documents import Table, units
 from nfv_placer.documents.tree import text_of
-from nfv_placer.model.errors import Origin
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vdu
 
@@ -21,24 +21,26 @@ USUAL_FLAVOURS = {
 
 
 def with_flavour(vdu: Vdu, flavour: str | None) -> Vdu:
-    """The VDU at a named flavour. A site that lists the name overrides the size given here."""
+    """The VDU with a named flavour's usual size, if it has one. A site's own flavour wins."""
     if flavour not in USUAL_FLAVOURS:
         return replace(vdu, cpu=None, memory_mib=None, flavour=flavour)
-    cpu, memory, storage = USUAL_FLAVOURS[flavour]
-    storage += vdu.storage_mib
-    return replace(vdu, cpu=cpu, memory_mib=memory, storage_mib=storage, flavour=flavour)
+    usual = USUAL_FLAVOURS[flavour]
+    vdu = replace(vdu, cpu=usual.cpu, memory_mib=usual.memory_mib, flavour=flavour)
+    return replace(vdu, storage_mib=usual.storage_mib + vdu.storage_mib)
 
 
 def total(amounts: Sequence[float | None]) -> float | None:
+    """The sum, or None if any amount is unknown."""
     return None if None in amounts else sum(filter(None, amounts))
 
 
 def in_millicores(value: Any) -> bool:
+    """Whether a CPU amount is written like Kubernetes' `500m`."""
     return isinstance(value, str) and value.strip().endswith("m")
 
 
 def cores(table: Table, key: str, bare_per_core: int = 1) -> float | None:
-    """vCPUs from a number, or from Kubernetes' `500m`."""
+    """vCPUs from `500m`, or from a plain number divided by `bare_per_core`."""
 
     def convert(value: Any) -> float:
         milli = in_millicores(value)
@@ -50,10 +52,11 @@ def cores(table: Table, key: str, bare_per_core: int = 1) -> float | None:
     return table.read(key, convert, None)
 
 
-def mebibytes(table: Table, key: str, warn: Callable[[Origin, str], None]) -> float | None:
-    """A TOSCA size. Vendors mean MB or GB by a bare number, so that leaves the size unknown."""
+def mebibytes(builder: VendorBuilder, table: Table, key: str) -> float | None:
+    """A TOSCA size in MiB. A number without a unit could be MB or GB, so it gives None."""
     amount, unit = table.read(key, units.split, (0, ""))
     if amount > 0 and not unit:
-        warn(table.origin_of(key), f"{key}: {table.text(key)} has no unit, so it is not used")
+        text = f"{key}: {table.text(key)} has no unit, so it is not used"
+        builder.warn(table.origin_of(key), text)
         return None
     return table.mib(key, None)

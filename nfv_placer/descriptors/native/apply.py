@@ -1,11 +1,9 @@
-"""Applies our nodes and by_name, file after file, to a service of any dialect."""
+"""Applies native nodes and policies, file by file, to a service of any dialect."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from nfv_placer.descriptors.native import decompositions, nodes, policies
 from nfv_placer.descriptors.native.builder import ServiceBuilder
-from nfv_placer.descriptors.native.custom_policies import add_custom_policy
 from nfv_placer.descriptors.native.declarations import (
     NODES,
     POLICIES,
@@ -20,7 +18,7 @@ from nfv_placer.descriptors.native.files import (
     reject_misspelt_types,
 )
 from nfv_placer.descriptors.tosca import Entity, Template
-from nfv_placer.documents import Items, Table, limits
+from nfv_placer.documents import Items, limits
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.service import Service
 
@@ -44,35 +42,32 @@ _WITHOUT_TARGETS = {
 }
 
 
-class _Substitution(NamedTuple):
-    """A node that is being substituted, and the template that it was written in."""
-
-    node: Entity
-    template: Template
+# The nodes that are being substituted, outermost first, each with the template that holds it.
+_Stack = tuple[tuple[Entity, Template], ...]
 
 
-def apply_files(
-    service: Service, files: Sequence[NativeFile], stack: tuple[_Substitution, ...] = ()
-) -> Service:
-    """Nodes and Profiles apply in the order of the files, and the other policies after them all."""
+def apply_files(service: Service, files: Sequence[NativeFile], stack: _Stack = ()) -> Service:
+    """Apply nodes and Profiles file by file, then the other policies in their amended form."""
     builder = ServiceBuilder(service)
     by_name: dict[str, list[Declaration]] = {}
-    for number, file in enumerate(files):
+    for index, file in enumerate(files):
         builder.warnings += file.warnings
         template = file.template
         if file.is_overlay:
             _infer_types(template, builder, by_name)
-        stated = _merge_policies(file, number, builder, by_name)
-        _add_nodes(builder, file, number)
-        decomposed = {
-            name for each in stated if each.kind == "Decomposition" for name in each.targets
-        }
-        for node in template.nodes.values():
-            if node.is_a(TYPE_OF["VNF"]):
-                _substitute(
-                    builder, file, (*stack, _Substitution(node, template)), node.name in decomposed
-                )
-        for policy in stated:
+        declared = [
+            _amend(read_declaration(entity, template, POLICIES, index), builder, by_name)
+            for entity in template.policies.values()
+            if entity.is_native
+        ]
+        _add_nodes(builder, template, index)
+        split = {name for each in declared if each.kind == "Decomposition" for name in each.targets}
+        for node in template.nodes_of(TYPE_OF["VNF"]):
+            has_options = node.name in split and node.type == TYPE_OF["VNF"]
+            is_complete = has_options or builder.vnfs[node.name].has_size
+            if not is_complete or decompositions.asks_for_substitution(node):
+                _substitute(builder, file, (*stack, (node, template)))
+        for policy in declared:
             if policy.kind == "Profile":
                 _apply(builder, policy)
     for same_name in by_name.values():
@@ -85,56 +80,46 @@ def apply_files(
     return builder.service()
 
 
-def _apply(builder: ServiceBuilder, stated: Declaration) -> None:
-    if stated.is_custom:
-        add_custom_policy(builder, stated)
-        return
-    stated.check()
-    if stated.targets and stated.kind in _WITHOUT_TARGETS:
-        builder.warn(stated, f"its targets change nothing: {_WITHOUT_TARGETS[stated.kind]}")
-    _HANDLERS[stated.kind](builder, stated)
+def _apply(builder: ServiceBuilder, declared: Declaration) -> None:
+    if declared.kind in _HANDLERS:
+        declared.check()
+    if declared.targets and declared.kind in _WITHOUT_TARGETS:
+        builder.warn(declared, f"its targets change nothing: {_WITHOUT_TARGETS[declared.kind]}")
+    _HANDLERS.get(declared.kind, policies.add_custom_policy)(builder, declared)
 
 
-def _add_nodes(builder: ServiceBuilder, file: NativeFile, number: int) -> None:
-    template = file.template
-    ours = [node for node in template.nodes.values() if node.is_native]
-    limits.require_at_most(len(ours), limits.SERVICE_NODES, "VNFs and endpoints", template.origin)
-    for node in ours:
-        stated = read_declaration(node, template, NODES, number)
-        _apply(builder, stated)
-        for key in ("requirements", "capabilities"):
-            if node.definition.get(key):
-                builder.warn(stated, f"its {key} are not read; use properties, a Chain or a Link")
+def _add_nodes(builder: ServiceBuilder, template: Template, index: int) -> None:
+    native = [node for node in template.nodes.values() if node.is_native]
+    limits.require_at_most(len(native), limits.SERVICE_NODES, "VNFs and endpoints", template.origin)
+    for node in native:
+        declared = read_declaration(node, template, NODES, index)
+        _apply(builder, declared)
+        for key in filter(node.definition.get, ("requirements", "capabilities")):
+            builder.warn(declared, f"its {key} are not read; use properties, a Chain or a Link")
 
 
-def _merge_policies(
-    file: NativeFile, number: int, builder: ServiceBuilder, by_name: dict[str, list[Declaration]]
-) -> list[Declaration]:
-    """The layer's policies. One with the name, type and targets of an earlier one amends it."""
-    stated = []
-    for entity in file.template.policies.values():
-        if not entity.is_native:
-            continue
-        policy = read_declaration(entity, file.template, POLICIES, number)
-        same_name = by_name.setdefault(policy.name, [])
-        for index, earlier in enumerate(same_name):
-            if earlier.kind == policy.kind and set(policy.targets) in (set(), set(earlier.targets)):
-                same_name[index] = policy = policy.amending(earlier)
-                break
-        else:
-            same_name.append(policy)
-        if policy.kind == "Chain" and "path" not in policy.properties:
-            for chain in builder.chains:
-                if chain.name == policy.name:
-                    policy.properties["path"] = Items(chain.path, policy.origin)
-        stated.append(policy)
-    return stated
+def _amend(
+    policy: Declaration, builder: ServiceBuilder, by_name: dict[str, list[Declaration]]
+) -> Declaration:
+    """Record a policy. It amends an earlier one with the same name, type and targets."""
+    same_name = by_name.setdefault(policy.name, [])
+    for index, earlier in enumerate(same_name):
+        if earlier.kind == policy.kind and set(policy.targets) in (set(), set(earlier.targets)):
+            same_name[index] = policy = policy.amending(earlier)
+            break
+    else:
+        same_name.append(policy)
+    if policy.kind == "Chain" and "path" not in policy.properties:
+        for chain in builder.chains:
+            if chain.name == policy.name:
+                policy.properties["path"] = Items(chain.path, policy.origin)
+    return policy
 
 
 def _infer_types(
     template: Template, builder: ServiceBuilder, by_name: dict[str, list[Declaration]]
 ) -> None:
-    """In an overlay, what amends something may leave its type unsaid."""
+    """Fill in the types that an overlay leaves out when it amends a node or a policy."""
     known_nodes = dict.fromkeys(builder.vnfs, "VNF") | dict.fromkeys(builder.endpoints, "Endpoint")
     known_policies = {chain.name: "Chain" for chain in builder.chains}
     known_policies |= {name: same_name[-1].kind for name, same_name in by_name.items()}
@@ -151,41 +136,22 @@ def _infer_types(
             raise InputError(cause, entity.origin)
 
 
-def _substitute(
-    builder: ServiceBuilder, file: NativeFile, stack: tuple[_Substitution, ...], has_options: bool
-) -> None:
-    """Give a VNF that has no size of its own one option for each template that can stand for it."""
-    node = stack[-1].node
-    if not decompositions.asks_for_substitution(node) and (
-        builder.vnfs[node.name].has_size or (has_options and node.type == TYPE_OF["VNF"])
-    ):
-        return
+def _substitute(builder: ServiceBuilder, file: NativeFile, stack: _Stack) -> None:
+    """Give the last node on the stack one option for each template that substitutes it."""
+    node, outer = stack[-1]
     limits.require_at_most(len(stack), MAX_SUBSTITUTION_DEPTH, "nested templates", node.origin)
-    imported = {each.file: each for step in stack for each in step.template.imported}
-    names: dict[str, Template] = {}
+    imported = {each.file: each for _, parent in stack for each in parent.imported}
+    by_name: dict[str, Template] = {}
     for template in decompositions.find_substitutes(node, imported.values(), file.library):
-        if any(template.file is step.template.file for step in stack):
-            loop = " -> ".join(step.node.name for step in stack)
+        if any(template.file is parent.file for _, parent in stack):
+            loop = " -> ".join(each.name for each, _ in stack)
             raise InputError(f"{node.type} contains itself ({loop})", node.origin)
-        name = template.metadata.text("template_name", "") or template.file.stem
-        if names.setdefault(name, template) is not template:
-            cause = f"{names[name].origin} also gives {node.name} an option called '{name}'"
+        if (first := by_name.setdefault(template.name, template)) is not template:
+            cause = f"{first.origin} also gives {node.name} an option called '{template.name}'"
             raise InputError(cause, template.origin)
-        inner = _read_option(name, file._replace(template=template), stack)
-        decompositions.add_template_option(
-            builder, node.name, inner, *decompositions.entry_and_exit(template, inner)
-        )
-
-
-def _read_option(name: str, file: NativeFile, stack: tuple[_Substitution, ...]) -> Service:
-    template = file.template
-    # An option may use the types of the service without importing it back.
-    template.types.add_types(Table({"node_types": stack[-1].template.types.definitions}))
-    reject_misspelt_types(template)
-    empty = Service(name, {}, origin=template.origin)
-    inner = apply_files(empty, [read_descriptor(file.library, template)], stack)
-    for endpoint in inner.endpoints.values():
-        raise InputError(f"{endpoint.name}: an option holds only VNFs", endpoint.origin)
-    if not inner.vnfs:
-        raise InputError("an option needs at least one VNF", template.origin)
-    return inner
+        # An option may use the service's types without importing the service.
+        template.types.inherit(outer.types)
+        reject_misspelt_types(template, "node_templates", "policies")
+        empty = Service(template.name, {}, origin=template.origin)
+        inner = apply_files(empty, [read_descriptor(file.library, template)], stack)
+        decompositions.add_template_option(builder, node.name, template, inner)

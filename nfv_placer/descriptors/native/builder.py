@@ -1,4 +1,4 @@
-"""A service while nodes and policies are being added to it."""
+"""The mutable form of a service, to which native nodes and policies are added."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ from nfv_placer.model.service import Service
 
 
 class ServiceBuilder:
+    """A copy of a service's parts that can be changed, with look-ups that report unknown names."""
+
     def __init__(self, base: Service) -> None:
         self._base = base
         self.vnfs = dict(base.vnfs)
@@ -25,6 +27,7 @@ class ServiceBuilder:
         self._values: dict[str, tuple[Declaration, object]] = {}
 
     def service(self) -> Service:
+        """The finished service."""
         self.check_limits(self._base.origin)
         return replace(
             self._base,
@@ -41,29 +44,31 @@ class ServiceBuilder:
         )
 
     def check_limits(self, origin: Origin | None) -> None:
+        """Raise InputError if there are too many nodes or links."""
         nodes = len(self.vnfs) + len(self.endpoints)
         limits.require_at_most(nodes, limits.SERVICE_NODES, "VNFs and endpoints", origin)
         limits.require_at_most(len(self.links), limits.SERVICE_LINKS, "links", origin)
 
     def warn(self, about: Declaration, text: str) -> None:
+        """Add a warning about a node or a policy."""
         self.warnings.append(f"{about.origin}: {about.name}: {text}")
 
     def set_once(self, subject: str, value: object, by: Declaration) -> None:
-        """A later file may change a value, but one file cannot give it two."""
+        """Raise InputError if one file gives the subject two values. A later file may change it."""
         earlier, was = self._values.get(subject, (None, None))
         if earlier is not None and earlier.file_index == by.file_index and was != value:
-            raise by.error(
-                f"{earlier.name}, on line {earlier.origin.line}, gives another {subject}"
-            )
+            raise by.error(f"{earlier.name} on line {earlier.origin.line} gives another {subject}")
         self._values[subject] = by, value
 
     def node(self, name: str, by: Declaration, key: str) -> str:
+        """Check that the property `key` names a VNF or an endpoint, and return the name."""
         if name not in self.vnfs and name not in self.endpoints:
             hint = did_you_mean(name, [*self.vnfs, *self.endpoints])
             raise by.error(f"no VNF or endpoint is called '{name}'{hint}", key)
         return name
 
     def vnf(self, name: str, by: Declaration, key: str = "") -> str:
+        """Check that a name is that of a VNF, and return it."""
         if name in self.endpoints:
             raise by.error(f"'{name}' is an endpoint, and only a VNF can be named here", key)
         if name not in self.vnfs:
@@ -71,7 +76,7 @@ class ServiceBuilder:
         return name
 
     def targets(self, policy: Declaration) -> list[Target]:
-        """VNFs, or their VDUs as `vnf.vdu`. A VDU whose name is its alone needs no more."""
+        """A policy's VNFs and VDUs. A VDU is written `vnf.vdu`, or `vdu` if that is unique."""
         if not policy.targets:
             raise policy.error("'targets' is missing")
         return [self._target(name, policy) for name in policy.targets]
@@ -86,5 +91,5 @@ class ServiceBuilder:
             if name in (vdu.name, f"{vnf.name}.{vdu.name}")
         ]
         if len(found) > 1:
-            raise policy.error(f"several VNFs have a '{name}'; write, say, {found[0].vnf}.{name}")
+            raise policy.error(f"several VNFs have a '{name}'; write it as {found[0].vnf}.{name}")
         return found[0] if found else Target(self.vnf(name, policy))

@@ -1,8 +1,8 @@
-"""A node or policy of ours, with its keys checked and spelt one way."""
+"""Normalises a native node or policy: its kind, its properties and its targets."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
@@ -22,15 +22,17 @@ POLICIES = (
     "Decomposition",
     "Subscriber",
 )
-TYPE_OF = {kind: f"nfv_placer.nodes.{kind}" for kind in NODES} | {
-    kind: f"nfv_placer.policies.{kind}" for kind in POLICIES
+TYPE_OF = {
+    kind: f"nfv_placer.{'nodes' if kind in NODES else 'policies'}.{kind}"
+    for kind in (*NODES, *POLICIES)
 }
 TYPES = tuple(TYPE_OF.values())
+
 RULES: Registry[object] = Registry("nfv_placer.rules", "rule")
 
 _SCHEMA_OF = {"Profile": "VNF", "AntiAffinity": "Affinity"}
 _SPELLINGS = {letter + end: "phi" + end for letter in "ϕφ" for end in ("", "_range")}
-# A later file that gives one of a set takes the place of the others.
+# Setting one key of a group removes the others that an earlier file or a parent type set.
 _EXCLUSIVE_KEYS = (
     ("phi", "phi_range", "bandwidth"),
     ("cpu_per_gbps", "cycles_per_packet"),
@@ -38,9 +40,17 @@ _EXCLUSIVE_KEYS = (
 )
 
 
-@dataclass(frozen=True)
-class Declaration:
-    """`kind` is the last word of our type. `file_index` counts the files, the descriptor being 0."""
+class Declaration(NamedTuple):
+    """A native node or policy as one file declares it.
+
+    Attributes:
+        name: Its name in the file.
+        kind: The last word of its built-in type, or the whole type of a custom policy.
+        properties: Its properties, with its type's defaults and with `phi` for `ϕ` and `φ`.
+        targets: A policy's targets, with groups expanded.
+        origin: Where it was written.
+        file_index: 0 for the descriptor, 1 for the first overlay, and so on.
+    """
 
     name: str
     kind: str
@@ -49,53 +59,45 @@ class Declaration:
     origin: Origin
     file_index: int
 
-    @property
-    def is_custom(self) -> bool:
-        """Whether an installed rule enforces it."""
-        return self.kind not in TYPE_OF
-
     def error(self, cause: str, key: str = "") -> InputError:
+        """An error at the line of the property `key`, or else of the declaration."""
         origin = self.properties.origin_of(key) if key in self.properties else self.origin
         return InputError(f"{self.name}: {cause}", origin)
 
     def check(self) -> None:
+        """Validate the properties of a built-in kind against the descriptor schema."""
         validate(self.properties, "descriptor", _SCHEMA_OF.get(self.kind, self.kind), self.name)
 
     def amending(self, earlier: "Declaration") -> "Declaration":
-        properties = _override(earlier.properties, self.properties, self.is_custom)
-        return replace(self, properties=properties, targets=self.targets or earlier.targets)
+        """This policy, with whatever it leaves out taken from an earlier one."""
+        properties = _override(earlier.properties, self.properties, self.kind)
+        return self._replace(properties=properties, targets=self.targets or earlier.targets)
 
 
 def read_declaration(
     entity: Entity, template: Template, kinds: tuple[str, ...], file_index: int
 ) -> Declaration:
+    """Normalise a node or a policy. `kinds` is `NODES` or `POLICIES`."""
     is_node = kinds is NODES
     validate(entity.definition, "descriptor", "node" if is_node else "policy", entity.name)
-    targets = _expand_groups(entity.targets, template)
-    if not is_node and (custom := custom_type(entity.lineage)):
-        written = entity.definition.table("properties")
-        given = entity.properties.copy()
-        for key in [key for key in given if given[key] is None and key not in written]:
-            del given[key]
-        return Declaration(entity.name, custom, given, targets, entity.origin, file_index)
-    kind = next((kind for kind in kinds if entity.is_a(TYPE_OF[kind])), None)
+    custom = None if is_node else custom_type(entity.lineage)
+    kind = custom or next((kind for kind in kinds if entity.is_a(TYPE_OF[kind])), None)
     if kind is None:
         section = "node_templates" if is_node else "policies"
         cause = f"{entity.name}: a {entity.type} cannot be one of the {section}"
         raise InputError(cause, entity.definition.origin_of("type"))
     written = entity.definition.table("properties")
-    ours = known_keys("descriptor", _SCHEMA_OF.get(kind, kind))
-    added = _extra_properties(entity, template, ours)
+    extra = () if custom else _extra_properties(entity, template, kind)
     stated, inherited = Table((), written.origin), Table((), written.origin)
     for key, value in entity.properties.items():
-        if key not in added and (value is not None or key in written):
-            table, word = stated if key in written else inherited, _SPELLINGS.get(key, key)
+        if key not in extra and (value is not None or key in written):
+            table = stated if key in written else inherited
+            word = key if custom else _SPELLINGS.get(key, key)
             if word in table:
                 raise entity.properties.error(key, f"'{word}' is given twice, in two spellings")
             table.put(word, value, entity.properties.origin_of(key))
-    return Declaration(
-        entity.name, kind, _override(inherited, stated), targets, entity.origin, file_index
-    )
+    properties, targets = _override(inherited, stated, kind), _expand_groups(entity, template)
+    return Declaration(entity.name, kind, properties, targets, entity.origin, file_index)
 
 
 def custom_type(lineage: Iterable[str]) -> str | None:
@@ -106,36 +108,35 @@ def custom_type(lineage: Iterable[str]) -> str | None:
     return None
 
 
-def _override(under: Table, over: Table, is_custom: bool = False) -> Table:
-    alternatives = () if is_custom else _EXCLUSIVE_KEYS
-    displaced = {key for keys in alternatives if over.keys() & keys for key in keys}
-    result = over.copy()
-    for key, value in under.items():
-        if key not in over and key not in displaced:
-            result.put(key, value, under.origin_of(key))
+def _override(base: Table, changes: Table, kind: str) -> Table:
+    groups = _EXCLUSIVE_KEYS if kind in TYPE_OF else ()
+    replaced = {key for keys in groups if changes.keys() & keys for key in keys}
+    result = changes.copy()
+    for key, value in base.items():
+        if key not in changes and key not in replaced:
+            result.put(key, value, base.origin_of(key))
     return result
 
 
-def _extra_properties(entity: Entity, template: Template, ours: list[str]) -> set[str]:
-    """What derived types declare for their own use. One that is nearly ours is a slip."""
-    added = set()
+def _extra_properties(entity: Entity, template: Template, kind: str) -> set[str]:
+    """The properties that derived types add. One that resembles a native one is a typing error."""
+    native, extra = known_keys("descriptor", _SCHEMA_OF.get(kind, kind)), set()
     for name in entity.lineage:
         declared = template.types.definitions.table(name).table("properties")
-        for key in declared.keys() - ours:
-            schema = declared[key]
-            is_new = isinstance(schema, Table) and "type" in schema
-            near = [word for word in ours if abs(len(word) - len(key)) <= 1]
+        for key in declared.keys() - native:
+            is_new = isinstance(declared[key], Table) and "type" in declared[key]
+            near = [word for word in native if abs(len(word) - len(key)) <= 1]
             if found := get_close_matches(key, near, n=1, cutoff=0.85 if is_new else 0.6):
                 cause = f"{name} inherits no such property; did you mean '{found[0]}'?"
                 raise declared.error(key, cause)
-            added.add(key)
-    return added
+            extra.add(key)
+    return extra
 
 
-def _expand_groups(targets: tuple[str, ...], template: Template) -> tuple[str, ...]:
+def _expand_groups(policy: Entity, template: Template) -> tuple[str, ...]:
     groups = template.topology.table("groups")
     names: list[str] = []
-    for name in targets:
+    for name in policy.targets:
         if name in groups and name not in template.nodes:
             if not (members := groups.table(name).texts("members")):
                 raise groups.error(name, "the group has no members")

@@ -1,8 +1,9 @@
-"""The options of an abstract VNF: chains from a Decomposition, and subgraphs from templates."""
+"""Reads the options of an abstract VNF: Decomposition policies and TOSCA substitution mappings."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.native.builder import ServiceBuilder
 from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration
 from nfv_placer.descriptors.tosca import Entity, Template, TemplateLibrary
@@ -11,11 +12,19 @@ from nfv_placer.documents.limits import require_at_most
 from nfv_placer.documents.tree import text_of
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
-from nfv_placer.model.service import Decomposition, Link, Option, Service
+from nfv_placer.model.service import Decomposition, Option, Service
 from nfv_placer.model.variants import top_level
+
+# Each path through an option becomes a chain, and each split and join doubles their number.
+MAX_OPTION_PATHS = 10_000
+_MAPPING_KEYS = (
+    *("node_type", "substitution_filter"),
+    *("properties", "capabilities", "requirements", "attributes", "interfaces"),
+)
 
 
 def add_decomposition(builder: ServiceBuilder, policy: Declaration) -> None:
+    """Add each option of a Decomposition policy, as a chain of VNFs."""
     if len(policy.targets) != 1:
         raise policy.error(f"a Decomposition has one target, not {len(policy.targets)}")
     target = builder.vnf(policy.targets[0], policy)
@@ -29,7 +38,7 @@ def add_decomposition(builder: ServiceBuilder, policy: Declaration) -> None:
 
 
 def warn_of_uninherited(builder: ServiceBuilder) -> None:
-    """An abstract VNF is not placed, so what it says of its traffic and runtime holds nowhere."""
+    """Warn of the properties of an abstract VNF that its parts do not inherit."""
     for target in builder.decompositions:
         vnf = builder.vnfs[target]
         stated = {
@@ -39,15 +48,21 @@ def warn_of_uninherited(builder: ServiceBuilder) -> None:
             "resources": any(vdu.resources for vdu in vnf.vdus),
             "runtime": vnf.runtime and not vnf.vendor,
         }
-        if keys := [key for key in stated if stated[key]]:
+        if keys := list(filter(stated.get, stated)):
             text = f"its parts replace it, and do not inherit its {format_list(keys)}"
             builder.warnings.append(f"{vnf.origin}: {target}: {text}")
 
 
 def add_template_option(
-    builder: ServiceBuilder, target: str, inner: Service, entry: str, exit: str
+    builder: ServiceBuilder, target: str, template: Template, inner: Service
 ) -> None:
-    """Make a whole service, with its policies, one option of the target."""
+    """Add `inner`, the service read from a substituting template, as an option of the target."""
+    for endpoint in inner.endpoints.values():
+        raise InputError(f"{endpoint.name}: an option holds only VNFs", endpoint.origin)
+    if not inner.vnfs:
+        raise InputError("an option needs at least one VNF", template.origin)
+    parts = tuple(top_level(inner))
+    whole = Option(inner.name, parts, inner.links, *_entry_and_exit(template, inner, parts))
     names = _unique_names(builder, target, inner)
 
     def renamed(parts: tuple[str, ...]) -> tuple[str, ...]:
@@ -59,10 +74,8 @@ def add_template_option(
     for old, rule in inner.decompositions.items():
         for option in rule.options.values():
             _add_option(builder, names[old], _renamed(option, names), rule.name, rule.origin)
-    parts = tuple(top_level(inner))
-    whole = Option(inner.name, parts, inner.links, entry, exit)
     _add_option(builder, target, _renamed(whole, names), target, builder.vnfs[target].origin)
-    # The chains that cross the target already weigh its latency, so these only limit it.
+    # The outer chains already count the target in the latency objective. These are only limits.
     builder.chains += [
         replace(chain, path=renamed(chain.path), share=0.0)
         for chain in inner.chains
@@ -89,7 +102,7 @@ def _add_option(
 
 
 def _unique_names(builder: ServiceBuilder, target: str, inner: Service) -> dict[str, str]:
-    """A part keeps its name unless that is taken."""
+    """The name of each part in the outer service. It gets a prefix if its own name is taken."""
     names: dict[str, str] = {}
     for name in inner.vnfs:
         for candidate in (name, f"{target}.{name}", f"{target}.{inner.name}.{name}"):
@@ -103,35 +116,20 @@ def _unique_names(builder: ServiceBuilder, target: str, inner: Service) -> dict[
 
 
 def _renamed(option: Option, names: Mapping[str, str]) -> Option:
-    def link(old: Link) -> Link:
-        return replace(old, source=names[old.source], target=names[old.target])
-
     parts = tuple(names[part] for part in option.parts)
-    links = tuple(map(link, option.links))
+    links = tuple(replace(a, source=names[a.source], target=names[a.target]) for a in option.links)
     return Option(option.name, parts, links, names[option.entry], names[option.exit])
 
 
-# Every way through an option becomes a chain of its own, and diamonds in a row double them.
-MAX_OPTION_PATHS = 10_000
-_MAPPING_KEYS = (
-    "node_type",
-    "substitution_filter",
-    "properties",
-    "capabilities",
-    "requirements",
-    "attributes",
-    "interfaces",
-)
-
-
 def asks_for_substitution(node: Entity) -> bool:
+    """Whether the node has the `substitute` (or `substitutable`) directive."""
     return any(word.startswith("substitut") for word in node.definition.texts("directives"))
 
 
 def find_substitutes(
     node: Entity, imported: Iterable[Template], library: TemplateLibrary
 ) -> list[Template]:
-    """The imported templates that match the node, or else those in its folder and catalogue."""
+    """The imported templates that match the node, or else those in its folder and catalogues."""
     found = [template for template in imported if _matches(template, node)]
     if not found and (node.type != TYPE_OF["VNF"] or asks_for_substitution(node)):
         found = [each for each in library.containing(node.type) if _matches(each, node)]
@@ -143,7 +141,7 @@ def find_substitutes(
 
 def _matches(template: Template, node: Entity) -> bool:
     mappings = template.substitution
-    if mappings.text("node_type", None) not in node.lineage:
+    if template.substituted_type not in node.lineage:
         return False
     for key in mappings:
         if key not in _MAPPING_KEYS:
@@ -168,7 +166,7 @@ def _accepted_values(condition: Table, name: str) -> set[str]:
 
 
 def _with_inputs(template: Template, node: Entity) -> Template:
-    """The node's properties are the template's inputs, by their own names or as it maps them."""
+    """Pass the node's properties to the template's inputs, by name or by its property mappings."""
     mapped = template.substitution.table("properties")
     inputs = {
         mapped.texts(name)[-1]: node.properties[name]
@@ -179,18 +177,15 @@ def _with_inputs(template: Template, node: Entity) -> Template:
     return replace(given, inputs={**given.inputs, **inputs})
 
 
-def entry_and_exit(template: Template, inner: Service) -> tuple[str, str]:
-    """The parts at which the abstract VNF's traffic comes in and goes out."""
-    parts = top_level(inner)
+def _entry_and_exit(template: Template, inner: Service, parts: tuple[str, ...]) -> tuple[str, str]:
+    """The parts at which the abstract VNF's traffic enters and leaves."""
     links = [link for link in inner.links if link.source in parts and link.target in parts]
     sources = set(parts) - {link.target for link in links}
     sinks = set(parts) - {link.source for link in links}
     if len(inner.chains) == 1:
-        path = inner.chains[0].path
-        sources, sinks = (
-            sources if len(sources) == 1 else {path[0]},
-            sinks if len(sinks) == 1 else {path[-1]},
-        )
+        first, *_, last = inner.chains[0].path
+        sources = sources if len(sources) == 1 else {first}
+        sinks = sinks if len(sinks) == 1 else {last}
     entry = _mapped_part(template, "capabilities", "input", parts, sources)
     exit = _mapped_part(template, "requirements", "output", parts, sinks)
     successors: dict[str, list[str]] = {}
@@ -199,13 +194,14 @@ def entry_and_exit(template: Template, inner: Service) -> tuple[str, str]:
     paths: list[tuple[str, ...]] = [(entry,)]
     for path in paths:
         paths += [(*path, part) for part in successors.get(path[-1], ()) if part not in path]
-        require_at_most(len(paths), MAX_OPTION_PATHS, "ways into this option", template.origin)
+        require_at_most(len(paths), MAX_OPTION_PATHS, "paths through this option", template.origin)
     return entry, exit
 
 
 def _mapped_part(
-    template: Template, section: str, port: str, parts: list[str], evident: set[str]
+    template: Template, section: str, port: str, parts: tuple[str, ...], evident: set[str]
 ) -> str:
+    """The part that a mapping section names, or else the only one that the graph allows."""
     mappings = template.substitution
     named = {
         entry.sequence(key).text(0)
@@ -218,6 +214,4 @@ def _mapped_part(
         )
         raise InputError(cause, mappings.origin_of(section))
     (name,) = named or evident
-    if name not in parts:
-        raise mappings.error(section, f"no VNF is called '{name}'{did_you_mean(name, parts)}")
-    return name
+    return require_known(name, parts, f"{section}: no VNF is called", mappings.origin_of(section))

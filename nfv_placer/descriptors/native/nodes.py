@@ -1,12 +1,13 @@
-"""Endpoints, VNFs, and the Profile that gives a VNF's properties to any other."""
+"""Reads Endpoint and VNF nodes, and Profile policies, which set VNF properties on targets."""
 
 from dataclasses import replace
 from typing import Any, get_args
 
+from nfv_placer.descriptors.common import non_empty
 from nfv_placer.descriptors.native.builder import ServiceBuilder
 from nfv_placer.descriptors.native.declarations import Declaration
 from nfv_placer.documents import Table, units
-from nfv_placer.model.resources import Runtime
+from nfv_placer.model.resources import TOLERANCE, Runtime
 from nfv_placer.model.service import Endpoint, PacketProfile, Vdu, Vnf
 
 _PER_PACKET = ("cycles_per_packet", "packet_size", "clock")
@@ -14,8 +15,9 @@ _PER_SERVER = ("cpu", "memory", "storage", "image", "resources")
 
 
 def add_endpoint(builder: ServiceBuilder, node: Declaration) -> None:
+    """Add an endpoint, or amend the one with that name."""
     if node.name in builder.vnfs:
-        raise node.error("a VNF has this name, so an endpoint cannot")
+        raise node.error("a VNF has this name, so an endpoint cannot use it")
     given = node.properties
     endpoint = builder.endpoints.get(node.name, Endpoint(node.name))
     if "location" in given or "coordinates" in given:
@@ -32,13 +34,15 @@ def add_endpoint(builder: ServiceBuilder, node: Declaration) -> None:
 
 
 def add_vnf(builder: ServiceBuilder, node: Declaration) -> None:
+    """Add a VNF, or amend the one with that name."""
     if node.name in builder.endpoints:
-        raise node.error("an endpoint has this name, so a VNF cannot")
+        raise node.error("an endpoint has this name, so a VNF cannot use it")
     vnf = builder.vnfs.get(node.name) or Vnf(node.name, origin=node.origin)
     builder.vnfs[node.name] = _with_properties(builder, vnf, node)
 
 
 def add_profile(builder: ServiceBuilder, policy: Declaration) -> None:
+    """Apply a Profile. A size is the total for a VNF target, and per server for a VDU target."""
     for name, part, _ in builder.targets(policy):
         vnf = builder.vnfs[name]
         if part is None:
@@ -46,7 +50,7 @@ def add_profile(builder: ServiceBuilder, policy: Declaration) -> None:
             continue
         for key in policy.properties:
             if key not in _PER_SERVER:
-                raise policy.error(f"{key} belongs to the whole of {name}, not to its {part}", key)
+                raise policy.error(f"{key} applies to all of {name}, not to its VDU {part}", key)
         vdus = [
             replace(_resize([replace(vdu, count=1)], policy.properties)[0], count=vdu.count)
             if vdu.name == part
@@ -57,18 +61,16 @@ def add_profile(builder: ServiceBuilder, policy: Declaration) -> None:
 
 
 def read_phi(source: Declaration) -> dict[str, Any]:
-    """The `phi` and `phi_range` of a VNF or a link; empty where neither is given."""
+    """The `phi` and `phi_range` fields of a VNF or a link; empty if neither is given."""
     given = source.properties
     if "phi_range" not in given:
         return {"phi": given.ratio("phi"), "phi_range": None} if "phi" in given else {}
     if "phi" in given:
         raise source.error("give either phi or phi_range, not both", "phi_range")
-    minimum, maximum = (given.sequence("phi_range").ratio(end) for end in (0, 1))
-    if minimum > maximum:
-        raise source.error(
-            f"phi_range runs backwards; write [{maximum:g}, {minimum:g}]", "phi_range"
-        )
-    return {"phi": maximum, "phi_range": (minimum, maximum)}
+    low, high = map(given.sequence("phi_range").ratio, (0, 1))
+    if low > high:
+        raise source.error(f"phi_range runs backwards; write [{high:g}, {low:g}]", "phi_range")
+    return {"phi": high, "phi_range": (low, high)}
 
 
 def _with_properties(builder: ServiceBuilder, vnf: Vnf, source: Declaration) -> Vnf:
@@ -124,36 +126,37 @@ def _updated_vdus(builder: ServiceBuilder, vnf: Vnf, source: Declaration) -> tup
 
 
 def _resize(vdus: list[Vdu], given: Table) -> list[Vdu]:
+    """Divide each total among the servers, and set their image."""
+    changes: list[dict[str, Any]] = [{"image": given.text("image", vdu.image)} for vdu in vdus]
     for key, field in (("cpu", "cpu"), ("memory", "memory_mib"), ("storage", "storage_mib")):
         if key in given:
             total = given.number(key) if key == "cpu" else given.mib(key)
             amounts = _divide(total, [(getattr(vdu, field), vdu.count) for vdu in vdus])
-            # A flavour's name would take the place of the size just given.
-            unnamed = {} if key == "storage" else {"flavour": None}
-            changes: list[dict[str, Any]] = [{field: amount, **unnamed} for amount in amounts]
-            vdus = [replace(vdu, **change) for vdu, change in zip(vdus, changes, strict=True)]
-    if "image" in given:
-        vdus = [replace(vdu, image=given.text("image")) for vdu in vdus]
+            for change, amount in zip(changes, amounts, strict=True):
+                change[field] = amount
+                if key != "storage":
+                    # A site's flavour of that name would replace the new size.
+                    change["flavour"] = None
     for name, total in given.named_resources("resources").items():
-        vdus = _with_resource(vdus, name, total, given.table("resources"))
-    return vdus
-
-
-def _with_resource(vdus: list[Vdu], name: str, total: float, totals: Table) -> list[Vdu]:
-    """Divide the total count of one named resource among the servers, in whole numbers."""
-    counts = _divide(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
-    if any(vdu.count and abs(n - round(n)) > 1e-6 for vdu, n in zip(vdus, counts, strict=True)):
-        cause = f"{total} cannot be divided among {sum(vdu.count for vdu in vdus)} servers"
-        raise totals.error(name, f"{cause}; give a count per server with a Profile on vnf.vdu")
-    changed = []
-    for vdu, count in zip(vdus, counts, strict=True):
-        merged = sorted({**vdu.resources, name: round(count)}.items())
-        changed.append(replace(vdu, resources={key: n for key, n in merged if n}))
-    return changed
+        counts = _divide(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
+        for vdu, change, count in zip(vdus, changes, counts, strict=True):
+            if vdu.count and abs(count - round(count)) > TOLERANCE:
+                cause = (
+                    f"{total} cannot be divided among {sum(each.count for each in vdus)} servers"
+                )
+                hint = "give a count per server with a Profile on vnf.vdu"
+                raise given.table("resources").error(name, f"{cause}; {hint}")
+            merged = {**change.get("resources", vdu.resources), name: round(count)}
+            change["resources"] = non_empty(**dict(sorted(merged.items())))
+    return [replace(vdu, **change) for vdu, change in zip(vdus, changes, strict=True)]
 
 
 def _divide(total: float, servers: list[tuple[float | None, int]]) -> list[float]:
-    """Sizes that sum to `total`: those unknown share what is left, or else all keep proportion."""
+    """Per-server amounts that sum to `total`, given each VDU's (amount, count).
+
+    Servers of unknown size share what the others leave. If all sizes are known, they keep their
+    proportions. If neither is possible, all servers get the same amount.
+    """
     known = sum(amount * count for amount, count in servers if amount)
     unknown = sum(count for amount, count in servers if amount is None)
     if unknown and total > known:

@@ -1,17 +1,17 @@
-"""Where descriptors come from: a file, a folder or an archive, and the catalogues beside it.
+"""Opens a descriptor's package (a file, a folder or an archive) and finds the files in it.
 
-Nothing here reads outside those places, or from the network.
+Nothing is read from the network, or from outside the package and the catalogues.
 """
 
 import os
 import posixpath
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from nfv_placer.descriptors.packages.files import (
-    DESCRIPTOR_SUFFIXES,
     MAX_FILES,
     META,
     FileTree,
@@ -24,26 +24,27 @@ from nfv_placer.descriptors.packages.files import (
 from nfv_placer.documents import Table, read_bytes
 from nfv_placer.model.errors import InputError, Origin
 
-__all__ = [
-    "DescriptorPackage",
-    "PackageFile",
-    "contents_of",
-    "is_standard_types",
-    "open_package",
-    "package_from_bytes",
-]
-
-
 StrPath = str | os.PathLike[str]
 
 _ARCHIVE_SUFFIXES = (".csar", ".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 # How many archives beside or inside the descriptor's package are searched for VNFDs.
 MAX_INNER_ARCHIVES = 200
+_TOPOLOGY_KEYS = {"topology_template", "topologyTemplate"}
+_SERVICE_TYPE = re.compile(
+    r"nfv_placer\.nodes\.|openbaton\.type\.VNF|tosca\.nodes\.nfv\.(NS|NsVirtualLink|FP)"
+)
+_VDU_TYPE = re.compile(r"tosca\.nodes\.nfv\.(Vdu|VDU)")
 
 
 class DescriptorPackage:
-    """The top descriptor, its own tree of files, and the catalogues."""
+    """A top descriptor, with the places in which its imports and VNFDs are looked for.
+
+    Attributes:
+        entry: The top descriptor.
+        catalogues: More folders and archives to search, from `--catalog` or attachments.
+        warnings: The files that a search had to skip, and why.
+    """
 
     def __init__(self, entry: PackageFile, catalog: Iterable[StrPath] = ()) -> None:
         self.entry = entry
@@ -52,12 +53,12 @@ class DescriptorPackage:
         self._inner: dict[FileTree, list[FileTree]] = {}
 
     def attach(self, data: bytes, name: str) -> None:
-        """Also look in this file or archive."""
+        """Also search this file or archive."""
         is_archive = _is_archive(data[:512])
         self.catalogues.append(_open_archive(data, name) if is_archive else UploadTree(data, name))
 
     def resolve(self, importer: PackageFile, reference: str, origin: Origin) -> PackageFile | None:
-        """The file that an import means. A URL is never fetched: its file name is looked for."""
+        """The file that an import refers to, if found. For a URL, only its file name is used."""
         reference = reference.replace("\\", "/")
         if "://" in reference:
             return self.named(posixpath.basename(unquote(urlsplit(reference).path)), importer)
@@ -82,18 +83,15 @@ class DescriptorPackage:
         raise InputError(cause, origin)
 
     def named(self, name: str, near: PackageFile) -> PackageFile | None:
-        """The nearest file of that name. Legacy Tacker leaves out the suffix."""
-        for spelling in (name, name + ".yaml", name + ".yml"):
-            path = near.path_to(spelling)
+        """The nearest file with that name. The suffix is optional, as in legacy Tacker."""
+        names = name, name + ".yaml", name + ".yml"
+        for path in map(near.path_to, names):
             if near.tree.holds(path):
                 return near.tree.file(path)
-        for spelling in (name, name + ".yaml", name + ".yml"):
-            if spelling in self._by_name:
-                return self._by_name[spelling]
-        return None
+        return next(filter(None, map(self._by_name.get, names)), None)
 
     def containing(self, word: str, besides: PackageFile | None = None) -> Iterator[PackageFile]:
-        """The descriptors in which a word occurs, nearest first, leaving out the unreadable."""
+        """The descriptors that contain a word, nearest first. Invalid files are skipped."""
         for file in self._descriptors:
             if file is not besides and not is_standard_types(file.path) and word in file.text:
                 try:
@@ -105,10 +103,10 @@ class DescriptorPackage:
                     yield file
 
     def type_files(self) -> LazyFiles:
-        """ETSI's type files by name. Those beside the descriptor win, then the nearest."""
+        """ETSI's type files by name. Those beside the descriptor are preferred."""
         entry = self.entry
         folder = posixpath.dirname(entry.path)
-        # Archives that merely lie beside a descriptor are not opened for this alone.
+        # Do not open the archives beside a loose descriptor only to look for type files.
         is_loose = isinstance(entry.tree, FolderTree) and entry.tree not in self._inner
         trees = [entry.tree] if is_loose else self._with_archives(entry.tree)
         trees += [each for tree in self.catalogues for each in self._with_archives(tree)]
@@ -122,12 +120,13 @@ class DescriptorPackage:
 
     @cached_property
     def _descriptors(self) -> list[PackageFile]:
-        found: list[PackageFile] = []
-        for tree in (self.entry.tree, *self.catalogues):
-            for each in self._with_archives(tree):
-                paths = [path for path in each.paths if path.lower().endswith(DESCRIPTOR_SUFFIXES)]
-                found += map(each.file, paths)
-        return found
+        trees = (self.entry.tree, *self.catalogues)
+        return [
+            file
+            for top in trees
+            for tree in self._with_archives(top)
+            for file in tree.descriptors()
+        ]
 
     def _with_archives(self, tree: FileTree) -> list[FileTree]:
         if tree not in self._inner:
@@ -150,13 +149,13 @@ class DescriptorPackage:
 
 
 def open_package(path: StrPath, catalog: Iterable[StrPath] = ()) -> DescriptorPackage:
-    """A descriptor file, a folder, or a CSAR, zip or tar archive."""
+    """Open a descriptor file, a folder, or a CSAR, zip or tar archive."""
     path = Path(path)
     origin = Origin(str(path))
     if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for a name that is too long.
         return DescriptorPackage(_find_entry(FolderTree(path), origin), catalog)
     if not os.path.isfile(path):  # noqa: PTH113
-        # A pipe can be read only once. For anything else, reading says what is wrong.
+        # A pipe can be read only once. For any other path, reading it reports the problem.
         return package_from_bytes(read_bytes(path), str(path), catalog)
     if _is_archive(_head(path)):
         return DescriptorPackage(_find_entry(_open_archive(path, str(path)), origin), catalog)
@@ -168,7 +167,7 @@ def open_package(path: StrPath, catalog: Iterable[StrPath] = ()) -> DescriptorPa
 def package_from_bytes(
     data: bytes, name: str, catalog: Iterable[StrPath] = ()
 ) -> DescriptorPackage:
-    """An uploaded descriptor or archive, which can reach no local file outside the catalogues."""
+    """Open an uploaded descriptor or archive. It can reach no local file but the catalogues."""
     if _is_archive(data[:512]):
         return DescriptorPackage(_find_entry(_open_archive(data, name), Origin(name)), catalog)
     upload = UploadTree(data, name)
@@ -176,9 +175,9 @@ def package_from_bytes(
 
 
 def contents_of(top: PackageFile, used: Iterable[PackageFile]) -> tuple[LazyFiles, str]:
-    """The files of the package that `top` belongs to, and the path of its entry among them.
+    """The files of the package that holds `top`, and the path of its entry among them.
 
-    A loose descriptor may lie among anything at all, so its package is only what it `used`.
+    Outside a CSAR, a folder may hold unrelated files, so the package is only the files `used`.
     """
     tree, root = top.tree, top.package_root
     if root is not None:
@@ -199,7 +198,7 @@ def contents_of(top: PackageFile, used: Iterable[PackageFile]) -> tuple[LazyFile
 
 
 def _package_root(path: Path) -> Path:
-    """The top of the unpacked CSAR that a file is in, else the file's folder."""
+    """The root of the unpacked CSAR that holds a file, or else the file's folder."""
     root = path.parent
     for _ in range(3):
         if os.path.isfile(root / META):  # noqa: PTH113
@@ -229,21 +228,10 @@ def _is_archive(head: bytes) -> bool:
 
 
 def _open_archive(source: Path | bytes, name: str, outer: FileTree | None = None) -> FileTree:
-    # Imported here to keep the compression modules out of an ordinary run's start-up.
+    # A lazy import keeps the compression modules out of an ordinary start-up.
     from nfv_placer.descriptors.packages.archives import ArchiveTree
 
     return ArchiveTree(source, name, outer)
-
-
-_TOPOLOGY = ("topology_template", "topologyTemplate")
-_SERVICE_MARKERS = (
-    "nfv_placer.nodes.",
-    "openbaton.type.VNF",
-    "tosca.nodes.nfv.NS",
-    "tosca.nodes.nfv.NsVirtualLink",
-    "tosca.nodes.nfv.FP",
-)
-_VNF_MARKERS = ("tosca.nodes.nfv.Vdu", "tosca.nodes.nfv.VDU")
 
 
 def _declared_entry(tree: FileTree, root: str) -> PackageFile:
@@ -262,30 +250,21 @@ def _declared_entry(tree: FileTree, root: str) -> PackageFile:
 
 
 def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
-    """The declared entry, else the one descriptor that the others are parts of."""
+    """The CSAR's declared entry, or else the one top-level descriptor of the highest rank."""
     if tree.holds(META):
         return _declared_entry(tree, "")
-    files = [
-        tree.file(path)
-        for path in tree.paths
-        if path.lower().endswith(DESCRIPTOR_SUFFIXES) and not is_standard_types(path)
-    ]
+    files = [file for file in tree.descriptors() if not is_standard_types(file.path)]
     if len(files) == 1:
         return files[0]
     ranks = {file: _rank(file) for file in files}
     top = max(ranks.values(), default=0)
     if not top:
         raise InputError("there is no service or VNF descriptor in it", origin)
-    best = list(
-        dict.fromkeys(
-            file if file.package_root is None else _declared_entry(tree, file.package_root)
-            for file in files
-            if ranks[file] == top
-        )
-    )
+    best = [file for file in files if ranks[file] == top]
+    best = [f if f.package_root is None else _declared_entry(tree, f.package_root) for f in best]
     depth = min(file.path.count("/") for file in best)
-    best = [file for file in best if file.path.count("/") == depth]
-    imported = "\n".join(_imports(file) for file in best)
+    best = [file for file in dict.fromkeys(best) if file.path.count("/") == depth]
+    imported = "\n".join(str(file.document.table().get("imports", "")) for file in best)
     best = [file for file in best if file.name not in imported] or best
     if len(best) > 1:
         names = ", ".join(file.path for file in best[:5]) + ", ..." * (len(best) > 5)
@@ -294,24 +273,14 @@ def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
 
 
 def _rank(file: PackageFile) -> int:
-    """3 for a service, 2 for another TOSCA topology, 1 for a VNF, 0 for anything else."""
+    """3 for a service, 2 for another TOSCA topology, 1 for a VNF, and 0 for anything else."""
     text = file.text
-    if not any(word in text for word in (*_TOPOLOGY, "nsd", "vnfd", "vdu")):
+    may_be_descriptor = any(word in text for word in (*_TOPOLOGY_KEYS, "nsd", "vnfd", "vdu"))
+    if not may_be_descriptor or not isinstance(content := file.document.content, Table):
         return 0
-    content = file.document.content
-    if not isinstance(content, Mapping):
-        return 0
-    if any(key in content for key in _TOPOLOGY):
-        if any(sign in text for sign in _SERVICE_MARKERS):
-            return 3
-        return 1 if any(sign in text for sign in _VNF_MARKERS) else 2
+    if content.keys() & _TOPOLOGY_KEYS:
+        return 3 if _SERVICE_TYPE.search(text) else 1 if _VDU_TYPE.search(text) else 2
     keys = {key.rpartition(":")[2] for key in content}
-    if keys & {"nsd", "nsd-catalog", "nfv"} and "vnfd" in text:
-        return 3
-    if "vnfd" in keys and "name" in keys:
+    if (keys & {"nsd", "nsd-catalog", "nfv"} and "vnfd" in text) or keys >= {"vnfd", "name"}:
         return 3
     return 1 if keys & {"vnfd", "vnfd-catalog", "vdu"} else 0
-
-
-def _imports(file: PackageFile) -> str:
-    return str(file.document.table().get("imports", ""))

@@ -1,4 +1,4 @@
-"""CSAR, zip and tar archives, read in place: nothing is ever unpacked onto the disk."""
+"""Reads CSAR, zip and tar archives in place. Nothing is unpacked to disk."""
 
 import bz2
 import gzip
@@ -22,10 +22,10 @@ from nfv_placer.descriptors.packages.files import (
     FileTree,
     is_ignored,
 )
+from nfv_placer.documents.limits import MIB
 from nfv_placer.model.errors import InputError, Origin
 
-MIB = 1 << 20
-# Descriptors are held in memory. Images are not, so they are limited only by how far they expand.
+# Descriptors are kept in memory. Images are not, so only their expansion is limited.
 MAX_DESCRIPTOR_BYTES = 64 * MIB
 MAX_EXPANSION = 100
 
@@ -37,7 +37,7 @@ _READ_ERRORS = (
     EOFError,
     OSError,
     ValueError,
-    # zipfile's way of saying "encrypted" or "unknown compression".
+    # zipfile raises this for an encrypted member or an unknown compression method.
     RuntimeError,
 )
 
@@ -50,7 +50,7 @@ class _ArchiveMember(NamedTuple):
 
 
 class ArchiveTree(FileTree):
-    """The files of an archive on disk or in memory. One inside another shares its limits."""
+    """An archive on disk or in memory. A nested archive counts towards the outer one's limits."""
 
     def __init__(self, source: Path | bytes, name: str, outer: FileTree | None = None) -> None:
         super().__init__()
@@ -149,7 +149,7 @@ def _content(member: _ArchiveMember) -> bytes:
 
 
 def _zip_member_count(stream: IO[bytes]) -> int:
-    """The number of members, from the end record: listing a million of them takes seconds."""
+    """The member count in the end record. Listing a million members would take seconds."""
     stream.seek(max(0, stream.seek(0, io.SEEK_END) - 66_000))
     record = stream.read().rpartition(b"PK\x05\x06")[2]
     return struct.unpack_from("<H", record, 6)[0] if len(record) >= 18 else 0
@@ -159,9 +159,9 @@ def _zip_members(archive: zipfile.ZipFile) -> Iterator[_ArchiveMember]:
     for info in archive.infolist():
         name = info.filename
         if not info.flag_bits & 0x800:
-            # Most tools write UTF-8 names without saying so, which zipfile takes for code page 437.
-            spelt = name.encode("cp437", "replace").decode("utf-8", "replace")
-            name = name if "\ufffd" in spelt else spelt
+            # Most tools write UTF-8 names without the flag, and zipfile then assumes code page 437.
+            decoded = name.encode("cp437", "replace").decode("utf-8", "replace")
+            name = name if "\ufffd" in decoded else decoded
         yield _ArchiveMember(name, info.file_size, not info.is_dir(), partial(archive.open, info))
 
 
@@ -181,7 +181,7 @@ def _decompressed(stream: IO[bytes], head: bytes) -> Any:
 
 
 class _BoundedReader:
-    """Refuses long reads, since tarfile reads an extended header whole, whatever its size."""
+    """Rejects long reads, because tarfile reads an extended header of any size into memory."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream

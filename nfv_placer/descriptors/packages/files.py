@@ -1,10 +1,11 @@
-"""Trees of files, and a file's place in one."""
+"""File trees (folders and uploads), and the files in them."""
 
 import os
 import posixpath
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -25,11 +26,12 @@ def is_standard_types(reference: str) -> bool:
 
 
 def is_ignored(name: str) -> bool:
+    """Whether a file or folder is hidden, or is of a kind that never holds descriptors."""
     return name.startswith(".") or name in _IGNORED_FOLDERS
 
 
 class FileTree(ABC):
-    """Files by relative POSIX path."""
+    """A set of files, addressed by relative POSIX path."""
 
     # Whether `paths` stopped at MAX_FILES.
     truncated = False
@@ -40,33 +42,41 @@ class FileTree(ABC):
     @property
     @abstractmethod
     def paths(self) -> list[str]:
-        """Shallowest first, then by name."""
+        """All paths: shallowest first, then by name."""
 
     @abstractmethod
-    def holds(self, path: str) -> bool: ...
+    def holds(self, path: str) -> bool:
+        """Whether there is a file at this path."""
 
     @abstractmethod
-    def read(self, path: str) -> bytes: ...
+    def read(self, path: str) -> bytes:
+        """The content of a file."""
 
     @abstractmethod
-    def size(self, path: str) -> int: ...
+    def size(self, path: str) -> int:
+        """The size of a file in bytes."""
 
     @abstractmethod
     def label(self, path: str) -> str:
         """The file's name in messages."""
 
     def read_descriptor(self, path: str) -> bytes:
+        """The content of a file, subject to the size limit for descriptors."""
         return self.read(path)
 
     def file(self, path: str) -> "PackageFile":
-        """Always the same object for one path, so that nothing is parsed twice."""
+        """The file at a path. It is cached, so that nothing is parsed twice."""
         if path not in self._files:
             self._files[path] = PackageFile(self, path)
         return self._files[path]
 
+    def descriptors(self) -> list["PackageFile"]:
+        """The YAML and JSON files, in the order of `paths`."""
+        return [self.file(p) for p in self.paths if p.lower().endswith(DESCRIPTOR_SUFFIXES)]
+
 
 class FolderTree(FileTree):
-    """A folder on disk. A symbolic link that leads out of it counts as absent."""
+    """A folder on disk. A symbolic link that points outside it is treated as absent."""
 
     def __init__(self, root: Path) -> None:
         super().__init__()
@@ -93,12 +103,11 @@ class FolderTree(FileTree):
         return found
 
     def _entries(self, folder: str) -> list[os.DirEntry[str]]:
-        try:
-            with os.scandir(self.root / folder) as entries:
-                wanted = [entry for entry in entries if not is_ignored(entry.name)]
-        except OSError:
-            return []
-        return sorted(wanted, key=lambda entry: entry.name)
+        with suppress(OSError), os.scandir(self.root / folder) as entries:
+            return sorted(
+                (each for each in entries if not is_ignored(each.name)), key=lambda e: e.name
+            )
+        return []
 
     def holds(self, path: str) -> bool:
         try:
@@ -111,9 +120,8 @@ class FolderTree(FileTree):
         try:
             return (self.root / path).read_bytes()
         except OSError as error:
-            raise InputError(
-                f"cannot be read: {error.strerror}", Origin(self.label(path))
-            ) from None
+            cause = f"cannot be read: {error.strerror}"
+            raise InputError(cause, Origin(self.label(path))) from None
 
     def read_descriptor(self, path: str) -> bytes:
         return read_bytes(self.root / path)
@@ -126,7 +134,7 @@ class FolderTree(FileTree):
 
 
 class UploadTree(FileTree):
-    """One descriptor that came as bytes, with nothing beside it."""
+    """A single descriptor that was given as bytes."""
 
     def __init__(self, data: bytes, name: str) -> None:
         super().__init__()
@@ -151,32 +159,36 @@ class UploadTree(FileTree):
 
 
 class PackageFile:
-    """A descriptor in a tree."""
+    """A file in a package. It is read and parsed on first use.
+
+    Attributes:
+        tree: The folder or archive that holds it.
+        path: Its path in that tree.
+        origin: Its name in messages.
+        name: The last part of its path.
+        stem: That name without its suffix.
+    """
 
     def __init__(self, tree: FileTree, path: str) -> None:
         self.tree = tree
         self.path = path
         self.origin = Origin(tree.label(path))
-
-    @property
-    def name(self) -> str:
-        return posixpath.basename(self.path)
-
-    @property
-    def stem(self) -> str:
-        return posixpath.splitext(self.name)[0]
+        self.name = posixpath.basename(path)
+        self.stem = posixpath.splitext(self.name)[0]
 
     @cached_property
     def data(self) -> bytes:
+        """Its bytes."""
         return self.tree.read_descriptor(self.path)
 
     @cached_property
     def document(self) -> Document:
+        """Its parsed YAML or JSON. Raises InputError if it is invalid."""
         return parse_document(self.data, self.origin.file)
 
     @cached_property
     def text(self) -> str:
-        """For searching without parsing; empty when the file is not readable text."""
+        """Its text, for searching without parsing. Empty if it is not readable text."""
         try:
             return decode(self.data, self.origin.file)[0]
         except InputError:
@@ -184,7 +196,7 @@ class PackageFile:
 
     @cached_property
     def package_root(self) -> str | None:
-        """The folder of the CSAR or Definitions layout around this file, as a prefix of paths."""
+        """The path prefix of the CSAR that holds it; None if it is in no CSAR."""
         folders = self.path.split("/")[:-1]
         for depth in range(len(folders), -1, -1):
             root = "".join(folder + "/" for folder in folders[:depth])
@@ -193,13 +205,13 @@ class PackageFile:
         return None
 
     def path_to(self, reference: str) -> str:
-        """The path in the tree that a relative reference means. It may lead out of the tree."""
+        """Resolve a reference relative to this file. The result may be outside the tree."""
         folder = posixpath.dirname(self.path)
         return posixpath.normpath(posixpath.join(folder, reference.replace("\\", "/")))
 
 
 class LazyFiles(Mapping[str, bytes]):
-    """Some files by name, read when they are asked for: an image may be gigabytes."""
+    """File contents by name. Each is read on access, because an image may be gigabytes."""
 
     def __init__(self, files: Iterable[tuple[str, PackageFile]]) -> None:
         self._places = {name: (file.tree, file.path) for name, file in files}
@@ -209,7 +221,7 @@ class LazyFiles(Mapping[str, bytes]):
         return tree.read(path)
 
     def size(self, name: str) -> int:
-        """In bytes, without reading the file."""
+        """A file's size in bytes, without reading it."""
         tree, path = self._places[name]
         return tree.size(path)
 

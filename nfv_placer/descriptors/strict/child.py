@@ -1,4 +1,4 @@
-"""Run as a script, in an empty folder: files on standard input, findings on standard output."""
+"""Runs tosca-parser in an empty folder. Reads files from stdin, and writes its errors to stdout."""
 
 import json
 import sys
@@ -15,7 +15,7 @@ def _refuse_network(event: str, _: Any) -> None:
 
 
 def _message(error: BaseException, frames: Iterable[FrameType], crashed: bool) -> list[Any]:
-    """The parser's errors say nothing of where, but its stack holds the names of what it read."""
+    """The parser's errors have no location, so take the names of what it read from its stack."""
     owners = (frame.f_locals.get("self") for frame in frames)
     names = [vars(owner).get("name") for owner in owners if hasattr(owner, "__dict__")]
     text = f"{type(error).__name__}: {error}" if crashed else str(error)
@@ -30,19 +30,18 @@ def _write(files: dict[str, dict[str, Any]]) -> None:
     for name, file in files.items():
         document = yaml.load(file["text"], yaml_loader)
         document.pop("imports", None)
-        if file["imports"]:
+        if file.get("imports"):
             document["imports"] = file["imports"]
         if skipped := file.get("skip"):
             policies = document["topology_template"]["policies"]
-            for entry in policies if isinstance(policies, list) else [policies]:
-                for key in [key for key in entry if str(key) in skipped]:
-                    del entry[key]
-            if isinstance(policies, list):
-                policies[:] = filter(None, policies)
+            entries = policies if isinstance(policies, list) else [policies]
+            kept = [{key: each[key]} for each in entries for key in each if str(key) not in skipped]
+            document["topology_template"]["policies"] = kept
         Path(name).write_text(yaml.dump(document, Dumper=dumper, sort_keys=False), "ascii")
 
 
 def main() -> None:
+    """Validate the files of one JSON request, with the network blocked."""
     request = json.load(sys.stdin)
     sys.addaudithook(_refuse_network)
     from toscaparser.common.exception import ExceptionCollector
@@ -58,7 +57,7 @@ def main() -> None:
         collect(error)
 
     ExceptionCollector.appendException = staticmethod(record)
-    # Its own summary would raise all that is already recorded.
+    # The parser's summary would only raise the recorded errors again.
     ToscaTemplate.verify_template = lambda _: None
     try:
         _write(request["files"])

@@ -1,11 +1,10 @@
-"""A tolerant reader of TOSCA: imports, derived types, inputs and functions, with no dialect."""
+"""A lenient TOSCA reader for all dialects: imports, derived types, inputs and functions."""
 
 from nfv_placer.descriptors.tosca.library import (
     TemplateLibrary,
     imports_of,
-    is_tosca,
     nearest_template,
 )
 from nfv_placer.descriptors.tosca.template import Entity, Template
 
-__all__ = ["Entity", "Template", "TemplateLibrary", "imports_of", "is_tosca", "nearest_template"]
+__all__ = ["Entity", "Template", "TemplateLibrary", "imports_of", "nearest_template"]

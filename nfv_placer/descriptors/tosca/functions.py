@@ -1,8 +1,9 @@
-"""Works out get_input, get_property, concat, join and token, as far as the files allow."""
+"""Evaluates the TOSCA functions get_input, get_property, concat, join and token."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from nfv_placer.descriptors.common import map_items
 from nfv_placer.documents import Items, Table, tree_of
 from nfv_placer.documents.limits import DESCRIPTOR, require_at_most
 from nfv_placer.documents.tree import text_of
@@ -15,7 +16,7 @@ _MAX_TEXT = 1 << 20
 
 
 class UnsetProperty(NamedTuple):
-    """A property that was left out because its value cannot be worked out."""
+    """A property that is left out because its function has no value."""
 
     key: str
     cause: str
@@ -23,11 +24,17 @@ class UnsetProperty(NamedTuple):
 
 
 class _NoValueError(Exception):
-    pass
+    """A function has no value that the files determine."""
 
 
 class FunctionEvaluator:
-    """The functions of one topology. `entity_of` gives a node's properties and capabilities."""
+    """Evaluates the functions of one topology.
+
+    Args:
+        declared: The topology's `inputs`.
+        given: The values given for those inputs.
+        entity_of: Returns the `properties` and `capabilities` of a node, by name.
+    """
 
     def __init__(
         self, declared: Table, given: Mapping[str, Any], entity_of: Callable[[str], Table | None]
@@ -40,7 +47,7 @@ class FunctionEvaluator:
         self._repeated = 0
 
     def evaluate(self, table: Table, owner: str, unset: list[UnsetProperty]) -> Table:
-        """The table with its functions' values, itself if it has none. The rest go to `unset`."""
+        """Evaluate the functions in a table of the node `owner`. Failures go to `unset`."""
         result = table
         for key, entry in table.items():
             if not isinstance(entry, Table | Items):
@@ -67,8 +74,7 @@ class FunctionEvaluator:
             if self._depth > _MAX_DEPTH:
                 raise InputError("this value refers to itself, or is nested too deep", value.origin)
             if isinstance(value, Items):
-                items = Items([self._value(each, owner, unset) for each in value], value.origin)
-                items.origins = value.origins
+                items = map_items(value, lambda each: self._value(each, owner, unset))
                 return value if all(a is b for a, b in zip(items, value, strict=True)) else items
             if len(value) == 1 and (name := next(iter(value))) in _FUNCTIONS:
                 return self._call(name, value, owner, unset)
@@ -86,16 +92,17 @@ class FunctionEvaluator:
         if name == "get_property":
             return self._property(arguments, owner, unset)
         if name == "token":
-            pieces = arguments.text(0).split(arguments.read(1, str) or None)
-            return _select(Items(pieces), arguments, 2)
-        pieces = arguments if name == "concat" else arguments.sequence(0)
-        words = [pieces.read(index, _as_text) for index in range(len(pieces))]
+            parts = arguments.text(0).split(arguments.read(1, str) or None)
+            return _select(Items(parts), arguments, 2)
+        parts = arguments if name == "concat" else arguments.sequence(0)
+        words = [parts.read(index, _as_text) for index in range(len(parts))]
         separator = "" if name == "concat" else arguments.read(1, str, "")
         length = sum(len(word) + len(separator) for word in words)
         require_at_most(length, _MAX_TEXT, f"characters from {name}", call.origin)
         return separator.join(words)
 
     def _follow(self, value: Any, owner: str, unset: list[UnsetProperty]) -> Any:
+        """Evaluate a referenced value. It counts towards the limit on repeated values."""
         self._followed += 1
         try:
             return self._value(value, owner, unset)
@@ -137,6 +144,7 @@ def _as_text(value: Any) -> str:
 
 
 def _select(value: Any, path: Items, start: int, stop: int | None = None) -> Any:
+    """Index into a value with the entries of `path` from `start` to `stop`."""
     for index in range(start, stop or len(path)):
         step = path.text(index)
         if isinstance(value, Table) and value.get(step) is not None:

@@ -1,11 +1,14 @@
-"""Follows imports through a package, and keeps each template that it has read."""
+"""Loads the TOSCA templates of a package, follows their imports, and caches the results."""
 
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from nfv_placer.descriptors.packages import DescriptorPackage, PackageFile, is_standard_types
+from nfv_placer.descriptors.common import map_items
+from nfv_placer.descriptors.packages import DescriptorPackage
+from nfv_placer.descriptors.packages.files import PackageFile, is_standard_types
 from nfv_placer.descriptors.tosca.template import Template
 from nfv_placer.descriptors.tosca.types import TypeHierarchy
 from nfv_placer.documents import Items, Table
@@ -14,30 +17,37 @@ from nfv_placer.model.errors import Origin
 from nfv_placer.model.formatting import format_list
 
 NATIVE_TYPES = "nfv_placer_types.yaml"
-# The readers know these types by name, so the files are never needed.
+# The readers know these types by name, so they never need the files.
 TACKER_TYPES = ("tacker_defs.yaml", "tacker_nfv_defs.yaml")
+BUILT_IN_FILES = (NATIVE_TYPES, *TACKER_TYPES)
 MAX_IMPORTS = 2_000
 
-_TOP_KEYS = (
-    "tosca_definitions_version",
-    "topology_template",
-    "toscaDefinitionsVersion",
-    "topologyTemplate",
-)
+_CAMEL_CASE_KEYS = {"toscaDefinitionsVersion", "topologyTemplate"}
+_TOSCA_KEYS = {"tosca_definitions_version", "topology_template", *_CAMEL_CASE_KEYS}
+_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
+# The keys directly under these sections are names that the author chose, so they keep their case.
+_NAME_SECTIONS = {
+    *("node_templates", "node_types", "group_types", "policy_types", "inputs", "groups"),
+    *("policies", "artifacts", "levels", "ns_levels", "number_of_instances", "aspects"),
+    *("bit_rate_requirements", "scale_info", "deltas", "resources", "virtual_link"),
+}
 
 
 class ImportDefinition(NamedTuple):
+    """One entry of `imports`: a path or URL, and its namespace prefix if it has one."""
+
     reference: str
     prefix: str
     origin: Origin
 
-
-def is_tosca(document: Table) -> bool:
-    return any(key in document for key in _TOP_KEYS)
+    @property
+    def file_name(self) -> str:
+        """The file's name, for messages. The rest of a URL may hold a password."""
+        return posixpath.basename(self.reference.partition("?")[0]).rpartition("@")[2]
 
 
 def imports_of(document: Table) -> Iterator[ImportDefinition]:
-    """In every form that TOSCA has had: a path, `file:`, and a name over either of those."""
+    """The document's imports in any TOSCA form: a path, `file:`, or a name mapped to either."""
     entries = document.sequence("imports")
     for index, entry in enumerate(entries):
         if not isinstance(entry, Table):
@@ -58,21 +68,42 @@ def _long_import(entry: Table) -> ImportDefinition:
 
 
 class TemplateLibrary:
-    """The TOSCA templates of one package, under one set of inputs."""
+    """The files of one descriptor, with its TOSCA templates. A dialect's reader is given one.
+
+    Attributes:
+        package: The files. `package.entry.document.table()` is the parsed top descriptor.
+        inputs: The user's values for TOSCA inputs.
+        used: The VNFDs and nested NSDs that the reader chose. `--strict` validates them too.
+        overlay_nodes: The nodes that overlays name. A PNF among them becomes an endpoint.
+    """
 
     def __init__(self, package: DescriptorPackage, inputs: Mapping[str, Any] | None = None) -> None:
         self.package = package
         self.inputs = inputs or {}
-        # The top templates of the VNFDs and nested services that the reader settled on.
         self.used: dict[Template, None] = {}
-        # The nodes that overlays will speak of. A physical function among them gets a place.
         self.overlay_nodes: frozenset[str] = frozenset()
         self._documents: dict[PackageFile, Table] = {}
         self._imports: dict[PackageFile, list[tuple[ImportDefinition, PackageFile | None]]] = {}
         self._templates: dict[PackageFile, Template] = {}
 
+    @cached_property
+    def top(self) -> Template | None:
+        """The template of the package's entry file, or None if that file is not TOSCA."""
+        entry = self.package.entry
+        return self.template(entry) if entry.document.table().keys() & _TOSCA_KEYS else None
+
     def template(self, file: PackageFile) -> Template:
-        """The file's template. Imports may go round in a circle."""
+        """Read a file as TOSCA. Circular imports are allowed.
+
+        Args:
+            file: A file of the package or of a catalogue.
+
+        Returns:
+            Its template, which knows the types of all that it imports.
+
+        Raises:
+            InputError: The file or an import is invalid, or lies outside the package.
+        """
         if file not in self._templates:
             made = [self._assemble(file)]
             for template in made:
@@ -84,7 +115,7 @@ class TemplateLibrary:
         return self._templates[file]
 
     def containing(self, word: str, besides: PackageFile | None = None) -> Iterator[Template]:
-        """The topologies in which a word occurs, or in a file that they import; nearest first."""
+        """The templates that contain a word, or import a file that does. Nearest first."""
         seen = {besides}
         for file in self.package.containing(word, besides):
             has_topology = "topology_template" in self._document(file)
@@ -94,12 +125,14 @@ class TemplateLibrary:
                     yield self.template(each)
 
     def declared_inputs(self) -> set[str]:
+        """The names of the inputs of all templates read so far."""
         templates = self._templates.values()
         return {name for template in templates for name in template.topology.table("inputs")}
 
     def _document(self, file: PackageFile) -> Table:
         if file not in self._documents:
-            self._documents[file] = _in_snake_case(file.document.table())
+            root = file.document.table()
+            self._documents[file] = _snake_case(root) if root.keys() & _CAMEL_CASE_KEYS else root
         return self._documents[file]
 
     def _resolved_imports(
@@ -140,7 +173,7 @@ class TemplateLibrary:
     def _add_vendor_types(
         self, template: Template, standard: list[tuple[PackageFile, str]]
     ) -> None:
-        """ETSI's files are most of a package, so they are parsed only for a vendor's types."""
+        """Parse ETSI's type files only if a vendor added a type to them, because they are large."""
         nodes = template.topology.get("node_templates")
         if not standard or not isinstance(nodes, Table):
             return
@@ -154,26 +187,20 @@ class TemplateLibrary:
 
 
 def _is_built_in(reference: str) -> bool:
-    return is_standard_types(reference) or posixpath.basename(reference) in (
-        NATIVE_TYPES,
-        *TACKER_TYPES,
-    )
+    return is_standard_types(reference) or posixpath.basename(reference) in BUILT_IN_FILES
 
 
 def _not_found(missing: ImportDefinition) -> str:
+    cause = f"the import '{missing.reference}' was not found"
     if "://" in missing.reference:
-        # The rest of a URL may hold a password.
-        name = posixpath.basename(missing.reference.partition("?")[0]).rpartition("@")[2]
-        cause = f"imports are never fetched, and no file here is called '{name}'"
-    else:
-        cause = f"the import '{missing.reference}' was not found"
+        cause = f"imports are never fetched, and no file here is called '{missing.file_name}'"
     return f"{missing.origin}: {cause}; if it is needed, pass its folder with --catalog"
 
 
 def nearest_template(
     candidates: list[Template], user: Template, subject: str, warnings: list[str]
 ) -> Template:
-    """Of the templates that could describe one thing, that whose path is most like the user's."""
+    """The candidate whose path is most like that of `user`. Warns of the others that differ."""
 
     def similarity(candidate: Template) -> tuple[int, ...]:
         pairs = (candidate.origin.file, user.origin.file), (candidate.file.name, user.file.name)
@@ -189,52 +216,17 @@ def nearest_template(
     return best
 
 
-_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
-# The keys directly under these are names that the author chose.
-_NAME_SECTIONS = {
-    "node_templates",
-    "node_types",
-    "group_types",
-    "policy_types",
-    "inputs",
-    "groups",
-    "policies",
-    "artifacts",
-    "levels",
-    "ns_levels",
-    "number_of_instances",
-    "bit_rate_requirements",
-    "aspects",
-    "scale_info",
-    "deltas",
-    "resources",
-    "virtual_link",
-}
-
-
-def _in_snake_case(document: Table) -> Table:
-    if "topologyTemplate" not in document and "toscaDefinitionsVersion" not in document:
-        return document
-    respelt: Table = _snake_case_keys(document, holds_names=False)
-    return respelt
-
-
-def _snake_case_keys(value: Any, holds_names: bool) -> Any:
+def _snake_case(value: Any, keys_are_names: bool = False) -> Any:
+    """Convert the keys of a camelCase TOSCA document to the standard's spelling."""
     if isinstance(value, Items):
-        items = Items((), value.origin)
-        for index, entry in enumerate(value):
-            items.add(_snake_case_keys(entry, holds_names), value.origin_of(index))
-        return items
+        return map_items(value, lambda entry: _snake_case(entry, keys_are_names))
     if not isinstance(value, Table):
         return value
     table = Table((), value.origin)
     for key, entry in value.items():
-        word = key if holds_names else _WORD_START.sub("_", key).lower()
+        word = key if keys_are_names else _WORD_START.sub("_", key).lower()
         if word in table:
             raise value.error(key, f"'{word}' is given twice, in two spellings")
-        table.put(
-            word,
-            _snake_case_keys(entry, not holds_names and word in _NAME_SECTIONS),
-            value.origin_of(key),
-        )
+        converted = _snake_case(entry, not keys_are_names and word in _NAME_SECTIONS)
+        table.put(word, converted, value.origin_of(key))
     return table

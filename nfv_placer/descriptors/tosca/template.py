@@ -1,19 +1,22 @@
-"""One TOSCA document's topology, with types and functions applied."""
+"""A TOSCA template and its nodes, groups and policies, with types and functions applied."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from nfv_placer.descriptors.packages import PackageFile
+from nfv_placer.descriptors.common import require_known
+from nfv_placer.descriptors.packages.files import PackageFile
 from nfv_placer.descriptors.tosca.functions import FunctionEvaluator, UnsetProperty
 from nfv_placer.descriptors.tosca.types import TypeHierarchy, merged
 from nfv_placer.documents import Items, Table, plain
 from nfv_placer.documents.tree import text_of
-from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.errors import InputError, Origin
 
 
 class RequirementAssignment(NamedTuple):
+    """A requirement's name, and the node that fills it."""
+
     name: str
     node: str
     origin: Origin
@@ -21,19 +24,29 @@ class RequirementAssignment(NamedTuple):
 
 @dataclass(eq=False)
 class Entity:
-    """A node template, a group or a policy."""
+    """A node template, a group or a policy.
+
+    Attributes:
+        name: Its name in the template.
+        lineage: Its type, then that type's ancestors.
+        properties: Its properties, with defaults filled in and functions evaluated.
+        capabilities: Its capabilities, treated in the same way.
+        definition: Its entry as written.
+        origin: Where it was written.
+        unset: The properties whose functions have no value.
+    """
 
     name: str
     lineage: tuple[str, ...]
     properties: Table
     capabilities: Table
-    # As written.
     definition: Table
     origin: Origin
     unset: list[UnsetProperty] = field(default_factory=list)
 
     @property
     def type(self) -> str:
+        """Its own type."""
         return self.lineage[0]
 
     @cached_property
@@ -41,17 +54,17 @@ class Entity:
         return frozenset(name.casefold() for name in self.lineage)
 
     def is_a(self, *types: str) -> bool:
-        """Whether it has or derives from one of the types. Vendors differ in their capitals."""
+        """Whether it has or derives from one of the types. Case is ignored, as vendors vary it."""
         return any(name.casefold() in self._kinds for name in types)
 
     def is_under(self, prefix: str) -> bool:
-        """Whether it has or derives from a type whose name starts so."""
+        """Whether it has or derives from a type with this prefix."""
         prefix = prefix.casefold()
         return any(name.startswith(prefix) for name in self._kinds)
 
     @property
     def is_native(self) -> bool:
-        """Whether it is one of the types that users write. A fragment's types are SOL001."""
+        """Whether it has an `nfv_placer.*` type. The types of fragments do not count."""
         return self.is_under("nfv_placer.") and not self.is_under("nfv_placer.fragment.")
 
     @property
@@ -65,7 +78,7 @@ class Entity:
 
     @cached_property
     def requirements(self) -> tuple[RequirementAssignment, ...]:
-        """In order, whether they were written as a list or as a mapping."""
+        """Its requirements in order, from either a list or a mapping."""
         return tuple(
             RequirementAssignment(label, node, entry.origin_of(name))
             for entry in self.definition.sequence("requirements").tables()
@@ -95,63 +108,94 @@ def _assignments(name: str, value: Any) -> Iterator[tuple[str, str]]:
 
 @dataclass(eq=False)
 class Template:
-    """A document with the types of all that it imports."""
+    """A TOSCA document, with the types of all that it imports.
+
+    Attributes:
+        file: Its file.
+        document: Its parsed content.
+        types: The types that it defines or imports.
+        inputs: The values given for its inputs.
+        imports: Every file that it imports, directly or not.
+        imported: The templates of those imports that have a topology.
+        warnings: Problems with its files, such as an import that was not found.
+    """
 
     file: PackageFile
     document: Table
     types: TypeHierarchy
     inputs: Mapping[str, Any]
-    # Every file that it imports, directly or not, and the templates of those with a topology.
     imports: list[PackageFile] = field(default_factory=list)
     imported: list["Template"] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property
     def origin(self) -> Origin:
+        """Its file, for messages."""
         return self.file.origin
 
     @property
+    def name(self) -> str:
+        """Its `template_name`, or else its file's name without the suffix."""
+        return self.metadata.text("template_name", "") or self.file.stem
+
+    @property
     def metadata(self) -> Table:
+        """The `metadata` section."""
         return self.document.table("metadata")
 
     @property
     def topology(self) -> Table:
+        """The `topology_template` section."""
         return self.document.table("topology_template")
 
     @property
     def substitution(self) -> Table:
+        """The `substitution_mappings` section."""
         return self.topology.table("substitution_mappings")
+
+    @property
+    def substituted_type(self) -> str | None:
+        """The node type that this template substitutes, if any."""
+        return self.substitution.text("node_type", None)
 
     @cached_property
     def nodes(self) -> dict[str, Entity]:
+        """The node templates by name."""
         return self._entities("node_templates")
 
     @cached_property
     def groups(self) -> dict[str, Entity]:
+        """The groups by name."""
         return self._entities("groups")
 
     @cached_property
     def policies(self) -> dict[str, Entity]:
+        """The policies by name."""
         return self._entities("policies")
 
     def nodes_of(self, *types: str) -> list[Entity]:
+        """The nodes that have or derive from one of the types."""
         return [node for node in self.nodes.values() if node.is_a(*types)]
 
+    def nodes_under(self, prefix: str) -> list[Entity]:
+        """The nodes that have or derive from a type with this prefix."""
+        return [node for node in self.nodes.values() if node.is_under(prefix)]
+
     def policies_of(self, *types: str) -> list[Entity]:
+        """The policies that have or derive from one of the types."""
         return [policy for policy in self.policies.values() if policy.is_a(*types)]
 
     def needed_by(self, node: Entity, *requirements: str) -> list[Entity]:
-        """The nodes that fill a node's requirements of those names, which have to exist."""
-        wanted = [each for each in node.requirements if each.name in requirements]
-        for _, name, origin in wanted:
-            if name not in self.nodes:
-                hint = did_you_mean(name, self.nodes)
-                raise InputError(f"{node.name}: no node is called '{name}'{hint}", origin)
-        return [self.nodes[each.node] for each in wanted]
+        """The nodes that fill those requirements of a node. Raises InputError if one is missing."""
+        return [
+            self.nodes[require_known(name, self.nodes, f"{node.name}: no node is called", origin)]
+            for label, name, origin in node.requirements
+            if label in requirements
+        ]
 
     @cached_property
     def exposed(self) -> list[tuple[str, str]]:
-        """Each requirement of the substituted node, with the node here that it is mapped to."""
+        """Each requirement of the substituted node, with the node that it is mapped to."""
         return [
             (requirement, mapped.text(0))
             for entry in self.substitution.sequence("requirements").tables()
@@ -160,19 +204,16 @@ class Template:
         ]
 
     @cached_property
-    def as_written(self) -> dict[str, Any]:
-        written: dict[str, Any] = plain(self.document)
-        return written
+    def as_written(self) -> Any:
+        """The document as plain data."""
+        return plain(self.document)
 
     def substituting(self, node: Entity) -> "Template":
-        """This template in the place of a node, whose properties become its inputs."""
-        values = {key: value for key, value in node.properties.items() if value is not None}
-        inputs = {**values, **self.inputs}
+        """This template as a substitute for a node, whose properties become its inputs."""
         if "get_input" not in self.file.text and "getInput" not in self.file.text:
             return self
-        return Template(
-            self.file, self.document, self.types, inputs, self.imports, self.imported, self.warnings
-        )
+        values = {key: value for key, value in node.properties.items() if value is not None}
+        return replace(self, inputs={**values, **self.inputs})
 
     def _definitions(self, section: str) -> Table:
         """A section's entries by name, from a mapping or from a list of mappings."""
@@ -215,15 +256,10 @@ class Template:
                 raise InputError(f"{name} has no type", origin)
             unset: list[UnsetProperty] = []
             values = self._evaluator.evaluate(self._with_defaults(definition), name, unset)
-            entity = entities[name] = Entity(
-                name,
-                self.types[definition.text("type")].lineage,
-                values.table("properties"),
-                values.table("capabilities"),
-                definition,
-                origin,
-                unset,
-            )
+            lineage = self.types[definition.text("type")].lineage
+            properties, capabilities = values.table("properties"), values.table("capabilities")
+            entity = Entity(name, lineage, properties, capabilities, definition, origin, unset)
+            entities[name] = entity
             if unset and entity.is_native:
                 raise InputError(f"{name}: {unset[0].key}: {unset[0].cause}", unset[0].origin)
         return entities

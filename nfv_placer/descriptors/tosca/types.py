@@ -1,4 +1,4 @@
-"""The hierarchy of node, group and policy types, and the defaults that it gives."""
+"""Resolves derived node, group and policy types, and the defaults that they inherit."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,19 @@ from nfv_placer.documents.limits import require_at_most
 SECTIONS = ("node_types", "group_types", "policy_types")
 MAX_DERIVATION = 100
 
+_SCHEMA_KEYWORDS = {
+    "type",
+    "default",
+    "value",
+    "required",
+    "constraints",
+    "description",
+    "entry_schema",
+}
+
 
 class ResolvedType(NamedTuple):
-    """A type's name and those of its ancestors, nearest first, with its inherited values."""
+    """A type's lineage (its name, then its ancestors), with its default values."""
 
     lineage: tuple[str, ...]
     properties: Table
@@ -18,7 +28,7 @@ class ResolvedType(NamedTuple):
 
 
 class TypeHierarchy:
-    """The types that one template can see. A name with no definition ends its lineage."""
+    """The types that one template can see. A lineage ends at a type with no known parent."""
 
     def __init__(self) -> None:
         self.definitions = Table()
@@ -26,13 +36,17 @@ class TypeHierarchy:
         self._resolved: dict[str, ResolvedType] = {}
 
     def add_types(self, document: Table) -> None:
-        """Add a document's types. The first definition of a name stands."""
+        """Add a document's types. The first definition of a name wins."""
         for section in SECTIONS:
             defined = document.table(section)
             for name in defined:
                 if name not in self.definitions:
                     self.definitions.put(name, defined.table(name), defined.origin_of(name))
         self._resolved.clear()
+
+    def inherit(self, other: "TypeHierarchy") -> None:
+        """Add the types that another template can see."""
+        self.add_types(Table({"node_types": other.definitions}))
 
     def __getitem__(self, name: str) -> ResolvedType:
         if name not in self._resolved:
@@ -41,15 +55,15 @@ class TypeHierarchy:
 
     def _resolve(self, name: str) -> ResolvedType:
         lineage = [self._unprefixed(name)]
-        while parent := (definition := self.definitions.table(lineage[-1])).text(
-            "derived_from", ""
-        ):
+        definition = self.definitions.table(lineage[0])
+        while parent := definition.text("derived_from", ""):
             parent = self._unprefixed(parent)
             if parent in lineage:
                 loop = " -> ".join([*lineage[lineage.index(parent) :], parent])
                 raise definition.error("derived_from", f"{parent} derives from itself ({loop})")
             lineage.append(parent)
             require_at_most(len(lineage), MAX_DERIVATION, "derived types", definition.origin)
+            definition = self.definitions.table(parent)
         properties, capabilities = Table(), Table()
         for ancestor in reversed(lineage):
             definition = self.definitions.table(ancestor)
@@ -68,7 +82,7 @@ class TypeHierarchy:
 
 
 def merged(under: Table, over: Table) -> Table:
-    """`over` with what it leaves out taken from `under`, at every depth."""
+    """Deep merge: `over`, with whatever it leaves out taken from `under`."""
     if not under:
         return over
     result = over.copy()
@@ -81,30 +95,17 @@ def merged(under: Table, over: Table) -> Table:
 
 
 def _defaults(definition: Table) -> Table:
-    """A refinement need not repeat `type`, and may be just the value."""
+    """A type's default values. A refinement may omit `type`, or be just the value."""
     declared = definition.get("properties")
     if not isinstance(declared, Table):
         return Table((), definition.origin)
     defaults = Table((), declared.origin)
     for name, schema in declared.items():
-        if not isinstance(schema, Table) or _is_a_bare_value(schema):
+        if not isinstance(schema, Table) or (schema and not schema.keys() & _SCHEMA_KEYWORDS):
             defaults.put(name, schema, declared.origin_of(name))
         elif (key := "value" if "value" in schema else "default") in schema:
             defaults.put(name, schema[key], schema.origin_of(key))
     return defaults
-
-
-def _is_a_bare_value(schema: Table) -> bool:
-    keywords = (
-        "type",
-        "default",
-        "value",
-        "required",
-        "constraints",
-        "description",
-        "entry_schema",
-    )
-    return bool(schema) and not any(keyword in schema for keyword in keywords)
 
 
 def _capability_defaults(definition: Table) -> Table:

@@ -2,7 +2,6 @@ import sys
 
 import pytest
 
-from nfv_placer.descriptors import dialects
 from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects.samples import read, save, servers, vnfd
 
@@ -26,10 +25,8 @@ def install(tmp_path, monkeypatch):
             "boxes-1.dist-info/entry_points.txt": f"[nfv_placer.dialects]\nboxes = {target}\n",
         }
         monkeypatch.syspath_prepend(save(tmp_path / "site", files).parent)
-        dialects._installed.cache_clear()
 
     yield installed
-    dialects._installed.cache_clear()
     sys.modules.pop("box_reader", None)
 
 

@@ -1,7 +1,7 @@
-"""ETSI OSM: SOL006 descriptors, and the catalogue form of releases before NINE."""
+"""Reads ETSI OSM descriptors: SOL006, and the legacy catalogue form of releases before NINE."""
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
-from nfv_placer.descriptors.dialects.osm.common import OsmCatalogue, descriptors_in
+from nfv_placer.descriptors.dialects.osm.common import descriptors_in
 from nfv_placer.descriptors.dialects.osm.nsd import is_legacy, nested_ids, read_nsd
 from nfv_placer.descriptors.dialects.osm.parameters import apply_parameters
 from nfv_placer.descriptors.dialects.osm.vnfd import add_vnf
@@ -12,8 +12,10 @@ from nfv_placer.model.service import Service
 
 
 def read(library: TemplateLibrary, *, flavour: str | None, level: str | None) -> Service | None:
+    """The `DialectReader` for both forms."""
     entry = library.package.entry
-    nsds, vnfds = descriptors_in(entry)
+    found = descriptors_in(entry)
+    nsds, vnfds = found["nsd"], found["vnfd"]
     if not nsds and not vnfds:
         return None
     nested = {name for nsd in nsds for name in nested_ids(nsd)}
@@ -22,12 +24,11 @@ def read(library: TemplateLibrary, *, flavour: str | None, level: str | None) ->
         names = format_list(each.text("id") for each in nsds or vnfds)
         raise InputError(f"it holds several descriptors ({names}); give each a file", entry.origin)
     (top,) = nsds or vnfds
-    builder = VendorBuilder(
-        "osm-legacy" if is_legacy(top) else "osm-sol006", entry.origin, flavour, level
-    )
+    dialect = "osm-legacy" if is_legacy(top) else "osm-sol006"
+    builder = VendorBuilder(dialect, library, flavour, level)
     builder.warnings += entry.document.warnings
     if nsds:
-        read_nsd(builder, top, OsmCatalogue(library, builder))
+        read_nsd(builder, top)
     else:
         add_vnf(builder, top.text("id"), top, (top, entry), {})
     service = builder.service(top.text("name", "") or top.text("id"))

@@ -1,8 +1,9 @@
-"""A fragment that nfv-place wrote. What lies at other sites becomes endpoints there."""
+"""Reads back a fragment that nfv-place wrote for one site."""
 
 from dataclasses import replace
 from typing import get_args
 
+from nfv_placer.descriptors.common import non_empty
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import targets_of
 from nfv_placer.descriptors.dialects.sol001 import kinds
@@ -14,55 +15,48 @@ from nfv_placer.model.policies import Affinity, Chain, Scope, Target
 from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
 
-FRAGMENT_PREFIX = "nfv_placer.fragment."
+_PREFIX = "nfv_placer.fragment."
 
 
 def is_fragment(template: Template) -> bool:
-    """A VNFD that we write has a type of ours too, but it has VDUs and reads as any other."""
-    nodes = template.nodes.values()
-    return any(node.is_under(FRAGMENT_PREFIX) for node in nodes) and not any(
-        map(kinds.is_machine, nodes)
-    )
+    """Whether nfv-place wrote this NSD. The VNFDs that it writes are read as ordinary VNFDs."""
+    has_machines = any(map(kinds.is_machine, template.nodes.values()))
+    return bool(template.nodes_under(_PREFIX)) and not has_machines
 
 
-def read_fragment(builder: VendorBuilder, template: Template, name: str) -> Service:
+def read_fragment(builder: VendorBuilder, template: Template) -> Service:
+    """The fragment as a service. VNFs at other sites become endpoints at those sites."""
     for node in template.nodes_of(kinds.VNF):
-        # A shared instance is the plan's answer to its tenants, not a VNF that was ordered.
+        # A shared instance comes from the plan. It is not one of the service's VNFs.
         if "shared_instance" not in node.properties:
             _add_vnf(builder, template, node)
     add_rules(
         builder, template, "", lambda node: [Target(node.name)] if node.name in builder.vnfs else []
     )
-    builder.affinities += map(_affinity, template.policies_of(FRAGMENT_PREFIX + "Affinity"))
+    builder.affinities += map(_affinity, template.policies_of(_PREFIX + "Affinity"))
     endpoints: dict[str, Endpoint] = {}
     links = []
-    for policy in template.policies_of(FRAGMENT_PREFIX + "Traffic"):
+    for policy in template.policies_of(_PREFIX + "Traffic"):
         given = policy.properties
         ends, route = (given.text("from"), given.text("to")), given.texts("route")
         places = (route[0], route[-1]) if route else (template.metadata.text("site", None),) * 2
         for end, place in zip(ends, places, strict=True):
             if end not in builder.vnfs:
                 endpoints[end] = Endpoint(end, place, origin=policy.origin)
-        links.append(
-            Link(
-                *ends,
-                bandwidth_mbps=given.number("mbps", 0.0),
-                max_latency_ms=given.number("max_latency_ms", None),
-                max_jitter_ms=given.number("max_jitter_ms", None),
-                origin=policy.origin,
-            )
-        )
+        mbps = given.number("mbps", 0.0)
+        latency, jitter = given.number("max_latency_ms", None), given.number("max_jitter_ms", None)
+        links.append(Link(*ends, None, None, mbps, latency, jitter, origin=policy.origin))
     shared = {
         network.name
-        for policy in template.policies_of(FRAGMENT_PREFIX + "SharedNetwork")
+        for policy in template.policies_of(_PREFIX + "SharedNetwork")
         for network in targets_of(policy, template)
     }
-    service = builder.service(name)
+    service = builder.service(template.name)
     return replace(
         service,
         endpoints=endpoints,
         links=tuple(links),
-        chains=tuple(map(_chain, template.policies_of(FRAGMENT_PREFIX + "Chain"))),
+        chains=tuple(map(_chain, template.policies_of(_PREFIX + "Chain"))),
         networks=tuple(network for network in service.networks if network.name in shared),
     )
 
@@ -95,7 +89,7 @@ def _add_vnf(builder: VendorBuilder, template: Template, node: Entity) -> None:
 
 
 def _vdu(name: str, server: Table) -> Vdu:
-    """At the size that it asked for, before the site rounded it up."""
+    """The VDU at its requested size, before it was rounded up to a flavour."""
     size = server.table("demand") or server
     return Vdu(
         name,
@@ -103,12 +97,12 @@ def _vdu(name: str, server: Table) -> Vdu:
         size.number("memory_mib", 0.0),
         size.number("storage_mib", 0.0),
         image=server.text("image", None),
-        resources={name: n for name, n in size.named_resources("resources").items() if n},
+        resources=non_empty(**size.named_resources("resources")),
     )
 
 
 def _chain(policy: Entity) -> Chain:
-    """The stretch at this site, which must at least keep to the limits of the whole."""
+    """The part of a chain at this site, which must meet the limits of the whole chain."""
     given = policy.properties
     return Chain(
         given.text("chain", policy.name),

@@ -1,4 +1,4 @@
-"""SOL001's node types, and what kind of descriptor a template is."""
+"""SOL001's node types, and tests for the kind of a node or a template."""
 
 from nfv_placer.descriptors.tosca import Entity, Template
 
@@ -18,6 +18,7 @@ _VNFD_ONLY = (CONTAINER, *PODS, NODES + "Mciop")
 
 
 def is_sol001(template: Template) -> bool:
+    """Whether the template is a SOL001 NSD or VNFD."""
     if has_vdus(template) or template.nodes_of(*_NSD_ONLY):
         return True
     return any(
@@ -27,6 +28,7 @@ def is_sol001(template: Template) -> bool:
 
 
 def is_nsd(template: Template) -> bool:
+    """Whether a SOL001 template describes a network service, and not a single VNF."""
     if has_vdus(template):
         return False
     vnfs = [node for node in template.nodes.values() if is_vnf(node) or node.is_native]
@@ -38,31 +40,34 @@ def is_nsd(template: Template) -> bool:
 
 
 def has_vdus(template: Template) -> bool:
+    """Whether the template has virtual machines or containers."""
     return any(node.is_a(*_VNFD_ONLY) or is_machine(node) for node in template.nodes.values())
 
 
 def is_machine(node: Entity) -> bool:
+    """Whether the node is a `Vdu.Compute`, or has the capability of one."""
     return node.is_a(COMPUTE) or "virtual_compute" in node.capabilities
 
 
 def is_ns(node: Entity) -> bool:
-    marks = {"ns_profile", "designer"}
-    return node.is_a(NS) or (is_undefined(node) and bool(node.properties.keys() & marks))
+    """Whether the node is a network service. If its type is undefined, its properties decide."""
+    keys = {"ns_profile", "designer"}
+    return node.is_a(NS) or (is_undefined(node) and bool(node.properties.keys() & keys))
 
 
 def is_vnf(node: Entity) -> bool:
-    """Where the file that defines its type is absent, a VNF is known by what is said of it."""
+    """Whether the node is a VNF. If its type is undefined, its properties decide."""
     if not is_undefined(node):
         return node.is_a(VNF) and not node.is_native
     is_part = is_machine(node) or node.required("virtual_binding")
     if is_part or is_ns(node) or "function_description" in node.properties:
         return False
-    marks = {"descriptor_id", "flavour_id", "vnf_profile", "vnfm_info"}
-    return bool(node.properties.keys() & marks or node.requirements) or "vnf" in node.type.lower()
+    keys = {"descriptor_id", "flavour_id", "vnf_profile", "vnfm_info"}
+    return bool(node.properties.keys() & keys or node.requirements) or "vnf" in node.type.lower()
 
 
 def is_undefined(node: Entity) -> bool:
-    """Whether its ancestry ends in a type that is neither TOSCA's, ETSI's nor ours."""
+    """Whether its root type is unknown: not a TOSCA, ETSI or native type."""
     root = node.lineage[-1]
     if root.startswith(NODES):
         kind = root.removeprefix(NODES).casefold()
@@ -73,13 +78,10 @@ def is_undefined(node: Entity) -> bool:
 
 
 def own_node(template: Template) -> Entity | None:
-    """The node that stands for the VNF or service which the template itself describes."""
+    """The node for the VNF or service that the template itself describes."""
     test = is_ns if is_nsd(template) else is_vnf
-    nodes = [node for node in template.nodes.values() if test(node)]
-    substituted = template.substitution.text("node_type", None)
-    for node in nodes:
-        if node.type == substituted and "ns_profile" not in node.properties:
-            return node
-    if substituted is not None:
-        nodes = [node for node in nodes if node.type in (NS, VNF)]
-    return next((node for node in nodes if "ns_profile" not in node.properties), None)
+    nodes = [n for n in template.nodes.values() if test(n) and "ns_profile" not in n.properties]
+    if (substituted := template.substituted_type) is not None:
+        exact = [node for node in nodes if node.type == substituted]
+        nodes = exact or [node for node in nodes if node.type in (NS, VNF)]
+    return next(iter(nodes), None)

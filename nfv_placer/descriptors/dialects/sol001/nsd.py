@@ -1,8 +1,9 @@
-"""A network service descriptor, with the services nested in it flattened."""
+"""Reads a SOL001 network service descriptor, and flattens the services nested in it."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Container
 
-from nfv_placer.descriptors.dialects.builder import MAX_NESTING, MAX_SERVERS, VendorBuilder
+from nfv_placer.descriptors.common import non_empty, require_known
+from nfv_placer.descriptors.dialects.builder import MAX_SERVERS, VendorBuilder
 from nfv_placer.descriptors.dialects.graph import ForwardingPath, PathPosition, VendorNetwork
 from nfv_placer.descriptors.dialects.policies import report_unset, targets_of
 from nfv_placer.descriptors.dialects.sol001 import kinds
@@ -13,9 +14,10 @@ from nfv_placer.descriptors.dialects.sol001.policies import (
 )
 from nfv_placer.descriptors.dialects.sol001.resolver import TemplateResolver
 from nfv_placer.descriptors.dialects.sol001.vnfd import add_vnf
+from nfv_placer.descriptors.packages.files import PackageFile
 from nfv_placer.descriptors.tosca import Entity, Template
-from nfv_placer.documents import Table, limits, plain
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.documents import Table
+from nfv_placer.documents.limits import require_at_most
 from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Vnf
 
@@ -24,56 +26,56 @@ _LINK_KEYS = ("root", "leaf", "latency", "packet_delay_variation", "qos", "vl_pr
 _VNF_KEYS = ("descriptor_id", "instantiation_level", "min_number_of_instances", "vnf_profile")
 
 
-def read_nsd(builder: VendorBuilder, resolver: TemplateResolver, top: Template) -> str | None:
-    """Add everything in the service to the outline, and return the name that it gives itself."""
-    node = kinds.own_node(top)
+def read_nsd(builder: VendorBuilder, top: Template) -> str | None:
+    """Add everything in the NSD to the builder, and return the NSD's `name` property."""
+    node, resolver = kinds.own_node(top), TemplateResolver(builder)
     flavour = resolver.own_flavour(top, node)
     builder.flavour.lock_if_used()
     body = top
     if flavour is not None and node is not None and flavour.body is not top:
         body = flavour.body.substituting(node)
         add_rules(builder, top, "", lambda _: [])
-    service = _NsdReader(builder, resolver, body)
+    service = _NsdReader(resolver, body)
     service.add()
     given = node.properties if node else top.substitution.table("properties")
     written = {key: given.text(key) for key in given if isinstance(given[key], str | int | float)}
-    written |= {"flavour_id": flavour.name if flavour else "", "level": service.level.name or ""}
-    kept = {key: written[key] for key in (*_IDENTITY, "flavour_id", "level") if written.get(key)}
-    builder.details.update(kept)  # type: ignore[typeddict-item]
+    builder.details |= non_empty(
+        **{key: written.get(key) for key in _IDENTITY},
+        flavour_id=flavour and flavour.name,
+        level=service.level.name,
+    )
     builder.details["document"] = body.as_written
     return written.get("name")
 
 
 class _NsdReader:
-    """One service's template. A nested one knows its `outer` service and its `node` there."""
+    """Reads one NSD. A nested one is given the reader of the `outer` NSD, and its `node` there."""
 
     def __init__(
         self,
-        builder: VendorBuilder,
         resolver: TemplateResolver,
         template: Template,
         outer: "_NsdReader | None" = None,
         node: Entity | None = None,
         instances: int = 1,
     ) -> None:
-        self._builder = builder
+        self._builder = builder = resolver.builder
         self._resolver = resolver
         self._template = template
         self._instances = instances
         self._prefix: str = f"{outer._prefix}{node.name}." if outer and node else ""
-        self._stack: list[Template] = [*(outer._stack if outer else ()), template]
+        self._stack: list[PackageFile] = [*(outer._stack if outer else ()), template.file]
         profile = node.properties.table("ns_profile") if node else Table()
         stated = profile.text("ns_instantiation_level", None)
-        self.level = InstantiationLevel(
-            builder, template, node.name if node else "the service", stated
-        )
+        owner = node.name if node else "the service"
+        self.level = InstantiationLevel(builder, template, owner, stated)
         if outer is None:
             builder.level.lock_if_used()
-        # The service's names for its nodes' VNFs and for its virtual links.
+        # The VNFs that each node became, and the network that each virtual link became.
         self._vnfs: dict[str, list[str]] = {}
         self._links: dict[str, str] = {}
         self._from_outside: dict[str, dict[str, str]] = {}
-        # By the outer service's requirement: the VNFs at which a path enters or leaves this one.
+        # The VNFs at which an outer path enters or leaves this service, by outer requirement.
         self.boundary_vnfs: dict[str, list[str]] = {}
         self._nested: dict[str, _NsdReader] = {}
         if outer and node:
@@ -97,7 +99,7 @@ class _NsdReader:
             elif node.is_a(kinds.PNF):
                 name = self._name(node.name, {*builder.vnfs, *builder.endpoints})
                 joined = self._connections(node).values()
-                if builder.add_pnf(name, joined, node.origin, self._resolver.overlay_nodes):
+                if builder.add_pnf(name, joined, node.origin):
                     self._vnfs[node.name] = [name]
             elif kinds.is_undefined(node) and not kinds.is_ns(node):
                 text = f"{node.name} is not placed: no file defines its type, {node.lineage[-1]}"
@@ -105,16 +107,20 @@ class _NsdReader:
         for node in template.nodes.values():
             if kinds.is_ns(node) and node is not own:
                 self._add_nested(node)
+        # free5GMANO lists descriptor ids where the standard has nodes.
         for entry in own.properties.sequence("constituent_vnfd").tables() if own else ():
-            self._add_listed(entry)
+            identifier = entry.text("vnfd_id")
+            given = Table({"descriptor_id": identifier}, entry.origin)
+            listed = Entity(identifier, (kinds.VNF,), given, Table(), Table(), entry.origin)
+            self._add_vnf(listed, kept_apart=False)
         for requirement, name in template.exposed:
             self.boundary_vnfs[requirement] = self._vnfs_behind(name)
-        for path in _read_paths(builder, template, self._vnfs_at, self._link_of):
-            builder.paths.append(path._replace(name=self._prefix + path.name))
+        if paths := template.nodes_of(kinds.NODES + "NFP"):
+            self._add_paths(paths)
         add_rules(builder, template, self._prefix, self._targets)
 
     def _join(self, outer: dict[str, str]) -> None:
-        """Put what this service exposes on the networks that the outer service gives it."""
+        """Connect the requirements that this service exposes to the outer service's networks."""
         mapped = self._template.substitution.sequence("requirements").tables()
         for requirement, name in self._template.exposed:
             node = self._template.nodes.get(name)
@@ -128,7 +134,7 @@ class _NsdReader:
                     self._links[link] = outer[requirement]
 
     def _name(self, name: str, taken: Container[str]) -> str:
-        """A nested service's names stand, unless they are taken."""
+        """A name in a nested service gets a prefix only if it is already taken."""
         return self._prefix + name if name in taken else name
 
     def _add_link(self, link: Entity) -> None:
@@ -141,7 +147,7 @@ class _NsdReader:
             or profile.table("min_bit_rate_requirements")
         )
         qos = profile.table("qos")
-        builder.warn_unchecked(link.name, qos, ["packet_loss_ratio"])
+        builder.warn_unchecked(link.name, qos, "packet_loss_ratio")
         network = VendorNetwork(
             self._links.get(link.name) or self._name(link.name, builder.networks),
             link.origin,
@@ -154,63 +160,49 @@ class _NsdReader:
             builder.networks[network.name].merge(network)
         else:
             self._links[link.name] = network.name
-            builder.add_network(network, plain(link.definition))
+            builder.add_network(network, link.definition)
 
     def _link_of(self, name: str) -> str | None:
-        """The network that a virtual link is, or that a Forwarding node leads to."""
+        """The network of a virtual link, or of the link behind a Forwarding node."""
         node = self._template.nodes.get(name)
         if name not in self._links and node is not None and node.is_a(kinds.FORWARDING):
             name = next(iter(node.required("virtual_link")), name)
         return self._links.get(name)
 
     def _connections(self, node: Entity) -> dict[str, str]:
-        connections = dict(self._from_outside.get(node.name, {}))
+        """The network that each requirement of a node joins."""
+        connections, template = dict(self._from_outside.get(node.name, {})), self._template
         for label, target, origin in node.requirements:
-            if (
-                target not in self._template.nodes
-                and target not in self._template.types.definitions
-            ):
-                hint = did_you_mean(target, self._template.nodes)
-                if not target.startswith("tosca."):
-                    raise InputError(f"{node.name}: no node is called '{target}'{hint}", origin)
-            elif network := self._link_of(target):
+            if network := self._link_of(target):
                 connections[f"{label}_{target}" if label in connections else label] = network
+            elif target not in template.types.definitions and not target.startswith("tosca."):
+                require_known(target, template.nodes, f"{node.name}: no node is called", origin)
         return connections
 
     def _count(self, node: Entity) -> int:
         report_unset(self._builder, node, _VNF_KEYS)
-        count = self.level.instances(node) * self._instances
-        limits.require_at_most(count, MAX_SERVERS, f"instances of {node.name}", node.origin)
+        count = self.level.instance_count(node) * self._instances
+        require_at_most(count, MAX_SERVERS, f"instances of {node.name}", node.origin)
         if not count:
             text = f"{node.name} is not placed: the level {self.level.name} has no instance of it"
             self._builder.warn(node.origin, text)
         return count
 
     def _add_vnf(self, node: Entity, kept_apart: bool) -> None:
-        """Instances that a rule keeps apart become VNFs of their own, to get a site each."""
-        count = self._count(node)
-        if not count:
+        """Add a VNF. Under anti-affinity each instance becomes a VNF, to get its own site."""
+        if not (count := self._count(node)):
             return
         name = self._name(node.name, self._builder.vnfs)
         names = [f"{name}-{n}" for n in range(1, count + 1)] if kept_apart and count > 1 else [name]
         flavour = self._resolver.flavour_of(node, self._template)
+        connections = self._connections(node)
         for each in names:
-            add_vnf(
-                self._builder, each, node, flavour, self._connections(node), count // len(names)
-            )
+            add_vnf(self._builder, each, node, flavour, connections, count // len(names))
         self._vnfs[node.name] = names
-
-    def _add_listed(self, entry: Table) -> None:
-        """free5GMANO lists descriptor ids where the standard has nodes."""
-        identifier = entry.text("vnfd_id")
-        given = Table({"descriptor_id": identifier}, entry.origin)
-        node = Entity(identifier, (kinds.VNF,), given, Table(), Table(), entry.origin)
-        self._add_vnf(node, kept_apart=False)
 
     def _add_nested(self, node: Entity) -> None:
         builder = self._builder
-        count = self._count(node)
-        if not count:
+        if not (count := self._count(node)):
             return
         flavour = self._resolver.flavour_of(node, self._template)
         if flavour is None:
@@ -220,20 +212,15 @@ class _NsdReader:
             builder.add_vnf(Vnf(name, origin=node.origin), {"connections": self._connections(node)})
             self._vnfs[node.name] = [name]
             return
-        if any(flavour.body.file is template.file for template in self._stack):
-            raise InputError(f"{self._prefix}{node.name}: the service contains itself", node.origin)
-        limits.require_at_most(len(self._stack), MAX_NESTING, "nested services", node.origin)
-        builder.count_nested(node.origin)
+        builder.enter_nested(self._prefix + node.name, flavour.body.file, self._stack, node.origin)
         before = len(builder.vnfs)
         template = flavour.body.substituting(node)
-        inner = self._nested[node.name] = _NsdReader(
-            builder, self._resolver, template, self, node, count
-        )
+        inner = self._nested[node.name] = _NsdReader(self._resolver, template, self, node, count)
         inner.add()
         self._vnfs[node.name] = list(builder.vnfs)[before:]
 
     def _vnfs_behind(self, name: str) -> list[str]:
-        """The VNFs that a node is, or that lie behind a Forwarding node or an access point."""
+        """The VNFs of a node, or those behind a Forwarding node or an access point."""
         if name in self._vnfs or name not in self._template.nodes:
             return self._vnfs.get(name, [])
         points = {name, *self._template.nodes[name].required("internal_virtual_link")}
@@ -245,66 +232,53 @@ class _NsdReader:
             for vnf in vnfs
         ]
 
-    def _vnfs_at(self, node: Entity, requirement: str) -> list[str]:
-        """The VNFs that a path meets when it reaches a node by one of its requirements."""
-        if node.name in self._nested:
-            return self._nested[node.name].boundary_vnfs.get(requirement) or self._vnfs[node.name]
-        return self._vnfs.get(node.name, [])
+    def _add_paths(self, paths: list[Entity]) -> None:
+        """Add the forwarding paths: positions in order, each with one or more parallel elements."""
+        template = self._template
+        # An element names a Forwarding node, and its VNF is the node that requires that one.
+        owners = {
+            requirement.node: (node, requirement.name)
+            for node in template.nodes.values()
+            if not node.is_under(kinds.NODES + "Nfp")
+            for requirement in node.requirements
+        }
+
+        def vnfs_at(points: list[Entity], path: Entity) -> tuple[str, ...]:
+            found = []
+            for point in points:
+                is_forwarding = point.is_a(kinds.FORWARDING) and point.name in owners
+                owner, requirement = owners[point.name] if is_forwarding else (point, "")
+                nested = self._nested.get(owner.name)
+                vnfs = nested and nested.boundary_vnfs.get(requirement)
+                vnfs = vnfs or self._vnfs.get(owner.name, [])
+                if not vnfs and not owner.is_a(kinds.NODES + "Sap"):
+                    text = f"{path.name} passes over {owner.name}, which is not placed"
+                    self._builder.warn(path.origin, text)
+                found += vnfs
+            return tuple(dict.fromkeys(found))
+
+        for path in paths:
+            positions = []
+            for position in template.needed_by(path, "nfp_position"):
+                elements = template.needed_by(position, "element")
+                points = [template.needed_by(element, "profile_element") for element in elements]
+                mode = position.properties.choice(
+                    "forwarding_behaviour", ("all", "lb", "ff"), "all"
+                )
+                # The instances of a single element share its traffic in every mode.
+                balanced = mode == "lb" or len(elements) == 1
+                links = tuple(
+                    filter(None, (self._link_of(p.name) for each in points for p in each))
+                )
+                # Ingress and egress are the same VNF, unless the element is a nested service.
+                ends = [vnfs_at([each[end] for each in points if each], path) for end in (0, -1)]
+                for vnfs in dict.fromkeys(filter(None, ends)):
+                    positions.append(PathPosition(vnfs, balanced, links))
+            self._builder.paths.append(
+                ForwardingPath(self._prefix + path.name, positions, path.origin)
+            )
 
     def _targets(self, node: Entity) -> list[Target]:
         stands_for = node.name if node.name in self._nested else None
         names = () if node.is_a(kinds.PNF) else self._vnfs.get(node.name, ())
         return [Target(name, None, stands_for) for name in names]
-
-
-def _read_paths(
-    builder: VendorBuilder,
-    template: Template,
-    vnfs_behind: Callable[[Entity, str], list[str]],
-    link_of: Callable[[str], str | None],
-) -> Iterator[ForwardingPath]:
-    """`vnfs_behind` gives the VNFs behind a node's requirement, and `link_of` a connection's network."""
-    paths = template.nodes_of(kinds.NODES + "NFP")
-    # An element names a Forwarding node, and the VNF is whichever node requires that.
-    owners = {
-        requirement.node: (node, requirement.name)
-        for node in (template.nodes.values() if paths else ())
-        if not node.is_under(kinds.NODES + "Nfp")
-        for requirement in node.requirements
-    }
-
-    def vnfs_at(point: Entity, path: Entity) -> list[str]:
-        is_forwarding = point.is_a(kinds.FORWARDING) and point.name in owners
-        owner, requirement = owners[point.name] if is_forwarding else (point, "")
-        found = vnfs_behind(owner, requirement)
-        if not found and not owner.is_a(kinds.NODES + "Sap"):
-            builder.warn(path.origin, f"{path.name} passes over {owner.name}, which is not placed")
-        return found
-
-    for path in paths:
-        positions = []
-        for position in template.needed_by(path, "nfp_position"):
-            sides = [
-                template.needed_by(element, "profile_element")
-                for element in template.needed_by(position, "element")
-            ]
-            behaviour = position.properties.choice(
-                "forwarding_behaviour", ("all", "lb", "ff"), "all"
-            )
-            networks = tuple(
-                filter(None, (link_of(point.name) for each in sides for point in each))
-            )
-            # Ingress and egress are one VNF's, unless the element is a nested service.
-            ingress, egress = (
-                tuple(
-                    dict.fromkeys(
-                        vnf for each in sides if each for vnf in vnfs_at(each[side], path)
-                    )
-                )
-                for side in (0, -1)
-            )
-            for vnfs in dict.fromkeys(filter(None, (ingress, egress))):
-                # The instances of one element share its traffic, whatever the elements do.
-                balanced = behaviour == "lb" or len(sides) == 1
-                positions.append(PathPosition(vnfs, balanced, networks))
-        yield ForwardingPath(path.name, positions, path.origin)

@@ -1,10 +1,10 @@
-"""Affinity and anti-affinity rules, in VNFDs and NSDs alike."""
+"""Reads SOL001's policies in VNFDs and NSDs: affinity rules and instantiation levels."""
 
 from collections.abc import Callable
+from itertools import chain
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import (
-    SCOPES,
     report_unset,
     report_unsupported,
     scope_of,
@@ -14,8 +14,10 @@ from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
 from nfv_placer.model.formatting import format_list
-from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.policies import Target
 
+_COUNT = "number_of_instances"
+_LEVEL_TYPES = (POLICIES + "InstantiationLevels", POLICIES + "NsInstantiationLevels")
 ANTI_AFFINITY_TYPES = (POLICIES + "AntiAffinityRule", POLICIES + "NsAntiAffinityRule")
 _AFFINITY_TYPES = (*ANTI_AFFINITY_TYPES, POLICIES + "AffinityRule", POLICIES + "NsAffinityRule")
 
@@ -26,92 +28,82 @@ def add_rules(
     prefix: str,
     servers: Callable[[Entity], list[Target]],
 ) -> None:
-    """`servers` gives what a node stands for, which is nothing for a node that is not placed."""
-    report_unsupported(builder, template, _AFFINITY_TYPES)
+    """Add the affinity rules. `servers` gives a node's targets, or none if it is not placed."""
+    report_unsupported(builder, template, *_AFFINITY_TYPES)
     for policy in template.policies_of(*_AFFINITY_TYPES):
         report_unset(builder, policy, ["scope"])
         name, apart = prefix + policy.name, policy.is_a(*ANTI_AFFINITY_TYPES)
-        scope = scope_of(builder, name, policy.properties.choice("scope", SCOPES), policy.origin)
+        scope = scope_of(builder, name, policy.properties, "scope", policy.origin)
         if scope is None:
             continue
         found = {node.name: servers(node) for node in targets_of(policy, template)}
         if unplaced := [node for node, targets in found.items() if not targets]:
-            builder.warn(
-                policy.origin, f"{name} is not applied to {format_list(unplaced)}: not placed"
-            )
-        targets = tuple(target for each in found.values() for target in each)
+            text = f"{name} is not applied to {format_list(unplaced)}: not placed"
+            builder.warn(policy.origin, text)
         if not found:
             builder.warn(policy.origin, f"{name} is not applied: it has no targets")
-        elif targets:
-            builder.affinities.append(Affinity(name, targets, scope, apart, policy.origin))
-
-
-_COUNT = "number_of_instances"
+        builder.add_affinity(name, chain(*found.values()), scope, apart, policy.origin)
 
 
 class InstantiationLevel:
-    """The chosen instantiation level of one template."""
+    """The selected instantiation level of one template, and the counts that follow from it."""
 
     def __init__(self, builder: VendorBuilder, template: Template, owner: str, stated: str | None):
         self._builder = builder
         self._template = template
         self._by_target: dict[str, dict[str, list[Table]]] = {}
-        lists = template.policies_of(
-            POLICIES + "InstantiationLevels", POLICIES + "NsInstantiationLevels"
-        )
+        lists = template.policies_of(*_LEVEL_TYPES)
         listing = lists[0].properties if lists else Table((), template.origin)
         levels = listing.table("levels") or listing.table("ns_levels")
         default = listing.text("default_level", None)
         if default is not None and default not in levels:
             builder.warn(listing.origin_of("default_level"), f"there is no level '{default}'")
-        self.name = builder.level.select(
-            levels, owner, listing.origin, stated=stated, default=default
-        )
+        self.name = builder.level.select(levels, owner, listing.origin, stated, default)
         self._scale = levels.table(self.name).table("scale_info")
         self._aspects = Table()
         for policy in template.policies_of(POLICIES + "ScalingAspects"):
             self._aspects.update(policy.properties.table("aspects"))
 
-    def vdus(self, vdu: Entity) -> int:
-        for policy in self._about(vdu, "VduInstantiationLevels"):
+    def vdu_count(self, vdu: Entity) -> int:
+        """A VDU's count: its level's, else its initial delta or minimum plus the scaling steps."""
+        for policy in self._targeting(vdu, "VduInstantiationLevels"):
             levels = policy.table("levels")
-            # With no list of levels in the template, a VDU's only level is the one.
+            # If the template lists no levels and the policy has only one, use that.
             name = next(iter(levels)) if self.name is None and len(levels) == 1 else self.name
             if (count := levels.table(name).integer(_COUNT, None)) is not None:
                 return count
         start = min_instances(vdu.properties.table("vdu_profile"))
-        for policy in self._about(vdu, "VduInitialDelta"):
+        for policy in self._targeting(vdu, "VduInitialDelta"):
             start = policy.table("initial_delta").integer(_COUNT, start)
-        return start + sum(map(self._scaled, self._about(vdu, "VduScalingAspectDeltas")))
+        return start + sum(map(self._scaled, self._targeting(vdu, "VduScalingAspectDeltas")))
 
     def _scaled(self, policy: Table) -> int:
-        """The instances that the level's steps along one aspect add."""
+        """The instances that the level adds along one scaling aspect."""
         aspect, deltas = policy.text("aspect", None), policy.table("deltas")
         steps = self._scale.table(aspect).integer("scale_level", 0)
         names = self._aspects.table(aspect).texts("step_deltas") or tuple(deltas)[:1]
         counts = [deltas.table(name).integer(_COUNT, 0) for name in names]
         return steps * counts[0] if len(counts) == 1 else sum(counts[:steps])
 
-    def instances(self, node: Entity) -> int:
-        """Of a VNF or a nested service."""
+    def instance_count(self, node: Entity) -> int:
+        """The number of instances of a VNF or a nested service."""
         for kind in ("VnfToInstantiationLevelMapping", "NsToInstantiationLevelMapping"):
-            for policy in self._about(node, kind):
+            for policy in self._targeting(node, kind):
                 if (count := policy.table(_COUNT).integer(self.name, None)) is not None:
                     return count
-        return min_instances(
-            node.properties.table("vnf_profile") or node.properties.table("ns_profile")
-        )
+        profile = node.properties.table("vnf_profile") or node.properties.table("ns_profile")
+        return min_instances(profile)
 
     def bitrates(self, link: Entity) -> Table:
-        """What the level asks of a service's virtual link; empty where it says nothing."""
-        for policy in self._about(link, "VirtualLinkToInstantiationLevelMapping"):
+        """The level's bitrate requirements for a virtual link; empty if it has none."""
+        for policy in self._targeting(link, "VirtualLinkToInstantiationLevelMapping"):
             by_level = policy.table("bit_rate_requirements") or policy.table("bitrate_requirements")
             if self.name in by_level:
                 return by_level.table(self.name)
         return Table()
 
-    def _about(self, node: Entity, kind: str) -> list[Table]:
-        """The properties of the policies of a kind that target the node."""
+    def _targeting(self, node: Entity, kind: str) -> list[Table]:
+        """The properties of each policy of this kind that targets the node."""
         if kind not in self._by_target:
             index = self._by_target[kind] = {}
             for policy in self._template.policies_of(POLICIES + kind):
@@ -122,5 +114,5 @@ class InstantiationLevel:
 
 
 def min_instances(profile: Table) -> int:
-    """What no policy counts is counted at its minimum, and never as absent."""
+    """A profile's minimum number of instances, and at least 1."""
     return profile.integer("min_number_of_instances", 1) or 1

@@ -1,9 +1,11 @@
-"""One VNF, from its node in a service and the flavour of its VNFD."""
+"""Reads a SOL001 VNFD: the size, image, ports and rules of its machines and containers."""
 
 import posixpath
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
+from nfv_placer.descriptors.common import non_empty, scalar_text
 from nfv_placer.descriptors.dialects import sizes
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import report_unset
@@ -18,22 +20,21 @@ from nfv_placer.model.policies import Target
 from nfv_placer.model.resources import Runtime
 from nfv_placer.model.service import Vdu, Vnf
 
+_IDENTITY = ("descriptor_id", "descriptor_version", "provider", "product_name", "software_version")
 _SIZE_KEYS = (
-    "num_virtual_cpu",
-    "virtual_mem_size",
-    "size_of_storage",
-    "virtual_cpu",
-    "virtual_memory",
-    "vdu_profile",
-    "min_number_of_instances",
-    "requested_cpu_resources",
-    "requested_memory_resources",
+    *("virtual_cpu", "num_virtual_cpu", "requested_cpu_resources"),
+    *("virtual_memory", "virtual_mem_size", "requested_memory_resources"),
+    *("size_of_storage", "vdu_profile", "min_number_of_instances"),
 )
 _STORAGE_DATA = tuple(f"virtual_{kind}_storage_data" for kind in ("block", "object", "file"))
 
 
+# vCPUs, memory and storage.
+_Size = tuple[float | None, float | None, float]
+
+
 class _VduInstance(NamedTuple):
-    """One instance of a VDU."""
+    """A VDU with a count of 1, its runtime, and what the fragments keep of it."""
 
     vdu: Vdu
     runtime: Runtime | None
@@ -56,14 +57,13 @@ def _read_vdu(builder: VendorBuilder, template: Template, node: Entity) -> _VduI
     containers = template.needed_by(node, "container") or [node]
     for each in dict.fromkeys((node, *disks, *containers)):
         report_unset(builder, each, _SIZE_KEYS)
-    builder.warn_unchecked(node.name, node.properties, ["nfvi_constraints", "logical_node"])
+    builder.warn_unchecked(node.name, node.properties, "nfvi_constraints", "logical_node")
     runtime: Runtime | None = "container"
     if kinds.is_machine(node):
-        cpu, memory, storage, runtime = _machine_size(builder, node)
+        (cpu, memory, storage), runtime = _machine_size(builder, node)
     else:
-        cpus, memories, storages = zip(
-            *(_container_size(builder, c) for c in containers), strict=True
-        )
+        each_size = [_container_size(builder, c) for c in containers]
+        cpus, memories, storages = zip(*each_size, strict=True)
         cpu, memory, storage = sizes.total(cpus), sizes.total(memories), sum(storages)
     volumes = [disk.properties.table(key) for disk in disks for key in _STORAGE_DATA]
     volumes += [
@@ -71,86 +71,75 @@ def _read_vdu(builder: VendorBuilder, template: Template, node: Entity) -> _VduI
         for each in node.definition.sequence("requirements").tables()
         if isinstance(each.get("virtual_storage"), Table)
     ]
-    storage += sum(sizes.mebibytes(each, "size_of_storage", builder.warn) or 0 for each in volumes)
+    storage += sum(sizes.mebibytes(builder, each, "size_of_storage") or 0 for each in volumes)
     details = _vdu_details(node)
-    image = None
     for each in (node, *containers, *disks):
         image, file = _image(each)
         if image:
-            details.update({"image_file": file} if file else {})
+            details |= non_empty(image_file=file)
             break
     vdu = Vdu(node.name, cpu, memory, storage, image=image, resources=_named_resources(node))
     return _VduInstance(vdu, runtime, details)
 
 
 def _named_resources(node: Entity) -> dict[str, float]:
-    """A VNFD that nfv-place wrote has a `resources.NAME` entry in the metadata for each."""
-    metadata, listed = node.definition.get("metadata"), Table()
-    for key in metadata if isinstance(metadata, Table) else ():
-        if key.startswith("resources."):
-            listed.put(key.removeprefix("resources."), metadata[key], metadata.origin_of(key))
-    counts = Table({"resources": listed}).named_resources("resources")
+    """In a VNFD that nfv-place wrote, each named resource is `resources.NAME` in the metadata."""
+    metadata = node.definition.get("metadata")
+    entries = metadata.items() if isinstance(metadata, Table) else ()
+    listed = {key.partition(".")[2]: n for key, n in entries if key.startswith("resources.")}
+    counts = Table({"resources": Table(listed, node.origin)}).named_resources("resources")
     return {name: count for name, count in counts.items() if count}
 
 
-def _machine_size(
-    builder: VendorBuilder, node: Entity
-) -> tuple[float | None, float | None, float, Runtime | None]:
-    compute = node.capability("virtual_compute")
+def _machine_size(builder: VendorBuilder, node: Entity) -> tuple[_Size, Runtime | None]:
+    compute, warn = node.capability("virtual_compute"), partial(builder.warn_unchecked, node.name)
     processor, memory = compute.table("virtual_cpu"), compute.table("virtual_memory")
-    builder.warn_unchecked(node.name, compute, ["logical_node", "compute_requirements"])
-    builder.warn_unchecked(node.name, processor, ["virtual_cpu_pinning", "vdu_cpu_requirements"])
-    builder.warn_unchecked(node.name, processor, ["cpu_architecture", "virtual_cpu_clock"])
-    builder.warn_unchecked(node.name, memory, ["vdu_mem_requirements", "huge_pages_requirements"])
-    asked = compute.table("requested_additional_capabilities")
+    warn(compute, "logical_node", "compute_requirements")
+    warn(processor, "virtual_cpu_pinning", "vdu_cpu_requirements")
+    warn(processor, "cpu_architecture", "virtual_cpu_clock")
+    warn(memory, "vdu_mem_requirements", "huge_pages_requirements")
+    extra = compute.table("requested_additional_capabilities")
     # Under "properties", Tacker names a Nova flavour, which only repeats the size.
-    builder.warn_unchecked(node.name, asked, [key for key in asked if key != "properties"])
+    warn(extra, *(key for key in extra if key != "properties"))
     disks = compute.sequence("virtual_local_storage").tables()
-    # Kubernetes orchestrators describe pods with this type too, in millicores or with no size.
-    runtime: Runtime | None = "vm" if compute else None
-    if sizes.in_millicores(processor.get("num_virtual_cpu")):
-        runtime = "container"
-    return (
+    size = (
         sizes.cores(processor, "num_virtual_cpu"),
-        sizes.mebibytes(memory, "virtual_mem_size", builder.warn),
-        sum(sizes.mebibytes(disk, "size_of_storage", builder.warn) or 0.0 for disk in disks),
-        runtime,
+        sizes.mebibytes(builder, memory, "virtual_mem_size"),
+        sum(sizes.mebibytes(builder, disk, "size_of_storage") or 0.0 for disk in disks),
     )
+    # Kubernetes orchestrators use this type for pods too, in millicores or with no size.
+    if sizes.in_millicores(processor.get("num_virtual_cpu")):
+        return size, "container"
+    return size, "vm" if compute else None
 
 
-def _container_size(
-    builder: VendorBuilder, node: Entity
-) -> tuple[float | None, float | None, float]:
-    """What it requests, else its limit, as Kubernetes books it. SOL001 counts milli-CPUs."""
+def _container_size(builder: VendorBuilder, node: Entity) -> _Size:
+    """Its requests, or else its limits, as in Kubernetes. SOL001 gives CPU in millicores."""
     given = node.properties
 
     def key(resource: str) -> str:
         request = f"requested_{resource}_resources"
         return request if given.get(request) is not None else f"{resource}_resource_limit"
 
-    demands = ["extended_resource_requests", "huge_pages_resources", "cpu_pinning_requirements"]
-    builder.warn_unchecked(node.name, given, demands)
+    demands = "extended_resource_requests", "huge_pages_resources", "cpu_pinning_requirements"
+    builder.warn_unchecked(node.name, given, *demands)
     return (
         sizes.cores(given, key("cpu"), bare_per_core=1000),
-        sizes.mebibytes(given, key("memory"), builder.warn),
-        sizes.mebibytes(given, key("ephemeral_storage"), builder.warn) or 0.0,
+        sizes.mebibytes(builder, given, key("memory")),
+        sizes.mebibytes(builder, given, key("ephemeral_storage")) or 0.0,
     )
 
 
 def _image(node: Entity) -> tuple[str | None, str | None]:
-    """The image's name and file. From 3.3.1 on, the name is a property of the artifact."""
+    """The image's name and file. Since SOL001 3.3.1, the name is a property of the artifact."""
     data = node.properties.table("sw_image_data")
     name = data.text("name", None) or data.text("image_name", None)
     for artifact in node.definition.table("artifacts").values():
         if isinstance(artifact, Table) and "image" in artifact.text("type", "").casefold():
-            file = _literal_text(artifact, "file")
-            name = name or _literal_text(artifact.table("properties"), "name")
+            file = scalar_text(artifact, "file")
+            name = name or scalar_text(artifact.table("properties"), "name")
             return name or (file and posixpath.basename(file)), file
     return name, None
-
-
-def _literal_text(table: Table, key: str) -> str | None:
-    return None if isinstance(table.get(key), dict | list) else table.text(key, None)
 
 
 def _vdu_details(node: Entity) -> VduDetails:
@@ -161,15 +150,11 @@ def _vdu_details(node: Entity) -> VduDetails:
     boot = node.properties.get("boot_data")
     if isinstance(boot, Table):
         boot = boot.table("content_or_file_data")
-        if file := _literal_text(boot, "source_path"):
-            details["user_data_file"] = file
+        details |= non_empty(user_data_file=scalar_text(boot, "source_path"))
         boot = boot.get("content")
     if isinstance(boot, str):
         details["user_data"] = boot
     return details
-
-
-_IDENTITY = ("descriptor_id", "descriptor_version", "provider", "product_name", "software_version")
 
 
 def add_vnf(
@@ -180,7 +165,7 @@ def add_vnf(
     connections: dict[str, str],
     instances: int = 1,
 ) -> None:
-    """Add the VNF with its VNFD's rules. With no `flavour`, its size is unknown."""
+    """Add a VNF and its VNFD's rules. Without a `flavour`, its size is unknown."""
     body = flavour and (flavour.body.substituting(node) if node else flavour.body)
     inner = body and kinds.own_node(body)
     details = identity_details([each for each in (node, inner) if each])
@@ -189,8 +174,7 @@ def add_vnf(
     profile = node.properties.table("vnf_profile") if node else Table()
     stated = profile.text("instantiation_level", None)
     if flavour is None or body is None:
-        details.update({"level": stated} if stated else {})
-        builder.add_vnf(vnf, details, instances)
+        builder.add_vnf(vnf, details | non_empty(level=stated), instances)
         return
     for extra in body.nodes_of(kinds.VNF)[1:]:
         cause = f"{extra.name} is a second VNF among VDUs; give each VNF's VDUs their own file"
@@ -206,26 +190,25 @@ def add_vnf(
     details["vdus"] = {name: unit.details for name, unit in units.items()}
     details["vnfd"] = body.as_written
     details["files"], details["entry"] = flavour.files()
-    details.update({"flavour_id": flavour.name} if flavour.name else {})
-    details.update({"level": level.name} if level.name else {})
-    vdus = tuple(replace(units[each.name].vdu, count=level.vdus(each)) for each in nodes)
+    details |= non_empty(flavour_id=flavour.name, level=level.name)
+    vdus = tuple(replace(units[each.name].vdu, count=level.vdu_count(each)) for each in nodes)
     vnf = replace(vnf, vdus=vdus, origin=vnf.origin or body.origin)
     builder.add_vnf(replace(vnf, runtime=_runtime(builder, vnf, units)), details, instances)
 
     def servers(target: Entity) -> list[Target]:
-        # An Mciop, such as a Helm chart, stands for its pods.
+        # A rule on an Mciop, such as a Helm chart, applies to its pods.
         names = target.required("associatedVdu", "associated_vdu") or [target.name]
         return [Target(name, vdu) for vdu in names if vdu in units]
 
-    is_alone = flavour.top.origin == builder.origin
-    add_rules(builder, body, "" if is_alone else f"{name}.", servers)
+    prefix = "" if flavour.top.origin == builder.origin else f"{name}."
+    add_rules(builder, body, prefix, servers)
     if flavour.top is not flavour.body:
-        add_rules(builder, flavour.top, "" if is_alone else f"{name}.", lambda _: [Target(name)])
+        add_rules(builder, flavour.top, prefix, lambda _: [Target(name)])
 
 
 def identity_details(nodes: list[Entity]) -> VnfDetails:
-    """What the nodes that stand for one VNF say of it. The first has the last word."""
-    found: dict[str, Any] = {}
+    """The vendor details in the nodes that describe one VNF. Earlier nodes win."""
+    found: Any = {}
     for node in reversed(nodes):
         given = node.properties
         for key in (*_IDENTITY, "flavour_id"):
@@ -238,8 +221,7 @@ def identity_details(nodes: list[Entity]) -> VnfDetails:
         if isinstance(configuration := given.get("configurable_properties"), Table):
             found["configuration"] = found.get("configuration", {}) | plain(configuration)
         found |= {"node_type": node.type, "node": plain(node.definition)}
-    details: VnfDetails = found  # type: ignore[assignment]
-    return details
+    return cast(VnfDetails, found)
 
 
 def _scripts(node: Entity) -> dict[str, list[str]]:
@@ -250,9 +232,8 @@ def _scripts(node: Entity) -> dict[str, list[str]]:
             continue
         for event, operation in (interface.table("operations") or interface).items():
             for key in ("implementation", "primary"):
-                operation = (
-                    operation.get(key, operation) if isinstance(operation, Table) else operation
-                )
+                if isinstance(operation, Table):
+                    operation = operation.get(key, operation)
             if isinstance(operation, str) and event not in ("type", "description"):
                 artifact = artifacts.get(operation)
                 file = artifact.get("file") if isinstance(artifact, Table) else artifact
@@ -276,17 +257,16 @@ def _add_ports(
     outside = {}
     for requirement, exposed in template.exposed:
         if requirement in connections and exposed in template.nodes:
-            # An external connection point exposes the internal link that it is on.
+            # An external connection point also exposes the internal link that it is on.
             for name in (exposed, *template.nodes[exposed].required("internal_virtual_link")):
                 outside[name] = connections[requirement]
     points = [node for node in template.nodes.values() if node.required("virtual_binding")]
     for point in sorted(points, key=lambda point: point.properties.integer("order", 0)):
-        port: PortDetails = {"name": point.name}
         links = [outside.get(link, link) for link in point.required("virtual_link")]
-        if network := outside.get(point.name, links[0] if links else None):
-            port["network"] = network
-        if _has_floating_ip(point):
-            port["floating_ip"] = "random"
+        port: PortDetails = {"name": point.name} | non_empty(
+            network=outside.get(point.name, links[0] if links else None),
+            floating_ip=_has_floating_ip(point) and "random",
+        )
         for vdu in point.required("virtual_binding"):
             if vdu in units:
                 units[vdu].details["ports"].append(port)
