@@ -1,4 +1,4 @@
-"""A plan in the making: the services placed so far, and the room that they leave."""
+"""A partial solution: the services placed so far, their shared instances, and the free capacity."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -17,9 +17,9 @@ from nfv_placer.model.variants import Choices
 
 
 class Cut(NamedTuple):
-    """Learnt from the hosts: the factors of the VNFs that are at this site add up to `most`.
+    """A Benders cut from the host stage: the factors of the VNFs at `site` sum to at most `most`.
 
-    With `seats`, that holds only while those tenants are seated in such instances.
+    If it lists shared instances, it applies only while their VNFs share such instances.
     """
 
     site: int
@@ -29,7 +29,14 @@ class Cut(NamedTuple):
 
 
 class Allocation:
-    """Copies share their requests and offers, and nothing that a booking changes."""
+    """The embeddings and shared instances that are booked.
+
+    Attributes:
+        free_sites: The free capacity, by site and resource.
+        free_pools: The free Mbps, by bandwidth pool.
+        placed: The embedding of each admitted service, by its index.
+        cuts: What the host stage has ruled out.
+    """
 
     def __init__(self, data: ProblemData) -> None:
         self.data = data
@@ -37,69 +44,86 @@ class Allocation:
         self.free_pools = data.free_pools.copy()
         self.placed: dict[int, Embedding] = {}
         self.cuts: tuple[Cut, ...] = ()
-        self._slots: dict[str, list[SharedInstance]] = {}
+        self._instances: dict[str, list[SharedInstance]] = {}
         self._requests: dict[tuple[int, frozenset[tuple[str, str]]], Request] = {}
-        self._offers: dict[str, InstanceSizes] = {}
+        self._sizes: dict[str, InstanceSizes] = {}
 
     def copy(self) -> "Allocation":
-        twin = copy(self)
-        twin.free_sites, twin.free_pools = self.free_sites.copy(), self.free_pools.copy()
-        twin.placed = dict(self.placed)
-        twin._slots = {function: list(slots) for function, slots in self._slots.items()}
-        return twin
+        """A copy that can be changed independently. The caches stay shared."""
+        clone = copy(self)
+        clone.free_sites, clone.free_pools = self.free_sites.copy(), self.free_pools.copy()
+        clone.placed = dict(self.placed)
+        clone._instances = {
+            function: list(instances) for function, instances in self._instances.items()
+        }
+        return clone
 
     def request(self, index: int, choices: Choices) -> Request:
+        """The cached request for one variant of a service."""
         key = index, frozenset(choices.items())
         if key not in self._requests:
             self._requests[key] = Request.variant(self.data, index, choices)
         return self._requests[key]
 
     def offers(self, function: str) -> InstanceSizes:
-        if function not in self._offers:
+        """The sizes that a function's instances can have."""
+        if function not in self._sizes:
             functions = self.data.problem.infrastructure.functions
-            self._offers[function] = InstanceSizes(self.data, functions[function])
-        return self._offers[function]
+            self._sizes[function] = InstanceSizes(self.data, functions[function])
+        return self._sizes[function]
 
     def slots(self, function: str) -> list[SharedInstance]:
-        if function not in self._slots:
-            self._slots[function] = list(self.offers(function).running)
-        return self._slots[function]
+        """A function's instances, both running and new."""
+        if function not in self._instances:
+            self._instances[function] = list(self.offers(function).running)
+        return self._instances[function]
 
     def occupied(self) -> list[SharedInstance]:
-        return [slot for slots in self._slots.values() for slot in slots if slot.tenants]
+        """The instances that serve a VNF of this allocation."""
+        return [
+            instance
+            for instances in self._instances.values()
+            for instance in instances
+            if instance.tenants
+        ]
 
     def licences_left(self, function: str) -> float:
-        opened = sum([slot.size is not None for slot in self.slots(function)])
+        """How many more instances of a function may start."""
+        opened = sum([instance.size is not None for instance in self.slots(function)])
         return self.offers(function).licences - opened
 
     @property
     def weight(self) -> float:
+        """The total tier weight of the admitted services."""
         return sum([each.request.weight for each in self.placed.values()])
 
     @property
     def value(self) -> float:
+        """The value of the objective."""
         own = sum([each.value for each in self.placed.values()])
         return own + self._of_instances(self.data.problem.goal.objective)
 
     def total(self, objective: str) -> float:
-        """What it reaches on one of the problem's capped objectives."""
+        """The value of one of the objectives that the problem caps."""
         own = sum([each.total(each.request.capped[objective]) for each in self.placed.values()])
         return own + self._of_instances(objective)
 
     def _of_instances(self, objective: str) -> float:
         return sum(
-            self.offers(slot.function).parts[objective].item(slot.size, slot.site)
-            for slot in self.occupied()
-            if slot.size is not None
+            self.offers(instance.function).parts[objective].item(instance.size, instance.site)
+            for instance in self.occupied()
+            if instance.size is not None
         )
 
     def beats(self, other: "Allocation") -> bool:
+        """Whether it admits more weight, or the same weight at a lower value."""
         weight, others = self.weight, other.weight
         if abs(weight - others) > 1e-9 * max(weight, others):
             return weight > others
         return not gap_closed(self.value, other.value)
 
     def limits_from_cuts(self, request: Request) -> list[Limit]:
+        """The cuts that involve a request, as limits on it."""
         limits = []
         for cut in self.cuts:
             if not cut.seats and (factors := cut.factors.get(request)):
@@ -109,7 +133,7 @@ class Allocation:
         return limits
 
     def allowance(self, cut: Cut, index: int) -> int:
-        """What the other services leave of a cut for this one."""
+        """The slack of a cut, counting every service except the one with that index."""
         return cut.most - sum(
             factor
             for request, factors in cut.factors.items()
@@ -122,21 +146,23 @@ class Allocation:
 
     @property
     def repeats_a_misfit(self) -> bool:
-        """Whether it breaks a cut with seats, which no search for one service sees."""
+        """Whether it violates a cut on shared instances. Single-service searches ignore those."""
         return any(
             self.allowance(cut, -1) < 0
-            and len({self._like(seat) for seat in cut.seats} - {None}) == len(cut.seats)
+            and len({self._matching(each) for each in cut.seats} - {None}) == len(cut.seats)
             for cut in self.cuts
             if cut.seats
         )
 
-    def _like(self, seat: SharedInstance) -> SharedInstance | None:
-        slots = self.slots(seat.function)
-        alike = (slot for slot in slots if (slot.size, slot.name) == (seat.size, seat.name))
-        return next((slot for slot in alike if set(seat.tenants) <= set(slot.tenants)), None)
+    def _matching(self, wanted: SharedInstance) -> SharedInstance | None:
+        for each in self.slots(wanted.function):
+            same = (each.size, each.name) == (wanted.size, wanted.name)
+            if same and set(wanted.tenants) <= set(each.tenants):
+                return each
+        return None
 
     def has_room(self, embedding: Embedding) -> bool:
-        """For its own servers and traffic; `add` also finds instances for its tenants."""
+        """Whether its own servers and traffic fit, and no cut forbids it."""
         request = embedding.request
         for site, load in embedding.site_loads.items():
             if any(map(exceeds, load, self.free_sites[site].tolist())):
@@ -152,126 +178,137 @@ class Allocation:
         )
 
     def add(self, embedding: Embedding) -> bool:
-        """Book a service if it fits, and say whether it did."""
+        """Book a service and assign its shared VNFs, if it is feasible. Return whether it is."""
         request, caps = embedding.request, self.data.problem.caps
         if not self.has_room(embedding) or (
             request.custom_constraints and embedding.broken_custom_rule
         ):
             return False
         self.book(embedding)
-        seated = all(self.seat(SharedVnf(request, n), embedding.sites[n]) for n in request.tenants)
+        assigned = all(
+            self.seat(SharedVnf(request, n), embedding.sites[n]) for n in request.tenants
+        )
         capped = any(exceeds(self.total(name), most) for name, most in caps.items())
-        if seated and not capped and not self.repeats_a_misfit:
+        if assigned and not capped and not self.repeats_a_misfit:
             return True
         self.remove(request.index)
         return False
 
     def book(self, embedding: Embedding) -> None:
-        """Book a service without a check, and without instances."""
+        """Book a service without any check, and without assigning its shared VNFs."""
         self.placed[embedding.request.index] = embedding
-        self._take(embedding, 1.0)
+        self._subtract(embedding, 1.0)
 
     def remove(self, index: int) -> None:
+        """Release a service, and shrink or close the instances that served it."""
         embedding = self.placed.pop(index)
-        self._take(embedding, -1.0)
+        self._subtract(embedding, -1.0)
         request = embedding.request
         for function in dict.fromkeys(SharedVnf(request, vnf).function for vnf in request.tenants):
-            for slot in list(self.slots(function)):
-                staying = tuple(each for each in slot.tenants if each.request is not request)
-                if len(staying) < len(slot.tenants):
-                    self.refit(slot, staying)
+            for instance in list(self.slots(function)):
+                staying = tuple(each for each in instance.tenants if each.request is not request)
+                if len(staying) < len(instance.tenants):
+                    self.refit(instance, staying)
 
     def without(self, indexes: Iterable[int]) -> "Allocation":
+        """A copy with these services removed."""
         rest = self.copy()
         for index in indexes:
             if index in rest.placed:
                 rest.remove(index)
         return rest
 
-    def _take(self, embedding: Embedding, sign: float) -> None:
+    def _subtract(self, embedding: Embedding, sign: float) -> None:
         for site, load in embedding.site_loads.items():
             self.free_sites[site] -= [sign * amount for amount in load]
         for pool, mbps in embedding.pool_loads.items():
             self.free_pools[pool] -= sign * mbps
 
     def replace(self, old: SharedInstance | None, new: SharedInstance) -> None:
-        """Open an instance or change one. A new one without tenants is closed."""
-        slots, booked = self.slots(new.function), self.offers(new.function).booked
-        at = len(slots) if old is None else slots.index(old)
+        """Open or change an instance. A new instance that serves no VNF is closed."""
+        instances, booked = self.slots(new.function), self.offers(new.function).booked
+        at = len(instances) if old is None else instances.index(old)
         kept = [new] if new.tenants or new.size is None else []
-        slots[at : at + 1] = kept
+        instances[at : at + 1] = kept
         if old is not None and old.size is not None:
             self.free_sites[old.site] += booked[old.size, old.site]
         if kept and new.size is not None:
             self.free_sites[new.site] -= booked[new.size, new.site]
 
-    def refit(self, slot: SharedInstance, tenants: tuple[SharedVnf, ...]) -> None:
-        """Leave an instance with some or all of its tenants, at the best size for them."""
-        self.replace(slot, self._fitted(slot, tenants) or slot._replace(tenants=tenants))
+    def refit(self, instance: SharedInstance, tenants: tuple[SharedVnf, ...]) -> None:
+        """Keep only these of an instance's VNFs, and give it the best size for them."""
+        self.replace(
+            instance, self._resized(instance, tenants) or instance._replace(tenants=tenants)
+        )
 
-    def _fitted(
-        self, slot: SharedInstance, tenants: tuple[SharedVnf, ...]
+    def _resized(
+        self, instance: SharedInstance, tenants: tuple[SharedVnf, ...]
     ) -> SharedInstance | None:
-        """The slot with these tenants, at the best size for them; None if there is none."""
-        changed = slot._replace(tenants=tenants)
-        if slot.name is not None:
-            return None if exceeds(changed.load, slot.room) else changed
-        offers, free = self.offers(slot.function), self.free_sites[slot.site]
-        if slot.size is not None:
-            free = free + offers.booked[slot.size, slot.site]
-        size = offers.best_size(changed.load, slot.site, free)
-        return None if size is None else changed._replace(size=size, room=offers.cpu[size])
+        """The instance with these VNFs, at the best size for them; None if no size fits."""
+        changed = instance._replace(tenants=tenants)
+        if instance.name is not None:
+            return None if exceeds(changed.load, instance.room) else changed
+        sizes, free = self.offers(instance.function), self.free_sites[instance.site]
+        if instance.size is not None:
+            free = free + sizes.booked[instance.size, instance.site]
+        size = sizes.best_size(changed.load, instance.site, free)
+        return None if size is None else changed._replace(size=size, room=sizes.cpu[size])
 
-    def _joined(
-        self, slot: SharedInstance, tenant: SharedVnf
+    def _try_assign(
+        self, instance: SharedInstance, vnf: SharedVnf
     ) -> tuple[float, SharedInstance] | None:
-        """What it adds to seat a tenant there, and the slot that results."""
-        if tenant.request.service.affinities and any(map(tenant.shuns, slot.tenants)):
+        """The added cost of assigning the VNF to the instance, and the resulting instance."""
+        if vnf.request.service.affinities and any(map(vnf.shuns, instance.tenants)):
             return None
-        joined = self._fitted(slot, (*slot.tenants, tenant))
-        if joined is None or joined.size is None:
-            return joined and (0.0, joined)
-        guide = self.offers(slot.function).guide
-        before = 0.0 if slot.size is None else guide.item(slot.size, slot.site)
-        return guide.item(joined.size, slot.site) - before, joined
+        extended = self._resized(instance, (*instance.tenants, vnf))
+        if extended is None or extended.size is None:
+            return extended and (0.0, extended)
+        guide = self.offers(instance.function).guide
+        before = 0.0 if instance.size is None else guide.item(instance.size, instance.site)
+        return guide.item(extended.size, instance.site) - before, extended
 
-    def seat(self, tenant: SharedVnf, site: int) -> bool:
-        function = tenant.function
-        slots = [slot for slot in self.slots(function) if slot.site == site]
+    def seat(self, vnf: SharedVnf, site: int) -> bool:
+        """Assign a shared VNF to the cheapest instance at a site. Return whether one fits."""
+        function = vnf.function
+        instances = [instance for instance in self.slots(function) if instance.site == site]
         if self.licences_left(function) >= 1:
-            slots.append(SharedInstance(function, site, 0.0))
-        ways = [(way, slot) for slot in slots if (way := self._joined(slot, tenant))]
-        if not ways:
+            instances.append(SharedInstance(function, site, 0.0))
+        candidates = [
+            (candidate, instance)
+            for instance in instances
+            if (candidate := self._try_assign(instance, vnf))
+        ]
+        if not candidates:
             return False
-        (_, joined), slot = min(ways, key=lambda each: (each[0][0], -each[0][1].load))
-        self.replace(slot if slot.name or slot.tenants else None, joined)
+        (_, extended), instance = min(candidates, key=lambda each: (each[0][0], -each[0][1].load))
+        self.replace(instance if instance.name or instance.tenants else None, extended)
         return True
 
-    def seat_prices(self, tenant: SharedVnf) -> Array:
-        """By site, what seating a tenant would add right now."""
-        offers = self.offers(tenant.function)
-        prices: Array = offers.openable(tenant.cpu, self.free_sites).min(axis=0, initial=inf)
-        if self.licences_left(tenant.function) < 1:
+    def marginal_instance_prices(self, vnf: SharedVnf) -> Array:
+        """By site, what assigning a shared VNF would add now."""
+        sizes = self.offers(vnf.function)
+        prices: Array = sizes.openable(vnf.cpu, self.free_sites).min(axis=0, initial=inf)
+        if self.licences_left(vnf.function) < 1:
             prices[:] = inf
-        most = max(offers.cpu, default=0.0)
-        for slot in self.slots(tenant.function):
-            if (slot.name or not exceeds(slot.load + tenant.cpu, most)) and (
-                way := self._joined(slot, tenant)
+        most = max(sizes.cpu, default=0.0)
+        for instance in self.slots(vnf.function):
+            if (instance.name or not exceeds(instance.load + vnf.cpu, most)) and (
+                candidate := self._try_assign(instance, vnf)
             ):
-                prices[slot.site] = min(prices[slot.site], way[0])
+                prices[instance.site] = min(prices[instance.site], candidate[0])
         return prices
 
-    def least_seat_prices(self, tenant: SharedVnf, all_tenants_cpu: float) -> Array:
-        """By site, the tenant's least share of an instance, however the others are seated."""
-        offers = self.offers(tenant.function)
-        filled = np.minimum(offers.cpu, all_tenants_cpu).reshape(-1, 1)
-        share = np.divide(tenant.cpu, filled, out=np.zeros_like(filled), where=filled > 0)
-        guide = offers.openable(tenant.cpu, self.free_sites)
+    def least_seat_prices(self, vnf: SharedVnf, total_cpu: float) -> Array:
+        """By site, a lower bound on a shared VNF's share of an instance, for any assignment."""
+        sizes = self.offers(vnf.function)
+        filled = np.minimum(sizes.cpu, total_cpu).reshape(-1, 1)
+        share = np.divide(vnf.cpu, filled, out=np.zeros_like(filled), where=filled > 0)
+        guide = sizes.openable(vnf.cpu, self.free_sites)
         shared = np.multiply(guide, share, out=np.full_like(guide, inf), where=guide < inf)
         prices: Array = shared.min(axis=0, initial=inf)
-        if self.licences_left(tenant.function) < 1:
+        if self.licences_left(vnf.function) < 1:
             prices[:] = inf
-        for slot in self.slots(tenant.function):
-            if slot.name is None or not exceeds(slot.load + tenant.cpu, slot.room):
-                prices[slot.site] = 0.0
+        for instance in self.slots(vnf.function):
+            if instance.name is None or not exceeds(instance.load + vnf.cpu, instance.room):
+                prices[instance.site] = 0.0
         return prices

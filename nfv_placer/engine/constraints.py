@@ -43,6 +43,11 @@ def with_tolerance(limit: float) -> float:
     return limit + TOLERANCE / 2 * max(1.0, limit)
 
 
+def each_with_tolerance(limits: Array) -> Array:
+    """`with_tolerance`, element by element."""
+    return limits + TOLERANCE / 2 * np.maximum(1.0, limits)
+
+
 def gap_closed(bound: float, value: float) -> bool:
     """Whether a lower bound proves that `value` cannot be improved."""
     return bound >= value or value - bound <= TOLERANCE / 10 * max(1.0, abs(value)) < inf

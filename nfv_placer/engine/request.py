@@ -1,4 +1,4 @@
-"""A variant of a service with its rules and objective, and one way of placing it."""
+"""A variant of a service with its constraints and objective, and an embedding of it."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -24,12 +24,23 @@ from nfv_placer.engine.rules import built_in_constraints, custom_constraints
 from nfv_placer.model.service import Service
 from nfv_placer.model.variants import Choices, resolve, shares
 
-# What cost may add to another objective: enough to break ties, and too little to change a proof.
+# The most that cost adds to another objective: enough to break ties, too little to affect a proof.
 TIE_BREAK = 1e-8
 
 
 class Request(Demand):
-    """`index` is the service's place in the batch, and `choices` are the options taken."""
+    """A demand with everything that the search needs.
+
+    Attributes:
+        index: The service's position in the problem.
+        choices: The options that give this variant.
+        weight: The service's tier weight.
+        objective: The expression to minimise.
+        allowed: By VNF and site, whether no exclusion forbids it.
+        custom_constraints: The constraints of custom rules, each with its rule's label. They are
+            also in the list for their form.
+        capped: The expression of each objective that the problem caps.
+    """
 
     def __init__(
         self,
@@ -38,9 +49,9 @@ class Request(Demand):
         choices: Choices,
         service: Service,
         part_shares: Mapping[str, float] | None = None,
-        sketched_mbps: float | None = None,
+        relaxed_mbps: float | None = None,
     ) -> None:
-        super().__init__(data, service, part_shares, sketched_mbps)
+        super().__init__(data, service, part_shares, relaxed_mbps)
         problem = data.problem
         self.index = index
         self.choices = choices
@@ -55,7 +66,6 @@ class Request(Demand):
         self.cardinalities: list[Cardinality] = []
         for constraint in built_in_constraints(self):
             self._add(constraint)
-        # These are in the lists above too. Here, each has the label of its rule.
         self.custom_constraints = custom_constraints(self)
         for _, constraint in self.custom_constraints:
             self._add(constraint)
@@ -85,26 +95,27 @@ class Request(Demand):
 
     @classmethod
     def variant(cls, data: ProblemData, index: int, choices: Choices) -> "Request":
+        """The request for one choice of a service's options."""
         ordered = data.problem.services[index]
         part_shares = shares(ordered, choices) if choices else None
         return cls(data, index, choices, resolve(ordered, choices), part_shares)
 
     @cached_property
     def guide(self) -> LinearExpression:
-        """The objective, with ties broken towards the cheaper placement."""
+        """The objective, with ties broken in favour of the cheaper placement."""
         if self.data.problem.goal.objective in ("cost", "cluster_cost"):
             return self.objective
         prices, network = cost(self), self.network
-        dearest = sum(self.traffic) * network.price.weights.max(initial=0.0)
-        dearest += len(self.links) * network.flat_price.weights.max(initial=0.0)
+        max_cost = sum(self.traffic) * network.price.weights.max(initial=0.0)
+        max_cost += len(self.links) * network.flat_price.weights.max(initial=0.0)
         if prices.sites is not None:
-            dearest += len(self.vnfs) * prices.sites.max(initial=0.0)
-        # A power of two, so that like services share their tables.
-        return self.objective.plus(prices, TIE_BREAK / 2 ** np.ceil(np.log2(1 + dearest)).item())
+            max_cost += len(self.vnfs) * prices.sites.max(initial=0.0)
+        # Rounding to a power of two lets similar services share their distance tables.
+        return self.objective.plus(prices, TIE_BREAK / 2 ** np.ceil(np.log2(1 + max_cost)).item())
 
     @cached_property
-    def kin(self) -> list[tuple[int, int]]:
-        """Pairs of VNFs that no traffic joins, but that should stay close."""
+    def network_neighbours(self) -> list[tuple[int, int]]:
+        """Pairs of VNFs on a shared network. They exchange no stated traffic, but stay close."""
         if not self.service.networks or not self.network.connected:
             return []
         pairs = (
@@ -117,7 +128,7 @@ class Request(Demand):
 
     @cached_property
     def paths(self) -> list[tuple[int, ...]]:
-        """Paths of distinct nodes, longest first: the chains, or else a walk along the links."""
+        """Simple paths, longest first: the chains or, without chains, one walk along the links."""
         paths = [self.numbered(chain.path) for chain in self.service.chains]
         if not paths and self.links:
             onward = dict(reversed(self.links))
@@ -130,12 +141,13 @@ class Request(Demand):
 
 
 def until_repeat(path: tuple[int, ...]) -> tuple[int, ...]:
+    """The path up to its first repeated node."""
     end = next((at for at, node in enumerate(path) if node in path[:at]), len(path))
     return path[:end]
 
 
 class Embedding:
-    """A site for each VNF of a request, and the arcs of each link's route."""
+    """A site for each VNF of a request, and the arcs of a route for each link."""
 
     def __init__(
         self, request: Request, sites: Sequence[int], routes: Sequence[tuple[int, ...]]
@@ -145,6 +157,7 @@ class Embedding:
         self.routes = tuple(routes)
 
     def total(self, measure: LinearExpression) -> float:
+        """The value of an expression."""
         return measure.of(self.sites, self.routes, self.request.traffic)
 
     def satisfies(self, constraint: Constraint) -> bool:
@@ -161,10 +174,12 @@ class Embedding:
 
     @cached_property
     def value(self) -> float:
+        """The value of the objective."""
         return self.total(self.request.objective)
 
     @cached_property
     def site_loads(self) -> dict[int, list[float]]:
+        """The amount of each resource that it books, by site."""
         loads: dict[int, list[float]] = {}
         flavoured = bool(self.request.network.flavoured)
         for sizes, site in zip(self.request.listed_sizes, self.sites, strict=True):
@@ -176,6 +191,7 @@ class Embedding:
 
     @cached_property
     def pool_loads(self) -> dict[int, float]:
+        """The Mbps that it books, by bandwidth pool."""
         loads: dict[int, float] = {}
         pools = self.request.network.pools
         for route, mbps in zip(self.routes, self.request.traffic, strict=True):

@@ -8,7 +8,7 @@ from nfv_placer import place
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
-from nfv_placer.engine.single.descent import descend, is_matrix
+from nfv_placer.engine.single.heuristics import is_traffic_matrix, steepest_descent
 from nfv_placer.engine.single.subproblem import Subproblem
 from nfv_placer.simulation.generators.disclosure import Disclosure
 
@@ -22,8 +22,8 @@ def test_alone_it_reaches_the_proved_optimum_of_small_matrices(seed):
         room = Allocation(ProblemData(Problem((service,), infrastructure)))
         request = room.request(0, {})
         subproblem = Subproblem(request, request.objective, room)
-        assert is_matrix(subproblem)
-        descend(subproblem)
+        assert is_traffic_matrix(subproblem)
+        steepest_descent(subproblem)
         assert (proved.status, subproblem.value) == (
             "optimal",
             pytest.approx(proved.objective.value),

@@ -13,7 +13,7 @@ from nfv_placer.engine import sites
 from nfv_placer.engine.batch import search as batch_search
 from nfv_placer.engine.data import network
 from nfv_placer.engine.single import labels, options
-from nfv_placer.engine.single.search import Effort
+from nfv_placer.engine.single.search import SearchEffort
 from nfv_placer.model.policies import Chain, Subscriber
 from nfv_placer.model.service import Decomposition, Endpoint, Link, Option, Service, Vnf
 from nfv_placer.model.variants import all_choices, resolve
@@ -23,9 +23,9 @@ from tests.random_problems import FEATURES, random_problem
 
 ALONE = [feature for feature in FEATURES if feature not in ("batch", "sharing")]
 SETUPS = {
-    "the programme alone": (ALONE, [(sites, "THOROUGH", Effort(0, (), 3000))]),
+    "the programme alone": (ALONE, [(sites, "THOROUGH", SearchEffort(0, (), 3000))]),
     "priced labels": (ALONE, [(labels, "FEW_LABELS", 1)]),
-    "a narrow beam": (ALONE, [(sites, "THOROUGH", Effort(0, (1, 2), 3000))]),
+    "a narrow beam": (ALONE, [(sites, "THOROUGH", SearchEffort(0, (1, 2), 3000))]),
     "no tables": (FEATURES, [(network, "MAX_TABULATED", 0)]),
     "ranked options": (FEATURES, [(options, "FEW_VARIANTS", 0), (options, "FIRST_TRIES", 0)]),
     "column generation": (FEATURES, [(batch_search, "SMALL", -1)]),

@@ -1,1 +1,1 @@
-"""What services are placed on: the network as arrays, its distances, and the room that is free."""
+"""The problem as arrays: the network, its distances, its free capacity and a service's demands."""

@@ -1,4 +1,4 @@
-"""What one variant of a service needs, as numbers."""
+"""The demands of one variant of a service, as numbers. Rules state their constraints on it."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
@@ -17,10 +17,23 @@ from nfv_placer.model.sizing import book_vnf, total_size
 
 
 class Demand:
-    """A service with no open options. Its nodes are numbered: VNFs first, then endpoints.
+    """A service whose options are chosen, on a given infrastructure.
 
-    With `sketched_mbps` it stands for many variants at once: every VNF takes that traffic, and
-    no figure may be above the true one.
+    Nodes are numbered with the VNFs first, then the endpoints. Sites are numbered in the order of
+    `network.sites`. A rule must not modify a demand.
+
+    Attributes:
+        service: The service. It has no decompositions.
+        network: The infrastructure as arrays. `network.sites` lists the `Site` objects.
+        vnfs: The VNFs, by number.
+        node: The number of each VNF and endpoint, by name.
+        links: The source and target node of each link.
+        traffic: The Mbps of each link.
+        inbound: The Mbps that enter each VNF, by name.
+        needs: The total size of each VNF, before it is rounded up to flavours.
+        sizes: The booked amounts by VNF, site and resource. Without flavours, the site axis is 1.
+        relaxed: Whether it stands for many variants at once. Every VNF then gets `relaxed_mbps` of
+            traffic, and no figure may exceed the true one. Custom policies are not applied to it.
     """
 
     def __init__(
@@ -28,36 +41,37 @@ class Demand:
         data: ProblemData,
         service: Service,
         shares: Mapping[str, float] | None = None,
-        sketched_mbps: float | None = None,
+        relaxed_mbps: float | None = None,
     ) -> None:
         self.data = data
         self.network = network = data.network
         self.service = service
         self.shares = shares or {}
-        self.sketched = sketched_mbps is not None
+        self.relaxed = relaxed_mbps is not None
         self.vnfs = list(service.vnfs.values())
         self.node = node = {name: n for n, name in enumerate((*service.vnfs, *service.endpoints))}
         infrastructure = data.problem.infrastructure
+        # The place where each endpoint attaches.
         self.anchors = [
             network.index[attachment(endpoint, infrastructure)]
             for endpoint in service.endpoints.values()
         ]
         self.links = [(node[link.source], node[link.target]) for link in service.links]
-        if sketched_mbps is None:
+        if relaxed_mbps is None:
             self.traffic, self.inbound = traffic_of(service)
         else:
-            inbound = dict.fromkeys(service.vnfs, sketched_mbps)
+            inbound = dict.fromkeys(service.vnfs, relaxed_mbps)
             self.traffic, self.inbound = Traffic((0.0,) * len(self.links), inbound)
         self.servers = [servers_of(vnf, self.inbound[vnf.name]) for vnf in self.vnfs]
         self.needs = [total_size(servers) if servers else NOTHING for servers in self.servers]
-        # The vCPUs that each shared VNF takes of its instance.
+        # The vCPUs that each shared VNF uses of its instance.
         self.tenants = {n: self.needs[n].cpu for n, vnf in enumerate(self.vnfs) if vnf.shared}
-        # VNFs and the sites whose flavours are all too small for them.
+        # (VNF, site) pairs where all of the site's flavours are too small.
         self.oversized: list[tuple[int, int]] = []
         self.sizes = self._booked_sizes()
 
     def _booked_sizes(self) -> Array:
-        """By VNF, site and resource. Without flavours, one column stands for all sites."""
+        """Compute `sizes`. A shared VNF books nothing itself."""
         network = self.network
         sizes = network.matrix(self.needs)[:, None]
         if self.tenants:
@@ -68,7 +82,7 @@ class Demand:
         for number, vnf in enumerate(self.vnfs):
             if vnf.shared:
                 continue
-            if self.sketched:
+            if self.relaxed:
                 if any(vdu.flavour for vdu in vnf.vdus):
                     sizes[number, network.flavoured] = 0.0
                 continue
@@ -81,22 +95,25 @@ class Demand:
         return sizes
 
     def servers_at(self, vnf: int, site: int) -> list[Server]:
-        """As that site books them."""
+        """A VNF's servers, at the sizes that the site books."""
         servers, described = self.servers[vnf], self.network.sites[site]
         if not described.flavours and len(servers) == 1 and not servers[0].flavour:
             return servers
         return book_vnf(self.vnfs[vnf], self.inbound[self.vnfs[vnf].name], described) or []
 
     def size_at(self, vnf: int, site: int) -> list[float]:
+        """The amount of each resource that a VNF books at a site."""
         return self.listed_sizes[vnf][site if self.network.flavoured else 0]
 
     @cached_property
     def listed_sizes(self) -> list[list[list[float]]]:
+        """`sizes` as nested lists, which are faster to index."""
         listed: list[list[list[float]]] = self.sizes.tolist()
         return listed
 
     @cached_property
     def link_number(self) -> dict[tuple[int, int], int]:
+        """The number of each link, by its source and target node."""
         return {ends: number for number, ends in enumerate(self.links)}
 
     @cached_property
@@ -104,8 +121,8 @@ class Demand:
         """The processing delay of each node."""
         functions = self.data.problem.infrastructure.functions
         delays = [vnf.delay_ms for vnf in self.vnfs] + [0.0] * len(self.anchors)
-        for tenant in self.tenants:
-            delays[tenant] += functions[self.vnfs[tenant].function or ""].delay_ms
+        for shared_vnf in self.tenants:
+            delays[shared_vnf] += functions[self.vnfs[shared_vnf].function or ""].delay_ms
         return delays
 
     def numbered(self, names: Iterable[str]) -> tuple[int, ...]:
@@ -161,7 +178,7 @@ class Demand:
         return LinearExpression(sites)
 
     def at_rates(self, rates: Array) -> Array:
-        """By VNF and site, its booked size times that site's rate for each resource."""
+        """By VNF and site, the sum of the booked amounts times the site's rates."""
         total: Array = (
             (self.sizes * rates).sum(axis=2)
             if self.network.flavoured

@@ -1,4 +1,4 @@
-"""Anything that adds up over a service's sites and routes: an objective, or a limited figure."""
+"""Linear expressions over a service's sites and routes. Every objective and limit is one."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,15 +8,22 @@ from nfv_placer.engine.data.network import ArcWeights, Array
 
 
 class LinearExpression(NamedTuple):
-    # By VNF, then by site.
+    """A sum of terms for the sites of the VNFs and for the arcs of the routes.
+
+    Attributes:
+        sites: What each VNF adds at each site, by VNF and then by site.
+        per_mbps: (factor, arc weights) terms that apply to every link's route, times its Mbps.
+        per_link: Such terms for single links, by link number. They do not depend on the traffic.
+        constant: Added once.
+    """
+
     sites: Array | None = None
-    # On the route of every link, times its Mbps.
     per_mbps: Terms = ()
-    # On the routes of the links with these numbers.
     per_link: Mapping[int, Terms] = {}
     constant: float = 0.0
 
     def plus(self, other: "LinearExpression", times: float = 1.0) -> "LinearExpression":
+        """This expression plus `times` the other."""
         sites = self.sites
         if other.sites is not None:
             sites = times * other.sites if sites is None else sites + times * other.sites
@@ -27,50 +34,52 @@ class LinearExpression(NamedTuple):
         return LinearExpression(sites, per_mbps, per_link, self.constant + times * other.constant)
 
     def by_link(self, traffic: Sequence[float]) -> list[Terms]:
-        """All the tolls of each link."""
+        """All the terms of each link, given the Mbps of each."""
         if not self.per_mbps:
             return [self.per_link.get(link, ()) for link in range(len(traffic))]
-        factor, toll = _mixed(self.per_mbps)
-        terms: list[Terms] = [((factor * mbps, toll),) for mbps in traffic]
+        factor, arcs = _mixed(self.per_mbps)
+        terms: list[Terms] = [((factor * mbps, arcs),) for mbps in traffic]
         for link, own in self.per_link.items():
-            terms[link] = (*own, *terms[link]) if traffic[link] and not toll.free else own
+            terms[link] = (*own, *terms[link]) if traffic[link] and not arcs.free else own
         return terms
 
     def of(
         self, sites: Sequence[int], routes: Sequence[Sequence[int]], traffic: Sequence[float]
     ) -> float:
+        """The value for the given site of each VNF, and the arcs and Mbps of each link."""
         total = self.constant
         if self.sites is not None:
             total += sum(map(self.sites.item, range(len(sites)), sites))
         for link, route in enumerate(routes if self.per_mbps or self.per_link else ()):
             if route:
-                for factor, toll in self.per_mbps:
-                    total += factor * traffic[link] * sum([toll.listed[arc] for arc in route])
-                for factor, toll in self.per_link.get(link, ()):
-                    total += factor * sum([toll.listed[arc] for arc in route])
+                for factor, arcs in self.per_mbps:
+                    total += factor * traffic[link] * sum([arcs.listed[arc] for arc in route])
+                for factor, arcs in self.per_link.get(link, ()):
+                    total += factor * sum([arcs.listed[arc] for arc in route])
         return total
 
     @property
     def ignores_routes(self) -> bool:
-        return all(toll.free for own in (self.per_mbps, *self.per_link.values()) for _, toll in own)
+        """Whether the value depends only on the sites."""
+        return all(arcs.free for own in (self.per_mbps, *self.per_link.values()) for _, arcs in own)
 
 
 def _added(terms: Terms, more: Terms, times: float) -> Terms:
-    factors = {toll: factor for factor, toll in terms}
-    for factor, toll in more:
-        factors[toll] = factors.get(toll, 0.0) + times * factor
-    return tuple((factor, toll) for toll, factor in factors.items())
+    factors = {arcs: factor for factor, arcs in terms}
+    for factor, arcs in more:
+        factors[arcs] = factors.get(arcs, 0.0) + times * factor
+    return tuple((factor, arcs) for arcs, factor in factors.items())
 
 
 def _mixed(terms: Terms) -> tuple[float, ArcWeights]:
-    """Several tolls as one, so that all links share one table. The last toll keeps the mixture."""
-    factor, keeper = terms[-1]
+    """Combine terms into one, so that all links share a table. It is cached on the last term."""
+    factor, last = terms[-1]
     if len(terms) == 1:
-        return factor, keeper
-    mixture = keeper.mixtures.get(terms)
+        return factor, last
+    mixture = last.mixtures.get(terms)
     if mixture is None:
-        if len(keeper.mixtures) > 8:
-            keeper.mixtures.clear()
-        weights = sum((each * toll.weights for each, toll in terms[:-1]), factor * keeper.weights)
-        mixture = keeper.mixtures[terms] = ArcWeights(keeper.network, weights)
+        if len(last.mixtures) > 8:
+            last.mixtures.clear()
+        weights = sum((each * arcs.weights for each, arcs in terms[:-1]), factor * last.weights)
+        mixture = last.mixtures[terms] = ArcWeights(last.network, weights)
     return 1.0, mixture

@@ -1,4 +1,7 @@
-"""An infrastructure as arrays, built once and kept for as long as the infrastructure lives."""
+"""An infrastructure as arrays, with Floyd-Warshall and Bellman-Ford shortest paths on it.
+
+The arrays are built once, and cached for as long as the `Infrastructure` object lives.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
@@ -9,22 +12,35 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, PhysicalLink, Prices
+from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, PhysicalLink, Prices, Site
 from nfv_placer.model.resources import STANDARD_RESOURCES, Resources, resource_names
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Numbers = NDArray[np.intp]
-Kept = TypeVar("Kept")
+Cached = TypeVar("Cached")
 
-# Up to this many places, a table of all distances pays. Beyond it, each link gets its own search.
+# Up to this many places, all distances are tabulated. Above it, each link has its own search.
 MAX_TABULATED = 220
-MAX_REMEMBERED = 4096
+MAX_CACHED = 4096
 
 
 class Network:
-    """Places are numbered sites first. Arcs are sorted by tail, and each place's first arc is a
-    free loop, so that staying put is just another step.
+    """The sites, nodes and physical links of an infrastructure.
+
+    Places are numbered with the sites first. Each physical link gives two arcs. Arcs are sorted by
+    tail. Each place's first arc is a loop of weight 0, so that staying is a step like any other.
+
+    Attributes:
+        sites: The sites, by number.
+        names: The name of each place.
+        resource_names: The named resources that any capacity, flavour or function lists.
+        resource_keys: The standard resources, then those. These are the columns of all sizes.
+        capacity: The usable capacity, by site and resource.
+        site_price: The price of one unit, by site and resource.
+        carbon: The emissions per vCPU of each site.
+        pool: The bandwidth pool of each arc. Both arcs of a half-duplex link share one.
+        latency: The `ArcWeights` for latency. `jitter`, `price` and `flat_price` are similar.
     """
 
     def __init__(self, infrastructure: Infrastructure) -> None:
@@ -32,7 +48,7 @@ class Network:
         self.names = list(infrastructure.places)
         self.index = {name: number for number, name in enumerate(self.names)}
         self.direct = infrastructure.routing == "direct"
-        self._remembered: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
         self._describe_sites(infrastructure)
         self._describe_arcs(infrastructure)
 
@@ -60,7 +76,7 @@ class Network:
         index, places = self.index, len(self.names)
         links = [link for link in infrastructure.links.values() if link.a != link.b]
         ends = np.array([index[end] for link in links for end in (link.a, link.b)], np.intp)
-        # Before sorting, the loops come first, and then each link there and back.
+        # Before sorting, the loops come first, and then both directions of each link.
         loops, ways = np.arange(places), np.arange(len(ends))
         order = np.argsort(np.concatenate((loops, ends)), kind="stable")
 
@@ -77,7 +93,7 @@ class Network:
         self.first = np.flatnonzero(self.tail == self.head)
         self.out = [range(a + 1, b) for a, b in pairwise([*self.first.tolist(), len(order)])]
 
-        # Pool 0 is the loops', and has no limit.
+        # Pool 0 belongs to the loops, and is unlimited.
         self.pool_index: dict[tuple[str, str], int] = {}
         pools, capacities = [], [np.inf]
         for link in links:
@@ -93,8 +109,8 @@ class Network:
             return figures
 
         latency, hops = column("latency_ms"), (self.tail != self.head) * 1.0
-        self.nearness = latency / (latency.max(initial=0.0) or 1.0) + hops / 8
-        self.length = ArcWeights(self, self.nearness)
+        self.tie_breaker = latency / (latency.max(initial=0.0) or 1.0) + hops / 8
+        self.length = ArcWeights(self, self.tie_breaker)
         self.latency, self.jitter = ArcWeights(self, latency), ArcWeights(self, column("jitter_ms"))
         self.price, self.flat_price = (
             ArcWeights(self, column("price")),
@@ -108,32 +124,37 @@ class Network:
         flat = [amount for row in rows for amount in row]
         return np.array(flat, dtype=float).reshape(-1, len(self.resource_keys))
 
-    def remember(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
-        """Keep something that many services will ask of the same sites."""
-        kept: Kept | None = self._remembered.get(key)
-        if kept is None:
-            if len(self._remembered) >= MAX_REMEMBERED:
-                self._remembered.clear()
-            kept = self._remembered[key] = make()
-        return kept
+    def remember(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
+        """Cache a value that depends only on the infrastructure and on `key`."""
+        value: Cached | None = self._cache.get(key)
+        if value is None:
+            if len(self._cache) >= MAX_CACHED:
+                self._cache.clear()
+            value = self._cache[key] = make()
+        return value
+
+    def sites_where(self, key: Hashable, test: Callable[[Site], bool]) -> Mask:
+        """The sites that pass a test. The result is cached, so `key` must identify the test."""
+        return self.remember(key, lambda: np.fromiter(map(test, self.sites), bool))
 
     def function_price(self, function: str | None) -> Array:
+        """What each site charges for one VNF of that function."""
         prices = (site.price.functions.get(function or "", 0.0) for site in self.sites)
         return self.remember(("price", function), lambda: np.fromiter(prices, float))
 
-    def relaxed(self, values: Array, weights: Array) -> Array:
-        """For each place, the least weight of a route onward plus the value where it ends."""
+    def bellman_ford(self, values: Array, weights: Array) -> Array:
+        """For each place, the minimum weight of a route from it plus the value where it ends."""
         while True:
             stepped: Array = np.minimum.reduceat(weights + values[self.head], self.first)
             changed = np.flatnonzero(stepped < values)
             if self.direct or not len(changed):
                 return stepped
             if len(changed) * 8 < len(values) > MAX_TABULATED:
-                return self._rippled(stepped, weights, changed)
+                return self._propagate(stepped, weights, changed)
             values = stepped
 
-    def _rippled(self, values: Array, weights: Array, changed: Numbers) -> Array:
-        """Finish `relaxed` on a large network, looking only next to the places that changed."""
+    def _propagate(self, values: Array, weights: Array, changed: Numbers) -> Array:
+        """Finish `bellman_ford` on a large network, relaxing only the arcs at changed places."""
         inward, degree = weights[self.reverse], np.diff(self.first, append=len(self.heads))
         while len(changed):
             counts = degree[changed]
@@ -145,13 +166,13 @@ class Network:
         return values
 
     def line(self, weights: Array, place: int, forward: bool) -> Array:
-        """The distances from a place or, against the traffic, to it."""
+        """The distances from a place or, if not `forward`, to it."""
         start = np.full(len(self.names), np.inf)
         start[place] = 0.0
-        return self.relaxed(start, weights[self.reverse] if forward else weights)
+        return self.bellman_ford(start, weights[self.reverse] if forward else weights)
 
     def tabulate(self, weights: Array) -> Array | None:
-        """The distance from each place to each other; None when there are too many."""
+        """The distances between all places; None if there are too many places."""
         count = len(self.names)
         if count > MAX_TABULATED:
             return None
@@ -163,7 +184,8 @@ class Network:
 
     @cached_property
     def connected(self) -> bool:
-        return not self.direct and bool(np.isfinite(self.line(self.nearness, 0, False)).all())
+        """Whether every place can reach every other, over any number of links."""
+        return not self.direct and bool(np.isfinite(self.line(self.tie_breaker, 0, False)).all())
 
 
 def _unit_prices(price: Prices) -> Resources:
@@ -172,7 +194,7 @@ def _unit_prices(price: Prices) -> Resources:
 
 
 class ArcWeights:
-    """An amount on each arc, with the shortest routes under it."""
+    """A weight for each arc, with cached shortest paths. `free` means that all weights are 0."""
 
     def __init__(self, network: Network, weights: Array) -> None:
         self.network = network
@@ -180,46 +202,49 @@ class ArcWeights:
         self.free = not weights.any()
         self.routes: dict[tuple[int, int], tuple[int, ...]] = {}
         self.mixtures: dict[Hashable, ArcWeights] = {}
-        self._corners: dict[tuple[int, int, bool], tuple[Array, Numbers]] = {}
+        self._submatrices: dict[tuple[int, int, bool], tuple[Array, Numbers]] = {}
         self._lines: dict[tuple[int, bool], Array] = {}
 
-    def corner(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
-        """The distances between the first places, forward to each row; and where rows start."""
+    def submatrix(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
+        """A contiguous part of the table, transposed if `forward`, and each row's flat offset."""
         key = rows, columns, forward
-        if key not in self._corners:
+        if key not in self._submatrices:
             assert self.table is not None
             table = (self.table.T if forward else self.table)[:rows, :columns]
-            self._corners[key] = np.ascontiguousarray(table), np.arange(rows) * columns
-        return self._corners[key]
+            self._submatrices[key] = np.ascontiguousarray(table), np.arange(rows) * columns
+        return self._submatrices[key]
 
     def line(self, place: int, forward: bool) -> Array:
-        """A row or column of the table, on a network too large for one."""
+        """A row or column of the table, on a network that is too large for a table."""
         key = place, forward and not self.symmetric
         line = self._lines.get(key)
         if line is None:
             if len(self._lines) >= MAX_TABULATED:
                 self._lines.clear()
-            line = self._lines[key] = self.network.line(self.nudged, *key)
+            line = self._lines[key] = self.network.line(self.perturbed, *key)
         return line
 
     @cached_property
     def listed(self) -> list[float]:
+        """The weights as a list, which is faster to index."""
         weights: list[float] = self.weights.tolist()
         return weights
 
     @cached_property
-    def nudged(self) -> Array:
-        """The weights, with ties broken towards quick routes of few hops."""
-        nudge = 1e-13 if self.free else 1e-10 * float(self.weights.mean())
-        nudged: Array = self.weights + nudge * self.network.nearness
-        return nudged
+    def perturbed(self) -> Array:
+        """The weights, with ties broken in favour of low latency and few hops."""
+        epsilon = 1e-13 if self.free else 1e-10 * float(self.weights.mean())
+        perturbed: Array = self.weights + epsilon * self.network.tie_breaker
+        return perturbed
 
     @cached_property
     def table(self) -> Array | None:
-        return self.network.tabulate(self.nudged)
+        """The distances between all places; None on a large network."""
+        return self.network.tabulate(self.perturbed)
 
     @cached_property
     def symmetric(self) -> bool:
+        """Whether each arc has the same weight as its reverse."""
         return bool((self.weights == self.weights[self.network.reverse]).all())
 
 
@@ -227,6 +252,7 @@ _networks: WeakKeyDictionary[Infrastructure, Network] = WeakKeyDictionary()
 
 
 def network_of(infrastructure: Infrastructure) -> Network:
+    """The cached `Network` of an infrastructure."""
     network = _networks.get(infrastructure)
     if network is None:
         network = _networks[infrastructure] = Network(infrastructure)

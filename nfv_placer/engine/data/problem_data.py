@@ -1,4 +1,4 @@
-"""The ground that a problem is solved on: the network, less what is already booked."""
+"""A problem's network, with its used and free capacity."""
 
 from functools import cached_property
 
@@ -10,6 +10,8 @@ from nfv_placer.model.goal import congestion_weight
 
 
 class ProblemData:
+    """The arrays of one problem. Those for sites go by site and resource; the others by pool."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.network = network = network_of(problem.infrastructure)
@@ -27,32 +29,33 @@ class ProblemData:
 
     @cached_property
     def site_congestion(self) -> Array:
+        """The weight per vCPU of each site, from its most utilised resource."""
         network = self.network
         capacity = network.remember(
             "capacity", lambda: network.matrix([site.capacity for site in network.sites])
         )
-        strains = _strains(_shares(self.used_sites, capacity).max(axis=1))
-        return self._or_weights("sites", strains)
+        congestion = _congestion(_utilisation(self.used_sites, capacity).max(axis=1))
+        return self._advertised_or("sites", congestion)
 
     @cached_property
     def link_congestion(self) -> ArcWeights:
-        """Per Mbps."""
+        """The weight per Mbps of each arc, from its utilisation."""
         network = self.network
-        strains = _strains(_shares(self.used_pools, network.pool_capacity))
-        strains[0] = 0.0
-        return ArcWeights(network, self._or_weights("links", strains[network.pool]) / 1000)
+        congestion = _congestion(_utilisation(self.used_pools, network.pool_capacity))
+        congestion[0] = 0.0
+        return ArcWeights(network, self._advertised_or("links", congestion[network.pool]) / 1000)
 
-    def _or_weights(self, kind: str, strains: Array) -> Array:
-        """An advertised weight takes the place of the strain. NumPy reads None as NaN."""
+    def _advertised_or(self, kind: str, congestion: Array) -> Array:
+        """An advertised weight replaces the computed one. NumPy reads None as NaN."""
         stated = (each and each.weight for each in getattr(self.network, kind))
         weights = self.network.remember(("weights", kind), lambda: np.array([*stated], float))
-        return np.where(np.isnan(weights), strains, weights)
+        return np.where(np.isnan(weights), congestion, weights)
 
 
-def _shares(used: Array, capacity: Array) -> Array:
+def _utilisation(used: Array, capacity: Array) -> Array:
     shares: Array = np.divide(used, capacity, out=np.zeros_like(used), where=capacity > 0)
     return shares
 
 
-def _strains(utilisation: Array) -> Array:
+def _congestion(utilisation: Array) -> Array:
     return np.fromiter(map(congestion_weight, utilisation.tolist()), float)

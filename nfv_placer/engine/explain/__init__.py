@@ -1,4 +1,4 @@
-"""Why a service was refused. Every statement comes from solving a slightly changed problem."""
+"""Explains refusals. Every statement is established by solving a slightly changed problem."""
 
 from nfv_placer.engine.explain.refusals import explain_refusals
 

@@ -1,4 +1,4 @@
-"""What can be said without a search: the rules that shut a VNF out of a site, with figures."""
+"""Reasons that need no search: the rules and capacities that exclude a VNF from a site."""
 
 from collections import Counter
 
@@ -14,10 +14,12 @@ from nfv_placer.model.variants import all_choices
 
 
 def first_variant(problem: Problem) -> Request:
+    """The request for the first variant of the problem's one service."""
     return Request.variant(ProblemData(problem), 0, next(all_choices(problem.services[0])))
 
 
 def obstacles(request: Request, vnf: int, site: int) -> list[str]:
+    """Every reason why the VNF cannot run at the site, even with nothing else placed."""
     described, name = request.network.sites[site], request.vnfs[vnf].name
     found = [
         each.reason(described)
@@ -32,8 +34,8 @@ def obstacles(request: Request, vnf: int, site: int) -> list[str]:
     ]
 
 
-def homeless(problem: Problem) -> str:
-    """A sentence on the first VNF that is too large for every site or host open to it."""
+def unplaceable_vnf(problem: Problem) -> str:
+    """A sentence on the first VNF that no site or instance can take; empty if there is none."""
     if problem.services[0].decompositions:
         return ""
     request = first_variant(problem)
@@ -47,8 +49,10 @@ def homeless(problem: Problem) -> str:
                     f"{vnf.name} needs {format_number(cpu)} vCPUs, and the largest instance of "
                     f"{vnf.function} has {format_number(largest)}"
                 )
-        elif sites and all(obstacles(request, number, site) for site in range(len(sites))):
-            firsts = Counter(obstacles(request, number, site)[0] for site in range(len(sites)))
+        elif sites and all(found := [obstacles(request, number, n) for n in range(len(sites))]):
+            # A reason that applies to every site makes the others irrelevant.
+            common = [text for text in found[0] if all(text in each for each in found)]
+            firsts = Counter((common or each)[0] for each in found)
             reasons = [
                 text if count == 1 else f"{text} ({count} sites)"
                 for text, count in firsts.most_common(3)
@@ -59,15 +63,15 @@ def homeless(problem: Problem) -> str:
 
 
 def unreachable(problem: Problem) -> str:
-    """Why a service has no placement even with no requirement at all."""
+    """Why a service has no placement even when all its requirements are waived."""
     request = first_variant(problem)
     network = request.network
     if not network.sites:
         return "the infrastructure has no sites"
-    places = [network.names[anchor] for anchor in request.anchors]
-    for anchor, place in zip(request.anchors, places, strict=True):
+    places = [network.names[number] for number in request.anchors]
+    for number, place in zip(request.anchors, places, strict=True):
         if not np.isfinite(
-            network.line(network.nearness, anchor, True)[: len(network.sites)]
+            network.line(network.tie_breaker, number, True)[: len(network.sites)]
         ).any():
             return f"no physical link leads from {place} to any site"
     return f"no physical links join its endpoints, at {format_list(dict.fromkeys(places))}"

@@ -44,8 +44,10 @@ RULES: tuple[Rule, ...] = (latency, budget, location, affinity, terms, capabilit
 # The rules that the checker and the broker also know. Any other member of RULES counts as custom.
 _BUILT_IN: tuple[Rule, ...] = latency, budget, location, affinity, terms, capability, capacity
 # The kinds of `model.rules.stated_rules` that the engine enforces.
-_KINDS = {"latency", "jitter", "location", "affinity", "decomposition", "budget", "ban"}
-_KINDS |= {"fast_setup", "sharing", "runtime", "vim_drivers", "image", "resources"}
+_KINDS = {
+    *("latency", "jitter", "budget", "location", "affinity", "ban", "fast_setup"),
+    *("runtime", "vim_drivers", "image", "resources", "decomposition", "sharing"),
+}
 _MAX_VARIANTS_ASKED = 64
 
 

@@ -1,22 +1,21 @@
-"""Affinity and anti-affinity, as far as the choice of sites decides them."""
+"""Affinity and anti-affinity, as far as they restrict the choice of sites."""
 
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfv_placer.engine.constraints import Constraint, Exclusion, PairConstraint, Requirement
 from nfv_placer.engine.data.demand import Demand
-from nfv_placer.engine.data.network import Network
+from nfv_placer.engine.data.network import Numbers
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.policies import Affinity, Target
 
-# A server, by the numbers of its VNF and of itself there. A shared VNF has only server 0.
+# A server, as the number of its VNF and its number in that VNF. A shared VNF has only server 0.
 Member = tuple[int, int]
 
 
@@ -28,7 +27,7 @@ def pairs(demand: Demand, rule: Affinity) -> list[tuple[Member, Member]]:
     return [
         (one, other)
         for (one, its), (other, others) in combinations(members, 2)
-        if one != other and _must_part(its, others)
+        if one != other and _must_separate(its, others)
     ]
 
 
@@ -41,22 +40,22 @@ def _members(demand: Demand, target: Target) -> list[Member]:
     ]
 
 
-def _must_part(one: Target, other: Target) -> bool:
+def _must_separate(one: Target, other: Target) -> bool:
     if one == other:
         return one.vdu is not None
     return one.stands_for is None or one.stands_for != other.stands_for
 
 
 def constraints(demand: Demand) -> Iterator[Constraint]:
-    network = demand.network
+    """Pair constraints between VNFs. Anti-affinity inside a site is left to the host stage."""
     for rule in demand.service.affinities:
         if rule.apart and rule.scope not in ("provider", "site"):
             continue
-        group = _groups(network, by_provider=rule.scope == "provider")
+        group = _groups(demand, by_provider=rule.scope == "provider")
         units = {target.stands_for or target.vnf: target.vnf for target in rule.targets}
         vnfs = {demand.node[name] for name in units.values() if demand.servers[demand.node[name]]}
         if rule.apart and len(vnfs) > (places := int(group.max(initial=-1)) + 1):
-            # A search would take very long to find this out.
+            # A search would take exponential time to prove this.
             yield Exclusion(list(vnfs), np.zeros(len(group), bool), partial(_too_few, rule, places))
             continue
         for first, second in dict.fromkeys((a, b) for (a, _), (b, _) in pairs(demand, rule)):
@@ -66,13 +65,13 @@ def constraints(demand: Demand) -> Iterator[Constraint]:
                 yield Exclusion([first], np.zeros(len(group), bool), partial(_inseparable, rule))
 
 
-def _groups(network: Network, by_provider: bool) -> NDArray[np.intp]:
-    def number() -> NDArray[np.intp]:
-        seen: dict[object, int] = {}
-        keys = ((by_provider and site.provider) or at for at, site in enumerate(network.sites))
-        return np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
+def _groups(demand: Demand, by_provider: bool) -> Numbers:
+    """Group the sites by provider, or singly. A site with no provider is its own group."""
 
-    return network.remember(("groups", by_provider), number)
+    def key(site: Site) -> object:
+        return (by_provider and site.provider) or (site.name,)
+
+    return demand.network.remember(("groups", by_provider), lambda: demand.site_groups(key))
 
 
 def _inseparable(rule: Affinity, site: Site) -> str:
@@ -89,6 +88,7 @@ def _text(rule: Affinity) -> str:
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
+    """One for each policy."""
     for number, rule in enumerate(problem.services[0].affinities):
         waived = partial(with_policy, kind="affinities", number=number, targets=())
         yield Requirement(_text(rule), waived)

@@ -1,4 +1,4 @@
-"""The most that a subscriber will pay."""
+"""The subscriber's budget."""
 
 from collections.abc import Iterator
 
@@ -12,21 +12,25 @@ from nfv_placer.model.plan import Plan
 
 
 def constraints(demand: Demand) -> Iterator[Limit]:
+    """A limit on the service's own cost."""
     if (budget := demand.service.subscriber.budget) is not None:
         yield Limit(cost(demand), budget)
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
+    """The budget, which can be adjusted."""
     subscriber = problem.services[0].subscriber
     if subscriber.budget is not None:
         yield Requirement(
             f"{subscriber.name}: budget {format_number(subscriber.budget)}",
-            lambda problem: _turned(problem, None),
-            AdjustableLimit(subscriber.name, "budget", subscriber.budget, "", _turned, _needed),
+            lambda problem: _with_budget(problem, None),
+            AdjustableLimit(
+                subscriber.name, "budget", subscriber.budget, "", _with_budget, _needed
+            ),
         )
 
 
-def _turned(problem: Problem, budget: float | None) -> Problem:
+def _with_budget(problem: Problem, budget: float | None) -> Problem:
     return with_subscriber(problem, budget=budget)
 
 

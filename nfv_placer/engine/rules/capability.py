@@ -1,4 +1,4 @@
-"""What a VNF needs its site to offer: a runtime, its images, a VIM, a large enough flavour."""
+"""What a VNF needs from its site: a runtime, its images, a type of VIM, a large enough flavour."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,35 +10,37 @@ import numpy as np
 from nfv_placer.engine.constraints import Exclusion, Requirement
 from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.problem import Problem
-from nfv_placer.engine.rules.editing import sites_where, with_sites, with_vnf
+from nfv_placer.engine.rules.editing import with_sites, with_vnf
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.sizing import lists_flavours
 
 
-class Need(NamedTuple):
+class SiteCapability(NamedTuple):
+    """One thing that a VNF needs: its wording, its test, and how to waive it."""
+
     text: str
     met: Callable[[Site], bool]
     waived: Callable[[Problem], Problem]
 
 
-def _needs(vnf: Vnf) -> Iterator[Need]:
+def _needs(vnf: Vnf) -> Iterator[SiteCapability]:
     if runtime := vnf.runtime:
-        yield Need(
+        yield SiteCapability(
             f"a site with the {runtime} runtime",
             lambda site: site.runtimes is None or runtime in site.runtimes,
             lambda problem: with_vnf(problem, vnf.name, runtime=None),
         )
     if (drivers := vnf.vim_drivers) is not None:
-        yield Need(
+        yield SiteCapability(
             f"a site whose VIM is {format_list(sorted(drivers), len(drivers), 'or')}",
             lambda site: site.vim.driver in drivers,
             lambda problem: with_vnf(problem, vnf.name, vim_drivers=None),
         )
     if images := sorted({vdu.image for vdu in vnf.vdus if vdu.count and vdu.image}):
         bare = tuple(replace(vdu, image=None) for vdu in vnf.vdus)
-        yield Need(
+        yield SiteCapability(
             f"a site with the image {format_list(images, len(images))}",
             lambda site: site.images is None or site.images.issuperset(images),
             lambda problem: with_vnf(problem, vnf.name, vdus=bare),
@@ -48,7 +50,7 @@ def _needs(vnf: Vnf) -> Iterator[Need]:
             replace(vdu, cpu=0.0, memory_mib=0.0, flavour=None) if vdu.flavour in flavours else vdu
             for vdu in vnf.vdus
         )
-        yield Need(
+        yield SiteCapability(
             f"a site with the flavour {format_list(flavours, len(flavours))}",
             partial(lists_flavours, vnf),
             lambda problem: with_vnf(problem, vnf.name, vdus=sizeless),
@@ -58,24 +60,25 @@ def _needs(vnf: Vnf) -> Iterator[Need]:
         def accepting(site: Site) -> Site:
             return replace(site, excluded_functions=site.excluded_functions - {function})
 
-        yield Need(
+        yield SiteCapability(
             f"a site that does not exclude {function}",
             lambda site: function not in site.excluded_functions,
             lambda problem: with_sites(problem, accepting),
         )
 
 
-def _choosy(site: Site) -> bool:
+def _is_restricted(site: Site) -> bool:
     return site.runtimes is not None or site.images is not None or bool(site.excluded_functions)
 
 
 def constraints(demand: Demand) -> Iterator[Exclusion]:
+    """Exclude the sites that lack a capability."""
     network = demand.network
-    choosy = network.remember("choosy", lambda: any(map(_choosy, network.sites)))
+    restricted = network.remember("choosy", lambda: any(map(_is_restricted, network.sites)))
     for number, vnf in enumerate(demand.vnfs):
-        if choosy or vnf.vim_drivers is not None or not vnf.has_size:
+        if restricted or vnf.vim_drivers is not None or not vnf.has_size:
             for need in _needs(vnf):
-                allowed = sites_where(network, need.text, need.met)
+                allowed = network.sites_where(need.text, need.met)
                 yield Exclusion([number], allowed, partial(_reason, vnf, need.text))
     for number in dict.fromkeys(vnf for vnf, _ in demand.oversized):
         allowed = np.ones(len(network.sites), bool)
@@ -89,6 +92,7 @@ def _reason(vnf: Vnf, text: str, site: Site | None = None) -> str:
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
+    """Each capability that some site lacks, and the sizes of the flavours."""
     sites = problem.infrastructure.sites.values()
     for vnf in problem.services[0].vnfs.values():
         for need in _needs(vnf):

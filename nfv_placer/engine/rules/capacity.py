@@ -1,4 +1,7 @@
-"""The infrastructure's own limits. The search books against them, and this explains them."""
+"""The limits of the infrastructure itself.
+
+`Allocation` enforces the free capacity. This module excludes sites early, and explains shortages.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -62,6 +65,7 @@ def _no_host(vnf: str, sizes: list[Resources], site: Site) -> str:
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
+    """The routing mode, and each kind of capacity that is finite somewhere."""
     infrastructure = problem.infrastructure
     sites, links = infrastructure.sites.values(), infrastructure.links.values()
     if infrastructure.routing == "direct":
@@ -71,14 +75,14 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
         if name in shared:
             yield Requirement(f"the sizes of {name}'s instances", partial(_with_any_size, name))
         if name in shared and function.licences is not None:
-            turned = partial(_with_licences, name)
-            dial = AdjustableLimit(
-                name, "licences", function.licences, "", turned, partial(_licences, name)
+            adjusted = partial(_with_licences, name)
+            limit = AdjustableLimit(
+                name, "licences", function.licences, "", adjusted, partial(_licences, name)
             )
             yield Requirement(
                 f"{name}: {function.licences} licences",
-                partial(turned, count=None),
-                shortages=partial(_only, dial._replace(objective="instances")),
+                partial(adjusted, count=None),
+                shortages=partial(_only, limit._replace(objective="instances")),
             )
     vdus = (vdu for vnf in problem.services[0].vnfs.values() for vdu in vnf.vdus)
     named = set(network_of(infrastructure).resource_names).union(*(vdu.resources for vdu in vdus))
@@ -97,8 +101,8 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
         yield Requirement("the room on single hosts and the cables between them", waived)
 
 
-def _only(dial: AdjustableLimit, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
-    return [dial]
+def _only(limit: AdjustableLimit, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
+    return [limit]
 
 
 def _with_function(name: str, problem: Problem, **changes: object) -> Problem:
@@ -113,8 +117,8 @@ def _with_licences(name: str, problem: Problem, count: float | None) -> Problem:
 
 def _with_any_size(name: str, problem: Problem) -> Problem:
     sizes = problem.infrastructure.functions[name].sizes
-    ladder = (Resources(2.0**power) for power in range(-2, 17))
-    return _with_function(name, problem, sizes=(*sizes, *ladder))
+    powers = (Resources(2.0**power) for power in range(-2, 17))
+    return _with_function(name, problem, sizes=(*sizes, *powers))
 
 
 def _licences(name: str, problem: Problem, plan: Plan) -> float:

@@ -71,7 +71,7 @@ def _label(policy: CustomPolicy) -> str:
 def constraints(demand: Demand) -> Iterator[tuple[str, Constraint]]:
     """The constraints of the service's custom policies, each with the label of its rule."""
     # A relaxed demand holds the VNFs of all variants, so a rule would count the wrong ones.
-    for policy in () if demand.sketched else demand.service.custom_policies:
+    for policy in () if demand.relaxed else demand.service.custom_policies:
         rule = installed_rule(demand.service, policy)
         targeted = replace(policy, targets=policy.targets or tuple(demand.service.vnfs))
         state = partial(_stated, rule, demand, targeted)

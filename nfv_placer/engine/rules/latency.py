@@ -6,7 +6,7 @@ from functools import partial
 from nfv_placer.engine.constraints import AdjustableLimit, Limit, Requirement
 from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.data.linear_expression import LinearExpression
-from nfv_placer.engine.objectives import along
+from nfv_placer.engine.objectives import path_sum
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_policy
 from nfv_placer.model.formatting import format_number
@@ -16,40 +16,40 @@ from nfv_placer.model.service import Link
 
 
 def constraints(demand: Demand) -> Iterator[Limit]:
+    """A limit for each bound. A link's latency is that of its route, without any VNF's delay."""
     latency, jitter = demand.network.latency, demand.network.jitter
     for chain in demand.service.chains:
-        for most, toll in (chain.max_latency_ms, latency), (chain.max_jitter_ms, jitter):
+        for most, arcs in (chain.max_latency_ms, latency), (chain.max_jitter_ms, jitter):
             if most is not None:
                 path = demand.numbered(chain.path)
-                yield Limit(along(demand, path, toll), most, path)
+                yield Limit(path_sum(demand, path, arcs), most, path)
     for number, link in enumerate(demand.service.links):
         if link.max_latency_ms is None and link.max_jitter_ms is None:
             continue
-        for most, toll in (link.max_latency_ms, latency), (link.max_jitter_ms, jitter):
+        for most, arcs in (link.max_latency_ms, latency), (link.max_jitter_ms, jitter):
             if most is not None:
-                yield Limit(
-                    LinearExpression(per_link={number: ((1.0, toll),)}), most, demand.links[number]
-                )
+                measure = LinearExpression(per_link={number: ((1.0, arcs),)})
+                yield Limit(measure, most, demand.links[number])
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
-    service = problem.services[0]
-    for kind, policies in ("chains", service.chains), ("links", service.links):
-        for number, policy in enumerate(policies):
-            assert isinstance(policy, Chain | Link)
-            name = policy.name if isinstance(policy, Chain) else policy.label
+    """One for each bound. All can be adjusted."""
+    for kind in "chains", "links":
+        for number, policy in enumerate(getattr(problem.services[0], kind)):
             for what in "latency", "jitter":
                 if (most := getattr(policy, f"max_{what}_ms")) is not None:
-                    turned = partial(_turned, kind, number, what)
+                    name, adjusted = policy.label, partial(_with_limit, kind, number, what)
                     needed = partial(_needed, policy, what)
                     yield Requirement(
                         f"{name}: max_{what} {format_number(most)} ms",
-                        partial(turned, most=None),
-                        AdjustableLimit(name, f"max_{what}", most, "ms", turned, needed, "latency"),
+                        partial(adjusted, most=None),
+                        AdjustableLimit(
+                            name, f"max_{what}", most, "ms", adjusted, needed, "latency"
+                        ),
                     )
 
 
-def _turned(kind: str, number: int, what: str, problem: Problem, most: float | None) -> Problem:
+def _with_limit(kind: str, number: int, what: str, problem: Problem, most: float | None) -> Problem:
     return with_policy(problem, kind, number, **{f"max_{what}_ms": most})
 
 

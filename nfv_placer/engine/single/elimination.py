@@ -1,55 +1,153 @@
-"""Variable elimination: the least total of a cost for each VNF's site and for pairs of sites.
+"""Bucket elimination, with mini-buckets where the exact method would be too expensive.
 
-It is exact on a forest and, with `tables`, on any series-parallel graph. Elsewhere it sets
-factors aside, and its result is a lower bound.
+Input: a cost for each VNF at each site, and factors that cost pairs of sites. Output: the minimum
+total, an assignment that reaches it, and min-marginals. The result is exact on a forest and, with
+`tables`, on any series-parallel graph. On other graphs some factors are dropped, which gives a
+lower bound.
 """
 
 from collections.abc import Collection, Iterable, Sequence
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from nfv_placer.engine.data.metric import Metric
-from nfv_placer.engine.data.network import Array, Numbers
-from nfv_placer.engine.single.factors import Factor, Pair, Table
+from nfv_placer.engine.data.network import MAX_TABULATED, Array, Mask, Numbers
 
-# The most sums that one table may take to build.
+
+class Factor(Protocol):
+    """A non-negative cost on the sites of two VNFs. A link's `Metric` is one.
+
+    `forward` means from the pair's first VNF to its second.
+    """
+
+    # Of several factors in a bucket, the one with the largest scale is kept.
+    scale: float
+
+    def spread(self, values: Array, count: int, forward: bool) -> Array:
+        """For each site of the far VNF, the minimum of a value plus the cost from its site."""
+
+    def line(self, place: int, count: int, forward: bool) -> Array:
+        """The cost to each site of the far VNF, from one site of the near VNF."""
+
+    def lines(self, sites: Numbers, forward: bool) -> Array:
+        """A `line` for each of the given sites."""
+
+    def between_sites(self) -> Array | None:
+        """The whole table; None if it would be too large."""
+
+
+class PairFactor(NamedTuple):
+    """A factor with the numbers of its two VNFs."""
+
+    first: int
+    second: int
+    factor: Factor
+
+
+class TableFactor:
+    """A `Factor` given as a table, by the site of the first VNF and then of the second."""
+
+    def __init__(self, costs: Array, scale: float) -> None:
+        self.costs = costs
+        self.scale = scale
+
+    def spread(self, values: Array, count: int, forward: bool) -> Array:
+        least: Array = ((self.costs if forward else self.costs.T) + values[:, None]).min(axis=0)
+        return least
+
+    def line(self, place: int, count: int, forward: bool) -> Array:
+        line: Array = self.costs[place] if forward else self.costs[:, place]
+        return line
+
+    def lines(self, sites: Numbers, forward: bool) -> Array:
+        return self.costs[sites] if forward else self.costs.T[sites]
+
+    def between_sites(self) -> Array:
+        return self.costs
+
+
+class GroupFactor:
+    """A pair constraint as a `Factor`: 0 where it holds, and infinite elsewhere."""
+
+    def __init__(self, group: Numbers, apart: bool) -> None:
+        self.group = group
+        self.apart = apart
+        self.scale = 0.0 if apart else inf
+
+    def spread(self, values: Array, count: int, forward: bool) -> Array:
+        if self.apart:
+            best: Mask = self.group == self.group[values.argmin()]
+            return np.where(best, float(values[~best].min(initial=inf)), float(values.min()))
+        least = np.full(count, inf)
+        np.minimum.at(least, self.group, values)
+        return np.take(least, self.group)
+
+    def line(self, place: int, count: int, forward: bool) -> Array:
+        return np.where((self.group == self.group[place]) == self.apart, inf, 0.0)
+
+    def lines(self, sites: Numbers, forward: bool) -> Array:
+        return np.where((self.group == self.group[sites, None]) == self.apart, inf, 0.0)
+
+    def between_sites(self) -> Array | None:
+        count = len(self.group)
+        return self.lines(np.arange(count), True) if count <= MAX_TABULATED else None
+
+
+# The most additions that building one table may take.
 MAX_SUMS = 1_500_000
 
-# A neighbour, the factor that joins it to a VNF, and whether that runs from the neighbour.
+# A neighbour, the factor between it and a VNF, and whether the factor starts at the neighbour.
 Edge = tuple[int, Factor, bool]
 
 
 class Bucket(NamedTuple):
-    """What was known of a VNF when it was eliminated. Its edges lead to those that remained."""
+    """A VNF at the moment of its elimination. Its edges lead to VNFs that are eliminated later.
+
+    Attributes:
+        costs: By site, including the messages from the VNFs that were eliminated before it.
+        kept: The edges that the bound includes.
+        dropped: The edges that the bound ignores.
+        sent: The message added to its neighbour's costs, if it kept exactly one edge.
+    """
 
     vnf: int
     costs: Array
     kept: Sequence[Edge]
-    set_aside: Sequence[Edge]
-    # What it added to its neighbour's costs, if it kept one edge.
+    dropped: Sequence[Edge]
     sent: Array | None = None
 
+    @property
+    def edges(self) -> list[Edge]:
+        """Both the kept and the dropped edges."""
+        return [*self.kept, *self.dropped]
+
     def regrets(self, sites: Numbers) -> Array:
-        """For each row of sites given to the later VNFs, what each site here adds to the bound."""
+        """What each site of this VNF adds to the bound, for each row of its neighbours' sites."""
         costs = self.costs[None]
         for other, factor, inward in self.kept:
             costs = costs + factor.lines(sites[:, other], inward)
         regrets: Array = costs - costs.min(axis=1, keepdims=True)
-        for other, factor, inward in self.set_aside:
+        for other, factor, inward in self.dropped:
             regrets = regrets + factor.lines(sites[:, other], inward)
         return regrets
 
 
 class Elimination:
-    """Eliminates every VNF but those to `keep`, whose `costs` then take in the others'."""
+    """Eliminates every VNF except those in `keep`, whose `costs` then include the others' costs.
+
+    Attributes:
+        bound: The constant plus the minimum total of all fully eliminated components.
+        buckets: In the order of elimination.
+        lossy: Whether a factor was dropped.
+    """
 
     def __init__(
         self,
         costs: list[Array],
         constant: float,
-        pairs: Iterable[Pair],
+        pairs: Iterable[PairFactor],
         *,
         keep: Collection[int] = (),
         order: Iterable[int] | None = None,
@@ -79,7 +177,7 @@ class Elimination:
         pending = {vnf: None for vnf in range(len(edges)) if vnf not in keep}
         leaves = [vnf for vnf in pending if len(edges[vnf]) <= 1]
         while pending:
-            vnf = leaves.pop() if leaves else min(pending, key=self._entanglement)
+            vnf = leaves.pop() if leaves else min(pending, key=self._degree)
             if vnf in pending:
                 del pending[vnf]
                 yield vnf
@@ -87,7 +185,7 @@ class Elimination:
                     if len(edges[other]) <= 1:
                         leaves.append(other)
 
-    def _entanglement(self, vnf: int) -> tuple[int, float]:
+    def _degree(self, vnf: int) -> tuple[int, float]:
         edges = self._edges[vnf]
         return len(edges), sum([factor.scale for each in edges.values() for _, factor, _ in each])
 
@@ -113,7 +211,7 @@ class Elimination:
         self.buckets.append(Bucket(vnf, costs, edges[:1], edges[1:], sent))
 
     def _tabulated(self, vnf: int) -> bool:
-        """Fold a VNF into its one or two neighbours, if the tables for that are small enough."""
+        """Eliminate a VNF with one or two neighbours exactly, if the tables are small enough."""
         costs, neighbours = self.costs[vnf], self._edges[vnf]
         open_sites = np.flatnonzero(costs < inf)
         if len(open_sites) * len(costs) ** len(neighbours) > MAX_SUMS:
@@ -132,40 +230,43 @@ class Elimination:
             self.costs[first] = self.costs[first] + sides[0].min(axis=0, initial=inf)
             return True
         table = (sides[0][:, :, None] + sides[1][:, None, :]).min(axis=0, initial=inf)
-        # Each row's least goes to the neighbour, so that setting the table aside loses little.
+        # Move each row's minimum to the neighbour, so that dropping the table loses little.
         least = table.min(axis=1)
         self.costs[first] = self.costs[first] + least
         table -= np.where(least < inf, least, 0.0)[:, None]
         scale = min(max(factor.scale for _, factor, _ in each) for each in neighbours.values())
-        self._join(first, others[0], Table(table, scale))
+        self._join(first, others[0], TableFactor(table, scale))
         return True
 
     def assign(self, sites: list[int]) -> list[int]:
         """Fill in the best site of each eliminated VNF, given those of the kept ones."""
-        for vnf, costs, kept, set_aside, sent in reversed(self.buckets):
-            if sent is not None and not set_aside and isinstance(kept[0][1], Metric):
+        for vnf, costs, kept, dropped, sent in reversed(self.buckets):
+            if sent is not None and not dropped and isinstance(kept[0][1], Metric):
                 there = sites[kept[0][0]]
                 if costs[there] <= sent[there]:
                     sites[vnf] = there
                     continue
-            for other, factor, inward in (*kept, *set_aside):
+            for other, factor, inward in (*kept, *dropped):
                 costs = costs + factor.line(sites[other], len(costs), inward)
             sites[vnf] = int(costs.argmin())
         return sites
 
     def marginals(self) -> list[Array]:
-        """For each VNF and site, a bound on the total with that VNF there. Not with `tables`."""
+        """By VNF and site, a bound on the total with the VNF there. Not valid with `tables`."""
         found = list(self.costs)
         for vnf, costs, kept, _, sent in reversed(self.buckets):
             if sent is None:
                 found[vnf] = costs + (self.bound - costs.min())
             else:
                 other, factor, inward = kept[0]
-                found[vnf] = costs + factor.spread(less(found[other], sent), len(costs), inward)
+                found[vnf] = costs + factor.spread(minus(found[other], sent), len(costs), inward)
         return found
 
 
-def less(totals: Array, part: Array) -> Array:
-    """The totals without a part of them. What is infinite stays so."""
+def minus(totals: Array, part: Array) -> Array:
+    """`totals - part`, where an infinite total stays infinite."""
     rest: Array = np.subtract(totals, part, out=np.full(totals.shape, inf), where=totals < inf)
     return rest
+
+
+less = minus  # FORWARD less

@@ -1,4 +1,7 @@
-"""A service with open options, laid out along its longest path so that all variants share work."""
+"""Lays out a service with open options along its longest path, as a directed acyclic graph.
+
+All variants share the steps of this graph, so `option_ranking` can bound them together.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,58 +14,69 @@ from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Link, Service
 from nfv_placer.model.variants import paths_through, top_level
 
-# The traffic of the second sketch, from which costs per Mbps follow.
-SKETCHED_MBPS = 1000.0
+# Costs per Mbps are derived from the costs at no traffic and at this traffic.
+REFERENCE_MBPS = 1000.0
 
 
 @dataclass(eq=False)
-class Step:
-    """A node on the spine, with the link to the step after it."""
+class PathStep:
+    """A node on the main path.
+
+    Attributes:
+        link: The link to the next step.
+        after: The next step.
+        options: For an abstract VNF, by option: its first step and its parts off the path.
+        least_mbps: The least traffic that the path can bring here, over all choices of options.
+        most_mbps: The most traffic that it can bring.
+    """
 
     name: str
     link: Link | None
-    after: "Step | None"
-    # For an abstract VNF, by option: its first step, and its parts that lie off the spine.
-    options: dict[str, tuple["Step", list[str]]] = field(default_factory=dict)
-    # The least and most traffic that the spine can bring here.
+    after: "PathStep | None"
+    options: dict[str, tuple["PathStep", list[str]]] = field(default_factory=dict)
     least_mbps: float = inf
     most_mbps: float = 0.0
 
 
 class MainPath:
-    def __init__(self, room: Allocation, index: int) -> None:
-        self.room = room
+    """The main path of one service.
+
+    Attributes:
+        steps: In reverse topological order.
+        first: The first step; None if the service has no usable path.
+        off_path: The top-level VNFs that are not on the path.
+        relaxation: A request with the VNFs of all variants, sized for no traffic.
+        loaded_relaxation: The same at `REFERENCE_MBPS`; None if no size depends on traffic.
+    """
+
+    def __init__(self, allocation: Allocation, index: int) -> None:
+        self.allocation = allocation
         self.index = index
-        self.service = service = room.data.problem.services[index]
-        # Each step comes after all that can follow it.
-        self.steps: list[Step] = []
+        self.service = service = allocation.data.problem.services[index]
+        self.steps: list[PathStep] = []
         self._branches = False
         tops = top_level(service)
         self.chain, path = _longest_path(service, {*tops, *service.endpoints})
-        self.first = self._lay(path, service.links, None, None)
-        self.aside = [name for name in tops if name not in path]
-        self._push_traffic()
+        self.first = self._add_steps(path, service.links, None, None)
+        self.off_path = [name for name in tops if name not in path]
+        self._bound_traffic()
         self._leaves = {name: dict(self._leaf_shares(name, 1.0)) for name in tops}
-        self.sketch = self._sketch(0.0)
-        grows = any(vnf.cpu_per_gbps or vnf.packets for vnf in self.sketch.vnfs)
-        self.loaded_sketch = self._sketch(SKETCHED_MBPS) if grows else None
+        self.relaxation = self._relaxation(0.0)
+        grows = any(vnf.cpu_per_gbps or vnf.packets for vnf in self.relaxation.vnfs)
+        self.loaded_relaxation = self._relaxation(REFERENCE_MBPS) if grows else None
 
-    @property
-    def has_limits(self) -> bool:
-        return bool(self.sketch.limits)
-
-    def _lay(
-        self, path: Sequence[str], links: Sequence[Link], link: Link | None, after: Step | None
-    ) -> Step | None:
+    def _add_steps(
+        self, path: Sequence[str], links: Sequence[Link], link: Link | None, after: PathStep | None
+    ) -> PathStep | None:
         between = {(each.source, each.target): each for each in reversed(links)}
         for at in reversed(range(len(path))):
-            step = Step(path[at], link, after)
+            step = PathStep(path[at], link, after)
             rule = self.service.decompositions.get(step.name)
             for option in rule.options.values() if rule else ():
                 ways = paths_through(option)
                 self._branches |= len(ways) > 1
                 way = max(ways, key=len)
-                first = self._lay(way, option.links, link, after)
+                first = self._add_steps(way, option.links, link, after)
                 assert first is not None
                 step.options[option.name] = (
                     first,
@@ -72,8 +86,8 @@ class MainPath:
             link, after = between[path[at - 1], path[at]] if at else None, step
         return after
 
-    def onward_mbps(self, step: Step, mbps: float) -> float:
-        """The traffic on a placed step's link. Whatever joins from the side only adds to it."""
+    def onward_mbps(self, step: PathStep, mbps: float) -> float:
+        """A lower bound on the traffic of a step's link. Side branches can only add to it."""
         link = step.link
         assert link is not None
         if link.bandwidth_mbps is not None:
@@ -82,7 +96,7 @@ class MainPath:
             return endpoint.rate_mbps * (1.0 if link.phi is None else link.phi)
         return mbps * (self.service.vnfs[step.name].phi if link.phi is None else link.phi)
 
-    def _push_traffic(self) -> None:
+    def _bound_traffic(self) -> None:
         if self.first is not None:
             self.first.least_mbps = 0.0
         for step in reversed(self.steps):
@@ -96,7 +110,7 @@ class MainPath:
                 each.most_mbps = max(each.most_mbps, most)
 
     def _leaf_shares(self, name: str, share: float) -> list[tuple[str, float]]:
-        """The VNFs that this one could come down to, the greatest shares last."""
+        """The concrete VNFs that this one could become, with the largest shares last."""
         if name not in self.service.decompositions:
             return [(name, share)]
         options = self.service.decompositions[name].options.values()
@@ -108,22 +122,24 @@ class MainPath:
         )
         return sorted(found, key=lambda each: each[1])
 
-    def _sketch(self, mbps: float) -> Request:
-        """Every VNF that could be placed, as one request. A made-up chain through those on the
-        spine shows what the objective and the limits charge for a step and for a link.
+    def _relaxation(self, mbps: float) -> Request:
+        """One request with every VNF that could be placed.
+
+        It has an artificial chain through the VNFs of the main path. That shows what the objective
+        and the limits charge for each step and link.
         """
         service = self.service
         shares = {leaf: share for each in self._leaves.values() for leaf, share in each.items()}
         path = tuple(dict.fromkeys(step.name for step in self.steps if not step.options))
         chains: tuple[Chain, ...] = ()
         if self.chain is not None:
-            # Through an option that branches, the objective weighs other paths than the spine.
+            # If an option branches, the objective also counts paths other than the main one.
             chains = (
                 replace(self.chain, path=path, share=self.chain.share * (not self._branches)),
             )
         elif service.chains:
             chains = (Chain("", path, share=0.0),)
-        sketch = Service(
+        relaxation = Service(
             service.name,
             {name: service.vnfs[name] for name in shares},
             service.endpoints,
@@ -136,10 +152,10 @@ class MainPath:
             ),
             subscriber=service.subscriber,
         )
-        return Request(self.room.data, self.index, {}, sketch, shares, mbps)
+        return Request(self.allocation.data, self.index, {}, relaxation, shares, mbps)
 
     def _always_under(self, names: Sequence[str], leaves: Mapping[str, float]) -> tuple[str, ...]:
-        """The leaves that no choice of options reaches except through these VNFs."""
+        """The concrete VNFs that are only ever placed as one of `names`, or as a part of one."""
         free, pending = set(), list(self._leaves)
         for name in pending:
             if name not in free and name not in names:
@@ -150,7 +166,7 @@ class MainPath:
 
 
 def _longest_path(service: Service, nodes: set[str]) -> tuple[Chain | None, tuple[str, ...]]:
-    """A chain if there is one. None if a link names a part, as it may change an option's."""
+    """The longest chain, or else a walk. Empty if a link names a part of an option."""
     if not all(link.source in nodes and link.target in nodes for link in service.links):
         return None, ()
     simple = [chain for chain in service.chains if len(set(chain.path)) == len(chain.path)]

@@ -1,4 +1,7 @@
-"""What a search charges a service: its guide, plus something for the instances that it needs."""
+"""The prices that the search for one service minimises, and the search for a Lagrange multiplier.
+
+A pricing adds to the objective a price for each shared VNF, since instances belong to no service.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -12,43 +15,80 @@ from nfv_placer.engine.data.network import Array
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.sharing import SharedVnf
 
-# What a search makes least, for any variant of the service.
+# Gives the expression to minimise for any variant of a service.
 Pricing = Callable[[Request], LinearExpression]
 
+MAX_MULTIPLIER_STEPS = 8
 
-def marginal(room: Allocation) -> Pricing:
-    """Each tenant pays what seating it alone would add now. It guides well, but bounds nothing."""
+
+def marginal_pricing(allocation: Allocation) -> Pricing:
+    """Each shared VNF pays what assigning it now would add. That guides well, but is no bound."""
 
     def measure(request: Request) -> LinearExpression:
-        prices = {vnf: room.seat_prices(SharedVnf(request, vnf)) for vnf in request.tenants}
-        return with_seats(request, request.guide, prices)
+        prices = {
+            vnf: allocation.marginal_instance_prices(SharedVnf(request, vnf))
+            for vnf in request.tenants
+        }
+        return with_instance_prices(request, request.guide, prices)
 
     return measure
 
 
-def least(room: Allocation) -> Pricing:
-    """Each tenant pays its least share of an instance, so the services' sum is a bound."""
-    only_service = len(room.data.problem.services) == 1
+def lower_bound_pricing(allocation: Allocation) -> Pricing:
+    """Each shared VNF pays its smallest share of an instance, so the services' sum is a bound."""
+    only_service = len(allocation.data.problem.services) == 1
 
     @cache
     def measure(request: Request) -> LinearExpression:
         tenants = [SharedVnf(request, vnf) for vnf in request.tenants]
         prices = {}
-        for tenant in tenants:
-            fellows = sum([each.cpu for each in tenants if each.function == tenant.function])
-            known = only_service and not request.sketched
-            prices[tenant.vnf] = room.least_seat_prices(tenant, fellows if known else inf)
-        return with_seats(request, request.guide, prices)
+        for shared_vnf in tenants:
+            same_function_cpu = sum(
+                [each.cpu for each in tenants if each.function == shared_vnf.function]
+            )
+            known = only_service and not request.relaxed
+            prices[shared_vnf.vnf] = allocation.least_seat_prices(
+                shared_vnf, same_function_cpu if known else inf
+            )
+        return with_instance_prices(request, request.guide, prices)
 
     return measure
 
 
-def with_seats(
+def with_instance_prices(
     request: Request, measure: LinearExpression, prices: dict[int, Array]
 ) -> LinearExpression:
+    """The expression plus, for each shared VNF, its price at each site."""
     if not prices:
         return measure
     sites = np.zeros(request.allowed.shape)
     for vnf, row in prices.items():
         sites[vnf] = row
     return measure.plus(LinearExpression(sites))
+
+
+def best_multiplier(bound_at: Callable[[float], float], unpriced: float, limit: float) -> float:
+    """Maximise a Lagrangian bound over one positive multiplier, by a geometric line search.
+
+    Args:
+        bound_at: The bound for a multiplier. It is concave.
+        unpriced: The bound for a multiplier of 0.
+        limit: The limit that is priced. With `unpriced`, it gives the first guess.
+    """
+    bound_at = cache(bound_at)
+    guess = (abs(unpriced) or 1.0) / (abs(limit) or 1.0) / 4
+    for ratio in 8.0, 2.0, 1.25:
+        for step in ratio, 1 / ratio:
+            start = guess
+            for _ in range(MAX_MULTIPLIER_STEPS):
+                if bound_at(guess * step) <= bound_at(guess):
+                    break
+                guess *= step
+            if guess != start:
+                break
+    return guess
+
+
+marginal = marginal_pricing  # FORWARD marginal
+least = lower_bound_pricing  # FORWARD least
+with_seats = with_instance_prices  # FORWARD with_seats

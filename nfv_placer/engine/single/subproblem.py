@@ -1,4 +1,9 @@
-"""One search: what is to be made least, what is still open, and the best found so far."""
+"""The state of the search for one variant of one service, and the steps that all methods share.
+
+`Subproblem.relax` solves the relaxation without limits and shared capacity. `Subproblem.narrow`
+is domain filtering. `reroute` is sequential shortest-path routing on the residual network: it
+takes the sites of the VNFs, and offers an embedding with feasible routes.
+"""
 
 from collections.abc import Collection, Sequence
 from math import inf
@@ -12,15 +17,14 @@ from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Array, Mask
 from nfv_placer.engine.request import Embedding, Request
-from nfv_placer.engine.single.elimination import Elimination
-from nfv_placer.engine.single.factors import Grouping, Pair
+from nfv_placer.engine.single.elimination import Elimination, GroupFactor, PairFactor
 
-# What distance between VNFs of one shared network may add, as a share of the sites' costs.
-KINSHIP = 1e-10
+# The weight of distance between VNFs of one shared network, relative to the sites' costs.
+PROXIMITY_WEIGHT = 1e-10
 
 
 class SearchResult(NamedTuple):
-    """The best embedding below the ceiling, if any. No embedding's value is below `bound`."""
+    """The best embedding below the ceiling, if any; its value; and a lower bound on all values."""
 
     embedding: Embedding | None = None
     value: float = inf
@@ -28,56 +32,75 @@ class SearchResult(NamedTuple):
 
     @property
     def proved(self) -> bool:
+        """Whether no embedding is better."""
         return gap_closed(self.bound, self.value)
 
 
-class Graph(NamedTuple):
-    """A measure as `Elimination` takes it."""
+class FactorGraph(NamedTuple):
+    """A linear expression as unary and pairwise costs, which is the input of `Elimination`."""
 
     costs: list[Array]
     constant: float
-    pairs: list[Pair]
+    pairs: list[PairFactor]
 
 
 class Subproblem:
-    """Looks for the embedding of least `measure`. Only values below `ceiling` are of interest."""
+    """Minimise `measure` over the embeddings of a request that fit in an allocation.
+
+    Attributes:
+        ceiling: Only values below this are of interest.
+        best: The best feasible embedding so far.
+        value: Its value.
+        bound: A lower bound on the value of every feasible embedding.
+        violated_limits: The limits that some candidate has violated. Only these are tracked.
+        coupled: Whether feasibility also depends on shared instances or on caps on the whole plan.
+        blocked: By link, the arcs that lack the bandwidth for it.
+        metrics: By link, the distances under `measure`.
+        open: By VNF and site, whether the VNF may still run there.
+    """
 
     def __init__(
-        self, request: Request, measure: LinearExpression, room: Allocation, ceiling: float = inf
+        self,
+        request: Request,
+        measure: LinearExpression,
+        allocation: Allocation,
+        ceiling: float = inf,
     ) -> None:
         self.request = request
         self.measure = measure
-        self.room = room
+        self.room = allocation
         self.ceiling = ceiling
         self.best: Embedding | None = None
         self.value = inf
         self.bound = -inf
-        self.limits = [*request.limits, *room.limits_from_cuts(request)]
-        # The limits that some candidate has broken. The others have not been worth tracking.
-        self.broken: list[Limit] = []
-        # Whether an embedding must also find instances for its tenants, and keep the plan's caps.
+        self.limits = [*request.limits, *allocation.limits_from_cuts(request)]
+        self.violated_limits: list[Limit] = []
         self.coupled = bool(request.tenants or request.capped)
         self.blocked: dict[int, Mask] = {}
         self.metrics = self.metrics_of(measure)
         self.open = request.allowed
-        if (request.sizes.max(axis=0, initial=0.0) > room.free_sites).any():
-            self.open = self.open & fits(request.sizes, room.free_sites)
+        if (request.sizes.max(axis=0, initial=0.0) > allocation.free_sites).any():
+            self.open = self.open & fits(request.sizes, allocation.free_sites)
         if request.tenants and measure.sites is not None:
             self.open = self.open & (measure.sites < inf)
 
     @property
     def target(self) -> float:
+        """The value that a new embedding has to beat."""
         return min(self.value, self.ceiling)
 
     @property
-    def settled(self) -> bool:
+    def solved(self) -> bool:
+        """Whether the bound has reached the target."""
         return gap_closed(self.bound, self.target)
 
     @property
-    def found(self) -> SearchResult:
+    def result(self) -> SearchResult:
+        """What has been found and proved so far."""
         return SearchResult(self.best, self.value, min(self.bound, self.value))
 
     def metrics_of(self, measure: LinearExpression) -> list[Metric]:
+        """For each link, the distances under an expression, without the blocked arcs."""
         network, blocked = self.request.network, self.blocked
         return [
             Metric(network, terms, blocked.get(link))
@@ -85,13 +108,13 @@ class Subproblem:
         ]
 
     def block_thin_arcs(self) -> bool:
-        """Close each arc to the links that it has no room for. Say whether there were any."""
+        """Block each arc for the links that exceed its free bandwidth. Return whether any is."""
         free = self.room.free_pools[self.request.network.pool]
-        thinnest = float(free.min(initial=inf))
+        smallest = float(free.min(initial=inf))
         self.blocked = {
             link: ~within_limits(np.array(mbps), free)
             for link, mbps in enumerate(self.request.traffic)
-            if exceeds(mbps, thinnest)
+            if exceeds(mbps, smallest)
         }
         if self.blocked:
             self.metrics = self.metrics_of(self.measure)
@@ -99,8 +122,8 @@ class Subproblem:
 
     def graph(
         self, measure: LinearExpression, metrics: Sequence[Metric], skip: Collection[int] = ()
-    ) -> Graph:
-        """The measure over the open sites, leaving out the links to `skip`."""
+    ) -> FactorGraph:
+        """The factor graph of an expression over the open sites, without the links in `skip`."""
         request = self.request
         vnfs, sites = self.open.shape
         costs = list(np.where(self.open, 0.0 if measure.sites is None else measure.sites, inf))
@@ -111,7 +134,7 @@ class Subproblem:
                 continue
             metric = metrics[link]
             if source < vnfs and target < vnfs:
-                pairs.append(Pair(source, target, metric))
+                pairs.append(PairFactor(source, target, metric))
             elif target < vnfs:
                 costs[target] += metric.line(anchors[source - vnfs], sites, True)
             elif source < vnfs:
@@ -119,44 +142,48 @@ class Subproblem:
             else:
                 start, end = anchors[source - vnfs], anchors[target - vnfs]
                 constant += metric.line(start, end + 1, True).item(end)
-        return Graph(costs, constant, pairs)
+        return FactorGraph(costs, constant, pairs)
 
-    def graph_of(self, limit: Limit, skip: Collection[int] = ()) -> Graph:
-        """A limit's measure, without the links that add nothing to it."""
+    def limit_graph(self, limit: Limit, skip: Collection[int] = ()) -> FactorGraph:
+        """The factor graph of a limit, without the links that do not count towards it."""
         measure = limit.measure
         if not measure.per_mbps:
             skip = {*skip, *(set(range(len(self.metrics))) - measure.per_link.keys())}
         return self.graph(measure, self.metrics_of(measure), skip)
 
     def relax(self, tables: bool = False) -> Elimination:
-        """Raise the bound by ignoring limits and shared capacity, and try what that finds."""
+        """Solve without limits and shared capacity. Raise the bound, and offer the solution."""
         request = self.request
         costs, constant, pairs = self.graph(self.measure, self.metrics)
         if len(pairs) >= len(costs):
-            pairs = _joined(pairs)
+            pairs = _merge_opposite_links(pairs)
         if request.ties:
-            # Many ties that keep VNFs apart would only hide the links.
+            # Many anti-affinity factors would displace the links from the buckets.
             few = tables and len(request.ties) <= len(costs)
             pairs += [
-                Pair(first, second, Grouping(group, apart))
+                PairFactor(first, second, GroupFactor(group, apart))
                 for first, second, group, apart in request.ties
                 if few or not apart
             ]
-        if request.kin:
+        if request.network_neighbours:
             least = np.min(costs, axis=1)
-            scale = KINSHIP * float(np.abs(least[least < inf]).mean() if least.min() < inf else 0)
+            scale = PROXIMITY_WEIGHT * float(
+                np.abs(least[least < inf]).mean() if least.min() < inf else 0
+            )
             near = Metric(request.network, ((scale, request.network.length),))
-            pairs += [Pair(first, second, near) for first, second in request.kin]
+            pairs += [
+                PairFactor(first, second, near) for first, second in request.network_neighbours
+            ]
         relaxation = Elimination(costs, constant, pairs, tables=tables)
         self.bound = max(self.bound, relaxation.bound)
-        if not self.settled:
+        if not self.solved:
             self.offer(self.embedding(relaxation.assign([0] * len(costs))))
         return relaxation
 
     def embedding(
         self, sites: Sequence[int], routes: dict[int, tuple[int, ...]] | None = None
     ) -> Embedding | None:
-        """The VNFs at these sites, each link on its given route or else its shortest."""
+        """The VNFs at these sites, with each link on its given route or else its shortest one."""
         places = [*sites, *self.request.anchors]
         found = []
         for link, (source, target) in enumerate(self.request.links):
@@ -168,24 +195,27 @@ class Subproblem:
             found.append(route)
         return Embedding(self.request, sites, found)
 
-    def breaks(self, embedding: Embedding) -> list[Limit]:
+    def violated_by(self, embedding: Embedding) -> list[Limit]:
+        """The limits that an embedding exceeds."""
         return [each for each in self.limits if exceeds(embedding.total(each.measure), each.most)]
 
     def offer(self, embedding: Embedding | None) -> float:
-        """Keep an embedding if it is the best so far. Return its value; infinite if unsound."""
+        """Keep an embedding if it is the best so far. Return its value; infinite if infeasible."""
         if embedding is None:
             return inf
-        request, sites, room = self.request, embedding.sites, self.room
-        if broken := self.breaks(embedding):
-            known = set(map(id, self.broken))
-            self.broken += [limit for limit in broken if id(limit) not in known]
+        request, sites, allocation = self.request, embedding.sites, self.room
+        if violated := self.violated_by(embedding):
+            known = set(map(id, self.violated_limits))
+            self.violated_limits += [limit for limit in violated if id(limit) not in known]
             return inf
         if not all(map(self.open.item, range(len(sites)), sites)):
             return inf
         for constraint in request.ties + request.cardinalities:
             if not constraint.holds(sites):
                 return inf
-        if not (room.copy().add(embedding) if self.coupled else room.has_room(embedding)):
+        if not (
+            allocation.copy().add(embedding) if self.coupled else allocation.has_room(embedding)
+        ):
             return inf
         own = self.measure is request.objective
         value = embedding.value if own else embedding.total(self.measure)
@@ -194,8 +224,8 @@ class Subproblem:
         return value
 
     def narrow(self, limit: Limit) -> None:
-        """Close the sites at which a VNF would break the limit, wherever the others go."""
-        least = Elimination(*self.graph_of(limit))
+        """Close the sites at which a VNF would violate the limit, wherever the other VNFs are."""
+        least = Elimination(*self.limit_graph(limit))
         if least.bound == inf or exceeds(least.bound, limit.most):
             self.bound = inf
         elif least.costs:
@@ -203,19 +233,71 @@ class Subproblem:
             self.open = (marginals < inf) & within_limits(marginals, limit.most)
 
 
-def _joined(pairs: list[Pair]) -> list[Pair]:
-    """Make one pair of a link and its reverse, where they would take one route."""
-    kept: dict[tuple[int, int], Pair] = {}
+def _merge_opposite_links(pairs: list[PairFactor]) -> list[PairFactor]:
+    """Merge each link with its reverse, if they would take the same route."""
+    merged: dict[tuple[int, int], PairFactor] = {}
     for pair in pairs:
         first, second, factor = pair
-        back = kept.get((second, first))
+        back = merged.get((second, first))
         if (
             back is not None
             and isinstance(back.factor, Metric)
             and isinstance(factor, Metric)
-            and (both := back.factor.joined(factor)) is not None
+            and (both := back.factor.merged_with(factor)) is not None
         ):
-            kept[second, first] = back._replace(factor=both)
+            merged[second, first] = back._replace(factor=both)
         else:
-            kept[first, second] = pair
-    return list(kept.values())
+            merged[first, second] = pair
+    return list(merged.values())
+
+
+def reroute(subproblem: Subproblem, sites: Sequence[int]) -> float:
+    """Offer these sites with the best routes that are found. Return as `Subproblem.offer` does."""
+    cheapest = _routed(subproblem, sites, subproblem.measure, subproblem.metrics)
+    value = subproblem.offer(cheapest)
+    if cheapest is None or value < inf:
+        return value
+    limits = [
+        limit for limit in subproblem.violated_by(cheapest) if not limit.measure.ignores_routes
+    ]
+    if not limits:
+        return inf
+    violation = LinearExpression()
+    for limit in limits:
+        violation = violation.plus(limit.measure._replace(sites=None), 1 / (abs(limit.most) or 1.0))
+    feasible = _routed(subproblem, sites, violation, subproblem.metrics_of(violation))
+    if feasible is None or (value := subproblem.offer(feasible)) == inf:
+        return inf
+    # Restore each link's cheapest route where the limits allow it.
+    routes = list(feasible.routes)
+    for link in np.argsort(subproblem.request.traffic, kind="stable")[::-1].tolist():
+        if routes[link] != cheapest.routes[link]:
+            trial = [*routes[:link], cheapest.routes[link], *routes[link + 1 :]]
+            if (reached := subproblem.offer(Embedding(subproblem.request, sites, trial))) < value:
+                routes, value = trial, reached
+    return value
+
+
+def _routed(
+    subproblem: Subproblem,
+    sites: Sequence[int],
+    measure: LinearExpression,
+    metrics: Sequence[Metric],
+) -> Embedding | None:
+    """Route the links in order of falling traffic, each on the shortest path that has bandwidth."""
+    request, network = subproblem.request, subproblem.request.network
+    places, traffic = [*sites, *request.anchors], request.traffic
+    free = subproblem.room.free_pools.copy()
+    routes: list[tuple[int, ...]] = [()] * len(traffic)
+    for link in sorted(range(len(traffic)), key=lambda link: -traffic[link]):
+        source, target = (places[node] for node in request.links[link])
+        route, mbps = metrics[link].route(source, target), traffic[link]
+        if route and any(exceeds(mbps, free.item(network.pools[arc])) for arc in route):
+            blocked = ~within_limits(np.array(mbps), free[network.pool])
+            route = Metric(network, measure.by_link(traffic)[link], blocked).route(source, target)
+        if route is None:
+            return None
+        for arc in route:
+            free[network.pools[arc]] -= mbps
+        routes[link] = route
+    return Embedding(request, sites, routes)
