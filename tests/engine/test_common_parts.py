@@ -1,4 +1,4 @@
-"""Parts that serve several abstract VNFs, against solving each choice of options on its own."""
+"""Parts that several abstract VNFs share, compared with solving each variant on its own."""
 
 from random import Random
 
@@ -23,15 +23,15 @@ RULES = {
     )
     for target, options in OPTIONS.items()
 }
-ESTATE = Infrastructure(
-    {name: Site(name, price=Prices(cpu=price)) for name, price in (("cheap", 1), ("dear", 9))},
-    links={"wire": PhysicalLink("wire", "cheap", "dear")},
+INFRASTRUCTURE = Infrastructure(
+    {name: Site(name, price=Prices(cpu=price)) for name, price in (("cheap", 1), ("costly", 9))},
+    links={"wire": PhysicalLink("wire", "cheap", "costly")},
 )
 
 
-@pytest.mark.parametrize("ruled", ["inspect", "deep", "dpi"])
+@pytest.mark.parametrize("target", ["inspect", "deep", "dpi"])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_rule_on_one_owner_leaves_the_part_free_for_another(seed, ruled):
+def test_a_rule_on_one_abstract_vnf_does_not_bind_its_part_under_another(seed, target):
     random = Random(seed)
     names = "fw", "dpi", "ids", "log", "nat", "proxy"
     vnfs = {name: Vnf.sized(name, random.randint(1, 5)) for name in names}
@@ -39,10 +39,10 @@ def test_a_rule_on_one_owner_leaves_the_part_free_for_another(seed, ruled):
         "web",
         vnfs | {name: Vnf(name) for name in RULES},
         links=(Link("guard", "tail"),),
-        locations=(Location("far", (ruled,), ("dear",)),),
+        locations=(Location("far", (target,), ("costly",)),),
         decompositions=RULES,
     )
     check_service(service)
-    plans = [place([resolve(service, each)], ESTATE) for each in all_choices(service)]
+    plans = [place([resolve(service, each)], INFRASTRUCTURE) for each in all_choices(service)]
     best = min(plan.objective.value for plan in plans)
-    assert place([service], ESTATE).objective == pytest.approx((best, best))
+    assert place([service], INFRASTRUCTURE).objective == pytest.approx((best, best))

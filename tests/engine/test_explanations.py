@@ -1,4 +1,4 @@
-"""Every statement of a refusal is tried out, by editing the model as a user edits the files."""
+"""Each statement of a refusal is verified by editing the model as a user would edit the files."""
 
 from dataclasses import replace
 from functools import cache
@@ -83,21 +83,21 @@ def test_each_suggestion_admits_the_service_and_a_smaller_change_does_not():
     assert settings >= {"max_latency", "budget", "within", "cpu", "capacity"}
 
 
-def test_a_conflict_cannot_hold_but_any_smaller_part_of_it_can():
+def test_a_conflict_is_infeasible_and_minimal():
     sizes = set()
     for problem, _, service, refusal in refusals():
         if refusal.code == "cannot_fit" and refusal.conflict:
             sizes.add(len(refusal.conflict))
             alone = Problem((service,), problem.infrastructure, usage=problem.usage)
-            for spared in None, *refusal.conflict:
+            for kept in None, *refusal.conflict:
                 looser = alone
                 for each in requirements_of(alone):
-                    if each.text == spared or each.text not in refusal.conflict:
+                    if each.text == kept or each.text not in refusal.conflict:
                         looser = each.waived(looser)
                 plan = place(
                     looser.services, looser.infrastructure, usage=looser.usage, explain=False
                 )
-                assert bool(plan.admitted) == (spared is not None), refusal
+                assert bool(plan.admitted) == (kept is not None), refusal
     assert sizes >= {1, 2, 3}
 
 
@@ -109,11 +109,11 @@ def test_a_service_that_fits_alone_names_those_that_it_lost_to():
         assert fits(service, infrastructure, problem, problem.usage) == (
             refusal.code == "outranked"
         )
-        for spared in (None, *refusal.lost_to) if refusal.lost_to else ():
-            tally = UsageCounter(problem.usage.plus(plan, infrastructure))
-            for name in set(refusal.lost_to) - {spared}:
-                tally.book(plan.services[name], plan.instances, infrastructure, -1)
-            assert fits(service, infrastructure, problem, tally.usage) == (spared is None)
+        for kept in (None, *refusal.lost_to) if refusal.lost_to else ():
+            counter = UsageCounter(problem.usage.plus(plan, infrastructure))
+            for name in set(refusal.lost_to) - {kept}:
+                counter.book(plan.services[name], plan.instances, infrastructure, -1)
+            assert fits(service, infrastructure, problem, counter.usage) == (kept is None)
     assert codes == {"cannot_fit", "outranked"}
 
 
@@ -155,11 +155,11 @@ def uplink(cpu=1.0, limit=None, **more):
         ),
     ],
 )
-def test_a_reason_speaks_in_the_users_names(service, infrastructure, words):
+def test_a_reason_uses_the_users_names(service, infrastructure, words):
     assert words in place([service], infrastructure).services["video"].reason
 
 
-def test_more_vnfs_apart_than_there_are_sites_is_seen_at_once():
+def test_more_vnfs_apart_than_there_are_sites_is_refused_without_a_search():
     vnfs = {f"f{number}": Vnf.sized(f"f{number}", 1) for number in range(41)}
     spread = Affinity("spread", tuple(map(Target, vnfs)), "site", apart=True)
     sites = {f"s{number}": Site(f"s{number}") for number in range(40)}

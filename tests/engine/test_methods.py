@@ -1,83 +1,213 @@
-"""Each method against brute force. Tiny problems would never reach most of them, so the cheaper
-ones are switched off in turn.
+"""The methods for one service, each on its own.
+
+The MIP would hide a broken method by finding the optimum anyway, so most tests here switch it off.
 """
 
 from dataclasses import replace
-from math import inf
+from itertools import pairwise
+from math import inf, log
 from random import Random
 
 import pytest
 
 from nfv_placer import place
-from nfv_placer.engine import sites
-from nfv_placer.engine.batch import search as batch_search
+from nfv_placer.engine import solver
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.constraints import Limit
 from nfv_placer.engine.data import network
-from nfv_placer.engine.single import labels, options
+from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.engine.problem import Problem
+from nfv_placer.engine.single import labels, search
+from nfv_placer.engine.single.pricing import best_multiplier
 from nfv_placer.engine.single.search import SearchEffort
-from nfv_placer.model.policies import Chain, Subscriber
-from nfv_placer.model.service import Decomposition, Endpoint, Link, Option, Service, Vnf
+from nfv_placer.engine.single.subproblem import Subproblem, reroute
+from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
+from nfv_placer.model.policies import Affinity, Chain, Location, Subscriber, Target
+from nfv_placer.model.service import (
+    Decomposition,
+    Endpoint,
+    Link,
+    Option,
+    Service,
+    SharedNetwork,
+    Vnf,
+)
 from nfv_placer.model.variants import all_choices, resolve
 from nfv_placer.simulation.generators import nestor
 from tests.brute_force import disagreement, plan_for
-from tests.random_problems import FEATURES, random_problem
+from tests.random_problems import ALL_FEATURES, FEATURES, random_problem
 
-ALONE = [feature for feature in FEATURES if feature not in ("batch", "sharing")]
+ONE_SERVICE = [feature for feature in ALL_FEATURES if feature not in ("batch", "sharing")]
+UNCONSTRAINED = ["location", "runtime", "flavours", "direct", "flat_price", "decomposition"]
+LIMITS = [*UNCONSTRAINED, "latency", "jitter", "budget"]
+SITE_CONSTRAINTS = [*UNCONSTRAINED, "branches", "site_capacity", "affinity", "named_resources"]
+NO_MIP = solver, "_solve_mip", lambda subproblem: None
+
+
+def effort(labels=0, beams=()):
+    return solver, "THOROUGH", SearchEffort(labels, beams, 3000)
+
+
+def skip(name):
+    return search, name, lambda *arguments: None
+
+
+# For each set-up, the features on which it must prove the optimum, and the patches that make it.
 SETUPS = {
-    "the programme alone": (ALONE, [(sites, "THOROUGH", SearchEffort(0, (), 3000))]),
-    "priced labels": (ALONE, [(labels, "FEW_LABELS", 1)]),
-    "a narrow beam": (ALONE, [(sites, "THOROUGH", SearchEffort(0, (1, 2), 3000))]),
-    "no tables": (FEATURES, [(network, "MAX_TABULATED", 0)]),
-    "ranked options": (FEATURES, [(options, "FEW_VARIANTS", 0), (options, "FIRST_TRIES", 0)]),
-    "column generation": (FEATURES, [(batch_search, "SMALL", -1)]),
+    "relaxation alone": (UNCONSTRAINED, [NO_MIP, effort(), skip("label_search")]),
+    "labels alone": (LIMITS, [NO_MIP, effort(labels=50_000)]),
+    "Lagrangian labels alone": (LIMITS, [NO_MIP, effort(50_000), (labels, "FEW_LABELS", 1)]),
+    "beam alone": (SITE_CONSTRAINTS, [NO_MIP, effort(beams=(1500,)), skip("label_search")]),
+    "MIP alone": (ONE_SERVICE, [effort(), skip("label_search")]),
+    "narrow beam": (ONE_SERVICE, [effort(beams=(1, 2))]),
+    "no distance tables": (FEATURES, [(network, "MAX_TABULATED", 0)]),
+    "ranked options": (ALL_FEATURES, [(search, "FEW_VARIANTS", 0), (search, "FIRST_TRIES", 0)]),
 }
-SEEDS = range(1000, 1040)
 
 
 @pytest.mark.parametrize("setup", SETUPS)
-def test_each_method_proves_the_true_optimum(setup, monkeypatch):
+def test_each_method_proves_the_brute_force_optimum(setup, monkeypatch):
     features, patches = SETUPS[setup]
     for patch in patches:
         monkeypatch.setattr(*patch)
-    for seed in SEEDS:
+    for seed in range(1000, 1040):
         problem = random_problem(seed, features)
         assert disagreement(plan_for(problem), problem) is None, seed
 
 
-@pytest.mark.parametrize("strategy", ["fast", "exact"])
-def test_without_the_programme_bounds_stay_honest(strategy, monkeypatch):
-    monkeypatch.setattr(batch_search, "SMALL", -1)
-    monkeypatch.setattr(batch_search, "MIDDLING", -1)
-    for seed in SEEDS:
-        problem = random_problem(seed)
-        assert disagreement(plan_for(problem, strategy), problem, exact=False) is None, seed
+def subproblem_of(service, infrastructure):
+    allocation = Allocation(ProblemData(Problem((service,), infrastructure)))
+    request = allocation.request(0, {})
+    return Subproblem(request, request.objective, allocation)
+
+
+def chain(names, max_latency=None, **more):
+    """From the site `w` to the site `e`, with 10 Mbps."""
+    path = ("in", *names, "out")
+    ends = {"in": Endpoint("in", "w", rate_mbps=10), "out": Endpoint("out", "e")}
+    vnfs = {name: Vnf.sized(name, 1) for name in names}
+    links = tuple(Link(*step) for step in pairwise(path))
+    return Service("s", vnfs, ends, links, (Chain("main", path, max_latency),), **more)
+
+
+def line(slow_mbps=inf):
+    """The sites w, m and e in a row, and the cheapest site off to the side of m.
+
+    Each step of the row has a slow link and a fast link, which costs more.
+    """
+    prices = {"w": 4, "m": 3, "e": 5, "side": 1}
+    links = [PhysicalLink("spur", "m", "side", latency_ms=10)]
+    for a, b in "wm", "me":
+        links.append(PhysicalLink(f"slow-{a}", a, b, slow_mbps, latency_ms=5))
+        links.append(PhysicalLink(f"fast-{a}", a, b, latency_ms=1, price=0.1))
+    sites = {name: Site(name, price=Prices(cpu=price)) for name, price in prices.items()}
+    return Infrastructure(sites, links={link.name: link for link in links})
+
+
+def test_labels_mix_slow_and_fast_routes_to_meet_a_limit():
+    subproblem = subproblem_of(chain("ab", max_latency=6), line())
+    subproblem.relax()
+    assert not subproblem.solved
+    labels.label_search(subproblem, 1000)
+    assert (subproblem.value, subproblem.solved) == (pytest.approx(7), True)
+
+
+def test_the_lagrangian_bound_is_between_the_relaxation_and_the_optimum():
+    subproblem = subproblem_of(chain("ab", max_latency=6), line())
+    subproblem.relax()
+    (limit,) = subproblem.limits
+    assert subproblem.bound + 3 < labels._lagrangian(subproblem, limit.path, limit).least <= 7
+
+
+@pytest.mark.parametrize("peak", [0.001, 0.3, 700])
+def test_the_multiplier_search_gets_close_to_the_maximum(peak):
+    found = best_multiplier(lambda price: -abs(log(price / peak)), 10, 5)
+    assert found == pytest.approx(peak, rel=0.15)
+
+
+def test_narrowing_closes_only_the_sites_that_a_limit_rules_out():
+    subproblem = subproblem_of(chain("ab", max_latency=21), line())
+    subproblem.narrow(*subproblem.limits)
+    assert subproblem.open.tolist() == [[True, True, True, False]] * 2
+    subproblem.narrow(Limit(subproblem.limits[0].measure, 1.9))
+    assert subproblem.bound == inf
+
+
+@pytest.mark.parametrize(
+    ("max_latency", "slow_mbps", "cost"), [(None, inf, 3), (None, 9, 5), (6, inf, 4), (1, inf, inf)]
+)
+def test_rerouting_avoids_full_links_and_meets_limits(max_latency, slow_mbps, cost):
+    subproblem = subproblem_of(chain("a", max_latency), line(slow_mbps))
+    assert reroute(subproblem, [1]) == pytest.approx(cost)
+
+
+def test_blocking_full_arcs_raises_the_bound():
+    subproblem = subproblem_of(chain("a"), line(slow_mbps=9))
+    assert subproblem.block_thin_arcs()
+    subproblem.relax()
+    assert (subproblem.value, subproblem.solved) == (pytest.approx(3), True)
+
+
+def test_tables_make_the_relaxation_exact_on_a_series_parallel_graph():
+    infrastructure = nestor.infrastructure(0, 8, racks=False)
+    vnfs = {name: Vnf.sized(name, 1) for name in "abcd"}
+    links = tuple(Link(*ends, bandwidth_mbps=50) for ends in ("ab", "ac", "bd", "cd"))
+    pins = Location("first", ("a",), ("dc0",)), Location("last", ("d",), ("dc5",))
+    apart = Affinity("apart", (Target("b"), Target("c")), "site", apart=True)
+    service = Service("s", vnfs, links=links, locations=pins, affinities=(apart,))
+    subproblem = subproblem_of(service, infrastructure)
+    assert subproblem.relax().lossy and not subproblem.solved
+    assert not subproblem.relax(tables=True).lossy and subproblem.solved
+
+
+def test_vnfs_on_a_shared_network_stay_close_when_costs_tie():
+    infrastructure = line()
+    infrastructure = replace(infrastructure, sites={name: Site(name) for name in line().sites})
+    service = Service(
+        "s",
+        {name: Vnf.sized(name, 1) for name in "ab"},
+        locations=(Location("pin", ("a",), ("e",)),),
+        networks=(SharedNetwork("lan", ("a", "b")),),
+    )
+    assert place([service], infrastructure).services["s"].vnfs["b"].site == "e"
+
+
+def test_a_large_network_without_tables_gives_the_same_optimum(monkeypatch):
+    def optimum():
+        infrastructure = nestor.infrastructure(0, 60, racks=False)
+        return place([next(nestor.requests(infrastructure, 0))], infrastructure).objective
+
+    tabulated = optimum()
+    monkeypatch.setattr(network, "MAX_TABULATED", 0)
+    assert optimum() == pytest.approx(tabulated)
 
 
 def abstract_chain(seed):
     """Options that trade price against delay and traffic, one of them nested."""
-    dice = Random(seed)
+    rng = Random(seed)
     vnfs, rules = {}, {}
 
     def abstract(name, nested):
         vnfs[name] = Vnf(name)
-        ways = {}
-        for way in "ab":
-            parts = tuple(f"{name}{way}{n}" for n in range(dice.randint(1, 2)))
+        options = {}
+        for option in "ab":
+            parts = tuple(f"{name}{option}{n}" for n in range(rng.randint(1, 2)))
             for part in parts:
-                figures = {"phi": dice.choice((0.4, 1, 1.6)), "delay_ms": dice.randint(0, 4)}
-                vnfs[part] = Vnf.sized(part, dice.randint(1, 6), cpu_per_gbps=20, **figures)
-            if nested and way == "a":
+                figures = {"phi": rng.choice((0.4, 1, 1.6)), "delay_ms": rng.randint(0, 4)}
+                vnfs[part] = Vnf.sized(part, rng.randint(1, 6), cpu_per_gbps=20, **figures)
+            if nested and option == "a":
                 abstract(parts[0], False)
-            ways[way] = Option.chain(way, parts)
-        rules[name] = Decomposition(name, name, ways)
+            options[option] = Option.chain(option, parts)
+        rules[name] = Decomposition(name, name, options)
 
     for name in "fghi":
         abstract(name, name == "g")
     path = ("in", *"fgh", "out")
     links = (*map(Link, path, path[1:]), Link("g", "i", phi=0.2))
     ends = {"in": Endpoint("in", "dc0", rate_mbps=200), "out": Endpoint("out", "dc5")}
-    chain = Chain("main", path, dice.choice((None, 9, 12, 16)))
-    terms = Subscriber(budget=dice.choice((None, 6, 9)))
-    return Service("s", vnfs, ends, links, (chain,), decompositions=rules, subscriber=terms)
+    main = Chain("main", path, rng.choice((None, 9, 12, 16)))
+    terms = Subscriber(budget=rng.choice((None, 6, 9)))
+    return Service("s", vnfs, ends, links, (main,), decompositions=rules, subscriber=terms)
 
 
 @pytest.mark.parametrize("objective", ["cost", "latency"])
@@ -92,6 +222,15 @@ def test_ranked_options_match_the_best_of_all_variants(seed, objective):
     plan = place([service], infrastructure, **settings)
     assert plan.status == ("infeasible" if best == inf else "optimal")
     assert best == inf or plan.objective.value == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ranking_leaves_most_variants_unsearched(seed, monkeypatch):
+    searched, original = [], search.search
+    monkeypatch.setattr(search, "search", lambda *given: searched.append(1) or original(*given))
+    service = abstract_chain(seed)
+    place([service], nestor.infrastructure(seed, 8, racks=False), explain=False)
+    assert 4 * len(searched) < len(list(all_choices(service)))
 
 
 def test_an_empty_batch_and_an_empty_infrastructure_have_plans():
