@@ -21,8 +21,8 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import UsageCounter
-from nfv_placer.simulation.generators.virtual_networks import VirtualNetworks
-from nfv_placer.simulation.online.stints import advance
+from nfv_placer.simulation.generators.virtual_networks import VirtualNetworkWorkload
+from nfv_placer.simulation.online.simulator import advance
 from nfv_placer.simulation.scenarios import load_scenario
 
 REQUESTS, SAMPLED = 400, range(250, 400, 10)
@@ -30,7 +30,7 @@ CAP_SECONDS = 4
 
 
 @dataclass(frozen=True)
-class Watched(VirtualNetworks):
+class Watched(VirtualNetworkWorkload):
     """Keeps each decision's time, and the sampled problems."""
 
     seconds: list[float] = field(default_factory=list)

@@ -107,6 +107,6 @@ def choose_sites(allocation: Allocation, clock: Clock, exact: bool) -> SearchSta
 
 
 def _solve_mip(subproblem: Subproblem) -> None:
-    from nfv_placer.engine.mip import close_task
+    from nfv_placer.engine.mip import solve_subproblem
 
-    close_task(subproblem)
+    solve_subproblem(subproblem)

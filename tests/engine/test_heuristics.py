@@ -13,7 +13,7 @@ from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.single import search
 from nfv_placer.engine.single.heuristics import is_traffic_matrix, steepest_descent
 from nfv_placer.engine.single.subproblem import Subproblem
-from nfv_placer.simulation.generators.disclosure import Disclosure
+from nfv_placer.simulation.generators.disclosure import DisclosureWorkload
 from nfv_placer.simulation.generators.virtual_networks import substrate, virtual_network
 
 
@@ -56,7 +56,7 @@ def test_a_graph_that_fits_nowhere_is_refused():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_steepest_descent_alone_reaches_the_proved_optimum_of_small_matrices(seed):
-    workload = Disclosure(providers=(3, 3), sites_each=8, nodes=(6, 6))
+    workload = DisclosureWorkload(providers=(3, 3), sites_each=8, nodes=(6, 6))
     infrastructure = workload.infrastructure(seed, None)
     for service in islice(workload.requests(infrastructure, seed, 0), 2):
         proved = place([service], infrastructure)
