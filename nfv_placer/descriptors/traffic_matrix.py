@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 from nfv_placer.descriptors.packages.files import PackageFile
 from nfv_placer.documents import decode, limits, units
-from nfv_placer.documents.rows import DELIMITERS, Row, rows_of
+from nfv_placer.documents.csv_reader import DELIMITERS, CsvRow, read_rows
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Endpoint, Link, Service, Vnf
@@ -51,16 +51,16 @@ def read_matrix(file: PackageFile) -> Service:
     )
 
 
-def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
+def _find_table(text: str, file: str) -> tuple[CsvRow, list[CsvRow], str]:
     """The header, the data rows and the delimiter.
 
     The header is the first row that has `from` and `to` columns, or that names the rows below it.
     """
     top = "\n".join(text.split("\n", 4 * ROWS_ABOVE_HEADER)[: 4 * ROWS_ABOVE_HEADER])
     for delimiter in DELIMITERS:
-        first: list[Row] = []
+        first: list[CsvRow] = []
         with suppress(InputError):
-            first.extend(rows_of(top, file, delimiter))
+            first.extend(read_rows(top, file, delimiter))
         for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
             below = {_fold(cell) for each in first[number + 1 :] for cell in each.cells}
             if _is_list(row) or below & set(
@@ -68,7 +68,7 @@ def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
             ):
                 maximum = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
                 rows = list(
-                    islice(rows_of(text, file, delimiter), number + 1, number + maximum + 2)
+                    islice(read_rows(text, file, delimiter), number + 1, number + maximum + 2)
                 )
                 if len(rows) > maximum:
                     raise limits.LimitError(
@@ -76,7 +76,7 @@ def _find_table(text: str, file: str) -> tuple[Row, list[Row], str]:
                     )
                 return row, rows, delimiter
     # Report a quoting error first, since it is the more likely cause.
-    list(rows_of(top, file, max(DELIMITERS, key=top.count)))
+    list(read_rows(top, file, max(DELIMITERS, key=top.count)))
     raise InputError(
         "this is not a traffic matrix: no row names the nodes of the rows below it, "
         "or has the columns from, to and mbps",
@@ -89,11 +89,11 @@ def _fold(cell: str) -> str:
     return " ".join(normalize("NFKC", cell).split()).casefold()
 
 
-def _filled_cells(row: Row) -> list[str]:
+def _filled_cells(row: CsvRow) -> list[str]:
     return [cell for cell in row.cells if cell]
 
 
-def _is_list(header: Row) -> bool:
+def _is_list(header: CsvRow) -> bool:
     return sorted(_END_COLUMNS[key] for key in map(_fold, header.cells) if key in _END_COLUMNS) == [
         0,
         1,
@@ -103,7 +103,7 @@ def _is_list(header: Row) -> bool:
 class _MatrixReader:
     """Collects nodes and links from the rows. `mark` is the decimal mark, if it is known."""
 
-    def __init__(self, header: Row, rows: Sequence[Row], delimiter: str) -> None:
+    def __init__(self, header: CsvRow, rows: Sequence[CsvRow], delimiter: str) -> None:
         self.header, self.delimiter = header, delimiter
         self.vnfs: dict[str, Vnf] = {}
         self.endpoints: dict[str, Endpoint] = {}
@@ -115,7 +115,7 @@ class _MatrixReader:
         marks = {match[1] or match[2] for match in found if match}
         self.mark = marks.pop() if len(marks) == 1 else None
 
-    def _data_rows(self, rows: Sequence[Row]) -> Iterator[Row]:
+    def _data_rows(self, rows: Sequence[CsvRow]) -> Iterator[CsvRow]:
         width, names = len(self.header.cells), set(map(_fold, self.header.cells))
         for row in rows:
             first = _fold(_filled_cells(row)[0])

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from nfv_placer import load_infrastructure
 from nfv_placer.inspection import describe
-from nfv_placer.model.policies import Affinity, Location, Target
+from nfv_placer.model.policies import Affinity, Location, Subscriber, Target
 from nfv_placer.model.service import (
     Decomposition,
     Endpoint,
@@ -11,9 +12,11 @@ from nfv_placer.model.service import (
     Option,
     PacketProfile,
     Service,
+    SharedNetwork,
     Vdu,
     Vnf,
 )
+from tests.descriptors.dialects.samples import save
 from tests.verify.worked import INFRASTRUCTURE, LAB, SHOP, by_name
 
 
@@ -106,3 +109,31 @@ def test_each_rule_is_a_sentence():
         "nat": "a shared instance of nat",
         "subscriber": "the premium tier; a cost of at most 30; prefers price 1",
     }
+
+
+def test_link_limits_networks_exclusions_and_bans_are_sentences():
+    ruled = service(
+        Vnf.sized("a", 1, vim_drivers=frozenset({"mock"})),
+        links=[Link("in", "a", max_jitter_ms=2)],
+        networks=(SharedNetwork("lan", ("a", "b")),),
+        locations=(Location("close", exclude=("lab",), near="in", within_km=50),),
+        subscriber=Subscriber(fast_setup=True, ban=("nord",)),
+    )
+    assert [rule["text"] for rule in describe(ruled)["rules"]] == [
+        "in → a, jitter at most 2 ms",
+        "joins a, b, with no stated traffic",
+        "every VNF: not at lab; within 50 km of in",
+        "a VIM of type mock",
+        "the best_effort tier; fast setup; never nord; prefers price 1",
+    ]
+
+
+def test_only_sites_with_enough_of_a_named_resource_are_listed(tmp_path):
+    sites = {f"has{n}": {"capacity": {"resources": {"widget": n}}} for n in (0, 3, 4)}
+    infrastructure = load_infrastructure(save(tmp_path, {"sites.yaml": {"sites": sites}}))
+    vnfs = Vnf("v", (Vdu("web", 1, count=2, resources={"widget": 2}),)), Vnf.sized("plain", 1)
+    found = describe(Service("s", by_name(*vnfs)), infrastructure)["vnfs"]
+    assert {site: each["resources"] for site, each in found["v"]["sites"].items()} == {
+        "has4": {"widget": 4}
+    }
+    assert (found["plain"]["resources"], list(found["plain"]["sites"])) == ({}, list(sites))

@@ -27,7 +27,7 @@ def read(folder, top, beside=None, overlay=None, **options):
 
 
 def plan(folder, service, sites, links=()):
-    path = save(folder / ".estate", {"estate.yaml": {"sites": sites, "links": list(links)}})
+    path = save(folder / ".sites", {"sites.yaml": {"sites": sites, "links": list(links)}})
     planned = nfv_placer.place([service], nfv_placer.load_infrastructure(path))
     return planned.to_dict()["services"][service.name]
 

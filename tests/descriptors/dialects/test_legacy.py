@@ -86,3 +86,66 @@ def test_scaling_and_placement_policies(tmp_path, strict):
     assert servers(service) == {"top": [(3, 2, 2048), (1, 4, 8192)]}
     assert [(rule.scope, rule.apart) for rule in service.affinities] == [("host", True)] * strict
     assert warned(service, "spread is not strict") is not strict
+
+
+def test_a_vnfd_keeps_its_ports_image_script_and_zone(tmp_path):
+    vdu = machine() | {"artifacts": {"os": {"type": "acme.Image.VM", "file": "router.qcow2"}}}
+    vdu["properties"] = {"user_data": "#!/bin/sh", "availability_zone": "rack-7"}
+    vdu["requirements"] = [{"local_storage": "disk"}]
+    bound = ("virtualBinding", "vm")
+    nodes = {
+        "vm": vdu,
+        "disk": {"type": "tosca.nodes.BlockStorage", "properties": {"size": "2 GiB"}},
+        "data": node("CP", bound, ("virtualLink", "lan"), order=1),
+        "admin": node("CP", bound, management=True, floatingIP="random"),
+    }
+    service = read(tmp_path, template(nodes))
+    (only,) = service.vnfs["top"].vdus
+    assert (only.image, only.storage_mib) == ("router.qcow2", 3072)
+    assert service.vnfs["top"].vendor["vdus"]["vm"] == {
+        "ports": [
+            {"name": "admin", "management": True, "floating_ip": "random"},
+            {"name": "data", "network": "lan"},
+        ],
+        "user_data": "#!/bin/sh",
+        "availability_zone": "rack-7",
+    }
+    assert warned(service, "asks for the zone 'rack-7'")
+
+
+def test_a_kubernetes_vdu_is_the_sum_of_its_containers(tmp_path):
+    sizes = {"web": {"num_cpus": 0.5, "mem_size": "64 MiB"}}
+    sizes["db"] = {"num_cpus": 1, "mem_size": "128 MiB"}
+    service = read(tmp_path, template({"pod": node("VDU.Tacker", vnfcs=sizes)}))
+    assert servers(service) == {"top": [(1, 1.5, 192)]}
+    assert service.vnfs["top"].runtime == "container"
+
+
+def test_an_nsd_without_imports_finds_vnfds_by_type_and_joins_networks(tmp_path):
+    nodes = {name: node(name, ("virtualLink1", "lan")) for name in ("VNF1", "VNF2")}
+    nodes |= {"lan": node("VL"), "in": node("CP", ("virtualBinding", "VNF2"))}
+    service = read(tmp_path, template(nodes | {"flow": path("in", "VNF1")}), VNFDS)
+    assert servers(service) == {"VNF1": [(1, 1, 2048)], "VNF2": [(1, 4, 2048)]}
+    assert service.networks[0].members == ("VNF1", "VNF2")
+    assert service.chains[0].path == ("VNF2", "VNF1")
+
+
+def test_missing_vnfds_are_matched_to_nodes_by_the_order_of_the_imports(tmp_path):
+    service = read(tmp_path, nsd(path("fw", "dpi")))
+    assert service.chains[0].path == ("VNF2", "VNF1")
+    assert warned(service, "'fw' is taken to be the VNFD of VNF2")
+
+
+@pytest.mark.parametrize(
+    ("targets", "words"), [([], "it has no targets"), (["lan"], "is not applied to lan")]
+)
+def test_a_placement_policy_with_nothing_to_place_gets_a_warning(tmp_path, targets, words):
+    rule = {"type": "tosca.policies.Placement.Colocate", "targets": targets}
+    service = read(tmp_path, template({"vm": machine(), "lan": node("VL")}, {"near": rule}))
+    assert service.affinities == ()
+    assert warned(service, "near", words)
+
+
+def test_vdus_among_several_vnfs_are_an_error(tmp_path):
+    with pytest.raises(InputError, match="vm is in a template of several VNFs"):
+        read(tmp_path, template({"a": node("VNF1"), "b": node("VNF2"), "vm": machine()}))

@@ -15,7 +15,7 @@ from tests.descriptors.dialects.samples import (
     warned,
 )
 
-SITES = {"cheap": {"price": {"cpu": 1}}, "dear": {"price": {"cpu": 2}}}
+SITES = {"cheap": {"price": {"cpu": 1}}, "costly": {"price": {"cpu": 2}}}
 
 
 def tosca(**more):
@@ -79,15 +79,15 @@ def test_an_unusual_flavour_is_placed_only_where_it_is_listed(tmp_path):
     service = from_json(tmp_path, described("gold"))
     assert servers(service) == {"box": [(1, None, None)]}
     listing = SITES | {
-        "dear": SITES["dear"] | {"flavours": {"gold": {"cpu": 6, "memory": "3 GiB"}}}
+        "costly": SITES["costly"] | {"flavours": {"gold": {"cpu": 6, "memory": "3 GiB"}}}
     }
-    assert sites_of(plan(tmp_path, service, listing)) == {"box": "dear"}
+    assert sites_of(plan(tmp_path, service, listing)) == {"box": "costly"}
     with pytest.raises(InputError, match="the size of box is unknown"):
         plan(tmp_path, service, SITES)
 
 
 @pytest.mark.parametrize(
-    ("pops", "site"), [(["dear"], "dear"), (["lab", "dear"], "dear"), (["lab"], "cheap")]
+    ("pops", "site"), [(["costly"], "costly"), (["lab", "costly"], "costly"), (["lab"], "cheap")]
 )
 def test_a_pop_binds_where_the_infrastructure_has_it(tmp_path, pops, site):
     service = from_json(tmp_path, described(pops=pops))
@@ -111,3 +111,64 @@ def test_a_dependency_of_the_wrong_shape_is_refused(tmp_path):
         read(tmp_path, tosca() | {"relationships_template": {"needs": needs}})
     with pytest.raises(InputError, match="requires: expected a mapping"):
         from_json(tmp_path, described() | {"requires": ["db"]})
+
+
+def test_a_tosca_vnfd_has_its_properties_in_its_inputs(tmp_path):
+    given = {"endpoint": "generic", "deploymentFlavour": [{"flavour_key": "m1.large"}]}
+    about = {"ID": "proxy", "vendor": "acme", "version": "2.0"}
+    top = template({"vm": node("VDU", vim_instance_name=["west"])})
+    service = read(tmp_path, top | {"metadata": about, "inputs": given})
+    assert servers(service) == {"proxy": [(1, 4, 8192)]}
+    assert service.locations[0].sites == ("west",)
+    assert service.vnfs["proxy"].vendor["provider"] == service.vendor["designer"] == "acme"
+
+
+def test_tosca_nodes_that_are_not_placed_get_a_warning(tmp_path):
+    service = read(tmp_path, tosca(spare=node("VDU"), odd={"type": "acme.Gadget"}))
+    assert warned(service, "spare is not placed: no VNF requires it")
+    assert warned(service, "odd is not placed: Open Baton has no acme.Gadget")
+
+
+def test_a_json_nsd_with_paths_dependencies_and_scripts(tmp_path):
+    port = {"virtual_link_reference": "lan", "floatingIp": "random", "interfaceId": "1"}
+    box = described() | {
+        "vdu": [{"vnfc": {"connection_point": port}, "metadata": {"a": "b"}}],
+        "virtual_link": [{"name": "lan", "qos": ["minimum_bandwidth:GOLD"]}],
+        "lifecycle_event": [{"event": "START", "lifecycle_events": "go.sh"}],
+        "configurations": {"configurationParameters": [{"confKey": "port", "value": "80"}]},
+    }
+    flow = {"name": "flow", "connection": {"10": "box", "9": "edge"}}
+    nsd = {
+        "name": "pair",
+        "vnfd": [box, described() | {"name": "edge"}, {"id": "absent"}],
+        "vnffgd": [{"network_forwarding_path": [flow]}, {"id": "empty"}],
+        "vnf_dependency": [{"source": {"name": "box"}, "target": "edge"}],
+    }
+    service = load_service(save(tmp_path, {"nsd.json": json.dumps(nsd)}))
+    assert servers(service) == {"box": [(1, 2, 4096)], "edge": [(1, 2, 4096)], "absent": []}
+    assert [(chain.name, chain.path) for chain in service.chains] == [("flow", ("edge", "box"))]
+    assert service.vendor["dependencies"] == [{"source": "box", "target": "edge", "parameters": []}]
+    kept = service.vnfs["box"].vendor
+    assert (kept["scripts"], kept["configuration"]) == ({"START": ["go.sh"]}, {"port": "80"})
+    assert kept["vdus"]["box-1"]["ports"][0]["floating_ip"] == "random"
+    assert kept["vnfd"]["vdu"][0]["vnfc"] == [{"connection_point": [port | {"interfaceId": 1}]}]
+    assert warned(service, "does not check qos")
+    assert warned(service, "forwarding graph has no path")
+
+
+def test_a_json_vnfd_alone_is_a_service(tmp_path):
+    service = load_service(save(tmp_path, {"box.json": json.dumps(described())}))
+    assert (service.dialect, servers(service)) == ("openbaton-json", {"box": [(1, 2, 4096)]})
+
+
+def test_pops_that_cannot_be_applied_get_a_warning(tmp_path):
+    vdus = [{"vimInstanceName": [pop]} for pop in ("west:zone-a", "east")]
+    service = from_json(tmp_path, described() | {"vdu": vdus})
+    assert service.locations == ()
+    assert warned(service, "the zone in 'west:zone-a' is not applied")
+    assert warned(service, "its VDUs name different PoPs")
+
+
+def test_two_vdus_cannot_have_one_name(tmp_path):
+    with pytest.raises(InputError, match="two VDUs of box have the same name"):
+        from_json(tmp_path, described() | {"vdu": [{"name": "vm"}] * 2})

@@ -1,6 +1,7 @@
 import pytest
 
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.service import SharedNetwork
 from tests.descriptors.dialects.samples import plan, read, servers, sites_of, traffic, warned
 
@@ -52,7 +53,7 @@ def sol006(link=None, flavour=None, member=None, **more):
     return {"nsd": {"nsd": [nsd | more]}}
 
 
-def older(**more):
+def legacy(**more):
     ends = [
         {"member-vnf-index-ref": index, "vnfd-connection-point-ref": "eth0"} for index in (1, 2)
     ]
@@ -129,10 +130,10 @@ def test_a_sol006_forwarding_graph(tmp_path, graph):
     assert [chain.path for chain in service.chains] == [("2", "1")]
 
 
-def test_the_older_form_with_a_path_and_link_constraints(tmp_path):
+def test_the_legacy_form_with_a_path_and_link_constraints(tmp_path):
     hops = [{"member-vnf-index-ref": 1, "order": 10}, {"member-vnf-index-ref": 2, "order": 9}]
     graph = {"rsp": [{"id": "flow", "vnfd-connection-point-ref": hops}]}
-    service = read(tmp_path, *older(vnffgd=[graph]))
+    service = read(tmp_path, *legacy(vnffgd=[graph]))
     assert (service.dialect, servers(service)["1"]) == ("osm-legacy", [(1, 1, 256)])
     assert traffic(service) == {("2", "1"): 0}
     assert (service.links[0].max_latency_ms, service.links[0].max_jitter_ms) == (10, 3)
@@ -145,13 +146,13 @@ def test_instantiation_parameters_pin_a_member_and_override_its_bounds(tmp_path,
         "vnf": [{"member-vnf-index": "2", "vim_account": "east"}],
         "placement-constraints": {"vld-constraints": constraints},
     }
-    service = read(tmp_path, *older(), launch)
+    service = read(tmp_path, *legacy(), launch)
     assert sites_of(plan(tmp_path, service, SITES, [CABLE])) == {"1": other, "2": "east"}
 
 
 def test_a_pin_of_no_member_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"overlay\.yaml:2: .*no VNF is called '7'"):
-        read(tmp_path, *older(), {"vnf": [{"member-vnf-index": 7, "vim_account": "east"}]})
+        read(tmp_path, *legacy(), {"vnf": [{"member-vnf-index": 7, "vim_account": "east"}]})
 
 
 def test_a_helm_chart_is_a_container_of_unknown_size(tmp_path):
@@ -220,3 +221,127 @@ def test_a_nested_service_that_is_absent_has_no_size(tmp_path):
 def test_a_service_that_nests_itself_is_refused(tmp_path):
     with pytest.raises(InputError, match="core: the service contains itself"):
         read(tmp_path, {"nsd": {"nsd": [nesting("whole")]}}, BESIDE)
+
+
+def test_a_legacy_vnfd_with_internal_links_a_script_and_a_placement_group(tmp_path):
+    interfaces = [
+        {"name": "eth0", "external-connection-point-ref": "admin"},
+        {"name": "eth1", "internal-connection-point-ref": "inner"},
+    ]
+    size = {"vcpu-count": 2, "memory-mb": 512, "storage-gb": 3}
+    front = {"id": "front", "count": 2, "vm-flavor": size, "interface": interfaces}
+    front |= {"cloud-init-file": "boot.txt", "guest-epa": {"cpu-pinning-policy": "DEDICATED"}}
+    members = [{"member-vdu-ref": name} for name in ("front", "back")]
+    vnfd = {
+        "id": "old",
+        "mgmt-interface": {"cp": "admin"},
+        "vdu": [front, {"id": "back", "vm-flavor": size}],
+        "internal-vld": [{"id": "bus", "internal-connection-point": [{"id-ref": "inner"}]}],
+        "placement-groups": [{"name": "far", "strategy": "ISOLATION", "member-vdus": members}],
+        "vnf-configuration": {"script": "go"},
+    }
+    service = read(tmp_path, {"vnfd-catalog": {"vnfd": [vnfd]}}, {"cloud_init/boot.txt": "hello"})
+    vnf = service.vnfs["old"]
+    assert servers(service) == {"old": [(2, 2, 512), (1, 2, 512)]}
+    assert vnf.vdus[0].storage_mib == 3072
+    assert vnf.vendor["vdus"]["front"] == {
+        "ports": [{"name": "eth0", "management": True}, {"name": "eth1", "network": "bus"}],
+        "user_data_file": "cloud_init/boot.txt",
+    }
+    assert vnf.vendor["files"]["cloud_init/boot.txt"] == b"hello"
+    assert vnf.vendor["configuration"] == {"vnf-configuration": {"script": "go"}}
+    targets = Target("old", "front"), Target("old", "back")
+    assert service.affinities == (Affinity("old.far", targets, "host", True),)
+    assert warned(service, "does not check guest-epa")
+
+
+def test_an_external_point_exposes_an_internal_link(tmp_path):
+    vdu = VNFD["vdu"][0] | {"int-cpd": [{"id": "eth0", "int-virtual-link-desc": "bus"}]}
+    vnfd = VNFD | {"vdu": [vdu], "ext-cpd": [{"id": "port", "int-virtual-link-desc": "bus"}]}
+    kept = read(tmp_path, sol006(), {"box.yaml": {"vnfd": vnfd}}).vnfs["1"].vendor
+    assert kept["vdus"]["vm"]["ports"] == [{"name": "eth0", "network": "data"}]
+
+
+@pytest.mark.parametrize(("instances", "vdu"), [(1, None), (3, "vm")])
+def test_a_local_rule_applies_to_a_members_own_instances(tmp_path, instances, vdu):
+    rule = {"affinity-type": "anti-affinity", "affinity-scope": "nfvi-node"}
+    member = {"min-number-of-instances": instances, "local-affinity-or-anti-affinity-rule": [rule]}
+    service = read(tmp_path, sol006(member=member), BESIDE)
+    assert servers(service)["1"] == [(instances, 2, 512)]
+    assert service.affinities[0] == Affinity("1", (Target("1", vdu),), "host", True)
+
+
+def test_a_level_can_leave_a_member_out(tmp_path):
+    none = {"vnf-profile-id": "2", "number-of-instances": 0}
+    flavour = {
+        "ns-instantiation-level": [{"id": "half", "vnf-to-level-mapping": [none]}],
+        "affinity-or-anti-affinity-group": [{"id": "near", "type": "affinity", "scope": "zone"}],
+    }
+    top = sol006(None, flavour, {"affinity-or-anti-affinity-group-id": ["near"]})
+    service = read(tmp_path, top, BESIDE)
+    assert list(service.vnfs) == ["1"]
+    assert warned(service, "2 is not placed")
+    assert warned(service, "near is not applied to 2")
+
+
+def test_a_missing_vnfd_leaves_the_size_unknown_and_a_second_one_gets_a_warning(tmp_path):
+    assert servers(read(tmp_path / "none", sol006())) == {"1": [], "2": []}
+    service = read(tmp_path / "two", sol006(), BESIDE | {"vnfd/copy.yaml": {"vnfd": [VNFD]}})
+    assert warned(service, "box.yaml: this is read for box, and not", "copy.yaml")
+
+
+def test_paths_skip_what_is_not_a_vnf_and_get_unique_names(tmp_path):
+    graph = as_etsi_writes_it()
+    graph["nfp-position-element"][0]["desc"] = {"pnf-profile": {"pnf-profile-id": "radio"}}
+    graphs = [graph, as_osm_writes_it(), {"nfpd": [{"id": "void"}]}, {"id": "empty"}]
+    top = sol006(None, {"pnf-profile": [{"id": "radio"}]}, vnffgd=graphs)
+    service = read(tmp_path, top, BESIDE)
+    assert {each.name: each.path for each in service.chains} == {
+        "flow": ("2",),
+        "flow_2": ("2", "1"),
+    }
+    for words in "flow passes over 1", "void is not applied", "graph has no path":
+        assert warned(service, words)
+    located = {"node_templates": {"radio": {"properties": {"location": "west"}}}}
+    assert read(tmp_path, top, BESIDE, located).chains[0].path == ("2", "radio")
+
+
+def test_a_nested_services_access_point_can_lead_to_a_vnf(tmp_path):
+    def read_with(point):
+        inner = NESTED | {"sapd": [{"id": "door", **point}]}
+        return read(tmp_path, {"nsd": {"nsd": [nesting(), inner]}}, BESIDE)
+
+    service = read_with({"vnf": {"vnfd-id": "box", "ext-cpd-id": "uplink"}})
+    assert service.vnfs["core.1"].vendor["connections"] == {"port": "core.data", "uplink": "trunk"}
+    assert warned(read_with({}), "core is not joined to trunk")
+
+
+def test_valid_vim_accounts_limit_the_sites(tmp_path):
+    service = read(tmp_path, *legacy(), {"validVimAccounts": ["east"]})
+    assert sites_of(plan(tmp_path, service, SITES, [CABLE])) == {"1": "east", "2": "east"}
+
+
+@pytest.mark.parametrize(
+    ("constraint", "cause"),
+    [
+        ({"id": "dta"}, "no virtual link is called 'dta'; did you mean 'data'"),
+        ({"id": "data", "link-constraints": {"loss": 1}}, "is latency or jitter"),
+    ],
+)
+def test_a_bad_link_constraint_is_an_error(tmp_path, constraint, cause):
+    with pytest.raises(InputError, match=rf"overlay\.yaml:\d+: .*{cause}"):
+        read(tmp_path, *legacy(), {"placement-constraints": {"vld-constraints": [constraint]}})
+
+
+@pytest.mark.parametrize(
+    ("top", "cause"),
+    [
+        ({"vnfd": [VNFD, VNFD | {"id": "other"}]}, r"several descriptors \(box and other\)"),
+        ({"vnfd": {"vdu": []}}, "the VNFD has no id"),
+        ({"vnfd": VNFD | {"vdu": [{"id": "vm"}, {"id": "vm"}]}}, "'vm' is already used on line"),
+        (sol006({"id": "date"}), "there is no 'data'; did you mean 'date'"),
+    ],
+)
+def test_a_bad_descriptor_is_an_error(tmp_path, top, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, top)

@@ -46,10 +46,10 @@ def path(*stops):
 
 @pytest.mark.parametrize(("top", "beside"), [(template(WIRED), VNFDS), (OSM, BESIDE)])
 def test_the_limits_of_its_network_hold_once_it_has_a_place(tmp_path, top, beside):
-    adrift, located = read(tmp_path, top, beside), read(tmp_path, top, beside, at("east"))
-    assert warned(adrift, "radio is a physical function", "location: SITE")
+    unlocated, located = read(tmp_path, top, beside), read(tmp_path, top, beside, at("east"))
+    assert warned(unlocated, "radio is a physical function", "location: SITE")
     assert not warned(located, "physical function")
-    for service, site in (adrift, "west"), (located, "east"):
+    for service, site in (unlocated, "west"), (located, "east"):
         assert set(sites_of(plan(tmp_path, service, SITES, [CABLE])).values()) == {site}
 
 
@@ -66,7 +66,7 @@ def test_inside_a_path_it_needs_a_rate(tmp_path):
 
 def test_its_links_ride_on_the_vendors_network(tmp_path):
     service = read(tmp_path, template(WIRED), VNFDS, at("east"))
-    estate = save(tmp_path, {"estate.yaml": {"sites": SITES, "links": [CABLE]}})
-    infrastructure = nfv_placer.load_infrastructure(estate)
+    path = save(tmp_path, {"sites.yaml": {"sites": SITES, "links": [CABLE]}})
+    infrastructure = nfv_placer.load_infrastructure(path)
     (fragment,) = cut(nfv_placer.place([service], infrastructure), [service], infrastructure)
     assert [each.network for each in fragment.links] == ["wire"]

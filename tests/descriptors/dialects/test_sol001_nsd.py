@@ -1,5 +1,6 @@
 import pytest
 
+from nfv_placer.descriptors import parse_service
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import SharedNetwork
 from tests.descriptors.dialects.samples import (
@@ -240,3 +241,111 @@ def test_a_vnfs_ports_join_the_services_networks(tmp_path):
         tmp_path, pair(link()), {"box.yaml": vnfd("box-id", parts, substitution_mappings=mappings)}
     )
     assert service.vnfs["a"].vendor["vdus"]["vm"]["ports"] == [{"name": "eth0", "network": "wire"}]
+
+
+def test_an_nsd_can_keep_its_flavours_in_other_files(tmp_path):
+    def flavour(name, *vnfs):
+        only = {"properties": [{"flavour_id": name}]}
+        mappings = {"node_type": "acme.Core", "substitution_filter": only}
+        nodes = {each: vnf("box-id", "lan") for each in vnfs} | {"lan": link()}
+        return template(nodes, substitution_mappings=mappings)
+
+    own = {"type": "acme.Core", "properties": {"flavour_id": "one", "name": "core", "version": 2}}
+    types = {"acme.Core": {"derived_from": "tosca.nodes.nfv.NS"}}
+    beside = {"one.yaml": flavour("one", "a"), "two.yaml": flavour("two", "a", "b")}
+    top = template({"ns": own}, types=types, imports=beside)
+    one, two = (read(tmp_path, top, VNFDS | beside, flavour=name) for name in (None, "two"))
+    assert (one.name, list(one.vnfs), one.vendor["version"]) == ("core", ["a"], "2")
+    assert (list(two.vnfs), two.vendor["flavour_id"]) == (["a", "b"], "two")
+
+
+def test_an_nsd_can_list_its_vnfds_by_id(tmp_path):
+    top = template({"ns": node("NS", constituent_vnfd=[{"vnfd_id": "box-id"}])})
+    assert servers(read(tmp_path, top, VNFDS)) == {"box-id": [(1, 2, 1024)]}
+
+
+def test_an_nsd_in_camel_case_maps_each_port_to_its_link(tmp_path):
+    def camel(kind, **more):
+        return {"type": f"tosca.nodes.nfv.{kind}", **more}
+
+    joined = {"virtualLink": {"cpOne": "myLan"}}
+    box = camel("VNF", properties={"descriptorId": "box-id"}, requirements=joined)
+    profile = {"vlProfile": {"minBitrateRequirements": {"root": 3 * 10**6}}}
+    nodes = {"vnfA": box, "vnfB": box, "myLan": camel("NsVirtualLink", properties=profile)}
+    service = read(tmp_path, {"topologyTemplate": {"nodeTemplates": nodes}}, VNFDS)
+    assert traffic(service) == {("vnfA", "vnfB"): 3}
+    assert service.vnfs["vnfA"].vendor["connections"] == {"cpOne": "myLan"}
+
+
+def test_a_native_vnf_can_be_in_an_nsd_and_under_its_rules(tmp_path):
+    native = {"type": "nfv_placer.nodes.VNF", "properties": {"cpu": 3}}
+    rules = {"near": policy("NsAffinityRule", "a", "own", scope="zone")}
+    service = read(tmp_path, template({"a": vnf("box-id"), "own": native}, rules), VNFDS)
+    assert servers(service) == {"a": [(1, 2, 1024)], "own": [(1, 3, 0)]}
+    assert [target.vnf for target in service.affinities[0].targets] == ["a", "own"]
+
+
+def test_a_missing_nested_service_is_one_vnf_of_unknown_size(tmp_path):
+    service = read(tmp_path, nesting({})[0], VNFDS)
+    assert servers(service)["edge"] == []
+    assert warned(service, "no NSD was found for the nested service edge")
+
+
+def test_a_path_enters_a_nested_service_at_its_access_point(tmp_path):
+    inner = {
+        "ns": node("NS", descriptor_id="inner-id"),
+        "gate": vnf("box-id", "lan"),
+        "hidden": vnf("box-id"),
+        "sap": node("Sap", ("internal_virtual_link", "lan")),
+        "lan": link(latency="4 ms"),
+    }
+    exposed = {"requirements": {"uplink": ["sap", "external_virtual_link"]}}
+    top = forwarding("all")
+    top["topology_template"]["node_templates"] |= {
+        "ns": node("NS"),
+        "left": node("NS", ("uplink", "left_port"), descriptor_id="inner-id", ns_profile={}),
+        "right": node("PNF", ("link", "right_port")),
+    }
+    beside = VNFDS | {"inner.yaml": template(inner, substitution_mappings=exposed)}
+    service = read(tmp_path, top, beside)
+    assert [chain.path for chain in service.chains] == [("first", "gate", "last")]
+    assert {each.max_latency_ms for each in service.links} == {4}
+    assert warned(service, "path passes over right")
+
+
+def test_an_imported_vnfd_with_another_id_is_used_with_a_warning(tmp_path):
+    def typed(identifier):
+        return {"type": "acme.Box", "properties": {"descriptor_id": identifier}}
+
+    beside = {"box.yaml": template({"vnf": typed("new"), "vm": vdu(5)})}
+    service = read(tmp_path, template({"a": typed("old"), "lan": link()}, imports=beside), beside)
+    assert servers(service) == {"a": [(1, 5, 1024)]}
+    assert warned(service, "descriptor id 'old', though its own is 'new'")
+
+
+def test_of_two_vnfds_with_one_id_the_nearest_is_used(tmp_path):
+    beside = {"far.yaml": vnfd("box-id", {"vm": vdu(9)}), "top-box.yaml": vnfd("box-id")}
+    service = read(tmp_path, pair(link()), beside)
+    assert servers(service)["a"] == [(1, 2, 1024)]
+    assert warned(service, "top-box.yaml: this is read for a, and not", "far.yaml")
+
+
+def test_a_flavour_or_level_that_does_not_exist_gets_a_warning_if_there_is_no_choice(tmp_path):
+    top = template({"a": vnf("box-id", flavour_id="gold"), "lan": link()})
+    service = read(tmp_path, top, VNFDS, level="high")
+    assert warned(service, "a has no flavour 'gold'; its only one is 'simple'")
+    assert warned(service, "nothing is changed by --level 'high'")
+
+
+def test_an_overlay_sets_limits_on_a_vendors_chain_by_name(tmp_path):
+    overlay = {"policies": [{"path_1": {"properties": {"max_latency": "7 ms"}}}]}
+    chains = read(tmp_path, forwarding("lb"), VNFDS, overlay).chains
+    assert [(chain.name, chain.max_latency_ms) for chain in chains] == [
+        ("path_1", 7),
+        ("path_2", None),
+    ]
+
+
+def test_a_vnfd_can_be_an_attachment():
+    service = parse_service(pair(link()), attachments={"box.yaml": vnfd("box-id")})
+    assert servers(service)["a"] == [(1, 2, 1024)]

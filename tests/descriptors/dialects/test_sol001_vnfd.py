@@ -207,3 +207,51 @@ def test_vdus_that_must_be_at_different_sites_are_refused_with_the_reason(tmp_pa
 def test_a_fault_is_refused_with_its_line(tmp_path, parts, rule, cause):
     with pytest.raises(InputError, match=rf"top\.yaml:\d+: .*{cause}"):
         read(tmp_path, vnfd("id", parts, rule and {"rule": rule}))
+
+
+def test_a_vnfd_keeps_its_identity_scripts_and_ports(tmp_path):
+    floating = [{"address_data": [{"l3_address_data": {"floating_ip_activated": True}}]}]
+    boot = {"content_or_file_data": {"source_path": "boot.txt", "content": "hello"}}
+    parts = {
+        "vm": vdu(boot_data=boot),
+        "eth1": node("VduCp", ("virtual_binding", "vm"), ("virtual_link", "bus"), order=1),
+        "eth0": node("VduCp", ("virtual_binding", "vm"), protocol=floating),
+    }
+    top = vnfd("id", parts)
+    own = top["topology_template"]["node_templates"]["vnf"]
+    own["properties"] |= {"vnfm_info": ["Tacker"], "configurable_properties": {"port": 80}}
+    own["artifacts"] = {"start": {"file": "Scripts/start.sh"}}
+    operations = {"instantiate": {"implementation": {"primary": "start"}}}
+    own["interfaces"] = {"Unused": None, "Vnflcm": {"operations": operations}}
+    kept = read(tmp_path, top).vnfs["vnf"].vendor
+    assert (kept["managers"], kept["configuration"]) == (["Tacker"], {"port": 80})
+    assert kept["scripts"] == {"instantiate": ["Scripts/start.sh"]}
+    assert kept["vdus"]["vm"] == {
+        "ports": [{"name": "eth0", "floating_ip": "random"}, {"name": "eth1", "network": "bus"}],
+        "max_count": 9,
+        "user_data_file": "boot.txt",
+        "user_data": "hello",
+    }
+
+
+def test_a_compute_node_in_millicores_is_a_container(tmp_path):
+    service = read(tmp_path, vnfd("id", {"pod": vdu("500m"), "vm": vdu()}))
+    assert servers(service) == {"vnf": [(1, 0.5, 1024), (1, 2, 1024)]}
+    assert service.vnfs["vnf"].runtime == "container"
+    assert warned(service, "has machines and containers")
+
+
+def test_a_vendors_type_is_found_in_etsis_type_file(tmp_path):
+    size = {"virtual_cpu": {"num_virtual_cpu": 6}, "virtual_memory": {"virtual_mem_size": "1 GiB"}}
+    big = {"derived_from": NODES + "Vdu.Compute"}
+    big["capabilities"] = {"virtual_compute": {"properties": size}}
+    name = "etsi_nfv_sol001_vnfd_types.yaml"
+    top = vnfd("id", {"vm": {"type": "acme.Big"}}, imports=[name])
+    service = read(tmp_path, top, {name: {"node_types": {"acme.Big": big}}})
+    assert servers(service) == {"vnf": [(1, 6, 1024)]}
+
+
+def test_a_vnfd_that_nfv_place_wrote_has_named_resources_in_its_metadata(tmp_path):
+    metadata = {"image": "os", "resources.widget": "2.0", "resources.none": "0"}
+    service = read(tmp_path, vnfd("id", {"vm": vdu() | {"metadata": metadata}}))
+    assert service.vnfs["vnf"].vdus[0].resources == {"widget": 2}

@@ -9,7 +9,7 @@ from nfv_placer.inspection import describe
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import CustomPolicy
 from tests.descriptors.dialects.samples import save
-from tests.descriptors.native.writing import descriptor, fault, read
+from tests.descriptors.native.samples import descriptor, error_message, read
 from tests.support import install
 
 SPREAD = "nfv_placer.rules.Spread"
@@ -127,7 +127,7 @@ def test_a_built_in_policy_in_a_referenced_vnfd_gets_a_warning(tmp_path):
 
 
 def test_a_vdu_target_is_an_error():
-    assert "vm is a VDU" in fault(VNFD, f"policies:\n{policy(targets='[box.vm]')}")
+    assert "vm is a VDU" in error_message(VNFD, f"policies:\n{policy(targets='[box.vm]')}")
 
 
 @pytest.mark.parametrize(
@@ -148,13 +148,15 @@ def test_a_vdu_target_is_an_error():
     ],
 )
 def test_a_bad_policy_is_an_error_with_its_line(text, cause):
-    message = fault(descriptor(policies=text))
+    message = error_message(descriptor(policies=text))
     assert message.startswith("descriptor.yaml:9: wide")
     assert cause in message
 
 
 def test_a_rule_cannot_be_a_node():
-    assert "cannot be one of the node_templates" in fault(descriptor(f"x: {{type: {SPREAD}}}", ""))
+    assert "cannot be one of the node_templates" in error_message(
+        descriptor(f"x: {{type: {SPREAD}}}", "")
+    )
 
 
 def test_defaults_are_applied_and_values_are_plain(with_schema):

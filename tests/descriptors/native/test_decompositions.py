@@ -7,8 +7,10 @@ from nfv_placer.inventory import demo_infrastructure
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.policies import Chain
 from nfv_placer.model.variants import all_choices, resolve
-from tests.descriptors.native.writing import CHAIN, NODES, descriptor, fault, read
+from tests.descriptors.dialects.samples import save
+from tests.descriptors.native.samples import CHAIN, NODES, descriptor, error_message, read
 
 PARTS = NODES + "".join(f"{name}: {{type: VNF, properties: {{cpu: 1}}}}\n" for name in "xyz")
 TYPES = "node_types:\n  acme.Guard: {derived_from: VNF}\n  acme.Scan: {derived_from: VNF}"
@@ -100,7 +102,7 @@ def test_a_template_that_contains_itself_is_refused(tmp_path):
     ],
 )
 def test_a_faulty_decomposition_is_refused(policies, cause):
-    assert cause in fault(descriptor(PARTS, CHAIN + policies))
+    assert cause in error_message(descriptor(PARTS, CHAIN + policies))
 
 
 def test_a_shared_function_has_to_be_listed():
@@ -124,3 +126,55 @@ def test_what_a_target_says_of_itself_is_not_dropped_in_silence():
     rule = "- ways: {type: Decomposition, targets: [guard], properties: {options: {one: [fw]}}}"
     (warning,) = read(descriptor(nodes, rule)).warnings
     assert "guard: its parts replace it, and do not inherit its phi and delay" in warning
+
+
+@pytest.mark.parametrize("condition", ["5", "{equal: 5}", "{valid_values: [5, 6]}"])
+def test_a_filter_selects_templates_and_properties_become_their_inputs(tmp_path, condition):
+    def filtered(condition):
+        more = f"  substitution_filter: {{properties: [cpu: {condition}]}}\n"
+        more += "  properties: {cpu: [cores]}"
+        return option(
+            "acme.Guard", "box: {type: VNF, properties: {cpu: {get_input: cores}}}", "", more
+        )
+
+    node = "fw: {type: acme.Guard, directives: [substitute], properties: {cpu: 5}}"
+    files = {"top.yaml": descriptor(node, "", TYPES)}
+    files |= {"match.yaml": filtered(condition), "other.yaml": filtered("7")}
+    service = load_service(save(tmp_path, files))
+    assert list(service.decompositions["fw"].options) == ["match"]
+    assert service.vnfs["box"].vdus[0].cpu == 5
+
+
+def test_the_policies_of_an_option_apply_to_its_parts(tmp_path):
+    nodes = "".join(f"{name}: {{type: VNF, properties: {{cpu: 1}}}}\n" for name in ("nat", "q"))
+    policies = """
+    - inside: {type: Chain, properties: {path: [nat, q], max_latency: 2 ms}}
+    - home: {type: Location, properties: {tags: [eu]}}
+    - near: {type: Affinity, targets: [nat, q], properties: {scope: rack}}
+    """
+    service = load(tmp_path, pair=option("acme.Guard", nodes, policies))
+    parts = ("fw.nat", "q")
+    assert service.chains[0] == Chain("inside", parts, 2, share=0)
+    assert service.locations[0].targets == parts
+    assert tuple(target.vnf for target in service.affinities[0].targets) == parts
+
+
+@pytest.mark.parametrize(
+    ("nodes", "policies", "more", "cause"),
+    [
+        (NODES, "", "", "an option holds only VNFs"),
+        ("", "", "", "an option needs at least one VNF"),
+        (DIAMOND, "- s: {type: Subscriber}", "", "a Subscriber belongs in the service"),
+        (DIAMOND, "", "  requirement: {}", "did you mean 'requirements'"),
+        (DIAMOND, "", "  substitution_filter: {properties: [cpu: {less_than: 1}]}", "equal and"),
+    ],
+)
+def test_a_bad_option_template_is_an_error(tmp_path, nodes, policies, more, cause):
+    with pytest.raises(InputError, match=cause):
+        load(tmp_path, bad=option("acme.Guard", nodes, policies, more))
+
+
+def test_a_substitute_directive_needs_a_template():
+    assert "no template substitutes" in error_message(
+        descriptor("x: {type: VNF, directives: substitute}", "")
+    )

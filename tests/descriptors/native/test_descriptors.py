@@ -4,8 +4,8 @@ import pytest
 
 from nfv_placer.descriptors import load_service
 from nfv_placer.model.demands import servers_of, traffic_of
-from nfv_placer.model.policies import Target
-from tests.descriptors.native.writing import CHAIN, NODES, descriptor, fault, read
+from nfv_placer.model.policies import Location, Target
+from tests.descriptors.native.samples import CHAIN, NODES, descriptor, error_message, read
 from tests.support import REPOSITORY
 
 EXAMPLE = REPOSITORY / "examples" / "descriptor.yaml"
@@ -123,7 +123,7 @@ def test_derived_types_inputs_and_groups():
     ],
 )
 def test_a_fault_is_told_with_its_line_and_cause(clean, broken, line, cause):
-    message = fault(descriptor().replace(clean, broken, 1))
+    message = error_message(descriptor().replace(clean, broken, 1))
     assert message.startswith(f"descriptor.yaml:{line}: ")
     assert cause in message
 
@@ -143,10 +143,79 @@ def test_a_policy_that_is_not_ours_is_never_dropped_silently():
     [("", "empty"), ("sites: {a: {}}", "an infrastructure"), ("policies: []", "--with")],
 )
 def test_another_kind_of_file_is_named_as_such(text, cause):
-    assert cause in fault(text)
+    assert cause in error_message(text)
 
 
 def test_targets_of_a_policy_that_has_none_are_not_dropped_in_silence():
     terms = "- terms: {type: Subscriber, targets: [fw], properties: {budget: 4}}\n"
     (warning,) = read(descriptor(policies=CHAIN + terms)).warnings
     assert "terms: its targets change nothing" in warning
+
+
+def test_a_location_has_every_condition():
+    given = "sites: [a], exclude: b, providers: p, tags: [eu], zones: z, hosts: h"
+    rule = f"- here: {{type: Location, targets: [fw], properties: {{{given}}}}}"
+    assert read(descriptor(policies=rule)).locations == (
+        Location("here", ("fw",), ("a",), ("b",), ("p",), ("eu",), zones=("z",), hosts=("h",)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("policies", "cause"),
+    [
+        ("- p: {type: Location}", "a Location needs"),
+        ("- p: {type: Location, properties: {sites: []}}", "sites is empty"),
+        ("- p: {type: Subscriber, properties: {prefer: {price: 0}}}", "a weight above 0"),
+        ("- p: {type: Profile, targets: [none], properties: {}}", "the group has no members"),
+        ("- p: {tpe: nfv_placer.policies.Chain}", "did you mean 'type'?"),
+        ("- {type: Subscriber}", "needs a name of its own"),
+        ("- p: {type: Subscriber}\n- p: {type: Subscriber}", "already used on line 9"),
+        ("- p: {type: Subscriber, properties: {budget: {get_input: x}}}", "there is no input 'x'"),
+        (
+            "- p: {type: Subscriber, properties: {budget: 1}}\n"
+            "- q: {type: Subscriber, properties: {budget: 2}}",
+            "p on line 9 gives another budget",
+        ),
+    ],
+)
+def test_a_bad_policy_is_an_error(policies, cause):
+    assert cause in error_message(descriptor(policies=policies, topology="groups: {none: {}}"))
+
+
+@pytest.mark.parametrize(
+    ("properties", "cause"),
+    [
+        ("phi: 1, phi_range: [1, 2]", "either phi or phi_range"),
+        ("cpu_per_gbps: 1, cycles_per_packet: 2", "either cpu_per_gbps or cycles_per_packet"),
+        ("cycles_per_packet: 2, packet_size: 0", "packet_size has to be above 0"),
+    ],
+)
+def test_contradictory_vnf_properties_are_an_error(properties, cause):
+    assert cause in error_message(descriptor(NODES.replace("cpu: 2", properties)))
+
+
+def test_a_derived_type_may_add_properties_but_not_misspell_native_ones():
+    def with_property(name):
+        types = f"node_types: {{acme.Box: {{derived_from: VNF, properties: {{{name}: 4 GiB}}}}}}"
+        return descriptor("x: {type: acme.Box, properties: {cpu: 1}}", "", types)
+
+    assert read(with_property("licence")).vnfs["x"].vdus[0].memory_mib == 0
+    assert "did you mean 'memory'?" in error_message(with_property("memroy"))
+
+
+def test_what_has_no_effect_gets_a_warning():
+    nodes = NODES + "x: {type: VNF, properties: {cpu: 1}, requirements: [{link: fw}]}"
+    policies = """
+    - far: {type: AntiAffinity, targets: [fw], properties: {scope: site}}
+    - both: {type: Link, properties: {from: fw, to: nat, phi: 2, bandwidth: 1 Mbps}}
+    """
+    text = descriptor(nodes, policies, topology="inputs: {size: {}}")
+    warnings = "\n".join(read(text, inputs={"sise": 1}, flavour="gold").warnings)
+    for words in (
+        "x: its requirements are not read",
+        "far: it has one target",
+        "its phi changes nothing",
+        "no input 'sise'; did you mean 'size'?",
+        "'gold' changes nothing",
+    ):
+        assert words in warnings

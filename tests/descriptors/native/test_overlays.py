@@ -1,5 +1,7 @@
 """--with, over our own types and over other people's."""
 
+import json
+
 import pytest
 
 from nfv_placer.descriptors import load_service
@@ -7,7 +9,8 @@ from nfv_placer.inventory import demo_infrastructure
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.errors import InputError
-from tests.descriptors.native.writing import NODES, descriptor, fault, read, typed
+from tests.descriptors.dialects.samples import servers, warned
+from tests.descriptors.native.samples import NODES, descriptor, error_message, read, typed
 from tests.support import shared
 
 # One of each dialect. The last two leave their sizes unknown.
@@ -60,7 +63,7 @@ def test_the_later_overlay_holds():
     ],
 )
 def test_a_fault_names_the_overlay(overlay, cause):
-    message = fault(descriptor(), overlay)
+    message = error_message(descriptor(), overlay)
     assert message.startswith("overlay-1.yaml")
     assert cause in message
 
@@ -113,3 +116,23 @@ def test_any_dialect_takes_endpoints_phi_sizes_and_preferences(file, tmp_path):
     assert traffic.links[ends.index("sink")] == 250
     assert service.subscriber.prefer == {"carbon": 1}
     assert (service.dialect, list(service.vnfs)) == (plain.dialect, list(plain.vnfs))
+
+
+def profile(target, properties):
+    return f"policies: [p: {{type: Profile, targets: [{target}], properties: {{{properties}}}}}]"
+
+
+def test_a_total_is_divided_among_vdus_and_unknown_ones_share_the_rest():
+    known = {"id": "web", "count": 2, "vm-flavor": {"vcpu-count": 1, "memory-mb": 512}}
+    vnfd = json.dumps({"vnfd": {"id": "shop", "vdu": [known, {"id": "db"}]}})
+    service = read(vnfd, profile("shop", "cpu: 7"))
+    assert servers(service) == {"shop": [(2, 1, 512), (1, 5, 0)]}
+    assert warned(service, "no file gives the memory of shop")
+    assert servers(read(vnfd, profile("web", "cpu: 7")))["shop"][0] == (2, 7, 512)
+    assert "phi applies to all of shop" in error_message(vnfd, profile("web", "phi: 2"))
+
+
+def test_the_printed_profile_sizes_a_vendors_vnf():
+    vnfd = json.dumps({"vnfd": {"id": "ldap", "kdu": [{"name": "chart"}]}})
+    service = read(vnfd, lines_to_add(read(vnfd)))
+    assert (servers(service), service.warnings) == ({"ldap": [(1, 2, 4096)]}, ())

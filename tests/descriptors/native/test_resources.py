@@ -5,7 +5,7 @@ import pytest
 from nfv_placer.descriptors import load_service
 from nfv_placer.inspection import describe
 from tests.descriptors.dialects.samples import save
-from tests.descriptors.native.writing import descriptor, fault, read
+from tests.descriptors.native.samples import descriptor, error_message, read
 
 FIREWALL = "fw: {type: VNF, properties: {cpu: 1, resources: %s}}"
 # Two front servers and one database server.
@@ -49,7 +49,7 @@ def test_counts_are_read_and_zeros_are_dropped():
     ],
 )
 def test_a_bad_resource_is_an_error_with_its_line(resources, cause):
-    message = fault(descriptor(FIREWALL % resources, ""))
+    message = error_message(descriptor(FIREWALL % resources, ""))
     assert message.startswith("descriptor.yaml:4: ")
     assert cause in message
 
@@ -77,7 +77,7 @@ def test_a_count_for_a_vnf_is_its_total_and_one_for_a_vdu_is_per_server():
 
 
 def test_a_total_that_does_not_divide_among_the_servers_is_an_error():
-    message = fault(VNFD, profile("shop", "{widget: 1}"))
+    message = error_message(VNFD, profile("shop", "{widget: 1}"))
     assert message.startswith("overlay-1.yaml:1: widget: 1 cannot be divided among 3 servers")
 
 

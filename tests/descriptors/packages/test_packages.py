@@ -173,3 +173,37 @@ def test_a_vnfs_package_is_kept_for_the_fragments():
     kept = parse_service(zipped(files)).vnfs["vnf"].vendor
     assert (kept["entry"], sorted(kept["files"])) == ("box.yaml", sorted(files))
     assert (kept["files"]["Scripts/go.sh"], kept["files"].size("Scripts/go.sh")) == (b"true", 4)
+
+
+def test_a_file_in_an_unpacked_csar_can_import_from_its_root(tmp_path):
+    files = {"Definitions/nsd.yaml": NSD | {"imports": ["../Types/box.yaml"]}, META: PACKAGE[META]}
+    assert (
+        servers(load_service(save(tmp_path, files | {"Types/box.yaml": vnfd("box-id")}))) == SIZED
+    )
+
+
+def test_a_search_skips_invalid_files_and_the_output_of_earlier_runs(tmp_path):
+    old = {"out/plan.json": "{}", "out/sites/box.yaml": vnfd("box-id")}
+    service = read(tmp_path, NSD, {"broken.yaml": "box-id: [", **old})
+    assert servers(service) == {"box": []}
+    assert warned(service, "skipped while looking for 'box-id'", "broken.yaml")
+
+
+def test_a_catalogue_is_a_folder_or_an_archive(tmp_path):
+    (tmp_path / "box.zip").write_bytes(zipped({"box.yaml": vnfd("box-id")}))
+    assert servers(parse_service(NSD, catalog=[tmp_path / "box.zip"])) == SIZED
+    with pytest.raises(InputError, match="a catalogue must be a folder or an archive"):
+        parse_service(NSD, catalog=[tmp_path / "absent"])
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({META: "CSAR-Version: 1.1"}, "no Entry-Definitions line"),
+        ({"a.yaml": "a: 1", "b.yaml": "b: 1"}, "no service or VNF descriptor"),
+        ({"a.yaml": "a: 1", "./a.yaml": "a: 1"}, "holds 'a.yaml' twice"),
+    ],
+)
+def test_an_archive_without_one_clear_descriptor_is_an_error(files, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_service(zipped(files))

@@ -56,3 +56,13 @@ def test_a_parser_that_takes_too_long_is_stopped(tmp_path, monkeypatch):
 
 def test_a_dialect_that_the_parser_cannot_read_is_said_to_be_unchecked(tmp_path):
     assert warned(read(tmp_path, openbaton.tosca(), strict=True), "--strict checks nothing")
+
+
+def test_tackers_type_files_are_imported_for_a_legacy_template(tmp_path):
+    top = template({"vm": {"type": "tosca.nodes.nfv.VDU.Tacker"}})
+    with pytest.raises(InputError, match="needs Tacker's tacker_defs"):
+        read(tmp_path, top, strict=True)
+    version = {"tosca_definitions_version": TYPES["tosca_definitions_version"]}
+    types = {"tosca.nodes.nfv.VDU.Tacker": {"derived_from": "tosca.nodes.Root"}}
+    beside = {"tacker_defs.yaml": version, "tacker_nfv_defs.yaml": version | {"node_types": types}}
+    assert list(read(tmp_path, top, beside, strict=True).vnfs) == ["top"]

@@ -42,7 +42,7 @@ def read(text, *overlays, **options):
     return parse_service(text.encode(), overlays=layers, **options)
 
 
-def fault(text, *overlays):
+def error_message(text, *overlays):
     with pytest.raises(InputError) as caught:
         read(text, *overlays)
     return str(caught.value)
