@@ -122,9 +122,7 @@ def named_price(size: Resources, prices: Prices) -> float:
 
 
 def endpoint_place(infrastructure: Infrastructure, endpoint: Endpoint) -> str:
-    """An endpoint's location, or else the site or node that is nearest to its coordinates."""
-    if endpoint.location is not None:
-        return endpoint.location
+    """Where an endpoint with no location attaches: at the nearest site or node."""
     distances = {
         name: endpoint.coordinates.km_to(place.coordinates)
         for name, place in infrastructure.places.items()

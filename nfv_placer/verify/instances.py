@@ -1,6 +1,5 @@
 """Checks shared instances: their sizes, their licences and the VNFs that they serve."""
 
-from collections import Counter
 from math import isnan
 
 from nfv_placer.model.infrastructure import Function, Site
@@ -8,7 +7,7 @@ from nfv_placer.model.plan import Instance, PlacedVnf
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Vnf
 from nfv_placer.verify.demands import price_of, round_up
-from nfv_placer.verify.state import CheckState, differs, exceeds, show, show_size, sizes_differ
+from nfv_placer.verify.state import CheckState, differs, show, show_size, sizes_differ
 
 
 def check_instances(state: CheckState) -> None:
@@ -115,8 +114,6 @@ def check_shared_vnf(
 
 def check_instance_loads(state: CheckState) -> None:
     """After all services: check each instance's load, and the number of licences."""
-    if not state.instances:
-        return
     running = state.usage.instances
     for name, instance in state.instances.items():
         subject, used = f"instance {name}", running[name].load if name in running else 0.0
@@ -125,11 +122,10 @@ def check_instance_loads(state: CheckState) -> None:
             state.check_load(subject, load, used, instance.tenant_cpu, "vCPUs")
         elif state.complete:
             state.report(subject, "no VNF of the plan uses it")
-    new = Counter(each.function for each in state.instances.values() if not each.running)
-    for function, count in new.items():
-        licences = state.infrastructure.functions[function].licences
-        if licences is not None:
-            count += sum(each.instance.function == function for each in running.values())
-            if exceeds(count, licences):
+    new = [each.function for each in state.instances.values() if not each.running]
+    for function in dict.fromkeys(new):
+        if (licences := state.infrastructure.functions[function].licences) is not None:
+            booked = sum(each.instance.function == function for each in running.values())
+            if (count := booked + new.count(function)) > licences:
                 fault = f"{count} instances would run, on {show(licences)} licences"
                 state.report(f"function {function}", fault)

@@ -1,5 +1,7 @@
 """Each case makes one change to a valid plan or to its inputs, and expects a violation."""
 
+from dataclasses import replace
+
 import pytest
 
 from nfv_placer.model.plan import Instance
@@ -7,7 +9,8 @@ from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vdu
 from nfv_placer.model.usage import RunningInstance
-from tests.verify.worked import ABSENT, flows, minimal_plan, sound_plan, violations
+from tests.verify import worked
+from tests.verify.worked import ABSENT, TREE, flows, minimal_plan, sound_plan, violations
 
 SHOP, LAB = "plan.services.shop", "plan.services.lab"
 WEST, EAST, MESH = "infra.sites.west", "infra.sites.east", "infra.sites.mesh"
@@ -98,6 +101,12 @@ CORE_FAULTS = [
     (f"{SHOP}.vnfs.nat.instance", None, "nat is shared, but has no instance"),
     (f"{SHOP}.vnfs.nat.instance", "nat-2", "lists no instance nat-2"),
     (f"{SHOP}.vnfs.cache.instance", "nat-1", "cache is not shared"),
+    (f"{SHOP}.vnfs.fw.instance", "nat-1", "fw is not shared"),
+    (f"{SHOP}.vnfs.nat.cpu", 1, "nat is given 1 vCPUs"),
+    ("shop.vnfs.nat.cpu_per_gbps", 5, "it takes 2.5 vCPUs"),
+    ("shop.vnfs.fw.vdus.1", Vdu("more", 1), "it takes 4 vCPUs"),
+    ("shop.vnfs.fw.vdus.0.count", 2, "it takes 4 vCPUs"),
+    ("shop.affinities", affinity("provider", "cache", "nat", apart=True), "share provider sud"),
     ("shop.vnfs.nat.function", "dpi", "needs the function dpi"),
     ("shop.vnfs.nat.vdus.0.cpu", 2.5, "instance nat-1: the plan needs 2.5 vCPUs"),
     ("plan.instances.nat-1.site", "west", "but nat-1 is at west"),
@@ -129,6 +138,8 @@ DETAIL_FAULTS = [
     ("shop.vnfs.fw.vdus.0.cpu", 2, "it takes 4 vCPUs"),
     (f"{SHOP}.vnfs.cache.host", "h2", "its first server is on h1"),
     (f"{LAB}.vnfs.a.servers.0.flavour", "large", "has the flavour large, not small"),
+    (f"{SHOP}.vnfs.nat.servers", [{"name": "n", "vdu": "n", "cpu": 1}], "servers of its own"),
+    (f"{WEST}.datacentre", TREE, "fw has no host"),
     (f"{SHOP}.vnfs.nat.host", "h1", "but nat-1 is on h3"),
     (f"{SHOP}.links.1.via", ["core", "access"], "no physical link 'core' joins west and hub"),
     (f"{SHOP}.links.1.via", ["access"], "'via' names 1 physical links"),
@@ -170,6 +181,50 @@ def test_a_violation_is_reported_in_a_minimal_plan(path, new, fault):
 def test_optimal_needs_a_bound():
     [fault] = violations({"plan.status": "optimal", "plan.objective.bound": None})
     assert "lacks its value or its bound" in fault
+
+
+def test_an_infeasible_plan_needs_a_weight_bound_of_zero():
+    refused = {"admitted": False, "reason": "too large"}
+    plan = minimal_plan() | {"status": "infeasible", "instances": {}, "objective": {"name": "cost"}}
+    plan["services"] |= {"shop": refused, "lab": refused}
+    assert violations({"plan.admitted_weight": {"value": 0, "bound": 0}}, plan) == []
+    [fault] = violations({"plan.admitted_weight": {"value": 0, "bound": 1}}, plan)
+    assert "it is infeasible, yet a weight of 1 might be admitted" in fault
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"function": "dpi"},
+        {"site": "west"},
+        {"host": "h1"},
+        {"size": Resources(4)},
+        {"tenant_cpu": 4},
+    ],
+)
+def test_a_running_instance_must_match_its_booking(change):
+    booked = {"nat-1": RunningInstance(NAT.instance._replace(**change))}
+    faults = violations({"usage.instances": booked, "plan.instances.nat-1.running": True})
+    assert "instance nat-1: it already runs, as" in faults[0]
+
+
+def test_anti_affinity_keeps_vnfs_off_one_instance():
+    # The hosts have no zones, so only the shared instance joins the two.
+    changes = {
+        **{f"{EAST}.datacentre.hosts.{host}.zone": None for host in TREE.hosts},
+        "shop.vnfs.twin": replace(worked.SHOP.vnfs["nat"], name="twin"),
+        f"{SHOP}.vnfs.twin": sound_plan()["services"]["shop"]["vnfs"]["nat"],
+        "shop.affinities": affinity("zone", "nat", "twin", apart=True),
+    }
+    assert "shop: rule: nat and twin must be apart, but share instance nat-1" in violations(changes)
+
+
+def test_traffic_inside_a_rack_does_not_pass_the_core():
+    stated = flows("east", 200, "h1 rack:r1 h2")
+    moved = {"plan.instances.nat-1.host": "h2", f"{SHOP}.vnfs.nat.host": "h2"}
+    # Two hosts, and links of 3, 2 and 3 hops.
+    moved["plan.footprints.east.value"] = 2 + 8 / 3
+    assert violations(moved | {f"{SHOP}.links.2.flows": stated}) == []
 
 
 def test_fast_setup_needs_a_container_site():

@@ -63,6 +63,18 @@ def test_balance_weighs_what_was_booked_before():
     assert violations(changes) == []
 
 
+def test_balance_prefers_an_advertised_weight_and_caps_the_others():
+    value = 3 * 7 + 10 + 0.2 * 3 + 0.2 * 100
+    changes = {
+        "infra.sites.west.weight": 7,
+        "infra.links.access.weight": 3,
+        "infra.links.core.capacity_mbps": 1e6,
+        "usage.links": {("core", "hub"): 999_000},
+        "plan.objective": {"name": "balance", "value": value, "bound": value},
+    }
+    assert violations(changes) == []
+
+
 def test_a_running_instance_is_neither_booked_nor_paid_for_again():
     changes = {
         "usage.instances": {"nat-1": NAT._replace(load=0.5)},
