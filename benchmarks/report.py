@@ -45,14 +45,14 @@ def measure(compare: bool) -> Iterator[Figure]:
         return
 
     from tests.report.chromium import chromium
-    from tests.report.crowd import crowd
+    from tests.report.large_plan import large_plan
 
     with chromium() as browser, TemporaryDirectory() as folder:
         file = Path(folder, "report.html")
         for sites, services, limit in SIZES:
             size = f"{sites} sites, {services:,} services"
             page, writing = timed(
-                lambda *made: report_page(describe_plan(*made)), *crowd(sites, services)
+                lambda *made: report_page(describe_plan(*made)), *large_plan(sites, services)
             )
             file.write_bytes(page)
             visits = [visit(browser, file) for _ in range(ROUNDS)]

@@ -1,9 +1,10 @@
-"""What a format cannot say is told to the user, through `logging`."""
+"""Warnings about what an output format cannot express. They go to the user through `logging`."""
 
 import logging
 from collections.abc import Iterable, Iterator
 
-from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.fragment import Fragment, MemberVnf
+from nfv_placer.fragments.settings import ExistingNetworks
 from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.resources import within
 
@@ -11,25 +12,46 @@ _log = logging.getLogger(__name__)
 
 
 def warn(subject: str, sentences: Iterable[str]) -> None:
+    """Log each distinct sentence once."""
     for sentence in dict.fromkeys(sentences):
         _log.warning("%s: %s", subject, sentence)
 
 
+def missing_names(
+    fragment: Fragment, existing: ExistingNetworks, default_image: str | None
+) -> list[str]:
+    """Report a missing transit network, and servers that have no image."""
+    sentences = list(missing_transit(fragment, existing))
+    members = [member.name for member, server in fragment.servers if not server.image]
+    if members and not default_image:
+        sentences.append(
+            f"no image is named for {format_list(dict.fromkeys(members))}; "
+            f"give one in the descriptor, or set vim.image at {fragment.site.name}"
+        )
+    return sentences
+
+
+def missing_transit(fragment: Fragment, existing: ExistingNetworks) -> Iterator[str]:
+    """Report traffic that leaves the site if no network is set for it."""
+    unnamed = (gateway for gateway in fragment.gateways if existing[gateway.network] is None)
+    if places := dict.fromkeys(peer.place for gateway in unnamed for peer in gateway.peers):
+        yield (
+            f"no network is named for the traffic with {format_list(places)}; "
+            f"set vim.transit_network at {fragment.site.name}"
+        )
+
+
 def left_to_orchestrator(fragment: Fragment, orchestrator: str) -> Iterator[str]:
-    """What is lost on an orchestrator that takes a site for each VNF, but no host."""
-    if any(server.host for each in fragment.members.values() for server in each.servers):
+    """Report the hosts and rules that are lost on an orchestrator that takes only sites."""
+    if any(server.host for _, server in fragment.servers):
         yield f"{orchestrator} takes no hosts, so the VIM chooses them"
-    inner = [
-        rule.affinity.name
-        for rule in fragment.rules
-        if rule.affinity.scope not in ("site", "provider")
-    ]
-    if inner:
-        yield f"{orchestrator} is not told of {format_list(inner)}, which only the NSD states"
+    rules = (rule.affinity for rule in fragment.rules)
+    if names := [rule.name for rule in rules if rule.scope not in ("site", "provider")]:
+        yield f"{orchestrator} cannot be given {format_list(names)}; see the SOL001 NSD"
 
 
-def vendor_sizes(members: Iterable[Member], holder: str) -> Iterator[str]:
-    """Where a vendor's own VNFD starts a server at another size than the plan books."""
+def vendor_sizes(members: Iterable[MemberVnf], holder: str) -> Iterator[str]:
+    """Report each server that a vendor's VNFD starts at a different size than is booked."""
     for member in members:
         stated = member.vendor.get("sizes", {})
         for vdu, (server, *_) in member.vdus.items():
@@ -45,7 +67,8 @@ def vendor_sizes(members: Iterable[Member], holder: str) -> Iterator[str]:
                 yield f"{holder} keeps the vendor's {theirs} for {name}; the plan books {ours}"
 
 
-def borrowed_instances(fragment: Fragment) -> Iterator[str]:
+def external_instances(fragment: Fragment) -> Iterator[str]:
+    """Report each shared VNF whose instance is not part of this fragment."""
     for vnf in fragment.vnfs.values():
         if vnf.uses and vnf.uses.name not in fragment.instances:
             yield f"{vnf.name} is served by {vnf.uses.name}, which must be joined to its networks"

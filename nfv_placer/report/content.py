@@ -24,7 +24,7 @@ def describe_plan(
 ) -> Json:
     """A plan on top of `usage`. One for another infrastructure raises InputError at `origin`."""
     _check_places(plan, infrastructure, origin)
-    verdict = {
+    summary = {
         "status": plan.status,
         "strategy": plan.strategy,
         "objective": {"name": plan.goal.objective, **_score(plan.objective)},
@@ -33,7 +33,7 @@ def describe_plan(
         "footprints": [{"site": site, **_score(each)} for site, each in plan.footprints.items()],
         "notes": list(plan.notes),
     }
-    return {"plan": verdict, **_describe(plan.services, plan.instances, infrastructure, usage)}
+    return {"plan": summary, **_describe(plan.services, plan.instances, infrastructure, usage)}
 
 
 def describe_ledger(
@@ -93,14 +93,14 @@ def _check_places(plan: Plan, infrastructure: Infrastructure, origin: Origin | N
             cause = f"the plan was made for another infrastructure: {lack} '{name}'"
             raise InputError(cause + did_you_mean(name, known), origin)
 
-    spots = [(each.site, each.host) for each in plan.instances.values()]
+    locations = [(each.site, each.host) for each in plan.instances.values()]
     for placement in plan.admitted.values():
         for vnf in placement.vnfs.values():
-            spots += [(vnf.site, vnf.host), *((vnf.site, each.host) for each in vnf.servers)]
+            locations += [(vnf.site, vnf.host), *((vnf.site, each.host) for each in vnf.servers)]
         for link in placement.links:
             for place in link.route:
                 require(place, infrastructure.places, "this one has no site or node")
-    for site, host in spots:
+    for site, host in locations:
         require(site, infrastructure.sites, "this one has no site")
         if host is not None:
             datacentre = infrastructure.sites[site].datacentre

@@ -16,24 +16,24 @@ Points = NDArray[np.complex128]
 # The first guess measures from this many places. Refining it takes all pairs, so it has a limit.
 PIVOTS = 50
 MAX_PAIRS = 2_000_000
-ROUNDS = 60
+ITERATIONS = 60
 
 
-class Globe(NamedTuple):
+class MapProjection(NamedTuple):
     """The projection: x is longitude times `squeeze`, and y is latitude negated."""
 
     squeeze: float
 
 
-class Layout(NamedTuple):
+class MapLayout(NamedTuple):
     points: Mapping[str, tuple[float, float]]
     # None where the points are a drawing of the graph, and no geography.
-    globe: Globe | None
+    globe: MapProjection | None
 
 
 # The live page asks again every few seconds.
 @lru_cache(maxsize=1)
-def lay_out(infrastructure: Infrastructure) -> Layout:
+def lay_out(infrastructure: Infrastructure) -> MapLayout:
     places = infrastructure.places
     known = {name: each.coordinates for name, each in places.items() if each.coordinates}
     points = np.zeros(len(places), complex)
@@ -41,7 +41,7 @@ def lay_out(infrastructure: Infrastructure) -> Layout:
     globe = None
     if len(set(known.values())) > 1:
         latitudes = [each.latitude for each in known.values()]
-        globe = Globe(max(0.2, cos(radians((min(latitudes) + max(latitudes)) / 2))))
+        globe = MapProjection(max(0.2, cos(radians((min(latitudes) + max(latitudes)) / 2))))
         west = _western_edge(each.longitude for each in known.values())
         pinned = np.array([name in known for name in places])
         points[pinned] = [
@@ -51,7 +51,7 @@ def lay_out(infrastructure: Infrastructure) -> Layout:
     if len(places) > 1 and not pinned.all():
         points = _by_links(infrastructure, points, pinned)
     rounded = [(round(point.real, 4), round(point.imag, 4)) for point in points.tolist()]
-    return Layout(dict(zip(places, rounded, strict=True)), globe)
+    return MapLayout(dict(zip(places, rounded, strict=True)), globe)
 
 
 def _western_edge(longitudes: Iterable[float]) -> float:
@@ -81,7 +81,7 @@ def _by_links(infrastructure: Infrastructure, points: Points, pinned: NDArray[np
         wanted = step * _hops(infrastructure, free)
         weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
         weights /= weights.sum(axis=1, keepdims=True)
-        for _ in range(ROUNDS):
+        for _ in range(ITERATIONS):
             away = points[free, None] - points
             goals = points + wanted * away / (np.abs(away) + 1e-9)
             points[free] = 0.2 * points[free] + 0.8 * (weights * goals).sum(axis=1)

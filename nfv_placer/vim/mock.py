@@ -1,19 +1,20 @@
-"""A VIM that runs nothing. It keeps its state in a file, enforces capacity, and fails on demand."""
+"""A mock VIM. It keeps its state in SQLite, enforces capacity, and can inject failures."""
 
 import json
 import sqlite3
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, get_args
 
-from nfv_placer.fragments.fragment import Fragment, Server
+from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.fragments.names import file_names
+from nfv_placer.fragments.settings import WRITER_SETTINGS
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Site
-from nfv_placer.model.resources import NOTHING, Resources, within
+from nfv_placer.model.resources import Resources, within
 from nfv_placer.vim.driver import Cause, Driver, Order, Resource, VimError
 
 _TABLES = """
@@ -24,6 +25,9 @@ CREATE TABLE IF NOT EXISTS named_amounts (server INTEGER, resource TEXT, amount 
 CREATE TABLE IF NOT EXISTS failures (call TEXT);
 """
 _LISTED = "SELECT kind, name, CAST(id AS TEXT), member, host, fault FROM resources WHERE label = ?"
+_INSERT = "INSERT INTO resources VALUES (NULL, ?, ?, ?, ?, NULL, NULL, NULL, 0, 0, 0)"
+_START_SERVER = """UPDATE resources SET member = ?, host = ?, fault = ?,
+    cpu = ?, memory_mib = ?, storage_mib = ? WHERE id = ?"""
 _FAULTS: dict[Cause, str] = {
     "no_host": "No valid host was found.",
     "quota": "Quota exceeded for cores.",
@@ -36,11 +40,6 @@ _FAULTS: dict[Cause, str] = {
 _CALLS = ("create", "delete", "inspect")
 _NUMBERS = ("delay", "quota_cpu", "fail_times")
 _SETTINGS = (*_NUMBERS, "fail", "fail_on", "broken_hosts")
-# These are for the writers of fragments, which read them whatever the driver.
-_FOR_WRITERS = (
-    *("transit_network", "networks", "image", "external_network", "pin_hosts", "port_chains"),
-    *("port_security", "pop", "vim_account", "vim_id"),
-)
 
 
 class MockDriver(Driver):
@@ -50,40 +49,32 @@ class MockDriver(Driver):
     every rule that is left to the VIM is accepted.
     """
 
-    enforces = frozenset({"resources"}) | {
-        f"{kind}.{scope}"
-        for kind in ("affinity", "anti_affinity")
-        for scope in ("host", "rack", "zone")
-    }
+    enforces = (
+        *("resources", "affinity.host", "affinity.rack", "affinity.zone"),
+        *("anti_affinity.host", "anti_affinity.rack", "anti_affinity.zone"),
+    )
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         self.file = workspace / "mock" / f"{file_names([site])[site]}.db"
-        if fault := next(_faults_in(settings), None):
+        if fault := next(_setting_errors(settings), None):
             raise InputError(f"site '{site}': the mock VIM {fault}")
 
     def create(self, order: Order) -> Sequence[Resource]:
-        fragment = order.fragment
+        fragment, label = order.fragment, order.label
         with self._call("create") as state:
-            made = [
-                self._ensure(state, order.label, "network", name, name)
-                for name in fragment.networks
-            ]
-            # After the networks, so that a failure leaves something to undo.
-            self._fail_if_told(state, "create")
-            for member in fragment.members.values():
-                for server in member.servers:
-                    made.append(self._boot(state, order.label, member.name, server, fragment.site))
-            made += [
-                self._ensure(state, order.label, kind, name, spec)
-                for kind, name, spec in _wiring(fragment, order.instances)
-            ]
+            made = [self._ensure(state, label, "network", name, name) for name in fragment.networks]
+            # After the networks, so that a failure leaves something to roll back.
+            self._inject_failure(state, "create")
+            for member, server in fragment.servers:
+                made.append(self._create_server(state, order, member.name, server))
+            made += [self._ensure(state, label, *each) for each in _ports_and_gateways(order)]
         return made
 
     def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
         kept = {resource.id for resource in keep}
         with self._call("delete") as state:
-            self._fail_if_told(state, "delete")
+            self._inject_failure(state, "delete")
             for resource in reversed(self._listed(state, label)):
                 if resource.id not in kept:
                     with self._step(state):
@@ -92,21 +83,27 @@ class MockDriver(Driver):
 
     def inspect(self, label: str) -> Sequence[Resource]:
         with self._call("inspect") as state:
-            self._fail_if_told(state, "inspect")
+            self._inject_failure(state, "inspect")
             return self._listed(state, label)
 
     def _listed(self, state: sqlite3.Connection, label: str) -> list[Resource]:
         return [Resource(*row) for row in state.execute(f"{_LISTED} ORDER BY id", (label,))]
 
-    def _boot(
-        self, state: sqlite3.Connection, label: str, member: str, server: Server, site: Site
+    def _create_server(
+        self, state: sqlite3.Connection, order: Order, member: str, server: ServerSpec
     ) -> Resource:
-        spec = [member, server.name, *map(float, server.size), server.host, server.image]
-        spec += [(name, float(count)) for name, count in server.size.named.items()]
-        resource = self._ensure(state, label, "server", server.name, spec, (member, server, site))
+        name, size, host = server.name, server.size, server.host
+        named = [(key, float(count)) for key, count in size.named.items()]
+
+        def start(row: int | None) -> None:
+            fault = self._admit(state, server, order.fragment.site)
+            state.execute(_START_SERVER, (member, host, fault, *size, row))
+            state.executemany(f"INSERT INTO named_amounts VALUES ({row}, ?, ?)", named)
+
+        spec = [member, name, *map(float, size), host, server.image, *named]
+        resource = self._ensure(state, order.label, "server", name, spec, start)
         if resource.fault:
-            call = f"create server {server.name}"
-            raise VimError(self.site, call, resource.fault, "no_host", server.host)
+            raise VimError(self.site, f"create server {name}", resource.fault, "no_host", host)
         return resource
 
     def _ensure(
@@ -116,39 +113,33 @@ class MockDriver(Driver):
         kind: str,
         name: str,
         spec: object,
-        booting: tuple[str, Server, Site] | None = None,
+        on_create: Callable[[int | None], None] = lambda row: None,
     ) -> Resource:
+        """Find the resource with this specification, or create it in one transaction."""
         key = label, sha256(json.dumps([kind, name, spec]).encode()).hexdigest()
         with self._step(state):
             if not state.execute(f"{_LISTED} AND spec = ?", key).fetchone():
-                details: tuple[object, ...] = (None, None, None, *NOTHING)
-                named: Mapping[str, float] = {}
-                if booting:
-                    member, server, site = booting
-                    details = (member, server.host, self._admit(state, server, site), *server.size)
-                    named = server.size.named
-                row = state.execute(
-                    "INSERT INTO resources VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (*key, kind, name, *details),
-                ).lastrowid
-                amounts = [(row, *amount) for amount in named.items()]
-                state.executemany("INSERT INTO named_amounts VALUES (?, ?, ?)", amounts)
+                on_create(state.execute(_INSERT, (*key, kind, name)).lastrowid)
             return Resource(*state.execute(f"{_LISTED} AND spec = ?", key).fetchone())
 
-    def _admit(self, state: sqlite3.Connection, server: Server, site: Site) -> str | None:
-        """The server's fault. As in Nova, quota refuses it, and lack of room leaves it in error."""
+    def _admit(self, state: sqlite3.Connection, server: ServerSpec, site: Site) -> str | None:
+        """Return the new server's fault, if any.
+
+        As in Nova, exceeding the quota refuses the request, while a lack of capacity leaves the server
+        in an error state.
+        """
         used = _usage(state).plus(server.size)
         if not within(used.cpu, self.settings.get("quota_cpu", used.cpu)):
             raise VimError(self.site, f"create server {server.name}", _FAULTS["quota"], "quota")
         fits = used.fits_in(site.capacity)
         if server.host is not None:
             host = site.datacentre.hosts.get(server.host) if site.datacentre else None
-            there = _usage(state, server.host)
-            fits &= host is not None and there.plus(server.size).fits_in(host.capacity)
+            on_host = _usage(state, server.host).plus(server.size)
+            fits &= host is not None and on_host.fits_in(host.capacity)
             fits &= server.host not in self.settings.get("broken_hosts", ())
         return None if fits else _FAULTS["no_host"]
 
-    def _fail_if_told(self, state: sqlite3.Connection, call: str) -> None:
+    def _inject_failure(self, state: sqlite3.Connection, call: str) -> None:
         cause = self.settings.get("fail")
         if cause is None or call not in self.settings.get("fail_on", ["create"]):
             return
@@ -165,7 +156,7 @@ class MockDriver(Driver):
         try:
             self.file.parent.mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(self.file, timeout=60, isolation_level=None)) as state:
-                # It must outlive a killed process, but need not outlive a power cut.
+                # The state must survive a killed process, but not a power failure.
                 state.executescript(f"PRAGMA synchronous = OFF; {_TABLES}")
                 yield state
         except (OSError, sqlite3.Error) as error:
@@ -192,25 +183,23 @@ def _usage(state: sqlite3.Connection, host: str | None = None) -> Resources:
     )
 
 
-def _wiring(
-    fragment: Fragment, instances: Mapping[str, Resource]
-) -> Iterator[tuple[str, str, object]]:
+def _ports_and_gateways(order: Order) -> Iterator[tuple[str, str, object]]:
     """The kind, name and specification of each port and gateway."""
-    for member in fragment.members.values():
+    for member in order.fragment.members.values():
         for server in member.servers:
             for port in server.ports:
                 yield "port", f"{member.name}/{server.name}/{port.name}", port.network
         if member.uses:
             for port in member.tenant_ports:
-                server_id = instances[member.uses.name].id
+                server_id = order.instances[member.uses.name].id
                 yield "port", f"{member.name}/{port.name}", (port.network, server_id)
-    for gateway in fragment.gateways:
+    for gateway in order.fragment.gateways:
         yield "gateway", gateway.name, gateway
 
 
-def _faults_in(settings: Mapping[str, Any]) -> Iterator[str]:
+def _setting_errors(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
-        if key in _FOR_WRITERS:
+        if key in WRITER_SETTINGS:
             continue
         if key not in _SETTINGS:
             hint = did_you_mean(str(key), _SETTINGS) or f"; it has {', '.join(_SETTINGS)}"

@@ -21,21 +21,21 @@ from tests.fragments.handmade import (
     sharing,
 )
 
-NAMED = heat.Options(transit_network="wan", image="base")
+NAMED = heat.HeatOptions(transit_network="wan", image="base")
 FRANKFURT = dict.fromkeys(BRANCH.vnfs, "frankfurt")
 
 
 def built(service, sites, site, **options):
-    return heat.stack(fragments_of(service, sites)[site], NAMED._replace(**options))
+    return heat.build_template(fragments_of(service, sites)[site], NAMED._replace(**options))
 
 
 def of_kind(stack, kind):
-    resources = stack.template["resources"].items()
+    resources = stack.document["resources"].items()
     return {name: each["properties"] for name, each in resources if each["type"].endswith(kind)}
 
 
 def behind(stack, reference):
-    return stack.template["resources"][reference["get_resource"]]["properties"]
+    return stack.document["resources"][reference["get_resource"]]["properties"]
 
 
 def networks_of(stack, server):
@@ -79,16 +79,16 @@ def test_only_links_that_leave_the_site_are_on_the_transit_network():
         "branch-firewall_to_ids",
     ]
     assert networks_of(stack, "ids") == ["branch-firewall_to_ids"]
-    [port] = stack.template["outputs"]["firewall_optimiser_out"]["value"]
+    [port] = stack.document["outputs"]["firewall_optimiser_out"]["value"]
     assert behind(stack, port)["network"] == "wan"
     assert len({subnet["cidr"] for subnet in of_kind(stack, "Subnet").values()}) == 2
     assert not stack.missing
-    assert "parameters" not in stack.template
+    assert "parameters" not in stack.document
 
 
 def test_names_that_nobody_gave_are_reported_and_become_parameters():
-    stack = heat.stack(fragments_of(BRANCH, SPLIT)["hamburg"])
-    assert set(stack.template["parameters"]) == {"transit_network", "firewall_image", "ids_image"}
+    stack = heat.build_template(fragments_of(BRANCH, SPLIT)["hamburg"])
+    assert set(stack.document["parameters"]) == {"transit_network", "firewall_image", "ids_image"}
     network, image = stack.missing
     assert "frankfurt; set vim.transit_network at hamburg" in network
     assert "firewall and ids" in image
@@ -96,7 +96,7 @@ def test_names_that_nobody_gave_are_reported_and_become_parameters():
 
 def test_the_sites_settings_are_the_default_options():
     infrastructure = managed_by("openstack", transit_network=7, pin_hosts="no")
-    stack = heat.stack(fragments_of(BRANCH, SPLIT, infrastructure)["frankfurt"])
+    stack = heat.build_template(fragments_of(BRANCH, SPLIT, infrastructure)["frankfurt"])
     assert networks_of(stack, "optimiser") == ["7", "7"]
     assert of_kind(stack, "Server")["optimiser"]["availability_zone"] == "az1"
 
@@ -106,7 +106,7 @@ def test_the_sites_settings_are_the_default_options():
 )
 def test_a_setting_of_the_wrong_kind_is_refused(setting):
     with pytest.raises(InputError, match=f"site hamburg: vim.{next(iter(setting))} must be"):
-        heat.Options.of(managed_by("openstack", **setting).sites["hamburg"])
+        heat.HeatOptions.of(managed_by("openstack", **setting).sites["hamburg"])
 
 
 def test_a_site_with_no_flavours_gets_them_made_in_whole_units():
@@ -196,7 +196,7 @@ def test_a_port_chain_follows_the_chain_and_is_made_only_when_asked():
         ("branch-firewall-office_to_firewall", "branch-firewall-firewall_to_optimiser"),
         ("branch-optimiser-firewall_to_optimiser", "branch-optimiser-optimiser_to_cloud"),
     ]
-    assert stack.template["resources"]["firewall_pair"]["depends_on"] == ["firewall"]
+    assert stack.document["resources"]["firewall_pair"]["depends_on"] == ["firewall"]
 
 
 def test_chains_over_the_same_ports_share_pairs_and_twins_share_a_port_chain():
@@ -211,7 +211,7 @@ def test_chains_over_the_same_ports_share_pairs_and_twins_share_a_port_chain():
 
 def test_tenants_ports_are_on_the_instance_or_wait_to_be_attached():
     gold, _, silver, _ = cut(*sharing("gold", "silver"), INFRASTRUCTURE)
-    holder, other = (heat.stack(each, NAMED._replace(port_chains=True)) for each in (gold, silver))
+    holder, other = (heat.build_template(each, NAMED._replace(port_chains=True)) for each in (gold, silver))
     assert set(of_kind(holder, "Server")) == {"ids", "firewall-1"}
     assert len(networks_of(holder, "firewall-1")) == 3
     assert (holder.attachments, len(of_kind(holder, "PortChain"))) == ({}, 1)
@@ -224,6 +224,6 @@ def test_tenants_ports_are_on_the_instance_or_wait_to_be_attached():
 def test_each_resource_comes_after_those_that_it_needs(service, sites):
     stack = built(service, sites, "hamburg", port_chains=True, external_network="public")
     made = set()
-    for name, resource in stack.template["resources"].items():
+    for name, resource in stack.document["resources"].items():
         assert made.issuperset([*references(resource), *resource.get("depends_on", ())]), name
         made.add(name)

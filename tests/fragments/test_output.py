@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from nfv_placer.fragments import SiteWriter, formats, write_plan
-from nfv_placer.fragments.folder import MANIFEST
+from nfv_placer.fragments.output import MANIFEST
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure, Site, Vim
 from nfv_placer.model.service import Service, Vnf

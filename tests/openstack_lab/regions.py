@@ -42,7 +42,7 @@ class Region:
     def stacks(self):
         return list(self.api.orchestration.stacks()) if self.name == "RegionOne" else []
 
-    def holdings(self):
+    def contents(self):
         """All that the project has, by kind, and what Placement counts against it."""
         nova, neutron, project = self.api.compute, self.api.network, self.api.current_project_id
         listings = {"stacks": self.stacks(), "servers": nova.servers()}
@@ -64,13 +64,13 @@ class Region:
     def await_empty(self):
         """Nova frees a deleted server's allocation a moment after the server has gone."""
         for _ in range(20):
-            if (held := self.holdings()).keys() != {"usage"}:
+            if (held := self.contents()).keys() != {"usage"}:
                 break
             time.sleep(0.25)
         return held
 
     @contextmanager
-    def stranger(self, flavour, host):
+    def foreign_server(self, flavour, host):
         """A server that nfv-place did not create."""
         nova = self.api.compute
         server = nova.create_server(

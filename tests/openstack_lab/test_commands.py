@@ -8,7 +8,7 @@ import pytest
 
 from nfv_placer.inventory import load_infrastructure
 from nfv_placer.model.resources import Resources
-from tests.openstack_lab.operating import Operator, apart
+from tests.openstack_lab.operator_cli import Operator, apart
 from tests.support import run_cli
 
 # 16 cores four times over, 512 MiB of memory reserved, and 200 GiB of disk.
@@ -34,7 +34,10 @@ def operator(discovered, tmp_path):
 
 def test_discovery_reads_what_is_free(regions, tmp_path):
     out = tmp_path / "new.yaml"
-    with regions["south"].stranger("medium", "r2-host1"), regions["south"].disabled("r2-host3"):
+    with (
+        regions["south"].foreign_server("medium", "r2-host1"),
+        regions["south"].disabled("r2-host3"),
+    ):
         result = run_cli("infra", "discover", "--cloud", "lab-operator", "--out", out)
     assert result.exit_code == 0, result.stderr
     sites = load_infrastructure(out).sites
@@ -49,8 +52,8 @@ def test_discovery_reads_what_is_free(regions, tmp_path):
     assert (north.capacity[:2], south.capacity[:2]) == ((20, 51200), (18, 51200 - 2048))
     assert [flavour.name for flavour in north.flavours] == ["small", "medium", "large"]
     assert north.images == {"vnf"}
-    assert "no host can run a server so large: huge" in result.stderr
-    assert "disabled or down, and so without free room: r2-host3" in result.stderr
+    assert "too large for every host are left out: huge" in result.stderr
+    assert "disabled or down, so without free capacity: r2-host3" in result.stderr
 
 
 def test_a_chain_over_both_regions_from_deployment_to_removal(operator, regions, discovered):
@@ -138,7 +141,7 @@ def test_the_next_command_clears_up_after_a_kill(operator, regions):
         while process.poll() is None and not regions["north"].stacks():
             time.sleep(0.3)
         process.kill()
-    assert regions["north"].holdings()
+    assert regions["north"].contents()
     assert_nothing_is_booked(operator, regions)
 
 

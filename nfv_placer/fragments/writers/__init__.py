@@ -1,70 +1,72 @@
-"""One module for each output dialect, and the table that finds them by name."""
+"""One module for each output format, and their look-up by name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
+from nfv_placer.extensions import Registry
 from nfv_placer.fragments.fragment import Fragment
-from nfv_placer.model.errors import InputError, did_you_mean
-
-ENTRY_POINTS = "nfv_placer.writers"
-DEFAULT = "sol001"
-
-# The module of each format.
-_BUILT_IN = {
-    "csar": "csar",
-    "heat": "heat",
-    "openbaton": "openbaton",
-    "openbaton-tosca": "openbaton_tosca",
-    "osm": "osm",
-    "tacker": "tacker",
-}
-_BY_DRIVER = {"openstack": "heat", "openbaton": "openbaton"}
 
 
 class SiteWriter(NamedTuple):
-    """Renders a fragment, given the catalogue folders, as sites/<site>/<service><suffix>.
+    """An output format with one file or folder per fragment: `sites/SITE/SERVICE` plus a suffix.
 
-    That is a file or, when `render` returns several by name, a folder.
+    Attributes:
+        suffix: The end of the name, such as ".txt".
+        render: Takes a fragment and the `--catalog` folders. Returns the file's content or, for a
+            folder, each file's content by name. It may raise `InputError`.
+        carries_resources: Whether the output states the servers' named resources. If not, the
+            user gets a warning for each one.
     """
 
     suffix: str
     render: Callable[[Fragment, Sequence[Path]], bytes | Mapping[str, bytes]]
+    carries_resources: bool = False
 
 
 class ServiceWriter(NamedTuple):
-    """Renders all the fragments of a service together, as services/<service><suffix>."""
+    """An output format with one file per service: `services/SERVICE` plus a suffix.
+
+    Attributes:
+        suffix: The end of the name, such as ".txt".
+        render: Takes all fragments of one service, and returns the file's content. It may raise
+            `InputError`.
+        carries_resources: Whether the output states the servers' named resources. If not, the
+            user gets a warning for each one.
+    """
 
     suffix: str
     render: Callable[[Sequence[Fragment]], bytes]
+    carries_resources: bool = False
 
 
-Writer = SiteWriter | ServiceWriter
+# The SOL001 NSD is always written, so the default format adds no file.
+NO_WRITER = None
+_WRITERS: Registry[SiteWriter | ServiceWriter | None] = Registry(
+    "nfv_placer.writers",
+    "output format",
+    {"sol001": f"{__name__}:NO_WRITER"}
+    | {
+        name: f"{__name__}.{name.replace('-', '_')}:WRITER"
+        for name in ("csar", "heat", "openbaton", "openbaton-tosca", "osm", "tacker")
+    },
+)
 
 
 def formats() -> list[str]:
-    """The names that `find_writer` knows, installed plug-ins included."""
-    from importlib.metadata import entry_points
-
-    return list(dict.fromkeys([DEFAULT, *_BUILT_IN, *entry_points(group=ENTRY_POINTS).names]))
+    """The names of the built-in output formats, then those of the installed ones."""
+    return _WRITERS.names()
 
 
 def format_for(driver: str) -> str:
-    """The format that a kind of VIM loads."""
-    return _BY_DRIVER.get(driver, DEFAULT)
+    """The format that the VIM behind a driver loads."""
+    return {"openstack": "heat", "openbaton": "openbaton"}.get(driver, "sol001")
 
 
-def find_writer(name: str) -> Writer | None:
-    """The writer of a format. The default has none, since its NSD is always written."""
-    if name == DEFAULT:
-        return None
-    if name in _BUILT_IN:
-        return cast(Writer, import_module(f"{__name__}.{_BUILT_IN[name]}").WRITER)
-    from importlib.metadata import entry_points
+def find_writer(name: str) -> SiteWriter | ServiceWriter | None:
+    """The writer of a format; None for `sol001`.
 
-    for entry in entry_points(group=ENTRY_POINTS, name=name):
-        return cast(Writer, entry.load())
-    known = formats()
-    hint = did_you_mean(name, known) or f"; choose from {', '.join(known)}"
-    raise InputError(f"no output format is called '{name}'{hint}")
+    Raises:
+        InputError: No format has that name.
+    """
+    return _WRITERS.load(name)

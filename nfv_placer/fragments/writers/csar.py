@@ -1,7 +1,8 @@
-"""A fragment as a CSAR: its NSD, ETSI's type files, and a package for each VNF."""
+"""Writes a fragment as a CSAR: its NSD, ETSI's type files, and a package for each VNF."""
 
 import posixpath
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -9,7 +10,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from nfv_placer.descriptors.packages import package_from_bytes
 from nfv_placer.descriptors.packages.files import META, Contents, is_standard_types
 from nfv_placer.fragments import notices
-from nfv_placer.fragments.fragment import Fragment, Member
+from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import file_names
 from nfv_placer.fragments.writers import SiteWriter, nsd, sol001, vnfd
 from nfv_placer.fragments.writers.sol001 import COMMON_TYPES, NSD_TYPES, PNFD_TYPES, VNFD_TYPES
@@ -23,7 +24,7 @@ _NEEDED = (COMMON_TYPES, VNFD_TYPES, PNFD_TYPES, NSD_TYPES)
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     types = _type_files(fragment, catalog)
     files = _package("nsd.yaml", nsd.render(fragment), types)
-    # VNFs of one vendor's VNFD share its package.
+    # VNFs that come from the same vendor VNFD share one package.
     members = {
         member.vendor.get("descriptor_id", name) if sol001.has_package(member) else (name,): member
         for name, member in reversed(fragment.members.items())
@@ -33,15 +34,17 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     for member in reversed(members.values()):
         for path, data in _vnf_package(fragment, member, types).items():
             files[f"VNFs/{folders[member.name]}/{path}"] = data
-    unchanged = filter(sol001.has_package, fragment.members.values())
-    notices.warn(fragment.name, notices.vendor_sizes(unchanged, "the package in the CSAR"))
+    unchanged = {name: each for name, each in fragment.members.items() if sol001.has_package(each)}
+    for demand in replace(fragment, vnfs=unchanged, instances={}).resource_demands:
+        notices.warn(fragment.name, [f"only the NSD, not the vendor's VNFD, has {demand.label}"])
+    notices.warn(fragment.name, notices.vendor_sizes(unchanged.values(), "the package in the CSAR"))
     return _zipped(files)
 
 
 def _vnf_package(
-    fragment: Fragment, member: Member, types: Mapping[str, bytes]
+    fragment: Fragment, member: MemberVnf, types: Mapping[str, bytes]
 ) -> dict[str, bytes]:
-    """The vendor's package unchanged; else a VNFD of ours, with the vendor's files beside it."""
+    """The vendor's package unchanged, or else a generated VNFD with the vendor's files."""
     written = member.vendor.get("files", {})
     if sol001.has_package(member):
         return {META: _meta(member.vendor["entry"]), **written}
@@ -67,7 +70,7 @@ def _meta(entry: str) -> bytes:
 
 def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
     for found in _type_folders(fragment, catalog):
-        # Forwarding paths came with 2.7.1.
+        # Forwarding paths need version 2.7.1 or later.
         if all(name in found for name in _NEEDED) and b"NfpPositionElement" in found[NSD_TYPES]:
             return {name: found[name] for name in _NEEDED}
     raise InputError(
@@ -77,7 +80,7 @@ def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]
 
 
 def _type_folders(fragment: Fragment, catalog: Sequence[Path]) -> Iterator[Mapping[str, bytes]]:
-    """Folder by folder, so that the files are of one version."""
+    """The candidate type files, one folder at a time, so that versions are never mixed."""
     for tree in package_from_bytes(b"", "nsd.yaml", catalog).catalogues:
         files = [tree.file(path) for path in tree.paths if is_standard_types(path)]
         for folder in dict.fromkeys(posixpath.dirname(file.path) for file in files):
@@ -88,7 +91,7 @@ def _type_folders(fragment: Fragment, catalog: Sequence[Path]) -> Iterator[Mappi
 
 
 def _zipped(files: Mapping[str, bytes]) -> bytes:
-    """The same bytes on every run and system: no member has a clock time."""
+    """A reproducible archive: the same bytes on every system, with no timestamps."""
     buffer = BytesIO()
     with ZipFile(buffer, "w") as archive:
         for path, data in files.items():
@@ -98,4 +101,4 @@ def _zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-WRITER = SiteWriter(".csar", _render)
+WRITER = SiteWriter(".csar", _render, carries_resources=True)

@@ -1,30 +1,39 @@
-"""A fragment as an ETSI SOL001 network service descriptor.
+"""Writes a fragment as an ETSI SOL001 network service descriptor (NSD).
 
-What SOL001 has no field for goes into types that the file itself defines, so it needs nothing
-beside it but ETSI's type files.
+Information that SOL001 has no field for goes into types that the file defines itself, so the file
+depends only on ETSI's type files.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from nfv_placer.fragments.fragment import Fragment, Member, Server, Stretch
-from nfv_placer.fragments.names import Namespace
-from nfv_placer.fragments.text import as_yaml, figure, stated
-from nfv_placer.fragments.writers import nsd_policies, sol001
+from nfv_placer.fragments.fragment import (
+    ChainSegment,
+    Fragment,
+    MemberVnf,
+    ServerSpec,
+    SiteLink,
+    SiteRule,
+)
+from nfv_placer.fragments.names import UniqueNames
+from nfv_placer.fragments.serialisation import as_yaml, non_empty, round_float
+from nfv_placer.fragments.writers import sol001
 from nfv_placer.fragments.writers.sol001 import ETSI, OURS
 from nfv_placer.model.resources import Resources
 
-_CARRIED = ("managers", "member_index", "scripts", "configuration", "vdus")
+_VENDOR_KEYS = ("managers", "member_index", "scripts", "configuration", "vdus")
 
 
 def render(fragment: Fragment) -> bytes:
+    """The fragment's NSD as YAML."""
     return as_yaml(document(fragment))
 
 
 def document(fragment: Fragment) -> dict[str, Any]:
-    topology = _Topology(fragment)
+    """The fragment's NSD as a dictionary."""
+    topology = _NsdTopology(fragment)
     policies = [
-        {topology.claim(name): policy}
-        for name, policy in nsd_policies.policies(fragment, topology.paths)
+        {topology.claim(name): policy} for name, policy in _policies(fragment, topology.paths)
     ]
     used = {each["type"] for each in topology.nodes.values()}
     used |= {each["type"] for policy in policies for each in policy.values()}
@@ -37,7 +46,7 @@ def document(fragment: Fragment) -> dict[str, Any]:
         vnf_type = node_types[f"{OURS}.VNF"]
         properties = vnf_type["properties"] | {"resources": {"type": "map", "required": False}}
         node_types[f"{OURS}.VNF"] = vnf_type | {"properties": properties}
-    return stated(
+    return non_empty(
         tosca_definitions_version=sol001.TOSCA_VERSION,
         description=fragment.description,
         metadata={
@@ -48,7 +57,7 @@ def document(fragment: Fragment) -> dict[str, Any]:
             "site": fragment.site.name,
         },
         imports=[sol001.COMMON_TYPES, sol001.VNFD_TYPES, sol001.NSD_TYPES],
-        topology_template=stated(
+        topology_template=non_empty(
             node_templates=topology.nodes, groups=topology.groups, policies=policies
         ),
         node_types=node_types | topology.vnf_types,
@@ -56,8 +65,8 @@ def document(fragment: Fragment) -> dict[str, Any]:
     )
 
 
-class _Topology:
-    """The node templates, with the groups and VNF types that go with them."""
+class _NsdTopology:
+    """Builds the node templates, with their groups and VNF types."""
 
     def __init__(self, fragment: Fragment) -> None:
         self.fragment = fragment
@@ -67,7 +76,7 @@ class _Topology:
         self.paths: list[str] = []
         gateways = [gateway.name for gateway in fragment.gateways]
         taken = [*fragment.members, *fragment.endpoints, *fragment.networks, *gateways]
-        self.claim = Namespace(taken).claim
+        self.claim = UniqueNames(taken).claim
         self._instance_names = {each.name: name for name, each in fragment.instances.items()}
         self._forwarders: dict[tuple[str, str], str] = {}
         self.nodes[self.claim("service")] = self._service()
@@ -87,8 +96,8 @@ class _Topology:
                 },
                 "requirements": [{"internal_virtual_link": network_name}],
             }
-        for stretch in fragment.chains:
-            self._add_path(stretch)
+        for segment in fragment.chains:
+            self._add_path(segment)
 
     def _service(self) -> dict[str, Any]:
         fragment, vendor = self.fragment, self.fragment.vendor
@@ -96,7 +105,7 @@ class _Topology:
         return {
             "type": f"{ETSI}.NS",
             "properties": {
-                # Not the vendor's id, which two services may both have been made from.
+                # The vendor's id is not unique: two services may come from one descriptor.
                 "descriptor_id": fragment.name,
                 "invariant_id": f"{vendor.get('invariant_id') or fragment.service}@{site}",
                 "name": fragment.name,
@@ -106,20 +115,20 @@ class _Topology:
             },
         }
 
-    def _vnf(self, member: Member) -> dict[str, Any]:
+    def _vnf(self, member: MemberVnf) -> dict[str, Any]:
         node_type = sol001.vnf_type(member)
-        self.vnf_types[node_type] = stated(
+        self.vnf_types[node_type] = non_empty(
             derived_from=f"{OURS}.VNF", requirements=sol001.link_requirements(member.connections)
         )
         copies = sol001.copies(member)
         profile = {"min_number_of_instances": copies, "max_number_of_instances": copies}
-        return stated(
+        return non_empty(
             type=node_type,
-            # TOSCA's way to say: find this node, do not create it.
+            # `select` tells the orchestrator to find an existing node instead of creating one.
             directives=["select"] if member.uses else None,
-            properties=stated(
+            properties=non_empty(
                 **sol001.identity(member, self.fragment),
-                vnf_profile=stated(instantiation_level=sol001.level(member), **profile),
+                vnf_profile=non_empty(instantiation_level=sol001.level(member), **profile),
                 function=member.function,
                 runtime=member.runtime,
                 **_size(member.size),
@@ -128,34 +137,33 @@ class _Topology:
                 instance=member.uses and member.uses.name,
                 instance_held_by=member.uses and member.uses.held_by,
                 servers=[_server(server) for server in member.servers],
-                vendor=stated(**{key: member.vendor.get(key) for key in _CARRIED}),
+                vendor=non_empty(**{key: member.vendor.get(key) for key in _VENDOR_KEYS}),
             ),
             requirements=[{name: network} for name, network in member.connections.items()],
         )
 
     def _endpoint(self, name: str) -> dict[str, Any]:
-        links = [
-            each for each in self.fragment.links if name in (each.source.node, each.target.node)
+        requirements = [
+            {"virtual_link": link.network}
+            for link in self.fragment.links
+            if name in (link.source.node, link.target.node)
         ]
-        return {
-            "type": f"{OURS}.Endpoint",
-            "requirements": [{"virtual_link": link.network} for link in links],
-        }
+        return {"type": f"{OURS}.Endpoint", "requirements": requirements}
 
-    def _add_path(self, stretch: Stretch) -> None:
-        """An NFP with a position for each gateway and VNF that the traffic meets, in order."""
-        first, last = stretch.links[0], stretch.links[-1]
+    def _add_path(self, segment: ChainSegment) -> None:
+        """Add a network forwarding path (NFP), with a position for each gateway and VNF on it."""
+        first, last = segment.links[0], segment.links[-1]
         stops: list[tuple[str, list[str]]] = []
         if first.gateway and first.source.port is None:
             stops.append((first.gateway.name, [self._sap_forwarder(first.gateway.name)]))
-        for into, out in zip((None, *stretch.links), (*stretch.links, None), strict=True):
+        for into, out in zip((None, *segment.links), (*segment.links, None), strict=True):
             end = into.target if into else first.source
             if end.port is not None:
                 sides = [self._forwarder(end.node, link.network) for link in (into, out) if link]
                 stops.append((end.node, list(dict.fromkeys(sides))))
         if last.gateway and last.target.port is None:
             stops.append((last.gateway.name, [self._sap_forwarder(last.gateway.name)]))
-        path = self.claim(stretch.chain.name)
+        path = self.claim(segment.chain.name)
         positions = []
         for number, (_, sides) in enumerate(stops, 1):
             element = self._add(
@@ -167,10 +175,10 @@ class _Topology:
         self.nodes[path] = _linked("NFP", "nfp_position", positions)
         self.paths.append(path)
         members = [name for name, _ in stops if name in self.fragment.vnfs]
-        members += [link.network for link in stretch.links]
+        members += [link.network for link in segment.links]
         self.groups[self.claim(f"{path}_graph")] = {
             "type": "tosca.groups.nfv.VNFFG",
-            "properties": {"description": " -> ".join(stretch.path)},
+            "properties": {"description": " -> ".join(segment.path)},
             "members": list(dict.fromkeys([path, *members])),
         }
 
@@ -185,7 +193,7 @@ class _Topology:
         return self._forwarders[vnf, network]
 
     def _sap_forwarder(self, sap: str) -> str:
-        """ETSI's Sap cannot be on a path itself: it has no forwarding capability."""
+        """ETSI's Sap has no forwarding capability, so a Forwarding node represents it on a path."""
         if (sap, "") not in self._forwarders:
             [requirement] = self.nodes[sap]["requirements"]
             network = requirement["internal_virtual_link"]
@@ -204,17 +212,17 @@ def _linked(kind: str, requirement: str, targets: list[str]) -> dict[str, Any]:
 
 
 def _size(size: Resources) -> dict[str, Any]:
-    return stated(
-        cpu=figure(size.cpu),
-        memory_mib=figure(size.memory_mib),
-        storage_mib=figure(size.storage_mib) or None,
-        resources={name: figure(count) for name, count in size.named.items()},
+    return non_empty(
+        cpu=round_float(size.cpu),
+        memory_mib=round_float(size.memory_mib),
+        storage_mib=round_float(size.storage_mib) or None,
+        resources={name: round_float(count) for name, count in size.named.items()},
     )
 
 
-def _server(server: Server) -> dict[str, Any]:
+def _server(server: ServerSpec) -> dict[str, Any]:
     size, demand = _size(server.size), _size(server.demand)
-    return stated(
+    return non_empty(
         name=server.name,
         vdu=server.vdu,
         **size,
@@ -224,3 +232,63 @@ def _server(server: Server) -> dict[str, Any]:
         zone=server.zone,
         image=server.image,
     )
+
+
+def _policies(fragment: Fragment, paths: Sequence[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each policy with its preferred name. `paths` has the NFP's name for each chain segment."""
+    for link in fragment.links:
+        yield f"{link.source.node}_to_{link.target.node}_traffic", _traffic(link)
+    for path, segment in zip(paths, fragment.chains, strict=True):
+        chain = segment.chain
+        properties = non_empty(
+            chain=chain.name,
+            path=segment.path,
+            end_to_end_max_latency_ms=round_float(chain.max_latency_ms),
+            end_to_end_max_jitter_ms=round_float(chain.max_jitter_ms),
+        )
+        yield f"{path}_order", _policy(f"{OURS}.Chain", [path], properties)
+    for name, network in fragment.networks.items():
+        if network.shared_by:
+            properties = {"members": network.shared_by}
+            yield f"{name}_members", _policy(f"{OURS}.SharedNetwork", [name], properties)
+    for each in fragment.vendor.get("dependencies", ()):
+        if each["target"] in fragment.vnfs:
+            properties = non_empty(source=each["source"], parameters=each.get("parameters"))
+            name = f"{each['target']}_needs_{each['source']}"
+            yield name, _policy(f"{OURS}.Dependency", [each["target"]], properties)
+    for rule in fragment.rules:
+        yield rule.affinity.name, _affinity(rule)
+
+
+def _policy(kind: str, targets: list[str], properties: dict[str, Any]) -> dict[str, Any]:
+    return {"type": kind, "targets": targets, "properties": properties}
+
+
+def _traffic(link: SiteLink) -> dict[str, Any]:
+    # The limits belong in the link's `qos`, but tosca-parser refuses every form of it.
+    properties = {"from": link.source.node, "to": link.target.node} | non_empty(
+        mbps=round_float(link.routed.mbps),
+        max_latency_ms=round_float(link.max_latency_ms),
+        max_jitter_ms=round_float(link.max_jitter_ms),
+        route=link.routed.route,
+        via=link.routed.via,
+        gateway=link.gateway and link.gateway.name,
+        peer_gateway=link.gateway and link.gateway.peers[0].gateway,
+    )
+    return _policy(f"{OURS}.Traffic", [link.network], properties)
+
+
+def _affinity(rule: SiteRule) -> dict[str, Any]:
+    """ETSI's rule if it is equivalent. That has no racks, providers, VDUs or decompositions."""
+    affinity = rule.affinity
+    vnfs = list(dict.fromkeys(target.vnf for target in affinity.targets))
+    plain = not any(target.vdu or target.stands_for for target in affinity.targets)
+    if plain and affinity.scope in sol001.SCOPES:
+        kind = "NsAntiAffinityRule" if affinity.apart else "NsAffinityRule"
+        scope = sol001.SCOPES[affinity.scope]
+        policy = _policy(f"tosca.policies.nfv.{kind}", vnfs, {"scope": scope})
+    else:
+        members = [non_empty(**target._asdict()) for target in affinity.targets]
+        properties = {"scope": affinity.scope, "apart": affinity.apart, "members": members}
+        policy = _policy(f"{OURS}.Affinity", vnfs, properties)
+    return policy | {"metadata": {"enforced_by": "vim" if rule.left_to_vim else "plan"}}

@@ -1,66 +1,71 @@
-"""A fragment as Open Baton's JSON NSD, with the body that launches it."""
+"""Writes a fragment as Open Baton's JSON NSD, keeping what the vendor wrote where possible."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from json import dumps
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
 from nfv_placer.fragments import notices, settings
-from nfv_placer.fragments.fragment import Fragment, Member, Port, Server
-from nfv_placer.fragments.names import Namespace
-from nfv_placer.fragments.text import as_json, figure, stated, whole
-from nfv_placer.fragments.writers import SiteWriter, openbaton_vendor
+from nfv_placer.fragments.fragment import Fragment, MemberVnf, ServerSpec, VnfPort
+from nfv_placer.fragments.names import UniqueNames
+from nfv_placer.fragments.serialisation import as_json, non_empty, round_float, round_up
+from nfv_placer.fragments.writers import SiteWriter
 from nfv_placer.fragments.writers.sol001 import AUTHOR
+from nfv_placer.model.formatting import format_list
 
 
-class Onboarding(NamedTuple):
+class OnboardingRequest(NamedTuple):
+    """What Open Baton needs to run a fragment.
+
+    Attributes:
+        nsd: The NSD to onboard.
+        launch: The body of `POST /ns-records/{id}`.
+        missing: A sentence for each required setting that is missing.
+        caveats: A sentence for each thing that Open Baton cannot express.
+    """
+
     nsd: dict[str, Any]
-    # The body of POST /ns-records/{id}.
     launch: dict[str, Any]
-    # Names that nobody gave, without which the service cannot work.
     missing: list[str]
-    # What Open Baton cannot be told.
     caveats: list[str]
 
 
-def onboarding(fragment: Fragment) -> Onboarding:
-    """The NSD of a fragment. Every VDU has a name of its own, and one PoP."""
-    builder = _Builder(fragment)
+def onboarding(fragment: Fragment) -> OnboardingRequest:
+    """Build the NSD and launch request of a fragment. Each VDU has a unique name and one PoP."""
+    builder = _VnfdBuilder(fragment)
     vnfds = [builder.vnfd(member) for member in fragment.members.values() if member.servers]
     used = dict.fromkeys(link["name"] for vnfd in vnfds for link in vnfd["virtual_link"])
     nsd = {
         "name": fragment.name,
         "vendor": fragment.vendor.get("designer") or AUTHOR,
         "version": fragment.vendor.get("version") or "1.0",
-        "vld": [openbaton_vendor.link(fragment, name) for name in used],
+        "vld": [_nsd_link(fragment, name) for name in used],
         "vnfd": vnfds,
         "vnf_dependency": list(builder.dependencies()),
     }
     launch = {"vduVimInstances": builder.pops, "keys": [], "configurations": {}}
-    missing = [
-        *settings.lacking_transit(fragment, builder.existing),
-        *settings.lacking_images(fragment, builder.image),
-    ]
+    missing = notices.missing_names(fragment, builder.existing, builder.image)
     caveats = [
         *builder.caveats,
         *notices.left_to_orchestrator(fragment, "Open Baton"),
-        *notices.borrowed_instances(fragment),
+        *notices.external_instances(fragment),
     ]
-    return Onboarding(nsd, launch, missing, list(dict.fromkeys(caveats)))
+    return OnboardingRequest(nsd, launch, missing, list(dict.fromkeys(caveats)))
 
 
-class _Builder:
+class _VnfdBuilder:
     def __init__(self, fragment: Fragment) -> None:
         site = fragment.site
         self.fragment = fragment
-        self.pop = settings.text(site, "pop") or site.name
-        self.image = settings.text(site, "image")
+        self.pop = settings.site_alias(site, "pop")
+        self.image = settings.get_name(site, "image")
         self.existing = settings.networks_of(fragment)
         self.pops: dict[str, list[str]] = {}
         self.caveats: list[str] = []
-        self._vdu_names = Namespace()
+        self._vdu_names = UniqueNames()
 
-    def vnfd(self, member: Member) -> dict[str, Any]:
+    def vnfd(self, member: MemberVnf) -> dict[str, Any]:
         vendor = member.vendor
         vdus = [self._vdu(member, servers) for servers in member.replicas]
         networks = dict.fromkeys(
@@ -69,32 +74,32 @@ class _Builder:
             for component in vdu["vnfc"]
             for point in component["connection_point"]
         )
-        written = openbaton_vendor.vnfd(member)
-        self.caveats += openbaton_vendor.losses(member)
+        written = _vendor_vnfd(member)
+        self.caveats += _unsupported_scripts(member)
         if requires := written.pop("requires", None):
-            near = [name for name in requires if self._is_here(name, member.name)]
-            written["requires"] = {name: requires[name] for name in near}
+            local = [name for name in requires if self._check_dependency(name, member.name)]
+            written["requires"] = {name: requires[name] for name in local}
         return written | {
             "name": member.name,
             "vendor": vendor.get("provider") or AUTHOR,
             "version": vendor.get("descriptor_version") or vendor.get("software_version") or "1.0",
             "type": written.get("type") or member.function or member.name,
             "endpoint": written.get("endpoint") or "generic",
-            # Open Baton launches the first of a set, so alternatives cannot stay.
+            # Open Baton would launch an arbitrary one of several flavours, so only one is given.
             "deployment_flavour": [{"flavour_key": vdus[0]["computation_requirement"]}],
-            "virtual_link": [openbaton_vendor.inner_link(member, name) for name in networks],
+            "virtual_link": [_vnfd_link(member, name) for name in networks],
             "vdu": vdus,
         }
 
-    def _vdu(self, member: Member, servers: Sequence[Server]) -> dict[str, Any]:
+    def _vdu(self, member: MemberVnf, servers: Sequence[ServerSpec]) -> dict[str, Any]:
         first = servers[0]
         details = member.vendor_vdu(first.vdu)
-        # The launch body is keyed by VDU name alone, across all the VNFs.
+        # The launch request identifies a VDU by its name alone, so names must be unique.
         name = self._vdu_names.claim(first.vdu)
-        zone = first.zone or details.get("availability_zone")
+        zone = member.zone_of(first)
         self.pops[name] = [f"{self.pop}:{zone}" if zone else self.pop]
         image = first.image or self.image
-        written = openbaton_vendor.vdu(member, first.vdu)
+        written = _vendor_vdu(member, first.vdu)
         images = written.get("vm_image") or []
         components = [self._component(member, server) for server in servers]
         return written | {
@@ -104,17 +109,17 @@ class _Builder:
             "computation_requirement": first.flavour or self._nearest_flavour(member, first),
             "scale_in_out": max(len(servers), details.get("max_count", 1)),
             "vnfc": components,
-            "metadata": (written.get("metadata") or {}) | _booking(first),
+            "metadata": (written.get("metadata") or {}) | _size_metadata(first),
         }
 
-    def _component(self, member: Member, server: Server) -> dict[str, Any]:
+    def _component(self, member: MemberVnf, server: ServerSpec) -> dict[str, Any]:
         fragment = self.fragment
-        # Open Baton reaches a server over the network, so each needs a port.
-        ports = fragment.ports_of(member, server) or (Port("unconnected", None),)
+        # Open Baton manages a server over the network, so each needs a port.
+        ports = fragment.ports_of(member, server) or (VnfPort("unconnected", None),)
         linked = {
             (end.node, end.port) for link in fragment.links for end in (link.source, link.target)
         }
-        unclaimed = openbaton_vendor.connection_points(member, server)
+        unclaimed = _vendor_points(member, server)
         is_as_written = bool(unclaimed)
         points: list[dict[str, Any]] = []
         for port in ports:
@@ -131,23 +136,25 @@ class _Builder:
                 continue  # Only other components of the VDU have this port.
             else:
                 taken = (each.get("interfaceId", 0) for each in (*points, *unclaimed))
-                point = stated(floatingIp=port.floating_ip, interfaceId=max(taken, default=-1) + 1)
+                point = non_empty(
+                    floatingIp=port.floating_ip, interfaceId=max(taken, default=-1) + 1
+                )
             points.append(point | {"virtual_link_reference": name})
         return {"connection_point": points}
 
     def _network(self, name: str | None) -> str:
-        """Open Baton joins any network of the same name, so ours bear the service's too."""
+        """Open Baton joins networks by name, so generated names include the service's name."""
         if name is None:
             return f"{self.fragment.service}-unconnected"
         network = self.fragment.networks[name]
-        # Scripts read a network's address from a variable of its name.
+        # The vendor's scripts read an address from a variable named after the network.
         written = None if network.inside else network.written
         return self.existing.get(name) or written or f"{self.fragment.service}-{name}"
 
-    def _nearest_flavour(self, member: Member, server: Server) -> str:
+    def _nearest_flavour(self, member: MemberVnf, server: ServerSpec) -> str:
         cpu, memory, _ = standard = server.size._replace(named=None)
         fitting = (name for name, size in USUAL_FLAVOURS.items() if standard.fits_in(size))
-        name = next(fitting, f"c{whole(cpu)}.m{whole(memory)}")
+        name = next(fitting, f"c{round_up(cpu)}.m{round_up(memory)}")
         site = self.fragment.site.name
         self.caveats.append(f"{site} lists no flavours, so {member.name} asks for {name}")
         return name
@@ -156,11 +163,11 @@ class _Builder:
         for each in self.fragment.vendor.get("dependencies", ()):
             source, target = each["source"], each["target"]
             wanted = target in self.fragment.vnfs and each.get("parameters")
-            if wanted and self._is_here(source, target):
+            if wanted and self._check_dependency(source, target):
                 yield {"source": source, "target": target, "parameters": list(each["parameters"])}
 
-    def _is_here(self, source: str, target: str) -> bool:
-        """Open Baton refuses a dependency on a VNF that is not in the NSD."""
+    def _check_dependency(self, source: str, target: str) -> bool:
+        """Whether both VNFs are in this NSD, as Open Baton requires. If not, add a caveat."""
         vnfs = self.fragment.vnfs
         if all(name in vnfs and vnfs[name].servers for name in (source, target)):
             return True
@@ -171,10 +178,10 @@ class _Builder:
         return False
 
 
-def _booking(server: Server) -> dict[str, str]:
-    """A flavour's name does not say what the plan booked."""
+def _size_metadata(server: ServerSpec) -> dict[str, str]:
+    """The booked size, which cannot be derived from a flavour's name."""
     size = server.size.amounts
-    return {f"nfv-place:{key}": str(figure(amount)) for key, amount in size.items() if amount}
+    return {f"nfv-place:{key}": str(round_float(amount)) for key, amount in size.items() if amount}
 
 
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
@@ -184,3 +191,103 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
 
 
 WRITER = SiteWriter(".openbaton.json", _render)
+
+
+_EVENTS = {
+    *("GRANTED", "ALLOCATE", "RELEASE", "ERROR", "RESET", "HEAL"),
+    *("INSTANTIATE", "CONFIGURE", "START", "STOP", "TERMINATE"),
+    *("SCALE", "SCALE_OUT", "SCALE_IN", "SCALE_UP", "SCALE_DOWN"),
+    *("UPDATE", "UPDATE_ROLLBACK", "UPGRADE", "UPGRADE_ROLLBACK"),
+}
+# An exported descriptor has these keys. Given an id, Open Baton would use its stored VNFD.
+_DATABASE_KEYS = {"id", "hbVersion", "hb_version", "projectId", "createdAt", "updatedAt"}
+_SAME_IN_TOSCA = ("type", "endpoint", "vnfPackageLocation", "metadata")
+
+
+def _vendor_vnfd(member: MemberVnf) -> dict[str, Any]:
+    """The vendor's VNFD fields, translated to Open Baton's JSON if necessary."""
+    vendor = member.vendor
+    if vendor.get("dialect") == "openbaton-json":
+        return dict(_without_ids(vendor.get("vnfd", {})))
+    properties = tosca_properties(member)
+    parameters = [
+        {"confKey": key, "value": value if isinstance(value, str) else dumps(value)}
+        for key, value in vendor.get("configuration", {}).items()
+    ]
+    name = (properties.get("configurations") or {}).get("name") or f"{member.name}-configuration"
+    events: dict[str, list[str]] = {}
+    for written, scripts in vendor.get("scripts", {}).items():
+        if event := _event(written):
+            events.setdefault(event, []).extend(scripts)
+    return non_empty(
+        **{key: properties.get(key) for key in _SAME_IN_TOSCA},
+        lifecycle_event=[{"event": key, "lifecycle_events": each} for key, each in events.items()],
+        configurations=parameters and {"name": name, "configurationParameters": parameters},
+    )
+
+
+def _unsupported_scripts(member: MemberVnf) -> Iterator[str]:
+    if unknown := [name for name in member.vendor.get("scripts", {}) if not _event(name)]:
+        yield f"Open Baton has no event for the {format_list(unknown)} scripts of {member.name}"
+    if any(map(member.user_data, member.vdus)):
+        yield f"Open Baton's NSD takes no cloud-init script for {member.name}"
+
+
+def tosca_properties(member: MemberVnf) -> dict[str, Any]:
+    """The VNF's properties, if it was written in Open Baton's TOSCA dialect."""
+    if member.vendor.get("dialect") != "openbaton-tosca":
+        return {}
+    return dict(member.vendor.get("node", {}).get("properties") or {})
+
+
+def tosca_vdu_properties(member: MemberVnf, name: str) -> dict[str, Any]:
+    """A VDU's fault management policy and metadata, if written in Open Baton's TOSCA dialect."""
+    if member.vendor.get("dialect") != "openbaton-tosca":
+        return {}
+    node = member.vendor.get("vnfd", {}).get("node_templates", {}).get(name, {})
+    written = node.get("properties") or {}
+    return non_empty(**{key: written.get(key) for key in ("fault_management_policy", "metadata")})
+
+
+def _vendor_vdu(member: MemberVnf, name: str) -> dict[str, Any]:
+    """A VDU as written. VDUs are matched by position, because some have no name in the file."""
+    if member.vendor.get("dialect") != "openbaton-json":
+        return {}
+    written = member.vendor.get("vnfd", {}).get("vdu") or ()
+    by_name = dict(zip(member.vendor.get("vdus", {}), written, strict=False))
+    return dict(_without_ids(by_name.get(name, {})))
+
+
+def _vendor_points(member: MemberVnf, server: ServerSpec) -> list[dict[str, Any]]:
+    """The connection points of a server's VNFC. Replicas may have different ones."""
+    components = _vendor_vdu(member, server.vdu).get("vnfc") or []
+    index = member.vdus[server.vdu].index(server)
+    return components[index].get("connection_point") or [] if index < len(components) else []
+
+
+def _nsd_link(fragment: Fragment, name: str) -> dict[str, Any]:
+    is_json = any(vnf.vendor.get("dialect") == "openbaton-json" for vnf in fragment.vnfs.values())
+    written = fragment.vendor.get("networks", {}).get(name, {}) if is_json else {}
+    return {**_without_ids(written), "name": name}
+
+
+def _vnfd_link(member: MemberVnf, name: str) -> dict[str, Any]:
+    written = _vendor_vnfd(member).get("virtual_link") or ()
+    return next((dict(each) for each in written if each.get("name") == name), {"name": name})
+
+
+def _event(written: str) -> str | None:
+    """Open Baton's event for a lifecycle hook of SOL001 or TOSCA; None if it has none."""
+    event = written.upper().removesuffix("_START").removesuffix("_END")
+    event = {"CREATE": "INSTANTIATE", "DELETE": "TERMINATE"}.get(event, event)
+    return event if event in _EVENTS else None
+
+
+def _without_ids(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {
+            key: each if key == "metadata" else _without_ids(each)
+            for key, each in value.items()
+            if key not in _DATABASE_KEYS
+        }
+    return list(map(_without_ids, value)) if isinstance(value, list | tuple) else value

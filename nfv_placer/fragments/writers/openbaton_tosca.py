@@ -1,15 +1,19 @@
-"""A fragment in Open Baton's TOSCA dialect: its JSON NSD, spelt another way."""
+"""Writes a fragment in Open Baton's TOSCA dialect, by translating its JSON NSD."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments import notices
-from nfv_placer.fragments.fragment import Fragment, Member
-from nfv_placer.fragments.names import Namespace
-from nfv_placer.fragments.text import as_yaml, stated
-from nfv_placer.fragments.writers import SiteWriter, openbaton_vendor
-from nfv_placer.fragments.writers.openbaton import onboarding
+from nfv_placer.fragments.fragment import Fragment, MemberVnf
+from nfv_placer.fragments.names import UniqueNames
+from nfv_placer.fragments.serialisation import as_yaml, non_empty
+from nfv_placer.fragments.writers import SiteWriter
+from nfv_placer.fragments.writers.openbaton import (
+    onboarding,
+    tosca_properties,
+    tosca_vdu_properties,
+)
 from nfv_placer.fragments.writers.sol001 import ETSI
 from nfv_placer.model.formatting import format_list
 
@@ -24,12 +28,12 @@ _EVENTS = {
 _SAME_IN_JSON = ("vendor", "version", "endpoint", "type", "vnfPackageLocation", "metadata")
 
 
-class _Topology:
+class _ToscaTopology:
     def __init__(self, fragment: Fragment, nsd: dict[str, Any]) -> None:
         self.caveats: list[str] = []
         self.nodes: dict[str, Any] = {}
-        # Links keep their names whatever happens, since those are the VIM's networks.
-        self._claim = Namespace(link["name"] for link in nsd["vld"]).claim
+        # Links must keep their names, which are those of the VIM's networks.
+        self._claim = UniqueNames(link["name"] for link in nsd["vld"]).claim
         self.names = {vnfd["name"]: self._claim(vnfd["name"]) for vnfd in nsd["vnfd"]}
         for vnfd in nsd["vnfd"]:
             self._add_vnf(fragment.members[vnfd["name"]], vnfd)
@@ -37,8 +41,8 @@ class _Topology:
             properties = {"vendor": nsd["vendor"]}
             self.nodes[link["name"]] = {"type": f"{ETSI}.VL", "properties": properties}
 
-    def _add_vnf(self, member: Member, vnfd: dict[str, Any]) -> None:
-        properties = openbaton_vendor.tosca_properties(member) | stated(
+    def _add_vnf(self, member: MemberVnf, vnfd: dict[str, Any]) -> None:
+        properties = tosca_properties(member) | non_empty(
             **{key: vnfd.get(key) for key in _SAME_IN_JSON},
             deploymentFlavour=[{"flavour_key": self._flavour(member, vnfd)}],
             configurations=_configurations(vnfd.get("configurations") or {}),
@@ -47,18 +51,18 @@ class _Topology:
             self.caveats.append(f"the scaling policy of {member.name} is kept only in JSON")
         requirements = [{"virtualLink": link["name"]} for link in vnfd["virtual_link"]]
         lifecycle = self._lifecycle(member, vnfd)
-        self.nodes[self.names[member.name]] = stated(
+        self.nodes[self.names[member.name]] = non_empty(
             type="openbaton.type.VNF",
             properties=properties,
             requirements=requirements,
-            interfaces=stated(lifecycle=lifecycle),
+            interfaces=non_empty(lifecycle=lifecycle),
         )
         for vdu, servers in zip(vnfd["vdu"], member.replicas, strict=True):
-            written = openbaton_vendor.tosca_vdu_properties(member, servers[0].vdu)
+            written = tosca_vdu_properties(member, servers[0].vdu)
             requirements += [{"vdu": name} for name in self._add_vdus(member, vdu, written)]
 
-    def _flavour(self, member: Member, vnfd: dict[str, Any]) -> str:
-        """The dialect has one flavour for a whole VNF."""
+    def _flavour(self, member: MemberVnf, vnfd: dict[str, Any]) -> str:
+        """The largest of the VDUs' flavours, because the dialect has one for a whole VNF."""
         sizes = {
             vdu["computation_requirement"]: servers[0].size
             for vdu, servers in zip(vnfd["vdu"], member.replicas, strict=True)
@@ -71,7 +75,7 @@ class _Topology:
             )
         return largest
 
-    def _lifecycle(self, member: Member, vnfd: dict[str, Any]) -> dict[str, list[str]]:
+    def _lifecycle(self, member: MemberVnf, vnfd: dict[str, Any]) -> dict[str, list[str]]:
         events = {
             each["event"]: each.get("lifecycle_events", [])
             for each in vnfd.get("lifecycle_event") or ()
@@ -83,9 +87,9 @@ class _Topology:
         return {_EVENTS[event]: scripts for event, scripts in events.items() if event in _EVENTS}
 
     def _add_vdus(
-        self, member: Member, vdu: dict[str, Any], written: dict[str, Any]
+        self, member: MemberVnf, vdu: dict[str, Any], written: dict[str, Any]
     ) -> Iterator[str]:
-        """A VDU node starts one server, so each replica is a node. The first may scale out."""
+        """Add a VDU node per replica, because a node starts one server. The first may scale out."""
         for number, component in enumerate(vdu["vnfc"]):
             name = self._claim(f"{vdu['name']}_vdu" if vdu["name"] == member.name else vdu["name"])
             properties = written | {
@@ -97,14 +101,16 @@ class _Topology:
                 f"{name}_image": {"type": "tosca.artifacts.Deployment.Image.VM", "file": image}
                 for image in vdu["vm_image"][:1]
             }
-            self.nodes[name] = stated(type=f"{ETSI}.VDU", properties=properties, artifacts=images)
+            self.nodes[name] = non_empty(
+                type=f"{ETSI}.VDU", properties=properties, artifacts=images
+            )
             for point in component["connection_point"]:
                 index, link = point.get("interfaceId", 0), point["virtual_link_reference"]
                 if point.get("fixedIp"):
                     self.caveats.append(f"the fixed IPs of {member.name} are kept only in JSON")
                 self.nodes[self._claim(f"{name}_cp_{index}")] = {
                     "type": f"{ETSI}.CP",
-                    "properties": stated(interfaceId=index, floatingIP=point.get("floatingIp")),
+                    "properties": non_empty(interfaceId=index, floatingIP=point.get("floatingIp")),
                     "requirements": [{"virtualBinding": name}, {"virtualLink": link}],
                 }
             yield name
@@ -115,12 +121,12 @@ def _configurations(written: dict[str, Any]) -> dict[str, Any] | None:
         {each["confKey"]: str(each.get("value", ""))}
         for each in written.get("configurationParameters") or ()
     ]
-    return stated(name=written.get("name"), configurationParameters=pairs) if pairs else None
+    return non_empty(name=written.get("name"), configurationParameters=pairs) if pairs else None
 
 
 def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     nsd, _, missing, caveats = onboarding(fragment)
-    topology = _Topology(fragment, nsd)
+    topology = _ToscaTopology(fragment, nsd)
     notices.warn(fragment.name, [*missing, *caveats, *topology.caveats])
     required = [
         {"source": source, "target": vnfd["name"], "parameters": each.get("parameters")}
@@ -140,7 +146,7 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
         }
         for number, ((source, target), names) in enumerate(parameters.items(), 1)
     }
-    document = stated(
+    document = non_empty(
         tosca_definitions_version="tosca_simple_yaml_1_0",
         description=fragment.description,
         metadata={"ID": nsd["name"], "vendor": nsd["vendor"], "version": nsd["version"]},

@@ -1,12 +1,12 @@
-"""The SOL001 vocabulary that NSDs, VNFDs and Tacker's requests have in common."""
+"""The SOL001 types and properties that NSDs, VNFDs and Tacker's requests have in common."""
 
 import re
 from collections.abc import Iterable
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from nfv_placer.fragments.fragment import Fragment, Member, Network
-from nfv_placer.fragments.text import stated, whole
+from nfv_placer.fragments.fragment import Fragment, MemberVnf, SiteNetwork
+from nfv_placer.fragments.serialisation import non_empty, round_up
 
 TOSCA_VERSION = "tosca_simple_yaml_1_3"
 AUTHOR = "nfv-place"
@@ -28,7 +28,7 @@ _LINKABLE = {
 }
 
 
-def _derived(parent: str, description: str, **types: str) -> dict[str, Any]:
+def _derived(description: str, parent: str = "tosca.policies.Root", **types: str) -> dict[str, Any]:
     return {
         "derived_from": parent,
         "description": description,
@@ -38,8 +38,8 @@ def _derived(parent: str, description: str, **types: str) -> dict[str, Any]:
 
 NODE_TYPES = {
     f"{OURS}.VNF": _derived(
-        f"{ETSI}.VNF",
         "A VNF with its booked size and its servers, or with the shared instance that serves it.",
+        f"{ETSI}.VNF",
         function="string",
         runtime="string",
         cpu="float",
@@ -61,7 +61,6 @@ NODE_TYPES = {
 
 POLICY_TYPES = {
     f"{OURS}.Traffic": _derived(
-        "tosca.policies.Root",
         "Traffic in one direction on a virtual link, with its route between sites.",
         **{"from": "string", "to": "string"},
         mbps="float",
@@ -73,25 +72,21 @@ POLICY_TYPES = {
         peer_gateway="string",
     ),
     f"{OURS}.Chain": _derived(
-        "tosca.policies.Root",
         "The stretch of a chain that a forwarding path carries, and the whole chain's limits.",
         chain="string",
         path="list",
         end_to_end_max_latency_ms="float",
         end_to_end_max_jitter_ms="float",
     ),
-    f"{OURS}.SharedNetwork": _derived(
-        "tosca.policies.Root", "The VNFs, at any site, on one network.", members="list"
-    ),
+    f"{OURS}.SharedNetwork": _derived("The VNFs, at any site, on one network.", members="list"),
     f"{OURS}.Dependency": _derived(
-        "tosca.policies.Root",
         "The target is configured with parameters of the source, which may be at another site.",
         source="string",
         parameters="list",
     ),
     f"{OURS}.Affinity": _derived(
-        "tosca.policies.Placement",
         "Keeps servers in one place of a scope, or apart.",
+        "tosca.policies.Placement",
         scope="string",
         apart="boolean",
         members="list",
@@ -99,32 +94,33 @@ POLICY_TYPES = {
 }
 
 
-def vnf_type(member: Member) -> str:
+def vnf_type(member: MemberVnf) -> str:
+    """The name of a member's node type in an NSD."""
     return f"{OURS}.vnf.{member.name}"
 
 
-def has_package(member: Member) -> bool:
-    """Whether the vendor's own SOL001 VNFD is at hand. If not, we write one."""
+def has_package(member: MemberVnf) -> bool:
+    """Whether the vendor's SOL001 VNFD is available. If not, a VNFD is generated."""
     return member.vendor.get("dialect") == "sol001" and "entry" in member.vendor
 
 
-def level(member: Member) -> str | None:
-    """The instantiation level, in the vendor's VNFD or in ours."""
+def level(member: MemberVnf) -> str | None:
+    """The instantiation level, in the vendor's VNFD or in the generated one."""
     return member.vendor.get("level") if has_package(member) else DEFAULT_LEVEL
 
 
-def copies(member: Member) -> int:
-    """How many times the VNFD is instantiated. One of ours already has all the servers."""
+def copies(member: MemberVnf) -> int:
+    """How often the VNFD is instantiated. A generated one already has all the servers."""
     return member.vendor.get("instances", 1) if has_package(member) else 1
 
 
 def own_id(service: str, site: str, vnf: str) -> str:
-    """The descriptor id of a VNFD that we write."""
+    """The descriptor id of a generated VNFD."""
     return str(uuid5(NAMESPACE_URL, repr((service, site, vnf))))
 
 
-def identity(member: Member, fragment: Fragment) -> dict[str, Any]:
-    """The properties that SOL001 requires of a VNF: the vendor's, else stable ones of our own."""
+def identity(member: MemberVnf, fragment: Fragment) -> dict[str, Any]:
+    """The properties that SOL001 requires of a VNF: the vendor's, or else stable defaults."""
     vendor = member.vendor
     own = own_id(fragment.service, fragment.site.name, member.name)
     managers = [name for name in vendor.get("managers", ()) if _MANAGER.fullmatch(name)]
@@ -141,12 +137,13 @@ def identity(member: Member, fragment: Fragment) -> dict[str, Any]:
 
 
 def link_requirements(names: Iterable[str]) -> list[dict[str, Any]]:
-    """A VNF type's requirement for each attachment, beyond the one that it inherits."""
+    """A VNF type's requirement for each connection, except the one that it inherits."""
     return [{name: _LINKABLE | {"occurrences": [0, 1]}} for name in names if name != "virtual_link"]
 
 
-def virtual_link(network: Network) -> dict[str, Any]:
-    bitrate = {"root": whole(network.mbps * 1e6)}
+def virtual_link(network: SiteNetwork) -> dict[str, Any]:
+    """The node template of a network."""
+    bitrate = {"root": round_up(network.mbps * 1e6)}
     protocol = "ipv6" if ":" in (network.cidr or "") else "ipv4"
     profile: dict[str, Any] = {
         "min_bitrate_requirements": bitrate,
@@ -159,6 +156,6 @@ def virtual_link(network: Network) -> dict[str, Any]:
             {"associated_layer_protocol": protocol, "l3_protocol_data": addresses}
         ]
     kind = "VnfVirtualLink" if network.inside else "NsVirtualLink"
-    # In 3.3.1, only a VNF's own link has a property for its addresses.
-    metadata = stated(cidr=None if network.inside else network.cidr)
-    return stated(type=f"{ETSI}.{kind}", metadata=metadata, properties=properties)
+    # In SOL001 3.3.1, only a VNF's internal link has a property for its addresses.
+    metadata = non_empty(cidr=None if network.inside else network.cidr)
+    return non_empty(type=f"{ETSI}.{kind}", metadata=metadata, properties=properties)

@@ -1,13 +1,13 @@
-"""The bodies with which Tacker's v2 API creates and instantiates each VNF. It takes no NSDs."""
+"""Writes the requests that create and instantiate each VNF in Tacker's v2 API. It has no NSDs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments import notices, settings
-from nfv_placer.fragments.fragment import Fragment, Member
-from nfv_placer.fragments.text import as_json, stated
-from nfv_placer.fragments.wiring import offered_ports
+from nfv_placer.fragments.connectivity import offered_ports
+from nfv_placer.fragments.fragment import Fragment, MemberVnf
+from nfv_placer.fragments.serialisation import as_json, non_empty
 from nfv_placer.fragments.writers import SiteWriter, sol001
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
@@ -25,9 +25,9 @@ _ONE_ADDRESS = {
 
 
 def vim_of(site: Site, runtime: Runtime | None) -> dict[str, str]:
-    """Given only an id, Tacker takes the address and credentials from its registered VIM."""
+    """A site's VIM connection. Tacker takes the address and credentials from its registered VIM."""
     return {
-        "vimId": settings.text(site, "vim_id") or site.name,
+        "vimId": settings.site_alias(site, "vim_id"),
         "vimType": _KUBERNETES if runtime == "container" else _OPENSTACK,
     }
 
@@ -49,14 +49,16 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
 
 
 def _instantiate(
-    fragment: Fragment, member: Member, existing: Mapping[str, str | None]
+    fragment: Fragment, member: MemberVnf, existing: settings.ExistingNetworks
 ) -> dict[str, Any]:
-    mapped = settings.names(fragment.site, "networks")
+    mapped = settings.network_names(fragment.site)
     joined = [
         (network, existing.get(network) or f"{fragment.service}-{network}", points)
-        for network, points in _points(fragment, member).items()
+        for network, points in _connection_points(fragment, member).items()
     ]
-    joined += [(name, mapped[name], [name]) for name in _open_points(member) if name in mapped]
+    joined += [
+        (name, mapped[name], [name]) for name in _unconnected_points(member) if name in mapped
+    ]
     links = [
         {
             "id": network,
@@ -69,7 +71,7 @@ def _instantiate(
         for network, resource, points in joined
         if points
     ]
-    return stated(
+    return non_empty(
         flavourId=sol001.identity(member, fragment)["flavour_id"],
         instantiationLevelId=sol001.level(member),
         vimConnectionInfo={CONNECTION: vim_of(fragment.site, member.runtime)},
@@ -77,7 +79,7 @@ def _instantiate(
     )
 
 
-def _points(fragment: Fragment, member: Member) -> dict[str, list[str]]:
+def _connection_points(fragment: Fragment, member: MemberVnf) -> dict[str, list[str]]:
     """The connection points of the VNFD on each of the service's networks."""
     offered = offered_ports(member.vendor)
     written = {
@@ -91,38 +93,40 @@ def _points(fragment: Fragment, member: Member) -> dict[str, list[str]]:
                 if port.name in written or not sol001.has_package(member):
                     points[port.name] = None
     if sol001.has_package(member):
-        # A VnfExtCp stands in front of the VDUs' own ports.
+        # If a VnfExtCp exposes the VDUs' ports, the request must name it instead.
         for attachment, network in member.connections.items():
             if attachment in offered and offered[attachment] not in written:
                 found[network] = {offered[attachment]: None}
     return {network: list(points) for network, points in found.items()}
 
 
-def _open_points(member: Member) -> list[str]:
-    """The connection points that the service joins to nothing, as in a VNFD placed on its own."""
-    loose = [port.name for server in member.servers for port in server.ports if not port.network]
+def _unconnected_points(member: MemberVnf) -> list[str]:
+    """The connection points with no network, as in a VNFD that is placed without an NSD."""
+    unconnected = [
+        port.name for server in member.servers for port in server.ports if not port.network
+    ]
     if sol001.has_package(member):
         offered = offered_ports(member.vendor)
-        loose += [offered[name] for name in offered if name not in member.connections]
-    return list(dict.fromkeys(loose))
+        unconnected += [offered[name] for name in offered if name not in member.connections]
+    return list(dict.fromkeys(unconnected))
 
 
 def _caveats(
-    fragment: Fragment, members: Sequence[Member], existing: Mapping[str, str | None]
+    fragment: Fragment, members: Sequence[MemberVnf], existing: settings.ExistingNetworks
 ) -> Iterator[str]:
     site = fragment.site
-    if settings.text(site, "vim_id") is None:
+    if settings.get_name(site, "vim_id") is None:
         yield f"set vim.vim_id at {site.name} to the id of its VIM in Tacker"
-    yield from settings.lacking_transit(fragment, existing)
+    yield from notices.missing_transit(fragment, existing)
     needed: dict[str, None] = {}
-    mapped = settings.names(site, "networks")
+    mapped = settings.network_names(site)
     for member in members:
-        if loose := [name for name in _open_points(member) if name not in mapped]:
+        if unconnected := [name for name in _unconnected_points(member) if name not in mapped]:
             advice = f"set vim.networks at {site.name}"
-            yield f"{member.name} has no network for {format_list(loose)}; {advice}"
+            yield f"{member.name} has no network for {format_list(unconnected)}; {advice}"
         if (copies := sol001.copies(member)) > 1:
             yield f"send the requests of {member.name} {copies} times, once for each instance"
-        for network, points in _points(fragment, member).items():
+        for network, points in _connection_points(fragment, member).items():
             if not points:
                 yield f"the VNFD of {member.name} has no connection point for {network}"
             elif network not in existing:
@@ -131,11 +135,12 @@ def _caveats(
         names = format_list(needed, len(needed))
         yield f"Tacker creates no network between VNFs; create {names} first"
     yield from notices.vendor_sizes(filter(sol001.has_package, members), "the package in Tacker")
-    if bare := [member.name for member in members if not sol001.has_package(member)]:
-        yield f"Tacker needs a SOL001 package for {format_list(bare)}; --format csar writes a VNFD"
-    if any(server.host for member in members for server in member.servers):
+    if unpackaged := [member.name for member in members if not sol001.has_package(member)]:
+        names = format_list(unpackaged)
+        yield f"Tacker needs a SOL001 package for {names}; --format csar writes a VNFD"
+    if any(server.host for _, server in fragment.servers):
         yield "an instantiate request names no hosts or zones, so the VIM chooses them"
-    yield from notices.borrowed_instances(fragment)
+    yield from notices.external_instances(fragment)
 
 
 WRITER = SiteWriter(".tacker", _render)

@@ -1,5 +1,1 @@
-"""Open Baton's NFVO, through its REST API."""
-
-from nfv_placer.vim.openbaton.driver import OpenBatonDriver
-
-__all__ = ["OpenBatonDriver"]
+"""The driver for Open Baton's NFV orchestrator (NFVO), which uses its REST API."""

@@ -1,17 +1,16 @@
-"""Requests to one NFVO, as one user in one project."""
+"""An HTTP client for one NFVO, acting as one user in one project."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, urlsplit
 
 import requests
 
 from nfv_placer.model.errors import InputError, did_you_mean
-from nfv_placer.vim import waiting
+from nfv_placer.vim.client import VimClient
 from nfv_placer.vim.driver import Cause, VimError
-from nfv_placer.vim.settings import seconds
 
 Json = dict[str, Any]
 
@@ -19,31 +18,30 @@ SETTINGS = ("url", "project", "username", "password_env", "cacert")
 # Every NFVO has this OAuth client built in. It is public, and grants nothing by itself.
 _OAUTH_CLIENT = ("openbatonOSClient", "secret")
 _CAUSES: dict[int, Cause] = {401: "denied", 403: "denied", 502: "unreachable", 503: "unreachable"}
-_LONGEST_DETAIL = 500
+_MAX_DETAIL = 500
 
 
 class NotFoundError(VimError):
-    """The NFVO says that it has no such thing."""
+    """The NFVO answered 404."""
 
 
-class Client:
-    """It logs in when first used, and again when its token has expired."""
+class NfvoClient(VimClient):
+    """Logs in on first use, and again when its token has expired. Failures raise VimError."""
 
     def __init__(self, site: str, settings: Mapping[str, Any]) -> None:
-        self.site, self._settings = site, settings
+        super().__init__(site, settings)
         self.url = str(settings.get("url", "")).rstrip("/").removesuffix("/api/v1")
         self.project = str(settings.get("project", "default"))
         if not _is_web_address(self.url):
             example = "such as https://nfvo.example:8443"
             raise InputError(f"site '{site}': vim.url must be the NFVO's address, {example}")
-        self._timeout = seconds(site, settings, "timeout")
-        self._request_timeout = seconds(site, settings, "request_timeout")
         self._token: str | None = None
         self._session = requests.Session()
-        # With no `auth` of its own, requests would let ~/.netrc replace our token.
+        # Without an `auth`, requests would replace the token with credentials from ~/.netrc.
         self._session.auth = lambda request: request
 
     def credentials(self) -> dict[str, str]:
+        """The user name and password. Raises InputError if either is not set."""
         variable = str(self._settings.get("password_env", "OPENBATON_PASSWORD"))
         username = self._settings.get("username") or os.environ.get("OPENBATON_USERNAME")
         if not username:
@@ -53,22 +51,20 @@ class Client:
         return {"username": str(username), "password": os.environ[variable]}
 
     def list(self, collection: str) -> list[Json]:
-        found: list[Json] = self._call("GET", (collection,), list)
-        return found
+        """All entities of a collection, such as `ns-records`."""
+        return cast(list[Json], self._call("GET", (collection,), list))
 
     def get(self, collection: str, identity: str) -> Json:
-        found: Json = self._call("GET", (collection, identity), dict)
-        return found
+        """One entity, by its id."""
+        return cast(Json, self._call("GET", (collection, identity), dict))
 
     def post(self, *path: str, body: Json) -> Json:
-        made: Json = self._call("POST", path, dict, body)
-        return made
+        """Create an entity, and return it."""
+        return cast(Json, self._call("POST", path, dict, body))
 
     def delete(self, collection: str, identity: str) -> None:
+        """Delete one entity, by its id."""
         self._call("DELETE", (collection, identity), None)
-
-    def polls(self, call: str) -> Iterator[None]:
-        return waiting.polls(self.site, call, self._timeout)
 
     @cached_property
     def _project_id(self) -> str:
@@ -82,7 +78,7 @@ class Client:
     def _call(
         self, method: str, path: tuple[str, ...], shape: type | None, body: Json | None = None
     ) -> Any:
-        # Dots too, since an id of ".." would otherwise lead elsewhere.
+        # Ids of only dots are replaced, because ".." would change the path.
         route = "/".join(quote(part, safe="") if part.strip(".") else "-" for part in path)
         call = f"{method} /api/v1/{route}"
         headers = {} if path == ("projects",) else {"project-id": self._project_id}
@@ -90,14 +86,14 @@ class Client:
             self._token = self._token or self._log_in()
             headers["Authorization"] = f"Bearer {self._token}"
             response = self._send(call, method, f"/api/v1/{route}", headers, json=body)
-            # A refused token means that nothing was done, so even a POST is safe to repeat.
+            # A request with a refused token had no effect, so even a POST is safe to repeat.
             if last_try or not _is_expiry(response):
                 break
             self._token = None
         content = self._content(call, response)
         entries = content if isinstance(content, list) else [content]
         if shape and not (isinstance(content, shape) and all(map(_is_entity, entries))):
-            raise VimError(self.site, call, "the answer is not that of an NFVO; check vim.url")
+            raise VimError(self.site, call, "the response is not from an NFVO; check vim.url")
         return content
 
     def _log_in(self) -> str:
@@ -109,7 +105,7 @@ class Client:
         content = self._content("log in", response)
         token = isinstance(content, dict) and (content.get("access_token") or content.get("value"))
         if not token:
-            raise VimError(self.site, "log in", "the answer holds no token; check vim.url")
+            raise VimError(self.site, "log in", "the response has no token; check vim.url")
         return str(token)
 
     def _send(
@@ -123,7 +119,7 @@ class Client:
                 headers={"Accept": "application/json", **headers},
                 timeout=self._request_timeout,
                 verify=os.path.expanduser(str(cacert)) if cacert else True,  # noqa: PTH111
-                # A redirect could carry the password to another host.
+                # A redirect could send the password to another host.
                 allow_redirects=False,
                 **body,
             )
@@ -144,17 +140,17 @@ class Client:
         status = response.status_code
         if status < 300:
             return content
-        said = content if isinstance(content, dict) else {}
-        message = said.get("message") or said.get("error") or response.text or response.reason
+        body = content if isinstance(content, dict) else {}
+        message = body.get("message") or body.get("error") or response.text or response.reason
         detail = " ".join(f"{status} {message}".split())
         if self._token:
             detail = detail.replace(self._token, "(token)")
         kind = NotFoundError if status == 404 else VimError
-        raise kind(self.site, call, detail[:_LONGEST_DETAIL], _CAUSES.get(status, cause_in(detail)))
+        raise kind(self.site, call, detail[:_MAX_DETAIL], _CAUSES.get(status, cause_in(detail)))
 
 
 def cause_in(text: str) -> Cause:
-    """The NFVO passes on its VIMs' complaints as they are."""
+    """Classify an error message. The NFVO passes on the messages of its VIMs unchanged."""
     if "no valid host" in text.lower():
         return "no_host"
     return "quota" if "quota" in text.lower() else "other"
@@ -174,3 +170,6 @@ def _is_expiry(response: requests.Response) -> bool:
 
 def _is_entity(content: object) -> bool:
     return isinstance(content, dict) and "id" in content
+
+
+Client = NfvoClient  # FORWARD Client

@@ -1,4 +1,4 @@
-"""Runs each fragment as an NSD and a record of its own."""
+"""Deploys each fragment to Open Baton as its own NSD and network service record."""
 
 import json
 from collections.abc import Collection, Mapping, Sequence
@@ -11,23 +11,26 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.writers.openbaton import onboarding
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
+from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
 from nfv_placer.vim.openbaton import records
-from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
-from nfv_placer.vim.settings import require_known
+from nfv_placer.vim.openbaton.client import SETTINGS, Json, NfvoClient, NotFoundError
 
 _OWNER = "nfv-place:label"
 
 
 class OpenBatonDriver(Driver):
-    """A record cannot be changed, so a changed fragment is launched whole beside the old one."""
+    """Records are immutable, so a changed fragment is launched in full next to the old one.
+
+    Open Baton takes a PoP and a zone for each VDU, but no hosts, rules or named resources.
+    """
 
     enforces = ()
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         require_known(site, settings, SETTINGS)
-        self._client = Client(site, settings)
+        self._client = NfvoClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
@@ -36,47 +39,47 @@ class OpenBatonDriver(Driver):
                 raise unsupported(fragment, rule.stated, "Open Baton cannot choose hosts")
         self._client.credentials()
         faults = list(onboarding(fragment).missing)
-        if tenants := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
-            faults.append(f"Open Baton cannot connect {format_list(tenants)} to a shared instance")
+        if shared := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
+            faults.append(f"Open Baton cannot connect {format_list(shared)} to a shared instance")
         if faults:
             raise InputError(f"{fragment.name}: {'; '.join(faults)}")
 
     def create(self, order: Order) -> Sequence[Resource]:
         self.check(order.fragment)
-        client, built = self._client, onboarding(order.fragment)
-        for caveat in built.caveats:
+        client, request = self._client, onboarding(order.fragment)
+        for caveat in request.caveats:
             order.note(caveat)
-        pops = built.launch["vduVimInstances"]
+        pops = request.launch["vduVimInstances"]
         pop_ids = records.pop_ids(client, pops)
-        wanted = _marked(built.nsd, pops, order.label)
-        ours = self._descriptors(order.label)
-        nsd = next((each for each in ours if each["name"] == wanted["name"]), None)
+        wanted = _labelled(request.nsd, pops, order.label)
+        owned = self._descriptors(order.label)
+        nsd = next((each for each in owned if each["name"] == wanted["name"]), None)
         if nsd is None:
-            if ours:
-                order.note("Open Baton cannot change a record, so all its VNFs here start anew")
+            if owned:
+                order.note("Open Baton cannot change a record, so all its VNFs here are restarted")
             nsd = client.post("ns-descriptors", body=wanted)
         launched = records.records_of(client, nsd["id"])
-        standing = (each for each in launched if each.get("status") not in ("ERROR", "TERMINATED"))
-        record = next(standing, None) or records.launch(client, nsd["id"], pops)
+        alive = (each for each in launched if each.get("status") not in ("ERROR", "TERMINATED"))
+        record = next(alive, None) or records.launch(client, nsd["id"], pops)
         record = records.await_active(client, record["id"], pop_ids)
-        names = _server_names(order.fragment, built.nsd)
+        names = _server_names(order.fragment, request.nsd)
         return [Resource("nsd", nsd["name"], nsd["id"]), *records.resources_of(record, names)]
 
     def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
         client, kept = self._client, {each.id for each in keep}
-        staying = set()
+        kept_vnfds = set()
         for nsd in self._descriptors(label):
             for record in records.records_of(client, nsd["id"]):
                 if record["id"] not in kept:
                     records.terminate(client, record["id"])
             if nsd["id"] in kept:
-                staying |= {vnfd["id"] for vnfd in nsd["vnfd"]}
+                kept_vnfds |= {vnfd["id"] for vnfd in nsd["vnfd"]}
             else:
                 client.delete("ns-descriptors", nsd["id"])
         for vnfd in client.list("vnf-descriptors"):
-            ours = (vnfd.get("metadata") or {}).get(_OWNER) == label
-            # The NFVO would also delete the package that a VNFD names, and that is not ours.
-            if ours and vnfd["id"] not in staying and not vnfd.get("vnfPackageLocation"):
+            owned = (vnfd.get("metadata") or {}).get(_OWNER) == label
+            # Deleting a VNFD also deletes the package that it names, which is the user's.
+            if owned and vnfd["id"] not in kept_vnfds and not vnfd.get("vnfPackageLocation"):
                 with suppress(NotFoundError):
                     client.delete("vnf-descriptors", vnfd["id"])
 
@@ -93,8 +96,8 @@ class OpenBatonDriver(Driver):
         return [nsd for nsd in listing if str(nsd.get("name")).rpartition(".")[0] == label]
 
 
-def _marked(nsd: Json, pops: records.Pops, label: str) -> Json:
-    """The NSD's name is its label and a digest of its content. Its VNFDs outlive it."""
+def _labelled(nsd: Json, pops: records.Pops, label: str) -> Json:
+    """Name the NSD by its label and a digest. Its VNFDs outlive it, so they get the label too."""
     digest = sha256(json.dumps([nsd, pops], sort_keys=True).encode()).hexdigest()[:12]
     vnfds = [
         vnfd | {"metadata": (vnfd.get("metadata") or {}) | {_OWNER: label}} for vnfd in nsd["vnfd"]
@@ -103,7 +106,7 @@ def _marked(nsd: Json, pops: records.Pops, label: str) -> Json:
 
 
 def _server_names(fragment: Fragment, nsd: Json) -> dict[tuple[str, str], list[str]]:
-    """By VNF and VDU."""
+    """The planned server names, by the names of VNF and VDU in the NSD."""
     return {
         (vnfd["name"], vdu["name"]): [server.name for server in servers]
         for vnfd in nsd["vnfd"]

@@ -1,4 +1,4 @@
-"""An onboarded NSD as a service to place, and its placement as one PoP for each VDU."""
+"""Converts an onboarded NSD to a service, and its placement to one PoP for each VDU."""
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
@@ -8,8 +8,9 @@ from typing import Any
 from nfv_placer.descriptors.loading import Sources, read_service
 from nfv_placer.descriptors.packages import open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
-from nfv_placer.fragments.fragment import Rule
-from nfv_placer.fragments.settings import text
+from nfv_placer.fragments.fragment import SiteRule
+from nfv_placer.fragments.partition import host_zone
+from nfv_placer.fragments.settings import site_alias
 from nfv_placer.model.errors import InputError, UnsupportedRuleError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Infrastructure, Site
@@ -17,7 +18,7 @@ from nfv_placer.model.plan import Placement
 from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.rules import refuse_unsupported
 from nfv_placer.model.service import Service
-from nfv_placer.vim.openbaton.client import Client, Json
+from nfv_placer.vim.openbaton.client import Json, NfvoClient
 from nfv_placer.vim.openbaton.records import Pops
 
 # The plan enforces these kinds of rule through its choice of sites.
@@ -28,11 +29,11 @@ _ENFORCED = {
 
 
 def sites_of_one_nfvo(infrastructure: Infrastructure, chosen: str | None) -> list[Site]:
-    """The sites that share the NFVO and project of the chosen site, or the only ones there are."""
+    """The sites in the NFVO and project of the `chosen` site, which may be None if there is one."""
     nfvos: dict[tuple[str, str], list[Site]] = {}
     for site in infrastructure.sites.values():
         if site.vim.driver == "openbaton":
-            client = Client(site.name, site.vim.settings)
+            client = NfvoClient(site.name, site.vim.settings)
             nfvos.setdefault((client.url, client.project), []).append(site)
     if not nfvos:
         raise InputError("no site of the infrastructure has vim: {driver: openbaton, url: ...}")
@@ -46,7 +47,12 @@ def sites_of_one_nfvo(infrastructure: Infrastructure, chosen: str | None) -> lis
 
 
 def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Service:
-    """The NSD, held to the NFVO's own sites and to what a launch body can say."""
+    """The NSD as a service, restricted to the NFVO's sites and to what a launch can express.
+
+    Raises:
+        InputError: The NSD or an overlay cannot be launched, or has a rule that a launch cannot
+            enforce.
+    """
     file = f"NSD {nsd['id']}"
     nsd = deepcopy(nsd)
     owners: dict[str, dict[str, None]] = {}
@@ -57,21 +63,18 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
                 raise InputError(f"{file}: {cause}")
             owners.setdefault(vdu["name"], {})[vnfd.get("name")] = None
             allowed = {pop.partition(":")[0] for pop in vdu.get("vimInstanceName") or ()}
-            named = [site.name for site in sites if _pop_of(site) in allowed]
+            named = [site.name for site in sites if site_alias(site, "pop") in allowed]
             vdu["vimInstanceName"] = named or sorted(allowed)
-    package = package_from_bytes(as_bytes(_in_order(nsd), file), file, ())
-    service = read_service(
-        Sources(package, tuple(open_package(each, ()) for each in overlays), {}, None, None), False
-    )
+    package = package_from_bytes(as_bytes(_sorted_entities(nsd), file), file, ())
+    overlay_packages = tuple(open_package(each, ()) for each in overlays)
+    service = read_service(Sources(package, overlay_packages, {}, None, None), False)
     onboarded = {name for names in owners.values() for name in names}
-    changed = {
-        name for name, vnf in service.vnfs.items() if vnf.shared
-    } | service.decompositions.keys()
-    if changed := changed | (service.vnfs.keys() ^ onboarded):
+    shared = {name for name, vnf in service.vnfs.items() if vnf.shared}
+    if changed := shared | service.decompositions.keys() | (service.vnfs.keys() ^ onboarded):
         cause = f"an overlay cannot add, split or share {format_list(sorted(changed))}"
         raise InputError(f"{file}: {cause}")
     _refuse_unenforceable(service, sites)
-    # The launch body is keyed by VDU name alone, across all the VNFs.
+    # A launch identifies a VDU by its name alone, so VDUs of one name need the same site.
     together = tuple(
         Affinity(f"the VDU name {vdu}", tuple(map(Target, names)), "site")
         for vdu, names in owners.items()
@@ -91,41 +94,35 @@ def _refuse_unenforceable(service: Service, sites: Sequence[Site]) -> None:
     custom = {policy.type for policy in service.custom_policies}
     refuse_unsupported(service, enforcer, _ENFORCED | custom)
     for rule in service.affinities:
-        # Only a VDU's single server is sure to get the planned zone, unless all share one.
+        # Replicas in different zones cannot be expressed.
         single = all(vdu.count <= 1 for t in rule.targets for vdu in service.vnfs[t.vnf].vdus)
         known = all(site.describes(rule.scope) for site in sites)
         zoned = rule.scope == "zone" and known and (single or not rule.apart)
         if rule.scope not in ("provider", "site") and not zoned:
-            label = Rule(rule, left_to_vim=True).stated.label
+            label = SiteRule(rule, left_to_vim=True).stated.label
             raise UnsupportedRuleError(service.name, enforcer, label, rule.origin)
 
 
 def pops_of(placement: Placement, infrastructure: Infrastructure) -> Pops:
-    """With the zone too, where all the servers of a VDU are planned in one."""
+    """Each VDU's PoP, with the zone if all of its servers are planned in the same one."""
     places: dict[str, tuple[str, set[str | None]]] = {}
     for vnf in placement.vnfs.values():
         site = infrastructure.sites[vnf.site]
         for server in vnf.servers:
-            zone = (
-                site.datacentre.hosts[server.host].zone if site.datacentre and server.host else None
-            )
-            places.setdefault(server.vdu, (_pop_of(site), set()))[1].add(zone)
+            zone = host_zone(site, server.host)
+            places.setdefault(server.vdu, (site_alias(site, "pop"), set()))[1].add(zone)
     return {
         vdu: [f"{pop}:{zones.pop()}" if len(zones) == 1 and None not in zones else pop]
         for vdu, (pop, zones) in places.items()
     }
 
 
-def _pop_of(site: Site) -> str:
-    return text(site, "pop") or site.name
-
-
-def _in_order(value: Any) -> Any:
-    """The NFVO keeps entities in sets, and the same NSD must read the same each time."""
+def _sorted_entities(value: Any) -> Any:
+    """Sort lists of entities. The NFVO returns them in an arbitrary order."""
     if isinstance(value, dict):
-        return {key: _in_order(entry) for key, entry in value.items()}
+        return {key: _sorted_entities(entry) for key, entry in value.items()}
     if not isinstance(value, list):
         return value
     if all(isinstance(each, dict) and "id" in each for each in value):
         value = sorted(value, key=lambda each: (str(each.get("name")), each["id"]))
-    return list(map(_in_order, value))
+    return list(map(_sorted_entities, value))

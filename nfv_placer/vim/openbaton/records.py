@@ -1,24 +1,25 @@
-"""A network service record, from its launch to its end."""
+"""The life cycle of a network service record (NSR): launch, wait, list and terminate."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from nfv_placer.model.errors import did_you_mean
 from nfv_placer.vim.driver import Resource, VimError
-from nfv_placer.vim.openbaton.client import Client, Json, NotFoundError, cause_in
+from nfv_placer.vim.openbaton.client import Json, NfvoClient, NotFoundError, cause_in
 
-# By VDU name, its one PoP, or PoP:zone.
+# By VDU name, a list of one entry: PoP or PoP:zone.
 Pops = Mapping[str, list[str]]
 
 
-def records_of(client: Client, nsd_id: str) -> list[Json]:
+def records_of(client: NfvoClient, nsd_id: str) -> list[Json]:
+    """The records that were launched from an NSD."""
     return [
         each for each in client.list("ns-records") if each.get("descriptor_reference") == nsd_id
     ]
 
 
-def pop_ids(client: Client, pops: Pops) -> dict[str, str]:
-    """The id of each VDU's PoP."""
+def pop_ids(client: NfvoClient, pops: Pops) -> dict[str, str]:
+    """The id of each VDU's PoP. Raises VimError if the project has no such PoP."""
     known = {each["name"]: each["id"] for each in client.list("datacenters")}
     names = {vdu: pop if pop in known else pop.partition(":")[0] for vdu, (pop,) in pops.items()}
     for name in names.values():
@@ -28,23 +29,24 @@ def pop_ids(client: Client, pops: Pops) -> dict[str, str]:
     return {vdu: known[name] for vdu, name in names.items()}
 
 
-def launch(client: Client, nsd_id: str, pops: Pops) -> Json:
+def launch(client: NfvoClient, nsd_id: str, pops: Pops) -> Json:
+    """Start launching an NSD, and return the new record."""
     body = {"vduVimInstances": dict(pops), "keys": [], "configurations": {}}
     return client.post("ns-records", nsd_id, body=body)
 
 
 def may_be_at(record: Json, pop_of: Mapping[str, str]) -> bool:
-    """Whether all that runs of a record so far is at the PoP that its VDU was given."""
+    """Whether every server that the record has so far is at its VDU's PoP."""
     return all(
         instance.get("vim_id") == pop_of.get(vdu.get("name", ""))
         for _, vdu, instance in _instances(record)
     )
 
 
-def await_active(client: Client, record_id: str, pop_of: Mapping[str, str]) -> Json:
-    """The record once it runs, with each VDU at the PoP of that id.
+def await_active(client: NfvoClient, record_id: str, pop_of: Mapping[str, str]) -> Json:
+    """Wait until a record is active, check that each VDU is at its PoP, and return the record.
 
-    The NFVO silently picks a PoP at random for a VDU that it cannot match, hence the check.
+    The check is needed because the NFVO silently picks a random PoP for a VDU that it cannot match.
     """
     call = f"launch record {record_id}"
     for _ in client.polls(call):
@@ -66,8 +68,8 @@ def await_active(client: Client, record_id: str, pop_of: Mapping[str, str]) -> J
     return record
 
 
-def terminate(client: Client, record_id: str) -> None:
-    """The NFVO answers at once, and the record goes when its VNFs have."""
+def terminate(client: NfvoClient, record_id: str) -> None:
+    """Delete a record, and wait until it and its VNFs are gone. Idempotent."""
     with suppress(NotFoundError):
         asked = False
         for _ in client.polls(f"delete record {record_id}"):
@@ -78,13 +80,13 @@ def terminate(client: Client, record_id: str) -> None:
                 client.delete("ns-records", record_id)
                 asked = True
             except VimError as error:
-                # An NFVO may be set to delete no record that is still starting.
+                # An NFVO can be configured to refuse this while the record is starting.
                 if "wrong state" not in error.detail:
                     raise
 
 
 def resources_of(record: Json, names: Mapping[tuple[str, str], list[str]]) -> list[Resource]:
-    """`names` has those of the servers of each VNF and VDU. Others go by their host names."""
+    """The record and its servers. Servers are named from `names`, or else by their host names."""
     status = record.get("status")
     fault = None if status == "ACTIVE" else str(status)
     found = [Resource("record", record.get("name", ""), record["id"], fault=fault)]
@@ -106,7 +108,7 @@ def _instances(record: Json) -> Iterator[tuple[Json, Json, Json]]:
 
 
 def _reason(record: Json) -> str:
-    """The last event of each VNF that failed is all that the NFVO tells."""
+    """Why a record failed. The NFVO reports only the last event of each failed VNF."""
     reasons = [f"it is {record['status']}"]
     for vnf in record.get("vnfr") or ():
         if vnf.get("status") == "ERROR":

@@ -1,5 +1,1 @@
-"""OpenStack, through openstacksdk and clouds.yaml."""
-
-from nfv_placer.vim.openstack.driver import OpenStackDriver
-
-__all__ = ["OpenStackDriver"]
+"""The OpenStack driver and discovery, which use openstacksdk and clouds.yaml."""

@@ -1,61 +1,72 @@
-"""What a region offers by name: flavours, images, networks and zones."""
+"""Looks up a region's flavours, images, networks and zones, and chooses free subnet ranges."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from ipaddress import IPv4Network, ip_network
 from typing import Any
 
-from nfv_placer.fragments.fragment import Server
+from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.model.errors import did_you_mean
 from nfv_placer.model.formatting import format_number
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.resources import Resources
-from nfv_placer.vim.openstack.cloud import Cloud
-from nfv_placer.vim.openstack.parts import Part
+from nfv_placer.vim.openstack.cloud import RegionClient
+from nfv_placer.vim.openstack.resources import ResourceSpec
 
-# Extra specs that ask for more than vCPUs, memory and disk, so that only some hosts will do.
-_DEMANDS = ("resources", "trait", "pci_passthrough", "accel", "aggregate_instance_extra_specs")
-_WIDEST_AVOIDED = 9
+# Prefixes of the extra specs that restrict a flavour to some hosts.
+_SPECIAL_SPECS = (
+    "resources",
+    "trait",
+    "pci_passthrough",
+    "accel",
+    "aggregate_instance_extra_specs",
+)
+_MIN_AVOIDABLE_PREFIX = 9
 
 
 def size_of(flavour: Any) -> Resources:
+    """A flavour's size. Its storage is the sum of root, ephemeral and swap disks."""
     disk_gib = (flavour.disk or 0) + (flavour.ephemeral or 0)
     return Resources(flavour.vcpus, flavour.ram, disk_gib * MIB_PER_GIB + int(flavour.swap or 0))
 
 
 def is_special(flavour: Any) -> bool:
+    """Whether a flavour needs devices, traits or pinned cores, which only some hosts have."""
     specs = flavour.extra_specs or {}
     pinned = specs.get("hw:cpu_policy", "shared") != "shared"
-    return pinned or any(key.startswith(_DEMANDS) for key in specs)
+    return pinned or any(key.startswith(_SPECIAL_SPECS) for key in specs)
 
 
-class Catalogue:
-    """Names are looked up in lists, so that no name ever becomes part of a URL's path."""
+class RegionCatalogue:
+    """Cached listings. Names are matched in them, so that no name becomes part of a URL's path."""
 
-    def __init__(self, cloud: Cloud) -> None:
+    def __init__(self, cloud: RegionClient) -> None:
         self._cloud = cloud
 
     @cached_property
     def flavours(self) -> list[Any]:
-        """Those that the project may use, smallest first."""
+        """The flavours that the project may use, smallest first."""
         with self._cloud.calling("list flavours"):
-            # The SDK's default would give an admin the private flavours of other projects too.
+            # By default, an admin would also get the private flavours of other projects.
             listed = self._cloud.api.compute.flavors(is_public=True)
             usable = [flavour for flavour in listed if not flavour.is_disabled]
         return sorted(usable, key=lambda flavour: (size_of(flavour), flavour.name))
 
     @cached_property
     def images(self) -> list[Any]:
+        """The active images."""
         with self._cloud.calling("list images"):
             return list(self._cloud.api.image.images(status="active"))
 
     @cached_property
     def zones(self) -> list[str]:
+        """The names of the available zones, sorted."""
         with self._cloud.calling("list zones"):
             zones = self._cloud.api.compute.availability_zones()
             return sorted(zone.name for zone in zones if zone.state["available"])
 
-    def smallest_flavour(self, server: Server) -> Any:
+    def smallest_flavour(self, server: ServerSpec) -> Any:
+        """The smallest ordinary flavour that fits a server. Raises VimError if there is none."""
         for flavour in self.flavours:
             if server.size.fits_in(size_of(flavour)) and not is_special(flavour):
                 return flavour
@@ -63,10 +74,10 @@ class Catalogue:
         size = f"{cpu} vCPUs, {memory} MiB of memory and {storage} MiB of disk"
         raise self._cloud.failure(f"choose a flavour for {server.name}", f"none has {size}")
 
-    def with_ids(self, part: Part) -> Part:
-        """The part, with the id of each thing that it names but does not create."""
-        properties = dict(part.properties)
-        if part.kind == "server":
+    def with_ids(self, spec: ResourceSpec) -> ResourceSpec:
+        """Replace the names of existing flavours, images and networks by their ids."""
+        properties = dict(spec.properties)
+        if spec.kind == "server":
             properties["flavor"] = self._only("flavour", properties["flavor"], self.flavours)
             properties["image"] = self._only("image", properties["image"], self.images)
         for key in ("network", "floating_network"):
@@ -74,36 +85,39 @@ class Catalogue:
                 properties[key] = self._network(properties[key])
         if uplink := properties.get("external_gateway_info"):
             properties["external_gateway_info"] = {"network": self._network(uplink["network"])}
-        return part._replace(properties=properties)
+        return spec._replace(properties=properties)
 
     def _network(self, name: str) -> str:
         with self._cloud.calling("list networks"):
             networks = self._cloud.api.network.networks
             return self._only("network", name, list(networks(name=name)) or list(networks(id=name)))
 
-    def _only(self, kind: str, name: str, things: Sequence[Any]) -> str:
-        found = [str(thing.id) for thing in things if thing.name == name]
-        found = found or [name for thing in things if thing.id == name]
+    def _only(self, kind: str, name: str, candidates: Sequence[Any]) -> str:
+        found = [str(candidate.id) for candidate in candidates if candidate.name == name]
+        found = found or [name for candidate in candidates if candidate.id == name]
         if len(found) == 1:
             return found[0]
-        hint = did_you_mean(name, (thing.name for thing in things if thing.name))
+        hint = did_you_mean(name, (candidate.name for candidate in candidates if candidate.name))
         detail = f"{len(found)} have that name; give its id" if found else f"there is none{hint}"
         raise self._cloud.failure(f"find {kind} '{name}'", detail)
 
 
 def with_free_ranges(
-    new: Mapping[str, Part], taken: Collection[str], stated: Collection[str | None]
-) -> dict[str, Part]:
-    """The parts, with each range of our choosing clear of the others: a server may be on both."""
-    parts = dict(new)
+    new: Mapping[str, ResourceSpec], taken: Collection[str], stated: Collection[str | None]
+) -> dict[str, ResourceSpec]:
+    """Move each generated subnet to a range that overlaps no other, because a server may join both.
+
+    `taken` has the ranges in use. `stated` has the descriptor's ranges, which are never moved.
+    """
+    specs = dict(new)
     others = [ip_network(cidr) for cidr in (*taken, *stated) if cidr]
     # A stated range as wide as 10.0.0.0/8 cannot be avoided.
-    others = [each for each in others if each.prefixlen > _WIDEST_AVOIDED]
-    for key, part in new.items():
-        if part.kind == "subnet" and part.properties["cidr"] not in stated:
-            addresses = IPv4Network(part.properties["cidr"])
+    others = [each for each in others if each.prefixlen > _MIN_AVOIDABLE_PREFIX]
+    for key, spec in new.items():
+        if spec.kind == "subnet" and spec.properties["cidr"] not in stated:
+            addresses = IPv4Network(spec.properties["cidr"])
             while any(map(addresses.overlaps, others)):
                 addresses = IPv4Network((addresses.broadcast_address + 1, addresses.prefixlen))
             others.append(addresses)
-            parts[key] = part._replace(properties=part.properties | {"cidr": str(addresses)})
-    return parts
+            specs[key] = spec._replace(properties=spec.properties | {"cidr": str(addresses)})
+    return specs

@@ -1,4 +1,4 @@
-"""The connection to one region, and its failures as `VimError`."""
+"""The connection to one OpenStack region, and the translation of its errors to `VimError`."""
 
 import os
 import re
@@ -19,11 +19,10 @@ from openstack.connection import Connection
 
 from nfv_placer.documents import read_document
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
-from nfv_placer.vim import waiting
+from nfv_placer.vim.client import VimClient
 from nfv_placer.vim.driver import Cause, VimError
-from nfv_placer.vim.settings import seconds
 
-# The SDK warns of its own use of its own deprecated parts, about which a user can do nothing.
+# The SDK warns about its own use of its deprecated parts, which a user cannot fix.
 warnings.filterwarnings("ignore", module=r"openstack\.")
 
 _BY_KIND: tuple[tuple[Any, Cause], ...] = (
@@ -38,25 +37,24 @@ _BY_TEXT: dict[Cause, str] = {
 }
 
 
-class Cloud:
-    """One region of an entry of clouds.yaml. It logs in when first used."""
+class RegionClient(VimClient):
+    """One region of an entry in clouds.yaml. It logs in on first use."""
 
     def __init__(self, site: str, settings: Mapping[str, Any]) -> None:
-        self.site = site
+        super().__init__(site, settings)
         self.name = str(settings.get("cloud", site))
         self._region = None if settings.get("region") is None else str(settings["region"])
-        self._timeout = seconds(site, settings, "timeout")
-        self._request_timeout = seconds(site, settings, "request_timeout")
 
     @cached_property
     def config(self) -> CloudRegion:
+        """The region's configuration. Raises InputError if it is ambiguous or does not verify TLS."""
         regions = regions_of(self.name)
         if self._region is None and len(regions) > 1:
             choice = f"set vim.region to one of {', '.join(map(str, regions))}"
             raise InputError(f"site '{self.site}': {self.name} has several regions; {choice}")
         with _reading_clouds():
             config = _clouds().get_one(self.name, region_name=self._region or regions[0])
-        # In place of the file's, which may be none.
+        # This overrides the file's timeout, which may be unlimited.
         config.config["api_timeout"] = self._request_timeout
         secure = str(config.auth.get("auth_url", "")).lower().startswith("https:")
         if secure and not config.get_requests_verify_args()[0]:
@@ -66,35 +64,34 @@ class Cloud:
 
     @cached_property
     def api(self) -> Any:
-        """Untyped, since most of its methods are chosen by name."""
+        """The SDK's connection. It is untyped, because most of its methods are looked up by name."""
         return Connection(config=self.config)
 
     def log_in(self) -> Any:
-        """What the token allows. The SDK keeps it, and renews it when it expires."""
+        """The token's roles and service catalogue. The SDK caches and renews the token."""
         with self.calling("log in"):
             return self.api.session.auth.get_access(self.api.session)
 
     @property
     def is_admin(self) -> bool:
+        """Whether the user has the admin role."""
         return "admin" in map(str.lower, self.log_in().role_names)
 
     @cached_property
     def has_heat(self) -> bool:
+        """Whether the service catalogue lists Heat in this region."""
         interface, region = self.config.get_interface("orchestration"), self.config.region_name
         catalogue = self.log_in().service_catalog
         return bool(catalogue.get_urls("orchestration", interface, region or None))
 
     @cached_property
     def extensions(self) -> set[str]:
-        """Those of Neutron."""
+        """The aliases of Neutron's extensions."""
         with self.calling("list network extensions"):
             return {extension.alias for extension in self.api.network.extensions()}
 
-    def polls(self, call: str) -> Iterator[None]:
-        return waiting.polls(self.site, call, self._timeout)
-
     def failure(self, call: str, detail: str, host: str | None = None) -> VimError:
-        """An error that OpenStack reported in words. `host` is blamed only for lack of room."""
+        """Classify an error by its message. `host` is blamed only for a lack of capacity."""
         found = (cause for cause, text in _BY_TEXT.items() if re.search(text, detail, re.I))
         cause: Cause = next(found, "other")
         detail = " ".join(detail.split())
@@ -102,6 +99,7 @@ class Cloud:
 
     @contextmanager
     def calling(self, call: str) -> Iterator[None]:
+        """Translate the SDK's exceptions to VimError."""
         try:
             yield
         except (sdk.SDKException, keystone.ClientException, OSError) as error:
@@ -112,7 +110,7 @@ class Cloud:
 
 
 def regions_of(cloud: str) -> list[str | None]:
-    """The regions that clouds.yaml gives a cloud; [None] when it names none."""
+    """The regions that clouds.yaml lists for a cloud; [None] if it lists none."""
     with _reading_clouds():
         clouds = _clouds()
         names = list(clouds.get_cloud_names())
@@ -125,13 +123,16 @@ def regions_of(cloud: str) -> list[str | None]:
 
 
 def _clouds() -> OpenStackConfig:
-    """The SDK passes over a file that it cannot read, and the next may name another cloud alike."""
-    usual = (file for file in CONFIG_FILES if Path(file).exists())
-    meant = os.environ.get("OS_CLIENT_CONFIG_FILE") or next(usual, None)
+    """Load clouds.yaml, and refuse it if it is unreadable.
+
+    The SDK would silently use the next file, which may have a different cloud of the same name.
+    """
+    defaults = (file for file in CONFIG_FILES if Path(file).exists())
+    expected = os.environ.get("OS_CLIENT_CONFIG_FILE") or next(defaults, None)
     clouds = OpenStackConfig(app_name="nfv-place")
-    if meant is not None and clouds.config_filename != meant:
-        read_document(meant)
-        raise InputError("openstacksdk cannot read this file", Origin(meant))
+    if expected is not None and clouds.config_filename != expected:
+        read_document(expected)
+        raise InputError("openstacksdk cannot read this file", Origin(expected))
     return clouds
 
 
@@ -142,14 +143,14 @@ def _reading_clouds() -> Iterator[None]:
     except (sdk.ConfigException, keystone.ClientException, OSError) as error:
         raise InputError(f"clouds.yaml: {error}") from None
     except (yaml.YAMLError, ValueError, TypeError, AttributeError) as error:
-        # The parser's own text would quote a line, which may hold a password.
+        # The parser's message would quote a line, which may contain a password.
         mark = getattr(error, "problem_mark", None)
         line = f" near line {mark.line + 1}" if mark else ""
         raise InputError(f"clouds.yaml or secure.yaml is malformed{line}") from None
 
 
 def _cause_of(error: BaseException | None) -> Cause:
-    """The SDK wraps some of keystoneauth's errors in a plain one."""
+    """Classify an error by its type. The SDK wraps some of keystoneauth's errors."""
     while error is not None:
         for kind, cause in _BY_KIND:
             if isinstance(error, kind):

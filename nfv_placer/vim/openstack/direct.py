@@ -1,38 +1,54 @@
-"""Parts made and unmade through Nova and Neutron, with no Heat between."""
+"""Creates and deletes resources through Nova and Neutron, without Heat.
+
+Port chains are always managed here, and are the only resource that is deleted before its
+replacement is created: Neutron refuses two chains that match the same traffic, and an update
+loses the order of a chain's groups. A chain's id holds all that a rollback needs to restore it.
+"""
 
 from base64 import b64encode
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from openstack.exceptions import NotFoundException
 
-from nfv_placer.vim.openstack.cloud import Cloud
-from nfv_placer.vim.openstack.parts import Part, references, resolved
-from nfv_placer.vim.openstack.survey import Found, fault_of
+from nfv_placer.vim.driver import VimError
+from nfv_placer.vim.openstack.cloud import RegionClient
+from nfv_placer.vim.openstack.resources import (
+    LiveResource,
+    PortChainIds,
+    ResourceSpec,
+    chain_ids,
+    description_of,
+    fault_of,
+    references,
+    resolved,
+)
 
-# Where Neutron's word for a property is not Heat's.
-_RENAMED = {
+# Neutron's names for the properties that Heat names differently.
+_NEUTRON_NAMES = {
     "network": "network_id",
     "subnet": "subnet_id",
     "floating_network": "floating_network_id",
 }
 
 
-def build(cloud: Cloud, parts: Mapping[str, Part], ids: dict[str, str]) -> None:
-    """Create the parts whose keys `ids` lacks, and add theirs. Servers are only begun."""
-    for key, part in parts.items():
+def create_resources(
+    cloud: RegionClient, specs: Mapping[str, ResourceSpec], ids: dict[str, str]
+) -> None:
+    """Create each resource whose key is not in `ids`, and add its id. Servers are not awaited."""
+    for key, spec in specs.items():
         if key in ids:
             continue
-        properties = resolved(part.properties, ids.__getitem__)
-        name = part.planned.name if part.planned else properties.get("name", key)
-        with cloud.calling(f"create {part.kind} {name}"):
-            if part.kind == "router_interface":
-                _join(cloud, properties["router"], properties["subnet"])
+        properties = resolved(spec.properties, ids.__getitem__)
+        name = spec.server.name if spec.server else properties.get("name", key)
+        with cloud.calling(f"create {spec.kind} {name}"):
+            if spec.kind == "router_interface":
+                _add_interface(cloud, properties["router"], properties["subnet"])
             else:
-                ids[key] = _create(cloud, part.kind, properties).id
+                ids[key] = _create(cloud, spec.kind, properties).id
 
 
-def _create(cloud: Cloud, kind: str, properties: dict[str, Any]) -> Any:
+def _create(cloud: RegionClient, kind: str, properties: dict[str, Any]) -> Any:
     nova = cloud.api.compute
     if kind == "server":
         return nova.create_server(**_for_nova(properties))
@@ -52,56 +68,61 @@ def _for_nova(properties: dict[str, Any]) -> dict[str, Any]:
 
 
 def for_neutron(value: Any) -> Any:
+    """Translate Heat properties to the arguments of Neutron's API."""
     if isinstance(value, dict):
         entries = {key: entry for key, entry in value.items() if key != "value_specs"}
         entries |= value.get("value_specs", {})
-        return {_RENAMED.get(key, key): for_neutron(entry) for key, entry in entries.items()}
+        return {_NEUTRON_NAMES.get(key, key): for_neutron(entry) for key, entry in entries.items()}
     return list(map(for_neutron, value)) if isinstance(value, list) else value
 
 
-def _interfaces(cloud: Cloud, router: str) -> set[str]:
+def _interfaces(cloud: RegionClient, router: str) -> set[str]:
     """The subnets that a router serves."""
     ports = cloud.api.network.ports(device_id=router)
     inner = (port for port in ports if port.device_owner != "network:router_gateway")
     return {address["subnet_id"] for port in inner for address in port.fixed_ips}
 
 
-def _join(cloud: Cloud, router: str, subnet: str) -> None:
+def _add_interface(cloud: RegionClient, router: str, subnet: str) -> None:
     if subnet not in _interfaces(cloud, router):
         cloud.api.network.add_interface_to_router(router, subnet)
 
 
-def await_servers(cloud: Cloud, parts: Mapping[str, Part], ids: Mapping[str, str]) -> None:
-    """Until Nova has built each server."""
-    for key, part in parts.items():
-        if part.planned is None:
+def await_servers(
+    cloud: RegionClient, specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]
+) -> None:
+    """Wait until Nova has built every server. Raises VimError if one fails."""
+    for key, spec in specs.items():
+        if spec.server is None:
             continue
-        call = f"create server {part.planned.name}"
+        call = f"create server {spec.server.name}"
         for _ in cloud.polls(call):
             with cloud.calling(call):
                 server = cloud.api.compute.get_server(ids[key])
             if server.status != "BUILD":
                 break
         if server.status == "ERROR":
-            raise cloud.failure(call, str(fault_of(server)), part.planned.host)
+            raise cloud.failure(call, str(fault_of(server)), spec.server.host)
 
 
-def attach_ports(cloud: Cloud, parts: Mapping[str, Part], ids: Mapping[str, str]) -> None:
-    """Plug in what did not come with its server: a new port, or a tenant's on a shared instance."""
-    wanted = {ids[key]: part.instance for key, part in parts.items() if part.instance}
-    for key, part in parts.items():
-        if part.kind == "server":
-            wanted |= {ids[port]: ids[key] for port in references(part.properties["networks"])}
+def attach_ports(
+    cloud: RegionClient, specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]
+) -> None:
+    """Attach new ports to existing servers, and shared VNFs' ports to their instances."""
+    wanted = {ids[key]: spec.instance for key, spec in specs.items() if spec.instance}
+    for key, spec in specs.items():
+        if spec.kind == "server":
+            wanted |= {ids[port]: ids[key] for port in references(spec.properties["networks"])}
     for port, server in wanted.items():
         with cloud.calling("attach a port"):
             if cloud.api.network.get_port(port).device_id != server:
                 cloud.api.compute.create_server_interface(server, port_id=port)
 
 
-def detach_ports(cloud: Cloud, going: Collection[Found]) -> None:
-    """Unplug the ports that go from the servers that stay."""
-    servers = {each.id for each in going if each.kind == "server"}
-    for port in (each.thing for each in going if each.kind == "port"):
+def detach_ports(cloud: RegionClient, obsolete: Collection[LiveResource]) -> None:
+    """Detach obsolete ports from the servers that remain."""
+    servers = {each.id for each in obsolete if each.kind == "server"}
+    for port in (each.sdk_object for each in obsolete if each.kind == "port"):
         if not port.device_owner.startswith("compute:") or port.device_id in servers:
             continue
         with cloud.calling(call := f"detach port {port.name}"):
@@ -114,31 +135,93 @@ def detach_ports(cloud: Cloud, going: Collection[Found]) -> None:
                 continue
 
 
-def demolish(cloud: Cloud, going: Iterable[Found], routers: Collection[str] = ()) -> None:
-    """Delete, last made first. `routers` are all of the label's, which may serve what goes."""
-    going = list(going)[::-1]
-    ids = {each.id for each in going}
+def delete_resources(
+    cloud: RegionClient, obsolete: Iterable[LiveResource], routers: Collection[str] = ()
+) -> None:
+    """Delete in reverse creation order. `routers` has all router ids of the label."""
+    obsolete = list(obsolete)[::-1]
+    ids = {each.id for each in obsolete}
     _delete(
-        cloud, [each for each in going if each.kind.startswith("sfc_") or each.kind == "server"]
+        cloud, [each for each in obsolete if each.kind.startswith("sfc_") or each.kind == "server"]
     )
-    for server in (each.thing for each in going if each.kind == "server"):
+    for server in (each.sdk_object for each in obsolete if each.kind == "server"):
         with cloud.calling(call := f"delete server {server.name}"):
             for _ in cloud.polls(call):
                 try:
                     cloud.api.compute.get_server(server.id)
                 except NotFoundException:
                     break
-    _delete(cloud, [each for each in going if each.kind in ("server_group", "ip", "port")])
+    _delete(cloud, [each for each in obsolete if each.kind in ("server_group", "ip", "port")])
     with cloud.calling("remove a router's interface"):
         for router in routers:
             for subnet in _interfaces(cloud, router):
                 if router in ids or subnet in ids:
                     cloud.api.network.remove_interface_from_router(router, subnet)
-    _delete(cloud, [each for each in going if each.kind in ("router", "subnet", "network")])
+    _delete(cloud, [each for each in obsolete if each.kind in ("router", "subnet", "network")])
 
 
-def _delete(cloud: Cloud, going: Iterable[Found]) -> None:
-    for each in going:
-        with cloud.calling(f"delete {each.kind} {each.thing.name}"):
+def _delete(cloud: RegionClient, obsolete: Iterable[LiveResource]) -> None:
+    for each in obsolete:
+        with cloud.calling(f"delete {each.kind} {each.sdk_object.name}"):
             service = cloud.api.compute if each.kind.startswith("server") else cloud.api.network
             getattr(service, f"delete_{each.kind}")(each.id)
+
+
+def chains_in(specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]) -> dict[str, PortChainIds]:
+    """The desired port chains by name, with the ids of their parts."""
+    chains = {}
+    for spec in specs.values():
+        if spec.kind == "sfc_port_chain":
+            wanted = resolved(spec.properties, ids.__getitem__)
+            classifiers = sorted(wanted.get("flow_classifiers", ()))
+            chains[wanted["name"]] = PortChainIds(
+                tuple(wanted["port_pair_groups"]), tuple(classifiers)
+            )
+    return chains
+
+
+def set_chains(
+    cloud: RegionClient,
+    label: str,
+    wanted: Mapping[str, PortChainIds],
+    live: list[LiveResource],
+    note: Callable[[str], None] = lambda text: None,
+) -> None:
+    """Make `wanted` the label's only port chains. Classifiers that the user added are kept."""
+    running, obsolete, user_classifiers = {}, [], {}
+    for chain in live:
+        if chain.kind == "sfc_port_chain":
+            name, ids = chain.sdk_object.name, chain_ids(chain, live)
+            user_classifiers[name] = [
+                e for e in chain.sdk_object.flow_classifiers if e not in ids.classifiers
+            ]
+            if name in wanted and wanted[name].groups == ids.groups:
+                running[name] = chain.sdk_object
+            else:
+                obsolete.append(chain)
+    delete_resources(cloud, obsolete)
+    neutron = cloud.api.network
+    for name, (groups, owned) in wanted.items():
+        added = user_classifiers.get(name, [])
+        with cloud.calling(call := f"create port chain {name}"):
+            sdk_object = running.get(name) or neutron.create_sfc_port_chain(
+                name=name,
+                description=description_of(label),
+                port_pair_groups=list(groups),
+                flow_classifiers=added,
+            )
+        if {*owned, *added} == set(sdk_object.flow_classifiers):
+            continue
+        try:
+            with cloud.calling(call):
+                neutron.update_sfc_port_chain(sdk_object.id, flow_classifiers=[*owned, *added])
+        except VimError as error:
+            if "conflicts with Flow Classifier" not in error.detail:
+                raise
+            with cloud.calling(call):
+                neutron.update_sfc_port_chain(sdk_object.id, flow_classifiers=added)
+            if not added:
+                note(
+                    f"port chain {name} needs a flow classifier from you: the default matches all "
+                    "traffic, and Neutron refuses two chains that match the same traffic"
+                )

@@ -1,4 +1,4 @@
-"""Runs fragments on OpenStack: as a Heat stack where there is Heat, and otherwise directly."""
+"""Deploys fragments to OpenStack: as a Heat stack if the region has Heat, otherwise directly."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -7,19 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments.fragment import Fragment
-from nfv_placer.fragments.settings import switch
+from nfv_placer.fragments.settings import get_flag
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
+from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
 from nfv_placer.vim.openstack import direct, zones
-from nfv_placer.vim.openstack.catalogue import Catalogue, with_free_ranges
-from nfv_placer.vim.openstack.chains import chains_in, set_chains
-from nfv_placer.vim.openstack.cloud import Cloud
-from nfv_placer.vim.openstack.parts import Part, parts_of
-from nfv_placer.vim.openstack.stacks import LabelStack
-from nfv_placer.vim.openstack.survey import Found, Wiring, as_resource, survey
-from nfv_placer.vim.settings import require_known
+from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
+from nfv_placer.vim.openstack.cloud import RegionClient
+from nfv_placer.vim.openstack.resources import (
+    LiveResource,
+    PortChainIds,
+    ResourceSpec,
+    as_resource,
+    find_resources,
+    resource_specs,
+)
+from nfv_placer.vim.openstack.stacks import HeatStack
 
 
 class OpenStackDriver(Driver):
@@ -30,108 +35,109 @@ class OpenStackDriver(Driver):
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         require_known(site, settings, ("cloud", "region", "heat"))
-        self._cloud = Cloud(site, settings)
+        self._cloud = RegionClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
         self._cloud.config  # noqa: B018
-        switch(fragment.site, "heat", True)
-        if missing := heat.stack(fragment).missing:
+        get_flag(fragment.site, "heat", True)
+        if missing := heat.build_template(fragment).missing:
             raise InputError(f"{fragment.name}: {'; '.join(missing)}")
         if fragment.rules:
             self._check_rules(fragment)
 
     def _check_rules(self, fragment: Fragment) -> None:
         """Refuse a rule that neither host pins, zones nor server groups can enforce here."""
-        zone_rules = zones.open_rules(fragment)
+        zone_rules = zones.zone_rules(fragment)
         for rule in filter(fragment.reaches_outside, zone_rules):
             raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
         others = tuple(rule for rule in fragment.rules if rule not in zone_rules)
-        options = heat.Options.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
-        for rule, reason in heat.stack(replace(fragment, rules=others), options).unenforced:
+        options = heat.HeatOptions.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
+        template = heat.build_template(replace(fragment, rules=others), options)
+        for rule, reason in template.unenforced:
             unpinned = "" if rule.left_to_vim else "servers are not pinned to hosts, and "
             raise unsupported(fragment, rule.stated, unpinned + reason)
 
     def _pins_hosts(self, fragment: Fragment) -> bool:
-        return switch(fragment.site, "pin_hosts", self._cloud.is_admin)
+        return get_flag(fragment.site, "pin_hosts", self._cloud.is_admin)
 
     def create(self, order: Order) -> Sequence[Resource]:
         self.check(order.fragment)
-        cloud, label, catalogue = self._cloud, order.label, Catalogue(self._cloud)
-        parts = self._design(order, catalogue)
-        stack = LabelStack(cloud, label)
-        stack.settle()
-        found = survey(cloud, label)
-        ids = _ids(found)
-        new = {key: catalogue.with_ids(part) for key, part in parts.items() if key not in ids}
-        taken = [each.thing.cidr for each in found if each.kind == "subnet"]
-        parts |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
+        cloud, label, catalogue = self._cloud, order.label, RegionCatalogue(self._cloud)
+        specs = self._specs_for(order, catalogue)
+        stack = HeatStack(cloud, label)
+        stack.wait_until_idle()
+        live = find_resources(cloud, label)
+        ids = _ids(live)
+        new = {key: catalogue.with_ids(spec) for key, spec in specs.items() if key not in ids}
+        taken = [each.sdk_object.cidr for each in live if each.kind == "subnet"]
+        specs |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
 
-        # What runs already is carried on in the way in which it was begun.
-        wants_heat = cloud.has_heat and switch(order.fragment.site, "heat", True)
-        if stack.resources or (wants_heat and not found):
-            stack.grow(parts, ids)
-            ids = _ids(survey(cloud, label))
-        # Everything without Heat; after it, nothing is left to build.
-        direct.build(cloud, {key: part for key, part in parts.items() if part.in_stack}, ids)
-        direct.await_servers(cloud, parts, ids)
-        direct.attach_ports(cloud, parts, ids)
-        hops = {key: part for key, part in parts.items() if part.kind != "sfc_port_chain"}
-        direct.build(cloud, {key: part for key, part in hops.items() if not part.in_stack}, ids)
-        set_chains(cloud, label, chains_in(parts, ids), found, order.note)
+        # An existing deployment keeps the method that created it: Heat or direct.
+        wants_heat = cloud.has_heat and get_flag(order.fragment.site, "heat", True)
+        if stack.resources or (wants_heat and not live):
+            stack.extend(specs, ids)
+            ids = _ids(find_resources(cloud, label))
+        # Without Heat this creates everything. After Heat, it finds nothing left to create.
+        direct.create_resources(cloud, {k: spec for k, spec in specs.items() if spec.in_stack}, ids)
+        direct.await_servers(cloud, specs, ids)
+        direct.attach_ports(cloud, specs, ids)
+        hops = {key: spec for key, spec in specs.items() if spec.kind != "sfc_port_chain"}
+        direct.create_resources(cloud, {k: s for k, s in hops.items() if not s.in_stack}, ids)
+        direct.set_chains(cloud, label, direct.chains_in(specs, ids), live, order.note)
 
-        found = survey(cloud, label)
-        made = {each.key: each for each in found if each.key in parts}
-        for key, part in parts.items():
-            if part.planned:
-                self._confirm(part, made.get(key))
-        return [*stack.resources, *(as_resource(each, found) for each in made.values())]
+        live = find_resources(cloud, label)
+        made = {each.key: each for each in live if each.key in specs}
+        for key, spec in specs.items():
+            if spec.server:
+                self._verify_location(spec, made.get(key))
+        return [*stack.resources, *(as_resource(each, live) for each in made.values())]
 
     def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
-        cloud, stack = self._cloud, LabelStack(self._cloud, label)
-        found, kept = survey(cloud, label), {each.id for each in keep}
-        present = {each.id for each in found}
-        chains = {each.name: Wiring.parse(each.id) for each in keep if each.kind == "port_chain"}
+        cloud, stack = self._cloud, HeatStack(self._cloud, label)
+        live, kept = find_resources(cloud, label), {each.id for each in keep}
+        present = {each.id for each in live}
+        chains = {r.name: PortChainIds.parse(r.id) for r in keep if r.kind == "port_chain"}
         intact = {name: each for name, each in chains.items() if present >= {*chain(*each)}}
-        set_chains(cloud, label, intact, found)
+        direct.set_chains(cloud, label, intact, live)
 
-        kept |= {each.id for each in found if each.kind == "sfc_port_chain"}
-        going = [each for each in found if each.id not in kept]
-        direct.demolish(cloud, [each for each in going if each.kind.startswith("sfc_")])
-        direct.detach_ports(cloud, going)
+        kept |= {each.id for each in live if each.kind == "sfc_port_chain"}
+        obsolete = [each for each in live if each.id not in kept]
+        direct.delete_resources(cloud, [each for each in obsolete if each.kind.startswith("sfc_")])
+        direct.detach_ports(cloud, obsolete)
         if stack.resources:
             if stack.resources[0].id in kept:
-                stack.shrink({each.key for each in found if each.id in kept})
+                stack.prune({each.key for each in live if each.id in kept})
             else:
                 stack.delete()
-            found = survey(cloud, label)
-        routers = [each.id for each in found if each.kind == "router"]
-        rest = [each for each in found if each.id not in kept and not each.kind.startswith("sfc_")]
-        direct.demolish(cloud, rest, routers)
+            live = find_resources(cloud, label)
+        routers = [each.id for each in live if each.kind == "router"]
+        rest = [each for each in live if each.id not in kept and not each.kind.startswith("sfc_")]
+        direct.delete_resources(cloud, rest, routers)
 
     def inspect(self, label: str) -> Sequence[Resource]:
-        stack, found = LabelStack(self._cloud, label), survey(self._cloud, label)
-        return [*stack.resources, *(as_resource(each, found) for each in found)]
+        stack, live = HeatStack(self._cloud, label), find_resources(self._cloud, label)
+        return [*stack.resources, *(as_resource(each, live) for each in live)]
 
-    def _design(self, order: Order, catalogue: Catalogue) -> dict[str, Part]:
-        """The parts of a fragment, as this cloud and this user's role allow."""
+    def _specs_for(self, order: Order, catalogue: RegionCatalogue) -> dict[str, ResourceSpec]:
+        """The fragment's resources, adapted to what the cloud offers and the user's role allows."""
         cloud, fragment, site = self._cloud, order.fragment, order.fragment.site
-        if rules := zones.open_rules(fragment):
+        if rules := zones.zone_rules(fragment):
             zoned = zones.with_zones(fragment, catalogue.zones)
             if zoned is None:
                 names = format_list(rule.affinity.name for rule in rules)
-                detail = f"{names} cannot be kept with only {format_list(catalogue.zones)}"
+                detail = (
+                    f"{names} cannot be satisfied with the zones {format_list(catalogue.zones)}"
+                )
                 raise VimError(self.site, "choose zones", detail, "no_host")
             fragment = zoned
-        servers = [
-            (each.name, server) for each in fragment.members.values() for server in each.servers
-        ]
-        options = heat.Options.of(site)._replace(
+        has_sfc = {"sfc", "flow_classifier"} <= cloud.extensions
+        options = heat.HeatOptions.of(site)._replace(
             pin_hosts=self._pins_hosts(fragment),
-            port_chains=switch(site, "port_chains", {"sfc", "flow_classifier"} <= cloud.extensions),
+            port_chains=get_flag(site, "port_chains", has_sfc),
             flavours={
-                (member, server.name): catalogue.smallest_flavour(server).name
-                for member, server in servers
+                (member.name, server.name): catalogue.smallest_flavour(server).name
+                for member, server in fragment.servers
                 if server.flavour is None
             },
         )
@@ -140,35 +146,35 @@ class OpenStackDriver(Driver):
                 f"{self.site} lists no flavours, so its servers get the smallest that fit, which "
                 "may exceed what is booked; `nfv-place infra discover` lists them"
             )
-        if servers and not options.pin_hosts and not cloud.is_admin:
+        if fragment.servers and not options.pin_hosts and not cloud.is_admin:
             order.note(
                 f"without the admin role at {cloud.name}, servers are not pinned to hosts: "
-                "Nova chooses, within their zones, server groups and the project's quota"
+                "Nova chooses the hosts, subject to zones, server groups and the project's quota"
             )
-        stack = heat.stack(fragment, options)
-        for caveat in stack.caveats:
+        template = heat.build_template(fragment, options)
+        for caveat in template.caveats:
             order.note(caveat)
         instances = {name: server.id for name, server in order.instances.items()}
-        return parts_of(stack, order.label, instances, _stated_ranges(fragment))
+        return resource_specs(template, order.label, instances, _stated_ranges(fragment))
 
-    def _confirm(self, part: Part, found: Found | None) -> None:
-        """A pin makes Nova ignore the zone, and an operator may have moved the server since."""
-        assert part.planned
-        call = f"check server {part.planned.name}"
-        if found is None:
-            raise VimError(self.site, call, "someone else deleted it meanwhile")
-        zone, _, host = part.properties.get("availability_zone", "").partition(":")
+    def _verify_location(self, spec: ResourceSpec, live: LiveResource | None) -> None:
+        """Check the host and zone. Nova ignores a pinned server's zone, and servers can migrate."""
+        assert spec.server
+        call = f"check server {spec.server.name}"
+        if live is None:
+            raise VimError(self.site, call, "it was deleted by someone else")
+        zone, _, host = spec.properties.get("availability_zone", "").partition(":")
         for scope, planned, actual in (
-            ("on host", host, found.thing.compute_host),
-            ("in zone", zone, found.thing.availability_zone),
+            ("on host", host, live.sdk_object.compute_host),
+            ("in zone", zone, live.sdk_object.availability_zone),
         ):
             if planned and actual and planned != actual:
                 detail = f"it is {scope} {actual}, not {planned}"
                 raise VimError(self.site, call, detail, "misplaced", host or None)
 
 
-def _ids(found: Sequence[Found]) -> dict[str, str]:
-    return {each.key: each.id for each in found}
+def _ids(live: Sequence[LiveResource]) -> dict[str, str]:
+    return {each.key: each.id for each in live}
 
 
 def _stated_ranges(fragment: Fragment) -> set[str | None]:

@@ -1,24 +1,26 @@
-"""Zones for the servers of a site whose hosts we cannot see. Nova has no rule for a zone."""
+"""Chooses availability zones for servers at a site whose zones the plan does not know.
+
+Nova has no rule for zones, so the driver solves a graph colouring problem with CP-SAT. The input
+is a fragment with zone rules and the cloud's zones. The output is a zone for each server.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
-from nfv_placer.fragments.fragment import Fragment, Member, Rule
-
-# A member's name and that of its server.
-Key = tuple[str, str]
+from nfv_placer.fragments.fragment import Fragment, MemberVnf, ServerKey, SiteRule
 
 
-def open_rules(fragment: Fragment) -> list[Rule]:
+def zone_rules(fragment: Fragment) -> list[SiteRule]:
+    """The zone rules that the fragment leaves to the VIM."""
     return [rule for rule in fragment.rules if rule.left_to_vim and rule.affinity.scope == "zone"]
 
 
 def with_zones(fragment: Fragment, zones: Sequence[str]) -> Fragment | None:
-    """The fragment with zones that keep its open rules; None when there are too few zones."""
-    rules = open_rules(fragment)
-    choices: dict[Key, Sequence[str]] = {}
-    pairs: dict[tuple[Key, Key], bool] = {}
+    """The fragment with zones in place of those rules; None if no choice satisfies them."""
+    rules = zone_rules(fragment)
+    choices: dict[ServerKey, Sequence[str]] = {}
+    pairs: dict[tuple[ServerKey, ServerKey], bool] = {}
     for rule in rules:
         groups = []
         for target in rule.affinity.targets:
@@ -27,15 +29,15 @@ def with_zones(fragment: Fragment, zones: Sequence[str]) -> Fragment | None:
                 written = member.vendor_vdu(server.vdu).get("availability_zone")
                 choices[member.name, server.name] = [written] if written else zones
                 keys.append((member.name, server.name))
-            replicas_count = target.vdu is not None or not rule.affinity.apart
-            groups += [[key] for key in keys] if replicas_count else [keys]
+            per_server = target.vdu is not None or not rule.affinity.apart
+            groups += [[key] for key in keys] if per_server else [keys]
         for first, second in combinations(groups, 2):
             pairs |= {(a, b): rule.affinity.apart for a, b in product(first, second) if a != b}
     chosen = _choose(choices, pairs)
     if chosen is None:
         return None
 
-    def zoned(member: Member) -> Member:
+    def zoned(member: MemberVnf) -> MemberVnf:
         servers = [
             each._replace(zone=chosen.get((member.name, each.name))) for each in member.servers
         ]
@@ -50,9 +52,9 @@ def with_zones(fragment: Fragment, zones: Sequence[str]) -> Fragment | None:
 
 
 def _choose(
-    choices: dict[Key, Sequence[str]], pairs: dict[tuple[Key, Key], bool]
-) -> dict[Key, str] | None:
-    """The same input gives the same zones, so deploying again moves nothing."""
+    choices: dict[ServerKey, Sequence[str]], pairs: dict[tuple[ServerKey, ServerKey], bool]
+) -> dict[ServerKey, str] | None:
+    """Deterministic, so that deploying again moves no server."""
     from ortools.sat.python import cp_model
 
     names = sorted({zone for zones in choices.values() for zone in zones})

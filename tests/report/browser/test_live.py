@@ -17,10 +17,12 @@ PLAN = plan_from_dict(sound_plan())
 
 
 def booked(*names):
-    tally, placements = UsageCounter(IDLE), {name: PLAN.admitted[name] for name in names}
+    counter, placements = UsageCounter(IDLE), {name: PLAN.admitted[name] for name in names}
     for placement in placements.values():
-        tally.book(placement, PLAN.instances, INFRASTRUCTURE)
-    return describe_ledger(placements, INFRASTRUCTURE, tally.usage, dict.fromkeys(names, "active"))
+        counter.book(placement, PLAN.instances, INFRASTRUCTURE)
+    return describe_ledger(
+        placements, INFRASTRUCTURE, counter.usage, dict.fromkeys(names, "active")
+    )
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.report.crowd import crowd
+from tests.report.large_plan import large_plan
 
 
 def test_a_service_is_highlighted_in_every_view(show):
@@ -83,7 +83,7 @@ def test_a_site_on_the_map_opens_its_racks(show):
 
 
 def test_long_lists_bring_the_selection_into_view(show):
-    page = show(*crowd(50, 100))
+    page = show(*large_plan(50, 100))
     order = page.locator("#sites summary").all_text_contents()
     page.locator("#services button", has_text="request97").click()
     expect(page.locator("#latency .selected")).to_be_in_viewport()

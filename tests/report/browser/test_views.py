@@ -12,7 +12,7 @@ from nfv_placer.model.plan import Cost, PlacedVnf, Placement, Plan, RoutedLink, 
 from nfv_placer.model.plan_format import plan_from_dict
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.usage import Usage
-from tests.report.crowd import crowd
+from tests.report.large_plan import large_plan
 from tests.verify.worked import minimal_plan
 
 BOXES = "all => all.map(each => each.getBoundingClientRect().toJSON())"
@@ -138,7 +138,7 @@ def test_any_graph_is_drawn_with_its_nodes_apart(show, pairs):
 
 @pytest.mark.parametrize("located", [True, False])
 def test_fifty_sites_and_a_hundred_services_stay_legible(show, located):
-    plan, infrastructure = crowd(50, 100)
+    plan, infrastructure = large_plan(50, 100)
     if not located:
         sites = {name: replace(s, coordinates=None) for name, s in infrastructure.sites.items()}
         infrastructure = replace(infrastructure, sites=sites)

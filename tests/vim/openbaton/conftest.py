@@ -8,6 +8,6 @@ from tests.vim.openbaton.nfvo import PASSWORD, Nfvo
 def nfvo(monkeypatch):
     monkeypatch.setenv("OPENBATON_USERNAME", "ops")
     monkeypatch.setenv("OPENBATON_PASSWORD", PASSWORD)
-    monkeypatch.setattr("nfv_placer.vim.waiting.FIRST_PAUSE", 0.001)
+    monkeypatch.setattr("nfv_placer.vim.client.FIRST_PAUSE", 0.001)
     with responses.RequestsMock(assert_all_requests_are_fired=False) as http:
         yield Nfvo(http)

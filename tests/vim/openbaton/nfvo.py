@@ -24,19 +24,19 @@ class Nfvo:
         self.launches = []
         self.deleted_packages = []
         # What a record goes through, one step for each time that it is read.
-        self.course = ["NULL", "INITIALIZED", "ACTIVE"]
+        self.statuses = ["NULL", "INITIALIZED", "ACTIVE"]
         self.failure = "No valid host was found"
         # A PoP that takes every VDU, whatever was asked.
-        self.stray_pop = None
+        self.forced_pop = None
         self.deletes_in_any_state = True
         # Called with the method and the path. What it returns or raises stands in for the answer.
         self.before = self.after = lambda method, path: None
-        self._ids, self._courses = count(1), {}
+        self._ids, self._statuses = count(1), {}
         for method in ("GET", "POST", "DELETE"):
             http.add_callback(method, re.compile(f"{URL}/.*"), self._serve)
 
     @property
-    def holdings(self):
+    def contents(self):
         kinds = ("ns-descriptors", "vnf-descriptors", "ns-records")
         return {kind: len(self.store[kind]) for kind in kinds if self.store[kind]}
 
@@ -59,7 +59,7 @@ class Nfvo:
             vdus = []
             for vdu in vnfd["vdu"]:
                 asked = body["vduVimInstances"].get(vdu["name"]) or vdu.get("vimInstanceName")
-                pop = self.stray_pop or (asked or ["ham"])[0].partition(":")[0]
+                pop = self.forced_pop or (asked or ["ham"])[0].partition(":")[0]
                 if f"id-{pop}" not in self.store["datacenters"]:
                     return _error(404, "Not Found", f"Not found VimInstance with name {pop}")
                 instance = {"vim_id": f"id-{pop}", "state": "ACTIVE", "hostname": vnfd["name"]}
@@ -69,7 +69,7 @@ class Nfvo:
         record = {"name": nsd["name"], "descriptor_reference": nsd["id"], "vnfr": vnfrs}
         record = self._entity(record | {"status": "NULL"})
         self.store["ns-records"][record["id"]] = record
-        self._courses[record["id"]] = list(self.course)
+        self._statuses[record["id"]] = list(self.statuses)
         return 201, record | {"vnfr": []}
 
     def _entity(self, fields):
@@ -116,8 +116,8 @@ class Nfvo:
         return 200, {"access_token": token, "value": token, "expires_in": 3600}
 
     def _advanced(self, record):
-        if record is not None and (course := self._courses[record["id"]]):
-            record["status"] = course.pop(0)
+        if record is not None and (statuses := self._statuses[record["id"]]):
+            record["status"] = statuses.pop(0)
             if record["status"] is None:
                 del self.store["ns-records"][record["id"]]
                 return None
@@ -130,7 +130,7 @@ class Nfvo:
         if kind == "ns-records":
             if not self.deletes_in_any_state and thing["status"] not in ("ACTIVE", "ERROR"):
                 return _error(422, "Bad Request", "The NetworkService is in the wrong state.")
-            self._courses[thing["id"]] = ["TERMINATED", None]
+            self._statuses[thing["id"]] = ["TERMINATED", None]
             thing["status"] = "TERMINATED"
             return 204, ""
         for record in self.store["ns-records"].values():

@@ -70,7 +70,7 @@ def test_places_launches_and_terminates_an_onboarded_nsd(nfvo, run):
     assert [each["vduVimInstances"] for each in nfvo.launches] == [answer["vduVimInstances"]]
 
     run("openbaton", "terminate", "iperf")
-    assert (nfvo.holdings, run.booked()) == ({"ns-descriptors": 1, "vnf-descriptors": 2}, {})
+    assert (nfvo.contents, run.booked()) == ({"ns-descriptors": 1, "vnf-descriptors": 2}, {})
     assert "nothing called 'iperf'" in run("openbaton", "terminate", "iperf", exit_code=2).stderr
 
 
@@ -101,7 +101,7 @@ def test_keeps_the_nsds_own_pops_and_an_overlay(nfvo, run, tmp_path):
     assert nfvo.launches[0]["vduVimInstances"] == {"a-1": ["ham"], "b-1": ["ham"], "c-1": ["fra"]}
 
 
-@pytest.mark.parametrize("state", [{"course": ["ERROR"]}, {"stray_pop": "ham"}])
+@pytest.mark.parametrize("state", [{"statuses": ["ERROR"]}, {"forced_pop": "ham"}])
 def test_a_failed_launch_leaves_nothing(nfvo, run, state):
     vars(nfvo).update(state)
     result = run("openbaton", "launch", onboard(nfvo), exit_code=3)
@@ -154,4 +154,4 @@ def test_deploys_a_descriptor_of_ours_over_two_pops(nfvo, run):
     assert len(nfvo.store["ns-records"]) == 2
     run("status", "--check")
     run("remove", *run.booked())
-    assert nfvo.holdings == {}
+    assert nfvo.contents == {}

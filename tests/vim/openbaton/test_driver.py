@@ -39,7 +39,7 @@ class TestOpenBaton(DriverContract):
             {"firewall": ["fra"], "nat": ["fra"]}
         ]
         connect().delete(LABEL)
-        assert nfvo.holdings == {}
+        assert nfvo.contents == {}
 
     def test_every_request_has_a_timeout_and_verifies_tls(self, nfvo, connect, chain):
         connect(request_timeout=7).create(chain)
@@ -55,7 +55,7 @@ class TestOpenBaton(DriverContract):
         nfvo.after = lambda method, path: None if "oauth" in path else expire(method, path)
         connect().create(chain)
         assert nfvo.logins > 5
-        assert nfvo.holdings == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
+        assert nfvo.contents == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
 
     @pytest.mark.parametrize("then", ["create", "delete"])
     def test_a_kill_after_any_request_leaves_no_orphan_or_twin(self, nfvo, connect, chain, then):
@@ -77,17 +77,17 @@ class TestOpenBaton(DriverContract):
                 made = connect().create(chain)
                 connect().delete(LABEL, made)
                 assert ids(connect().inspect(LABEL)) == ids(made)
-                assert nfvo.holdings == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
+                assert nfvo.contents == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
             connect().delete(LABEL)
-            assert nfvo.holdings == {}
+            assert nfvo.contents == {}
 
     @pytest.mark.parametrize(
         ("state", "cause", "text"),
         [
-            ({"course": ["NULL", "ERROR"]}, "no_host", "firewall: No valid host"),
-            ({"course": ["ERROR"], "failure": "Quota exceeded"}, "quota", "Quota exceeded"),
-            ({"course": ["INITIALIZED"]}, "timeout", "not finished after 0.05 s"),
-            ({"stray_pop": "ham"}, "misplaced", "VDU firewall runs at the PoP id-ham"),
+            ({"statuses": ["NULL", "ERROR"]}, "no_host", "firewall: No valid host"),
+            ({"statuses": ["ERROR"], "failure": "Quota exceeded"}, "quota", "Quota exceeded"),
+            ({"statuses": ["INITIALIZED"]}, "timeout", "not finished after 0.05 s"),
+            ({"forced_pop": "ham"}, "misplaced", "VDU firewall runs at the PoP id-ham"),
         ],
     )
     def test_a_launch_that_goes_wrong(self, nfvo, connect, chain, state, cause, text):
@@ -96,7 +96,7 @@ class TestOpenBaton(DriverContract):
             connect(timeout=0.05 if cause == "timeout" else 60).create(chain)
         assert caught.value.cause == cause
         connect().delete(LABEL)
-        assert nfvo.holdings == {}
+        assert nfvo.contents == {}
 
     @pytest.mark.parametrize(
         ("answer", "cause", "text"),
@@ -108,7 +108,7 @@ class TestOpenBaton(DriverContract):
             ((500, "Bearer token-1 broke it"), "other", r"Bearer \(token\) broke"),
             ((503, "<html>down</html>"), "unreachable", "503"),
             ((302, ""), "other", "302"),
-            ((200, "<html>Welcome</html>"), "other", "not that of an NFVO"),
+            ((200, "<html>Welcome</html>"), "other", "not from an NFVO"),
             (requests.ReadTimeout(), "timeout", "no answer from"),
             (requests.ConnectionError("refused"), "unreachable", "refused"),
             (requests.exceptions.SSLError("self-signed"), "unreachable", "vim.cacert"),
@@ -140,20 +140,20 @@ class TestOpenBaton(DriverContract):
         elsewhere = replace(site, vim=Vim("openbaton", SETTINGS | {"pop": "fraa"}))
         with pytest.raises(VimError, match="did you mean 'fra'"):
             connect().create(self.order(LABEL, elsewhere, nat=1))
-        assert nfvo.holdings == {}
+        assert nfvo.contents == {}
 
     def test_waits_until_a_starting_record_may_be_deleted(self, nfvo, connect, chain):
-        nfvo.deletes_in_any_state, nfvo.course = False, ["NULL"] * 8 + ["ACTIVE"]
+        nfvo.deletes_in_any_state, nfvo.statuses = False, ["NULL"] * 8 + ["ACTIVE"]
         with pytest.raises(VimError, match="not finished"):
             connect(timeout=0.001).create(chain)
         connect().delete(LABEL)
-        assert nfvo.holdings == {}
+        assert nfvo.contents == {}
 
     def test_spares_the_package_that_a_vnfd_names(self, nfvo, connect, chain):
         connect().create(chain)
         next(iter(nfvo.store["vnf-descriptors"].values()))["vnfPackageLocation"] = "theirs"
         connect().delete(LABEL)
-        assert (nfvo.deleted_packages, nfvo.holdings) == ([], {"vnf-descriptors": 1})
+        assert (nfvo.deleted_packages, nfvo.contents) == ([], {"vnf-descriptors": 1})
 
     def test_reports_a_record_that_has_failed_since(self, nfvo, connect, chain):
         connect().create(chain)

@@ -64,7 +64,7 @@ def test_others_servers_take_room_and_ours_do_not(region, out, tmp_path):
 def test_a_host_that_is_down_has_room_only_for_what_we_hold(region, out):
     region.add_host("h2", state="down")
     region.add_server("h2", 3, label="nfvp-branch-1")
-    assert "without free room: h2" in discover(out).stderr
+    assert "without free capacity: h2" in discover(out).stderr
     assert hosts_of(out)["h2"].capacity == Resources(3)
 
 
@@ -78,8 +78,8 @@ def test_flavours_that_would_fail_are_left_out(region, out):
         "small",
         "twelve",
     ]
-    assert "so large: twenty" in notes
-    assert "plans around: twelve" in notes
+    assert "every host are left out: twenty" in notes
+    assert "will avoid: twelve" in notes
 
     out.write_text(out.read_text().replace("small:", "gpu:"))
     discover(out)

@@ -22,7 +22,7 @@ from nfv_placer.model.plan import (
 from nfv_placer.simulation.generators import nestor
 
 
-def crowd(sites, services):
+def large_plan(sites, services):
     """A plan and its infrastructure: Nestor's 200 hosts a site, and 10 to 20 VNFs a service."""
     infrastructure, random = nestor.infrastructure(1, sites), Random(1)
     graph = nx.Graph((link.a, link.b, {"link": link}) for link in infrastructure.links.values())

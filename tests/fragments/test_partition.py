@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from nfv_placer.fragments import cut
-from nfv_placer.fragments.fragment import InstanceRef, Peer
+from nfv_placer.fragments.fragment import GatewayPeer, InstanceRef
 from nfv_placer.model.plan import Refusal
 from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.service import Decomposition, Link, Option, Vnf
@@ -24,11 +24,11 @@ def test_gateways_name_each_other_and_a_local_endpoint_has_none():
     hamburg, frankfurt = cut(PLAN, [BRANCH], INFRASTRUCTURE)
     assert hamburg.endpoints == ("office",)
     assert {each.name: each.peers for each in hamburg.gateways} == {
-        "firewall_optimiser_out": (Peer("frankfurt", "firewall_optimiser_in"),)
+        "firewall_optimiser_out": (GatewayPeer("frankfurt", "firewall_optimiser_in"),)
     }
     assert {each.name: each.peers for each in frankfurt.gateways} == {
-        "firewall_optimiser_in": (Peer("hamburg", "firewall_optimiser_out"),),
-        "optimiser_cloud_out": (Peer("exchange"),),
+        "firewall_optimiser_in": (GatewayPeer("hamburg", "firewall_optimiser_out"),),
+        "optimiser_cloud_out": (GatewayPeer("exchange"),),
     }
 
 
@@ -39,8 +39,8 @@ def test_a_chain_that_returns_to_a_site_has_two_stretches_there():
         links=tuple(map(Link, path, path[1:])),
         chains=(replace(BRANCH.chains[0], path=path),),
     )
-    stretches = fragments_of(service, SPLIT)["hamburg"].chains
-    assert [each.path for each in stretches] == [path[:3], path[2:]]
+    segments = fragments_of(service, SPLIT)["hamburg"].chains
+    assert [each.path for each in segments] == [path[:3], path[2:]]
 
 
 def test_a_refused_service_has_no_fragment():
@@ -93,8 +93,8 @@ def test_a_vnf_may_have_the_name_of_an_instance():
 def test_a_network_with_members_at_two_sites_gets_a_gateway_at_each():
     assert fragments_of(CORE, TOGETHER)["hamburg"].gateways == ()
     [here], [there] = (each.gateways for each in fragments_of(CORE, APART).values())
-    assert (here.network, here.peers) == ("data", (Peer("frankfurt", there.name),))
-    assert (there.network, there.peers) == ("data", (Peer("hamburg", here.name),))
+    assert (here.network, here.peers) == ("data", (GatewayPeer("frankfurt", there.name),))
+    assert (there.network, there.peers) == ("data", (GatewayPeer("hamburg", here.name),))
 
 
 def test_a_link_rides_on_the_network_that_the_vendor_gave_both_ends():

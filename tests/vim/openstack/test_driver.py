@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from nfv_placer.fragments.fragment import Rule
+from nfv_placer.fragments.fragment import SiteRule
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Flavour, Site, Vim
@@ -12,9 +12,9 @@ from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.vim import open_driver
 from nfv_placer.vim.openstack.catalogue import with_free_ranges
-from nfv_placer.vim.openstack.cloud import Cloud
-from nfv_placer.vim.openstack.parts import parts_of, references
-from nfv_placer.vim.openstack.stacks import grown, shrunk
+from nfv_placer.vim.openstack.cloud import RegionClient
+from nfv_placer.vim.openstack.resources import references, resource_specs
+from nfv_placer.vim.openstack.stacks import extended, pruned
 from nfv_placer.vim.openstack.zones import with_zones
 from tests.vim import contract
 
@@ -29,36 +29,36 @@ def fragment(site=SITE, **cpus):
     return contract.DriverContract().fragments(site, **cpus).fragment
 
 
-def parts(**cpus):
-    return parts_of(heat.stack(fragment(**cpus)), "nfvp-1", {})
+def specs(**cpus):
+    return resource_specs(heat.build_template(fragment(**cpus)), "nfvp-1", {})
 
 
 def server_keys(found):
-    return {part.planned.name: key for key, part in found.items() if part.planned}
+    return {spec.server.name: key for key, spec in found.items() if spec.server}
 
 
 def test_a_server_keeps_its_key_when_only_its_neighbours_change():
-    old, new = parts(firewall=1, ids=1, nat=1), parts(firewall=1, nat=2)
+    old, new = specs(firewall=1, ids=1, nat=1), specs(firewall=1, nat=2)
     assert server_keys(old)["firewall"] == server_keys(new)["firewall"]
     resized = new[server_keys(new)["nat"]]
     assert not {server_keys(new)["nat"], *references(resized.properties)} & old.keys()
 
 
 def test_a_stack_that_has_grown_can_shrink_to_either_side():
-    old, new = parts(firewall=1, ids=1, nat=1), parts(firewall=1, nat=2)
-    before = grown({}, old)
-    both = grown(before, new)
+    old, new = specs(firewall=1, ids=1, nat=1), specs(firewall=1, nat=2)
+    before = extended({}, old)
+    both = extended(before, new)
     assert both.keys() == old.keys() | new.keys()
     assert len(both[server_keys(old)["firewall"]]["properties"]["networks"]) == 3
-    assert shrunk(both, old) == before
-    assert set(references(shrunk(both, new))) <= shrunk(both, new).keys() == new.keys()
+    assert pruned(both, old) == before
+    assert set(references(pruned(both, new))) <= pruned(both, new).keys() == new.keys()
 
 
 def test_new_subnets_avoid_the_ranges_in_use_but_a_stated_range_stays():
     def ranges(found):
-        return [part.properties["cidr"] for part in found.values() if part.kind == "subnet"]
+        return [spec.properties["cidr"] for spec in found.values() if spec.kind == "subnet"]
 
-    new = parts(firewall=1, nat=1)
+    new = specs(firewall=1, nat=1)
     assert ranges(new) == ["10.128.0.0/24", "10.128.1.0/24"]
     assert ranges(with_free_ranges(new, ["10.128.0.0/23"], ())) == [
         "10.128.2.0/24",
@@ -73,7 +73,9 @@ def test_zones_keep_the_rules_that_were_left_to_the_vim():
         made = [
             Affinity("rule", tuple(map(Target, names)), "zone", apart) for names, apart in rules
         ]
-        return replace(fragment(a=1, b=1, c=1, d=1), rules=tuple(Rule(each, True) for each in made))
+        return replace(
+            fragment(a=1, b=1, c=1, d=1), rules=tuple(SiteRule(each, True) for each in made)
+        )
 
     zoned = with_zones(ruled(("ab", True), ("bc", False)), ["az1", "az2"])
     a, b, c, d = (member.servers[0].zone for member in zoned.vnfs.values())
@@ -92,7 +94,7 @@ def test_zones_keep_the_rules_that_were_left_to_the_vim():
     ],
 )
 def test_only_lack_of_room_is_blamed_on_a_host(words, cause, host):
-    error = Cloud("hamburg", {}).failure("create stack", words, "h1")
+    error = RegionClient("hamburg", {}).failure("create stack", words, "h1")
     assert (error.cause, error.host) == (cause, host)
 
 

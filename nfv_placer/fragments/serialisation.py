@@ -1,4 +1,4 @@
-"""Documents as bytes: the same for the same content, and read alike by any YAML or JSON parser."""
+"""Serialises documents deterministically, so that every YAML or JSON parser reads them alike."""
 
 import json
 import re
@@ -7,31 +7,32 @@ from functools import lru_cache
 from math import ceil
 from typing import Any
 
-# PyYAML quotes what YAML 1.1 would take for another type; these are 1.2's numbers, and y and n.
-_NOT_PLAINLY_TEXT = re.compile(r"[-+]?(0o[0-7]+|\.?\d[\d_]*\.?\d*([eE][-+]?\d+)?)|[yYnN]")
+# PyYAML quotes only what YAML 1.1 would misread. These are YAML 1.2's numbers, and y and n.
+_NEEDS_QUOTES = re.compile(r"[-+]?(0o[0-7]+|\.?\d[\d_]*\.?\d*([eE][-+]?\d+)?)|[yYnN]")
 
 
-def stated(**fields: Any) -> dict[str, Any]:
-    """The fields that have something to say: neither None nor an empty collection."""
+def non_empty(**fields: Any) -> dict[str, Any]:
+    """The fields whose value is neither None nor an empty collection."""
     return {key: value for key, value in fields.items() if value not in (None, (), [], {})}
 
 
-def figure(amount: float | None) -> float | None:
-    """A number without floating-point dust, and with the point that tosca-parser demands."""
+def round_float(amount: float | None) -> float | None:
+    """Remove floating-point noise. The result is a float, because tosca-parser needs the point."""
     return None if amount is None else round(float(amount), 9)
 
 
-def whole(amount: float) -> int:
-    """A number rounded up, for formats that take no fractions."""
+def round_up(amount: float) -> int:
+    """Round up to an integer, ignoring floating-point noise."""
     return ceil(round(amount, 6))
 
 
 def as_json(document: object) -> bytes:
+    """Indented JSON in UTF-8."""
     return json.dumps(document, indent=2, ensure_ascii=False).encode() + b"\n"
 
 
 def as_yaml(document: Mapping[str, Any]) -> bytes:
-    """Events go straight to the emitter, since `yaml.dump` spends most of its time making them."""
+    """YAML in UTF-8. It builds the emitter's events itself, which is faster than `yaml.dump`."""
     import yaml
 
     events: list[Any] = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(explicit=False)]
@@ -66,7 +67,7 @@ def _scalar(value: Any) -> Any:
     node = yaml.representer.SafeRepresenter().represent_data(value)
     style = None
     if isinstance(value, str):
-        style = "|" if "\n" in value else "'" if _NOT_PLAINLY_TEXT.fullmatch(value) else None
+        style = "|" if "\n" in value else "'" if _NEEDS_QUOTES.fullmatch(value) else None
     resolver: Any = yaml.resolver.Resolver()
     unquoted = resolver.resolve(yaml.ScalarNode, node.value, (True, False))
     implicit = unquoted == node.tag, isinstance(value, str)

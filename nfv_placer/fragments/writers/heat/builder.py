@@ -1,0 +1,115 @@
+"""The builder of a Heat template, and its options."""
+
+import re
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from nfv_placer.fragments import settings
+from nfv_placer.fragments.fragment import Fragment, SiteRule
+from nfv_placer.fragments.names import UniqueNames
+from nfv_placer.fragments.serialisation import non_empty
+from nfv_placer.model.infrastructure import Site
+
+_EMPTY: Mapping[Any, str] = MappingProxyType({})
+
+
+class HeatOptions(NamedTuple):
+    """What the cloud offers and what its user is allowed to do.
+
+    Attributes:
+        pin_hosts: Pin servers to their hosts, which needs the admin role. Otherwise they get zones
+            and server groups.
+        port_chains: Add port chains, which need networking-sfc.
+        port_security: Keep anti-spoofing on networks that carry links. It drops forwarded packets.
+        transit_network: The existing network that reaches the other sites.
+        external_network: The network that floating IPs come from.
+        image: The image of servers that name none.
+        networks: Existing networks, by the descriptor's name for a network or an unconnected port.
+        flavours: Flavours that replace the plan's, by the names of member and server.
+    """
+
+    pin_hosts: bool = True
+    port_chains: bool = False
+    port_security: bool = False
+    transit_network: str | None = None
+    external_network: str | None = None
+    image: str | None = None
+    networks: Mapping[str, str] = _EMPTY
+    flavours: Mapping[tuple[str, str], str] = _EMPTY
+
+    @classmethod
+    def of(cls, site: Site) -> "HeatOptions":
+        """The options in a site's `vim` entry."""
+        return cls(
+            pin_hosts=settings.get_flag(site, "pin_hosts", True),
+            port_chains=settings.get_flag(site, "port_chains"),
+            port_security=settings.get_flag(site, "port_security"),
+            transit_network=settings.get_name(site, "transit_network"),
+            external_network=settings.get_name(site, "external_network"),
+            image=settings.get_name(site, "image"),
+            networks=settings.network_names(site),
+        )
+
+
+class TemplateBuilder:
+    """Collects the parameters, resources and outputs of a template."""
+
+    def __init__(self, fragment: Fragment, options: HeatOptions) -> None:
+        self.fragment, self.options = fragment, options
+        self.parameters: dict[str, Any] = {}
+        self.resources: dict[str, Any] = {}
+        self.outputs: dict[str, Any] = {}
+        self.caveats: list[str] = []
+        self.unenforced: list[tuple[SiteRule, str]] = []
+        self._resource_names, self._output_names = UniqueNames(), UniqueNames()
+
+    def add(
+        self, wanted: str, kind: str, properties: dict[str, Any], after: Sequence[str] = ()
+    ) -> str:
+        """Add a resource, and return its unique name."""
+        name = self._resource_names.claim(_identifier(wanted))
+        self.resources[name] = non_empty(
+            type=f"OS::{kind}", properties=properties, depends_on=after
+        )
+        return name
+
+    def report_unenforced(self, rule: SiteRule, outcome: str, reason: str) -> None:
+        """Record that the template does not fully enforce a rule."""
+        self.caveats.append(f"{rule.affinity.name} {outcome}: {reason}")
+        self.unenforced.append((rule, reason))
+
+    def parameter(self, wanted: str, description: str, constraint: str) -> dict[str, str]:
+        """Add a parameter with no default, and return a reference to it."""
+        name = _identifier(wanted)
+        self.parameters[name] = {
+            "type": "string",
+            "description": description,
+            "constraints": [{"custom_constraint": constraint}],
+        }
+        return {"get_param": name}
+
+    def output(self, wanted: str, description: str, resources: Sequence[str]) -> None:
+        """Add an output that lists some resources."""
+        name = self._output_names.claim(_identifier(wanted))
+        self.outputs[name] = {"description": description, "value": list(map(ref, resources))}
+
+    def label(self, *parts: str) -> str:
+        """A resource's display name in the cloud."""
+        return cloud_name("-".join(dict.fromkeys([self.fragment.service, *parts])))
+
+
+def ref(resource: str) -> dict[str, str]:
+    """A reference to a resource of the template."""
+    return {"get_resource": resource}
+
+
+def cloud_name(text: str) -> str:
+    """The text, limited to Nova's and Neutron's 255 characters and to MySQL's 3-byte utf8."""
+    safe = (each if each.isprintable() and each < "\U00010000" else "_" for each in text)
+    return "".join(safe)[:255].strip()
+
+
+def _identifier(name: str) -> str:
+    """A safe resource name. Heat uses it in URLs and in the names of what it creates."""
+    return re.sub(r"[^A-Za-z0-9_-]", "_", name)[:120]

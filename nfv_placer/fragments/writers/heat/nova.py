@@ -1,0 +1,141 @@
+"""The Nova resources of a template: servers, flavours and server groups."""
+
+from typing import Any, NamedTuple
+
+from nfv_placer.fragments.fragment import MemberVnf, ServerKey, ServerSpec, SiteRule
+from nfv_placer.fragments.serialisation import non_empty, round_up
+from nfv_placer.fragments.writers.heat.builder import TemplateBuilder, cloud_name, ref
+from nfv_placer.fragments.writers.heat.neutron import NetworkBuilder
+from nfv_placer.model.infrastructure import MIB_PER_GIB
+
+
+def add_servers(
+    builder: TemplateBuilder, networks: NetworkBuilder
+) -> dict[str, tuple[str, ServerSpec]]:
+    """Add every server with its ports. Return the member's name and the server of each."""
+    fragment = builder.fragment
+    groups = _add_server_groups(builder)
+    flavours: dict[tuple[int, int, int], str] = {}
+    added = {}
+    for member in fragment.members.values():
+        if member.servers and member.runtime in ("container", "hardware"):
+            builder.caveats.append(f"{member.name} is a Nova server here, not {member.runtime}")
+        for server in member.servers:
+            ports = [networks.add_port(member.name, server.name, port) for port in server.ports]
+            ports += [
+                networks.add_port(tenant.name, tenant.name, port)
+                for tenant in fragment.tenants_of(member)
+                for port in tenant.tenant_ports
+            ]
+            group = groups.get((member.name, server.name))
+            user_data = member.user_data(server.vdu)
+            if user_data is None and (file := member.vendor_vdu(server.vdu).get("user_data_file")):
+                builder.caveats.append(f"{member.name} starts without {file}: its package lacks it")
+            properties = non_empty(
+                name=builder.label(member.name, server.name),
+                flavor=_flavour(builder, member, server, flavours),
+                image=_image(builder, member, server),
+                availability_zone=_zone(builder, member, server),
+                scheduler_hints=group and {"group": ref(group)},
+                networks=[{"port": ref(port)} for port in ports] or [{"allocate_network": "none"}],
+                # Heat's default format needs a CloudFormation endpoint.
+                user_data_format="RAW",
+                user_data=user_data,
+                metadata=_metadata(builder, member, server),
+            )
+            name = "_".join(dict.fromkeys([member.name, server.name]))
+            added[builder.add(name, "Nova::Server", properties)] = member.name, server
+    return added
+
+
+def _flavour(
+    builder: TemplateBuilder,
+    member: MemberVnf,
+    server: ServerSpec,
+    created: dict[tuple[int, int, int], str],
+) -> str | dict[str, str]:
+    if name := builder.options.flavours.get((member.name, server.name)) or server.flavour:
+        return name
+    cpu, memory, storage = server.size
+    size = max(1, round_up(cpu)), max(1, round_up(memory)), round_up(storage / MIB_PER_GIB)
+    if not memory:
+        size = size[0], 512, size[2]
+        builder.caveats.append(f"{member.name} states no memory, and gets 512 MiB")
+    if size not in created:
+        properties = dict(zip(("vcpus", "ram", "disk"), size, strict=True), is_public=False)
+        created[size] = builder.add("flavor_{}_{}_{}".format(*size), "Nova::Flavor", properties)
+        site = builder.fragment.site.name
+        builder.caveats.append(f"{site} lists no flavours, and only an admin may create them")
+    return ref(created[size])
+
+
+def _image(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> str | dict[str, str]:
+    if name := server.image or builder.options.image:
+        return name
+    return builder.parameter(f"{member.name}_image", f"The image of {member.name}", "glance.image")
+
+
+def _zone(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> str | None:
+    zone = member.zone_of(server)
+    if server.host and builder.options.pin_hosts:
+        # Heat has no host property. Nova takes an empty zone as the default zone.
+        return f"{zone or ''}:{server.host}"
+    return zone
+
+
+def _metadata(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> dict[str, Any]:
+    names = {"service": builder.fragment.service, "vnf": member.name, "server": server.name}
+    return {f"nfv-place:{key}": cloud_name(value) for key, value in names.items()}
+
+
+class _ServerGroup(NamedTuple):
+    name: str
+    apart: bool
+    servers: set[ServerKey]
+
+
+def _add_server_groups(builder: TemplateBuilder) -> dict[ServerKey, str]:
+    """Add server groups for the rules that host pins do not enforce. Return each server's group.
+
+    Nova's groups apply only to hosts, and a server can join only one. So anti-affinity of a wider
+    scope is reduced to hosts, and overlapping rules of the same kind are merged.
+    """
+    groups: list[_ServerGroup] = []
+    for rule in builder.fragment.rules:
+        group = _group_for(builder, rule)
+        if group is None:
+            continue
+        overlapping = [other for other in groups if other.servers & group.servers]
+        if conflict := next((other for other in overlapping if other.apart != group.apart), None):
+            cause = f"one of its servers is in the server group of {conflict.name}"
+            builder.report_unenforced(rule, "is not enforced", cause)
+            continue
+        for other in overlapping:
+            groups.remove(other)
+            group = other._replace(servers=other.servers | group.servers)
+        groups.append(group)
+    joined: dict[ServerKey, str] = {}
+    for name, apart, servers in groups:
+        policy = "anti-affinity" if apart else "affinity"
+        properties = {"name": builder.label(name), "policies": [policy]}
+        joined |= dict.fromkeys(
+            servers, builder.add(f"{name}_group", "Nova::ServerGroup", properties)
+        )
+    return joined
+
+
+def _group_for(builder: TemplateBuilder, rule: SiteRule) -> _ServerGroup | None:
+    name, scope, apart = rule.affinity.name, rule.affinity.scope, rule.affinity.apart
+    if not rule.left_to_vim and (builder.options.pin_hosts or scope not in ("host", "rack")):
+        return None
+    if scope != "host":
+        outcome = "only keeps its servers on different hosts" if apart else "is not enforced"
+        builder.report_unenforced(rule, outcome, f"Nova has no rule for a {scope}")
+        if not apart:
+            return None
+    found = [builder.fragment.servers_under(target) for target in rule.affinity.targets]
+    if builder.fragment.reaches_outside(rule):
+        reason = "a server group cannot include a shared instance of another stack"
+        builder.report_unenforced(rule, "is not fully enforced", reason)
+    servers = {(member.name, server.name) for each in found for member, server in each}
+    return _ServerGroup(name, apart, servers) if len(servers) > 1 else None

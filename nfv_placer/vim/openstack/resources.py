@@ -1,0 +1,293 @@
+"""The desired and the live OpenStack resources of a label, matched by content-addressed keys.
+
+A resource's key is a digest of its properties, and is stored at the cloud with its label. If a
+desired key is already live, that resource is kept. Anything else is created under a new key, next
+to the old resource. Changing how a key is computed would rebuild every running service.
+"""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Mapping
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from nfv_placer.fragments.fragment import ServerSpec
+from nfv_placer.fragments.writers.heat import HeatTemplate
+from nfv_placer.fragments.writers.heat.builder import ref
+from nfv_placer.vim.driver import Resource
+from nfv_placer.vim.openstack.cloud import RegionClient
+
+TAG = "nfv-place"
+LABEL, KEY, MEMBER, SERVER = (f"{TAG}:{word}" for word in ("label", "key", "vnf", "server"))
+
+# The SDK's name for each Heat type, in creation order.
+KINDS = {
+    "OS::Neutron::Net": "network",
+    "OS::Neutron::Subnet": "subnet",
+    "OS::Neutron::Router": "router",
+    "OS::Neutron::RouterInterface": "router_interface",
+    "OS::Neutron::Port": "port",
+    "OS::Neutron::FloatingIP": "ip",
+    "OS::Nova::ServerGroup": "server_group",
+    "OS::Nova::Server": "server",
+    "OS::Neutron::PortPair": "sfc_port_pair",
+    "OS::Neutron::PortPairGroup": "sfc_port_pair_group",
+    "OS::Neutron::FlowClassifier": "sfc_flow_classifier",
+    "OS::Neutron::PortChain": "sfc_port_chain",
+}
+# These properties are left out of the key, so changing them does not replace the resource.
+_MUTABLE_PROPERTIES = {
+    "subnet": ("cidr",),
+    "server": ("networks",),
+    "sfc_flow_classifier": ("name",),
+    "sfc_port_chain": ("port_pair_groups", "flow_classifiers"),
+}
+
+
+class ResourceSpec(NamedTuple):
+    """A desired resource, in Heat's terms. Its references are keys.
+
+    Attributes:
+        type: Its Heat type.
+        properties: Its Heat properties.
+        after: The keys that it depends on without referring to them.
+        server: For a server, the planned server.
+        instance: For a shared VNF's port, the id of the shared instance's server.
+    """
+
+    type: str
+    properties: dict[str, Any]
+    after: tuple[str, ...] = ()
+    server: ServerSpec | None = None
+    instance: str | None = None
+
+    @property
+    def kind(self) -> str:
+        """The SDK's name for its type."""
+        return KINDS[self.type]
+
+    @property
+    def in_stack(self) -> bool:
+        """False for networking-sfc: Heat would create a new chain while the old one exists."""
+        return not self.kind.startswith("sfc_")
+
+
+def resource_specs(
+    template: HeatTemplate,
+    label: str,
+    instances: Mapping[str, str],
+    ranges: Collection[str | None] = (),
+) -> dict[str, ResourceSpec]:
+    """A template's resources by key, in the order of `KINDS`.
+
+    `instances` has the ids of the shared instances' servers, and `ranges` the descriptor's CIDRs.
+    """
+    resources = template.document.get("resources", {})
+    owners = {
+        port: name
+        for name in template.servers
+        for port in references(resources[name]["properties"]["networks"])
+    }
+    shared = {port: instances[instance] for port, instance in template.attachments.items()}
+    # A network has one subnet, so new addresses need a new network.
+    addressing = {
+        next(references(subnet["network"])): (
+            "gateway_ip" in subnet,
+            subnet["cidr"] if subnet["cidr"] in ranges else None,
+        )
+        for subnet in (each["properties"] for each in resources.values())
+        if "cidr" in subnet
+    }
+    keys: dict[str, str] = {}
+
+    def key_of(name: str) -> str:
+        if name not in keys:
+            kind, properties = KINDS[resources[name]["type"]], resources[name]["properties"]
+            identity = {
+                k: v for k, v in properties.items() if k not in _MUTABLE_PROPERTIES.get(kind, ())
+            }
+            # A port belongs to one server, so a new server needs new ports.
+            owner = key_of(owners[name]) if name in owners else shared.get(name)
+            key = digest(kind, resolved(identity, key_of), owner, addressing.get(name))
+            if kind == "ip":
+                key = ip_key(key_of(*references(properties["port_id"])))
+            while key in keys.values():
+                key = digest(key)
+            keys[name] = key
+        return keys[name]
+
+    specs = {}
+    order = list(KINDS)
+    for name in sorted(resources, key=lambda name: order.index(resources[name]["type"])):
+        resource, key = resources[name], key_of(name)
+        properties = resolved(resource["properties"], lambda name: ref(key_of(name)))
+        specs[key] = ResourceSpec(
+            resource["type"],
+            _labelled(KINDS[resource["type"]], properties, label, key),
+            tuple(map(key_of, resource.get("depends_on", ()))),
+            template.servers[name][1] if name in template.servers else None,
+            shared.get(name),
+        )
+    return specs
+
+
+def _labelled(kind: str, properties: dict[str, Any], label: str, key: str) -> dict[str, Any]:
+    """Store the label and key in a field that the API can filter by, or else in the name."""
+    if kind == "router_interface":
+        return properties
+    if kind == "server":
+        metadata = properties["metadata"] | {LABEL: label, KEY: key}
+        return properties | {"metadata": metadata, "tags": [TAG, tag_of(label)]}
+    name = properties.get("name", kind.removeprefix("sfc_"))[:160]
+    if kind == "server_group":
+        return properties | {"name": f"{name}.{label}.{key}"}
+    named = {} if kind == "ip" else {"name": f"{name}.{key}"}
+    return properties | named | {"value_specs": {"description": description_of(label)}}
+
+
+def digest(*content: object) -> str:
+    """A short digest of JSON values."""
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def ip_key(port_key: str) -> str:
+    """The key of a floating IP. It has no name to store a key in, so it is derived from its port."""
+    return digest("ip", port_key)
+
+
+def tag_of(label: str) -> str:
+    """The Nova tag of a label. It is a digest, because a label may be too long for a tag."""
+    return f"{TAG}:{digest(label)}"
+
+
+def description_of(label: str) -> str:
+    """The description that marks a label's Neutron resources."""
+    return f"{TAG}:{label}"
+
+
+def references(value: Any) -> Iterator[str]:
+    """The names that a value refers to with `get_resource`, at any depth."""
+    if isinstance(value, dict) and "get_resource" in value:
+        yield value["get_resource"]
+    elif isinstance(value, dict | list):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from references(entry)
+
+
+def resolved(value: Any, look_up: Callable[[str], Any]) -> Any:
+    """A copy of the value in which `look_up` has replaced each reference."""
+    if isinstance(value, dict):
+        if "get_resource" in value:
+            return look_up(value["get_resource"])
+        return {name: resolved(entry, look_up) for name, entry in value.items()}
+    return [resolved(entry, look_up) for entry in value] if isinstance(value, list) else value
+
+
+# The Neutron kinds that have a description, each with the extension that it needs.
+_NETWORK_KINDS = {
+    "network": None,
+    "subnet": None,
+    "router": "router",
+    "port": None,
+    "ip": "router",
+    "sfc_port_pair": "sfc",
+    "sfc_port_pair_group": "sfc",
+    "sfc_flow_classifier": "flow_classifier",
+    "sfc_port_chain": "sfc",
+}
+
+
+class LiveResource(NamedTuple):
+    """A resource that exists in the cloud, with the SDK's object for it."""
+
+    kind: str
+    key: str
+    sdk_object: Any
+
+    @property
+    def id(self) -> str:
+        """Its id in the cloud."""
+        return str(self.sdk_object.id)
+
+
+class PortChainIds(NamedTuple):
+    """The ids of a port chain's parts. As text, they are the id of the chain's `Resource`."""
+
+    groups: tuple[str, ...]
+    classifiers: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return "/".join(map(",".join, self))
+
+    @classmethod
+    def parse(cls, text: str) -> "PortChainIds":
+        """The inverse of `str`."""
+        return cls(*(tuple(filter(None, each.split(","))) for each in text.split("/")))
+
+
+def find_resources(cloud: RegionClient, label: str) -> list[LiveResource]:
+    """The live resources of a label, in creation order.
+
+    It asks Nova and Neutron, because Heat does not notice changes that others make.
+    """
+    order = list(KINDS.values())
+    live = [*_in_neutron(cloud, label), *_in_nova(cloud, label)]
+    return sorted(live, key=lambda each: (order.index(each.kind), each.key, each.id))
+
+
+def _in_neutron(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
+    description = description_of(label)
+    keys: dict[str, str] = {}
+    for kind, extension in _NETWORK_KINDS.items():
+        if extension is not None and extension not in cloud.extensions:
+            continue
+        with cloud.calling(f"list {kind}s"):
+            sdk_objects = list(getattr(cloud.api.network, f"{kind}s")(description=description))
+        for sdk_object in sdk_objects:
+            # Neutron ignores a filter that it does not know.
+            if sdk_object.description != description:
+                continue
+            if kind == "ip":
+                keys[sdk_object.id] = ip_key(keys.get(sdk_object.port_id, sdk_object.id))
+            else:
+                keys[sdk_object.id] = sdk_object.name.rpartition(".")[2]
+            yield LiveResource(kind, keys[sdk_object.id], sdk_object)
+
+
+def _in_nova(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
+    with cloud.calling("list servers"):
+        for server in cloud.api.compute.servers(tags=tag_of(label)):
+            if server.metadata.get(LABEL) == label:
+                yield LiveResource("server", server.metadata.get(KEY, server.id), server)
+    with cloud.calling("list server groups"):
+        for group in cloud.api.compute.server_groups():
+            name, _, key = group.name.rpartition(".")
+            if name.endswith(f".{label}"):
+                yield LiveResource("server_group", key, group)
+
+
+def chain_ids(chain: LiveResource, live: list[LiveResource]) -> PortChainIds:
+    """The parts of a live port chain, without the classifiers that the user added."""
+    owned = {each.id for each in live}.intersection(chain.sdk_object.flow_classifiers)
+    return PortChainIds(tuple(chain.sdk_object.port_pair_groups), tuple(sorted(owned)))
+
+
+def as_resource(each: LiveResource, live: list[LiveResource]) -> Resource:
+    """Describe one of the `live` resources in the terms of the driver interface."""
+    sdk_object = each.sdk_object
+    if each.kind == "server":
+        name = sdk_object.metadata.get(SERVER, sdk_object.name)
+        member = sdk_object.metadata.get(MEMBER)
+        return Resource(
+            "server", name, each.id, member, sdk_object.compute_host, fault_of(sdk_object)
+        )
+    if each.kind == "ip":
+        return Resource("floating_ip", sdk_object.floating_ip_address, each.id)
+    identity = str(chain_ids(each, live)) if each.kind == "sfc_port_chain" else each.id
+    return Resource(each.kind.removeprefix("sfc_"), sdk_object.name, identity)
+
+
+def fault_of(server: Any) -> str | None:
+    """A server's status and error message, unless it is active."""
+    if server.status == "ACTIVE":
+        return None
+    return ": ".join(filter(None, (server.status, (server.fault or {}).get("message"))))
