@@ -1,4 +1,4 @@
-"""The HTML report in headless Chromium: until it is drawn, and until a selection is.
+"""Times the HTML report in headless Chromium: opening it, and selecting a service.
 
 It needs the `browser` extra and Chromium.
 """
@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.measuring import Figure, timed
 from nfv_placer.report import describe_plan, report_page
 
-# Sites, services, and the most seconds that opening may take.
+# The number of sites, the number of services, and the limit on the seconds to open.
 SIZES = ((50, 100, None), (500, 1000, 2))
 ROUNDS = 5
 # The second frame begins only once the first has been painted.
@@ -27,7 +27,7 @@ SELECT = f"""async () => {{
 
 
 def visit(browser, file: Path) -> tuple[float, float, float]:
-    """In a new tab: seconds to open, those of them on the page's own thread, and to select."""
+    """Open the file in a new tab. Return the seconds to open, of CPU time, and to select."""
     with browser.new_context(viewport={"width": 1366, "height": 800}) as context:
         page = context.new_page()
         tools = context.new_cdp_session(page)

@@ -1,7 +1,7 @@
-"""A plan, or all that a ledger has booked, as one HTML page.
+"""Shows a plan, or a ledger's bookings, as one HTML page.
 
-`content` turns the model into JSON values, and the scripts in `static` draw them. A report holds
-those values; the live page holds none, and fetches them.
+`content` converts the model to JSON values, and the scripts in `static` draw them. A report embeds
+those values. The live page fetches them from the server.
 """
 
 from nfv_placer.report.content import describe_ledger, describe_plan

@@ -1,7 +1,8 @@
-"""What the page shows, as JSON values.
+"""Converts a plan or a ledger to the JSON values that the page shows.
 
-Named things are lists, since a script would reorder keys that look like numbers. A size is
-[vCPUs, MiB of memory, MiB of storage]; null is unlimited in a capacity and unstated elsewhere.
+Collections are lists, because JavaScript reorders object keys that look like numbers. A size is
+[vCPUs, MiB of memory, MiB of storage], followed by [name, count] for each named resource. Null
+means unlimited in a capacity, and unknown elsewhere.
 """
 
 from collections.abc import Mapping
@@ -22,7 +23,17 @@ Json = dict[str, Any]
 def describe_plan(
     plan: Plan, infrastructure: Infrastructure, usage: Usage = IDLE, origin: Origin | None = None
 ) -> Json:
-    """A plan on top of `usage`. One for another infrastructure raises InputError at `origin`."""
+    """The content of a plan's report.
+
+    Args:
+        plan: The plan.
+        infrastructure: The infrastructure that it was made for.
+        usage: What was booked before the plan.
+        origin: The plan's file, for error messages.
+
+    Raises:
+        InputError: The plan names a site, node or host that the infrastructure lacks.
+    """
     _check_places(plan, infrastructure, origin)
     summary = {
         "status": plan.status,
@@ -42,13 +53,20 @@ def describe_ledger(
     usage: Usage,
     states: Mapping[str, str] | None = None,
 ) -> Json:
-    """The booked services, each with its state. `usage` is all that is booked, these included."""
+    """The content of the live page.
+
+    Args:
+        placements: The booked services to show.
+        infrastructure: The infrastructure.
+        usage: All bookings, including those of these services.
+        states: The state of each service.
+    """
     used = {vnf.instance for each in placements.values() for vnf in each.vnfs.values()}
     instances = {name: each.instance for name, each in usage.instances.items() if name in used}
     rest = UsageCounter(usage)
     for placement in placements.values():
         rest.book(placement, instances, infrastructure, sign=-1)
-    # One that also has other tenants is still booked without these services.
+    # An instance that also serves other services counts as booked before these.
     instances = {
         name: instance._replace(running=name in rest.usage.instances)
         for name, instance in instances.items()
@@ -88,9 +106,9 @@ def _describe(
 
 
 def _check_places(plan: Plan, infrastructure: Infrastructure, origin: Origin | None) -> None:
-    def require(name: str, known: Mapping[str, object], lack: str) -> None:
+    def require(name: str, known: Mapping[str, object], problem: str) -> None:
         if name not in known:
-            cause = f"the plan was made for another infrastructure: {lack} '{name}'"
+            cause = f"the plan was made for another infrastructure: {problem} '{name}'"
             raise InputError(cause + did_you_mean(name, known), origin)
 
     locations = [(each.site, each.host) for each in plan.instances.values()]
@@ -111,8 +129,8 @@ def _score(score: Score) -> Json:
     return {"value": json_number(score.value), "bound": json_number(score.bound)}
 
 
-def _size(size: Resources) -> list[float | None]:
-    return [json_number(amount) for amount in size]
+def _size(size: Resources) -> list[Any]:
+    return [*map(json_number, size), *((name, json_number(n)) for name, n in size.named.items())]
 
 
 def _site(site: Site, before: Usage) -> Json:
@@ -126,7 +144,7 @@ def _site(site: Site, before: Usage) -> Json:
 
 
 def _racks(datacentre: Datacentre | None) -> Json:
-    """A host is its name and the number of its shape, since there are many and most are alike."""
+    """Each host is a name and an index into `shapes`, because most have the same capacity."""
     shapes: dict[Resources, int] = {}
     racks: dict[str, list[tuple[str, int]]] = {}
     for host in datacentre.hosts.values() if datacentre else ():

@@ -1,4 +1,8 @@
-"""Where each site and node goes on the map: by its coordinates, or else by its links."""
+"""Computes map positions for an infrastructure's sites and nodes.
+
+Places with coordinates use an equirectangular projection. The others start from pivot
+multidimensional scaling (MDS) of their hop counts, and are refined by stress majorisation.
+"""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -13,27 +17,29 @@ from nfv_placer.model.infrastructure import Infrastructure
 # Points are complex numbers: east is real and south is imaginary.
 Points = NDArray[np.complex128]
 
-# The first guess measures from this many places. Refining it takes all pairs, so it has a limit.
+# The initial layout uses this many pivots. Refinement needs all pairs, so it has a size limit.
 PIVOTS = 50
 MAX_PAIRS = 2_000_000
 ITERATIONS = 60
 
 
 class MapProjection(NamedTuple):
-    """The projection: x is longitude times `squeeze`, and y is latitude negated."""
+    """x is the longitude times `squeeze`, and y is the negated latitude."""
 
     squeeze: float
 
 
 class MapLayout(NamedTuple):
+    """Each place's position. `globe` is None if the positions are not geographic."""
+
     points: Mapping[str, tuple[float, float]]
-    # None where the points are a drawing of the graph, and no geography.
     globe: MapProjection | None
 
 
-# The live page asks again every few seconds.
+# Cached, because the live page polls every few seconds.
 @lru_cache(maxsize=1)
 def lay_out(infrastructure: Infrastructure) -> MapLayout:
+    """The position of every site and node."""
     places = infrastructure.places
     known = {name: each.coordinates for name, each in places.items() if each.coordinates}
     points = np.zeros(len(places), complex)
@@ -55,41 +61,41 @@ def lay_out(infrastructure: Infrastructure) -> MapLayout:
 
 
 def _western_edge(longitudes: Iterable[float]) -> float:
-    """The map is cut at its widest gap, so that a network across the Pacific stays whole."""
+    """The map starts after the widest gap in longitude, so a Pacific network is not split."""
     eastward = sorted(longitudes)
     gaps = [((each - eastward[at - 1]) % 360, each) for at, each in enumerate(eastward)]
     return max(gaps)[1]
 
 
 def _by_links(infrastructure: Infrastructure, points: Points, pinned: NDArray[np.bool_]) -> Points:
-    """Move the places that are not pinned until distances resemble hops (stress majorisation)."""
+    """Move the places that are not pinned until their distances approximate their hop counts."""
     count, free = len(points), np.flatnonzero(~pinned)
     anchors = np.flatnonzero(pinned) if pinned.any() else free
     pivots = anchors[:: -(-len(anchors) // PIVOTS)]
     hops = _hops(infrastructure, pivots)
     if pinned.any():
-        # Each starts among the pinned places that are fewest hops away.
-        apart = np.abs(points[pivots, None] - points[anchors]).sum()
-        step = 0.6 * apart / hops[:, anchors].sum()
-        pull = hops[:, free] ** -4.0
-        points[free] = points[pivots] @ pull / pull.sum(axis=0)
+        # Each free place starts near the pinned places that are fewest hops away.
+        distance = np.abs(points[pivots, None] - points[anchors]).sum()
+        step = 0.6 * distance / hops[:, anchors].sum()
+        attraction = hops[:, free] ** -4.0
+        points[free] = points[pivots] @ attraction / attraction.sum(axis=0)
     else:
         step, points = 1.0, _principal_plane(hops)
-    # Twins would otherwise never part.
+    # Without this offset, places with the same neighbours would never separate.
     points[free] += 0.2 * step * np.exp(2.4j * np.arange(len(free)))
     if len(free) * count <= MAX_PAIRS:
         wanted = step * _hops(infrastructure, free)
         weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
         weights /= weights.sum(axis=1, keepdims=True)
         for _ in range(ITERATIONS):
-            away = points[free, None] - points
-            goals = points + wanted * away / (np.abs(away) + 1e-9)
-            points[free] = 0.2 * points[free] + 0.8 * (weights * goals).sum(axis=1)
+            offsets = points[free, None] - points
+            targets = points + wanted * offsets / (np.abs(offsets) + 1e-9)
+            points[free] = 0.2 * points[free] + 0.8 * (weights * targets).sum(axis=1)
     return points
 
 
 def _hops(infrastructure: Infrastructure, sources: NDArray[np.intp]) -> NDArray[np.float64]:
-    """From each source to every place. What cannot be reached is just beyond the farthest."""
+    """Hop counts from each source to every place. Unreachable counts as the maximum plus 1."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -103,7 +109,7 @@ def _hops(infrastructure: Infrastructure, sources: NDArray[np.intp]) -> NDArray[
 
 
 def _principal_plane(hops: NDArray[np.float64]) -> Points:
-    """Multidimensional scaling from the pivots' distances, as wide as the graph is in hops."""
+    """Pivot MDS, scaled so that its width is the largest hop count."""
     centred = hops**2 - (hops**2).mean(axis=1, keepdims=True)
     centred -= centred.mean(axis=0)
     _, spread, axes = np.linalg.svd(centred, full_matrices=False)

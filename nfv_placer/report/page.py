@@ -1,4 +1,4 @@
-"""The page's markup, style and scripts, joined into one document that loads nothing else."""
+"""Joins the page's markup, style and scripts into one self-contained document."""
 
 import json
 from base64 import b64encode
@@ -8,34 +8,22 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-# In the order in which they build on each other.
+# The scripts in `static`, in dependency order.
 SCRIPTS = (
-    "elements",
-    "figures",
-    "estate",
-    "selection",
-    "summary",
-    "services",
-    "map-labels",
-    "map-camera",
-    "map",
-    "graph-layout",
-    "graph",
-    "costs",
-    "sites",
-    "start",
+    *("elements", "numbers", "data", "selection", "summary", "services"),
+    *("map-labels", "map-camera", "map", "graph-layout", "graph", "costs", "sites", "main"),
 )
 
 
 def report_page(content: Mapping[str, Any]) -> bytes:
-    """A page that holds what `describe_plan` gave, and works offline."""
+    """An offline page that shows `content`, the result of `describe_plan`."""
     return _page({"content": content}, connect="'none'").encode()
 
 
 def live_page(route: str, refresh_seconds: float = 5) -> str:
-    """A page with no data, which keeps fetching what `describe_ledger` gives from `route`.
+    """A page with no data that polls `route` for the result of `describe_ledger`.
 
-    When the route answers 401, the page asks for a bearer token and keeps it in memory alone.
+    If the route answers 401, the page asks for a bearer token, which it keeps only in memory.
     """
     return _page({"route": route, "refresh_seconds": refresh_seconds}, connect="'self'")
 
@@ -47,7 +35,7 @@ def _page(source: Mapping[str, Any], connect: str) -> str:
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "
         f"connect-src {connect}; img-src data:; base-uri 'none'; form-action 'none'"
     )
-    # With no "<" in it, no name can end the element that holds the data.
+    # Escaping "<" prevents a name from closing the script element that holds the data.
     data = json.dumps(source, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
     markup = Template(_static("page.html"))
     return markup.substitute(policy=policy, style=style, source=data, script=script)

@@ -125,8 +125,8 @@ class MockDriver(Driver):
     def _admit(self, state: sqlite3.Connection, server: ServerSpec, site: Site) -> str | None:
         """Return the new server's fault, if any.
 
-        As in Nova, exceeding the quota refuses the request, while a lack of capacity leaves the server
-        in an error state.
+        As in Nova, exceeding the quota refuses the request, while a lack of capacity leaves the
+        server in an error state.
         """
         used = _usage(state).plus(server.size)
         if not within(used.cpu, self.settings.get("quota_cpu", used.cpu)):

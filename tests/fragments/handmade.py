@@ -104,7 +104,7 @@ def fragments_of(service, sites, infrastructure=INFRASTRUCTURE):
 
 
 def sharing(*names, running=False):
-    """A plan in which each service's firewall is a tenant of one instance, and the services."""
+    """A plan in which one shared instance serves each service's firewall, and the services."""
     services = [replace(BRANCH, name=name) for name in names]
     placements = {
         each.name: placed(each, SPLIT, instances={"firewall": "firewall-1"}) for each in services

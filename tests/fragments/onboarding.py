@@ -1,4 +1,4 @@
-"""The conditions on which Open Baton's NFVO onboards an NSD."""
+"""The checks that Open Baton's NFVO makes before it onboards an NSD."""
 
 
 def check_onboardable(nsd):

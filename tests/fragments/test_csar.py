@@ -13,7 +13,7 @@ from tests.fragments.stock_parser import TYPES, parse
 from tests.support import shared
 
 KINDS = ("common", "vnfd", "pnfd", "nsd")
-STAND_INS = {f"etsi_nfv_sol001_{kind}_types.yaml": b"# NfpPositionElement" for kind in KINDS}
+TYPE_STUBS = {f"etsi_nfv_sol001_{kind}_types.yaml": b"# NfpPositionElement" for kind in KINDS}
 
 
 def archive(service, catalog=()):
@@ -28,10 +28,10 @@ def test_stock_tosca_parser_opens_it_with_types_of_one_version(tmp_path):
     assert {"firewall", "ids"} < {node.name for node in template.nodetemplates}
 
 
-def test_a_vnfd_of_ours_is_valid_and_has_each_vdu_at_its_size_and_count(tmp_path):
+def test_a_generated_vnfd_is_valid_and_has_each_vdu_at_its_size_and_count(tmp_path):
     archive(CORE, [shared(TYPES)]).extractall(tmp_path)
     folder = tmp_path / "VNFs/db"
-    # The parser refuses every Vdu.Compute of 3.3.1 for this one line of ETSI's.
+    # This line in ETSI's 3.3.1 types makes the parser refuse every Vdu.Compute.
     types = folder / "Definitions/etsi_nfv_sol001_vnfd_types.yaml"
     types.write_bytes(types.read_bytes().replace(b"status: deprecated", b""))
     nodes = {each.name: each for each in parse(folder / "Definitions/vnfd.yaml").nodetemplates}
@@ -52,7 +52,7 @@ def test_a_vendors_package_goes_in_unchanged_and_once():
         "entry": "Definitions/top.yaml",
     }
     vnfs = {name: replace(vnf, vendor=vendor) for name, vnf in CORE.vnfs.items()}
-    packed = archive(replace(CORE, vnfs=vnfs, vendor={"type_files": STAND_INS}))
+    packed = archive(replace(CORE, vnfs=vnfs, vendor={"type_files": TYPE_STUBS}))
     inside = {
         name.removeprefix("VNFs/db/"): packed.read(name)
         for name in packed.namelist()
@@ -63,9 +63,11 @@ def test_a_vendors_package_goes_in_unchanged_and_once():
     assert inside == files
 
 
-def test_no_member_has_a_clock_time_or_a_name_that_leads_outside():
+def test_no_archive_member_has_a_timestamp_or_a_path_outside():
     vnfs = {"../..": replace(CORE.vnfs["web"], name="../..")}
-    service = replace(CORE, vnfs=vnfs, networks=(), affinities=(), vendor={"type_files": STAND_INS})
+    service = replace(
+        CORE, vnfs=vnfs, networks=(), affinities=(), vendor={"type_files": TYPE_STUBS}
+    )
     data = csar.WRITER.render(fragments_of(service, {"../..": "hamburg"})["hamburg"], [])
     members = ZipFile(BytesIO(data)).infolist()
     assert {member.date_time[0] for member in members} == {1980}

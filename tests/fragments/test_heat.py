@@ -1,4 +1,4 @@
-"""What a template says. tests/openstack_lab loads such templates into a real Heat."""
+"""The content of Heat templates. tests/openstack_lab loads such templates into a real Heat."""
 
 from dataclasses import replace
 
@@ -86,7 +86,7 @@ def test_only_links_that_leave_the_site_are_on_the_transit_network():
     assert "parameters" not in stack.document
 
 
-def test_names_that_nobody_gave_are_reported_and_become_parameters():
+def test_missing_names_are_reported_and_become_parameters():
     stack = heat.build_template(fragments_of(BRANCH, SPLIT)["hamburg"])
     assert set(stack.document["parameters"]) == {"transit_network", "firewall_image", "ids_image"}
     network, image = stack.missing
@@ -124,7 +124,7 @@ def test_the_vendors_ports_keep_their_order_and_cloud_init_survives():
     assert of_kind(stack, "Server")["db_store-1"]["user_data"] == "#cloud-config\nhostname: store\n"
 
 
-def test_the_vendors_address_range_is_kept_and_ours_avoid_it():
+def test_the_vendors_address_range_is_kept_and_generated_ranges_avoid_it():
     subnets = of_kind(built(CORE, TOGETHER, "hamburg"), "Subnet")
     assert {name: each["cidr"] for name, each in subnets.items()} == {
         "data_subnet": "10.128.0.0/23",
@@ -154,7 +154,7 @@ def test_a_server_with_no_links_asks_for_no_network():
     assert of_kind(stack, "Server")["a_b"]["networks"] == [{"allocate_network": "none"}]
 
 
-def test_a_server_group_keeps_a_rule_where_no_pin_does():
+def test_a_server_group_enforces_a_rule_if_hosts_are_not_pinned():
     spread = {("core-spread", "anti-affinity"): {"db_store-0", "db_store-1"}}
     sites = dict.fromkeys(CORE.vnfs, "frankfurt")
     assert grouped(built(CORE, TOGETHER, "hamburg")) == spread
@@ -199,7 +199,7 @@ def test_a_port_chain_follows_the_chain_and_is_made_only_when_asked():
     assert stack.document["resources"]["firewall_pair"]["depends_on"] == ["firewall"]
 
 
-def test_chains_over_the_same_ports_share_pairs_and_twins_share_a_port_chain():
+def test_chains_share_port_pairs_and_equal_chains_share_a_port_chain():
     [uplink] = BRANCH.chains
     chains = (uplink, replace(uplink, name="twin"), Chain("tail", uplink.path[1:]))
     stack = built(replace(BRANCH, chains=chains), FRANKFURT, "frankfurt", port_chains=True)
@@ -209,9 +209,11 @@ def test_chains_over_the_same_ports_share_pairs_and_twins_share_a_port_chain():
     assert tail["port_pair_groups"] == whole["port_pair_groups"][1:]
 
 
-def test_tenants_ports_are_on_the_instance_or_wait_to_be_attached():
+def test_a_shared_vnfs_ports_are_on_its_instance_or_listed_as_attachments():
     gold, _, silver, _ = cut(*sharing("gold", "silver"), INFRASTRUCTURE)
-    holder, other = (heat.build_template(each, NAMED._replace(port_chains=True)) for each in (gold, silver))
+    holder, other = (
+        heat.build_template(each, NAMED._replace(port_chains=True)) for each in (gold, silver)
+    )
     assert set(of_kind(holder, "Server")) == {"ids", "firewall-1"}
     assert len(networks_of(holder, "firewall-1")) == 3
     assert (holder.attachments, len(of_kind(holder, "PortChain"))) == ({}, 1)

@@ -23,7 +23,7 @@ from tests.fragments.handmade import (
 )
 from tests.fragments.stock_parser import parse
 
-# YAML's other types, TOSCA's keywords, and names that the writer would like for its own nodes.
+# YAML's other types, TOSCA's keywords, and names that the writer uses for its own nodes.
 ODD_NAMES = (
     "NO",
     "007",

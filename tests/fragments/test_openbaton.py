@@ -45,14 +45,14 @@ def test_a_zone_goes_in_the_launch_and_a_host_is_reported():
     assert built.caveats == ["Open Baton takes no hosts, so the VIM chooses them"]
 
 
-def test_replicas_are_components_and_each_vdu_has_the_least_flavour_that_fits():
+def test_replicas_are_components_and_each_vdu_has_the_smallest_flavour_that_fits():
     store, proxy = vnfd(onboarding(CORE, TOGETHER), "db")["vdu"]
     assert (len(store["vnfc"]), store["scale_in_out"]) == (2, 5)
     assert (store["computation_requirement"], store["vm_image"]) == ("m1.medium", ["db-7"])
     assert proxy["computation_requirement"] == "m1.tiny"
 
 
-def test_networks_that_we_name_differ_between_services():
+def test_generated_network_names_differ_between_services():
     def networks(name):
         return {each["name"] for each in onboarding(replace(BRANCH, name=name), SPLIT).nsd["vld"]}
 
@@ -68,7 +68,7 @@ def test_scripts_and_configuration_of_another_dialect_survive_or_are_reported():
     assert any("cloud-init" in each for each in built.caveats)
 
 
-def test_a_dependency_across_sites_is_dropped_aloud():
+def test_a_dependency_across_sites_is_dropped_with_a_warning():
     assert onboarding(CORE, TOGETHER).nsd["vnf_dependency"] == CORE.vendor["dependencies"]
     built = onboarding(CORE, APART, "frankfurt")
     assert built.nsd["vnf_dependency"] == []

@@ -1,6 +1,5 @@
 import json
 import unicodedata
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -54,14 +53,17 @@ def test_a_misspelt_format_is_refused_with_the_nearest(tmp_path):
 
 
 def test_an_installed_writer_is_a_format(tmp_path, monkeypatch):
-    point = metadata.EntryPoint("list", f"{__name__}:PLUG_IN", "nfv_placer.writers")
-    monkeypatch.setattr(metadata, "entry_points", metadata.EntryPoints([point]).select)
+    package = tmp_path / "packages/lists-1.dist-info"
+    package.mkdir(parents=True)
+    (package / "METADATA").write_text("Name: lists\nVersion: 1\n")
+    (package / "entry_points.txt").write_text(f"[nfv_placer.writers]\nlist = {__name__}:PLUG_IN\n")
+    monkeypatch.syspath_prepend(package.parent)
     assert "list" in formats()
     write(tmp_path, format="list")
     assert contents(tmp_path)["sites/hamburg/branch.txt"] == b"firewall ids"
 
 
-def test_a_rerun_leaves_what_a_first_run_would_and_the_users_files(tmp_path):
+def test_a_second_run_replaces_the_first_and_keeps_the_users_files(tmp_path):
     used, fresh = tmp_path / "used", tmp_path / "fresh"
     write(used, format="tacker")
     theirs = {"notes.txt": b"mine", "sites/frankfurt/other.yaml": b"mine too"}
@@ -81,7 +83,7 @@ def test_a_stale_fragment_that_was_edited_stays_with_a_warning(tmp_path, caplog)
     assert "it was edited, so it stays" in caplog.text
 
 
-def test_an_edited_file_is_set_aside_for_the_new_one(tmp_path, caplog):
+def test_an_edited_file_is_backed_up_before_it_is_replaced(tmp_path, caplog):
     for text in ("first", "second"):
         write(tmp_path)[0].write_text(text)
     assert json.loads(write(tmp_path)[0].read_bytes()) == PLAN.to_dict()
@@ -90,7 +92,7 @@ def test_an_edited_file_is_set_aside_for_the_new_one(tmp_path, caplog):
     assert "it is kept as plan.json.edited-2" in caplog.text
 
 
-def test_a_file_that_is_not_ours_is_not_replaced_and_nothing_is_written(tmp_path):
+def test_a_foreign_file_is_not_replaced_and_nothing_is_written(tmp_path):
     (tmp_path / "sites/hamburg").mkdir(parents=True)
     (tmp_path / "sites/hamburg/branch.yaml").write_text("the original")
     with pytest.raises(InputError, match="is not from nfv-place"):
@@ -116,7 +118,7 @@ def test_a_damaged_manifest_is_refused(text, tmp_path):
 
 
 @pytest.mark.parametrize("step", range(4))
-def test_the_next_run_clears_up_after_one_that_was_cut_short(step, tmp_path, monkeypatch):
+def test_the_next_run_cleans_up_after_an_interrupted_one(step, tmp_path, monkeypatch):
     used, fresh = tmp_path / "used", tmp_path / "fresh"
     write(used, MOVED, format="heat")
     moves, real = iter(range(step)), Path.replace
@@ -141,7 +143,7 @@ def test_an_output_folder_that_is_a_file_is_an_input_error(tmp_path):
 
 
 @pytest.mark.parametrize("odd", ["sites", "services"])
-def test_odd_names_stay_inside_and_apart_on_any_file_system(odd, tmp_path):
+def test_unusual_names_give_distinct_paths_inside_the_folder_on_any_file_system(odd, tmp_path):
     pairs = [("one", name) if odd == "services" else (name, "one") for name in ODD_NAMES]
     infrastructure = Infrastructure({site: Site(site, vim=Vim("openstack")) for site, _ in pairs})
     services, placements = [], {}

@@ -32,7 +32,7 @@ def test_gateways_name_each_other_and_a_local_endpoint_has_none():
     }
 
 
-def test_a_chain_that_returns_to_a_site_has_two_stretches_there():
+def test_a_chain_that_returns_to_a_site_has_two_segments_there():
     path = ("office", "firewall", "optimiser", "ids", "cloud")
     service = replace(
         BRANCH,
@@ -67,8 +67,8 @@ def test_a_shared_instance_is_in_one_fragment_and_the_others_refer_to_it():
     assert [(each.name, *each.instances) for each in fragments if each.instances] == [
         ("gold@hamburg", "firewall-1")
     ]
-    tenants = [each.vnfs["firewall"] for each in fragments if "firewall" in each.vnfs]
-    assert [(each.uses, each.servers) for each in tenants] == [
+    shared = [each.vnfs["firewall"] for each in fragments if "firewall" in each.vnfs]
+    assert [(each.uses, each.servers) for each in shared] == [
         (InstanceRef("firewall-1", "gold"), ())
     ] * 2
 
@@ -97,7 +97,7 @@ def test_a_network_with_members_at_two_sites_gets_a_gateway_at_each():
     assert (there.network, there.peers) == ("data", (GatewayPeer("hamburg", here.name),))
 
 
-def test_a_link_rides_on_the_network_that_the_vendor_gave_both_ends():
+def test_a_link_uses_the_network_that_the_vendor_gave_both_ends():
     service = replace(CORE, links=(Link("web", "db", bandwidth_mbps=50),))
     fragment = fragments_of(service, TOGETHER)["hamburg"]
     [link] = fragment.links
@@ -105,7 +105,7 @@ def test_a_link_rides_on_the_network_that_the_vendor_gave_both_ends():
     assert fragment.networks["data"].mbps == 50
 
 
-def test_the_vendors_flavour_stands_until_traffic_outgrows_it():
+def test_the_vendors_flavour_is_kept_unless_traffic_adds_cpu():
     def flavour(cpu_per_gbps):
         web = replace(CORE.vnfs["web"], cpu_per_gbps=cpu_per_gbps)
         links = (Link("db", "web", bandwidth_mbps=1000),)
@@ -115,7 +115,7 @@ def test_the_vendors_flavour_stands_until_traffic_outgrows_it():
     assert (flavour(0), flavour(3)) == ("m1.small", None)
 
 
-def test_a_rule_goes_only_where_it_binds_two_servers():
+def test_a_rule_is_only_in_fragments_with_two_of_its_servers():
     rule = Affinity("apart", tuple(map(Target, BRANCH.vnfs)), "zone", apart=True)
     hamburg, frankfurt = fragments_of(replace(BRANCH, affinities=(rule,)), SPLIT).values()
     [kept] = hamburg.rules

@@ -46,13 +46,13 @@ def sized(path, folder):
 
 
 def spread(service):
-    """The service dealt out over two sites, so that as much as possible is cut."""
+    """The service's VNFs alternate between two sites, so that many links cross sites."""
     sites = dict(zip(service.vnfs, cycle(PLAIN.sites)))
     return plan_of({service.name: placed(service, sites, PLAIN)})
 
 
 def summary(*services):
-    """All that must survive. A link that was cut is in the fragments at both its ends."""
+    """What a round trip must preserve. A link between sites is in both of its fragments."""
     servers, links, written = Counter(), set(), {}
     for service in services:
         traffic = traffic_of(service)
@@ -81,7 +81,7 @@ def test_a_handmade_service(service):
     check_round_trip(service)
 
 
-def test_tenants_come_back_shared_and_their_instance_is_no_vnf_of_the_service():
+def test_shared_vnfs_read_back_as_shared_without_their_instance():
     plan, services = sharing("gold", "silver")
     for service in services:
         fragments = [each for each in cut(plan, services, SITES) if each.service == service.name]

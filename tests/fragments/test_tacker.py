@@ -42,7 +42,7 @@ def test_a_packaged_vnf_is_instantiated_at_its_flavour_level_and_vim():
     assert points(request) == {"wan": ["eth0"]}
 
 
-def test_an_external_connection_point_stands_for_the_port_behind_it():
+def test_an_external_connection_point_replaces_the_port_that_it_exposes():
     mappings = {"requirements": {"outside": ["ExtCp", "external_virtual_link"]}}
     service = with_web(**PACKAGED, vnfd={"topology_template": {"substitution_mappings": mappings}})
     assert points(requests(service, APART, "frankfurt")["web.instantiate.json"]) == {
@@ -62,7 +62,7 @@ def test_a_link_for_which_the_package_has_no_port_is_reported(caplog):
     assert "the VNFD of web has no connection point for office_to_web" in caplog.text
 
 
-def test_a_point_on_no_network_gets_the_sites_or_is_reported(caplog):
+def test_an_unconnected_point_gets_its_network_from_the_settings_or_is_reported(caplog):
     vdus = {"proxy": {"ports": [{"name": "CP1"}, {"name": "CP2"}]}}
     service = replace(with_web(**PACKAGED | {"vdus": vdus, "connections": {}}), networks=())
     assert points(requests(service, APART, "frankfurt")["web.instantiate.json"]) == {

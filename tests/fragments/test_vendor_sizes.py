@@ -1,4 +1,4 @@
-"""Formats that hand on a vendor's own VNFD say so when the plan books another size."""
+"""Formats that use a vendor's VNFD unchanged warn when the plan books a different size."""
 
 import pytest
 

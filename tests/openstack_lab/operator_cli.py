@@ -1,4 +1,4 @@
-"""The command line, as an operator of the lab's two regions uses it."""
+"""Runs the command line as an operator of the lab's two regions would."""
 
 import json
 
@@ -49,7 +49,7 @@ class Operator:
         return {f"branch-{name}": vnf["host"] for name, vnf in vnfs.items() if vnf["site"] == site}
 
     def descriptor(self, sites, *rules, cpu=1):
-        """A chain from north to south, through VNFs that are each held to a site."""
+        """A chain from north to south, through VNFs that are each restricted to one site."""
         nodes = {name: _typed("nodes.VNF", cpu=cpu, memory="512 MiB") for name in sites}
         nodes["office"] = _typed("nodes.Endpoint", location="north", rate="100 Mbps")
         nodes["cloud"] = _typed("nodes.Endpoint", location="south")

@@ -1,4 +1,4 @@
-"""What a region of the lab holds, asked without any of the driver's code."""
+"""Queries a region of the lab directly, without any of the driver's code."""
 
 import time
 from contextlib import contextmanager
@@ -43,7 +43,7 @@ class Region:
         return list(self.api.orchestration.stacks()) if self.name == "RegionOne" else []
 
     def contents(self):
-        """All that the project has, by kind, and what Placement counts against it."""
+        """The project's resources by kind, and its usage in Placement."""
         nova, neutron, project = self.api.compute, self.api.network, self.api.current_project_id
         listings = {"stacks": self.stacks(), "servers": nova.servers()}
         listings["server_groups"] = nova.server_groups()

@@ -113,7 +113,7 @@ def test_quota_errors_undo_both_regions(operator, regions):
     assert_nothing_is_booked(operator, regions)
 
 
-def test_failed_hosts_are_planned_around_and_drift_is_repaired(operator, regions):
+def test_failed_hosts_are_avoided_and_drift_is_repaired(operator, regions):
     descriptor = operator.descriptor(SPLIT)
     vnfs = operator.json("deploy", descriptor, "--dry-run")["services"]["branch"]["vnfs"]
     first = [vnfs[name]["host"] for name in SPLIT]
@@ -135,7 +135,7 @@ def test_failed_hosts_are_planned_around_and_drift_is_repaired(operator, regions
         assert region.chains() == [list(region.hosts())]
 
 
-def test_the_next_command_clears_up_after_a_kill(operator, regions):
+def test_the_next_command_cleans_up_after_a_kill(operator, regions):
     arguments = operator.arguments("deploy", operator.descriptor(SPLIT))
     with subprocess.Popen([sys.executable, "-m", "nfv_placer", *arguments]) as process:
         while process.poll() is None and not regions["north"].stacks():

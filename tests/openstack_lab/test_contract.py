@@ -33,7 +33,7 @@ class TestOpenStack(DriverContract):
     def connect(self, site, tmp_path):
         return lambda: open_driver(site.name, site.vim, tmp_path)
 
-    def test_floating_ips_tenants_ports_and_a_second_chain(self, connect, site, labels, regions):
+    def test_floating_ips_shared_vnf_ports_and_a_second_chain(self, connect, site, labels, regions):
         (region,) = (each for each in regions.values() if each.name == site.name)
         neutron, notes = region.api.network, []
         fragment = self.fragments(site, firewall=1).fragment

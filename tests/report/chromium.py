@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
-# Without these, Chromium calls its maker's servers as it starts.
+# Without these flags, Chromium contacts its vendor's servers at start-up.
 QUIET = (
     "--disable-background-networking",
     "--disable-component-update",

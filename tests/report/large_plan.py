@@ -1,4 +1,4 @@
-"""A plan of any size to draw. It is placed at random, so no solver has to run."""
+"""A random plan of any size, for drawing. No solver has to run."""
 
 from itertools import islice, pairwise
 from random import Random
@@ -44,16 +44,18 @@ def _refused():
 def _placed(service, infrastructure, graph, random):
     traffic = traffic_of(service)
     at = {name: endpoint.location for name, endpoint in service.endpoints.items()}
-    way = nx.shortest_path(graph, *at.values())
-    spots = [(site, f"h{random.randrange(200)}") for site in (way[0], way[len(way) // 2], way[-1])]
+    path = nx.shortest_path(graph, *at.values())
+    locations = [
+        (site, f"h{random.randrange(200)}") for site in (path[0], path[len(path) // 2], path[-1])
+    ]
     vnfs = {}
     for number, (name, vnf) in enumerate(service.vnfs.items()):
-        at[name], host = spots[3 * number // len(service.vnfs)]
+        at[name], host = locations[3 * number // len(service.vnfs)]
         [server] = servers_of(vnf, traffic.inbound[name])
         vnfs[name] = PlacedVnf(at[name], server.size, (PlacedServer(*server, host),), host)
     links, network = [], 0.0
     for link, mbps in zip(service.links, traffic.links, strict=True):
-        route = way[way.index(at[link.source]) : way.index(at[link.target]) + 1]
+        route = path[path.index(at[link.source]) : path.index(at[link.target]) + 1]
         steps = [graph.edges[step]["link"] for step in pairwise(route)]
         via, ms = tuple(step.name for step in steps), sum(step.latency_ms for step in steps)
         links.append(RoutedLink(link.source, link.target, mbps, tuple(route), via, ms))

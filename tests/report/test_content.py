@@ -41,7 +41,7 @@ def test_a_ledger_names_only_the_instances_of_the_services_shown():
     assert "nat-1" not in json.dumps(content)
 
 
-def test_the_page_repeats_and_holds_no_vim_settings():
+def test_the_page_is_reproducible_and_has_no_vim_settings():
     vim = Vim("openstack", {"cloud": "inner-name"})
     page = report_page(describe_plan(PLAN, changed(INFRASTRUCTURE, "sites.west.vim", vim)))
     assert page == report_page(describe_plan(PLAN, INFRASTRUCTURE))

@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -7,7 +9,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Site, Vim
 from nfv_placer.model.resources import Resources
 from nfv_placer.vim import VimError, open_driver
-from tests.vim.contract import DriverContract
+from tests.vim.contract import DriverContract, ids, with_named_resources
 
 HOSTS = {name: Host(name, Resources(12, 65536, 1e6), "r1") for name in ("h1", "h2")}
 
@@ -32,6 +34,28 @@ class TestMock(DriverContract):
         connect().create(self.order(labels[0], small, firewall=4))
         with pytest.raises(VimError, match="No valid host"):
             connect().create(self.order(labels[1], small, firewall=0.5))
+
+    @pytest.mark.parametrize("has_hosts", [True, False])
+    def test_enforces_and_releases_a_named_resource(self, connect, site, labels, has_hosts):
+        site = with_named_resources(site if has_hosts else replace(site, datacentre=None), fpga=3)
+        first, second = (self.order(each, site, resources={"fpga": 2}, nat=1) for each in labels)
+        connect().create(first)
+        with pytest.raises(VimError, match="No valid host"):
+            connect().create(second)
+        for label in labels:
+            connect().delete(label)
+        assert connect().create(second)
+
+    def test_a_resource_that_the_site_does_not_list_is_absent(self, connect, site, labels):
+        with pytest.raises(VimError, match="No valid host"):
+            connect().create(self.order(labels[0], site, resources={"fpga": 1}, nat=1))
+
+    def test_opens_a_state_file_without_named_resources(self, connect, site, labels):
+        order = self.order(labels[0], site, firewall=1)
+        made = connect().create(order)
+        with closing(sqlite3.connect(connect().file)) as state:
+            state.execute("DROP TABLE named_amounts")
+        assert ids(connect().create(order)) == ids(made)
 
     def test_enforces_a_quota(self, connect, site, labels):
         with pytest.raises(VimError, match="Quota exceeded") as caught:

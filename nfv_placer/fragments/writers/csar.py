@@ -8,7 +8,7 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from nfv_placer.descriptors.packages import package_from_bytes
-from nfv_placer.descriptors.packages.files import META, Contents, is_standard_types
+from nfv_placer.descriptors.packages.files import META, LazyFiles, is_standard_types
 from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import file_names
@@ -84,7 +84,7 @@ def _type_folders(fragment: Fragment, catalog: Sequence[Path]) -> Iterator[Mappi
     for tree in package_from_bytes(b"", "nsd.yaml", catalog).catalogues:
         files = [tree.file(path) for path in tree.paths if is_standard_types(path)]
         for folder in dict.fromkeys(posixpath.dirname(file.path) for file in files):
-            yield Contents(
+            yield LazyFiles(
                 (file.name, file) for file in files if posixpath.dirname(file.path) == folder
             )
     yield fragment.vendor.get("type_files", {})

@@ -1,9 +1,10 @@
-// What the plan costs, how near each chain is to its limits, and how full each shared instance is.
+// The cost breakdown, each chain's latency against its limits, and the load of shared instances.
 
 const COST_ITEMS = {
   cpu: "CPU",
   memory: "Memory",
   storage: "Storage",
+  resources: "Named resources",
   functions: "Functions",
   network: "Network",
   unitemised: "Not itemised",
@@ -61,9 +62,9 @@ function drawCost({ admitted, instances }) {
   };
 }
 
-// A list whose rows are marked and brought into view when `isSelected` says so.
+// Draws a list. Returns a function that highlights the selected rows and scrolls to the first.
 function drawRows(section, rows, isSelected) {
-  const list = rove(refill(section.lastElementChild, [...rows.values()]), "button");
+  const list = rovingFocus(refill(section.lastElementChild, [...rows.values()]), "button");
   section.hidden = !rows.size;
   return () => {
     for (const [subject, row] of rows) mark(row, isSelected(subject));
@@ -92,7 +93,7 @@ function drawLatency({ admitted }) {
   const rows = new Map(
     chains.map((chain, at) => [
       chain,
-      chooser(
+      selectButton(
         chain.service,
         null,
         { class: "row chain", "data-key": at, title: chain.path.join(" → ") },
@@ -109,7 +110,7 @@ function drawInstances({ instances, plan }) {
   const rows = new Map(
     instances.map((instance) => {
       const load = sum(instance.vnfs, (vnf) => vnf.size[0]),
-        room = instance.tenant_cpu ?? instance.size[0];
+        available = instance.tenant_cpu ?? instance.size[0];
       return [
         instance,
         html(
@@ -123,14 +124,14 @@ function drawInstances({ instances, plan }) {
           html(
             "span",
             { class: "gauge" },
-            bar([["added", load / room]]),
-            html("span", { class: "amount" }, `${number(load)} of ${count(room, "vCPU")}`),
+            bar([["added", load / available]]),
+            html("span", { class: "amount" }, `${number(load)} of ${count(available, "vCPU")}`),
           ),
           html(
             "span",
             {},
             instance.vnfs.map((vnf) =>
-              chooser(
+              selectButton(
                 vnf.service,
                 vnf,
                 { class: "chip" },

@@ -1,20 +1,20 @@
-// Building the page. Names only ever become text nodes and attribute values, never markup.
+// DOM helpers. Names only become text nodes and attribute values, never markup.
 
 const find = (selector) => document.querySelector(selector);
 
-function filled(element, attributes, children) {
+function populate(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (name === "style") Object.assign(element.style, value);
     else if (value != null && value !== false) element.setAttribute(name, value);
   }
-  return extended(element, children);
+  return appendAll(element, children);
 }
 
 // Arrays are flattened, and null and false are left out.
-function extended(element, children) {
+function appendAll(element, children) {
   for (const child of children) {
-    if (Array.isArray(child)) extended(element, child);
+    if (Array.isArray(child)) appendAll(element, child);
     else if (child != null && child !== false) element.append(child);
   }
   return element;
@@ -22,20 +22,20 @@ function extended(element, children) {
 
 function refill(element, ...children) {
   element.replaceChildren();
-  return extended(element, children);
+  return appendAll(element, children);
 }
 
 const html = (tag, attributes = {}, ...children) =>
-  filled(document.createElement(tag), attributes, children);
+  populate(document.createElement(tag), attributes, children);
 
 const svg = (tag, attributes = {}, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+  populate(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const named = (name) => html("bdi", { class: "name", title: name }, name);
 
 const dim = (...children) => html("span", { class: "dim" }, children);
 
-// Parts laid end to end, each as [class, share of the whole].
+// A stacked bar. Each part is [CSS class, share of the whole].
 function bar(parts, limit = null) {
   const width = (share) => `${100 * Math.min(1, share)}%`;
   return html(
@@ -48,8 +48,8 @@ function bar(parts, limit = null) {
   );
 }
 
-// A group is one stop for Tab, and the arrow keys move among its items.
-function rove(group, selector) {
+// Roving tabindex: the group is one Tab stop, and the arrow keys move among its items.
+function rovingFocus(group, selector) {
   const items = () => [...group.querySelectorAll(selector)].filter((item) => !item.hidden);
   const stopAt = (chosen) => {
     for (const item of items()) {
@@ -80,7 +80,7 @@ function rove(group, selector) {
   return group;
 }
 
-// Redraws, and gives the focus back to whatever now has the focused element's `data-key`.
+// Redraws, then restores the focus to the element that has the same `data-key`.
 function keepingFocus(redraw) {
   const before = document.activeElement,
     section = before?.closest("section, nav"),
@@ -92,7 +92,7 @@ function keepingFocus(redraw) {
     ?.focus({ preventScroll: true });
 }
 
-// Scrolls the list, and not the page. It waits for the other views, so the page is laid out once.
+// Scrolls the list, not the page. It waits for the next frame, so that layout runs only once.
 function reveal(list, item) {
   if (!item) return;
   requestAnimationFrame(() => {
@@ -103,16 +103,16 @@ function reveal(list, item) {
   });
 }
 
-// One for each weight, since setting a font is slow.
-const RULERS = [400, 600].map((weight) =>
+// One canvas context per font weight, because setting a font is slow.
+const MEASURERS = [400, 600].map((weight) =>
   Object.assign(document.createElement("canvas").getContext("2d"), {
     font: `${weight} 12px system-ui, sans-serif`,
   }),
 );
 
-const textWidth = (text, bold = false) => RULERS[Number(bold)].measureText(text).width;
+const textWidth = (text, bold = false) => MEASURERS[Number(bold)].measureText(text).width;
 
-// SVG has no ellipsis of its own. The middle goes, since like names differ at their ends.
+// SVG has no ellipsis. This removes the middle, because similar names differ at their ends.
 function shortened(text, width, bold = false) {
   const letters = [...text];
   let shown = text;

@@ -1,13 +1,13 @@
-// A service's VNFs and links. A link is as wide as its traffic, so ϕ shows as a change of width.
+// Draws a service's VNFs and links. A link's width is its traffic, so ϕ shows as a change of width.
 
-const WIDEST_LINK = 16;
+const MAX_LINK_WIDTH = 16;
 const ARROW = 9;
-// With nothing selected, a batch this small is drawn whole. Of a larger one, the first service is.
+// With nothing selected, up to this many services are all drawn. Otherwise only the first is.
 const MAX_GRAPHS = 3;
 
-// Where a link's label may go, the best first, as its x and the y of its two lines: along a lane,
-// beside a turn, astride a level link, or on the outer side of a slope.
-function labelSpots(points, width) {
+// Candidate positions for a link's label, best first. Each is an x and the y of its two lines:
+// along a dummy node, beside a turn, across a level link, or on the outer side of a slope.
+function labelPositions(points, width) {
   const [from, to] = points.length > 2 ? points.slice(1) : points;
   const x = (from.x + to.x) / 2,
     y = (from.y + to.y) / 2,
@@ -20,32 +20,32 @@ function labelSpots(points, width) {
       [x, above, above + 13],
       [x, below, below + 13],
     ],
-    astride = [x, y - clear - 5, y + clear + 13];
-  if (Math.abs(from.y - to.y) < 8) return [astride, ...sides];
+    across = [x, y - clear - 5, y + clear + 13];
+  if (Math.abs(from.y - to.y) < 8) return [across, ...sides];
   const [outer, inner] = from.peers > to.peers ? [from, to] : [to, from];
-  return [...(outer.y < inner.y ? sides : sides.reverse()), astride];
+  return [...(outer.y < inner.y ? sides : sides.reverse()), across];
 }
 
-// The first spot that is clear of those `taken`, which it joins. With none, the tooltip has to do.
-function claimSpot(spots, taken) {
+// Takes the first position that overlaps none in `taken`. Without one, only the tooltip remains.
+function claimPosition(positions, taken) {
   const clash = (a) => (b) => Math.abs(a[0] - b[0]) < 80 && a[1] < b[2] + 13 && b[1] < a[2] + 13;
-  const spot = spots.find((each) => !taken.some(clash(each)));
-  if (spot) taken.push(spot);
-  return spot;
+  const position = positions.find((each) => !taken.some(clash(each)));
+  if (position) taken.push(position);
+  return position;
 }
 
-function graphLink({ link, points }, width, inbound, spot) {
+function graphLink({ link, points }, width, inbound, position) {
   const tip = points.at(-1),
     end = { ...tip, x: tip.x - ARROW * tip.heading },
-    stops = [...points.slice(0, -1), end];
-  const curves = stops.slice(1).map((to, at) => {
-    const from = stops[at],
+    waypoints = [...points.slice(0, -1), end];
+  const curves = waypoints.slice(1).map((to, at) => {
+    const from = waypoints[at],
       reach = from.heading === to.heading ? Math.abs(to.x - from.x) / 2 : 1.3 * GAPS.turn;
     return `C${from.x + reach * from.heading} ${from.y} ${to.x - reach * to.heading} ${to.y} ${to.x} ${to.y}`;
   });
   const [from] = points,
     wing = width / 2 + 3.5,
-    [x, upper, lower] = spot || [];
+    [x, upper, lower] = position || [];
   const ratio = inbound ? link.mbps / inbound : 1,
     phi = Math.abs(ratio - 1) > 1e-6 && `ϕ ${number(ratio)}`;
   const leaves = link.route.length > 1,
@@ -67,7 +67,7 @@ function graphLink({ link, points }, width, inbound, spot) {
       }),
       svg("path", { d: `M${tip.x} ${tip.y}L${end.x} ${end.y - wing}v${2 * wing}z` }),
     ),
-    spot &&
+    position &&
       svg(
         "g",
         { class: "figure" },
@@ -79,12 +79,12 @@ function graphLink({ link, points }, width, inbound, spot) {
 
 function graphNode({ name, vnf, place, x, y }) {
   const { width, height } = NODE,
-    room = width - 12;
+    available = width - 12;
   const where = vnf ? [vnf.site, vnf.host].filter(Boolean).join(" / ") : `⚑ ${place}`;
   const lines = [
     name,
     where,
-    vnf && (vnf.instance ? `shares ${vnf.instance}` : count(vnf.size[0], "vCPU")),
+    vnf && (vnf.instance ? `shares ${vnf.instance}` : sizeText(vnf.size)),
   ].filter(Boolean);
   const choose = () => selection.toggle(vnf.service, vnf),
     chosen = Boolean(vnf) && vnf === selection.vnf;
@@ -109,30 +109,30 @@ function graphNode({ name, vnf, place, x, y }) {
     svg("title", {}, lines.join(", ")),
     svg("rect", { x: -width / 2, y: -height / 2, width, height, rx: vnf ? 5 : 18 }),
     lines.map((line, at) =>
-      svg("text", { y: 15 * (at - (lines.length - 1) / 2) + 4 }, shortened(line, room, !at)),
+      svg("text", { y: 15 * (at - (lines.length - 1) / 2) + 4 }, shortened(line, available, !at)),
     ),
   );
 }
 
-function serviceGraph(service, room) {
+function serviceGraph(service, available) {
   const nodes = [...endpointsOf(service), ...service.vnfs.map((vnf) => ({ name: vnf.name, vnf }))];
-  const { ways, width, height } = layOutGraph(nodes, service.links, room);
-  traceWays(ways);
-  const busiest = most(service.links.map((link) => link.mbps)) || 1,
+  const { edges, width, height } = layOutGraph(nodes, service.links, available);
+  routeEdges(edges);
+  const busiest = maxOf(service.links.map((link) => link.mbps)) || 1,
     into = grouped(service.links, (link) => link.to);
   const vnfs = byName(service.vnfs),
-    sparse = ways.length <= 2 * nodes.length,
+    sparse = edges.length <= 2 * nodes.length,
     taken = [];
-  const drawn = ways.map((way) => {
-    const { mbps, from } = way.link,
+  const drawn = edges.map((edge) => {
+    const { mbps, from } = edge.link,
       inbound = vnfs.has(from) ? sum(into.get(from) ?? [], (link) => link.mbps) : 0;
-    const labelled = sparse || (selection.vnf !== null && selection.hasLink(way.link));
-    const stroke = Math.max(1, ((sparse ? 1 : 0.3) * WIDEST_LINK * mbps) / busiest);
+    const labelled = sparse || (selection.vnf !== null && selection.hasLink(edge.link));
+    const stroke = Math.max(1, ((sparse ? 1 : 0.3) * MAX_LINK_WIDTH * mbps) / busiest);
     return graphLink(
-      way,
+      edge,
       stroke,
       inbound,
-      labelled && claimSpot(labelSpots(way.points, stroke), taken),
+      labelled && claimPosition(labelPositions(edge.points, stroke), taken),
     );
   });
   const picture = svg(
@@ -143,14 +143,14 @@ function serviceGraph(service, room) {
       role: "group",
       "aria-label": `The graph of ${service.name}`,
     },
-    drawn.map(([edge]) => edge),
+    drawn.map(([line]) => line),
     nodes.sort((a, b) => a.layer - b.layer).map(graphNode),
     drawn.map(([, label]) => label),
   );
-  return rove(html("div", { class: "picture" }, picture), ".vnf");
+  return rovingFocus(html("div", { class: "picture" }, picture), ".vnf");
 }
 
-// The same links in words, with the routes that the picture leaves to the map.
+// The links as a table, which also lists their routes.
 function linkTable(service, open) {
   const cells = (tag, texts) => texts.map((text) => html(tag, {}, text));
   return html(
@@ -177,18 +177,27 @@ function linkTable(service, open) {
   );
 }
 
-function drawGraph(estate) {
+// The named resources of each VNF in full, because a node has space for only a few.
+function resourceList(service) {
+  return service.vnfs
+    .filter((vnf) => namedAmounts(vnf.size).length)
+    .map((vnf) =>
+      html("div", { class: "resources" }, named(vnf.name), dim(" uses "), namedText(vnf.size).join(", ")),
+    );
+}
+
+function drawGraph(data) {
   const body = find("#graph > div");
   const usual =
-    estate.admitted.length <= MAX_GRAPHS ? estate.admitted : estate.admitted.slice(0, 1);
+    data.admitted.length <= MAX_GRAPHS ? data.admitted : data.admitted.slice(0, 1);
   return () => {
     const shown = selection.service
       ? [selection.service].filter((service) => service.admitted)
       : usual;
     find("#graph").hidden = !shown.length;
     const open = body.querySelector("details[open]") !== null,
-      room = body.clientWidth;
-    const others = selection.service ? 0 : estate.admitted.length - shown.length;
+      available = body.clientWidth;
+    const others = selection.service ? 0 : data.admitted.length - shown.length;
     refill(
       body,
       shown.map((service) => [
@@ -199,13 +208,14 @@ function drawGraph(estate) {
           " ",
           dim(service.options.map(([vnf, option]) => `${vnf} as ${option}`).join(", ")),
         ),
-        serviceGraph(service, room),
+        serviceGraph(service, available),
+        resourceList(service),
         service.links.length > 0 && linkTable(service, open),
       ]),
       html(
         "p",
         { class: "hint" },
-        "Width is traffic, and ϕ is a link's traffic over all that enters its source. A link between sites also shows its latency.",
+        "A link's width shows its traffic. ϕ is that traffic divided by all traffic entering its source. A link between sites also shows its latency.",
         others > 0 && ` Select a service to see any of the other ${number(others)}.`,
       ),
     );

@@ -1,4 +1,4 @@
-// The part of the map that is in view, and the keys and gestures that move it.
+// The map's viewport, and the keys and gestures that move it.
 
 const MAP_MARGIN = [80, 32];
 
@@ -25,27 +25,27 @@ const camera = {
   fit(points) {
     const spans = [0, 1]
       .map((axis) => points.map((point) => point[axis]))
-      .map((all) => (all.length ? [least(all), most(all)] : [0, 0]));
+      .map((all) => (all.length ? [minOf(all), maxOf(all)] : [0, 0]));
     const scales = spans.map(
       ([low, high], axis) =>
         Math.max(50, [this.width, this.height][axis] - 2 * MAP_MARGIN[axis]) / (high - low),
     );
     this.centre = spans.map(([low, high]) => (low + high) / 2);
-    if (least(scales) < Infinity) this.scale = least(scales);
+    if (minOf(scales) < Infinity) this.scale = minOf(scales);
   },
 
   pan(dx, dy) {
     this.centre = this.toWorld(this.width / 2 + dx, this.height / 2 + dy);
   },
 
-  // The point at x, y stays where it is.
+  // Zooms around the screen point x, y.
   zoom(factor, x = this.width / 2, y = this.height / 2) {
     this.centre = this.toWorld(x, y);
     this.scale = Math.max(0.5, Math.min(1e5, this.scale * factor));
     this.pan(this.width / 2 - x, this.height / 2 - y);
   },
 
-  steer(canvas, redraw) {
+  bindControls(canvas, redraw) {
     const keys = {
       ArrowLeft: () => this.pan(-60, 0),
       ArrowRight: () => this.pan(60, 0),
@@ -66,7 +66,7 @@ const camera = {
       this.pan(-event.movementX, -event.movementY);
       redraw();
     };
-    // A plain wheel scrolls the page. With Ctrl, which is also how a pinch arrives, it zooms.
+    // The wheel alone scrolls the page. With Ctrl it zooms, and browsers report a pinch that way.
     canvas.onwheel = (event) => {
       if (!event.ctrlKey) return;
       event.preventDefault();

@@ -1,25 +1,25 @@
-// The text on the map: names that keep clear of each other, and the lines of latitude and longitude.
+// Greedy placement of non-overlapping labels, and the lines of latitude and longitude.
 
 const KM_PER_DEGREE = 111.2;
 const LINE_HEIGHT = 14;
 
-// Each spot is {x, y, radius, lines, kind}, the most important first. A name with no room is left out.
-// Where there is a choice, names keep off the `routes` too, which are pairs of points.
-function mapLabels(spots, routes, width, height) {
+// Each marker is {x, y, radius, lines, kind}, most important first. A label that does not fit is
+// left out. If possible, labels also avoid the `routes`, which are pairs of points.
+function mapLabels(markers, routes, width, height) {
   const box = ({ x, y, radius }) => [x - radius, y - radius, x + radius, y + radius];
-  const markers = spots.map(box),
+  const markerBoxes = markers.map(box),
     taken = [];
-  const trodden = routes.flatMap(([[x1, y1], [x2, y2]]) =>
+  const routeBoxes = routes.flatMap(([[x1, y1], [x2, y2]]) =>
     Array.from({ length: 19 }, (_, at) =>
       box({ x: x1 + ((x2 - x1) * (at + 1)) / 20, y: y1 + ((y2 - y1) * (at + 1)) / 20, radius: 1 }),
     ),
   );
-  const meets = (a) => (b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+  const overlaps = (a) => (b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const inside = (a) => a[0] >= 0 && a[1] >= 0 && a[2] <= width && a[3] <= height;
-  return spots.map(({ x, y, radius, lines, kind }) => {
-    const urgent = lines.length > 1,
+  return markers.map(({ x, y, radius, lines, kind }) => {
+    const required = lines.length > 1,
       shown = lines.map((line, at) => shortened(line, 170, !at));
-    const w = most(shown.map((line, at) => textWidth(line, !at))),
+    const w = maxOf(shown.map((line, at) => textWidth(line, !at))),
       h = LINE_HEIGHT * shown.length,
       r = radius + 3,
       d = radius;
@@ -36,19 +36,19 @@ function mapLabels(spots, routes, width, height) {
     const boxes = corners
       .map(([dx, dy]) => [x + dx, y + dy, x + dx + w, y + dy + h])
       .filter(inside);
-    const clear = boxes.filter((each) => !taken.some(meets(each)));
-    const free = clear.filter((each) => !markers.some(meets(each)));
+    const clear = boxes.filter((each) => !taken.some(overlaps(each)));
+    const free = clear.filter((each) => !markerBoxes.some(overlaps(each)));
     const found =
-      free.find((each) => !trodden.some(meets(each))) ??
+      free.find((each) => !routeBoxes.some(overlaps(each))) ??
       free[0] ??
-      (urgent ? (clear[0] ?? boxes[0]) : null);
+      (required ? (clear[0] ?? boxes[0]) : null);
     if (!found) return null;
     taken.push([found[0] - 4, found[1] - 1, found[2] + 4, found[3] + 1]);
     const [anchor, start] =
       found[2] <= x ? ["end", found[2]] : found[0] >= x ? ["start", found[0]] : ["middle", x];
     return svg(
       "text",
-      { class: `label ${kind} ${urgent ? "told" : ""}`, "text-anchor": anchor },
+      { class: `label ${kind} ${required ? "detailed" : ""}`, "text-anchor": anchor },
       shown.map((line, at) =>
         svg("tspan", { x: start, y: found[1] + 11 + LINE_HEIGHT * at }, line),
       ),
@@ -56,7 +56,7 @@ function mapLabels(spots, routes, width, height) {
   });
 }
 
-// The least of 1, 2, 5, 10, 20 … that is at least `amount`.
+// The smallest of 1, 2, 5, 10, 20 … that is at least `amount`.
 function roundStep(amount) {
   const power = 10 ** Math.floor(Math.log10(amount));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= amount);

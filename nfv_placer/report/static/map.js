@@ -1,13 +1,13 @@
-// The sites, the physical links, and the routes over them.
+// Draws the sites, the physical links, and the routes over them.
 
-// Places at the very same point fan out by this many pixels, since no zoom would part them.
+// Places at the same point are spread by this many pixels, because zooming cannot separate them.
 const FAN = 14;
 // With more places in view than this, markers are small.
 const MAX_LARGE = 80;
-// Markers hold their counts while they are all this many pixels apart. Otherwise size tells.
+// Markers show their VNF counts if all are this many pixels apart. Otherwise their size does.
 const COUNTED_APART = 18;
 
-// The traffic of some links on each step between two places.
+// The total traffic of the links on each hop between two places.
 function hopsOf(links, directed) {
   const steps = links.flatMap((link) =>
     link.route.slice(1).map((to, at) => ({ ends: [link.route[at], to], mbps: link.mbps })),
@@ -21,18 +21,18 @@ function hopsOf(links, directed) {
 
 function screenPoints(places) {
   const points = new Map();
-  for (const twins of grouped(places, (place) => String(place.at)).values()) {
-    twins.forEach((place, at) => {
+  for (const coincident of grouped(places, (place) => String(place.at)).values()) {
+    coincident.forEach((place, at) => {
       const [x, y] = camera.toScreen(place.at),
-        angle = (2 * Math.PI * at) / twins.length;
-      const reach = twins.length > 1 ? FAN * Math.max(1, twins.length / 4) : 0;
+        angle = (2 * Math.PI * at) / coincident.length;
+      const reach = coincident.length > 1 ? FAN * Math.max(1, coincident.length / 4) : 0;
       points.set(place.name, [x + reach * Math.cos(angle), y + reach * Math.sin(angle)]);
     });
   }
   return points;
 }
 
-// What a service, or one of its VNFs, has at each place: the lines that go under the place's name.
+// By place, the VNF count and the label lines of a service, or of one of its VNFs.
 function placesOf({ service, vnf }) {
   const found = new Map();
   if (!service?.admitted) return found;
@@ -50,23 +50,23 @@ function placesOf({ service, vnf }) {
   return found;
 }
 
-function mapSpots(estate, points) {
+function markersOf(data, points) {
   const chosen = placesOf(selection);
-  const told =
-    estate.admitted.length === 1 && !chosen.size
-      ? placesOf({ service: estate.admitted[0] })
+  const detailed =
+    data.admitted.length === 1 && !chosen.size
+      ? placesOf({ service: data.admitted[0] })
       : chosen;
-  const seen = estate.places.filter(({ name }) => {
+  const seen = data.places.filter(({ name }) => {
     const [x, y] = points.get(name);
     return x > -10 && y > -10 && x < camera.width + 10 && y < camera.height + 10;
   });
-  const roomy = seen.length <= MAX_LARGE,
-    busiest = most([...estate.vnfsAt.values()].map((vnfs) => vnfs.length));
+  const sparse = seen.length <= MAX_LARGE,
+    busiest = maxOf([...data.vnfsAt.values()].map((vnfs) => vnfs.length));
   const used = seen
-    .filter(({ name }) => estate.vnfsAt.has(name))
+    .filter(({ name }) => data.vnfsAt.has(name))
     .map(({ name }) => points.get(name));
   const counted =
-    roomy &&
+    sparse &&
     used.every((a) =>
       used.every((b) => a === b || Math.hypot(a[0] - b[0], a[1] - b[1]) >= COUNTED_APART),
     );
@@ -74,12 +74,12 @@ function mapSpots(estate, points) {
     .map((place) => {
       const [x, y] = points.get(place.name),
         here = chosen.get(place.name),
-        all = estate.vnfsAt.get(place.name)?.length ?? 0;
+        all = data.vnfsAt.get(place.name)?.length ?? 0;
       const kind = here ? "selected" : all ? "used" : "idle";
       const vnfs = here ? here.vnfs : counted && !chosen.size ? all : 0;
-      const dot = (roomy ? 4 : 2.5) * (all && !chosen.size ? 0.8 + Math.sqrt(all / busiest) : 1);
+      const dot = (sparse ? 4 : 2.5) * (all && !chosen.size ? 0.8 + Math.sqrt(all / busiest) : 1);
       const radius = vnfs ? 6 + 2.2 * String(vnfs).length : here ? 6 : dot;
-      const rank = (told.has(place.name) ? 1e9 : 0) + all + (place.site ? 0.5 : 0);
+      const rank = (detailed.has(place.name) ? 1e9 : 0) + all + (place.site ? 0.5 : 0);
       return {
         place,
         x,
@@ -89,7 +89,7 @@ function mapSpots(estate, points) {
         vnfs,
         radius,
         rank,
-        lines: [place.name, ...(told.get(place.name)?.lines ?? [])],
+        lines: [place.name, ...(detailed.get(place.name)?.lines ?? [])],
       };
     })
     .sort((a, b) => b.rank - a.rank);
@@ -116,7 +116,7 @@ function mapMarker({ place, x, y, kind, all, vnfs, radius }) {
 }
 
 function mapRoutes(hops, points, kind, widest) {
-  const busiest = most(hops.map((hop) => hop.mbps)) || 1;
+  const busiest = maxOf(hops.map((hop) => hop.mbps)) || 1;
   return hops.map(({ ends, mbps }) => {
     const [[x1, y1], [x2, y2]] = ends.map((end) => points.get(end)),
       width = 1.2 + (widest * mbps) / busiest;
@@ -136,24 +136,24 @@ function mapRoutes(hops, points, kind, widest) {
   });
 }
 
-function drawMap(estate) {
-  // A ledger may hold a route through a place that the infrastructure has since lost.
+function drawMap(data) {
+  // A ledger may have a route through a place that was later removed from the infrastructure.
   const drawable = (some) =>
-    some.filter(({ ends }) => ends.every((end) => estate.placeNamed.has(end)));
+    some.filter(({ ends }) => ends.every((end) => data.placeNamed.has(end)));
   const canvas = find("#map > svg"),
-    hops = drawable(hopsOf(estate.routed, false));
+    hops = drawable(hopsOf(data.routed, false));
   const fit = (places) => camera.fit(places.map((place) => place.at));
   const inUse = () => {
     const { service } = selection,
-      { vnfs, links } = service?.admitted ? service : { vnfs: estate.vnfs, links: estate.routed };
+      { vnfs, links } = service?.admitted ? service : { vnfs: data.vnfs, links: data.routed };
     const names = new Set([...vnfs.map((vnf) => vnf.site), ...links.flatMap((link) => link.route)]);
-    return estate.places.filter((place) => !names.size || names.has(place.name));
+    return data.places.filter((place) => !names.size || names.has(place.name));
   };
   const redraw = () => {
     Object.assign(camera, { width: canvas.clientWidth, height: canvas.clientHeight });
-    if (!camera.centre) fit(estate.places);
-    const points = screenPoints(estate.places),
-      spots = mapSpots(estate, points);
+    if (!camera.centre) fit(data.places);
+    const points = screenPoints(data.places),
+      markers = markersOf(data, points);
     const chosen = drawable(
       hopsOf(selection.service?.links?.filter((link) => selection.hasLink(link)) ?? [], true),
     );
@@ -161,17 +161,17 @@ function drawMap(estate) {
     canvas.classList.toggle("focused", Boolean(selection.service?.admitted));
     refill(
       canvas,
-      estate.globe && graticule(estate.globe, camera),
+      data.globe && graticule(data.globe, camera),
       svg("path", {
         class: "fibre",
-        d: estate.links.map(([a, b]) => `M${points.get(a)}L${points.get(b)}`).join(""),
+        d: data.links.map(([a, b]) => `M${points.get(a)}L${points.get(b)}`).join(""),
       }),
       mapRoutes(hops, points, "used", hops.length > 150 ? 3 : 5),
-      spots.filter((spot) => spot.kind !== "selected").map(mapMarker),
+      markers.filter((marker) => marker.kind !== "selected").map(mapMarker),
       mapRoutes(chosen, points, "selected", 4),
-      spots.filter((spot) => spot.kind === "selected").map(mapMarker),
+      markers.filter((marker) => marker.kind === "selected").map(mapMarker),
       mapLabels(
-        spots,
+        markers,
         avoided.map(({ ends }) => ends.map((end) => points.get(end))),
         camera.width,
         camera.height,
@@ -182,7 +182,7 @@ function drawMap(estate) {
     in: () => camera.zoom(1.5),
     out: () => camera.zoom(1 / 1.5),
     used: () => fit(inUse()),
-    all: () => fit(estate.places),
+    all: () => fit(data.places),
   };
   for (const button of document.querySelectorAll("#map [data-view]")) {
     button.onclick = () => {
@@ -190,15 +190,15 @@ function drawMap(estate) {
       redraw();
     };
   }
-  camera.steer(canvas, redraw);
-  const guessed = estate.places.filter((place) => !place.located).length;
+  camera.bindControls(canvas, redraw);
+  const unlocated = data.places.filter((place) => !place.located).length;
   refill(
     find("#map > .hint"),
-    "● site with VNFs   ○ unused site   ◇ node   ⚑ endpoint   Wider routes carry more.",
-    !estate.globe
+    "● site with VNFs   ○ unused site   ◇ node   ⚑ endpoint   Wider routes carry more traffic.",
+    !data.globe
       ? "\nWithout coordinates, the layout follows the links."
-      : guessed > 0 &&
-          `\nWithout coordinates, and drawn by links alone: ${count(guessed, "place")}.`,
+      : unlocated > 0 &&
+          `\nPositioned by links, for lack of coordinates: ${count(unlocated, "place")}.`,
   );
   return redraw;
 }

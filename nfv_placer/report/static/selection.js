@@ -1,9 +1,9 @@
-// What is selected: a service, or one of its VNFs. It is kept in the address, so it can be shared.
+// The selected service or VNF. It is stored in the URL, so that it can be shared.
 
 const selection = {
   service: null,
   vnf: null,
-  // Each view's function that shows the selection.
+  // One function per view, which redraws it for the selection.
   views: [],
 
   set(service = null, vnf = null) {
@@ -14,7 +14,7 @@ const selection = {
     try {
       history.replaceState(null, "", `#${new URLSearchParams(names)}`);
     } catch {
-      // In a notebook's or a mail reader's frame, the page has no address of its own.
+      // In the frame of a notebook or mail reader, the page has no URL of its own.
     }
     this.show();
   },
@@ -23,15 +23,15 @@ const selection = {
     keepingFocus(() => this.views.forEach((show) => show()));
   },
 
-  // Choosing what is already selected steps back out of it.
+  // Selecting the selected VNF again selects its service; for a service, it clears the selection.
   toggle(service, vnf = null) {
     if (service !== this.service || vnf !== this.vnf) this.set(service, vnf);
     else this.set(vnf && service);
   },
 
-  restore(estate) {
+  restore(data) {
     const names = new URLSearchParams(location.hash.slice(1));
-    const service = estate.serviceNamed.get(names.get("service"));
+    const service = data.serviceNamed.get(names.get("service"));
     this.set(
       service,
       service?.vnfs?.find((vnf) => vnf.name === names.get("vnf")),
@@ -60,7 +60,7 @@ function mark(element, selected) {
 }
 
 // A button that selects a service or a VNF.
-function chooser(service, vnf, attributes, ...children) {
+function selectButton(service, vnf, attributes, ...children) {
   const key = JSON.stringify([service.name, vnf?.name]);
   const onclick = () => selection.toggle(service, vnf);
   return html(

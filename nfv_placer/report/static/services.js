@@ -6,13 +6,13 @@ const REFUSALS = {
   not_found: "no placement was found",
 };
 
-function drawServices(estate) {
+function drawServices(data) {
   const list = find("#services"),
     filter = find("#filter");
   const rows = new Map(
-    [...estate.refused, ...estate.admitted].map((service) => [
+    [...data.refused, ...data.admitted].map((service) => [
       service,
-      chooser(
+      selectButton(
         service,
         null,
         { class: "row" },
@@ -29,7 +29,7 @@ function drawServices(estate) {
     rows.size ? "No service matches." : "Nothing is booked.",
   );
   refill(list, [...rows.values()], nothing);
-  refill(find("#column"), estate.admitted.some((service) => service.state) ? "State" : "Cost");
+  refill(find("#column"), data.admitted.some((service) => service.state) ? "State" : "Cost");
   filter.oninput = () => {
     const wanted = filter.value.trim().toLowerCase();
     for (const [service, row] of rows) {
@@ -37,21 +37,21 @@ function drawServices(estate) {
       row.hidden = !names.some((name) => name.toLowerCase().includes(wanted));
     }
     nothing.hidden = [...rows.values()].some((row) => !row.hidden);
-    rove(list, "button");
+    rovingFocus(list, "button");
   };
   filter.oninput();
   return () => {
     for (const [service, row] of rows) mark(row, service === selection.service);
-    rove(list, "button");
+    rovingFocus(list, "button");
     reveal(list, rows.get(selection.service));
   };
 }
 
-function refusalFacts(service, estate) {
-  const rivals = service.lost_to.map((name) => estate.serviceNamed.get(name) ?? { name });
-  const rival = (each) =>
+function refusalDetails(service, data) {
+  const winners = service.lost_to.map((name) => data.serviceNamed.get(name) ?? { name });
+  const winner = (each) =>
     each.admitted
-      ? chooser(each, null, { class: "chip" }, named(each.name))
+      ? selectButton(each, null, { class: "chip" }, named(each.name))
       : [named(each.name), " "];
   const fact = (title, ...value) => [html("dt", {}, title), html("dd", {}, value)];
   return html(
@@ -59,17 +59,17 @@ function refusalFacts(service, estate) {
     {},
     fact("Reason", service.reason),
     service.conflict.length > 0 && fact("Conflict", service.conflict.join("; ")),
-    rivals.length > 0 && fact("Lost to", rivals.map(rival)),
+    winners.length > 0 && fact("Lost to", winners.map(winner)),
     service.changes.map((change, at) =>
       fact(at ? "or" : "To admit it", html("strong", {}, change)),
     ),
   );
 }
 
-function drawRefusals(estate) {
+function drawRefusals(data) {
   const list = find("#refusals > div");
   const cards = new Map(
-    estate.refused.map((service) => [
+    data.refused.map((service) => [
       service,
       html(
         "article",
@@ -77,15 +77,15 @@ function drawRefusals(estate) {
         html(
           "h3",
           {},
-          chooser(service, null, { class: "link" }, named(service.name)),
+          selectButton(service, null, { class: "link" }, named(service.name)),
           " ",
           dim(REFUSALS[service.code]),
         ),
-        refusalFacts(service, estate),
+        refusalDetails(service, data),
       ),
     ]),
   );
-  rove(refill(list, [...cards.values()]), "button");
+  rovingFocus(refill(list, [...cards.values()]), "button");
   find("#refusals").hidden = !cards.size;
   return () => {
     for (const [service, card] of cards) {

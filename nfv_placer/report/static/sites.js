@@ -1,23 +1,27 @@
-// Each site's load before and after. Its racks and hosts are drawn when it is opened.
+// Each site's usage before and after the plan. Racks and hosts are drawn when a site is opened.
 
-// Sites open by themselves while no more than this many are concerned.
+// Sites open automatically if at most this many are affected.
 const MAX_OPEN = 4;
 const MAX_CHIPS = 6;
-// Sites that the reader opened or closed, which a refresh leaves so.
-const openedByReader = new Map();
+// Whether the user opened or closed each site. A refresh keeps this.
+const openedByUser = new Map();
 
 const isChosen = (server) => server.vnfs.some((vnf) => selection.hasVnf(vnf));
 
-// CPU, and whatever else these servers take.
+// CPU, and the other standard resources that these servers use.
 const resourcesOf = (servers) =>
-  [0, 1, 2].filter((resource) => !resource || servers.some((server) => server.size[resource]));
+  RESOURCES.filter((resource, at) => !at || servers.some((server) => resource.of(server.size)));
+
+// The named resources that a site or host has, has booked, or is asked for.
+const namedResourcesAt = (capacity, before, servers) =>
+  namedResources([capacity, before, ...servers.map((server) => server.size)]);
 
 // One resource of a site or host: a bar, and "before → after of capacity".
 function loadGauge(resource, capacity, before, servers, cap = 1) {
-  const { unit, per } = RESOURCES[resource],
-    whole = capacity[resource],
-    earlier = before[resource] ?? 0;
-  const amount = (some) => sum(some, (server) => (server.running ? 0 : server.size[resource]));
+  const { unit, per } = resource,
+    whole = resource.of(capacity),
+    earlier = resource.of(before) ?? 0;
+  const amount = (some) => sum(some, (server) => (server.running ? 0 : resource.of(server.size)));
   const added = amount(servers),
     chosen = amount(servers.filter(isChosen));
   const parts = [
@@ -39,16 +43,16 @@ function loadGauge(resource, capacity, before, servers, cap = 1) {
   );
 }
 
-// Shared instances and the selected service's servers, one by one. Each other service is one chip.
+// One chip per shared instance and per server of the selected service, and one per other service.
 function serverChips(servers, alone) {
   const vnfOf = (server) => server.vnfs.find((vnf) => selection.hasVnf(vnf)) ?? server.vnfs[0];
   const inFull = (server) =>
     alone || server.shared || server.vnfs.some((vnf) => vnf.service === selection.service);
-  const tenanted = servers.filter(vnfOf);
-  const own = tenanted.filter(inFull).map((server) => {
+  const used = servers.filter(vnfOf);
+  const own = used.filter(inFull).map((server) => {
     const vnf = vnfOf(server),
-      title = `${vnf.service.name} / ${vnf.name}: ${count(server.size[0], "vCPU")}`;
-    const chip = chooser(
+      title = `${vnf.service.name} / ${vnf.name}: ${sizeText(server.size)}`;
+    const chip = selectButton(
       vnf.service,
       vnf,
       { class: "chip", title },
@@ -59,7 +63,7 @@ function serverChips(servers, alone) {
   });
   const others = [
     ...grouped(
-      tenanted.filter((server) => !inFull(server)),
+      used.filter((server) => !inFull(server)),
       (server) => vnfOf(server).service,
     ),
   ];
@@ -70,7 +74,7 @@ function serverChips(servers, alone) {
     others
       .slice(0, MAX_CHIPS)
       .map(([service, some]) =>
-        chooser(
+        selectButton(
           service,
           null,
           { class: "chip", title: some.map((server) => server.name).join(", ") },
@@ -86,27 +90,34 @@ function serverChips(servers, alone) {
   );
 }
 
-// A host that gains something is a card. Any other is a small cell, filled as far as it is booked.
+// A host with new servers is a card. Any other is a small cell, filled to its booked share.
 function rackOf([rack, hosts], site, servers, alone) {
   const before = new Map(site.hosts_before),
     on = grouped(servers, (server) => server.host);
-  const card = ([name, shape]) =>
-    html(
+  const card = ([name, shape]) => {
+    const here = on.get(name),
+      state = [site.shapes[shape], before.get(name) ?? [], here];
+    return html(
       "div",
-      { class: `host ${on.get(name).some(isChosen) ? "selected" : ""}` },
+      { class: `host ${here.some(isChosen) ? "selected" : ""}` },
       named(name),
-      resourcesOf(on.get(name)).map((resource) =>
-        loadGauge(resource, site.shapes[shape], before.get(name) ?? [], on.get(name)),
+      [...resourcesOf(here), ...namedResourcesAt(...state)].map((resource) =>
+        loadGauge(resource, ...state),
       ),
-      serverChips(on.get(name), alone),
+      serverChips(here, alone),
     );
+  };
   const cell = ([name, shape]) => {
     const used = before.get(name) ?? [0, 0, 0],
       capacity = site.shapes[shape];
-    const share = most(capacity.map((whole, resource) => (whole ? used[resource] / whole : 0)));
+    const extra = namedResources([capacity]);
+    const share = maxOf(
+      [...RESOURCES, ...extra].map(({ of }) => (of(capacity) ? of(used) / of(capacity) : 0)),
+    );
+    const counts = extra.map(({ of, unit }) => `, ${of(used)} of ${of(capacity)} ${unit}`).join("");
     return html(
       "span",
-      { class: "cell", title: `${name}: unchanged, ${percent(share)} booked` },
+      { class: "cell", title: `${name}: unchanged, ${percent(share)} booked${counts}` },
       bar([["before", share]]),
     );
   };
@@ -152,17 +163,17 @@ function siteInterior({ name, site }, servers, { plan, admitted }) {
   ];
 }
 
-function siteRow(place, servers, resources, estate) {
+function siteRow(place, servers, resources, data) {
   const { name, provider, site } = place;
   const summary = html("summary", {
     "data-key": name,
-    onclick: () => openedByReader.set(name, !row.open),
+    onclick: () => openedByUser.set(name, !row.open),
   });
   const interior = html("div", { class: "interior" }),
     row = html("details", { class: "site" }, summary, interior);
   let stale = true;
   const fill = () => {
-    if (row.open && stale) rove(refill(interior, siteInterior(place, servers, estate)), "button");
+    if (row.open && stale) rovingFocus(refill(interior, siteInterior(place, servers, data)), "button");
     stale &&= !row.open;
   };
   row.ontoggle = fill;
@@ -170,38 +181,41 @@ function siteRow(place, servers, resources, estate) {
     const chosen = servers.some(isChosen);
     if (chosen || row.classList.contains("selected") || !summary.firstChild) {
       stale = true;
+      const gauge = (resource) =>
+        loadGauge(resource, site.capacity, site.before, servers, site.max_utilisation);
+      const extra = namedResourcesAt(site.capacity, site.before, servers);
+      const style = { gridColumn: `2 / span ${resources.length}` };
       refill(
         summary,
         html("span", { class: "name" }, named(name), " ", dim(provider)),
-        resources.map((resource) =>
-          loadGauge(resource, site.capacity, site.before, servers, site.max_utilisation),
-        ),
+        resources.map(gauge),
+        extra.length > 0 && html("span", { class: "named-loads", style }, extra.map(gauge)),
       );
     }
     mark(row, chosen);
-    // What the reader is working in does not close under their hands.
-    row.open = openedByReader.get(name) ?? (open || interior.contains(document.activeElement));
+    // A site that has the focus stays open.
+    row.open = openedByUser.get(name) ?? (open || interior.contains(document.activeElement));
     fill();
   };
   return { row, servers, show };
 }
 
-function drawSites(estate) {
-  const { places, serversAt, plan } = estate;
+function drawSites(data) {
+  const { places, serversAt, plan } = data;
   const list = find("#sites > div"),
     sites = places.filter((place) => place.site);
   const resources = resourcesOf([...serversAt.values()].flat());
   const rows = [
     ...sites.filter(({ name }) => serversAt.has(name)),
     ...sites.filter(({ name }) => !serversAt.has(name)),
-  ].map((place) => siteRow(place, serversAt.get(place.name) ?? [], resources, estate));
+  ].map((place) => siteRow(place, serversAt.get(place.name) ?? [], resources, data));
   const titles = html(
     "div",
     { class: "titles" },
     dim("Site"),
-    resources.map((resource) => dim(RESOURCES[resource].title)),
+    resources.map((resource) => dim(resource.title)),
   );
-  rove(
+  rovingFocus(
     refill(
       list,
       titles,
@@ -212,24 +226,24 @@ function drawSites(estate) {
   const key = (kind, words) => html("span", { class: "key" }, bar([[kind, 1]]), words);
   refill(
     find("#sites header .hint"),
-    key("before", plan ? "booked before" : "booked otherwise"),
+    key("before", plan ? "booked before" : "other bookings"),
     key("added", plan ? "this plan" : "these services"),
     key("chosen", "the selection"),
   );
   let first = [];
   return () => {
-    const concerned = rows.filter((each) =>
+    const affected = rows.filter((each) =>
       selection.service ? each.servers.some(isChosen) : each.servers.length,
     );
     const open = new Set(
-      selection.service || concerned.length <= MAX_OPEN ? concerned.slice(0, MAX_OPEN) : [],
+      selection.service || affected.length <= MAX_OPEN ? affected.slice(0, MAX_OPEN) : [],
     );
     rows.forEach((each) => each.show(open.has(each)));
     if (list.contains(document.activeElement)) return;
-    // The selection's sites come first, unless that would move them away from the reader.
+    // The selection's sites move to the top, unless the focus is in the list.
     for (const moved of first.reverse())
       list.insertBefore(moved.row, rows[rows.indexOf(moved) + 1]?.row ?? null);
-    first = selection.service ? concerned : [];
+    first = selection.service ? affected : [];
     titles.after(...first.map(({ row }) => row));
     if (first.length) list.scrollTop = 0;
     reveal(list, list.querySelector(".host.selected"));
@@ -240,7 +254,7 @@ function showSite(name) {
   const summary = [...document.querySelectorAll("#sites summary")].find(
     (each) => each.dataset.key === name,
   );
-  openedByReader.set(name, true);
+  openedByUser.set(name, true);
   summary.parentElement.open = true;
   summary.focus();
   summary.scrollIntoView({ block: "center" });

@@ -1,10 +1,10 @@
-// The verdict at the top of the page, and the notes at its foot.
+// The summary at the top of the page, and the notes at the bottom.
 
 const STATUS = {
   optimal: ["good", "✓ Optimal", "proved to be the best"],
   feasible: ["fair", "◐ Feasible", "not proved to be the best"],
   infeasible: ["bad", "✕ Infeasible", "proved: nothing can be admitted"],
-  unknown: ["bad", "? Unknown", "no plan found, and none ruled out"],
+  unknown: ["bad", "? Unknown", "no plan found, but one may exist"],
 };
 
 function tile(title, figure, detail, kind = "") {
@@ -41,13 +41,13 @@ function planTiles({ plan, admitted, services }) {
       tile(
         "First choice",
         `${plan.satisfaction.first_choice} of ${plan.satisfaction.vnfs}`,
-        `${plan.satisfaction.second_choice} at their second`,
+        `${plan.satisfaction.second_choice} at their second choice`,
       ),
   ];
 }
 
-function drawSummary(estate) {
-  const { plan, admitted, vnfs, vnfsAt, serversAt } = estate;
+function drawSummary(data) {
+  const { plan, admitted, vnfs, vnfsAt, serversAt } = data;
   const states = [...grouped(admitted, (service) => service.state ?? "booked")];
   const hosts = sum(
     [...serversAt.values()],
@@ -56,7 +56,7 @@ function drawSummary(estate) {
   refill(
     find("#summary"),
     plan
-      ? planTiles(estate)
+      ? planTiles(data)
       : tile(
           "Services",
           number(admitted.length),

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from nfv_placer.descriptors.loading import Sources, read_service
+from nfv_placer.descriptors.loader import ServiceSources, read_service
 from nfv_placer.descriptors.packages import open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
 from nfv_placer.fragments.fragment import SiteRule
@@ -67,7 +67,7 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
             vdu["vimInstanceName"] = named or sorted(allowed)
     package = package_from_bytes(as_bytes(_sorted_entities(nsd), file), file, ())
     overlay_packages = tuple(open_package(each, ()) for each in overlays)
-    service = read_service(Sources(package, overlay_packages, {}, None, None), False)
+    service = read_service(ServiceSources(package, overlay_packages, {}, None, None), False)
     onboarded = {name for names in owners.values() for name in names}
     shared = {name for name, vnf in service.vnfs.items() if vnf.shared}
     if changed := shared | service.decompositions.keys() | (service.vnfs.keys() ^ onboarded):

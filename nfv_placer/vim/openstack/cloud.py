@@ -47,7 +47,7 @@ class RegionClient(VimClient):
 
     @cached_property
     def config(self) -> CloudRegion:
-        """The region's configuration. Raises InputError if it is ambiguous or does not verify TLS."""
+        """The region's configuration. Raises InputError if it is ambiguous or insecure."""
         regions = regions_of(self.name)
         if self._region is None and len(regions) > 1:
             choice = f"set vim.region to one of {', '.join(map(str, regions))}"
@@ -64,7 +64,7 @@ class RegionClient(VimClient):
 
     @cached_property
     def api(self) -> Any:
-        """The SDK's connection. It is untyped, because most of its methods are looked up by name."""
+        """The SDK's connection. Untyped, because most of its methods are looked up by name."""
         return Connection(config=self.config)
 
     def log_in(self) -> Any:

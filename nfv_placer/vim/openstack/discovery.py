@@ -124,7 +124,7 @@ def _updated_site(
 
 
 def _with_hosts(entry: Entry, hosts: Mapping[str, DiscoveredHost], notes: list[str]) -> Entry:
-    """Update the hosts. OpenStack has no racks, so a new host goes into one named after its zone."""
+    """Update the hosts. OpenStack has no racks, so a new host's rack is named after its zone."""
     if "fat_tree" in entry:
         notes.append("the cloud's hosts replace its fat_tree and any resources in it")
         entry = {key: value for key, value in entry.items() if key != "fat_tree"}

@@ -150,7 +150,7 @@ def digest(*content: object) -> str:
 
 
 def ip_key(port_key: str) -> str:
-    """The key of a floating IP. It has no name to store a key in, so it is derived from its port."""
+    """A floating IP has no name to store its key in, so the key is derived from its port's."""
     return digest("ip", port_key)
 
 

@@ -26,7 +26,7 @@ def test_a_vnf_narrows_the_highlight(show):
     expect(page.locator("#instances .row.selected")).to_have_count(0)
 
 
-def test_a_highlight_is_more_than_colour(show):
+def test_a_highlight_does_not_rely_on_colour_alone(show):
     page = show(address="#service=shop&vnf=cache")
     for item, shape in (
         ("#services .row", "fontWeight"),
@@ -42,7 +42,7 @@ def test_a_highlight_is_more_than_colour(show):
         assert chosen and others and not chosen & others, item
 
 
-def test_by_keyboard_alone(show):
+def test_everything_can_be_selected_by_keyboard(show):
     page = show()
     status, focused = page.get_by_role("status"), page.locator(":focus")
 

@@ -1,4 +1,4 @@
-"""What the page shows of a plan whose figures were worked out on paper."""
+"""What the page shows for a plan with precomputed figures."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -6,6 +6,7 @@ from itertools import combinations
 import pytest
 from playwright.sync_api import expect
 
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Cost, PlacedVnf, Placement, Plan, RoutedLink, Score
@@ -36,7 +37,7 @@ def at_one_site(service, site, pairs, host=None):
     return plan, Infrastructure({site: Site(site, provider=site)})
 
 
-def test_the_figures(show):
+def test_summary_cost_latency_and_refusal_figures(show):
     page = show()
     expect(page.locator(".tile strong")).to_contain_text(["Feasible", "2 of 3", "53.5%"])
     costs = [
@@ -67,9 +68,29 @@ def test_hosts_before_and_after(show):
     page = show(usage=Usage({"east": Resources(3)}, hosts={"east": {"h1": Resources(3)}}))
     east = page.locator(".site", has_text="east")
     expect(east.locator("summary")).to_contain_text("3 → 9 of 24 vCPUs")
-    # The shared instance is booked, and its tenant is not.
+    # The shared instance is booked, and the VNF that it serves is not.
     loads = ["3 → 5 of 8 vCPUs", "0 → 2 of 8 vCPUs", "0 → 2 of 8 vCPUs"]
     expect(east.locator(".host")).to_contain_text(loads)
+
+
+@pytest.mark.parametrize("name", ["fpga", "<b>x</b>", "__proto__"])
+def test_named_resources(show, name):
+    def size(cpu, count):
+        return Resources(cpu, named={name: count})
+
+    hosts = {host: Host(host, size(8, 4), "r1") for host in ("h1", "h2")}
+    site = Site("kiel", datacentre=Datacentre(hosts, {"r1": Rack("r1")}))
+    cost = Cost(1, resources=3)
+    placement = Placement({"upf": PlacedVnf("kiel", size(1, 2), host="h1")}, (), (), cost)
+    plan = Plan("optimal", Goal(), Score(4, 4), Score(1, 1), {"core": placement})
+    usage = Usage({"kiel": size(2, 4)}, hosts={"kiel": {"h1": size(1, 1), "h2": size(1, 3)}})
+    page = show(plan, Infrastructure({"kiel": site, "bare": Site("bare")}), usage)
+    expect(page.locator(".named-loads")).to_have_text([f"4 → 6 of 8 {name}"])
+    expect(page.locator(".host")).to_contain_text(f"1 → 3 of 4 {name}")
+    title = f"h2: unchanged, 75% booked, 3 of 4 {name}"
+    expect(page.locator(".cell")).to_have_attribute("title", title)
+    expect(page.locator("#graph .resources")).to_have_text(f"upf uses 2 {name}")
+    expect(page.locator("#cost tr")).to_have_text(["CPU1", "Named resources3", "Total4"])
 
 
 def test_north_is_up_and_east_is_right(show):
@@ -80,14 +101,14 @@ def test_north_is_up_and_east_is_right(show):
     assert hamburg["y"] < frankfurt["y"] and hamburg["x"] > frankfurt["x"]
 
 
-def test_it_asks_for_nothing_but_itself(show, page):
+def test_it_loads_no_other_url(show, page):
     asked = []
     page.on("request", lambda request: asked.append(request.url))
     show()
     assert asked == [page.url.partition("#")[0]]
 
 
-def test_a_plan_of_few_fields_shows_no_nonsense(show):
+def test_a_minimal_plan_shows_no_null_or_nan(show):
     page = show(plan_from_dict(minimal_plan()), address="#service=shop")
     expect(page.locator("#cost")).to_contain_text("Not itemised")
     assert "null" not in page.locator("#page").text_content()

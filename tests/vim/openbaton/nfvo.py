@@ -1,4 +1,4 @@
-"""An NFVO behind `responses`, with the calls, states and errors of Open Baton 6."""
+"""A fake NFVO, built on `responses`, with the calls, states and errors of Open Baton 6."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from itertools import count
 from urllib.parse import parse_qs, urlsplit
 
 URL = "https://nfvo.test:8443"
-# It has to be encoded in a form.
+# These characters need form encoding.
 PASSWORD = "p&ss w=rd+%"
 
 
@@ -23,13 +23,13 @@ class Nfvo:
         }
         self.launches = []
         self.deleted_packages = []
-        # What a record goes through, one step for each time that it is read.
+        # The statuses that a record passes through, one for each read.
         self.statuses = ["NULL", "INITIALIZED", "ACTIVE"]
         self.failure = "No valid host was found"
-        # A PoP that takes every VDU, whatever was asked.
+        # If set, every VDU runs at this PoP, whatever was requested.
         self.forced_pop = None
         self.deletes_in_any_state = True
-        # Called with the method and the path. What it returns or raises stands in for the answer.
+        # Hooks that take the method and path. A result or an exception replaces the response.
         self.before = self.after = lambda method, path: None
         self._ids, self._statuses = count(1), {}
         for method in ("GET", "POST", "DELETE"):

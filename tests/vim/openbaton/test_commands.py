@@ -101,6 +101,23 @@ def test_keeps_the_nsds_own_pops_and_an_overlay(nfvo, run, tmp_path):
     assert nfvo.launches[0]["vduVimInstances"] == {"a-1": ["ham"], "b-1": ["ham"], "c-1": ["fra"]}
 
 
+@pytest.mark.parametrize(
+    ("kind", "properties", "text"),
+    [
+        ("Profile", "{resources: {fpga: 1}}", "the resource fpga of client"),
+        ("AntiAffinity", "{scope: host}", "the AntiAffinity rule extra"),
+        ("Affinity", "{scope: zone}", "the Affinity rule extra"),
+    ],
+)
+def test_what_a_launch_cannot_express_is_refused(nfvo, run, tmp_path, kind, properties, text):
+    overlay = tmp_path / "overlay.yaml"
+    policy = f"type: nfv_placer.policies.{kind}, targets: [client, server]"
+    overlay.write_text(f"policies:\n  - extra: {{{policy}, properties: {properties}}}\n")
+    result = run("openbaton", "launch", onboard(nfvo), "--with", overlay, exit_code=2)
+    assert f"openbaton driver at hamburg and frankfurt cannot enforce {text}" in result.stderr
+    assert (nfvo.launches, run.booked()) == ([], {})
+
+
 @pytest.mark.parametrize("state", [{"statuses": ["ERROR"]}, {"forced_pop": "ham"}])
 def test_a_failed_launch_leaves_nothing(nfvo, run, state):
     vars(nfvo).update(state)
@@ -109,7 +126,7 @@ def test_a_failed_launch_leaves_nothing(nfvo, run, state):
     assert (nfvo.store["ns-records"], run.booked()) == ({}, {})
 
 
-def test_a_launch_whose_answer_is_lost_is_adopted_and_no_other(nfvo, run):
+def test_an_interrupted_launch_adopts_only_its_own_record(nfvo, run):
     nsd = onboard(nfvo)
     _, theirs = nfvo.launch(nfvo.store["ns-descriptors"][nsd], {"vduVimInstances": {}})
 
@@ -145,7 +162,7 @@ def test_launches_open_batons_own_tutorial(nfvo, run):
     assert len(nfvo.launches[0]["vduVimInstances"]) == len(nsd["vnfd"])
 
 
-def test_deploys_a_descriptor_of_ours_over_two_pops(nfvo, run):
+def test_deploys_a_native_descriptor_over_two_pops(nfvo, run):
     located = INFRASTRUCTURE.replace(
         "price: {cpu: 2}", "price: {cpu: 2}\n    coordinates: [53.6, 10]"
     )

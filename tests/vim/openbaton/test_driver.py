@@ -3,8 +3,11 @@ from dataclasses import replace
 import pytest
 import requests
 
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Site, Vim
+from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.resources import Resources
 from nfv_placer.vim import VimError, open_driver
 from tests.vim.contract import DriverContract, ids
 from tests.vim.openbaton.nfvo import PASSWORD, URL
@@ -58,7 +61,9 @@ class TestOpenBaton(DriverContract):
         assert nfvo.contents == {"ns-descriptors": 1, "vnf-descriptors": 2, "ns-records": 1}
 
     @pytest.mark.parametrize("then", ["create", "delete"])
-    def test_a_kill_after_any_request_leaves_no_orphan_or_twin(self, nfvo, connect, chain, then):
+    def test_a_kill_after_any_request_leaves_no_orphan_or_duplicate(
+        self, nfvo, connect, chain, then
+    ):
         connect().create(chain)
         connect().delete(LABEL)
         for survived in range(len(nfvo.http.calls)):
@@ -90,7 +95,7 @@ class TestOpenBaton(DriverContract):
             ({"forced_pop": "ham"}, "misplaced", "VDU firewall runs at the PoP id-ham"),
         ],
     )
-    def test_a_launch_that_goes_wrong(self, nfvo, connect, chain, state, cause, text):
+    def test_a_failed_launch_has_its_cause(self, nfvo, connect, chain, state, cause, text):
         vars(nfvo).update(state)
         with pytest.raises(VimError, match=text) as caught:
             connect(timeout=0.05 if cause == "timeout" else 60).create(chain)
@@ -128,7 +133,7 @@ class TestOpenBaton(DriverContract):
         assert str(caught.value).startswith("frankfurt: POST /api/v1/ns-descriptors failed")
         assert caught.value.cause == cause
 
-    def test_a_wrong_password_is_not_repeated(self, connect, monkeypatch):
+    def test_a_wrong_password_is_not_shown(self, connect, monkeypatch):
         monkeypatch.setenv("OTHER", PASSWORD + "x")
         with pytest.raises(VimError, match="refuses the name or password of ops") as caught:
             connect(password_env="OTHER").inspect(LABEL)
@@ -149,7 +154,7 @@ class TestOpenBaton(DriverContract):
         connect().delete(LABEL)
         assert nfvo.contents == {}
 
-    def test_spares_the_package_that_a_vnfd_names(self, nfvo, connect, chain):
+    def test_does_not_delete_the_package_that_a_vnfd_names(self, nfvo, connect, chain):
         connect().create(chain)
         next(iter(nfvo.store["vnf-descriptors"].values()))["vnfPackageLocation"] = "theirs"
         connect().delete(LABEL)
@@ -162,7 +167,23 @@ class TestOpenBaton(DriverContract):
             ("record", "ERROR")
         ]
 
-    def test_refuses_early_what_cannot_work(self, nfvo, connect, site, chain, monkeypatch):
+    @pytest.mark.parametrize("scope", ["host", "rack", "zone"])
+    def test_of_the_planned_rules_only_zones_can_be_passed_on(self, nfvo, connect, site, scope):
+        host = Host("h1", Resources(8, 8192), "r1", zone="az1")
+        site = replace(site, datacentre=Datacentre({"h1": host}, {"r1": Rack("r1")}))
+        rule = Affinity("pair", (Target("a"), Target("b")), scope)
+        order = self.order(LABEL, site, affinities=(rule,), a=1, b=1)
+        if scope == "zone":
+            connect().create(order)
+            assert nfvo.launches[0]["vduVimInstances"] == {"a": ["fra:az1"], "b": ["fra:az1"]}
+        else:
+            with pytest.raises(UnsupportedRuleError, match="cannot choose hosts"):
+                connect().create(order)
+            assert not nfvo.http.calls
+
+    def test_bad_settings_are_refused_before_any_call(
+        self, nfvo, connect, site, chain, monkeypatch
+    ):
         with pytest.raises(InputError, match=r"vim\.url must be"):
             connect(url="nfvo.test")
         with pytest.raises(InputError, match="did you mean 'project'"):

@@ -1,4 +1,4 @@
-"""The part of a region that discovery reads, behind `responses`. The rest is tested on the lab."""
+"""A fake of the APIs that discovery reads, built on `responses`. The lab tests the others."""
 
 import json
 import re

@@ -46,7 +46,7 @@ def hosts_of(out, site="hamburg"):
     return load_infrastructure(out).sites[site].datacentre.hosts
 
 
-def test_others_servers_take_room_and_ours_do_not(region, out, tmp_path):
+def test_only_foreign_servers_reduce_the_capacity(region, out, tmp_path):
     region.limits["maxTotalCores"] = 30
     region.add_server("h1", 4)
     region.add_server("h2", 8, label="nfvp-branch-1")
@@ -61,7 +61,7 @@ def test_others_servers_take_room_and_ours_do_not(region, out, tmp_path):
     assert [host.capacity.cpu for host in hosts_of(out).values()] == [18, 14]
 
 
-def test_a_host_that_is_down_has_room_only_for_what_we_hold(region, out):
+def test_a_host_that_is_down_has_capacity_only_for_its_booked_servers(region, out):
     region.add_host("h2", state="down")
     region.add_server("h2", 3, label="nfvp-branch-1")
     assert "without free capacity: h2" in discover(out).stderr
@@ -110,13 +110,23 @@ def test_keeps_what_the_user_wrote(region, out, encoding, newline):
 
 
 @pytest.mark.parametrize("mine", ["*usual", "{<<: *usual, carbon: 1}"])
-def test_an_alias_does_not_carry_the_findings_to_another_site(region, out, mine):
+def test_an_alias_does_not_copy_the_results_to_another_site(region, out, mine):
     out.write_text(f"# Mine.\nsites:\n  lab: &usual {{capacity: {{cpu: 2}}}}\n  hamburg: {mine}\n")
     discover(out)
     sites = load_infrastructure(out).sites
     assert (sites["lab"].capacity.cpu, sites["lab"].vim.driver) == (2, "mock")
     assert sites["hamburg"].capacity.cpu == 44
     assert out.read_text().startswith("# Mine.")
+
+
+def test_named_resources_stay_as_written_whatever_is_booked(region, out):
+    hosts = "{h1: {resources: {fpga: 2}}, h2: {resources: {fpga: 4}}}"
+    out.write_text(f"sites:\n  hamburg: {{capacity: {{resources: {{fpga: 5}}}}, hosts: {hosts}}}\n")
+    region.add_server("h1", 4, label="nfvp-branch-1")
+    for _ in range(2):
+        discover(out)
+        assert load_infrastructure(out).sites["hamburg"].capacity.named == {"fpga": 5}
+        assert hosts_of(out)["h1"].capacity == Resources(*EMPTY_HOST, named={"fpga": 2})
 
 
 def test_hosts_of_a_fabric_stay_cabled(region, out):

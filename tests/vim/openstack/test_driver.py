@@ -6,7 +6,8 @@ import pytest
 
 from nfv_placer.fragments.fragment import SiteRule
 from nfv_placer.fragments.writers import heat
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Flavour, Site, Vim
 from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.resources import Resources
@@ -44,7 +45,7 @@ def test_a_server_keeps_its_key_when_only_its_neighbours_change():
     assert not {server_keys(new)["nat"], *references(resized.properties)} & old.keys()
 
 
-def test_a_stack_that_has_grown_can_shrink_to_either_side():
+def test_an_extended_stack_can_be_pruned_to_the_old_or_the_new_resources():
     old, new = specs(firewall=1, ids=1, nat=1), specs(firewall=1, nat=2)
     before = extended({}, old)
     both = extended(before, new)
@@ -68,7 +69,7 @@ def test_new_subnets_avoid_the_ranges_in_use_but_a_stated_range_stays():
     assert ranges(with_free_ranges(new, ["10.128.0.0/23"], stated)) == ["10.128.2.0/24", *stated]
 
 
-def test_zones_keep_the_rules_that_were_left_to_the_vim():
+def test_zones_satisfy_the_rules_that_were_left_to_the_vim():
     def ruled(*rules):
         made = [
             Affinity("rule", tuple(map(Target, names)), "zone", apart) for names, apart in rules
@@ -93,7 +94,7 @@ def test_zones_keep_the_rules_that_were_left_to_the_vim():
         ("Image vnf is not active", "other", None),
     ],
 )
-def test_only_lack_of_room_is_blamed_on_a_host(words, cause, host):
+def test_only_a_lack_of_capacity_is_blamed_on_a_host(words, cause, host):
     error = RegionClient("hamburg", {}).failure("create stack", words, "h1")
     assert (error.cause, error.host) == (cause, host)
 
@@ -113,3 +114,48 @@ def test_wrong_settings_are_refused_before_any_call(region, tmp_path, settings, 
     with pytest.raises(InputError, match=text):
         open_driver(site.name, site.vim, tmp_path).check(fragment(site, nat=1))
     assert not region.http.calls
+
+
+WITH_HOSTS = replace(
+    SITE, datacentre=Datacentre({"h1": Host("h1", Resources(8, 8192), "r1")}, {"r1": Rack("r1")})
+)
+
+
+def rule(scope, apart=True, targets="ab"):
+    return Affinity("pair", tuple(map(Target, targets)), scope, apart)
+
+
+def check(site, tmp_path, *rules, **more):
+    ruled = fragment(site, affinities=rules, a=1, b=1, c=1, **more)
+    return open_driver(site.name, site.vim, tmp_path).check(ruled)
+
+
+@pytest.mark.parametrize("apart", [True, False])
+@pytest.mark.parametrize("scope", ["host", "zone"])
+def test_host_and_zone_rules_are_accepted(region, tmp_path, scope, apart):
+    assert check(SITE, tmp_path, rule(scope, apart)) is None
+
+
+@pytest.mark.parametrize(
+    ("rules", "more", "text"),
+    [
+        ([], {"resources": {"fpga": 1}}, "the resource fpga of a"),
+        ([rule("rack")], {}, r"the AntiAffinity rule pair \(scope rack\)"),
+        ([rule("rack", False)], {}, r"the Affinity rule pair \(scope rack\)"),
+        ([rule("host"), rule("host", False, "bc")], {}, "is in the server group of pair"),
+        ([rule("host")], {"shared": True}, "cannot include a shared instance"),
+        ([rule("zone")], {"shared": True}, "a shared instance's zone"),
+    ],
+)
+def test_what_nova_cannot_enforce_is_refused(region, tmp_path, rules, more, text):
+    message = f"the openstack driver at hamburg cannot enforce .*{text}"
+    with pytest.raises(UnsupportedRuleError, match=message):
+        check(SITE, tmp_path, *rules, **more)
+
+
+def test_a_planned_rack_rule_needs_host_pins(region, tmp_path):
+    check(WITH_HOSTS, tmp_path, rule("rack", False))
+    region.roles = ["member"]
+    check(WITH_HOSTS, tmp_path, rule("host", False))
+    with pytest.raises(UnsupportedRuleError, match="not pinned to hosts"):
+        check(WITH_HOSTS, tmp_path, rule("rack", False))

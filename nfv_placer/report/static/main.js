@@ -1,4 +1,4 @@
-// Shows the content that the page holds, or keeps fetching it.
+// Shows the embedded content, or polls the server for it.
 
 const VIEWS = [
   drawMap,
@@ -13,28 +13,28 @@ const VIEWS = [
 ];
 
 function show(content) {
-  const estate = estateOf(content);
+  const data = indexContent(content);
   find("#page").hidden = false;
   keepingFocus(() => {
-    selection.views = VIEWS.map((draw) => draw(estate));
-    selection.restore(estate);
+    selection.views = VIEWS.map((draw) => draw(data));
+    selection.restore(data);
   });
-  window.onhashchange = () => selection.restore(estate);
+  window.onhashchange = () => selection.restore(data);
   window.onresize = () => selection.show();
   document.onkeydown = (event) => {
     if (event.key === "Escape") selection.set();
   };
 }
 
-function follow({ route, refresh_seconds: seconds }) {
+function pollServer({ route, refresh_seconds: seconds }) {
   const form = find("#sign-in"),
     field = form.querySelector("input"),
-    trouble = find("#trouble");
+    failure = find("#failure");
   let token = null,
     shown = null;
-  const complain = (words) => (refill(trouble, words).hidden = !words);
+  const showFailure = (words) => (refill(failure, words).hidden = !words);
   const askForToken = () => {
-    complain(token !== null && "The server does not accept that token.");
+    showFailure(token !== null && "The server does not accept that token.");
     find("#page").hidden = true;
     form.hidden = false;
     shown = null;
@@ -51,9 +51,9 @@ function follow({ route, refresh_seconds: seconds }) {
       const text = await response.text();
       if (text !== shown) show(JSON.parse(text));
       shown = text;
-      complain(false);
+      showFailure(false);
     } catch (error) {
-      complain(
+      showFailure(
         `The ledger could not be read (${error.message}). What is shown may be out of date; trying again.`,
       );
     }
@@ -63,7 +63,7 @@ function follow({ route, refresh_seconds: seconds }) {
     event.preventDefault();
     token = field.value.trim();
     field.value = "";
-    // No header can carry other letters, so fetching would fail for ever.
+    // An HTTP header cannot carry other characters, so every request would fail.
     if (/[^ -~]/.test(token)) return askForToken();
     form.hidden = true;
     return poll();
@@ -73,4 +73,4 @@ function follow({ route, refresh_seconds: seconds }) {
 
 const source = JSON.parse(find("#source").textContent);
 if (source.content) show(source.content);
-else follow(source);
+else pollServer(source);

@@ -1,8 +1,8 @@
-// The page's content, indexed for the views.
+// Indexes the page's content for the views.
 
 const byName = (items) => new Map(items.map((item) => [item.name, item]));
 
-function estateOf(content) {
+function indexContent(content) {
   const admitted = content.services.filter((service) => service.admitted);
   const vnfs = admitted.flatMap((service) => service.vnfs);
   for (const service of admitted) {
@@ -10,10 +10,10 @@ function estateOf(content) {
     for (const part of [...service.vnfs, ...service.links, ...service.chains])
       part.service = service;
   }
-  const tenants = grouped(vnfs, (vnf) => vnf.instance);
+  const sharedVnfs = grouped(vnfs, (vnf) => vnf.instance);
   for (const instance of content.instances)
-    Object.assign(instance, { shared: true, vnfs: tenants.get(instance.name) ?? [] });
-  // Whatever takes room: a VNF's server, or a shared instance with its tenants.
+    Object.assign(instance, { shared: true, vnfs: sharedVnfs.get(instance.name) ?? [] });
+  // Everything that uses capacity: the VNFs' servers and the shared instances.
   const servers = [
     ...vnfs.flatMap((vnf) =>
       vnf.servers.map(([host, size]) => ({
@@ -39,7 +39,7 @@ function estateOf(content) {
   };
 }
 
-// Where a service's traffic enters and leaves: the ends of its links that are no VNFs.
+// A service's endpoints: the ends of its links that are not VNFs.
 function endpointsOf(service) {
   const vnfs = byName(service.vnfs),
     found = new Map();
