@@ -84,7 +84,7 @@ function graphNode({ name, vnf, place, x, y }) {
   const lines = [
     name,
     where,
-    vnf && (vnf.instance ? `shares ${vnf.instance}` : sizeText(vnf.size)),
+    vnf && (vnf.instance ? `shares ${vnf.instance}` : count(vnf.size[0], "vCPU")),
   ].filter(Boolean);
   const choose = () => selection.toggle(vnf.service, vnf),
     chosen = Boolean(vnf) && vnf === selection.vnf;
@@ -177,7 +177,7 @@ function linkTable(service, open) {
   );
 }
 
-// The named resources of each VNF in full, because a node has space for only a few.
+// The named resources of each VNF. A node of the graph has no space for them.
 function resourceList(service) {
   return service.vnfs
     .filter((vnf) => namedAmounts(vnf.size).length)
