@@ -53,12 +53,13 @@ class MasterProblem:
         self.reward = reward
         model = MipModel()
         self._convexity_rows = {index: model.add_constraint((), 0.0, 1.0) for index in services}
-        self._weight_row = model.add_constraint(())
+        self._weight_row = model.add_constraint((), upper=0.0)
         # All rows are created now, because adding one later would invalidate the basis.
         capacities = _capacities(base, self._convexity_rows)
         self.capacities = {key: max(0.0, free) for key, free in capacities if free < inf}
         self._rows = {key: model.add_constraint((), upper=b) for key, b in self.capacities.items()}
         self._lp = model.load(WARM_GLOP)
+        self.limit_weight(inf)
         self.columns: dict[int, Embedding] = {}
         self._known: set[Hashable] = set()
         for key in self._rows:

@@ -128,7 +128,11 @@ class MipModel:
 
 
 class LoadedModel:
-    """A model inside a solver, with the changes that LP rounding and column generation need."""
+    """A model inside a solver, with the changes that LP rounding and column generation need.
+
+    OR-Tools drops a constraint that has no finite bound, which renumbers the later ones. To refer
+    to constraints or their duals by number, give each a finite bound before loading.
+    """
 
     def __init__(self, proto: Any, settings: SolverSettings) -> None:
         from ortools.linear_solver import linear_solver_pb2, pywraplp
