@@ -1,4 +1,4 @@
-"""Reading a SOL001 package against stock tosca-parser, and how reading grows with size."""
+"""Measures reading: SOL001 packages against tosca-parser, and growth with the size of the input."""
 
 import gc
 import logging
@@ -15,7 +15,7 @@ from benchmarks.measuring import Figure
 from nfv_placer.descriptors import load_service, parse_service
 
 CORPUS = Path(__file__).resolve().parents[2] / "shared/corpus/etsi/tacker"
-# Those that tosca-parser accepts, so that both sides do the whole job.
+# Packages that tosca-parser accepts, so that both parsers do the whole job.
 PACKAGES = (
     "az_retry/Definitions/v2_sample6_top.vnfd.yaml",
     "basic_lcms_max/Definitions/v2_sample1_top.vnfd.yaml",
@@ -33,6 +33,7 @@ ETSI = "tosca.nodes.nfv."
 
 
 def measure(baselines: bool) -> Iterator[Figure]:
+    """The figures. With `baselines`, tosca-parser is timed too."""
     if CORPUS.is_dir():
         for name in PACKAGES:
             yield from _against_stock(CORPUS / name, name.partition("/")[0], baselines)
@@ -59,7 +60,7 @@ def _growth(shape: Callable[[int], Any]) -> Iterator[Figure]:
     seconds, peaks = [], []
     for times in (1, GROWTH):
         data = _text(shape(count * times)).encode()
-        # The small file is read ten times a run, so that both runs meet as much noise.
+        # Read the small file ten times per run, so that both runs see the same amount of noise.
         seconds.append(_cpu_seconds(partial(parse_service, data), GROWTH // times))
         tracemalloc.start()
         parse_service(data)
@@ -74,7 +75,7 @@ def _growth(shape: Callable[[int], Any]) -> Iterator[Figure]:
 
 
 def _cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The best run, which leaves out the imports. Neither side caches files."""
+    """The time of the fastest run, which excludes imports. Neither parser caches files."""
     spans = []
     for _ in range(RUNS):
         gc.collect()
@@ -143,6 +144,8 @@ def legacy_graph(count: int) -> dict[str, Any]:
 
 
 def open_baton_nsd(count: int) -> dict[str, Any]:
+    """VNFs on one network, in Open Baton's JSON form."""
+
     def vnfd(n: int) -> dict[str, Any]:
         component = {"connection_point": [{"virtual_link_reference": "lan"}]}
         vdu = {"vm_image": ["debian"], "vimInstanceName": ["west"], "vnfc": [component]}

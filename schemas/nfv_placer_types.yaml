@@ -1,16 +1,16 @@
 tosca_definitions_version: tosca_simple_yaml_1_2
 description: >
-  The node and policy types of nfv-place, which knows them without this file.
+  The node and policy types of nfv-place. nfv-place itself does not need this file.
   Put it beside a descriptor for other TOSCA tools. Rates and distances are strings
   with a unit, such as 400 Mbps and 150 km, since TOSCA 1.2 has no scalar unit for them.
 
 capability_types:
   nfv_placer.capabilities.Traffic:
     derived_from: tosca.capabilities.Root
-    description: Takes traffic in.
+    description: Receives traffic.
 
 data_types:
-  # tosca-parser refuses 2 for a float, and has this name built in. Other tools learn it here.
+  # tosca-parser rejects 2 as a float, but has a built-in `number`. This defines it for other tools.
   number:
     derived_from: float
 
@@ -50,14 +50,14 @@ node_types:
         entry_schema: {type: number}
         required: false
         description: The count of each named resource that it needs.
-      phi: &phi {type: number, required: false, description: Traffic out over traffic in.}
+      phi: &phi {type: number, required: false, description: Outbound / inbound traffic.}
       ϕ: *phi
       φ: *phi
       phi_range: &phi_range
         type: list
         entry_schema: {type: number}
         required: false
-        description: The least and the greatest phi. Demands use the greatest.
+        description: The minimum and the maximum phi. Demands use the maximum.
       ϕ_range: *phi_range
       φ_range: *phi_range
       delay: {type: scalar-unit.time, required: false}
@@ -106,7 +106,7 @@ policy_types:
 
   nfv_placer.policies.Location:
     derived_from: tosca.policies.Placement
-    description: Where the targets may run. Without targets it holds for all VNFs.
+    description: Where the targets may run. Without targets it applies to all VNFs.
     properties:
       sites: &names {type: list, entry_schema: {type: string}, required: false}
       exclude: *names
@@ -119,7 +119,7 @@ policy_types:
 
   nfv_placer.policies.Affinity:
     derived_from: tosca.policies.Placement
-    description: Keeps the targets in one place of the scope.
+    description: Keeps the targets in the same provider, site, zone, rack or host.
     properties: &scope
       scope:
         type: string
@@ -128,7 +128,7 @@ policy_types:
 
   nfv_placer.policies.AntiAffinity:
     derived_from: tosca.policies.Placement
-    description: Keeps the targets in different places of the scope.
+    description: Keeps the targets in different providers, sites, zones, racks or hosts.
     properties: *scope
 
   nfv_placer.policies.Decomposition:

@@ -1,4 +1,4 @@
-"""A stored service is the service."""
+"""Serialising a service and restoring it loses nothing."""
 
 import csv
 import json
@@ -18,7 +18,7 @@ from nfv_placer.model.policies import Affinity, CustomPolicy, Target
 from nfv_placer.model.service import Service, Vnf
 from tests.support import REPOSITORY, shared
 
-# Written by version 0.1.0, less the fields at their defaults. Ledgers hold such rows for good.
+# Written by version 0.1.0, without the fields that have their defaults. Ledgers keep such rows.
 VERSION_1 = """{"format": "nfv-place/service/1", "files": ["eJzLyAQAATsA0g=="], "left_out": [],
 "service": {"$": "Service", "name": "s", "vnfs": {"v": {"$": "Vnf", "name": "v",
 "vdus": {"$": "tuple", "of": [{"$": "Vdu", "name": "v", "cpu": 2.0, "memory_mib": 512.0}]},
@@ -26,7 +26,7 @@ VERSION_1 = """{"format": "nfv-place/service/1", "files": ["eJzLyAQAATsA0g=="], 
 
 
 def whole(value):
-    """With the fields that equality leaves out."""
+    """A comparable form of a value that includes the fields that `==` ignores."""
     if is_dataclass(value):
         return type(value), [whole(getattr(value, each.name)) for each in fields(value)]
     if isinstance(value, Mapping):
@@ -36,7 +36,7 @@ def whole(value):
     return value
 
 
-def assert_survives(service):
+def assert_round_trip(service):
     packed = pack_service(service)
     assert whole(unpack_service(packed)) == whole(service)
     assert pack_service(unpack_service(packed)) == packed
@@ -45,7 +45,7 @@ def assert_survives(service):
 def test_every_example_survives():
     for path in (REPOSITORY / "examples").rglob("*.yaml"):
         if "nfv_placer.nodes.Endpoint" in path.read_text("utf-8") and "with" not in path.name:
-            assert_survives(load_service(path))
+            assert_round_trip(load_service(path))
 
 
 @pytest.mark.parametrize("folder", ["etsi", "openbaton", "osm"])
@@ -57,19 +57,19 @@ def test_vendors_services_survive(folder):
             service = load_service(index.parent / row[0])
         except InputError:
             continue  # The indexes also list price lists, type files and grants.
-        assert_survives(service)
+        assert_round_trip(service)
         survived += 1
     assert survived >= 2
 
 
-def test_awkward_values_survive():
+def test_values_that_json_lacks_survive():
     vendor = {"$": "Service", "n": {1: inf, (2, 3): None}, "text": "ϕ\0\ud800", "raw": b"\xff"}
     vnf = Vnf.sized("v", 0.1 + 0.2, vendor=vendor, vim_drivers=frozenset({"b", "a"}))
     apart = Affinity("apart", (Target("v", "v"),), "host", True)
-    assert_survives(Service("s", {"v": vnf}, affinities=(apart,)))
+    assert_round_trip(Service("s", {"v": vnf}, affinities=(apart,)))
 
 
-def test_files_outlive_their_folder_and_an_image_is_left_out(tmp_path, monkeypatch):
+def test_package_files_are_stored_and_an_image_is_left_out(tmp_path, monkeypatch):
     monkeypatch.setattr(serialization, "MAX_FILE_BYTES", 100)
     (tmp_path / "boot.sh").write_bytes(b"hi")
     (tmp_path / "disk.img").write_bytes(bytes(101))
@@ -98,7 +98,7 @@ def test_the_table_lists_every_field_of_every_model_class():
 def test_resources_and_custom_policies_survive_without_the_rule_installed():
     policy = CustomPolicy("wide", "Absent", ("v",), {"n": 2, "$": [{"a": None}]}, Origin("f", 3))
     vnf = Vnf.sized("v", 1, resources={"widget": 2})
-    assert_survives(Service("s", {"v": vnf}, custom_policies=(policy,)))
+    assert_round_trip(Service("s", {"v": vnf}, custom_policies=(policy,)))
 
 
 def test_fields_that_the_first_release_lacks_are_left_out_when_empty():

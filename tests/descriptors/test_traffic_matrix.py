@@ -1,4 +1,4 @@
-"""Traffic matrices as people save them."""
+"""Traffic matrices, in the forms that spreadsheets save."""
 
 import pytest
 
@@ -34,7 +34,7 @@ def traffic(service):
         (CLEAN.replace("a,,1500.5", "a,-,1.5005 Gbps").replace(",a,b,", ",A, B ,"), "utf-8"),
     ],
 )
-def test_a_square(text, encoding):
+def test_a_square_matrix_is_read_in_every_saved_form(text, encoding):
     service = read(text, encoding)
     assert traffic(service) == TRAFFIC
     sizes = {name: (vnf.vdus[0].cpu, vnf.vdus[0].memory_mib) for name, vnf in service.vnfs.items()}
@@ -76,6 +76,6 @@ def test_a_list_takes_its_sizes_from_an_overlay():
         ("name,cpu\nbonn,4\n", ":1: this is not a traffic matrix"),
     ],
 )
-def test_a_fault_names_its_line(text, cause):
+def test_an_error_names_its_line(text, cause):
     with pytest.raises(InputError, match=f"net.CSV{cause}"):
         read(text)

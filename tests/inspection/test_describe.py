@@ -1,3 +1,5 @@
+"""The content of `inspect --json`."""
+
 from dataclasses import replace
 
 import pytest
@@ -59,7 +61,7 @@ def test_an_unknown_size_is_never_guessed(vdus):
     assert found["warnings"] == ["the sites cannot be listed while a size is unknown"]
 
 
-def test_a_flavour_s_name_is_a_size_where_a_site_lists_it():
+def test_a_flavour_name_is_a_size_where_a_site_lists_it():
     named = Vnf("v", (Vdu("v", None, None, flavour="small"),))
     found = describe(service(named), INFRASTRUCTURE)["vnfs"]["v"]
     assert found["cpu"] is None

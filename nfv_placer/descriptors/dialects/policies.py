@@ -42,27 +42,29 @@ def targets_of(policy: Entity, template: Template) -> list[Entity]:
 
 
 def report_unsupported(builder: VendorBuilder, template: Template, *supported: str) -> None:
-    """Warn of node filters, and of policies whose type is not `supported`.
-
-    Raises:
-        InputError: A VNFD or a nested NSD has a custom policy, which would not be enforced.
-    """
+    """Warn of node filters, and of policies whose type is not `supported`."""
     builder.warnings += template.warnings
-    is_top = template.origin == builder.origin
-    if not is_top:
-        reject_misspelt_types(template, "policies")
+    report_native_policies(builder, template)
     for policy in template.policies.values():
-        if policy.is_native and not is_top:
-            text = "nfv_placer policies are read only from the top descriptor and from overlays"
-            if custom_type(policy.lineage):
-                raise InputError(f"{policy.name} ({policy.type}): {text}", policy.origin)
-            builder.warn(policy.origin, f"{policy.name} is not applied: {text}")
         is_read = policy.is_under("nfv_placer.") or policy.is_a(*supported)
         if not is_read and not _is_runtime_policy(policy):
             text = f"{policy.name} is not applied: placement has no rule for {policy.type}"
             builder.warn(policy.origin, text)
     for node in template.nodes.values():
         builder.warn_unchecked(node.name, node.definition, "node_filter")
+
+
+def report_native_policies(builder: VendorBuilder, template: Template) -> None:
+    """Native policies in a VNFD or a nested NSD are not read. A custom one there is an error."""
+    if template.origin == builder.origin:
+        return
+    reject_misspelt_types(template, "policies")
+    text = "nfv_placer policies are read only from the top descriptor and from overlays"
+    for policy in template.policies.values():
+        if custom_type(policy.lineage):
+            raise InputError(f"{policy.name} ({policy.type}): {text}", policy.origin)
+        if policy.is_native:
+            builder.warn(policy.origin, f"{policy.name} is not applied: {text}")
 
 
 def report_unset(builder: VendorBuilder, entity: Entity, keys: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""Small descriptors of our own making, as data, and a way to save and read them."""
+"""Builders of small descriptors in vendors' dialects, and functions to save and read them."""
 
 import yaml
 

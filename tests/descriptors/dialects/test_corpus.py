@@ -10,7 +10,7 @@ from nfv_placer.descriptors import load_service
 from nfv_placer.model.errors import InputError
 from tests.support import shared
 
-# Each file that is refused, with the fault in it that justifies the refusal.
+# Each file that is rejected, with the error that justifies it.
 REFUSED = {}
 # These keep their VNFDs in a folder beside their own, so a user has to name it.
 CATALOGUES = {

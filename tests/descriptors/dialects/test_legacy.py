@@ -1,3 +1,5 @@
+"""OASIS and legacy Tacker templates."""
+
 import pytest
 
 from nfv_placer.model.errors import InputError
@@ -63,7 +65,7 @@ def test_an_oasis_path_is_a_list_of_requirements(tmp_path):
     assert [chain.path for chain in read(tmp_path, top, VNFDS).chains] == [("VNF2", "VNF1")]
 
 
-def test_a_forwarder_that_is_no_vnf_is_refused(tmp_path):
+def test_an_unknown_forwarder_is_an_error(tmp_path):
     with pytest.raises(InputError, match=r"top\.yaml:\d+: flow: no VNF is called 'nat'"):
         read(tmp_path, nsd(path("fw", "nat")), VNFDS)
 

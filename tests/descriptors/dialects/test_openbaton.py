@@ -1,3 +1,5 @@
+"""Open Baton's TOSCA and JSON descriptors."""
+
 import json
 
 import pytest
@@ -89,12 +91,12 @@ def test_an_unusual_flavour_is_placed_only_where_it_is_listed(tmp_path):
 @pytest.mark.parametrize(
     ("pops", "site"), [(["costly"], "costly"), (["lab", "costly"], "costly"), (["lab"], "cheap")]
 )
-def test_a_pop_binds_where_the_infrastructure_has_it(tmp_path, pops, site):
+def test_a_pop_applies_only_if_the_infrastructure_has_that_site(tmp_path, pops, site):
     service = from_json(tmp_path, described(pops=pops))
     assert sites_of(plan(tmp_path, service, SITES)) == {"box": site}
 
 
-def test_a_lone_value_reaches_the_fragments_as_a_list(tmp_path):
+def test_a_single_value_is_kept_as_a_list(tmp_path):
     entry = described()
     entry["vdu"][0] |= {"vm_image": "os", "vnfc": entry["vdu"][0]["vnfc"][0]}
     written = from_json(tmp_path, entry | {"requires": {"db": {"parameters": "address"}}})

@@ -1,3 +1,5 @@
+"""OSM's SOL006 and legacy descriptors, and its instantiation parameters."""
+
 import pytest
 
 from nfv_placer.model.errors import InputError
@@ -85,7 +87,7 @@ def test_etsis_form_holds_services_and_vnfds_in_one_file(tmp_path):
     assert servers(read(tmp_path, top))["2"] == [(1, 2, 512)]
 
 
-def test_a_management_network_keeps_nothing_close(tmp_path):
+def test_a_management_network_is_not_a_shared_network(tmp_path):
     assert read(tmp_path, sol006({"mgmt-network": "true"}), BESIDE).networks == ()
 
 
@@ -103,7 +105,7 @@ def test_a_links_qos_and_bitrate(tmp_path):
         ("affinityorAntiaffinity", {"affinity-or-anti-affinity-group-id": ["far"]}),
     ],
 )
-def test_an_anti_affinity_group_parts_its_members(tmp_path, kind, member):
+def test_an_anti_affinity_group_separates_its_members(tmp_path, kind, member):
     groups = {
         "affinity-or-anti-affinity-group": [
             {"id": "far", kind: "anti-affinity", "scope": "nfvi-pop"}
@@ -113,18 +115,18 @@ def test_an_anti_affinity_group_parts_its_members(tmp_path, kind, member):
     assert set(sites_of(plan(tmp_path, service, SITES)).values()) == {"west", "east"}
 
 
-def as_osm_writes_it():
+def osm_graph():
     hops = [{"constituent-profile-elements": [{"constituent-base-element-id": n}]} for n in "21"]
     return {"nfpd": [{"id": "flow", "position-desc-id": [{"id": "p", "cp-profile-id": hops}]}]}
 
 
-def as_etsi_writes_it():
+def etsi_graph():
     elements = [{"id": n, "desc": {"vnf-profile": {"vnf-profile-id": n}}} for n in "12"]
     positions = [{"id": n, "nfp-position-element-id": [n]} for n in "21"]
     return {"nfp-position-element": elements, "nfpd": [{"id": "flow", "position-desc": positions}]}
 
 
-@pytest.mark.parametrize("graph", [as_osm_writes_it(), as_etsi_writes_it()])
+@pytest.mark.parametrize("graph", [osm_graph(), etsi_graph()])
 def test_a_sol006_forwarding_graph(tmp_path, graph):
     service = read(tmp_path, sol006(vnffgd=[graph]), BESIDE)
     assert [chain.path for chain in service.chains] == [("2", "1")]
@@ -150,7 +152,7 @@ def test_instantiation_parameters_pin_a_member_and_override_its_bounds(tmp_path,
     assert sites_of(plan(tmp_path, service, SITES, [CABLE])) == {"1": other, "2": "east"}
 
 
-def test_a_pin_of_no_member_is_refused(tmp_path):
+def test_a_vim_account_for_an_unknown_member_is_an_error(tmp_path):
     with pytest.raises(InputError, match=r"overlay\.yaml:2: .*no VNF is called '7'"):
         read(tmp_path, *legacy(), {"vnf": [{"member-vnf-index": 7, "vim_account": "east"}]})
 
@@ -191,7 +193,7 @@ def nesting(inner="pair", **flavour):
 (NESTED,) = sol006(
     {"df": [{"id": "fast", "qos": {"latency": 30}}]},
     sapd=[{"id": "door", "virtual-link-desc": "data"}],
-    vnffgd=[as_etsi_writes_it()],
+    vnffgd=[etsi_graph()],
 )["nsd"]["nsd"]
 
 
@@ -291,9 +293,9 @@ def test_a_missing_vnfd_leaves_the_size_unknown_and_a_second_one_gets_a_warning(
 
 
 def test_paths_skip_what_is_not_a_vnf_and_get_unique_names(tmp_path):
-    graph = as_etsi_writes_it()
+    graph = etsi_graph()
     graph["nfp-position-element"][0]["desc"] = {"pnf-profile": {"pnf-profile-id": "radio"}}
-    graphs = [graph, as_osm_writes_it(), {"nfpd": [{"id": "void"}]}, {"id": "empty"}]
+    graphs = [graph, osm_graph(), {"nfpd": [{"id": "void"}]}, {"id": "empty"}]
     top = sol006(None, {"pnf-profile": [{"id": "radio"}]}, vnffgd=graphs)
     service = read(tmp_path, top, BESIDE)
     assert {each.name: each.path for each in service.chains} == {

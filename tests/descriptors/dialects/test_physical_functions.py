@@ -1,4 +1,4 @@
-"""A physical function is an endpoint, once an overlay gives it a place."""
+"""A physical network function (PNF) becomes an endpoint once an overlay gives its location."""
 
 import pytest
 
@@ -45,7 +45,7 @@ def path(*stops):
 
 
 @pytest.mark.parametrize(("top", "beside"), [(template(WIRED), VNFDS), (OSM, BESIDE)])
-def test_the_limits_of_its_network_hold_once_it_has_a_place(tmp_path, top, beside):
+def test_a_networks_limits_apply_once_a_pnf_has_a_location(tmp_path, top, beside):
     unlocated, located = read(tmp_path, top, beside), read(tmp_path, top, beside, at("east"))
     assert warned(unlocated, "radio is a physical function", "location: SITE")
     assert not warned(located, "physical function")
@@ -53,18 +53,18 @@ def test_the_limits_of_its_network_hold_once_it_has_a_place(tmp_path, top, besid
         assert set(sites_of(plan(tmp_path, service, SITES, [CABLE])).values()) == {site}
 
 
-def test_it_sends_its_rate_along_a_path(tmp_path):
+def test_a_pnf_sends_its_rate_along_a_path(tmp_path):
     service = read(tmp_path, path("radio", "a", "b"), VNFDS, at("east", rate="80 Mbps"))
     assert traffic(service) == {("radio", "a"): 80, ("a", "b"): 80}
 
 
-def test_inside_a_path_it_needs_a_rate(tmp_path):
+def test_a_pnf_inside_a_path_needs_a_rate(tmp_path):
     service = read(tmp_path, path("a", "radio", "b"), VNFDS, at("east"))
     assert traffic(service) == {("a", "radio"): 1, ("radio", "b"): 1}
     assert warned(service, "radio forwards no traffic")
 
 
-def test_its_links_ride_on_the_vendors_network(tmp_path):
+def test_a_pnfs_links_use_the_vendors_network(tmp_path):
     service = read(tmp_path, template(WIRED), VNFDS, at("east"))
     path = save(tmp_path, {"sites.yaml": {"sites": SITES, "links": [CABLE]}})
     infrastructure = nfv_placer.load_infrastructure(path)

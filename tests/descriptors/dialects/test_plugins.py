@@ -1,3 +1,5 @@
+"""Readers from installed packages."""
+
 import sys
 
 import pytest
@@ -30,7 +32,7 @@ def install(tmp_path, monkeypatch):
     sys.modules.pop("box_reader", None)
 
 
-def test_an_installed_reader_adds_a_dialect_beside_ours(tmp_path, install):
+def test_an_installed_reader_adds_a_dialect(tmp_path, install):
     install("box_reader:read")
     assert servers(read(tmp_path, {"boxes": {"a": 3}})) == {"a": [(1, 3, 0)]}
     assert read(tmp_path, vnfd("id")).dialect == "sol001"

@@ -1,3 +1,5 @@
+"""SOL001 network service descriptors."""
+
 import pytest
 
 from nfv_placer.descriptors import parse_service
@@ -82,7 +84,7 @@ def test_a_link_between_two_vnfs_carries_its_bitrate_and_limits(tmp_path):
 
 
 @pytest.mark.parametrize(("latency", "admitted"), [("4 ms", True), ("6 ms", False)])
-def test_a_links_latency_binds_the_plan(tmp_path, latency, admitted):
+def test_a_links_latency_limit_constrains_the_plan(tmp_path, latency, admitted):
     service = read(tmp_path, pair(link(latency="5 ms")), VNFDS)
     cable = {"between": ["west", "east"], "latency": latency}
     assert plan(tmp_path, service, TWO_SITES, [cable])["admitted"] is admitted
@@ -100,7 +102,7 @@ def test_a_shared_network_keeps_vnfs_close_and_invents_no_traffic(tmp_path):
 
 
 @pytest.mark.parametrize(("bits", "mbps"), [(10**6, 200), (10**9, 1000)])
-def test_a_link_carries_the_more_of_its_bitrate_and_an_overlays_traffic(tmp_path, bits, mbps):
+def test_a_link_carries_the_larger_of_its_bitrate_and_an_overlays_traffic(tmp_path, bits, mbps):
     service = read(tmp_path, pair(link(bits)), VNFDS, chain_overlay("a", "b", a=0.5))
     assert traffic(service) == {("users", "a"): 400, ("a", "b"): mbps}
     assert not warned(service, "no chain")
@@ -124,12 +126,12 @@ def test_an_overlays_link_takes_over_the_networks_limit(tmp_path, ends, given, m
     assert {link.max_latency_ms for link in service.links} == {3, None}
 
 
-def test_a_cycle_of_the_users_own_making_is_refused(tmp_path):
+def test_a_cycle_in_an_overlay_is_an_error(tmp_path):
     with pytest.raises(InputError, match="goes round the cycle"):
         read(tmp_path, pair(link(10**6)), VNFDS, chain_overlay("a", "b", "a"))
 
 
-def test_parallel_positions_give_a_chain_for_each_way(tmp_path):
+def test_parallel_positions_give_a_chain_for_each_route(tmp_path):
     service = read(tmp_path, forwarding("lb"), VNFDS)
     ways = [("first", "left", "last"), ("first", "right", "last")]
     assert [chain.path for chain in service.chains] == ways
@@ -206,7 +208,7 @@ def test_services_that_contain_each_other_are_refused(tmp_path):
         read(tmp_path, holding("one", "two"), {"two.yaml": holding("two", "one")})
 
 
-def test_what_is_not_placed_is_named(tmp_path):
+def test_unplaced_nodes_and_unchecked_limits_get_warnings(tmp_path):
     nodes = {
         "a": vnf("box-id", "wire"),
         "radio": node("PNF", ("virtual_link", "wire")),
@@ -349,3 +351,29 @@ def test_an_overlay_sets_limits_on_a_vendors_chain_by_name(tmp_path):
 def test_a_vnfd_can_be_an_attachment():
     service = parse_service(pair(link()), attachments={"box.yaml": vnfd("box-id")})
     assert servers(service)["a"] == [(1, 2, 1024)]
+
+
+def test_a_custom_policy_in_the_top_file_of_a_nested_nsd_is_an_error(tmp_path):
+    own = {"ns": node("NS", descriptor_id="inner-id")}
+    rule = {"wide": {"type": "nfv_placer.rules.Spread"}}
+    mappings = {"node_type": "tosca.nodes.nfv.NS"}
+    body = template({"x": vnf("box-id"), "lan": link()}, substitution_mappings=mappings)
+    beside = {"inner.yaml": template(own, rule, imports=["body.yaml"]), "body.yaml": body}
+    with pytest.raises(InputError, match=r"inner\.yaml:\d+: wide .* only from the top"):
+        read(tmp_path, nesting({})[0], VNFDS | beside)
+
+
+def test_a_nested_service_can_have_no_instances_or_expose_what_is_not_connected(tmp_path):
+    top, beside = nesting({"a": vnf("box-id")})
+    top["topology_template"]["node_templates"]["edge"]["requirements"] = []
+    assert read(tmp_path, top, beside).vnfs["edge.a"].vendor["connections"] == {}
+    top["topology_template"]["policies"] += [
+        {"levels": policy("NsInstantiationLevels", ns_levels={"low": {}})},
+        {"none": policy("NsToInstantiationLevelMapping", "edge", number_of_instances={"low": 0})},
+    ]
+    assert list(read(tmp_path, top, beside).vnfs) == ["a"]
+
+
+def test_a_links_bitrate_has_two_spellings(tmp_path):
+    wire = node("NsVirtualLink", vl_profile={"min_bit_rate_requirements": {"root": 2 * 10**6}})
+    assert traffic(read(tmp_path, pair(wire), VNFDS)) == {("a", "b"): 2}

@@ -1,3 +1,5 @@
+"""SOL001 VNF descriptors."""
+
 import pytest
 
 from nfv_placer.model.errors import InputError
@@ -59,7 +61,7 @@ def test_a_flavour_is_chosen_by_flag_input_or_default(tmp_path, selector, import
 
 
 @pytest.mark.parametrize("options", [{"flavour": "larg"}, {"inputs": {"pick": "larg"}}])
-def test_an_unknown_flavour_is_refused_with_those_there_are(tmp_path, options):
+def test_an_unknown_flavour_is_an_error_that_lists_the_known_ones(tmp_path, options):
     with pytest.raises(InputError, match="no flavour 'larg', only large and small; did you mean"):
         read(tmp_path, *package(), **options)
 
@@ -139,7 +141,7 @@ def test_a_pod_is_the_sum_of_its_containers(tmp_path):
     assert service.vnfs["vnf"].runtime == "container"
 
 
-def test_a_vdu_counts_though_the_file_of_its_type_is_absent(tmp_path):
+def test_a_vdu_of_an_undefined_type_is_counted(tmp_path):
     parts = {"vm": vdu(), "aux": vdu(3) | {"type": "acme.Aux"}, "odd": {"type": "acme.Gadget"}}
     service = read(tmp_path, vnfd("id", parts))
     assert servers(service) == {"vnf": [(1, 2, 1024), (1, 3, 1024)]}
@@ -182,7 +184,7 @@ def test_a_rule_reaches_vdus_through_a_group(tmp_path):
         ({"type": "acme.policies.Sovereignty"}, "no rule for acme.policies.Sovereignty"),
     ],
 )
-def test_a_rule_that_cannot_be_honoured_is_named(tmp_path, rule, words):
+def test_a_rule_that_cannot_be_applied_gets_a_warning(tmp_path, rule, words):
     parts = {"vm": vdu(), "wire": node("VnfVirtualLink")}
     assert warned(read(tmp_path, vnfd("id", parts, {"wish": rule})), "top.yaml:", "wish", words)
 
@@ -204,7 +206,7 @@ def test_vdus_that_must_be_at_different_sites_are_refused_with_the_reason(tmp_pa
         ({"vm": vdu(1, "1 GiB", 1, ("virtual_storage", "gone"))}, None, "no node is called 'gone'"),
     ],
 )
-def test_a_fault_is_refused_with_its_line(tmp_path, parts, rule, cause):
+def test_an_error_names_its_line(tmp_path, parts, rule, cause):
     with pytest.raises(InputError, match=rf"top\.yaml:\d+: .*{cause}"):
         read(tmp_path, vnfd("id", parts, rule and {"rule": rule}))
 
@@ -232,6 +234,12 @@ def test_a_vnfd_keeps_its_identity_scripts_and_ports(tmp_path):
         "user_data_file": "boot.txt",
         "user_data": "hello",
     }
+
+
+def test_a_volume_can_be_inline_in_its_requirement(tmp_path):
+    inline = ("virtual_storage", {"properties": {"size_of_storage": "3 GiB"}})
+    service = read(tmp_path, vnfd("id", {"vm": vdu(2, "1 GiB", 1, inline)}))
+    assert service.vnfs["vnf"].vdus[0].storage_mib == 3072
 
 
 def test_a_compute_node_in_millicores_is_a_container(tmp_path):

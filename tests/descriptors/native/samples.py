@@ -1,4 +1,4 @@
-"""Small descriptors, written in a few lines."""
+"""Builders of small native descriptors."""
 
 import re
 from textwrap import dedent, indent
@@ -18,7 +18,7 @@ CHAIN = "- main: {type: Chain, properties: {path: [a, fw, nat, b], max_latency: 
 
 
 def typed(text):
-    """With `type: VNF` and the like spelt out."""
+    """Expand short type names, such as `type: VNF`."""
     text = re.sub(
         r"(type|derived_from): (VNF|Endpoint)\b", r"\1: nfv_placer.nodes.\2", dedent(text)
     )

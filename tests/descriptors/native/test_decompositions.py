@@ -1,4 +1,4 @@
-"""Options as chains and as substituting templates, and what a batch may not hold."""
+"""Options from Decomposition policies and from substitution mappings."""
 
 import pytest
 
@@ -74,7 +74,7 @@ def test_templates_that_substitute_a_type_are_its_options(tmp_path):
     assert [chain.max_latency_ms for chain in chosen.chains] == [20, 20]
 
 
-def test_an_option_with_two_ways_out_has_to_name_one(tmp_path):
+def test_an_option_with_two_exits_has_to_name_one(tmp_path):
     nodes = "".join(f"{name}: {{type: VNF, properties: {{cpu: 1}}}}\n" for name in "pqr")
     links = "".join(f"- {to}: {{type: Link, properties: {{from: p, to: {to}}}}}\n" for to in "qr")
     with pytest.raises(InputError, match="name the one VNF that is the option's output"):
@@ -101,7 +101,7 @@ def test_a_template_that_contains_itself_is_refused(tmp_path):
         (split("fw", "{o: [x]}") + split("nat", "{o: [x]}"), "placed for both fw and nat"),
     ],
 )
-def test_a_faulty_decomposition_is_refused(policies, cause):
+def test_an_invalid_decomposition_is_refused(policies, cause):
     assert cause in error_message(descriptor(PARTS, CHAIN + policies))
 
 
@@ -118,7 +118,7 @@ def test_two_services_cannot_share_a_name():
         check_batch(services, demo_infrastructure())
 
 
-def test_what_a_target_says_of_itself_is_not_dropped_in_silence():
+def test_properties_that_parts_do_not_inherit_get_a_warning():
     nodes = """
     guard: {type: VNF, properties: {phi: 0.5, delay: 9 ms}}
     fw: {type: VNF, properties: {cpu: 1}}

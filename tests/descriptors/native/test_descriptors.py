@@ -1,4 +1,4 @@
-"""Descriptors in our own types."""
+"""Descriptors in the native types."""
 
 import pytest
 
@@ -11,7 +11,7 @@ from tests.support import REPOSITORY
 EXAMPLE = REPOSITORY / "examples" / "descriptor.yaml"
 
 
-def test_the_example_has_the_figures_worked_out_by_hand():
+def test_the_example_has_the_expected_figures():
     service = load_service(EXAMPLE)
     traffic = traffic_of(service)
     carried = {(k.source, k.target): x for k, x in zip(service.links, traffic.links, strict=True)}
@@ -122,7 +122,7 @@ def test_derived_types_inputs_and_groups():
         ("[a, fw, nat, b]", "[a]", 9, "at least 2"),
     ],
 )
-def test_a_fault_is_told_with_its_line_and_cause(clean, broken, line, cause):
+def test_an_error_names_its_line_and_cause(clean, broken, line, cause):
     message = error_message(descriptor().replace(clean, broken, 1))
     assert message.startswith(f"descriptor.yaml:{line}: ")
     assert cause in message
@@ -133,20 +133,26 @@ def test_a_fixed_bandwidth_breaks_a_cycle():
     assert traffic_of(read(descriptor(policies=CHAIN + back))).inbound["fw"] == 410
 
 
-def test_a_policy_that_is_not_ours_is_never_dropped_silently():
+def test_an_unknown_policy_type_gets_a_warning():
     service = read(descriptor(policies=CHAIN + "- scale: {type: tosca.policies.Scaling}"))
     assert any("scale is not applied" in warning for warning in service.warnings)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "empty"), ("sites: {a: {}}", "an infrastructure"), ("policies: []", "--with")],
+    [
+        ("", "empty"),
+        ("sites: {a: {}}", "an infrastructure"),
+        ("policies: []", "--with"),
+        ("topology_template: {node_templates: {x: {type: acme.Box}}}", "unknown type 'acme.Box'"),
+        ("topology_template: {}", "has no VNF"),
+    ],
 )
-def test_another_kind_of_file_is_named_as_such(text, cause):
+def test_a_file_of_another_kind_is_identified_in_the_error(text, cause):
     assert cause in error_message(text)
 
 
-def test_targets_of_a_policy_that_has_none_are_not_dropped_in_silence():
+def test_targets_on_a_subscriber_get_a_warning():
     terms = "- terms: {type: Subscriber, targets: [fw], properties: {budget: 4}}\n"
     (warning,) = read(descriptor(policies=CHAIN + terms)).warnings
     assert "terms: its targets change nothing" in warning

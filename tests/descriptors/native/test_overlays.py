@@ -1,4 +1,4 @@
-"""--with, over our own types and over other people's."""
+"""Overlays (`--with`) on native and vendors' descriptors."""
 
 import json
 
@@ -41,7 +41,7 @@ def test_an_overlay_amends_by_name_and_keeps_the_rest():
     assert [(chain.name, chain.max_latency_ms) for chain in service.chains] == [("main", 30)]
 
 
-def test_the_later_overlay_holds():
+def test_the_later_overlay_wins():
     first, second = (
         f"policies: [{{p{cpu}: {{type: Profile, targets: [fw], properties: {{cpu: {cpu}}}}}}}]"
         for cpu in (4, 8)
@@ -62,7 +62,7 @@ def test_the_later_overlay_holds():
         ("policies: [{p: {type: Profile, properties: {cpu: 1}}}]", "'targets' is missing"),
     ],
 )
-def test_a_fault_names_the_overlay(overlay, cause):
+def test_an_error_names_the_overlay(overlay, cause):
     message = error_message(descriptor(), overlay)
     assert message.startswith("overlay-1.yaml")
     assert cause in message

@@ -1,3 +1,5 @@
+"""Folders, archives and catalogues, and their limits."""
+
 import io
 import tarfile
 import tracemalloc
@@ -86,7 +88,7 @@ def test_a_vnfd_is_found_in_an_archive_inside_the_archive():
     assert servers(parse_service(data)) == SIZED
 
 
-def test_a_fault_in_a_member_names_the_archive_the_member_and_the_line():
+def test_an_error_in_a_member_names_the_archive_the_member_and_the_line():
     with pytest.raises(InputError, match=r"up\.csar!Definitions/nsd\.yaml:2: duplicate key"):
         parse_service(zipped(PACKAGE | {"Definitions/nsd.yaml": "a: 1\na: 2\n"}), name="up.csar")
 
@@ -123,7 +125,7 @@ def test_an_import_leaves_the_package_only_for_a_catalogue(tmp_path, absolute):
     assert servers(read(tmp_path / "in", top, catalog=[outside.parent])) == SIZED
 
 
-def test_a_symbolic_link_does_not_lead_out(tmp_path):
+def test_a_symbolic_link_out_of_the_package_is_not_followed(tmp_path):
     outside = save(tmp_path / "out", {"box.yaml": vnfd("box-id")})
     top = NSD | {"imports": ["box.yaml", "folder/box.yaml"]}
     (tmp_path / "in").mkdir()

@@ -1,3 +1,5 @@
+"""Validation with tosca-parser."""
+
 import sys
 
 import pytest
@@ -6,7 +8,7 @@ from nfv_placer.descriptors import load_service, strict
 from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects import test_openbaton as openbaton
 from tests.descriptors.dialects.samples import read, template, warned
-from tests.descriptors.dialects.test_reported_faults import server  # noqa: F401
+from tests.descriptors.dialects.test_known_problems import server  # noqa: F401
 from tests.support import REPOSITORY, shared
 
 TYPES = {
@@ -20,7 +22,7 @@ def machine(imports, **properties):
     return template({"vm": {"type": "acme.Machine", "properties": properties}}, imports=imports)
 
 
-def test_our_own_example_passes():
+def test_the_example_passes():
     assert load_service(REPOSITORY / "examples/descriptor.yaml", strict=True).warnings == ()
 
 
@@ -28,7 +30,7 @@ def test_a_package_that_tacker_onboards_passes():
     assert load_service(shared("corpus/etsi/tacker/az_retry"), strict=True).warnings == ()
 
 
-def test_the_parser_is_fenced_from_urls_import_cycles_and_this_process(
+def test_the_parser_is_isolated_from_urls_import_cycles_and_this_process(
     tmp_path,
     server,  # noqa: F811
     monkeypatch,
@@ -39,7 +41,7 @@ def test_the_parser_is_fenced_from_urls_import_cycles_and_this_process(
     assert sorted(path.name for path in tmp_path.iterdir()) == ["top.yaml", "types.yaml"]
 
 
-def test_a_complaint_has_a_file_and_a_line_and_no_traceback(tmp_path):
+def test_a_parser_error_has_a_file_and_a_line_and_no_traceback(tmp_path):
     with pytest.raises(InputError) as raised:
         read(tmp_path, machine(["types.yaml"], colour="red"), {"types.yaml": TYPES}, strict=True)
     lines = (tmp_path / "top.yaml").read_text().splitlines()
@@ -54,7 +56,7 @@ def test_a_parser_that_takes_too_long_is_stopped(tmp_path, monkeypatch):
         read(tmp_path, machine(["types.yaml"]), {"types.yaml": TYPES}, strict=True)
 
 
-def test_a_dialect_that_the_parser_cannot_read_is_said_to_be_unchecked(tmp_path):
+def test_a_dialect_that_the_parser_cannot_read_gets_a_warning(tmp_path):
     assert warned(read(tmp_path, openbaton.tosca(), strict=True), "--strict checks nothing")
 
 

@@ -1,3 +1,5 @@
+"""TOSCA functions, imports and derived types."""
+
 import pytest
 
 from nfv_placer.descriptors.packages import open_package
@@ -58,7 +60,7 @@ def test_a_value_that_refers_to_itself_is_refused(tmp_path):
         ({"mine": {"file": "sub/types.yaml", "namespace_prefix": "acme"}}, "acme:Child"),
     ],
 )
-def test_types_are_inherited_through_imports_that_go_in_a_circle(tmp_path, entry, kind):
+def test_types_are_inherited_through_circular_imports(tmp_path, entry, kind):
     parent = {"properties": {"a": {"default": 1}, "b": {"default": 2}}}
     child = {"derived_from": "Parent", "properties": {"b": {"default": 3}}}
     top = template({"n": {"type": kind}}, imports=[entry], types={"Parent": parent})
@@ -73,7 +75,13 @@ def test_a_type_that_derives_from_itself_is_refused(tmp_path):
         nodes_of(tmp_path, template({"n": {"type": "A"}}, types=types))
 
 
-def test_camel_case_respells_keys_but_not_names(tmp_path):
+def test_camel_case_converts_keys_but_not_names(tmp_path):
     nodes = {"myNode": {"type": "T", "properties": {"descriptorId": "x"}}}
     found = nodes_of(tmp_path, {"topologyTemplate": {"nodeTemplates": nodes}})
     assert found["myNode"].properties == {"descriptor_id": "x"}
+
+
+def test_a_requirement_can_list_several_nodes_in_camel_case_too(tmp_path):
+    needs = [{"virtualStorage": ["diskOne", {"node": "diskTwo"}]}]
+    top = {"topologyTemplate": {"nodeTemplates": {"vm": {"type": "T", "requirements": needs}}}}
+    assert nodes_of(tmp_path, top)["vm"].required("virtual_storage") == ["diskOne", "diskTwo"]

@@ -5,7 +5,11 @@ from collections.abc import Container
 from nfv_placer.descriptors.common import non_empty, require_known
 from nfv_placer.descriptors.dialects.builder import MAX_SERVERS, VendorBuilder
 from nfv_placer.descriptors.dialects.graph import ForwardingPath, PathPosition, VendorNetwork
-from nfv_placer.descriptors.dialects.policies import report_unset, targets_of
+from nfv_placer.descriptors.dialects.policies import (
+    report_native_policies,
+    report_unset,
+    targets_of,
+)
 from nfv_placer.descriptors.dialects.sol001 import kinds
 from nfv_placer.descriptors.dialects.sol001.policies import (
     ANTI_AFFINITY_TYPES,
@@ -213,6 +217,7 @@ class _NsdReader:
             self._vnfs[node.name] = [name]
             return
         builder.enter_nested(self._prefix + node.name, flavour.body.file, self._stack, node.origin)
+        report_native_policies(builder, flavour.top)
         before = len(builder.vnfs)
         template = flavour.body.substituting(node)
         inner = self._nested[node.name] = _NsdReader(self._resolver, template, self, node, count)

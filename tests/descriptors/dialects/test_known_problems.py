@@ -1,4 +1,4 @@
-"""Situations in which other tools have failed their users when reading a descriptor."""
+"""Inputs on which other tools are known to fail."""
 
 import json
 import socket
@@ -94,7 +94,7 @@ def test_a_single_file_holds_its_flavour_inline(tmp_path):
     assert (servers(service), service.warnings) == ({"vnf": [(1, 2, 1024)]}, ())
 
 
-def test_an_nsd_has_no_imports(tmp_path):
+def test_an_nsd_without_vnfds_has_unknown_sizes(tmp_path):
     typed = {"type": "acme.Firewall", "requirements": [{"virtual_link": "lan"}]}
     service = read(tmp_path, template({"fw": typed, "nat": vnf("nat-id", "lan"), "lan": link()}))
     assert warned(service, "the size of fw is unknown")
@@ -105,7 +105,7 @@ def test_an_nsd_has_no_imports(tmp_path):
         plan(tmp_path, service, {"west": {}})
 
 
-def test_images_and_scripts_are_not_in_the_package(tmp_path):
+def test_images_and_scripts_may_be_missing_from_the_package(tmp_path):
     image = {"os": {"type": "tosca.artifacts.nfv.SwImage", "file": "../Files/os.qcow2"}}
     top = vnfd("id", {"vm": vdu() | {"artifacts": image}})
     interfaces = {"Vnflcm": {"instantiate": {"implementation": "Scripts/start.sh"}}}
@@ -122,19 +122,19 @@ def test_an_open_baton_nsd_holds_a_forwarding_path(tmp_path):
 
 
 @pytest.mark.parametrize(("least", "count"), [(3, 3), (0, 1), (None, 1)])
-def test_a_vdu_has_no_level_policy(tmp_path, least, count):
+def test_a_vdu_without_a_level_policy_gets_its_minimum_count(tmp_path, least, count):
     levels = {"levels": policy("InstantiationLevels", levels={"only": {}})}
     service = read(tmp_path, vnfd("id", {"vm": vdu(least=least)}, levels))
     assert servers(service) == {"vnf": [(count, 2, 1024)]}
 
 
-def test_no_flavour_matches_exactly(tmp_path):
+def test_a_vdu_is_rounded_up_when_no_flavour_matches(tmp_path):
     flavours = {f"c{cpu}": {"cpu": cpu, "memory": "4 GiB"} for cpu in (8, 1, 3)}
     sites = {"west": {"flavours": flavours, "price": {"cpu": 1}}}
     assert plan(tmp_path, read(tmp_path, vnfd("id")), sites)["vnfs"]["vnf"]["cpu"] == 3
 
 
-def test_a_site_lacks_the_image(tmp_path):
+def test_a_site_without_the_image_is_not_used(tmp_path):
     service = read(tmp_path, vnfd("id", {"vm": vdu(sw_image_data={"name": "router-os"})}))
     lacking = {"west": {"images": ["debian"]}}
     having = {"east": {"images": ["router-os"], "price": {"cpu": 9}}}
@@ -142,7 +142,7 @@ def test_a_site_lacks_the_image(tmp_path):
     assert "image router-os" in plan(tmp_path, service, lacking)["reason"]
 
 
-def test_a_site_is_of_a_kind_that_the_manager_cannot_drive(tmp_path):
+def test_a_site_whose_vim_the_vnfm_cannot_use_is_rejected(tmp_path):
     service = openbaton.from_json(tmp_path, openbaton.described(endpoint="docker"))
     sites = {"west": {"vim": {"driver": "openstack", "cloud": "west"}}}
     assert "a site whose VIM is" in plan(tmp_path, service, sites)["reason"]
