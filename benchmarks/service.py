@@ -27,8 +27,8 @@ from nfv_placer.descriptors import parse_service
 from nfv_placer.ledger import locate
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.model.service import Service
-from nfv_placer.server.runtime import logs, running
-from nfv_placer.server.runtime.settings import Settings
+from nfv_placer.server import listener, logs
+from nfv_placer.server.settings import ServerSettings
 from nfv_placer.simulation.generators import nestor
 
 CLIENTS, ROUNDS, PLANS_A_ROUND, BOOKINGS = 16, 5, 300, 300
@@ -70,11 +70,11 @@ def descriptor(service: Service) -> bytes:
     return yaml.dump(document, Dumper=yaml.CSafeDumper, default_flow_style=None).encode()
 
 
-def _serve(settings: Settings, ports) -> None:
+def _serve(settings: ServerSettings, ports) -> None:
     # Its log is formatted and written as usual.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     logs.log_as_json()
-    with running.opened(settings) as server:
+    with listener.opened(settings) as server:
         server.listener.listen()
         ports.send(server.listener.getsockname()[1])
         server.run()
@@ -124,7 +124,7 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def serving(settings: Settings) -> Iterator[Server]:
+def serving(settings: ServerSettings) -> Iterator[Server]:
     context = get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(settings, theirs))
@@ -243,7 +243,9 @@ def measure(compare: bool) -> Iterator[Figure]:
     bodies = list(map(descriptor, services))
     with TemporaryDirectory() as folder, Ledger(f"{folder}/state.db") as ledger:
         context = Context(ledger, infrastructure)
-        with serving(Settings(infrastructure, locate(f"{folder}/state.db"), port=0)) as server:
+        with serving(
+            ServerSettings(infrastructure, locate(f"{folder}/state.db"), port=0)
+        ) as server:
             yield from rates(server, context, bodies, compare)
             yield from memory(server, context, bodies)
             yield from bookings(server, context, services, bodies)

@@ -1,4 +1,4 @@
-"""The placer, in an orchestrator's own process. See docs/reference/plugin.md."""
+"""Placement inside an orchestrator's own process. See docs/reference/plugin.md."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
-from nfv_placer.server.granting.plans import require_not_followed
+from nfv_placer.server.granting.booked_plans import require_not_followed
 
 __all__ = ["Placer"]
 
@@ -23,11 +23,20 @@ Descriptor = Path | bytes | Mapping[str, Any] | Service
 
 
 class Placer:
-    """Decides placements, and keeps count of them. Threads may share one.
+    """Places services, and records their reservations and bookings in a ledger.
 
-    Any number of placers, servers and commands may use the same `state`, which is an SQLite file
-    or a PostgreSQL URL, and none overbooks. Bad input raises `InputError`. A service that does
-    not fit raises nothing: the plan has it in `refused`, with the reason.
+    Threads may share one placer. Any number of placers, servers and commands may share one ledger
+    without overbooking. As a context manager, it closes the ledger on exit.
+
+    Args:
+        infrastructure: A path, a file's bytes, a parsed mapping or an `Infrastructure`.
+        state: The ledger: an SQLite file, which is created if needed, or a PostgreSQL URL. The
+            default is the same as the command line's.
+        tenant: Whose services it sees and changes. The default is the operator.
+
+    Raises:
+        InputError: The infrastructure is invalid.
+        PlacerError: The ledger cannot be opened.
     """
 
     def __init__(
@@ -50,10 +59,24 @@ class Placer:
         self.close()
 
     def close(self) -> None:
+        """Close the ledger. Reservations and bookings stay in it."""
         self._context.ledger.close()
 
     def place(self, descriptors: Descriptor | Sequence[Descriptor], **settings: Any) -> Plan:
-        """Plan around what is booked, and book nothing. `settings` are `nfv_placer.place`'s."""
+        """Plan on the free capacity, and book nothing.
+
+        Args:
+            descriptors: A path, the bytes of a file or archive, a parsed mapping or a `Service`. A
+                sequence of them is one batch.
+            **settings: The keyword arguments of `nfv_placer.place`, such as `objective`.
+
+        Returns:
+            The plan. A service that does not fit is in its `refused`, with the reason.
+
+        Raises:
+            InputError: A descriptor or setting is invalid, or a rule cannot be enforced.
+            PlacerError: The ledger failed.
+        """
         context, services = self._context, _read(descriptors)
         return place(services, context.infrastructure, usage=context.ledger.usage(), **settings)
 
@@ -65,20 +88,53 @@ class Placer:
         key: str | None = None,
         **settings: Any,
     ) -> Plan:
-        """Plan, and hold the room of what is admitted for `ttl` seconds.
+        """Plan, and reserve the capacity of the admitted services.
 
-        Calls with the same idempotency `key` reserve once. A service that is there stays as it is.
+        A service that is already in the ledger stays as it is.
+
+        Args:
+            descriptors: A path, the bytes of a file or archive, a parsed mapping or a `Service`. A
+                sequence of them is one batch.
+            ttl: Seconds until the reservation expires, unless it is committed.
+            key: An idempotency key. Calls with the same key reserve only once.
+            **settings: The keyword arguments of `nfv_placer.place`, such as `objective`.
+
+        Returns:
+            The plan. A service that does not fit is in its `refused`, with the reason.
+
+        Raises:
+            InputError: An argument is invalid, a rule cannot be enforced, a different service has
+                the same name, or the key was used for another request.
+            PlacerError: The ledger failed.
         """
         if not 0 < ttl < inf:
             raise InputError(f"the ttl must be a positive number of seconds, not {ttl}")
         return deployment.book(self._context, _read(descriptors), ttl=ttl, key=key, **settings).plan
 
     def commit(self, name: str) -> None:
-        """Keep a reservation until it is released. If it has expired, InputError is raised."""
+        """Turn a reservation into a booking, which lasts until it is released.
+
+        Args:
+            name: The service's name.
+
+        Raises:
+            InputError: There is no such service, or its reservation has expired.
+            PlacerError: The ledger failed.
+        """
         deployment.commit(self._context, name)
 
     def release(self, name: str) -> bool:
-        """Free a reservation or a booking. False if there is none, so it is safe to repeat."""
+        """Free a reservation or booking, and delete whatever nfv-place deployed for it.
+
+        Args:
+            name: The service's name.
+
+        Returns:
+            False if there was no such service, so it is safe to repeat.
+
+        Raises:
+            PlacerError: A VNF manager runs VNFs of the service, or a VIM or the ledger failed.
+        """
         require_not_followed(self._context, [name])
         try:
             deployment.remove(self._context, name)
@@ -87,7 +143,14 @@ class Placer:
         return True
 
     def status(self) -> dict[str, Any]:
-        """The tenant's services and their use of each site, in the shape of `status --json`."""
+        """Report the tenant's services and their use of each site.
+
+        Returns:
+            JSON values in the format of `nfv-place status --json`.
+
+        Raises:
+            PlacerError: The ledger failed.
+        """
         return deployment.status(self._context)
 
 

@@ -1,4 +1,7 @@
-"""The command line: one thin module per command, listed in `app.COMMANDS`."""
+"""The command line. `app.COMMANDS` lists the commands, and the module of each.
+
+A command imports what it needs inside its function, so that `--help` and other commands start fast.
+"""
 
 from nfv_placer.cli.app import PROGRAM, program
 
@@ -6,4 +9,5 @@ __all__ = ["main"]
 
 
 def main() -> None:
+    """Run `nfv-place` with the process's arguments."""
     program.main(prog_name=PROGRAM)

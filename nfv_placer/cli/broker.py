@@ -1,4 +1,4 @@
-"""`nfv-place broker`."""
+"""The `broker` commands, which place services across several providers."""
 
 import signal
 from collections.abc import Iterator
@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nfv_placer.cli import options
-from nfv_placer.cli import state as ledger
-from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_services
-from nfv_placer.cli.terminal import notice, print_json, say, show
+from nfv_placer.cli.ledger import open_ledger
+from nfv_placer.cli.options import DIRECTORY, PATH, POSITIVE, option, option_group
+from nfv_placer.cli.terminal import exit_if_refused, notice, print_json, say, show
 from nfv_placer.model.errors import InputError, PlacerError
 from nfv_placer.model.formatting import format_list
 
@@ -31,116 +31,110 @@ Examples:
   nfv-place broker remove my-service --providers providers.yaml
 """
 
-descriptor = click.argument("descriptor", type=options.PATH)
-# For `_opened`.
-reaching = options.bundle(
-    "reaching",
-    click.option(
-        "--providers",
-        metavar="FILE",
-        type=options.PATH,
+descriptor = click.argument("descriptor", type=PATH)
+# The arguments of `_open_broker`.
+connection = option_group(
+    "connection",
+    option(
+        "--providers FILE",
+        "The providers' addresses and token sources. Default: $NFV_PLACE_PROVIDERS.",
+        PATH,
         required=True,
         envvar="NFV_PLACE_PROVIDERS",
-        help="The providers' addresses, and where their tokens are. Default: $NFV_PLACE_PROVIDERS.",
     ),
-    ledger.state,
-    click.option(
-        "--timeout",
-        metavar="SECONDS",
-        type=options.Positive(),
+    options.state,
+    option(
+        "--timeout SECONDS",
+        "How long to wait for a provider before placing without it.",
+        POSITIVE,
         default=10,
-        show_default=True,
-        help="How long to wait for each answer before placing around a provider.",
     ),
-    click.option(
-        "--hold",
-        metavar="SECONDS",
-        type=options.Positive(),
+    option(
+        "--hold SECONDS",
+        "How long a provider reserves an uncommitted segment.",
+        POSITIVE,
         default=60,
-        show_default=True,
-        help="How long a provider keeps a segment that is not committed.",
     ),
 )
 
 
-@click.group("broker", epilog=EXAMPLES)
-def command() -> None:
-    """Place services across providers that show only their advertisements."""
+@click.group(epilog=EXAMPLES)
+def broker_command() -> None:
+    """Place services across providers that disclose only their advertisements."""
 
 
-@command.command()
+@broker_command.command()
 @descriptor
-@reaching
+@connection
 @options.reading
 @options.planning
 @options.within_cost
-@ledger.dry_run
+@options.dry_run
 @options.as_json
 def place(
     descriptor: str,
-    reaching: dict[str, Any],
+    connection: dict[str, Any],
     reading: dict[str, Any],
     planning: dict[str, Any],
     within_cost: float | None,
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    """Partition a service, and book every provider's segment or none.
+    """Partition a service, and book its segments at all of their providers or at none.
 
     Exits 1 if it cannot be placed, and 3 if no provider answers or the ledger fails.
     """
     [service] = read_services([descriptor], **reading)
-    planning["within_cost"] = None if within_cost is None else within_cost / 100
-    with _opened(**reaching, create=not dry_run) as broker:
-        result = broker.place(service, dry_run=dry_run, **planning)
+    with _open_broker(**connection, create=not dry_run) as broker:
+        result = broker.place(service, dry_run=dry_run, within_cost=within_cost, **planning)
     _finish(service.name, result, as_json, dry_run)
 
 
-@command.command(short_help="Let each provider keep the part that pays.")
+@broker_command.command(short_help="Pass a service from provider to provider.")
 @descriptor
-@click.option("--first", metavar="PROVIDER", required=True, help="Who gets the whole request.")
-@reaching
+@option("--first PROVIDER", "The provider that receives the whole request.", required=True)
+@connection
 @options.reading
 @options.as_json
 def relay(
-    descriptor: str, first: str, reaching: dict[str, Any], reading: dict[str, Any], as_json: bool
+    descriptor: str, first: str, connection: dict[str, Any], reading: dict[str, Any], as_json: bool
 ) -> None:
-    """Let each provider keep the part that pays, and pass the rest to a neighbour."""
+    """Let each provider keep its most profitable part, and pass the rest to a neighbour."""
     [service] = read_services([descriptor], **reading)
-    with _opened(**reaching, create=True) as broker:
+    with _open_broker(**connection, create=True) as broker:
         result = broker.relay(service, first)
     _finish(service.name, result, as_json)
 
 
-@command.command()
+@broker_command.command()
 @click.argument("name")
-@reaching
-def remove(name: str, reaching: dict[str, Any]) -> None:
+@connection
+def remove(name: str, connection: dict[str, Any]) -> None:
     """Free a service's segments at every provider."""
-    with _opened(**reaching) as broker:
+    with _open_broker(**connection) as broker:
         broker.remove(name)
     say(f"Removed {name}.")
 
 
-@command.command(short_help="Release what a failure left behind.")
-@reaching
-def recover(reaching: dict[str, Any]) -> None:
-    """Release what a killed broker, or a provider that was down, left behind."""
-    with _opened(**reaching) as broker:
-        if owed := broker.recover():
-            raise PlacerError(f"{format_list(owed)} could not be told; try again later")
+@broker_command.command(short_help="Release what a failure left behind.")
+@connection
+def recover(connection: dict[str, Any]) -> None:
+    """Release the segments left behind by a killed broker or an unreachable provider."""
+    with _open_broker(**connection) as broker:
+        if unreachable := broker.recover():
+            raise PlacerError(f"{format_list(unreachable)} could not be reached; try again later")
     say("Nothing is left to release.")
 
 
-@command.command()
-@ledger.state
+@broker_command.command()
+@options.state
 @options.as_json
 def status(state: str | None, as_json: bool) -> None:
-    """List the services, and which provider has each VNF. It calls no provider."""
+    """List the services, and the provider of each VNF. No provider is called."""
     from nfv_placer.cli.views import federation as view
     from nfv_placer.federation.broker import brokering
 
-    with ledger.opened(state, None, "") as context:
+    with open_ledger(state, None, "") as context:
         content = brokering.status(context.ledger)
     if as_json:
         print_json(content)
@@ -148,9 +142,9 @@ def status(state: str | None, as_json: bool) -> None:
         show(view.status(content))
 
 
-@command.command(short_help="Try it on three providers on loopback.")
-@click.option("--dir", "folder", type=click.Path(file_okay=False), help="Keep the files here.")
-@click.option("--once", is_flag=True, help="Stop the providers once the service is placed.")
+@broker_command.command(short_help="Run a demo with three providers on loopback.")
+@option("--dir", "Keep the files in this folder.", DIRECTORY, "folder")
+@option("--once", "Stop the providers once the service is placed.")
 def demo(folder: str | None, once: bool) -> None:
     """Start three providers on loopback, place a service across them, and wait for Ctrl-C."""
     from nfv_placer.federation.example import Example
@@ -158,17 +152,19 @@ def demo(folder: str | None, once: bool) -> None:
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        here = Path(folder or stack.enter_context(TemporaryDirectory(prefix="nfv-place-")))
-        example = Example(here)
-        notice(f"starting {format_list(example.ports)} in {here}")
+        directory = Path(folder or stack.enter_context(TemporaryDirectory(prefix="nfv-place-")))
+        example = Example(directory)
+        notice(f"starting {format_list(example.ports)} in {directory}")
         stack.enter_context(example.running())
-        [service] = read_services([str(here / "chain.yaml")])
-        with _opened(str(here / "providers.yaml"), str(here / "broker.db"), create=True) as broker:
+        [service] = read_services([str(directory / "chain.yaml")])
+        with _open_broker(
+            str(directory / "providers.yaml"), str(directory / "broker.db"), create=True
+        ) as broker:
             _show(service.name, broker.place(service))
         if not once:
             say("")
             say("The providers run until Ctrl-C. In another terminal, try:")
-            say(f"  cd {quote(str(here))}")
+            say(f"  cd {quote(str(directory))}")
             say("  export NFV_PLACE_PROVIDERS=providers.yaml NFV_PLACE_STATE=broker.db")
             say("  nfv-place broker relay matrix.csv --first nord")
             say("  nfv-place broker status")
@@ -178,7 +174,7 @@ def demo(folder: str | None, once: bool) -> None:
 
 
 @contextmanager
-def _opened(
+def _open_broker(
     providers: str, state: str | None, timeout: float = 10, hold: float = 60, create: bool = False
 ) -> Iterator["Broker"]:
     from nfv_placer.federation.broker.brokering import Broker
@@ -188,7 +184,7 @@ def _opened(
     if max(hold, timeout) > LONGEST_HOLD_SECONDS:
         raise InputError(f"--hold and --timeout may be {LONGEST_HOLD_SECONDS} seconds at most")
     peers = load_peers(providers)
-    with ledger.opened(state, None, "", create=create) as context:
+    with open_ledger(state, None, "", create=create) as context:
         yield Broker(context.ledger, peers, timeout, hold)
 
 
@@ -205,4 +201,4 @@ def _finish(name: str, result: dict[str, Any], as_json: bool, dry_run: bool = Fa
         print_json(result)
     else:
         _show(name, result, dry_run)
-    leave(Exit.DONE if result["providers"] else Exit.REFUSED)
+    exit_if_refused(not result["providers"])

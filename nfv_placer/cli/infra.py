@@ -1,17 +1,20 @@
-"""`nfv-place infra`: commands that make an infrastructure file."""
+"""The commands that write an infrastructure file: infra import and infra discover."""
 
 import os
 from collections.abc import Callable, Sequence
+from math import isfinite
 from typing import Any
 
 import click
 
-from nfv_placer.cli import discover, options
+from nfv_placer.cli import options
+from nfv_placer.cli.ledger import open_ledger
+from nfv_placer.cli.options import PATH, POSITIVE, Pairs, option, pairs_option
 from nfv_placer.cli.terminal import notice, print_json, say
 from nfv_placer.documents import units
 from nfv_placer.model.errors import InputError, Origin
 
-EXAMPLES = """\b
+INFRA_EXAMPLES = """\b
 Examples:
   nfv-place infra import Geant2012.graphml --cpu 64 --memory 256GiB --out infrastructure.yaml
   nfv-place infra import sites.csv links.csv --out infrastructure.yaml
@@ -21,7 +24,9 @@ _SITE_DEFAULTS = ("provider", "cpu", "memory", "cpu_price")
 _LINK_DEFAULTS = ("capacity", "latency", "mbps_price")
 
 
-def _default(flag: str, field: str, read: Callable[[str], float], what: str) -> options.Decorator:
+def _default_option(
+    flag: str, field: str, read: Callable[[str], float], what: str
+) -> options.Decorator:
     def amount(ctx: click.Context, param: click.Parameter, text: str | None) -> float | None:
         try:
             found = None if text is None else read(text)
@@ -31,55 +36,46 @@ def _default(flag: str, field: str, read: Callable[[str], float], what: str) -> 
             raise click.BadParameter(f"{text} is negative.")
         return found
 
-    return click.option(
-        flag, field, metavar="AMOUNT", callback=amount, help=f"{what}, where no file gives it."
-    )
+    return option(f"{flag} AMOUNT", f"{what}, if no file gives it.", name=field, callback=amount)
 
 
-@click.group(epilog=EXAMPLES)
-def command() -> None:
-    """Make an infrastructure file from what you already have."""
+@click.group(epilog=INFRA_EXAMPLES)
+def infra_command() -> None:
+    """Create an infrastructure file from existing data."""
 
 
-@command.command(
+@infra_command.command(
     "import",
     short_help="From topologies, price lists and tables.",
-    epilog=EXAMPLES,
+    epilog=INFRA_EXAMPLES,
     no_args_is_help=True,
 )
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
-@click.option("--out", metavar="FILE", required=True, help="The file to write, as YAML or .json.")
-@click.option("--provider", metavar="NAME", help="A site's provider, where no file gives it.")
-@_default("--cpu", "cpu", units.number, "A site's vCPUs")
-@_default("--memory", "memory", units.mib, "A site's memory")
-@_default("--cpu-price", "cpu_price", units.number, "A site's price per vCPU")
-@_default("--link-capacity", "capacity", units.mbps, "A link's capacity")
-@_default("--link-price", "mbps_price", units.number, "A link's price per Mbps")
-@_default("--link-latency", "latency", units.ms, "The latency of a link of unknown length")
-@click.option(
-    "--detour",
-    type=options.Positive(),
-    default=1.0,
-    show_default=True,
-    help="A fibre's length over the great-circle distance.",
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@option("--out FILE", "The file to write: YAML, or JSON if it ends in .json.", required=True)
+@option("--provider NAME", "A site's provider, if no file gives it.")
+@_default_option("--cpu", "cpu", units.number, "A site's vCPUs")
+@_default_option("--memory", "memory", units.mib, "A site's memory")
+@_default_option("--cpu-price", "cpu_price", units.number, "A site's price per vCPU")
+@_default_option("--link-capacity", "capacity", units.mbps, "A link's capacity")
+@_default_option("--link-price", "mbps_price", units.number, "A link's price per Mbps")
+@_default_option("--link-latency", "latency", units.ms, "The latency of a link of unknown length")
+@option(
+    "--detour", "The ratio of a fibre's length to the great-circle distance.", POSITIVE, default=1.0
 )
-@click.option(
-    "--column",
+@pairs_option(
+    "--column THEIRS=OURS",
+    'Rename a column or attribute, as in "bw=capacity (Gbps)". THEIRS= ignores it.',
     "columns",
-    metavar="THEIRS=OURS",
-    multiple=True,
-    callback=options.pairs,
-    help='Read a column or attribute as another, such as "bw=capacity (Gbps)". THEIRS= skips it.',
 )
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark.")
-@click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode.")
-@click.option("--project", metavar="NAME", help="The project to read from OSM's price lists.")
+@option("--decimal", "The tables' decimal mark.", click.Choice(["point", "comma"]))
+@option("--encoding NAME", "The encoding of files that are not Unicode.")
+@option("--project NAME", "The project to read from OSM's price lists.")
 @options.as_json
 def import_(
     files: Sequence[str],
     out: str,
     detour: float,
-    columns: list[tuple[str, str]],
+    columns: Pairs,
     decimal: str | None,
     encoding: str | None,
     project: str | None,
@@ -89,7 +85,7 @@ def import_(
     """Import topologies, price lists and tables, and report each assumption made.
 
     Reads GraphML and GML (as in the Internet Topology Zoo), SNDlib's native format and XML, OSM
-    PLA's two price lists, and CSV tables of sites and of links. Several files make one network.
+    PLA's two price lists, and CSV tables of sites and links. All files are merged into one network.
     """
     from nfv_placer.inventory.importing import Choices, import_files
     from nfv_placer.inventory.writing import write_infrastructure
@@ -116,4 +112,79 @@ def import_(
         say(f"Wrote {out}: {sizes}.")
 
 
-command.add_command(discover.command)
+DISCOVER_EXAMPLES = """\b
+Examples:
+  nfv-place infra discover --cloud hamburg frankfurt --out infrastructure.yaml
+  nfv-place infra discover --cloud core:RegionTwo --out infrastructure.yaml
+"""
+
+
+@infra_command.command(
+    "discover", short_help="From OpenStack clouds.", epilog=DISCOVER_EXAMPLES, no_args_is_help=True
+)
+@option(
+    "--cloud NAME...",
+    "Clouds in clouds.yaml. Each region becomes a site; NAME:REGION selects one region.",
+    name="clouds",
+    multiple=True,
+    required=True,
+)
+@click.argument("more", metavar="", nargs=-1)
+@option("--out FILE", "The file to write or update.", required=True)
+@option(
+    "--state PATH_OR_URL",
+    "Treat only this ledger's servers as nfv-place's. Default: all that nfv-place created.",
+    PATH,
+)
+@options.as_json
+def discover(
+    clouds: Sequence[str], more: Sequence[str], out: str, state: str | None, as_json: bool
+) -> None:
+    """Read hosts, zones, flavours, images, quota and free capacity from OpenStack.
+
+    In an existing file, prices, links, racks, comments and other sites are kept.
+    """
+    from nfv_placer.inventory.updating import InfrastructureFile
+    from nfv_placer.vim.openstack.discovery import discover
+
+    file = InfrastructureFile(out)
+    labels = None if state is None else _labels(state)
+    found = discover([*clouds, *more], file.infrastructure.sites, file.entries, labels)
+    infrastructure, copy = file.update({name: each.entry for name, each in found.items()})
+    if copy:
+        notice(f"the layout of {out} could not be kept; its comments are in {copy}", "warning")
+    linked = {end for link in infrastructure.links.values() for end in (link.a, link.b)}
+    summary = {}
+    for name, (_, findings, notes) in found.items():
+        site = infrastructure.sites[name]
+        if name not in file.entries and name not in linked:
+            notes.append(
+                "add its prices, its links and, for traffic that leaves it, vim.transit_network"
+            )
+        for note in notes:
+            notice(f"{name}: {note}")
+        summary[name] = {
+            "hosts": None if findings.hosts is None else len(findings.hosts),
+            "zones": len(findings.zones),
+            "flavours": len(site.flavours),
+            "images": len(findings.images),
+            "cpu": site.capacity.cpu if isfinite(site.capacity.cpu) else None,
+        }
+    if as_json:
+        sites = {name: counts | {"notes": found[name].notes} for name, counts in summary.items()}
+        print_json({"out": out, "sites": sites})
+        return
+    from nfv_placer.cli.views.layout import count
+
+    for name, counts in summary.items():
+        words = {kind: "vCPU" if kind == "cpu" else kind[:-1] for kind in counts}
+        known = (count(int(n), words[kind]) for kind, n in counts.items() if n is not None)
+        say(f"{name}: {', '.join(known)}")
+    say(f"Wrote {out}.")
+
+
+def _labels(state: str) -> set[str]:
+    with open_ledger(state, None, "") as context, context.ledger.reading() as view:
+        parts = [part for each in view.records() for part in (*each.parts, *each.touched)]
+        parts += [each.part for each in view.shared().values() if each.part]
+    return {part.label for part in parts}

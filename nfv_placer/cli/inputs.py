@@ -1,4 +1,4 @@
-"""From a command's arguments to the model. Each reader is imported when it is needed."""
+"""Reads the files that a command's arguments name. Each reader is imported on first use."""
 
 import os
 import re
@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from nfv_placer.model.usage import Usage
 
 INFRA_VARIABLE = "NFV_PLACE_INFRA"
-# A list, a mapping, a number or a flag. Any other value of an input is text, just as it is typed.
+# An --input value that is a list, mapping, number or boolean. Any other is taken as text.
 _TYPED_VALUE = re.compile(r"[\[{].*|-?[\d.]+|true|false", re.DOTALL)
 
 
 def read_services(
     paths: Sequence[str], *, inputs: Iterable[tuple[str, str]] = (), **reading: Any
 ) -> list["Service"]:
+    """Load the descriptors, and print their warnings."""
     from nfv_placer.descriptors import load_service
     from nfv_placer.documents import parse_document
 
@@ -41,7 +42,7 @@ def read_services(
             file = error.origin and error.origin.file
             if len(paths) == 1 or file not in reading.get("overlays", ()):
                 raise
-            cause = f"{error.cause} (laid over {path}: --with applies to every descriptor)"
+            cause = f"{error.cause} (applied to {path}: --with applies to every descriptor)"
             raise InputError(cause, error.origin) from None
     for service in services:
         for warning in service.warnings:
@@ -50,11 +51,11 @@ def read_services(
 
 
 def read_infrastructure(path: str | None, descriptors: Sequence[str] = ()) -> "Infrastructure":
-    """The file that --infra names or, without one, the first of the usual ones."""
+    """Load the file that --infra names, or else the default one."""
     from nfv_placer.inventory import DEMO, load_infrastructure
 
     if path is None:
-        path = _usual_infrastructure(descriptors)
+        path = _default_infrastructure(descriptors)
         demo = "the demo infrastructure, whose sites are mocks; pass --infra for your own"
         notice(f"using {path or demo}")
     infrastructure = load_infrastructure(DEMO if path is None else path)
@@ -64,7 +65,7 @@ def read_infrastructure(path: str | None, descriptors: Sequence[str] = ()) -> "I
 
 
 def read_bookings(state: str | None) -> "Usage":
-    """What the ledger that --state names has booked. Without one, nothing is."""
+    """The usage in the ledger that --state names. Without one, nothing is booked."""
     from nfv_placer.model.usage import IDLE
 
     if state is None:
@@ -77,12 +78,12 @@ def read_bookings(state: str | None) -> "Usage":
     return read_usage(state)
 
 
-def _usual_infrastructure(descriptors: Sequence[str]) -> str | None:
+def _default_infrastructure(descriptors: Sequence[str]) -> str | None:
     if path := os.environ.get(INFRA_VARIABLE):
         return path
     if descriptors:
         beside = Path(descriptors[0]).parent / "infrastructure.yaml"
-        # A broken link is reported, since planning on the demo instead would mislead.
+        # Report a broken symbolic link: silently planning on the demo would mislead.
         if os.path.lexists(beside):
             return str(beside)
     return None

@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""Helpers that declare options, and the options that several commands share."""
 
 import re
 from collections.abc import Callable
@@ -13,20 +13,15 @@ from nfv_placer.model.goal import Goal
 
 Callback = Callable[..., Any]
 Decorator = Callable[[Callback], Callback]
-
-# Whether a path exists is for its reader to say, in the words that the Python API uses too.
-PATH = click.Path(readable=False)
-_USUAL = Goal()
+Pairs = list[tuple[str, str]]
 
 
-class Positive(click.ParamType):  # type: ignore[type-arg]
-    """A finite number above zero. Click's own range lets NaN through."""
+class _PositiveNumber(click.ParamType):  # type: ignore[type-arg]
+    """A finite number above zero. Click's own range type accepts NaN."""
 
     name = "number"
 
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
         try:
             number = float(value)
         except ValueError:
@@ -36,20 +31,56 @@ class Positive(click.ParamType):  # type: ignore[type-arg]
         return number
 
 
-class Page(click.Path):
-    """An HTML file to write. The ending is required, so that a slip overwrites no descriptor."""
+class _HtmlFile(click.Path):
+    """An HTML file to write. The suffix is required, so that a typo cannot overwrite an input."""
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if value and not value.lower().endswith((".html", ".htm")):
             self.fail(f"{value!r} does not end in .html.", param, ctx)
         return super().convert(value, param, ctx)
 
 
-PAGE = Page(dir_okay=False, readable=False)
-USUAL_PAGE = "report.html"
+POSITIVE = _PositiveNumber()
+# The readers report a missing file, so the message is the same as in the Python API.
+PATH = click.Path(readable=False)
+DIRECTORY = click.Path(file_okay=False)
+HTML_FILE = _HtmlFile(dir_okay=False, readable=False)
+DEFAULT_REPORT = "report.html"
+_DEFAULT_GOAL = Goal()
 
 
-def offering(source: str) -> Callable[..., list[str]]:
+def option(usage: str, help: str, type: Any = None, name: str = "", **more: Any) -> Decorator:
+    """Declare an option.
+
+    Args:
+        usage: As `--help` shows it: `--out DIR`, or `--json` for a flag.
+        help: Its description. Any default is appended, and so is "Repeatable."
+        type: The Click type of its value. Text by default.
+        name: The command's parameter, if it differs from the option's name.
+        **more: For `click.option`.
+    """
+    flag, _, metavar = usage.partition(" ")
+    more |= {"metavar": metavar or None, "type": type} if metavar or type else {"is_flag": True}
+    help += " Repeatable." if more.get("multiple") else ""
+    names = filter(None, (flag, name))
+    return click.option(*names, help=help, show_default=bool(more.get("default")), **more)
+
+
+def pairs_option(usage: str, help: str, name: str = "") -> Decorator:
+    """Declare a repeatable option with values of the form A=B. The command receives `Pairs`."""
+
+    def split(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Pairs:
+        pairs = []
+        for value in values:
+            if not (match := re.fullmatch(r"\s*([^=]*[^=\s])\s*=(.*)", value, re.DOTALL)):
+                raise click.BadParameter(f"{value!r} is not of the form {param.metavar}.")
+            pairs.append((match[1], match[2].strip()))
+        return pairs
+
+    return option(usage, help, name=name, multiple=True, callback=split)
+
+
+def completer(source: str) -> Callable[..., list[str]]:
     """An option's `shell_complete`, from a list or function that is imported only on Tab."""
 
     def complete(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
@@ -59,138 +90,110 @@ def offering(source: str) -> Callable[..., list[str]]:
     return complete
 
 
-def pairs(
-    ctx: click.Context, param: click.Parameter, values: tuple[str, ...]
-) -> list[tuple[str, str]]:
-    """The callback of a repeatable option of the form A=B."""
-    found = []
-    for value in values:
-        if not (match := re.fullmatch(r"\s*([^=]*[^=\s])\s*=(.*)", value, re.DOTALL)):
-            raise click.BadParameter(f"{value!r} is not of the form {param.metavar}.")
-        found.append((match[1], match[2].strip()))
-    return found
+def option_group(name: str, *options: Decorator) -> Decorator:
+    """Several options that the command receives as one dictionary, called `name`."""
 
+    def with_options(callback: Callback) -> Callback:
+        for each in reversed(options):
+            callback = each(callback)
+        return callback
 
-def bundle(name: str, *options: Decorator) -> Decorator:
-    """Several options that reach the command as one dictionary of keyword arguments."""
-    probe = click.command()(_decorated(lambda: None, options))
-    keys = [param.name for param in probe.params if param.name]
+    keys = [
+        param.name for param in click.command()(with_options(lambda: None)).params if param.name
+    ]
 
     def decorate(callback: Callback) -> Callback:
         @wraps(callback)
-        def bundled(*args: Any, **given: Any) -> Any:
+        def grouped(*args: Any, **given: Any) -> Any:
             values = {key: given.pop(key) for key in keys}
             return callback(*args, **given, **{name: values})
 
-        return _decorated(bundled, options)
+        return with_options(grouped)
 
     return decorate
-
-
-def _decorated(callback: Callback, options: tuple[Decorator, ...]) -> Callback:
-    for option in reversed(options):
-        callback = option(callback)
-    return callback
 
 
 descriptors = click.argument(
     "descriptors", metavar="DESCRIPTOR...", nargs=-1, required=True, type=PATH
 )
-
-infra = click.option(
-    "--infra",
-    metavar="FILE",
-    type=PATH,
-    help="The infrastructure. Default: $NFV_PLACE_INFRA, else infrastructure.yaml beside the "
-    "first descriptor, else a demo.",
+infra = option(
+    "--infra FILE",
+    "The infrastructure. Default: $NFV_PLACE_INFRA, else infrastructure.yaml beside the first "
+    "descriptor, else a demo.",
+    PATH,
+)
+as_json = option("--json", "Print only the result, as JSON.", name="as_json")
+dry_run = option("--dry-run", "Show what would be done, and change nothing.")
+state = option(
+    "--state PATH_OR_URL",
+    "The ledger: an SQLite file or postgresql://... Default: $NFV_PLACE_STATE, else "
+    "~/.local/state/nfv-place/ledger.db.",
+    PATH,
+)
+# For commands that only read a ledger, and use none by default.
+bookings = option("--state PATH_OR_URL", "Count this ledger's bookings as used capacity.")
+within_cost = option(
+    "--within-cost PERCENT",
+    "Consider only plans that cost at most this much more than the cheapest.",
+    POSITIVE,
+    callback=lambda ctx, param, percent: percent and percent / 100,
+)
+overlays = option(
+    "--with FILE",
+    "Apply this overlay of node_templates and policies to each descriptor.",
+    PATH,
+    "overlays",
+    multiple=True,
 )
 
-as_json = click.option(
-    "--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else."
-)
-
-within_cost = click.option(
-    "--within-cost",
-    metavar="PERCENT",
-    type=Positive(),
-    help="Consider only plans that cost at most this much more than the cheapest.",
-)
-
-# For `inputs.read_services`.
-reading = bundle(
+# The arguments of `inputs.read_services`.
+reading = option_group(
     "reading",
-    click.option(
-        "--with",
-        "overlays",
-        metavar="FILE",
-        type=PATH,
+    overlays,
+    option(
+        "--catalog DIR",
+        "Also search this folder for VNFDs and type files.",
+        click.Path(exists=True, file_okay=False),
         multiple=True,
-        help="Lay these node_templates and policies over each descriptor. Repeatable.",
     ),
-    click.option(
-        "--catalog",
-        metavar="DIR",
-        type=click.Path(exists=True, file_okay=False),
-        multiple=True,
-        help="Look here too for VNFDs and type files. Repeatable.",
-    ),
-    click.option(
-        "--input",
-        "inputs",
-        metavar="NAME=VALUE",
-        multiple=True,
-        callback=pairs,
-        help="Set a TOSCA input. Repeatable.",
-    ),
-    click.option("--flavour", metavar="ID", help="A vendor's deployment flavour."),
-    click.option("--level", metavar="ID", help="A vendor's instantiation level."),
-    click.option("--strict", is_flag=True, help="Also validate with tosca-parser."),
+    pairs_option("--input NAME=VALUE", "Set a TOSCA input.", "inputs"),
+    option("--flavour ID", "The deployment flavour of a vendor's descriptor."),
+    option("--level ID", "The instantiation level of a vendor's descriptor."),
+    option("--strict", "Also validate with tosca-parser."),
 )
 
-# For `planner.place`.
-planning = bundle(
+# The arguments of `planner.place`.
+planning = option_group(
     "planning",
-    click.option(
-        "--objective",
-        metavar="NAME",
-        default=_USUAL.objective,
-        shell_complete=offering("nfv_placer.planner.job:OBJECTIVE_NAMES"),
-        help="cost (default), balance, latency, carbon, preference, instances or cluster_cost.",
+    option(
+        "--objective NAME",
+        "cost, balance, latency, carbon, preference, instances or cluster_cost.",
+        default=_DEFAULT_GOAL.objective,
+        shell_complete=completer("nfv_placer.planner.job:OBJECTIVE_NAMES"),
     ),
-    click.option(
-        "--strategy",
-        metavar="NAME",
+    option(
+        "--strategy NAME",
+        "exact, fast, or a published method to compare with.",
         default="exact",
-        shell_complete=offering("nfv_placer.strategies:STRATEGIES.names"),
-        help="exact (default), fast, or a published method to compare with.",
+        shell_complete=completer("nfv_placer.strategies:STRATEGIES.names"),
     ),
-    click.option(
-        "--time-limit",
-        metavar="SECONDS",
-        type=Positive(),
-        default=30,
-        show_default=True,
-        help="Settle for the best plan found by then, as Ctrl-C does.",
-    ),
-    click.option(
+    option("--time-limit SECONDS", "Then use the best plan found so far.", POSITIVE, default=30),
+    option(
         "--premium-weight",
-        type=Positive(),
-        default=_USUAL.premium_weight,
-        show_default=True,
-        help="What admitting a premium service is worth.",
+        "The weight of a premium service in admission.",
+        POSITIVE,
+        default=_DEFAULT_GOAL.premium_weight,
     ),
-    click.option(
+    option(
         "--best-effort-weight",
-        type=Positive(),
-        default=_USUAL.best_effort_weight,
-        show_default=True,
-        help="What admitting any other is worth.",
+        "The weight of a best-effort service in admission.",
+        POSITIVE,
+        default=_DEFAULT_GOAL.best_effort_weight,
     ),
-    click.option(
+    option(
         "--preference-scale",
-        type=click.Choice(get_args(get_type_hints(Goal)["preference_scale"])),
-        default=_USUAL.preference_scale,
-        show_default=True,
-        help="Score a VNF's two best sites only, or every site.",
+        "Score only a VNF's two best sites, or every site.",
+        click.Choice(get_args(get_type_hints(Goal)["preference_scale"])),
+        default=_DEFAULT_GOAL.preference_scale,
     ),
 )

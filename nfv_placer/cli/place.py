@@ -1,4 +1,4 @@
-"""The main form: plan a batch of services, and write the plan and its fragments."""
+"""The main command: plan a batch of services, and write the plan and its fragments."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -9,10 +9,10 @@ import click
 from click.shell_completion import CompletionItem
 
 from nfv_placer.cli import options
-from nfv_placer.cli.exits import Exit, leave
 from nfv_placer.cli.inputs import read_bookings, read_infrastructure, read_services
+from nfv_placer.cli.options import DIRECTORY, HTML_FILE, PATH, Pairs, option, pairs_option
 from nfv_placer.cli.progress import progress
-from nfv_placer.cli.terminal import notice, print_json, show
+from nfv_placer.cli.terminal import exit_if_refused, notice, print_json, show
 from nfv_placer.model.errors import InputError, did_you_mean
 
 Answer = TypeVar("Answer")
@@ -27,12 +27,14 @@ Examples:
   nfv-place service.yaml --tradeoff cost,carbon
 
 Exit codes: 0 everything is placed; 1 something is not, and the plan says why; 2 bad input or
-usage; 3 a VIM or the state store failed.
+usage; 3 a VIM or the ledger failed.
 """
 
 
-def _first_word(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
-    """Completes a command or a file. A shell cannot mix its own file names with ours."""
+def _complete_first_word(
+    ctx: click.Context, param: click.Parameter, typed: str
+) -> list[CompletionItem]:
+    """Complete a command or a file. Shells cannot mix their own file completion with other items."""
     commands = [name for name in ctx.obj if name.startswith(typed)]
     if not commands or ctx.params.get("descriptors"):
         return [CompletionItem(typed, type="file")]
@@ -43,8 +45,8 @@ def _first_word(ctx: click.Context, param: click.Parameter, typed: str) -> list[
     ]
 
 
-class _MainForm(click.Command):
-    """Its help lists the other commands, which are its context's object."""
+class _MainCommand(click.Command):
+    """A command whose help lists the other commands. Their summaries are in `ctx.obj`."""
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Other commands, each with its own --help"):
@@ -62,60 +64,40 @@ def _objectives(ctx: click.Context, param: click.Parameter, value: str | None) -
     return names
 
 
-@click.command(cls=_MainForm, no_args_is_help=True)
+@click.command(cls=_MainCommand, no_args_is_help=True)
 @click.argument(
     "descriptors",
     metavar="DESCRIPTOR...",
     nargs=-1,
     required=True,
-    type=options.PATH,
-    shell_complete=_first_word,
+    type=PATH,
+    shell_complete=_complete_first_word,
 )
 @options.infra
 @options.reading
 @options.planning
 @options.within_cost
-@click.option("--state", metavar="PATH_OR_URL", help="Plan around what this ledger has booked.")
-@click.option(
-    "--why",
-    metavar="VNF=SITE",
-    multiple=True,
-    callback=options.pairs,
-    help="Say what keeps the VNF from that site, or what it would cost. Repeatable.",
+@options.bookings
+@pairs_option("--why VNF=SITE", "Explain why the VNF is not at that site, or what it would cost.")
+@option("--tradeoff A,B", "List the Pareto-optimal plans for two objectives.", callback=_objectives)
+@option("--out DIR", "The folder for plan.json and the fragments.", DIRECTORY, default="placement")
+@option(
+    "--format NAME",
+    "Also write each fragment as csar, heat, openbaton, openbaton-tosca, osm or tacker. "
+    "Default: the format of the site's VIM.",
+    shell_complete=options.completer("nfv_placer.fragments:formats"),
 )
-@click.option(
-    "--tradeoff",
-    metavar="A,B",
-    callback=_objectives,
-    help="List the plans that no other beats on both objectives.",
-)
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(file_okay=False),
-    default="placement",
-    show_default=True,
-    help="Where plan.json and the fragments go.",
-)
-@click.option(
-    "--format",
-    metavar="NAME",
-    shell_complete=options.offering("nfv_placer.fragments:formats"),
-    help="Also write each fragment as csar, heat, openbaton, openbaton-tosca, osm or tacker. "
-    "Default: what the site's VIM loads.",
-)
-@click.option(
-    "--report",
-    metavar="[FILE.html]",
-    type=options.PAGE,
+@option(
+    "--report [FILE.html]",
+    f"Also draw the plan as one HTML page. Default: DIR/{options.DEFAULT_REPORT}.",
+    HTML_FILE,
     is_flag=False,
     flag_value="",
-    help=f"Also draw the plan as one HTML page. Default: DIR/{options.USUAL_PAGE}.",
 )
 @options.as_json
 @click.version_option(package_name="nfv-placer", message="%(prog)s %(version)s")
 @click.pass_obj
-def command(
+def place_command(
     commands: Sequence[str],
     descriptors: Sequence[str],
     infra: str | None,
@@ -123,7 +105,7 @@ def command(
     planning: dict[str, Any],
     within_cost: float | None,
     state: str | None,
-    why: list[tuple[str, str]],
+    why: Pairs,
     tradeoff: list[str],
     out: str,
     format: str | None,
@@ -133,9 +115,9 @@ def command(
     """Place the VNFs of one or more services on sites, routes and hosts.
 
     Writes DIR/plan.json and a descriptor for each site, and prints the plan. It changes no state
-    and calls no VIM. Several descriptors are one batch, which competes for capacity.
+    and calls no VIM. Several descriptors form one batch, whose services compete for capacity.
     """
-    _refuse_stray_command(descriptors, commands)
+    _reject_misplaced_command(descriptors, commands)
 
     from nfv_placer import planner
     from nfv_placer.fragments import write_plan
@@ -146,23 +128,23 @@ def command(
     services = read_services(descriptors, **reading)
     infrastructure = read_infrastructure(infra, descriptors)
     planning["usage"] = read_bookings(state)
-    planning["within_cost"] = None if within_cost is None else within_cost / 100
+    planning["within_cost"] = within_cost
 
-    def ask(solve: Callable[..., Answer], *question: object) -> Answer:
+    def run(solve: Callable[..., Answer], *question: object) -> Answer:
         with progress(planning["time_limit"]) as on_progress:
             return solve(services, infrastructure, *question, **planning, on_progress=on_progress)
 
-    # The questions come first, so that a misspelt one costs no solve.
-    answers = [ask(planner.why, *question) for question in why]
-    points = ask(planner.tradeoff, tradeoff) if tradeoff else []
-    plan = ask(planner.place)
+    # Answer --why first, so that a misspelt name fails before the main solve.
+    answers = [run(planner.why, *question) for question in why]
+    points = run(planner.tradeoff, tradeoff) if tradeoff else []
+    plan = run(planner.place)
     others = [point.plan for point in points]
     for note in dict.fromkeys(note for each in (plan, *others) for note in each.notes):
         notice(note)
     files = write_plan(
         plan, services, infrastructure, out, format=format, catalog=reading["catalog"]
     )
-    page = None if report is None else Path(report or Path(out, options.USUAL_PAGE))
+    page = None if report is None else Path(report or Path(out, options.DEFAULT_REPORT))
     if page is not None:
         from nfv_placer.documents.saving import save_file
         from nfv_placer.report import describe_plan, report_page
@@ -177,16 +159,15 @@ def command(
             content["tradeoff"] = [_point_to_dict(point) for point in points]
         print_json(content)
     else:
-        from nfv_placer.cli.views import answers as answer_view
         from nfv_placer.cli.views import plan as plan_view
 
         parts = [*plan_view.render(plan), plan_view.written(files, page)]
         for question, answer in zip(why, answers, strict=True):
-            parts += answer_view.why(*question, answer.text)
+            parts += plan_view.why(*question, answer.text)
         if tradeoff:
-            parts += answer_view.tradeoff(tradeoff, [(each.values, each.plan) for each in points])
+            parts += plan_view.tradeoff(tradeoff, [(each.values, each.plan) for each in points])
         show(parts)
-    leave(Exit.REFUSED if plan.refused else Exit.DONE)
+    exit_if_refused(plan.refused)
 
 
 def _point_to_dict(point: Any) -> dict[str, Any]:
@@ -196,7 +177,7 @@ def _point_to_dict(point: Any) -> dict[str, Any]:
     return {"values": values, "plan": point.plan.to_dict()}
 
 
-def _refuse_stray_command(descriptors: Sequence[str], commands: Sequence[str]) -> None:
+def _reject_misplaced_command(descriptors: Sequence[str], commands: Sequence[str]) -> None:
     first = descriptors[0]
     if os.path.lexists(first):
         return

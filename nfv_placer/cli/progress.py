@@ -1,10 +1,11 @@
-"""Tells of a solve that takes long, on standard error. A quick one prints nothing."""
+"""Shows the progress of long work, and lets the user interrupt it. Quick work shows nothing."""
 
 import shutil
+import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from threading import Event, Thread
+from contextlib import ExitStack, contextmanager
+from threading import Event, Thread, current_thread, main_thread
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -13,17 +14,38 @@ from nfv_placer.cli.terminal import printable
 if TYPE_CHECKING:
     from nfv_placer.engine.problem import Progress
 
-# The seconds before the first line and between lines. A terminal redraws one line; a log grows.
+# Seconds before the first line, and between lines.
 ON_TERMINAL = 0.7, 0.2
 IN_LOG = 3.0, 5.0
 
 
+class ProgressLine:
+    """A line on standard error. A terminal redraws it, and a log gets a new line each time."""
+
+    def __init__(self) -> None:
+        self._stream, self._width = sys.stderr, shutil.get_terminal_size().columns - 1
+        self.redraws = self._stream.isatty()
+
+    def write(self, line: str, terminal_hint: str = "") -> None:
+        """Show the line. The hint is appended on a terminal only."""
+        line, width = printable(line, self._stream), self._width
+        text = f"\r{line}{terminal_hint}".ljust(width)[:width] if self.redraws else f"{line}\n"
+        self._stream.write(text)
+        self._stream.flush()
+
+    def clear(self) -> None:
+        """Erase the line from a terminal."""
+        if self.redraws:
+            self._stream.write(f"\r{'':{self._width}}\r")
+            self._stream.flush()
+
+
 @contextmanager
 def progress(
-    time_limit: float, ctrl_c: str = "settles for this"
+    time_limit: float, ctrl_c: str = "keeps this plan"
 ) -> Iterator[Callable[["Progress"], None]]:
-    """Gives the planner's `on_progress`. The line ticks even while a solver reports nothing."""
-    stream, start, done = sys.stderr, monotonic(), Event()
+    """Yield the planner's `on_progress`. The time advances even while the solver is silent."""
+    start, done = monotonic(), Event()
     latest: Progress | None = None
 
     def record(state: "Progress") -> None:
@@ -31,21 +53,15 @@ def progress(
         latest = state
 
     def tick() -> None:
-        redraws = stream.isatty()
-        first, every = ON_TERMINAL if redraws else IN_LOG
-        width = shutil.get_terminal_size().columns - 1
+        line = ProgressLine()
+        first, every = ON_TERMINAL if line.redraws else IN_LOG
         if done.wait(first):
             return
         while not done.is_set():
-            line = printable(f"{monotonic() - start:.0f}/{time_limit:g} s {_told(latest)}", stream)
-            stream.write(
-                f"\r{line}; Ctrl-C {ctrl_c}".ljust(width)[:width] if redraws else f"{line}\n"
-            )
-            stream.flush()
+            elapsed = f"{monotonic() - start:.0f}/{time_limit:g} s"
+            line.write(f"{elapsed} {_describe(latest)}", f"; Ctrl-C {ctrl_c}")
             done.wait(every)
-        if redraws:
-            stream.write(f"\r{'':{width}}\r")
-            stream.flush()
+        line.clear()
 
     ticker = Thread(target=tick, daemon=True)
     ticker.start()
@@ -56,7 +72,24 @@ def progress(
         ticker.join()
 
 
-def _told(state: "Progress | None") -> str:
+@contextmanager
+def interrupt_on_signals() -> Iterator[None]:
+    """Raise KeyboardInterrupt on Ctrl-C or SIGTERM.
+
+    Otherwise the planner would return its best plan so far, and the command would continue with it.
+    """
+
+    def interrupt(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        for number in signal.SIGINT, signal.SIGTERM:
+            if current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN:
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield
+
+
+def _describe(state: "Progress | None") -> str:
     if state is None:
         return "solving"
     figures = (("best", state.value), ("bound", state.bound))

@@ -1,22 +1,18 @@
-"""Run a scenario or a trace, and report what became of its requests."""
+"""The `simulate` command: run a scenario or a trace, and report the results."""
 
 import os
-import shutil
-import signal
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from threading import current_thread, main_thread
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from nfv_placer.cli import options
-from nfv_placer.cli.exits import Exit, leave
-from nfv_placer.cli.progress import IN_LOG
-from nfv_placer.cli.terminal import notice, print_json, show
+from nfv_placer.cli.options import PATH, Pairs, option, pairs_option
+from nfv_placer.cli.progress import IN_LOG, ProgressLine, interrupt_on_signals
+from nfv_placer.cli.terminal import ExitCode, exit_with, notice, print_json, show
 from nfv_placer.model.errors import InputError, Origin
 
 if TYPE_CHECKING:
@@ -32,55 +28,35 @@ Examples:
   nfv-place simulate --scenario next-year.yaml --load 1,1.5,2 --seeds 10 --plot
   nfv-place simulate --trace stream.json --decisions decisions.jsonl --json
 """
-# In these, commas part the values of a sweep.
+# Options in which a comma-separated list of values is a sweep.
 SWEEPABLE = ("objective", "strategy", "load", "admission")
 
 
 @click.command(no_args_is_help=True, epilog=EXAMPLES)
-@click.option("--scenario", metavar="NAME_OR_FILE", help="A packaged scenario, or a YAML file.")
-@click.option("--trace", metavar="FILE", type=options.PATH, help="A recorded stream of requests.")
-@click.option("--list", "listing", is_flag=True, help="List the packaged scenarios and studies.")
-@click.option(
-    "--study",
-    "studies",
-    metavar="NAME",
-    multiple=True,
-    help="One of the scenario's studies, or all.",
-)
-@click.option("--requests", metavar="N", help="How many requests arrive.")
-@click.option("--seed", metavar="N", help="The first seed. Default: 0.")
-@click.option("--seeds", metavar="N", help="How many seeds each case runs on.")
-@click.option("--objective", metavar="NAME,...", help="Such as cost or balance.")
-@click.option("--strategy", metavar="NAME,...", help="exact, or a published method.")
-@click.option("--load", metavar="FACTOR,...", help="A factor on the rate of arrivals.")
-@click.option("--admission", metavar="NAME,...", help="all that fits, or less under congestion.")
-@click.option("--time-limit", metavar="SECONDS", help="For each decision.")
-@click.option("--infra", "infrastructure", metavar="FILE", help="Use this infrastructure.")
-@click.option("--topology", metavar="FILE_OR_NAME", help="A real network for the generator.")
-@click.option(
-    "--set",
-    "settings",
-    metavar="KEY=VALUE",
-    multiple=True,
-    callback=options.pairs,
-    help="Change any setting or parameter. Repeatable.",
-)
-@click.option(
-    "--sweep",
-    "sweeps",
-    metavar="KEY=A,B",
-    multiple=True,
-    callback=options.pairs,
-    help="Run each of these values. Repeatable.",
-)
-@click.option("--out", metavar="DIR", type=options.PATH, help="Default: simulation/NAME.")
-@click.option("--resume", is_flag=True, help="Go on from what DIR holds.")
-@click.option("--plot", is_flag=True, help="Also draw each study.")
-@click.option("--decisions", metavar="FILE", type=options.PATH, help="A trace's decisions.")
-@click.option("--jobs", metavar="N", type=click.IntRange(1), help="Processes. Default: one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@option("--scenario NAME_OR_FILE", "A packaged scenario, or a YAML file.")
+@option("--trace FILE", "A recorded stream of requests.", PATH)
+@option("--list", "List the packaged scenarios and their studies.", name="listing")
+@option("--study NAME", "One of the scenario's studies, or all.", name="studies", multiple=True)
+@option("--requests N", "The number of requests.")
+@option("--seed N", "The first random seed. Default: 0.")
+@option("--seeds N", "The number of seeds for each case.")
+@option("--objective NAME,...", "Objectives, such as cost or balance.")
+@option("--strategy NAME,...", "exact, or a published method.")
+@option("--load FACTOR,...", "Multiply the arrival rate by this.")
+@option("--admission NAME,...", "The admission policy: all that fits, or less under congestion.")
+@option("--time-limit SECONDS", "The time limit of each decision.")
+@option("--infra FILE", "Use this infrastructure.", name="infrastructure")
+@option("--topology FILE_OR_NAME", "A real network for the generator to use.")
+@pairs_option("--set KEY=VALUE", "Change any setting or parameter.", "settings")
+@pairs_option("--sweep KEY=A,B", "Run with each of these values.", "sweeps")
+@option("--out DIR", "The results folder. Default: simulation/NAME.", PATH)
+@option("--resume", "Continue the simulation in DIR.")
+@option("--plot", "Also plot each study.")
+@option("--decisions FILE", "Write a trace's decisions as JSON lines.", PATH)
+@option("--jobs N", "The number of processes. Default: one per core.", click.IntRange(1))
+@option("--scheduler ADDRESS", "Run on this Dask cluster.")
 @options.as_json
-def command(
+def simulate_command(
     scenario: str | None,
     trace: str | None,
     listing: bool,
@@ -94,9 +70,9 @@ def command(
     as_json: bool,
     **changes: Any,
 ) -> None:
-    """See what becomes of a stream of requests, with the real engine and accounting.
+    """Simulate a stream of requests, with the real engine and accounting.
 
-    Writes a CSV of each run's requests and DIR/summary.json. The same seed gives the same results.
+    Writes a CSV of each run's requests, and DIR/summary.json. The same seed gives the same results.
     """
     from nfv_placer.cli.views import simulation as view
     from nfv_placer.simulation import scenarios
@@ -104,11 +80,11 @@ def command(
     from nfv_placer.simulation.sweeps.plots import require_matplotlib
     from nfv_placer.simulation.sweeps.sweep import complete
 
-    click.get_current_context().with_resource(_interruptible())
+    click.get_current_context().with_resource(interrupt_on_signals())
     if listing:
         catalogue = scenarios.catalogue()
         print_json(catalogue) if as_json else show(view.catalogue(catalogue))
-        leave(Exit.DONE)
+        exit_with(ExitCode.DONE)
     if scenario is not None and trace is None:
         loaded = scenarios.load_scenario(scenario, studies, list(_changes(**changes)))
     elif trace is not None and scenario is None and not studies:
@@ -127,37 +103,19 @@ def command(
         with _progress(results.records) as report:
             complete(results.records.values(), jobs, scheduler, report)
     except KeyboardInterrupt:
-        notice("interrupted; what was finished is kept, and --resume goes on from there", "warning")
+        notice("interrupted; finished work is saved, and --resume continues it", "warning")
     finally:
-        summary = _keep(results, decisions)
+        summary = _write_results(results, decisions)
     if plot:
         results.write_plots()
     if as_json:
         print_json(summary)
     else:
         show(view.render(loaded, summary, str(results.folder)))
-    leave(Exit.DONE if summary["complete"] else Exit.INTERRUPTED)
+    exit_with(ExitCode.DONE if summary["complete"] else ExitCode.INTERRUPTED)
 
 
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Left to itself, `place` would take Ctrl-C as a cue to settle, and the run would go on."""
-
-    def stop(*_: object) -> None:
-        raise KeyboardInterrupt
-
-    signals = (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ()
-    before = {number: signal.signal(number, stop) for number in signals}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def _changes(
-    settings: list[tuple[str, str]], sweeps: list[tuple[str, str]], **named: str | None
-) -> Iterator["Change"]:
+def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["Change"]:
     from nfv_placer.documents import parse_document
     from nfv_placer.simulation.scenarios.changes import Change
 
@@ -175,7 +133,7 @@ def _changes(
 
 
 def _number_or_text(text: str) -> float | str:
-    """A number only where it spells the same, so that no name is changed."""
+    """Convert to a number only if it prints the same, so that a name such as 007 is kept."""
     for kind in (int, float):
         if text.replace(".", "", 1).isdecimal() and text.count(".") == (kind is float):
             return kind(text) if str(kind(text)) == text else text
@@ -191,7 +149,7 @@ def _check_decisions(path: Path, runs: list[Any], trace: str | None) -> None:
         raise InputError("--decisions would overwrite the trace", Origin(str(path)))
 
 
-def _keep(results: "Results", decisions: str | None) -> dict[str, Any]:
+def _write_results(results: "Results", decisions: str | None) -> dict[str, Any]:
     from nfv_placer.simulation.online.logs import DECISIONS
     from nfv_placer.simulation.sweeps.store import write_whole
 
@@ -203,30 +161,25 @@ def _keep(results: "Results", decisions: str | None) -> dict[str, Any]:
 
 @contextmanager
 def _progress(records: Mapping[str, "Record"]) -> Iterator[Callable[["Record"], None]]:
-    """A terminal redraws one line, and a log gets a new one now and then."""
+    """Yield a callback that shows the progress of all runs and the time left."""
     from nfv_placer.cli.views.simulation import progress_line
 
-    stream, start = sys.stderr, monotonic()
-    redraws, width = stream.isatty(), shutil.get_terminal_size().columns - 1
+    line, start = ProgressLine(), monotonic()
     next_line, before = start + IN_LOG[0], _decided(records)
     total = sum(record.run.requests for record in records.values())
 
     def report(record: "Record") -> None:
         nonlocal next_line
-        if (now := monotonic()) < next_line and not redraws:
+        if (now := monotonic()) < next_line and not line.redraws:
             return
         next_line, done = now + IN_LOG[1], _decided(records)
-        line = progress_line(
-            done, total, (total - done) * (now - start) / (done - before), record.figures
-        )
-        stream.write(f"\r{line}".ljust(width)[:width] if redraws else f"{line}\n")
-        stream.flush()
+        seconds_left = (total - done) * (now - start) / (done - before)
+        line.write(progress_line(done, total, seconds_left, record.figures))
 
     try:
         yield report
     finally:
-        if redraws:
-            stream.write(f"\r{'':{width}}\r")
+        line.clear()
 
 
 def _decided(records: Mapping[str, "Record"]) -> float:

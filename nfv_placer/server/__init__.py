@@ -1,5 +1,6 @@
-"""How an orchestrator hands over its placement decisions.
+"""The HTTP server, through which an orchestrator hands over its placement decisions.
 
-`plugin` is the door in its own process. `server` and `routes` are the door over HTTP, behind which
-`granting` answers a VNF manager and `osm` answers OSM.
+`listener` runs the `app`. A request passes the `middleware` and reaches one of the `routes`, which
+runs its operation through `handlers`: in a thread, in one of the `workers`, or through `jobs`.
+`granting` answers a VNF manager, and `osm` answers OSM.
 """

@@ -1,139 +1,267 @@
-"""Long work, kept in the ledger until some server has done it."""
+"""Asynchronous jobs: a queue in the ledger, and the dispatcher that runs it.
 
+A server holds a lock for each job that it runs. If the server dies, the lock is released and
+another server runs the job again.
+"""
+
+import asyncio
 import json
+import logging
 import time
 from base64 import b64decode, b64encode
-from dataclasses import asdict
+from contextlib import ExitStack, suppress
 from hashlib import sha256
 from pkgutil import resolve_name
 from secrets import token_hex
 from typing import Any
 
-from nfv_placer.deployment import Context, KeyReusedError
+from nfv_placer.deployment import Context, KeyReusedError, recover
 from nfv_placer.descriptors.storing import pack_service
+from nfv_placer.ledger import LedgerError
 from nfv_placer.ledger.writing import Writing
-from nfv_placer.server.orders import Order
-from nfv_placer.server.problems import JSON, PROBLEM, ProblemError, Reply, problem_of
+from nfv_placer.server import jobs, logs
+from nfv_placer.server.auth import OPERATOR
+from nfv_placer.server.responses import JSON, PROBLEM, HttpResponse, ProblemError, to_problem
+from nfv_placer.server.uploads import PlanningRequest
+from nfv_placer.server.workers import WorkerPool
 
 FORMAT = "nfv-place/job/1"
-KEPT_SECONDS = 24 * 3600
+RETENTION_SECONDS = 24 * 3600
 MAX_ATTEMPTS = 5
 
-# By the name that is stored. Each may be repeated from the start after a crash.
+# By stored name. Each must be safe to run again from the start after a crash.
 OPERATIONS = {
     "plan": "plans:make_plan",
     "book": "services:book_services",
-    "remove": "services:dismantle",
-    "deploy": "deployments:deploy_services",
-    "replan": "deployments:replan_services",
+    "remove": "services:remove_service",
+    "deploy": "jobs:deploy_services",
+    "replan": "jobs:replan_services",
 }
-# Kinds of memo. An unfinished job also has its order, and a ticket that is quick to list.
-_JOB, _ORDER, _TICKET = "job", "job-order", "job-ticket"
+# Stored memo kinds. An unfinished job also has its request, and a small marker for quick listing.
+_JOB, _REQUEST, _PENDING = "job", "job-order", "job-ticket"
 
 Json = dict[str, Any]
 
 
-def submit(context: Context, operation: str, order: Order, most: int) -> Reply:
-    """Queue a job. A tenant may have `most` unfinished."""
-    tenant, stored = context.tenant, {**asdict(order), "body": b64encode(order.body).decode()}
-    # A form's boundary differs from one try to the next, so the services are what is compared.
-    asked = sha256(ascii((operation, order.options, _content(context, order))).encode()).hexdigest()
-    identity = token_hex(16) if order.key is None else sha256(order.key.encode()).hexdigest()[:32]
+def submit(context: Context, operation: str, request: PlanningRequest, limit: int) -> HttpResponse:
+    """Queue a job, and answer 202. A tenant may have at most `limit` unfinished jobs."""
+    tenant = context.tenant
+    # Compare the services, not the body: a form's boundary changes with each retry.
+    digest = sha256(
+        ascii((operation, request.options, _packed_services(context, request))).encode()
+    ).hexdigest()
+    job_id = token_hex(16) if request.key is None else sha256(request.key.encode()).hexdigest()[:32]
     with context.ledger.writing() as writer:
-        if (job := writer.memo(_JOB, tenant, identity)) is None:
-            if len(writer.memos(_TICKET, tenant)) >= max(most, 1):
-                raise ProblemError("queue_full", f"{most} of your jobs are unfinished")
-            job = {"operation": operation, "asked": asked, "created_at": time.time(), "attempts": 0}
-            writer.remember(_JOB, tenant, identity, job)
-            writer.remember(_ORDER, tenant, identity, {**stored, "key": order.key or identity})
-            writer.remember(_TICKET, tenant, identity, job["created_at"])
-        elif job["asked"] != asked:
-            raise KeyReusedError(f"the idempotency key '{order.key}' was used for another request")
-    return Reply.json(_shown(identity, job), 202, Location=f"/v1/jobs/{identity}")
+        if (job := writer.memo(_JOB, tenant, job_id)) is None:
+            if len(writer.memos(_PENDING, tenant)) >= max(limit, 1):
+                raise ProblemError("queue_full", f"{limit} of your jobs are unfinished")
+            job = {
+                "operation": operation,
+                "asked": digest,
+                "created_at": time.time(),
+                "attempts": 0,
+            }
+            writer.remember(_JOB, tenant, job_id, job)
+            stored = {
+                "body": b64encode(request.body).decode(),
+                "media_type": request.media_type,
+                "options": request.options,
+                "key": request.key or job_id,
+            }
+            writer.remember(_REQUEST, tenant, job_id, stored)
+            writer.remember(_PENDING, tenant, job_id, job["created_at"])
+        elif job["asked"] != digest:
+            raise KeyReusedError(
+                f"the idempotency key '{request.key}' was used for another request"
+            )
+    return _accepted(job_id, job)
 
 
-def _content(context: Context, order: Order) -> list[bytes]:
-    """Reading the descriptors now also refuses a bad one at once."""
-    return list(map(pack_service, order.services(context))) if order.body else []
+def _packed_services(context: Context, request: PlanningRequest) -> list[bytes]:
+    """The request's services. Parsing them now also rejects a bad descriptor at once."""
+    return list(map(pack_service, request.services(context))) if request.body else []
 
 
 def unfinished(context: Context) -> list[tuple[str, str]]:
-    """Everybody's, oldest first, by tenant and id."""
+    """The tenant and id of every unfinished job, oldest first."""
     with context.ledger.reading() as view:
-        tickets = view.memos(_TICKET)
+        tickets = view.memos(_PENDING)
     return sorted(tickets, key=tickets.__getitem__)
 
 
-def run(context: Context, identity: str) -> Reply:
-    """Do a job, unless it is finished. The caller holds its lock."""
+def run(context: Context, job_id: str) -> HttpResponse:
+    """Run a job, unless it has finished. The caller holds its lock."""
     tenant = context.tenant
     with context.ledger.writing() as writer:
-        if (stored := writer.memo(_ORDER, tenant, identity)) is None:
-            return Reply(204)
-        job = writer.memo(_JOB, tenant, identity)
+        if (stored := writer.memo(_REQUEST, tenant, job_id)) is None:
+            return HttpResponse(204)
+        job = writer.memo(_JOB, tenant, job_id)
         if job["attempts"] >= MAX_ATTEMPTS:
-            detail = f"the job was interrupted {MAX_ATTEMPTS} times, and is given up"
-            _finish(writer, tenant, identity, job, ProblemError("work_interrupted", detail).reply())
-            return Reply(204)
+            detail = f"the job was interrupted {MAX_ATTEMPTS} times, and will not be retried"
+            _finish(
+                writer, tenant, job_id, job, ProblemError("work_interrupted", detail).to_response()
+            )
+            return HttpResponse(204)
         job["attempts"] += 1
-        writer.remember(_JOB, tenant, identity, job)
+        writer.remember(_JOB, tenant, job_id, job)
     try:
         operation = resolve_name(f"nfv_placer.server.routes.{OPERATIONS[job['operation']]}")
-        reply = operation(context, Order(**{**stored, "body": b64decode(stored["body"])}))
+        body = b64decode(stored["body"])
+        request = PlanningRequest(body, stored["media_type"], stored["options"], stored["key"])
+        response = operation(context, request)
     except Exception as error:
-        problem = problem_of(error)
+        problem = to_problem(error)
         if problem.code == "ledger_unavailable":
             raise problem from None
-        reply = problem.reply()
+        response = problem.to_response()
     with context.ledger.writing() as writer:
-        _finish(writer, tenant, identity, job, reply)
-    return Reply(204)
+        _finish(writer, tenant, job_id, job, response)
+    return HttpResponse(204)
 
 
-def _finish(writer: Writing, tenant: str, identity: str, job: Json, reply: Reply) -> None:
-    answer = {**reply._asdict(), "body": b64encode(reply.body).decode()}
-    job = {**job, "finished_at": time.time(), "reply": answer}
-    writer.remember(_JOB, tenant, identity, job, KEPT_SECONDS)
-    writer.forget(_ORDER, tenant, identity)
-    writer.forget(_TICKET, tenant, identity)
+def _finish(writer: Writing, tenant: str, job_id: str, job: Json, response: HttpResponse) -> None:
+    stored = {
+        "status": response.status,
+        "body": b64encode(response.body).decode(),
+        "media_type": response.media_type,
+        "headers": response.headers,
+    }
+    job = {**job, "finished_at": time.time(), "reply": stored}
+    writer.remember(_JOB, tenant, job_id, job, RETENTION_SECONDS)
+    writer.forget(_REQUEST, tenant, job_id)
+    writer.forget(_PENDING, tenant, job_id)
 
 
-def describe(context: Context, identity: str) -> Reply:
-    return Reply.json(_shown(identity, _find(context, identity)))
+def describe(context: Context, job_id: str) -> HttpResponse:
+    """A job's state and, once it has finished, its result."""
+    return HttpResponse.json(_to_dict(job_id, _find(context, job_id)))
 
 
-def result(context: Context, identity: str) -> Reply:
-    """The answer as it would have come without a job, or 202 while there is none."""
-    job = _find(context, identity)
-    return _reply(job) or Reply.json(_shown(identity, job), 202, Location=f"/v1/jobs/{identity}")
+def result(context: Context, job_id: str) -> HttpResponse:
+    """The response that a synchronous request would have had, or 202 until there is one."""
+    job = _find(context, job_id)
+    return _stored_response(job) or _accepted(job_id, job)
 
 
-def _find(context: Context, identity: str) -> Json:
+def _accepted(job_id: str, job: Json) -> HttpResponse:
+    return HttpResponse.json(_to_dict(job_id, job), 202, Location=f"/v1/jobs/{job_id}")
+
+
+def _find(context: Context, job_id: str) -> Json:
     with context.ledger.reading() as view:
-        job: Json | None = view.memo(_JOB, context.tenant, identity)
+        job: Json | None = view.memo(_JOB, context.tenant, job_id)
     if job is None:
         raise ProblemError("not_found", "there is no such job; a finished one is kept for a day")
     return job
 
 
-def _reply(job: Json) -> Reply | None:
-    answer = job.get("reply")
-    return Reply(**{**answer, "body": b64decode(answer["body"])}) if answer else None
+def _stored_response(job: Json) -> HttpResponse | None:
+    if not (stored := job.get("reply")):
+        return None
+    body = b64decode(stored["body"])
+    return HttpResponse(stored["status"], body, stored["media_type"], stored["headers"])
 
 
-def _shown(identity: str, job: Json) -> Json:
-    reply = _reply(job)
-    if reply is None:
+def _to_dict(job_id: str, job: Json) -> Json:
+    response = _stored_response(job)
+    if response is None:
         state = "running" if job["attempts"] else "queued"
     else:
-        state = "failed" if reply.status >= 400 else "succeeded"
-    is_json = reply is not None and reply.media_type in (JSON, PROBLEM)
+        state = "failed" if response.status >= 400 else "succeeded"
+    is_json = response is not None and response.media_type in (JSON, PROBLEM)
     return {
         "format": FORMAT,
-        "id": identity,
-        "url": f"/v1/jobs/{identity}",
+        "id": job_id,
+        "url": f"/v1/jobs/{job_id}",
         "state": state,
         **{key: job.get(key) for key in ("operation", "attempts", "created_at", "finished_at")},
-        "status": reply and reply.status,
-        "result": json.loads(reply.body) if reply and is_json else None,
+        "status": response and response.status,
+        "result": json.loads(response.body) if response and is_json else None,
     }
+
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 1.0
+RECOVERY_SECONDS = 60.0
+# Most of a deployment is spent waiting for a VIM.
+JOBS_PER_WORKER = 2
+
+
+class JobDispatcher:
+    """Takes unfinished jobs from the ledger and runs them in workers."""
+
+    def __init__(self, context: Context, pool: WorkerPool, workers: int) -> None:
+        self._context, self._pool, self._max_running = context, pool, JOBS_PER_WORKER * workers
+        self.wake = asyncio.Event()
+        self.running: dict[tuple[str, str], asyncio.Task[None]] = {}
+        self.unfinished = 0
+        self.ledger_available = True
+
+    async def watch(self) -> None:
+        """Poll for jobs until cancelled. Setting `wake` polls at once."""
+        while True:
+            self.wake.clear()
+            try:
+                await self._take_jobs()
+                self.ledger_available = True
+            except LedgerError as error:
+                if self.ledger_available:
+                    log.error("%s", error)
+                self.ledger_available = False
+            except Exception:
+                log.exception("cannot fetch jobs")
+            self._pool.stop_spare_workers()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL_SECONDS):
+                    await self.wake.wait()
+
+    async def recover_periodically(self) -> None:
+        """Finish or undo the work of killed commands, which no job would repeat."""
+        while True:
+            with suppress(LedgerError, ProblemError):
+                if await asyncio.to_thread(_needs_recovery, self._context):
+                    await self._pool.run_in_background(OPERATOR, _recover, ())
+            await asyncio.sleep(RECOVERY_SECONDS)
+
+    async def finish(self, seconds: float) -> None:
+        """Wait for running jobs. Those that take longer stay in the ledger for the next server."""
+        if tasks := list(self.running.values()):
+            for late in (await asyncio.wait(tasks, timeout=seconds))[1]:
+                late.cancel()
+            await asyncio.wait(tasks)
+
+    async def _take_jobs(self) -> None:
+        waiting = await asyncio.to_thread(jobs.unfinished, self._context)
+        self.unfinished = len(waiting)
+        for job in waiting:
+            if job not in self.running and len(self.running) < self._max_running:
+                with ExitStack() as held:
+                    locks = held.enter_context(self._context.ledger.locks())
+                    # Jobs share 4,096 locks, because with SQLite each lock leaves a file.
+                    if await asyncio.to_thread(locks.take, "job", job[1][:3]):
+                        self.running[job] = asyncio.create_task(self._run(*job, held.pop_all()))
+
+    async def _run(self, tenant: str, job_id: str, lock: ExitStack) -> None:
+        logs.request_id.set(job_id)
+        try:
+            response = await self._pool.run_in_background(tenant, jobs.run, (job_id,))
+            if response.status < 400:
+                log.info("job finished", extra={"fields": {"tenant": tenant}})
+                self.wake.set()
+        except ProblemError:
+            log.warning("job interrupted", extra={"fields": {"tenant": tenant}})
+        finally:
+            lock.close()
+            del self.running[tenant, job_id]
+
+
+def _needs_recovery(context: Context) -> bool:
+    with context.ledger.reading() as view:
+        errors = [each.error for each in view.unsettled()]
+        return None in errors + [each.error for each in view.leftovers() if not each.lost]
+
+
+def _recover(context: Context) -> HttpResponse:
+    recover(context, failed=False)
+    return HttpResponse(204)

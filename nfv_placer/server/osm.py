@@ -1,4 +1,4 @@
-"""Answers as OSM's placement module, PLA, does: one VIM account for each member of an NSD."""
+"""Answers like OSM's placement module, PLA: one VIM account for each member of an NSD."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,17 @@ from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Location
+from nfv_placer.model.rules import refuse_unsupported, stated_rules
 from nfv_placer.model.service import Service, Vdu, Vnf
 from nfv_placer.model.sizing import is_sized
 from nfv_placer.planner import place
 from nfv_placer.planner.job import Settings
+
+# The reply lists the NSD's members, so it cannot express an option's parts or a shared instance.
+SUPPORTED_RULES = frozenset(
+    {"latency", "jitter", "location", "affinity", "budget", "ban", "fast_setup"}
+    | {"runtime", "vim_drivers", "image", "resources"}
+)
 
 
 def place_for_osm(
@@ -22,15 +29,27 @@ def place_for_osm(
     infrastructure: Infrastructure,
     **planning: Unpack[Settings],
 ) -> dict[str, Any]:
-    """Later instantiation `parameters` win over earlier. A refusal has no VNF, and a `reason`."""
+    """Place a service, and return PLA's reply. A refusal has no VNFs, and a `reason`.
+
+    Later instantiation `parameters` override earlier ones.
+
+    Raises:
+        UnsupportedRuleError: A reply of VIM accounts cannot express one of the service's rules.
+    """
     notes, operation = list(service.warnings), None
     for each in parameters:
         if each.get("validVimAccounts") == []:
             raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
         service, operation = add_launch(service, each), each.text("nslcmopId", operation)
-    accounts = _Accounts(infrastructure, notes)
-    locations = tuple(map(accounts.in_sites, service.locations))
-    vnfs = {name: _sized(vnf, infrastructure) for name, vnf in service.vnfs.items()}
+    # Custom rules restrict sites and routes only, and `place` enforces them.
+    custom = {policy.type for policy in service.custom_policies}
+    refuse_unsupported(service, "a reply of VIM accounts", SUPPORTED_RULES | custom)
+    if inside := _rules_inside_sites(service):
+        rules = format_list(inside, len(inside))
+        notes.append(f"the reply names only VIM accounts, so OSM must enforce {rules}")
+    accounts = _VimAccounts(infrastructure, notes)
+    locations = tuple(map(accounts.to_sites, service.locations))
+    vnfs = {name: _with_known_size(vnf, infrastructure) for name, vnf in service.vnfs.items()}
     if unsized := [name for name, vnf in vnfs.items() if vnf is not service.vnfs[name]]:
         notes.append(f"capacity is not checked for {format_list(unsized)}: no VNFD states the size")
     plan = place([replace(service, vnfs=vnfs, locations=locations)], infrastructure, **planning)
@@ -51,13 +70,21 @@ def place_for_osm(
     return {"placement": reply, "status": plan.status, **verdict, "notes": [*notes, *plan.notes]}
 
 
-class _Accounts:
-    """A site answers to its name, and to the `vim_account` and `vim_id` in its `vim:` entry."""
+def _rules_inside_sites(service: Service) -> list[str]:
+    """The rules and demands that the chosen sites can meet, but the reply cannot convey."""
+    names = [rule.name for rule in service.affinities if rule.scope not in ("provider", "site")]
+    names += [rule.name for rule in service.locations if rule.zones or rule.hosts]
+    names += [rule.label for rule in stated_rules(service) if rule.kind == "resources"]
+    return list(dict.fromkeys(names))
+
+
+class _VimAccounts:
+    """Maps VIM accounts to sites. A site matches its name, its `vim_account` and its `vim_id`."""
 
     def __init__(self, infrastructure: Infrastructure, notes: list[str]) -> None:
         self._notes = notes
         self._sites = {name: name for name in infrastructure.sites}
-        # The reply spells an account as the request did: by the VNF that is pinned, and by site.
+        # The reply spells each account as the request did. Keyed by pinned VNF (or None) and site.
         self._spelling: dict[tuple[str | None, str], str] = {}
         for key in "vim_id", "vim_account":
             for name, site in infrastructure.sites.items():
@@ -65,26 +92,28 @@ class _Accounts:
                     self._sites[str(account)] = name
                     self._spelling[None, name] = str(account)
 
-    def in_sites(self, rule: Location) -> Location:
+    def to_sites(self, rule: Location) -> Location:
+        """The rule, with site names in place of accounts."""
         if rule.sites is None:
             return rule
         known = {each: self._sites[each] for each in rule.sites if each in self._sites}
         if unknown := [each for each in rule.sites if each not in known]:
-            lack = f"no site is the VIM account {format_list(unknown)}"
+            problem = f"no site has the VIM account {format_list(unknown)}"
             if not known:
                 hint = did_you_mean(unknown[0], self._sites) or "; set vim.vim_account at its site"
-                raise InputError(lack + hint, rule.origin)
-            self._notes.append(f"{lack}, so nothing is placed there")
+                raise InputError(problem + hint, rule.origin)
+            self._notes.append(f"{problem}, so nothing is placed there")
         for account, site in known.items():
             self._spelling |= {(vnf, site): account for vnf in rule.targets or (None,)}
         return replace(rule, sites=tuple(dict.fromkeys(known.values())))
 
     def of(self, site: str, vnf: str) -> str:
+        """The account to give in the reply for a VNF at a site."""
         return self._spelling.get((vnf, site)) or self._spelling.get((None, site), site)
 
 
-def _sized(vnf: Vnf, infrastructure: Infrastructure) -> Vnf:
-    """PLA needs no VNFD, so here, unlike elsewhere, a size that is unknown counts as none."""
+def _with_known_size(vnf: Vnf, infrastructure: Infrastructure) -> Vnf:
+    """PLA needs no VNFD, so here, and only here, an unknown size counts as zero."""
     if is_sized(vnf, infrastructure.sites.values()):
         return vnf
     vdus = vnf.vdus or (Vdu(vnf.name, None),)

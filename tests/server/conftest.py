@@ -3,9 +3,9 @@ from contextlib import ExitStack
 import pytest
 
 from nfv_placer.ledger import locate
-from nfv_placer.server.runtime.settings import Settings
+from nfv_placer.server.settings import ServerSettings
 from tests.ledger.stores import ledger, new_state, state, store_maker  # noqa: F401
-from tests.server.estate import estate
+from tests.server.samples import estate
 from tests.server.serving import running
 
 STALLING = """
@@ -28,7 +28,7 @@ def settings(state):  # noqa: F811
 
     def make(**changes):
         usual = {"infrastructure": estate(), "ledger": locate(state), "port": 0, "workers": 1}
-        return Settings(**usual | changes)
+        return ServerSettings(**usual | changes)
 
     return make
 

@@ -10,7 +10,7 @@ import requests
 from nfv_placer.inventory import parse_infrastructure
 from tests.deployment.world import assert_books_balance
 from tests.descriptors.dialects.samples import save
-from tests.server.estate import descriptor
+from tests.server.samples import descriptor
 from tests.server.serving import Command, until
 
 SITES = {

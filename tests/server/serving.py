@@ -11,7 +11,7 @@ from threading import Thread
 
 import requests
 
-from nfv_placer.server.runtime.running import opened
+from nfv_placer.server.listener import open_server
 from tests.support import REPOSITORY
 
 
@@ -62,7 +62,7 @@ def problem(response):
 @contextmanager
 def running(settings):
     """A client of a server in this process. Give the settings the port 0."""
-    with opened(settings) as server:
+    with open_server(settings) as server:
         thread = Thread(target=server.run)
         thread.start()
         try:

@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from nfv_placer.model.errors import InputError
-from nfv_placer.server.runtime.access import read_access
-from tests.server.estate import descriptor
+from nfv_placer.server.auth import read_access
+from tests.server.samples import descriptor
 from tests.server.serving import problem
 from tests.support import run_cli
 

@@ -5,7 +5,7 @@ import requests
 import yaml
 
 from tests.deployment.world import at_vim
-from tests.server.estate import ESTATE, descriptor, estate
+from tests.server.samples import ESTATE, descriptor, estate
 from tests.server.serving import Command, problem, running, until
 
 ASYNC = {"Prefer": "respond-async"}
@@ -88,7 +88,7 @@ def test_long_solves_hold_up_nothing_until_the_queue_is_full(stall, serve):
 def test_a_worker_that_overruns_is_stopped_and_replaced(stall, serve, monkeypatch):
     client = serve()
     with monkeypatch.context() as patch:
-        patch.setattr("nfv_placer.server.runtime.calls._OVERRUN_SECONDS", 0.2)
+        patch.setattr("nfv_placer.server.handlers._OVERRUN_SECONDS", 0.2)
         stuck = client.post("/v1/services?strategy=stall&time_limit=0.1", data=descriptor("a"))
     assert problem(stuck) == (503, "work_interrupted")
     (stall / "go").touch()

@@ -8,7 +8,7 @@ import pytest
 
 from nfv_placer import InputError
 from nfv_placer.plugin import Placer
-from tests.server.estate import ESTATE, descriptor, document
+from tests.server.samples import ESTATE, descriptor, document
 from tests.server.serving import until
 from tests.support import REPOSITORY, run_cli
 

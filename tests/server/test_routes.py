@@ -12,10 +12,10 @@ from sqlalchemy import text
 import nfv_placer
 from nfv_placer.inventory import demo_infrastructure
 from nfv_placer.ledger.migrations import VERSION_TABLE
-from nfv_placer.server.problems import STATUSES
+from nfv_placer.server.responses import STATUSES
 from tests.descriptors.dialects import samples
-from tests.server.estate import descriptor, document
 from tests.server.granting.manager import zipped
+from tests.server.samples import descriptor, document
 from tests.server.serving import problem, until
 from tests.support import REPOSITORY, run_cli
 

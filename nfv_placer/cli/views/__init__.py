@@ -1,1 +1,1 @@
-"""Results as Rich renderables, for `terminal.show`. Importing this loads Rich."""
+"""Formats results as Rich renderables, for `terminal.show`. Its modules import Rich."""

@@ -1,13 +1,23 @@
-"""What was deployed, what runs, and what a replan changes."""
+"""Formats the results of deploy, status and replan."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 from rich.console import RenderableType
 
 from nfv_placer.cli.views import plan as plan_view
-from nfv_placer.cli.views.layout import BLANK, count, labelled, number, size, table, text
+from nfv_placer.cli.views.layout import (
+    BLANK,
+    View,
+    count,
+    labelled,
+    named,
+    number,
+    size,
+    table,
+    text,
+)
 from nfv_placer.deployment import Admission, Replanned
 from nfv_placer.deployment.difference import Difference
 from nfv_placer.model.infrastructure import Infrastructure
@@ -19,26 +29,27 @@ _DRY_RUN = "This was a dry run: nothing was booked, created or deleted."
 
 def deployed(
     admission: Admission, outcomes: Mapping[str, str], infrastructure: Infrastructure
-) -> Iterator[RenderableType]:
+) -> View:
+    """The new plan, then the outcome for each service."""
     if admission.fresh:
         yield from plan_view.render(admission.fresh)
     plan = admission.plan
     for name, outcome in outcomes.items():
         if outcome == "unchanged":
-            yield _verdict(
+            yield _outcome_line(
                 name, outcome, f"already runs at {plan_view.by_site(plan.admitted[name])}"
             )
         elif outcome == "planned":
-            yield _verdict(name, outcome, "would create")
+            yield _outcome_line(name, outcome, "would create")
             yield from table(("Site", "VIM", "Servers"), _creations(name, plan, infrastructure))
             yield BLANK
         elif outcome == "deployed":
-            yield _verdict(name, outcome, plan_view.by_site(plan.admitted[name]))
+            yield _outcome_line(name, outcome, plan_view.by_site(plan.admitted[name]))
     if "planned" in outcomes.values():
         yield text(_DRY_RUN)
 
 
-def _verdict(name: str, outcome: str, detail: str = "") -> RenderableType:
+def _outcome_line(name: str, outcome: str, detail: str = "") -> RenderableType:
     colour = _COLOURS.get(outcome, "green")
     return text((name, "bold"), "  ", (outcome, colour), f"  {detail}" if detail else "")
 
@@ -55,73 +66,85 @@ def _creations(name: str, plan: Plan, infrastructure: Infrastructure) -> Iterato
         yield site, infrastructure.sites[site].vim.driver, ", ".join(servers) or "none"
 
 
-def status(content: Mapping[str, Any], infrastructure: Infrastructure) -> Iterator[RenderableType]:
+def status(content: Mapping[str, Any], infrastructure: Infrastructure) -> View:
+    """The services, each site's usage, shared instances, leftovers and any drift."""
     services = content["services"]
     yield text((count(len(services), "service"), "bold"))
     rows = [
         (name, each["state"], number(each["cost"]), _by_site(each["vnfs"]), each["error"] or "")
         for name, each in services.items()
     ]
-    yield from table(("Service", "State", "Cost", "Sites", "Trouble"), rows, {"Cost"})
+    yield from table(("Service", "State", "Cost", "Sites", "Error"), rows, {"Cost"})
     sites = []
     for name, each in content["sites"].items():
         if any(each["used"].values()) or each["used_storage_mib"]:
             site = infrastructure.sites.get(name)
-            limit = f" of {number(site.usable.cpu)}" if site and isfinite(site.usable.cpu) else ""
-            memory, storage = size(each["used"]["memory_mib"]), size(each["used_storage_mib"])
-            sites.append((name, number(each["used"]["cpu"]) + limit, memory, storage))
-    headers = ("Site", "vCPUs", "Memory", "Storage")
-    yield from table(headers, sites, headers[1:])
+            limits, used = site.usable.amounts if site else {}, each["used"]
+            counts = used.get("resources", {}).items()
+            sites.append(
+                (
+                    name,
+                    _out_of(used["cpu"], limits.get("cpu", inf)),
+                    size(used["memory_mib"]),
+                    size(each["used_storage_mib"]),
+                    ", ".join(f"{key} {_out_of(n, limits.get(key, inf))}" for key, n in counts),
+                )
+            )
+    headers = ("Site", "vCPUs", "Memory", "Storage", "Resources")
+    yield from table(headers, sites, headers[1:4])
     instances = [
         (name, each["state"], each["site"], str(each["tenants"]), number(each["load"]))
         for name, each in content["instances"].items()
     ]
-    figures = ("Tenants", "Their vCPUs")
+    figures = ("VNFs", "vCPUs used")
     yield from table(("Shared instance", "State", "Site", *figures), instances, figures)
     leftovers = [
-        (each["label"], each["site"], "given up" if each["lost"] else each["error"] or "deleting")
+        (each["label"], each["site"], "site lost" if each["lost"] else each["error"] or "deleting")
         for each in content["leftovers"]
     ]
-    yield from table(("Leftover", "Site", "Why"), leftovers)
+    yield from table(("Leftover", "Site", "State"), leftovers)
     if "drift" in content:
         yield from _drift(content["drift"])
 
 
+def _out_of(amount: float, limit: float) -> str:
+    return number(amount) + (f" of {number(limit)}" if isfinite(limit) else "")
+
+
 def _by_site(vnfs: Mapping[str, Any]) -> str:
-    return plan_view.grouped({name: vnf["site"] for name, vnf in vnfs.items()})
+    return plan_view.group_by_site({name: vnf["site"] for name, vnf in vnfs.items()})
 
 
-def _drift(drift: Sequence[Mapping[str, Any]]) -> Iterator[RenderableType]:
+def _drift(drift: Sequence[Mapping[str, Any]]) -> View:
     yield BLANK
     if not drift:
-        yield text(("No drift", "green"), ": the VIMs hold what the ledger says.")
+        yield text(("No drift", "green"), ": the VIMs match the ledger.")
         return
     yield text(("Drift", "bold red"))
     rows = [(each["kind"], each["site"] or "", each["owner"] or "", each["text"]) for each in drift]
-    yield from table(("Kind", "Site", "Of", "What"), rows)
+    yield from table(("Kind", "Site", "Owner", "Detail"), rows)
 
 
-def replanned(
-    results: Sequence[Replanned], outcomes: Mapping[str, str]
-) -> Iterator[RenderableType]:
+def replanned(results: Sequence[Replanned], outcomes: Mapping[str, str]) -> View:
+    """Each service's outcome, with its changes."""
     if not results:
         yield text("No service needs replanning.")
     for name, plan, difference, changed in results:
         if difference is None:
-            yield _verdict(name, "refused", "it stays as it was")
+            yield _outcome_line(name, "refused", "it keeps running unchanged")
             yield from labelled([("Reason", plan.refused[name].reason)])
             yield BLANK
         elif changed:
-            yield _verdict(name, outcomes[name], count(difference.moves, "move"))
+            yield _outcome_line(name, outcomes[name], count(difference.moves, "move"))
             yield from _difference(difference)
             yield BLANK
         else:
-            yield _verdict(name, "unchanged")
+            yield _outcome_line(name, "unchanged")
     if "planned" in outcomes.values():
         yield text(_DRY_RUN)
 
 
-def _difference(difference: Difference) -> Iterator[RenderableType]:
+def _difference(difference: Difference) -> View:
     vnfs = [(name, kind, _vnf(was), _vnf(now)) for name, kind, was, now in difference.vnfs]
     yield from table(("VNF", "Change", "Before", "After"), vnfs)
     links = [(f"{a} → {b}", _link(was), _link(now)) for a, b, was, now in difference.links]
@@ -134,9 +157,8 @@ def _vnf(vnf: PlacedVnf | None) -> str:
     if vnf is None:
         return "-"
     where = "/".join(filter(None, (vnf.site, vnf.instance or vnf.host)))
-    return ", ".join(
-        filter(None, (where, f"{number(vnf.size.cpu)} vCPUs", size(vnf.size.memory_mib)))
-    )
+    cpu, memory = f"{number(vnf.size.cpu)} vCPUs", size(vnf.size.memory_mib)
+    return ", ".join(filter(None, (where, cpu, memory, named(vnf.size.named))))
 
 
 def _link(link: RoutedLink | None) -> str:

@@ -1,38 +1,38 @@
-"""What a broker has placed, and with whom."""
+"""Formats the results of the `broker` commands."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rich.console import RenderableType
-
 from nfv_placer.cli.views import plan as plan_view
-from nfv_placer.cli.views.layout import BLANK, count, table, text
+from nfv_placer.cli.views.layout import BLANK, View, count, table, text
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan_format import plan_from_dict
 
 
-def result(name: str, content: Mapping[str, Any], dry_run: bool) -> Iterator[RenderableType]:
-    shares = content["providers"]
+def result(name: str, content: Mapping[str, Any], dry_run: bool) -> View:
+    """The plan, each provider's segment, and whether it was booked."""
+    segments = content["providers"]
     if "services" in content:
         yield from plan_view.render(plan_from_dict(dict(content)))
     else:
         verdict = (
-            ("shared out", "green") if shares else ("no chain of providers takes it all", "red")
+            ("placed", "green") if segments else ("no chain of providers accepts all of it", "red")
         )
         yield text((name, "bold"), "  ", verdict)
     yield from table(
-        ("Provider", "Segment"), [(key, _segment(vnfs)) for key, vnfs in shares.items()]
+        ("Provider", "Segment"), [(key, _segment(vnfs)) for key, vnfs in segments.items()]
     )
     yield BLANK
     if content.get("unchanged"):
-        yield text("It was placed already, and nothing has changed.")
-    elif dry_run or not shares:
+        yield text("It was already placed, so nothing has changed.")
+    elif dry_run or not segments:
         yield text("Nothing was booked.")
     else:
-        yield text(f"Committed at {count(len(shares), 'provider')}.")
+        yield text(f"Committed at {count(len(segments), 'provider')}.")
 
 
-def status(content: Mapping[str, Any]) -> Iterator[RenderableType]:
+def status(content: Mapping[str, Any]) -> View:
+    """Each service's segments, and any unfinished reservations."""
     services = content["services"]
     yield text((count(len(services), "service"), "bold"))
     rows = [
@@ -41,10 +41,13 @@ def status(content: Mapping[str, Any]) -> Iterator[RenderableType]:
         for provider, vnfs in service["providers"].items()
     ]
     yield from table(("Service", "Provider", "Segment"), rows)
-    for deal in content["unsettled"]:
+    for pending in content["unsettled"]:
         yield text(
-            (f"{deal['service']} is unsettled at {format_list(deal['providers'])}", "yellow"),
-            "; unless a broker is at work on it, run `nfv-place broker recover`.",
+            (
+                f"{pending['service']} has unfinished reservations at {format_list(pending['providers'])}",
+                "yellow",
+            ),
+            "; if no broker is working on it, run `nfv-place broker recover`.",
         )
 
 

@@ -1,6 +1,6 @@
-"""The pieces that every view is made of."""
+"""The text, table and number formats that all views use."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from rich.console import RenderableType
 from rich.padding import Padding
@@ -11,16 +11,17 @@ from nfv_placer.cli.terminal import printable
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 
 Cell = str | Text
+View = Iterator[RenderableType]
 BLANK = Text()
-# A column no wider than this is never wrapped to make room for another.
+# A column no wider than this is never wrapped to widen another.
 _SHORT = 10
 
 
-def text(*pieces: str | tuple[str, str]) -> Text:
-    """One line, from plain pieces and (piece, style) pairs."""
+def text(*spans: str | tuple[str, str]) -> Text:
+    """One line, from plain strings and (string, style) pairs."""
     line = Text(overflow="fold")
-    for piece in pieces:
-        words, style = (piece, None) if isinstance(piece, str) else piece
+    for span in spans:
+        words, style = (span, None) if isinstance(span, str) else span
         line.append(printable(words), style)
     return line
 
@@ -28,7 +29,7 @@ def text(*pieces: str | tuple[str, str]) -> Text:
 def table(
     headers: Sequence[str], rows: Iterable[Sequence[Cell]], right: Collection[str] = ()
 ) -> list[RenderableType]:
-    """A blank line and an indented table, less its empty columns. Nothing if it has no rows."""
+    """A blank line and an indented table, without its empty columns. Nothing if it has no rows."""
     cells = [[text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
     if not cells:
         return []
@@ -48,27 +49,34 @@ def table(
 
 
 def labelled(rows: Iterable[tuple[Cell, Cell]]) -> list[RenderableType]:
-    """Labels, each with a text that wraps beside it."""
+    """Labels, each with text that wraps beside it."""
     return table(("", ""), rows)
 
 
 def indented(part: RenderableType) -> RenderableType:
+    """The renderable, indented by two spaces."""
     return Padding(part, (0, 0, 0, 2), expand=False)
 
 
 def number(amount: float) -> str:
-    """To three decimals, or to three digits where that shows more."""
+    """Three decimals, or three significant digits for a small number."""
     if 0 < abs(amount) < 0.1:
         return f"{amount:.3g}"
     return f"{round(amount, 9) + 0.0:.3f}".rstrip("0").rstrip(".")
 
 
 def size(mib: float) -> str:
-    """Nothing for zero, so that a column which no row uses is left out."""
+    """MiB or GiB. Zero gives an empty string, so that a table omits an unused column."""
     if mib >= MIB_PER_GIB:
         return f"{number(mib / MIB_PER_GIB)} GiB"
     return f"{number(mib)} MiB" if mib else ""
 
 
+def named(counts: Mapping[str, float]) -> str:
+    """Named resources with their counts. None give an empty string, like `size`."""
+    return ", ".join(f"{name} {number(amount)}" for name, amount in counts.items())
+
+
 def count(amount: int, noun: str) -> str:
+    """A number and its noun, singular or plural."""
     return f"{amount} {noun}{'' if amount == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""A plan at a glance."""
+"""Formats a plan, and the results of --why, --tradeoff and verify."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,30 +8,42 @@ from pathlib import Path
 from rich.console import RenderableType
 from rich.text import Text
 
-from nfv_placer.cli.views.layout import BLANK, Cell, count, labelled, number, size, table, text
+from nfv_placer.cli.views.layout import (
+    BLANK,
+    Cell,
+    View,
+    count,
+    indented,
+    labelled,
+    named,
+    number,
+    size,
+    table,
+    text,
+)
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import ChainReport, Cost, Placement, Plan, Refusal, Score
 from nfv_placer.model.plan_format.reading import COST_ITEMS
 
-# With more admitted services than this, each gets one row.
+# With more admitted services than this, each is shown as one row.
 MAX_IN_FULL = 6
 _BAR_CELLS = 10
 _STATUS = {
     "optimal": ("green", "proved"),
-    "feasible": ("yellow", "not proved to be the best"),
+    "feasible": ("yellow", "not proved optimal"),
     "infeasible": ("red", "proved: nothing can be admitted"),
     "unknown": ("red", "the search ended with no plan, and no proof that there is none"),
 }
 _REFUSALS = {
     "cannot_fit": ": cannot fit, even alone",
-    # Its reason begins by saying so.
+    # The reason itself says that the service was outranked.
     "outranked": "",
     "not_found": ": no placement was found",
 }
 
 
-def render(plan: Plan) -> Iterator[RenderableType]:
-    """The services first and the verdict last, where it stays on the screen."""
+def render(plan: Plan) -> View:
+    """The services, then the summary, which comes last so that it stays on the screen."""
     admitted = plan.admitted
     if len(admitted) <= MAX_IN_FULL:
         for name, placement in admitted.items():
@@ -48,14 +60,25 @@ def render(plan: Plan) -> Iterator[RenderableType]:
 
 
 def written(files: Sequence[Path], page: Path | None) -> RenderableType:
+    """The line that lists the files written."""
     plan_file, *fragments = files
-    things = plan_file, fragments and count(len(fragments), "fragment file"), page
-    return text(f"Wrote {format_list(str(thing) for thing in things if thing)}.")
+    outputs = plan_file, fragments and count(len(fragments), "fragment file"), page
+    return text(f"Wrote {format_list(str(output) for output in outputs if output)}.")
 
 
-def _placement(name: str, placement: Placement) -> Iterator[RenderableType]:
+def _placement(name: str, placement: Placement) -> View:
     yield text((name, "bold"), "  ", ("admitted", "green"))
-    headers = ("VNF", "Site", "Host", "vCPUs", "Memory", "Storage", "Flavour", "Shares")
+    headers = (
+        "VNF",
+        "Site",
+        "Host",
+        "vCPUs",
+        "Memory",
+        "Storage",
+        "Resources",
+        "Flavour",
+        "Instance",
+    )
     yield from table(headers, _vnf_rows(placement), {"vCPUs", "Memory", "Storage"})
     links = [
         (
@@ -73,9 +96,9 @@ def _placement(name: str, placement: Placement) -> Iterator[RenderableType]:
         facts.append(("Options", ", ".join(chosen)))
     for chain in placement.chains:
         label = f"  {chain.name}"
-        facts.append(("Latency", _against(chain.latency_ms, chain.max_latency_ms) + text(label)))
+        facts.append(("Latency", _gauge(chain.latency_ms, chain.max_latency_ms) + text(label)))
         if chain.max_jitter_ms is not None:
-            facts.append(("Jitter", _against(chain.jitter_ms, chain.max_jitter_ms) + text(label)))
+            facts.append(("Jitter", _gauge(chain.jitter_ms, chain.max_jitter_ms) + text(label)))
     facts.append(("Cost", _breakdown(placement.cost)))
     yield from labelled(facts)
     yield BLANK
@@ -88,20 +111,21 @@ def _vnf_rows(placement: Placement) -> Iterator[Sequence[Cell]]:
         yield (
             name,
             text((vnf.site, "bold")),
-            _tally(hosts) or vnf.host or "",
+            _counted(hosts) or vnf.host or "",
             number(vnf.size.cpu),
             size(vnf.size.memory_mib),
             size(vnf.size.storage_mib),
-            _tally(flavours),
+            named(vnf.size.named),
+            _counted(flavours),
             vnf.instance or "",
         )
 
 
-def _tally(counts: Counter[str]) -> str:
+def _counted(counts: Counter[str]) -> str:
     return ", ".join(name if times == 1 else f"{name} ×{times}" for name, times in counts.items())
 
 
-def _against(ms: float, limit: float | None) -> Text:
+def _gauge(ms: float, limit: float | None) -> Text:
     if limit is None:
         return text(f"{number(ms)} ms, no limit")
     share = min(1.0, ms / limit) if limit else 1.0
@@ -132,17 +156,19 @@ def _row(name: str, placement: Placement) -> Sequence[Cell]:
 
 
 def by_site(placement: Placement) -> str:
-    return grouped({name: vnf.site for name, vnf in placement.vnfs.items()})
+    """A service's VNFs, grouped by site, on one line."""
+    return group_by_site({name: vnf.site for name, vnf in placement.vnfs.items()})
 
 
-def grouped(sites: Mapping[str, str]) -> str:
+def group_by_site(sites: Mapping[str, str]) -> str:
+    """One line such as `edge: a, b; core: c`, from each VNF's site."""
     vnfs: dict[str, list[str]] = {}
     for name, site in sites.items():
         vnfs.setdefault(site, []).append(name)
     return "; ".join(f"{site}: {', '.join(names)}" for site, names in vnfs.items())
 
 
-def _instances(plan: Plan) -> Iterator[RenderableType]:
+def _instances(plan: Plan) -> View:
     if not plan.instances:
         return
     loads: dict[str | None, list[float]] = {}
@@ -161,25 +187,27 @@ def _instances(plan: Plan) -> Iterator[RenderableType]:
         for name, instance in plan.instances.items()
     ]
     yield text(("Shared instances", "bold"))
-    headers = ("Instance", "Site", "Host", "Tenants", "vCPUs", "Cost")
+    headers = ("Instance", "Site", "Host", "VNFs", "vCPUs", "Cost")
     yield from table(headers, rows, headers[3:])
     yield BLANK
 
 
-def _refusal(name: str, refusal: Refusal) -> Iterator[RenderableType]:
+def _refusal(name: str, refusal: Refusal) -> View:
     yield text((name, "bold"), "  ", ("refused", "bold red"), _REFUSALS[refusal.code])
     facts = [("Reason", refusal.reason)]
     for label, names in ("Conflict", refusal.conflict), ("Lost to", refusal.lost_to):
         if not all(name in refusal.reason for name in names):
             facts.append((label, ", ".join(names)))
     changes = [each.text for each in refusal.suggestions if each.text not in refusal.reason]
-    said = len(changes) < len(refusal.suggestions)
-    facts += [("Or" if at or said else "To admit", each) for at, each in enumerate(changes)]
+    reason_has_one = len(changes) < len(refusal.suggestions)
+    facts += [
+        ("Or" if at or reason_has_one else "To admit", each) for at, each in enumerate(changes)
+    ]
     yield from labelled(facts)
     yield BLANK
 
 
-def _summary(plan: Plan) -> Iterator[RenderableType]:
+def _summary(plan: Plan) -> View:
     colour, meaning = _STATUS[plan.status]
     admitted, weight = plan.admitted, plan.admitted_weight
     yield text(("Plan", "bold"), "  ", (plan.status, f"bold {colour}"), f" ({meaning})")
@@ -212,3 +240,46 @@ def _score(score: Score) -> str:
         return f"{number(score.value)}, no bound"
     gap = number(round(100 * score.gap, 4))
     return f"{number(score.value)}, bound {number(score.bound)}, gap {gap}%"
+
+
+def why(vnf: str, site: str, answer: str) -> View:
+    """The answer to one --why."""
+    yield BLANK
+    yield text((f"{vnf} at {site}?", "bold"))
+    for line in answer.splitlines():
+        yield indented(text(line))
+
+
+def tradeoff(objectives: Sequence[str], points: Sequence[tuple[Mapping[str, float], Plan]]) -> View:
+    """The Pareto-optimal plans, one per row."""
+    yield BLANK
+    yield text((" against ".join(objectives), "bold"), f"  {count(len(points), 'plan')}")
+    rows = [
+        (
+            *(number(values[objective]) for objective in objectives),
+            "" if plan.status == "optimal" else "unproved",
+            _where(plan),
+        )
+        for values, plan in points
+    ]
+    yield from table((*objectives, "", "Sites"), rows, objectives)
+
+
+def _where(plan: Plan) -> str:
+    if len(plan.services) == 1:
+        return "".join(map(by_site, plan.admitted.values()))
+    return ", ".join(f"{name} ({by_site(each)})" for name, each in plan.admitted.items())
+
+
+def verdict(file: str, plan: Plan, violations: Sequence[str]) -> View:
+    """The result of `verify`."""
+    if violations:
+        yield text(
+            f"{file} is ", ("broken", "bold red"), f": {count(len(violations), 'violation')}"
+        )
+        yield from labelled(("-", violation) for violation in violations)
+    else:
+        admits = f"it admits {len(plan.admitted)} of {count(len(plan.services), 'service')}"
+        yield text(f"{file} is ", ("sound", "bold green"), f": {admits} and breaks no rule.")
+        if plan.refused:
+            yield text("Refusals are not checked, because that needs a solve.")

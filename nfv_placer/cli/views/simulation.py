@@ -1,4 +1,4 @@
-"""A simulation's figures."""
+"""Formats a simulation's metrics."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -10,13 +10,20 @@ from nfv_placer.cli.views.layout import BLANK, count, labelled, table, text
 from nfv_placer.simulation.online.figures import SHARES, Figures
 from nfv_placer.simulation.scenarios import Scenario
 
-USUAL_COLUMNS = ("acceptance", "revenue", "cost", "load_balancing_level", "utilisation", "solve_ms")
-# Worth a line only where they are not 0.
-RARE = ("turned_down", "interrupted", "restored", "instances")
-RUNNING = ("acceptance", "utilisation", "cost", "solve_ms")
+DEFAULT_COLUMNS = (
+    "acceptance",
+    "revenue",
+    "cost",
+    "load_balancing_level",
+    "utilisation",
+    "solve_ms",
+)
+SHOWN_IF_NONZERO = ("turned_down", "interrupted", "restored", "instances")
+SHOWN_IN_PROGRESS = ("acceptance", "utilisation", "cost", "solve_ms")
 
 
 def render(scenario: Scenario, summary: Mapping[str, Any], folder: str) -> list[RenderableType]:
+    """A table of each study's cases, with confidence intervals."""
     parts: list[RenderableType] = []
     for study, description in scenario.descriptions.items():
         pairs = zip(scenario.cases, summary["cases"], strict=True)
@@ -26,7 +33,7 @@ def render(scenario: Scenario, summary: Mapping[str, Any], folder: str) -> list[
         if len(cases) == 1:
             parts += _one_case(cases[0][1])
         else:
-            varied, shown = list(cases[0][0].settings), cases[0][0].show or USUAL_COLUMNS
+            varied, shown = list(cases[0][0].settings), cases[0][0].show or DEFAULT_COLUMNS
             headers = [_label(name) for name in shown]
             rows = [
                 [
@@ -36,7 +43,7 @@ def render(scenario: Scenario, summary: Mapping[str, Any], folder: str) -> list[
                 for case, found in cases
             ]
             parts += table([*varied, *headers], rows, right=headers)
-        parts += [BLANK, *_caveats([found for _, found in cases])]
+        parts += [BLANK, *_confidence_note([found for _, found in cases])]
     ending = "" if summary["complete"] else " The simulation is not complete."
     return [*parts, text(f"Wrote summary.json and each run's requests to {folder}.{ending}")]
 
@@ -46,12 +53,12 @@ def _one_case(case: Mapping[str, Any]) -> list[RenderableType]:
     figures = [
         (_label(name), _estimate(name, found))
         for name, found in case["figures"].items()
-        if found is not None and (found["mean"] or name not in RARE)
+        if found is not None and (found["mean"] or name not in SHOWN_IF_NONZERO)
     ]
     return labelled([*settings, *figures])
 
 
-def _caveats(cases: list[Mapping[str, Any]]) -> list[RenderableType]:
+def _confidence_note(cases: list[Mapping[str, Any]]) -> list[RenderableType]:
     seeds = max(len(case["seeds"]) for case in cases)
     line = f"Means of {count(seeds, 'seed')}, each with its 95% confidence interval."
     return [text((line, "dim")), BLANK] if seeds > 1 else []
@@ -77,9 +84,10 @@ def _estimate(name: str, found: Mapping[str, Any] | None) -> str:
 
 
 def progress_line(done: float, total: int, seconds_left: float, figures: Figures) -> str:
+    """The requests decided, the time left and the metrics so far."""
     running = [
         f"{_label(name)} {_amount(name, amount)}"
-        for name in RUNNING
+        for name in SHOWN_IN_PROGRESS
         if (amount := figures.get(name)) is not None
     ]
     left = timedelta(seconds=round(seconds_left))
@@ -87,6 +95,7 @@ def progress_line(done: float, total: int, seconds_left: float, figures: Figures
 
 
 def catalogue(scenarios: Mapping[str, Any]) -> list[RenderableType]:
+    """The packaged scenarios and their studies."""
     parts: list[RenderableType] = []
     for name, about in scenarios.items():
         parts += [text((name, "bold"), f": {about['description']}")]

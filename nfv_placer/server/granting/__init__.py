@@ -1,1 +1,4 @@
-"""ETSI SOL003 granting. See docs/how-to/tacker.md, and start at `decision.grant`."""
+"""The granting interface of ETSI NFV-SOL 003, in which this server acts as the NFVO.
+
+Start at `decision.grant`. docs/how-to/tacker.md describes the behaviour.
+"""

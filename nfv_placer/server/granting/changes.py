@@ -1,4 +1,4 @@
-"""Which servers a request removes, replaces and adds."""
+"""Works out which servers (VNFCs) a grant request removes, replaces and adds."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,125 +9,128 @@ from math import ceil
 from nfv_placer.model.plan import PlacedServer
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vdu, Vnf
-from nfv_placer.server.granting.instances import Unit
-from nfv_placer.server.granting.request import Definition, GrantRequest, servers
+from nfv_placer.server.granting.instances import Vnfc
+from nfv_placer.server.granting.request import GrantRequest, ResourceDefinition
 
-_TO_A_LEVEL = ("INSTANTIATE", "SCALE_TO_LEVEL", "CHANGE_FLAVOUR")
+# Operations whose result is an instantiation level of the VNFD.
+_LEVEL_OPERATIONS = ("INSTANTIATE", "SCALE_TO_LEVEL", "CHANGE_FLAVOUR")
 
 
 @dataclass
-class Change:
-    """The units that there are afterwards, by name. The `new` ones are still to be placed."""
+class VnfcChange:
+    """An instance's servers after an operation.
 
-    units: dict[str, Unit]
+    Attributes:
+        vnfcs: All of them, by name.
+        new: The names of those that the operation adds.
+        matches: For each resource definition id, the servers that it may refer to. Usually one.
+        notes: What the grant tells its caller.
+    """
+
+    vnfcs: dict[str, Vnfc] = field(default_factory=dict)
     new: list[str] = field(default_factory=list)
-    # For each resource of the request, the units that it may be. Most often there is one.
-    meant: dict[str, list[str]] = field(default_factory=dict)
+    matches: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def add(self, vdu: str, definition: str | None = None) -> None:
-        name = next(f"{vdu}-{n}" for n in count() if f"{vdu}-{n}" not in self.units)
-        self.units[name] = Unit(name, vdu, definition)
+        """Add an unplaced server of the VDU."""
+        name = next(f"{vdu}-{n}" for n in count() if f"{vdu}-{n}" not in self.vnfcs)
+        self.vnfcs[name] = Vnfc(name, vdu, definition)
         self.new.append(name)
         if definition:
-            self.meant[definition] = [name]
+            self.matches[definition] = [name]
 
-    def of(self, vdu: str) -> list[Unit]:
-        return [unit for unit in self.units.values() if unit.vdu == vdu]
+    def of(self, *vdus: str) -> tuple[str, ...]:
+        """The names of the servers of these VDUs, oldest first."""
+        return tuple(name for name, each in self.vnfcs.items() if each.vdu in vdus)
 
-    def stand_on(self, planned: Sequence[PlacedServer], vnfd: Vnf) -> None:
-        """New units take the servers that the plan has to spare.
+    def use_planned(self, planned: Sequence[PlacedServer], vnfd: Vnf) -> None:
+        """Give each new server an unused server of the booked plan, if one matches.
 
-        That is one of their VDU or, where the plan has other names, any that is large enough.
+        It must be of the same VDU or, if the plan uses other VDU names, large enough. In both
+        cases it must have the named resources that the VDU needs.
         """
         vdus = {vdu.name: vdu for vdu in vnfd.vdus}
 
-        def suits(server: PlacedServer, vdu: Vdu) -> bool:
+        def matches(server: PlacedServer, vdu: Vdu) -> bool:
+            # The VNFDs that nfv-place writes round vCPUs and memory up to whole numbers.
+            booked = Resources(*map(ceil, server.size), named=server.size.named)
             if server.vdu in vdus or vdu.cpu is None or vdu.memory_mib is None:
-                return server.vdu == vdu.name
-            # A VNFD that we write rounds vCPUs and memory up to whole numbers.
-            room = Resources(*map(ceil, server.size))
-            return Resources(vdu.cpu, vdu.memory_mib, vdu.storage_mib).fits_in(room)
+                return server.vdu == vdu.name and Resources(named=vdu.resources).fits_in(booked)
+            needed = Resources(vdu.cpu, vdu.memory_mib, vdu.storage_mib, named=vdu.resources)
+            return needed.fits_in(booked)
 
-        taken = {unit.planned for unit in self.units.values()}
-        spare = [server for server in planned if server.name not in taken]
+        taken = {each.planned for each in self.vnfcs.values()}
+        unused = [server for server in planned if server.name not in taken]
         for name in self.new:
-            unit = self.units[name]
-            if server := next((each for each in spare if suits(each, vdus[unit.vdu])), None):
-                spare.remove(server)
-                self.units[name] = unit.at(server)._replace(planned=server.name)
+            vnfc = self.vnfcs[name]
+            if server := next((each for each in unused if matches(each, vdus[vnfc.vdu])), None):
+                unused.remove(server)
+                self.vnfcs[name] = vnfc.placed_as(server)._replace(planned=server.name)
+
+    def complete(self, request: GrantRequest, vnfd: Vnf, same_sizes: bool) -> None:
+        """Take from the VNFD's instantiation level whatever the request does not list."""
+        counts = {vdu.name: vdu.count for vdu in vnfd.vdus}
+        if request.operation in _LEVEL_OPERATIONS and not (request.added or request.removed):
+            for vdu in {each.vdu for each in self.vnfcs.values()}:
+                for name in self.of(vdu)[counts.get(vdu, 0) * same_sizes :]:
+                    del self.vnfcs[name]
+            self._fill(counts)
+        # Tacker v2, which sends no vduId, omits a VDU that has no level policy, yet starts it.
+        elif request.operation == "INSTANTIATE" and not any(each.vdu_id for each in request.added):
+            omitted = {vdu: number for vdu, number in counts.items() if number and not self.of(vdu)}
+            self.notes += [
+                f"the request lacks {vdu}; the VNFD's count is booked" for vdu in omitted
+            ]
+            self._fill(omitted)
+
+    def _fill(self, counts: Mapping[str, int]) -> None:
+        for vdu, number in counts.items():
+            for _ in range(number - len(self.of(vdu))):
+                self.add(vdu)
 
 
-def grows(request: GrantRequest) -> bool:
-    """Whether it may need more room than the instance has."""
-    added, removed = (
-        Counter(each.vdu for each in servers(listed))
-        for listed in (request.add_resources, request.remove_resources)
-    )
-    return bool(added - removed) or request.operation in (*_TO_A_LEVEL, "CHANGE_VNFPKG")
+def may_grow(request: GrantRequest) -> bool:
+    """Whether the operation may need more capacity than the instance has."""
+    added, removed = (Counter(each.vdu for each in it) for it in (request.added, request.removed))
+    return bool(added - removed) or request.operation in (*_LEVEL_OPERATIONS, "CHANGE_VNFPKG")
 
 
-def change_of(request: GrantRequest, units: Sequence[Unit], same_sizes: bool) -> Change:
-    """With `same_sizes`, a server that is removed and added again keeps its place, as in a heal."""
-    change = Change({unit.name: unit for unit in units})
-    going = _identified(servers(request.remove_resources), change)
-    replaced, added = [], []
-    for definition in servers(request.add_resources):
-        old = next((name for name in going if change.units[name].vdu == definition.vdu), None)
+def apply_request(request: GrantRequest, vnfcs: Sequence[Vnfc], same_sizes: bool) -> VnfcChange:
+    """Apply the request's resource lists to an instance's servers.
+
+    With `same_sizes`, a server that is removed and added again, as in a heal, keeps its place.
+    """
+    change = VnfcChange({each.name: each for each in vnfcs})
+    removed, added = _match_removed(request.removed, change), []
+    for definition in request.added:
+        old = next((name for name in removed if change.vnfcs[name].vdu == definition.vdu), None)
         if old is not None and same_sizes:
-            change.meant[definition.id] = going.pop(old)
-            replaced.append(change.units[old]._replace(definition=definition.id))
+            change.matches[definition.id] = removed.pop(old)
+            change.vnfcs[old] = change.vnfcs[old]._replace(definition=definition.id)
         else:
             added.append(definition)
-    change.units |= {unit.name: unit for unit in replaced}
-    for name in going:
-        del change.units[name]
+    for name in removed:
+        del change.vnfcs[name]
     for definition in added:
         change.add(definition.vdu, definition.id)
-    for definition in servers(request.update_resources):
-        alike = change.of(definition.vdu)
-        known = [unit for unit in alike if unit.definition == definition.id]
-        change.meant[definition.id] = [unit.name for unit in known or alike]
+    for definition in request.updated:
+        names = change.of(definition.vdu)
+        known = [name for name in names if change.vnfcs[name].definition == definition.id]
+        change.matches[definition.id] = known or [*names]
     return change
 
 
-def _identified(removed: Sequence[Definition], change: Change) -> dict[str, list[str]]:
-    """The units that go, each with the units that the request might really have meant.
+def _match_removed(
+    definitions: Sequence[ResourceDefinition], change: VnfcChange
+) -> dict[str, list[str]]:
+    """The servers to remove, each with all the servers that the request may have meant.
 
-    No grant tells which id the VIM gave a server. Tacker scales in by removing the newest.
+    A grant never learns the id that the VIM gave a server. Tacker scales in by removing the newest.
     """
-    by_definition = {unit.definition: name for name, unit in change.units.items()}
-    going = {
-        by_definition[each.id]: [by_definition[each.id]]
-        for each in removed
-        if each.id in by_definition
-    }
-    for vdu, number in Counter(
-        each.vdu for each in removed if each.id not in by_definition
-    ).items():
-        rest = [unit.name for unit in reversed(change.of(vdu)) if unit.name not in going]
-        going |= {name: [name] if number >= len(rest) else rest for name in rest[:number]}
-    return going
-
-
-def complete(change: Change, request: GrantRequest, vnfd: Vnf, same_sizes: bool) -> None:
-    """Count from the VNFD's level what the request does not list."""
-    added, counts = servers(request.add_resources), {vdu.name: vdu.count for vdu in vnfd.vdus}
-    if request.operation in _TO_A_LEVEL and not (added or servers(request.remove_resources)):
-        _reach(change, counts, same_sizes)
-    # Tacker's v2, which sends no vduId, leaves out a VDU that has no level policy, and starts it.
-    elif request.operation == "INSTANTIATE" and not any(each.vdu_id for each in added):
-        for vdu, number in counts.items():
-            if number and not change.of(vdu):
-                change.notes.append(f"the request lacks {vdu}, which is booked as the VNFD has it")
-                for _ in range(number):
-                    change.add(vdu)
-
-
-def _reach(change: Change, counts: Mapping[str, int], same_sizes: bool) -> None:
-    for vdu in {unit.vdu for unit in change.units.values()}:
-        for unit in change.of(vdu)[counts.get(vdu, 0) * same_sizes :]:
-            del change.units[unit.name]
-    for vdu, number in counts.items():
-        for _ in range(number - len(change.of(vdu))):
-            change.add(vdu)
+    known = {each.definition: name for name, each in change.vnfcs.items()}
+    removed = {known[each.id]: [known[each.id]] for each in definitions if each.id in known}
+    for vdu, number in Counter(each.vdu for each in definitions if each.id not in known).items():
+        rest = [name for name in reversed(change.of(vdu)) if name not in removed]
+        removed |= {name: [name] if number >= len(rest) else rest for name in rest[:number]}
+    return removed

@@ -1,65 +1,91 @@
-"""What is remembered of a VNF instance between grants, and its booking in the ledger."""
+"""The state of each granted VNF instance, and how the ledger stores and books it."""
 
+import json
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ConfigDict
-
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import Context, NameTakenError
 from nfv_placer.deployment.booking import record_of
-from nfv_placer.ledger.claims import Claim, server_claim, summed
+from nfv_placer.ledger.reading import Reading
 from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.writing import Writing
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Prices
 from nfv_placer.model.plan import Cost, PlacedServer, PlacedVnf, Placement, Plan, Score
 from nfv_placer.model.policies import Location, Scope
-from nfv_placer.model.resources import Resources, Runtime
+from nfv_placer.model.resources import NOTHING, Resources, Runtime, combine
 from nfv_placer.model.service import Service, Vdu, Vnf
 
-# Of a service that stands for a granted VNF instance.
+Json = dict[str, Any]
+
+# The dialect of a service that represents a granted VNF instance.
 DIALECT = "sol003"
-# The kind of memo.
-INSTANCE = "vnf-instance"
+# Stored memo kinds: an instance's state by its id, and an instance's id by its `PlannedVnf.key`.
+INSTANCE_MEMO, PLANNED_VNF_MEMO = "vnf-instance", "seat"
+# How long a grant can be requested again, and how long a termination can be rolled back.
+RETENTION_SECONDS = 30 * 24 * 3600
+# The attributes of `VnfInstance` that a memo holds unchanged, under these keys.
+_STORED_AS_IS = ("id", "vnfd_id", "flavour_id", "name", "function", "runtime", "site", "adopted")
 
 
-class Unit(NamedTuple):
-    """One server. It has no size until it is placed."""
+class Vnfc(NamedTuple):
+    """A VNF component: one server of a VDU. Memos store these fields in this order.
+
+    Attributes:
+        name: Unique in its instance.
+        vdu: The VDU's name.
+        definition: Its resource definition id in the request that added it. Tacker v1 reuses it.
+        size: None until it is placed.
+        flavour: Its flavour, where the site lists flavours.
+        host: Its host, where the site lists hosts.
+        planned: The server of a booked plan whose capacity it uses, if any.
+    """
 
     name: str
     vdu: str
-    # In the request that added it. Tacker's v1 goes on using it.
     definition: str | None = None
     size: Resources | None = None
     flavour: str | None = None
     host: str | None = None
-    # The server of a booked plan that it stands on, whose room is that plan's.
     planned: str | None = None
 
-    def at(self, server: PlacedServer) -> "Unit":
+    def placed_as(self, server: PlacedServer) -> "Vnfc":
+        """A copy with the server's size, flavour and host."""
         return self._replace(size=server.size, flavour=server.flavour, host=server.host)
 
 
-class Seat(NamedTuple):
-    """A VNF of a booked service, and which of its instances."""
+class PlannedVnf(NamedTuple):
+    """One copy of a VNF in a booked service. At most one VNF instance follows it."""
 
     service: str
     vnf: str
     copy: int = 0
 
+    @property
+    def key(self) -> str:
+        """The name of the memo that holds the id of the following instance."""
+        return json.dumps(self, ensure_ascii=False)
 
-class Group(NamedTuple):
-    """VDUs under one rule. It tells which running servers a later constraint means."""
+
+class VduGroup(NamedTuple):
+    """The VDUs under an affinity rule, kept to identify running servers in later constraints."""
 
     scope: Scope
     apart: bool
     vdus: tuple[str, ...]
 
 
-class Instance(BaseModel):
-    """Its units are in the order in which they were added."""
+@dataclass(frozen=True)
+class VnfInstance:
+    """What is known of a VNF instance between grants.
 
-    model_config = ConfigDict(frozen=True)
+    Attributes:
+        follows: The VNF of a booked service whose plan it uses, if any.
+        vnfcs: Its servers, oldest first.
+        adopted: It ran before its first grant here, so `vnfcs` lacks some of its servers.
+    """
 
     id: str
     vnfd_id: str
@@ -68,52 +94,154 @@ class Instance(BaseModel):
     function: str | None = None
     runtime: Runtime | None = None
     site: str = ""
-    seat: Seat | None = None
-    units: tuple[Unit, ...] = ()
-    groups: tuple[Group, ...] = ()
-    # It ran before its first grant here, so it has servers that are not among the units.
+    follows: PlannedVnf | None = None
+    vnfcs: tuple[Vnfc, ...] = ()
+    groups: tuple[VduGroup, ...] = ()
     adopted: bool = False
 
     @property
-    def own_units(self) -> list[Unit]:
-        return [unit for unit in self.units if unit.size is not None and unit.planned is None]
+    def unplanned(self) -> list[Vnfc]:
+        """The placed servers that no plan covers. The instance books these itself."""
+        return [each for each in self.vnfcs if each.size is not None and each.planned is None]
 
-    def changed(self, **fields: object) -> "Instance":
-        return self.model_copy(update=fields)
+    def to_memo(self) -> Json:
+        """The stored form. Named resources have a key of their own, by server."""
+        return {key: getattr(self, key) for key in _STORED_AS_IS} | {
+            "seat": self.follows,
+            "units": self.vnfcs,
+            "groups": self.groups,
+            "resources": {
+                each.name: each.size.named for each in self.vnfcs if each.size and each.size.named
+            },
+        }
+
+    @classmethod
+    def from_memo(cls, memo: Json) -> "VnfInstance":
+        """The inverse of `to_memo`."""
+        named = memo.get("resources", {})
+        return cls(
+            follows=memo["seat"] and PlannedVnf(*memo["seat"]),
+            vnfcs=tuple(
+                Vnfc(name, vdu, definition, size and Resources(*size, named=named.get(name)), *rest)
+                for name, vdu, definition, size, *rest in memo["units"]
+            ),
+            groups=tuple(VduGroup(scope, apart, (*vdus,)) for scope, apart, vdus in memo["groups"]),
+            **{key: memo[key] for key in _STORED_AS_IS},
+        )
 
 
-def record_name(instance_id: str) -> str:
-    return f"vnf-{instance_id}"
+class InstanceEntry(NamedTuple):
+    """Everything that the ledger holds for one VNF instance.
+
+    Attributes:
+        memo: Its state `now`, the last operation `occurrence` granted, and its state `before` that.
+        record: The booking of its unplanned servers.
+    """
+
+    memo: Json | None
+    record: Record | None
+
+    def stored(self, when: str) -> VnfInstance | None:
+        """The state `now` or `before`."""
+        content = self.memo and self.memo[when]
+        return VnfInstance.from_memo(content) if content else None
+
+    @property
+    def instance(self) -> VnfInstance | None:
+        """The current state. None if it is unknown, or if its booking was removed by hand."""
+        now = self.stored("now")
+        return None if now and now.unplanned and self.record is None else now
 
 
-def claim_of_units(site: str, units: Iterable[Unit]) -> Claim:
-    return summed(*(server_claim(site, unit.host, unit.size) for unit in units if unit.size))
+def read_entry(context: Context, view: Reading, instance_id: str) -> InstanceEntry:
+    """Read an instance's memo and booking."""
+    record = view.record(context.tenant, f"vnf-{instance_id}")
+    if record is not None and record.service.dialect != DIALECT:
+        raise NameTakenError(f"this instance needs the name '{record.name}', which a service has")
+    return InstanceEntry(view.memo(INSTANCE_MEMO, context.tenant, instance_id), record)
 
 
-def pinned(name: str, site: str, units: list[Unit], function: str | None) -> tuple[Vnf, Location]:
-    """Placed units as a VNF, and the rule that holds them where they are."""
-    vdus = tuple(
-        Vdu(unit.name, *(unit.size or Resources()), flavour=unit.flavour) for unit in units
-    )
-    hosts = tuple(unit.host for unit in units if unit.host)
-    on_hosts = hosts if len(hosts) == len(units) else None
-    stay = Location(f"{name} is granted", (name,), (site,), hosts=on_hosts, in_order=True)
-    return Vnf(name, vdus, function), stay
+def write_entry(
+    context: Context,
+    writer: Writing,
+    instance_id: str,
+    entry: InstanceEntry,
+    after: VnfInstance | None,
+    *,
+    occurrence: str | None = None,
+    grown: bool = False,
+) -> None:
+    """Replace `entry` with the state `after`.
+
+    Capacity is checked only if the instance has `grown`. Other servers already run, fit or not.
+    """
+    tenant, old = context.tenant, entry.stored("now")
+    if after and after.unplanned:
+        revision = entry.record.revision if entry.record else 0
+        record = replace(_booking(context, after), revision=revision)
+        writer.save(record, context.infrastructure if grown else None)
+    elif entry.record is not None:
+        writer.drop(entry.record)
+    if old and old.follows and follower(context, writer, old.follows) == instance_id:
+        writer.forget(PLANNED_VNF_MEMO, tenant, old.follows.key)
+    if after and after.follows:
+        writer.remember(PLANNED_VNF_MEMO, tenant, after.follows.key, instance_id)
+    before = entry.instance if occurrence else None
+    if after or before:
+        memo = {
+            "now": after and after.to_memo(),
+            "before": before and before.to_memo(),
+            "occurrence": occurrence,
+        }
+        ttl = None if after else RETENTION_SECONDS
+        writer.remember(INSTANCE_MEMO, tenant, instance_id, memo, ttl)
+    else:
+        writer.forget(INSTANCE_MEMO, tenant, instance_id)
 
 
-def record_for(context: Context, instance: Instance) -> Record | None:
-    """The booking of the units that no plan holds room for. It is pinned, so no replan moves it."""
-    if not (units := instance.own_units):
-        return None
-    function = None if instance.seat else instance.function
-    vnf, stay = pinned(instance.name, instance.site, units, function)
-    service = Service(record_name(instance.id), {vnf.name: vnf}, locations=(stay,), dialect=DIALECT)
+def follower(context: Context, view: Reading, planned: PlannedVnf) -> Any:
+    """The id of the instance that follows a planned VNF, or None."""
+    return view.memo(PLANNED_VNF_MEMO, context.tenant, planned.key)
+
+
+def roll_back(context: Context, instance_id: str, occurrence: str) -> None:
+    """Undo the instance's last grant, if that grant was for this operation occurrence."""
+    with context.ledger.writing() as writer:
+        entry = read_entry(context, writer, instance_id)
+        if entry.memo and entry.memo["occurrence"] == occurrence:
+            write_entry(context, writer, instance_id, entry, entry.stored("before"))
+
+
+def forget(context: Context, instance_id: str) -> None:
+    """Delete the instance's state and free its booking."""
+    with context.ledger.writing() as writer:
+        write_entry(context, writer, instance_id, read_entry(context, writer, instance_id), None)
+
+
+def pinned(name: str, site: str, vnfcs: Iterable[Vnfc]) -> tuple[Vnf, Location]:
+    """A VNF made of placed servers, and the Location rule that keeps each where it is."""
+    vdus, hosts = [], []
+    for each in vnfcs:
+        size = each.size or NOTHING
+        vdus.append(Vdu(each.name, *size, flavour=each.flavour, resources=dict(size.named)))
+        hosts += [each.host] if each.host else []
+    on_hosts = tuple(hosts) if len(hosts) == len(vdus) else None
+    pin = Location(f"{name} is granted", (name,), (site,), hosts=on_hosts, in_order=True)
+    return Vnf(name, tuple(vdus)), pin
+
+
+def _booking(context: Context, instance: VnfInstance) -> Record:
+    """A service of the instance's unplanned servers. It is pinned, so no replan moves it."""
+    # A followed plan has already paid for the function.
+    function = None if instance.follows else instance.function
+    vnf, pin = pinned(instance.name, instance.site, instance.unplanned)
+    vnfs = {vnf.name: replace(vnf, function=function)}
+    service = Service(f"vnf-{instance.id}", vnfs, locations=(pin,), dialect=DIALECT)
     servers = tuple(
-        PlacedServer(unit.name, unit.name, unit.size, unit.flavour, unit.host)
-        for unit in units
-        if unit.size
+        PlacedServer(each.name, each.name, each.size or NOTHING, each.flavour, each.host)
+        for each in instance.unplanned
     )
-    size = Resources(*map(sum, zip(*(server.size for server in servers), strict=True)))
+    size = combine([server.size for server in servers])
     site = context.infrastructure.sites.get(instance.site)
     price = site.price if site else Prices()
     cost = Cost(
@@ -121,10 +249,8 @@ def record_for(context: Context, instance: Instance) -> Record | None:
         price.memory * size.memory_mib / MIB_PER_GIB,
         price.storage * size.storage_mib / MIB_PER_GIB,
         price.functions.get(function or "", 0.0),
+        resources=price.of_named(size),
     )
     placed = {vnf.name: PlacedVnf(instance.site, size, servers, servers[0].host)}
-    unscored = Score(nan, nan)
-    plan = Plan(
-        "feasible", Goal(), unscored, unscored, {service.name: Placement(placed, (), (), cost)}
-    )
-    return record_of(context, service, plan)
+    placements, unscored = {service.name: Placement(placed, (), (), cost)}, Score(nan, nan)
+    return record_of(context, service, Plan("feasible", Goal(), unscored, unscored, placements))

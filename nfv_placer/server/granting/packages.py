@@ -1,4 +1,4 @@
-"""Each tenant's onboarded VNF packages. A grant request states no sizes, so these do."""
+"""Each tenant's onboarded VNF packages. They supply the sizes, which a grant request lacks."""
 
 from base64 import b64decode, b64encode
 from collections import OrderedDict
@@ -15,29 +15,30 @@ from nfv_placer.descriptors.packages.files import DESCRIPTOR_SUFFIXES, META
 from nfv_placer.ledger.reading import Reading
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Service
-from nfv_placer.server.granting.instances import INSTANCE
-from nfv_placer.server.problems import ProblemError
+from nfv_placer.server.granting.instances import INSTANCE_MEMO
+from nfv_placer.server.responses import ProblemError
 
 Json = dict[str, Any]
 
-# Kinds of memo: by the package's id, then by its VNFD's.
+# Stored memo kinds. The first two are by package id, and the third is by VNFD id.
 _INFO, _CONTENT, _BY_VNFD = "package", "package-content", "package-of-vnfd"
-# How long a package that was created waits for its content.
+# How long an empty package waits for its content.
 _EMPTY_SECONDS = 24 * 3600
 _MAX_CACHED = 32
 _NAME = "package.zip"
 
-_read: OrderedDict[tuple[str, str | None, str | None], Service] = OrderedDict()
+_vnfd_cache: OrderedDict[tuple[str, str | None, str | None], Service] = OrderedDict()
 
 
 def create(context: Context, user_data: Json) -> Json:
-    info = _empty(user_data)
+    """Create an empty package, and return its VnfPkgInfo."""
+    info = _new_package(user_data)
     with context.ledger.writing() as writer:
         writer.remember(_INFO, context.tenant, info["id"], info, _EMPTY_SECONDS)
     return info
 
 
-def _empty(user_data: Json) -> Json:
+def _new_package(user_data: Json) -> Json:
     return {
         "id": str(uuid4()),
         "onboardingState": "CREATED",
@@ -47,27 +48,29 @@ def _empty(user_data: Json) -> Json:
 
 
 def onboard(context: Context, data: bytes, package_id: str | None = None) -> Json:
-    """Store a package's content, or make a package of it. To repeat that changes nothing."""
-    tenant, (stated, words) = context.tenant, _examine(data)
-    vnfd_id = stated["vnfdId"]
+    """Store the content of a package, or of a new one if there is no id. Idempotent."""
+    tenant, (metadata, identifiers) = context.tenant, _read_metadata(data)
+    vnfd_id = metadata["vnfdId"]
     with context.ledger.writing() as writer:
-        info = _empty({}) if package_id is None else find(context, writer, package_id)
-        if twin := writer.memo(_BY_VNFD, tenant, vnfd_id):
-            known = find(context, writer, twin["id"])
-            if known["checksum"] == stated["checksum"] and package_id in (None, known["id"]):
+        info = _new_package({}) if package_id is None else find(context, writer, package_id)
+        if existing := writer.memo(_BY_VNFD, tenant, vnfd_id):
+            known = find(context, writer, existing["id"])
+            if known["checksum"] == metadata["checksum"] and package_id in (None, known["id"]):
                 return known
-            raise ProblemError("name_taken", f"the package {known['id']} has the VNFD {vnfd_id}")
+            raise ProblemError(
+                "name_taken", f"the package {known['id']} already has the VNFD {vnfd_id}"
+            )
         if "vnfdId" in info:
-            raise ProblemError("name_taken", f"the package {package_id} has its content")
-        info |= stated
+            raise ProblemError("name_taken", f"the package {package_id} already has content")
+        info |= metadata
         writer.remember(_INFO, tenant, info["id"], info)
         writer.remember(_CONTENT, tenant, info["id"], b64encode(data).decode())
-        writer.remember(_BY_VNFD, tenant, vnfd_id, {"id": info["id"], "words": words})
+        writer.remember(_BY_VNFD, tenant, vnfd_id, {"id": info["id"], "words": identifiers})
     return info
 
 
-def _examine(data: bytes) -> tuple[Json, list[str]]:
-    """What SOL005 tells of a package, and the words by which an NSD may refer to it."""
+def _read_metadata(data: bytes) -> tuple[Json, list[str]]:
+    """A package's VnfPkgInfo fields, and the identifiers by which an NSD may refer to it."""
     if not data.startswith(b"PK") or not package_from_bytes(data, _NAME).entry.tree.holds(META):
         raise InputError(f"a VNF package is a zip with {META} at its top")
     service = parse_service(data, name=_NAME)
@@ -76,7 +79,7 @@ def _examine(data: bytes) -> tuple[Json, list[str]]:
     if not is_vnfd or len(vendors) != 1 or "descriptor_id" not in vendors[0]:
         raise InputError("the package must hold one SOL001 VNFD, with a descriptor_id")
     (vendor,) = vendors
-    stated = {
+    metadata = {
         "vnfdId": vendor["descriptor_id"],
         "vnfProvider": vendor.get("provider", ""),
         "vnfProductName": vendor.get("product_name", ""),
@@ -90,10 +93,11 @@ def _examine(data: bytes) -> tuple[Json, list[str]]:
     own_type = [
         each for each in [vendor.get("node_type")] if each and not each.startswith("tosca.")
     ]
-    return stated, [vendor["descriptor_id"], *own_type]
+    return metadata, [vendor["descriptor_id"], *own_type]
 
 
 def delete(context: Context, package_id: str) -> None:
+    """Delete a package, unless granted instances use it."""
     with context.ledger.writing() as writer:
         info = find(context, writer, package_id)
         vnfd_id, package_id = info.get("vnfdId"), info["id"]
@@ -104,23 +108,26 @@ def delete(context: Context, package_id: str) -> None:
 
 
 def used_vnfds(context: Context, view: Reading) -> set[str]:
-    memos = view.memos(INSTANCE, context.tenant).values()
+    """The ids of the VNFDs that have granted instances."""
+    memos = view.memos(INSTANCE_MEMO, context.tenant).values()
     return {memo["now"]["vnfd_id"] for memo in memos if memo["now"]}
 
 
-def listed(context: Context, view: Reading) -> list[Json]:
+def list_packages(context: Context, view: Reading) -> list[Json]:
+    """The VnfPkgInfo of each of the tenant's packages."""
     return [info for _, info in sorted(view.memos(_INFO, context.tenant).items())]
 
 
 def find(context: Context, view: Reading, identity: str) -> Json:
-    """By the package's id or its VNFD's."""
-    twin = view.memo(_BY_VNFD, context.tenant, identity)
-    if (info := view.memo(_INFO, context.tenant, twin["id"] if twin else identity)) is None:
+    """A package's VnfPkgInfo, by package id or VNFD id."""
+    existing = view.memo(_BY_VNFD, context.tenant, identity)
+    if (info := view.memo(_INFO, context.tenant, existing["id"] if existing else identity)) is None:
         raise ProblemError("not_found", f"no package '{identity}' is onboarded")
     return cast(Json, info)
 
 
 def content(context: Context, identity: str) -> bytes:
+    """A package's zip file, by package id or VNFD id."""
     with context.ledger.reading() as view:
         stored = view.memo(_CONTENT, context.tenant, find(context, view, identity)["id"])
     if stored is None:
@@ -131,27 +138,27 @@ def content(context: Context, identity: str) -> bytes:
 def descriptors_in(data: bytes) -> bytes:
     """A zip of a package's VNFD, without its images and scripts."""
     tree, archive = package_from_bytes(data, _NAME).entry.tree, BytesIO()
-    with ZipFile(archive, "w", ZIP_DEFLATED) as zipping:
+    with ZipFile(archive, "w", ZIP_DEFLATED) as zip_file:
         for path in tree.paths:
             if path == META or path.lower().endswith(DESCRIPTOR_SUFFIXES):
-                zipping.writestr(path, tree.read_descriptor(path))
+                zip_file.writestr(path, tree.read_descriptor(path))
     return archive.getvalue()
 
 
 def read_vnfd(context: Context, info: Json, flavour: str | None, level: str | None) -> Service:
-    """Reading takes far longer than granting, so a worker keeps what it has read."""
+    """Parse a package's VNFD. Each worker caches it, since parsing is far slower than granting."""
     key = (info["checksum"]["hash"], flavour, level)
-    if key not in _read:
+    if key not in _vnfd_cache:
         data = content(context, info["id"])
-        _read[key] = parse_service(data, name=_NAME, flavour=flavour, level=level)
-        if len(_read) > _MAX_CACHED:
-            _read.popitem(last=False)
-    _read.move_to_end(key)
-    return _read[key]
+        _vnfd_cache[key] = parse_service(data, name=_NAME, flavour=flavour, level=level)
+        if len(_vnfd_cache) > _MAX_CACHED:
+            _vnfd_cache.popitem(last=False)
+    _vnfd_cache.move_to_end(key)
+    return _vnfd_cache[key]
 
 
-def named_in(context: Context, descriptor: bytes) -> dict[str, bytes]:
-    """The packages that an uploaded NSD refers to, by a file name for each."""
+def referenced_by(context: Context, descriptor: bytes) -> dict[str, bytes]:
+    """The onboarded packages that an uploaded NSD refers to, by file name."""
     is_zip = descriptor.startswith(b"PK")
     if not (is_zip or b"tosca.nodes.nfv.NS" in descriptor):
         return {}

@@ -1,1 +1,1 @@
-"""One module for each resource: its routes, then the operations that they hand over."""
+"""The routes, grouped by subject. Each module has a `router`, its handlers and their operations."""

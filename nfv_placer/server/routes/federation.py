@@ -1,6 +1,6 @@
-"""A provider's advertisement, and the segments that brokers send it.
+"""A provider's routes: its advertisement, and the segments that brokers send it.
 
-Whatever is answered here leaves the provider, so no planner's or VIM's words are passed on.
+Responses leave the provider, so they never include a message from the planner or a VIM.
 """
 
 import logging
@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Response
-from pydantic import ValidationError
 
 from nfv_placer.deployment import Context, DeploymentError, UnknownServiceError
 from nfv_placer.federation.messages import PREFIX, Advertisement, Answer, Hold
@@ -17,9 +16,9 @@ from nfv_placer.federation.peers import PeerError
 from nfv_placer.federation.provider.advertising import advertise
 from nfv_placer.federation.provider.desk import Desk
 from nfv_placer.federation.provider.policy import Policy
-from nfv_placer.server.problems import JSON, ProblemError, Reply, invalid
-from nfv_placer.server.runtime.calls import Call
-from nfv_placer.server.runtime.description import body
+from nfv_placer.server.handlers import CurrentCall
+from nfv_placer.server.openapi import body_spec
+from nfv_placer.server.responses import JSON, HttpResponse, ProblemError, validating
 
 log = logging.getLogger(__name__)
 
@@ -29,63 +28,61 @@ Key = Annotated[str, Path(pattern="^[0-9a-f]{32}$", description="The broker choo
 
 
 @router.get("/advertisement", response_model=Advertisement)
-async def show_advertisement(call: Call) -> Response:
+async def show_advertisement(call: CurrentCall) -> Response:
     """The sites and peering points on offer, as a mesh with prices, latencies and weights."""
-    return await call.run(_advertisement, call.parts.settings.policy)
+    return await call.in_worker(_advertisement, call.server.settings.policy)
 
 
-@router.put("/segments/{key}", response_model=Answer, openapi_extra=body({"type": "object"}))
-async def hold_segment(call: Call, key: Key) -> Response:
-    """Map a segment and hold its resources for a while. 409 with an objection otherwise."""
-    policy = call.parts.settings.policy
-    return await call.run(_hold, policy, key, call.body, seconds=call.time_limit())
+@router.put("/segments/{key}", response_model=Answer, openapi_extra=body_spec({"type": "object"}))
+async def hold_segment(call: CurrentCall, key: Key) -> Response:
+    """Place a segment and reserve its resources for a while. 409 with an objection if not."""
+    policy = call.server.settings.policy
+    return await call.in_worker(_hold, policy, key, call.body, seconds=call.time_limit())
 
 
 @router.post("/segments/{key}/commit", status_code=204)
-async def commit_segment(call: Call, key: Key) -> Response:
-    """Make a hold last. 410 if it has expired."""
-    return await call.look(_commit, call.parts.settings.policy, key)
+async def commit_segment(call: CurrentCall, key: Key) -> Response:
+    """Turn a reservation into a booking. 410 if it has expired."""
+    return await call.in_thread(_commit, call.server.settings.policy, key)
 
 
 @router.delete("/segments/{key}", status_code=204)
-async def release_segment(call: Call, key: Key) -> Response:
-    """Free a segment, whether it is held, committed, still on its way or long gone."""
-    return await call.look(_release, call.parts.settings.policy, key)
+async def release_segment(call: CurrentCall, key: Key) -> Response:
+    """Free a segment, whether reserved, committed, not yet received or already freed."""
+    return await call.in_thread(_release, call.server.settings.policy, key)
 
 
-def _advertisement(context: Context, policy: Policy) -> Reply:
-    shown = advertise(policy, context.infrastructure, context.ledger.usage())
-    return Reply(200, shown.encode(), JSON)
+def _advertisement(context: Context, policy: Policy) -> HttpResponse:
+    advertisement = advertise(policy, context.infrastructure, context.ledger.usage())
+    return HttpResponse(200, advertisement.encode(), JSON)
 
 
-def _hold(context: Context, policy: Policy, key: str, content: bytes) -> Reply:
-    try:
+def _hold(context: Context, policy: Policy, key: str, content: bytes) -> HttpResponse:
+    with validating():
         hold = Hold.model_validate_json(content, strict=True)
-    except ValidationError as error:
-        raise invalid(error.errors(include_input=False)) from None
-    with _discreetly():
+    with _generic_errors():
         answer = Desk(policy, context, key).hold(hold)
-    return Reply(409 if answer.objection else 200, answer.encode(), JSON)
+    return HttpResponse(409 if answer.objection else 200, answer.encode(), JSON)
 
 
-def _commit(context: Context, policy: Policy, key: str) -> Reply:
-    with _discreetly():
+def _commit(context: Context, policy: Policy, key: str) -> HttpResponse:
+    with _generic_errors():
         Desk(policy, context, key).commit()
-    return Reply(204)
+    return HttpResponse(204)
 
 
-def _release(context: Context, policy: Policy, key: str) -> Reply:
-    with _discreetly():
+def _release(context: Context, policy: Policy, key: str) -> HttpResponse:
+    with _generic_errors():
         Desk(policy, context, key).release()
-    return Reply(204)
+    return HttpResponse(204)
 
 
 @contextmanager
-def _discreetly() -> Iterator[None]:
+def _generic_errors() -> Iterator[None]:
     try:
         yield
     except UnknownServiceError:
-        raise ProblemError("hold_expired", "nothing is held under this key") from None
+        raise ProblemError("hold_expired", "nothing is reserved under this key") from None
     except (PeerError, DeploymentError) as error:
         log.warning("%s", error)
         raise ProblemError("work_interrupted", "this could not be finished; try again") from None

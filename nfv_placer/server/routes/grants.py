@@ -1,28 +1,29 @@
-"""ETSI SOL003 granting, and the notifications that tell when a grant came to nothing."""
+"""The routes of ETSI SOL003 granting, and of the notifications that undo a grant."""
 
 from typing import Any
 
 from fastapi import APIRouter, Response
-from pydantic import ValidationError
 
 from nfv_placer.deployment import Context
-from nfv_placer.server.granting import bookkeeping
+from nfv_placer.server.granting import instances
 from nfv_placer.server.granting.decision import find_grant, grant
-from nfv_placer.server.granting.request import Identifier, Message, read_request
-from nfv_placer.server.problems import Reply, invalid
-from nfv_placer.server.runtime.calls import Call
-from nfv_placer.server.runtime.description import body
+from nfv_placer.server.granting.request import Identifier, Sol003Model, read_request
+from nfv_placer.server.handlers import CurrentCall
+from nfv_placer.server.openapi import body_spec
+from nfv_placer.server.responses import HttpResponse, validating
 
 router = APIRouter(prefix="/grant/v1", tags=["SOL003 granting"])
 
 VERSION = "1.4.0"
-# Tacker's v1 waits 20 s for an answer.
+# Tacker v1 waits 20 s for an answer.
 TIME_LIMIT = 10.0
 
-_ETSI = body({"type": "object", "description": "As ETSI GS NFV-SOL 003 defines it."})
+_ETSI = body_spec({"type": "object", "description": "As ETSI GS NFV-SOL 003 defines it."})
 
 
-class Notification(Message):
+class LifecycleNotification(Sol003Model):
+    """The fields of a VNF lifecycle notification that granting uses."""
+
     notification_type: str
     vnf_instance_id: Identifier
     vnf_lcm_op_occ_id: str = ""
@@ -30,48 +31,46 @@ class Notification(Message):
 
 
 @router.post("/grants", status_code=201, openapi_extra=_ETSI)
-async def request_grant(call: Call) -> Response:
-    """Choose the VIM, zones and flavours, and book or free the room. 403 with the reason if not."""
+async def request_grant(call: CurrentCall) -> Response:
+    """Choose the VIM, zones and flavours, and book or free capacity. 403 with the reason if not."""
     seconds = min(TIME_LIMIT, call.time_limit())
-    return await call.run(_decide, call.body, call.base_url, seconds, seconds=seconds)
+    return await call.in_worker(_decide, call.body, call.base_url, seconds, seconds=seconds)
 
 
 @router.get("/grants/{grant_id}")
-async def show_grant(call: Call, grant_id: str) -> Response:
-    """A grant of the last 30 days."""
-    return await call.look(
-        lambda context: _reply(find_grant(context, grant_id), call.base_url, 200)
+async def show_grant(call: CurrentCall, grant_id: str) -> Response:
+    """A grant from the last 30 days."""
+    return await call.in_thread(
+        lambda context: _grant_response(find_grant(context, grant_id), call.base_url, 200)
     )
 
 
 @router.get("/notifications", status_code=204)
 async def test_notifications() -> None:
-    """What a VNF manager calls before it accepts a subscription."""
+    """The endpoint test that a VNF manager runs before it accepts a subscription."""
 
 
 @router.post("/notifications", status_code=204, openapi_extra=_ETSI)
-async def notify(call: Call) -> Response:
+async def notify(call: CurrentCall) -> Response:
     """Undo the grant of an operation that was rolled back, or of an instance that was deleted."""
-    return await call.look(_notice, call.body)
+    return await call.in_thread(_handle_notification, call.body)
 
 
-def _decide(context: Context, content: bytes, base_url: str, seconds: float) -> Reply:
-    return _reply(grant(context, read_request(content), seconds), base_url, 201)
+def _decide(context: Context, content: bytes, base_url: str, seconds: float) -> HttpResponse:
+    return _grant_response(grant(context, read_request(content), seconds), base_url, 201)
 
 
-def _reply(granted: dict[str, Any], base_url: str, status: int) -> Reply:
+def _grant_response(granted: dict[str, Any], base_url: str, status: int) -> HttpResponse:
     url = f"{base_url}/grant/v1/grants/{granted['id']}"
     content = {**granted, "_links": {"self": {"href": url}, **granted["_links"]}}
-    return Reply.json(content, status, Location=url, Version=VERSION)
+    return HttpResponse.json(content, status, Location=url, Version=VERSION)
 
 
-def _notice(context: Context, content: bytes) -> Reply:
-    try:
-        told = Notification.model_validate_json(content)
-    except ValidationError as error:
-        raise invalid(error.errors()) from None
-    if told.notification_type == "VnfIdentifierDeletionNotification":
-        bookkeeping.forget(context, told.vnf_instance_id)
-    elif told.operation_state == "ROLLED_BACK":
-        bookkeeping.roll_back(context, told.vnf_instance_id, told.vnf_lcm_op_occ_id)
-    return Reply(204)
+def _handle_notification(context: Context, content: bytes) -> HttpResponse:
+    with validating():
+        notification = LifecycleNotification.model_validate_json(content)
+    if notification.notification_type == "VnfIdentifierDeletionNotification":
+        instances.forget(context, notification.vnf_instance_id)
+    elif notification.operation_state == "ROLLED_BACK":
+        instances.roll_back(context, notification.vnf_instance_id, notification.vnf_lcm_op_occ_id)
+    return HttpResponse(204)

@@ -1,4 +1,4 @@
-"""The live ledger, in the report's page."""
+"""The routes of the live page, which shows the ledger in the report's layout."""
 
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
@@ -7,34 +7,34 @@ from nfv_placer.deployment import Context
 from nfv_placer.deployment.status import shown_name
 from nfv_placer.model.usage import UsageCounter
 from nfv_placer.report import describe_ledger, live_page
-from nfv_placer.server.problems import Reply
-from nfv_placer.server.runtime.access import OPERATOR
-from nfv_placer.server.runtime.calls import Call
+from nfv_placer.server.auth import OPERATOR
+from nfv_placer.server.handlers import CurrentCall
+from nfv_placer.server.responses import HttpResponse
 
 router = APIRouter(tags=["page"])
 
 
 @router.get("/", response_class=HTMLResponse)
 def page() -> Response:
-    """A page that holds no data, and so needs no token. It asks for one."""
+    """The page. It holds no data, so it needs no token; it asks the user for one."""
     return HTMLResponse(live_page("v1/report"), headers={"X-Frame-Options": "DENY"})
 
 
 @router.get("/v1/report")
-async def report(call: Call) -> Response:
-    """What the page draws. Its shape may change with the page."""
-    return await call.run(_described)
+async def report(call: CurrentCall) -> Response:
+    """The data that the page draws. Its format may change with the page."""
+    return await call.in_worker(_report_data)
 
 
-def _described(context: Context) -> Reply:
+def _report_data(context: Context) -> HttpResponse:
     infrastructure, sees_all = context.infrastructure, context.tenant == OPERATOR
     with context.ledger.reading() as view:
         records = view.records(None if sees_all else context.tenant)
     shown = {shown_name(context, each): each for each in records}
-    # The records' own sum, which is of the same moment and tells a tenant nothing of others.
-    tally = UsageCounter()
+    # Sum these records instead of reading the totals: consistent, and it hides other tenants.
+    counter = UsageCounter()
     for record in records:
-        tally.book(record.placement, record.plan.instances, infrastructure)
+        counter.book(record.placement, record.plan.instances, infrastructure)
     placements = {name: each.placement for name, each in shown.items()}
     states = {name: each.doing or each.state for name, each in shown.items()}
-    return Reply.json(describe_ledger(placements, infrastructure, tally.usage, states))
+    return HttpResponse.json(describe_ledger(placements, infrastructure, counter.usage, states))

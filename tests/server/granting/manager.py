@@ -21,10 +21,10 @@ def zipped(files):
     """A CSAR, whose first file is its entry."""
     archive = io.BytesIO()
     meta = f"TOSCA-Meta-File-Version: 1.0\nEntry-Definitions: Definitions/{next(iter(files))}\n"
-    with zipfile.ZipFile(archive, "w") as zipping:
-        zipping.writestr(zipfile.ZipInfo("TOSCA-Metadata/TOSCA.meta"), meta)
+    with zipfile.ZipFile(archive, "w") as zip_file:
+        zip_file.writestr(zipfile.ZipInfo("TOSCA-Metadata/TOSCA.meta"), meta)
         for name, content in files.items():
-            zipping.writestr(zipfile.ZipInfo(f"Definitions/{name}"), yaml.safe_dump(content))
+            zip_file.writestr(zipfile.ZipInfo(f"Definitions/{name}"), yaml.safe_dump(content))
     return archive.getvalue()
 
 

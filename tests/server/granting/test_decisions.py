@@ -14,11 +14,11 @@ from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.server.granting import bookkeeping, packages
 from nfv_placer.server.granting.decision import grant
 from nfv_placer.server.granting.request import read_request
-from nfv_placer.server.problems import ProblemError
+from nfv_placer.server.responses import ProblemError
 from tests.deployment.world import assert_books_balance
 from tests.descriptors.dialects import samples
-from tests.server.estate import document
 from tests.server.granting.manager import FLAVOURS, nsd, package, request, site, vim, zipped, zones
+from tests.server.samples import document
 
 ALL = ("master", "worker", "worker")
 

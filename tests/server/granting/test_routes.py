@@ -7,8 +7,8 @@ from pathlib import Path
 import jsonschema
 
 from nfv_placer.inventory import parse_infrastructure
-from tests.server.estate import descriptor
 from tests.server.granting.manager import FLAVOURS, nsd, package, request, site, vim, zones
+from tests.server.samples import descriptor
 from tests.server.serving import problem
 from tests.support import shared
 

@@ -1,4 +1,4 @@
-"""What an operator decides about one server."""
+"""The configuration of one server."""
 
 import os
 from dataclasses import dataclass, field
@@ -6,22 +6,27 @@ from typing import TYPE_CHECKING
 
 from nfv_placer.ledger import Location
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.server.runtime.access import Access
+from nfv_placer.server.auth import AccessControl
 
 if TYPE_CHECKING:
     from nfv_placer.federation.provider.policy import Policy
 
-# Each is a module of `service.routes` that holds a `router`.
-ROUTES = ("plans", "services", "deployments", "jobs", "grants", "packages", "osm", "page")
+# Each is a module of `server.routes` that has a `router`.
+ROUTES = ("plans", "services", "jobs", "grants", "packages", "page")
 
 
 @dataclass(frozen=True)
-class Settings:
-    """Every server has the routes for health, metrics, OpenAPI and tokens, beside its `routes`."""
+class ServerSettings:
+    """The options of `nfv-place serve`, which its `--help` describes.
+
+    Attributes:
+        routes: The modules of `server.routes` to serve. Every server also has `system`.
+        policy: A provider's disclosure policy, for the federation routes.
+    """
 
     infrastructure: Infrastructure
     ledger: Location
-    access: Access = field(default_factory=Access)
+    access: AccessControl = field(default_factory=AccessControl)
     routes: tuple[str, ...] = ROUTES
     host: str = "127.0.0.1"
     port: int = 8484
@@ -33,10 +38,10 @@ class Settings:
     max_body_mib: float = 16
     max_time_limit: float = 300
     grace: float = 30
-    # A provider's, for the routes of federation.
     policy: "Policy | None" = None
 
     @property
     def route_modules(self) -> list[str]:
-        names = (*self.routes, "health", "tokens")
+        """The full names of all its route modules."""
+        names = (*self.routes, "system")
         return [f"nfv_placer.server.routes.{name}" for name in names]

@@ -1,4 +1,4 @@
-"""One JSON object a line, on standard error."""
+"""Structured logs: one JSON object per line, on standard error."""
 
 import json
 import logging
@@ -11,11 +11,11 @@ from threading import Thread
 
 _MAX_UNWRITTEN = 10_000
 
-# Ties a worker's lines to the request or job that caused them.
+# Links a worker's log lines to their request or job.
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -23,15 +23,15 @@ class _Json(logging.Formatter):
             "message": record.getMessage(),
             **getattr(record, "fields", {}),
         }
-        if cause := request_id.get():
-            entry["request_id"] = cause
+        if identity := request_id.get():
+            entry["request_id"] = identity
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
         return json.dumps(entry)
 
 
-class _Unhurried(logging.Handler):
-    """Writes from a thread, and drops lines rather than let a stalled reader stop the server."""
+class _NonBlockingHandler(logging.Handler):
+    """Writes from a thread. If the reader stalls, it drops lines instead of blocking the server."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,8 +55,9 @@ class _Unhurried(logging.Handler):
 
 
 def log_as_json() -> None:
-    handler = _Unhurried()
-    handler.setFormatter(_Json())
+    """Send this process's log records and warnings to standard error as JSON."""
+    handler = _NonBlockingHandler()
+    handler.setFormatter(_JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("nfv_placer").handlers.clear()

@@ -1,4 +1,4 @@
-"""Listens, serves, and stops gracefully."""
+"""Binds the socket, runs the server, and stops it gracefully."""
 
 import logging
 import signal
@@ -11,14 +11,16 @@ from multiprocessing import forkserver
 import uvicorn
 
 from nfv_placer.model.errors import InputError, PlacerError
-from nfv_placer.server.runtime import logs
-from nfv_placer.server.runtime.access import is_loopback
-from nfv_placer.server.runtime.settings import Settings
+from nfv_placer.server import logs
+from nfv_placer.server.auth import is_loopback
+from nfv_placer.server.settings import ServerSettings
 
 log = logging.getLogger(__name__)
 
 
-class Server(uvicorn.Server):
+class HttpServer(uvicorn.Server):
+    """A uvicorn server on a socket that is already bound."""
+
     def __init__(self, config: uvicorn.Config, listener: socket.socket) -> None:
         super().__init__(config)
         self.listener = listener
@@ -27,18 +29,19 @@ class Server(uvicorn.Server):
         self.url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        """Start accepting connections, and log the URL."""
         await super().startup([self.listener])
         if self.started:
             log.info("listening", extra={"fields": {"url": self.url}})
 
 
-def serve(settings: Settings) -> None:
-    """Until SIGTERM or Ctrl-C. Then work under way gets `settings.grace` seconds to finish."""
-    with opened(settings) as server:
+def run_server(settings: ServerSettings) -> None:
+    """Serve until SIGTERM or Ctrl-C. Work in progress then has `settings.grace` seconds to end."""
+    with open_server(settings) as server:
         logs.log_as_json()
         if not (settings.tls_cert or is_loopback(server.listener.getsockname()[0])):
-            log.warning("without TLS, tokens cross the network in the clear")
-        # Once it has stopped, uvicorn raises the signal again. To stop when asked is no failure.
+            log.warning("without TLS, tokens cross the network unencrypted")
+        # uvicorn raises the signal again after stopping. Handle it, so that the exit code is 0.
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, server.handle_exit)
         server.run()
@@ -48,16 +51,16 @@ def serve(settings: Settings) -> None:
 
 
 @contextmanager
-def opened(settings: Settings) -> Iterator[Server]:
-    """A server that has its address and its ledger, and is ready to `run`."""
+def open_server(settings: ServerSettings) -> Iterator[HttpServer]:
+    """A server with its socket bound and its ledger open, ready to `run`."""
     _check_tls(settings)
-    with _bound(settings) as listener:
-        # Workers are forked from a process that imports the routes while this one does.
+    with _bind(settings) as listener:
+        # Start the fork server first, so that it imports the routes in parallel with this process.
         forkserver.set_forkserver_preload(settings.route_modules)
         forkserver.ensure_running()
 
         from nfv_placer.ledger.store import Ledger
-        from nfv_placer.server.runtime.app import create_app
+        from nfv_placer.server.app import create_app
 
         with Ledger(settings.ledger) as ledger:
             config = uvicorn.Config(
@@ -74,10 +77,10 @@ def opened(settings: Settings) -> Iterator[Server]:
                 ssl_ca_certs=settings.tls_client_ca,
                 ssl_cert_reqs=ssl.CERT_REQUIRED if settings.tls_client_ca else ssl.CERT_NONE,
             )
-            yield Server(config, listener)
+            yield HttpServer(config, listener)
 
 
-def _bound(settings: Settings) -> socket.socket:
+def _bind(settings: ServerSettings) -> socket.socket:
     host, port = settings.host, settings.port
     try:
         found = socket.getaddrinfo(host or None, port, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE)
@@ -89,7 +92,7 @@ def _bound(settings: Settings) -> socket.socket:
             f"without a token the server listens on loopback only, not on {address[0]}; "
             "set $NFV_PLACE_TOKEN, or pass --access"
         )
-    # With no protocol named, asyncio would leave Nagle's 40 ms delay on.
+    # Without an explicit protocol, asyncio leaves Nagle's algorithm on, which adds 40 ms.
     listener = socket.socket(family, kind, protocol)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -100,7 +103,7 @@ def _bound(settings: Settings) -> socket.socket:
     return listener
 
 
-def _check_tls(settings: Settings) -> None:
+def _check_tls(settings: ServerSettings) -> None:
     if settings.tls_cert is None:
         if settings.tls_key or settings.tls_client_ca:
             raise InputError("--tls-key and --tls-client-ca need --tls-cert")

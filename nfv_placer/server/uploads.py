@@ -1,4 +1,4 @@
-"""The descriptors in a request's body: one, a form of several, or a JSON envelope."""
+"""Reads the descriptors in a request's body: one file, a multipart form, or a JSON envelope."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -18,19 +18,24 @@ from nfv_placer.planner.job import Settings
 from nfv_placer.server.granting import packages
 
 MAX_PARTS = 2_000
-# A form's fields, each with the key of its list in an envelope.
+# Each form field, and the equivalent key in a JSON envelope.
 _FIELDS = {"descriptor": "descriptors", "with": "overlays", "vnfd": "vnfds", "inputs": "inputs"}
 
 
-class _Part(NamedTuple):
+class _UploadedFile(NamedTuple):
     role: str
     name: str
     data: bytes
 
 
 @dataclass(frozen=True)
-class Order:
-    """A request that may bring descriptors. `options` are its checked query parameters."""
+class PlanningRequest:
+    """A request that may carry descriptors.
+
+    Attributes:
+        options: Its validated query parameters.
+        key: Its idempotency key.
+    """
 
     body: bytes = b""
     media_type: str = ""
@@ -39,34 +44,36 @@ class Order:
 
     @property
     def planning(self) -> dict[str, Any]:
-        return self.given(*Settings.__annotations__)
+        """The options that are arguments of `place`."""
+        return self.select(*Settings.__annotations__)
 
-    def given(self, *names: str) -> dict[str, Any]:
+    def select(self, *names: str) -> dict[str, Any]:
+        """Those of the named options that the client set."""
         return {name: self.options[name] for name in names if name in self.options}
 
     def services(self, context: Context) -> list[Service]:
-        """Reading them opens no local file: a VNFD is in the request, or onboarded."""
-        by_role: dict[str, list[_Part]] = {role: [] for role in _FIELDS}
-        for part in self._parts():
-            by_role[part.role].append(part)
+        """Parse the descriptors. No local file is read: VNFDs are in the request, or onboarded."""
+        by_role: dict[str, list[_UploadedFile]] = {role: [] for role in _FIELDS}
+        for file in self._files():
+            by_role[file.role].append(file)
         if not by_role["descriptor"]:
             raise InputError("the request holds no descriptor")
         inputs: dict[str, Any] = {}
-        for part in by_role["inputs"]:
-            inputs |= plain(parse_document(part.data, part.name).table())
-        vnfds = {part.name: part.data for part in by_role["vnfd"]}
+        for file in by_role["inputs"]:
+            inputs |= plain(parse_document(file.data, file.name).table())
+        vnfds = {file.name: file.data for file in by_role["vnfd"]}
         if len(vnfds) < len(by_role["vnfd"]):
             raise InputError("two of the VNFDs have the same file name")
         services = [
             parse_service(
-                part.data,
-                name=part.name,
+                file.data,
+                name=file.name,
                 overlays=[each.data for each in by_role["with"]],
-                attachments=vnfds | packages.named_in(context, part.data),
+                attachments=vnfds | packages.referenced_by(context, file.data),
                 inputs=inputs,
-                **self.given("flavour", "level"),
+                **self.select("flavour", "level"),
             )
-            for part in by_role["descriptor"]
+            for file in by_role["descriptor"]
         ]
         if "name" not in self.options:
             return services
@@ -74,20 +81,22 @@ class Order:
             raise InputError("a name can be given to one service, not to a batch")
         return [replace(services[0], name=self.options["name"])]
 
-    def _parts(self) -> list[_Part]:
+    def _files(self) -> list[_UploadedFile]:
         if not self.body:
             return []
         kind = self.media_type.lower()
         if kind.startswith("multipart/form-data"):
-            return list(_form(self.body, self.media_type))
-        if b'"descriptors"' in self.body and (envelope := _envelope(self.body)):
-            return list(_enclosed(envelope))
+            return list(_form_files(self.body, self.media_type))
+        if b'"descriptors"' in self.body and (envelope := _parse_envelope(self.body)):
+            return list(_envelope_files(envelope))
         is_archive = self.body.startswith((b"PK", b"\x1f\x8b"))
-        return [_Part("descriptor", "package" if is_archive else "descriptor.yaml", self.body)]
+        return [
+            _UploadedFile("descriptor", "package" if is_archive else "descriptor.yaml", self.body)
+        ]
 
 
-def file_of(content: object, name: str) -> bytes:
-    """A file that is given inside JSON, as its text or as what it parses to."""
+def inline_file(content: object, name: str) -> bytes:
+    """The bytes of a file that JSON holds as text or as parsed content."""
     if isinstance(content, str):
         return content.encode(errors="backslashreplace")
     if not isinstance(content, Mapping):
@@ -95,17 +104,17 @@ def file_of(content: object, name: str) -> bytes:
     return as_bytes(content, name)
 
 
-def _envelope(body: bytes) -> dict[str, Any] | None:
+def _parse_envelope(body: bytes) -> dict[str, Any] | None:
     try:
         if not isinstance(content := json.loads(body), dict) or "descriptors" not in content:
             return None
     except (ValueError, RecursionError):
         return None
-    # Only this reader holds the limits, and notices a key that is given twice.
+    # Parse it again with the reader that enforces size limits and rejects duplicate keys.
     return dict(plain(parse_document(body, "request").table()))
 
 
-def _enclosed(envelope: Mapping[str, Any]) -> Iterator[_Part]:
+def _envelope_files(envelope: Mapping[str, Any]) -> Iterator[_UploadedFile]:
     roles = {key: role for role, key in _FIELDS.items()}
     for key, value in envelope.items():
         if key not in roles:
@@ -114,23 +123,23 @@ def _enclosed(envelope: Mapping[str, Any]) -> Iterator[_Part]:
         require_at_most(len(entries), MAX_PARTS, key, None)
         for number, entry in enumerate(entries, 1):
             name = f"{roles[key]}-{number}.yaml"
-            yield _Part(roles[key], name, file_of(entry, name))
+            yield _UploadedFile(roles[key], name, inline_file(entry, name))
 
 
-def _form(body: bytes, media_type: str) -> Iterator[_Part]:
-    for number, (headers, data) in enumerate(_split(body, media_type), 1):
+def _form_files(body: bytes, media_type: str) -> Iterator[_UploadedFile]:
+    for number, (headers, data) in enumerate(_split_form(body, media_type), 1):
         lines = (line.partition(":") for line in headers.decode("latin-1").split("\n"))
         by_name = {name.lower(): value for name, _, value in lines}
-        _, stated = parse_options_header(by_name.get("content-disposition", "").strip())
-        role = stated.get(b"name", b"").decode(errors="replace")
+        _, parameters = parse_options_header(by_name.get("content-disposition", "").strip())
+        role = parameters.get(b"name", b"").decode(errors="replace")
         if role not in _FIELDS:
             raise InputError(f"the form has no field '{role}'{_hint(role, _FIELDS)}")
-        name = stated.get(b"filename", b"").decode(errors="replace")
-        yield _Part(role, name or f"{role}-{number}.yaml", bytes(data))
+        name = parameters.get(b"filename", b"").decode(errors="replace")
+        yield _UploadedFile(role, name or f"{role}-{number}.yaml", bytes(data))
 
 
-def _split(body: bytes, media_type: str) -> list[tuple[bytearray, bytearray]]:
-    """Each part's headers and data. The library's own form reader would spill to the disk."""
+def _split_form(body: bytes, media_type: str) -> list[tuple[bytearray, bytearray]]:
+    """Each part's headers and data. The library's own form reader would write to disk."""
     parts: list[tuple[bytearray, bytearray]] = []
     ended: list[bool] = []
 
@@ -151,7 +160,7 @@ def _split(body: bytes, media_type: str) -> list[tuple[bytearray, bytearray]]:
     except FormParserError as error:
         raise InputError(f"the form cannot be read: {error}") from None
     if not ended:
-        raise InputError("the form is cut short")
+        raise InputError("the form is incomplete")
     return parts
 
 

@@ -1,4 +1,4 @@
-"""The OpenAPI description, and the pieces of it that routes share."""
+"""The OpenAPI document, and the parts of it that routes share."""
 
 import json
 from typing import Any
@@ -8,11 +8,11 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
 from nfv_placer.documents.schema import SCHEMAS
-from nfv_placer.server.problems import JSON, PROBLEM, STATUSES, ZIP
-from nfv_placer.server.runtime.gate import PUBLIC_PATHS
+from nfv_placer.server.middleware import PUBLIC_PATHS
+from nfv_placer.server.responses import JSON, PROBLEM, STATUSES, ZIP
 
 Json = dict[str, Any]
-Answers = dict[int | str, Json]
+ResponseSpecs = dict[int | str, Json]
 
 _TEXT, _BINARY = {"type": "string"}, {"type": "string", "format": "binary"}
 _FILES = {"type": "array", "items": {"type": ["string", "object"]}}
@@ -24,7 +24,7 @@ def _object(*required: str, **properties: Json) -> Json:
     return {"type": "object", "required": list(required), "properties": properties}
 
 
-_OURS = {
+_SCHEMAS = {
     "Problem": _object(
         *("type", "title", "status", "code", "detail"),
         type=_TEXT,
@@ -49,19 +49,20 @@ _OURS = {
 }
 
 
-def answer(meaning: str, schema: str | None = None, media_type: str = JSON) -> Json:
-    shape = {"$ref": f"#/components/schemas/{schema}"} if schema else {}
-    return {"description": meaning, "content": {media_type: {"schema": shape}}}
+def response_spec(description: str, schema: str | None = None, media_type: str = JSON) -> Json:
+    """An entry of a route's `responses`."""
+    reference = {"$ref": f"#/components/schemas/{schema}"} if schema else {}
+    return {"description": description, "content": {media_type: {"schema": reference}}}
 
 
-def body(schema: Json, media_type: str = JSON) -> Json:
-    """A route's `openapi_extra`, for a body that its operation reads itself."""
+def body_spec(schema: Json, media_type: str = JSON) -> Json:
+    """The `openapi_extra` of a route whose operation parses the body itself."""
     return {"requestBody": {"content": {media_type: {"schema": schema}}}}
 
 
-PROBLEMS: Answers = {"default": answer("A problem.", "Problem", PROBLEM)}
-QUEUED: Answers = {202: answer("A job, whose address is also in Location.", "Job")}
-PACKAGE = body(_BINARY, ZIP)
+PROBLEMS: ResponseSpecs = {"default": response_spec("A problem.", "Problem", PROBLEM)}
+QUEUED: ResponseSpecs = {202: response_spec("A job, whose address is also in Location.", "Job")}
+PACKAGE = body_spec(_BINARY, ZIP)
 _DESCRIPTORS: Json = {
     "parameters": [
         {"name": "Idempotency-Key", "in": "header", "schema": _TEXT},
@@ -84,20 +85,21 @@ _DESCRIPTORS: Json = {
 }
 
 
-def ordered(query: type[BaseModel], rest: Json = _DESCRIPTORS) -> Json:
-    """The `openapi_extra` of a route that uses `Call.order`."""
+def planning_spec(query: type[BaseModel], rest: Json = _DESCRIPTORS) -> Json:
+    """The `openapi_extra` of a route that uses `ApiCall.parse`."""
     fields = query.model_json_schema()["properties"]
     parameters = [{"name": name, "in": "query", "schema": each} for name, each in fields.items()]
     return {**rest, "parameters": [*parameters, *rest.get("parameters", ())]}
 
 
-def openapi(app: FastAPI) -> Json:
+def openapi_document(app: FastAPI) -> Json:
+    """The whole document, with the plan's schema and the security schemes."""
     content = get_openapi(title="nfv-place", version="1", routes=app.routes)
     text = (SCHEMAS / "plan.schema.json").read_text("utf-8")
     plan = json.loads(text.replace('"#/', '"#/components/schemas/Plan/'))
     plan.pop("$id", None)
     components = content.setdefault("components", {})
-    components.setdefault("schemas", {}).update(_OURS, Plan=plan)
+    components.setdefault("schemas", {}).update(_SCHEMAS, Plan=plan)
     flows = {"clientCredentials": {"tokenUrl": "/oauth2/token", "scopes": {}}}
     components["securitySchemes"] = {
         "token": {"type": "http", "scheme": "bearer"},

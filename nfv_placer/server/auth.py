@@ -1,4 +1,4 @@
-"""Who is asking. Nothing is remembered, so every server with the same secrets agrees."""
+"""Authentication by bearer tokens and OAuth2. Stateless, so servers with equal secrets agree."""
 
 import hmac
 import os
@@ -13,32 +13,40 @@ from typing import NamedTuple
 from nfv_placer.documents import Table, read_document
 from nfv_placer.model.errors import InputError, Origin
 
-# The command line's tenant. It also sees what the others have booked.
+# The command line's tenant. It also sees other tenants' bookings.
 OPERATOR = ""
 TOKEN_SECONDS = 3600
-# Tacker's v1 renews a token only once it has run out, and servers' clocks differ.
+# Tacker v1 renews a token only after it has expired, and servers' clocks differ.
 _LEEWAY_SECONDS = 120
 _SECRET = re.compile(r"[!-~]+")
 
 
-class Client(NamedTuple):
-    """One that trades its secret for short-lived tokens, by OAuth2."""
+class OAuthClient(NamedTuple):
+    """An OAuth2 client, which exchanges its secret for short-lived tokens."""
 
     secret: str
     tenant: str
 
 
 @dataclass(frozen=True, repr=False)
-class Access:
-    # Tenants by the digest of a token, so that the time of a look-up tells nothing.
+class AccessControl:
+    """The credentials that a server accepts.
+
+    Attributes:
+        tokens: Tenants by the digest of a token, so that look-up time reveals nothing.
+        clients: OAuth2 clients by id.
+    """
+
     tokens: Mapping[bytes, str] = field(default_factory=dict)
-    clients: Mapping[str, Client] = field(default_factory=dict)
+    clients: Mapping[str, OAuthClient] = field(default_factory=dict)
 
     @property
     def is_open(self) -> bool:
+        """Whether there are no credentials, so that every caller is the operator."""
         return not (self.tokens or self.clients)
 
     def tenant_of(self, token: str) -> str | None:
+        """The tenant that a token belongs to, or None if it is invalid."""
         if self.is_open:
             return OPERATOR
         if (tenant := self.tokens.get(_digest(token))) is not None:
@@ -52,7 +60,7 @@ class Access:
         return None
 
     def issue(self, name: str, secret: str) -> str | None:
-        """A token for a client, or None if that is not its secret."""
+        """A signed token for a client, or None if the secret is wrong."""
         if self.is_open:
             return "open"
         client = self.clients.get(name)
@@ -67,35 +75,36 @@ class Access:
 
 
 def is_loopback(host: str) -> bool:
+    """Whether a host name or address is this machine's loopback."""
     try:
         return host.lower() == "localhost" or ip_address(host).is_loopback
     except ValueError:
         return False
 
 
-def read_access(path: str | None, environment: Mapping[str, str] = os.environ) -> Access:
-    """The operator's credentials from the environment, and tenants' from a file."""
+def read_access(path: str | None, environment: Mapping[str, str] = os.environ) -> AccessControl:
+    """Read the operator's credentials from the environment, and the tenants' from a file."""
     tokens: dict[bytes, str] = {}
-    clients: dict[str, Client] = {}
+    clients: dict[str, OAuthClient] = {}
     if token := environment.get("NFV_PLACE_TOKEN"):
         tokens[_digest(_secret(token.strip(), Origin("$NFV_PLACE_TOKEN")))] = OPERATOR
     if secret := environment.get("NFV_PLACE_CLIENT_SECRET"):
         name = environment.get("NFV_PLACE_CLIENT_ID") or "tacker"
         origin = Origin("$NFV_PLACE_CLIENT_SECRET")
-        clients[name] = Client(_secret(secret.strip(), origin), OPERATOR)
+        clients[name] = OAuthClient(_secret(secret.strip(), origin), OPERATOR)
     if path is not None:
         document = read_document(path)
-        # A wrong guess at its code page would give a tenant another name.
+        # Guessing the wrong encoding would change a tenant's name.
         if any("not UTF-8" in warning for warning in document.warnings):
             raise InputError("save this file as UTF-8", Origin(path))
         _add_tenants(document.content, Origin(path), tokens, clients)
-    return Access(tokens, clients)
+    return AccessControl(tokens, clients)
 
 
 def _add_tenants(
-    root: object, file: Origin, tokens: dict[bytes, str], clients: dict[str, Client]
+    root: object, file: Origin, tokens: dict[bytes, str], clients: dict[str, OAuthClient]
 ) -> None:
-    """No message quotes the file, since a secret may stand where it does not belong."""
+    """No message quotes the file, since a secret may be in the wrong place."""
     if not (isinstance(root, Table) and list(root) == ["tenants"] and root["tenants"]):
         raise InputError("the file must hold `tenants`, and nothing else", file)
     tenants = _section(root, "tenants")
@@ -103,20 +112,20 @@ def _add_tenants(
         origin = tenants.origin_of(tenant)
         entry = _section(tenants, tenant)
         if not tenant or "/" in tenant:
-            raise InputError("a tenant's name must not be empty, or hold a /", origin)
+            raise InputError("a tenant's name must not be empty or contain a /", origin)
         if entry.keys() - {"tokens", "clients"} or not any(entry.values()):
             raise InputError("a tenant has `tokens`, `clients` or both, and nothing else", origin)
         listed = entry.sequence("tokens")
         for number, token in enumerate(listed):
             digest = _digest(_secret(token, listed.origin_of(number)))
             if tokens.setdefault(digest, tenant) != tenant:
-                raise InputError("this token is also another's", listed.origin_of(number))
+                raise InputError("another tenant has the same token", listed.origin_of(number))
         named = _section(entry, "clients")
         for name, secret in named.items():
             if name in clients or not name or ":" in name:
-                cause = "a client needs an id of its own, with no colon"
+                cause = "a client's id must be unique, with no colon"
                 raise InputError(cause, named.origin_of(name))
-            clients[name] = Client(_secret(secret, named.origin_of(name)), tenant)
+            clients[name] = OAuthClient(_secret(secret, named.origin_of(name)), tenant)
 
 
 def _section(table: Table, key: str) -> Table:

@@ -1,4 +1,4 @@
-"""What every request passes through: access, the limits on its body, errors, and the record."""
+"""The middleware for every request: authentication, body limits, errors, logs and metrics."""
 
 import asyncio
 import logging
@@ -11,11 +11,11 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from nfv_placer.documents.limits import MIB
-from nfv_placer.server.problems import ProblemError, Reply, problem_of
-from nfv_placer.server.runtime import logs
-from nfv_placer.server.runtime.access import is_loopback
-from nfv_placer.server.runtime.metrics import Metrics
-from nfv_placer.server.runtime.settings import Settings
+from nfv_placer.server import logs
+from nfv_placer.server.auth import is_loopback
+from nfv_placer.server.metrics import ServerMetrics
+from nfv_placer.server.responses import HttpResponse, ProblemError, to_problem
+from nfv_placer.server.settings import ServerSettings
 
 log = logging.getLogger(__name__)
 
@@ -23,19 +23,22 @@ log = logging.getLogger(__name__)
 PUBLIC_PATHS = ("/", "/healthz", "/oauth2/token")
 PUBLIC_BODY_BYTES = 8192
 BODY_SECONDS = 60
-# Beyond the queue, for requests that are being received or worked on.
-MORE_BODIES_PER_WORKER = 32
+# Bodies held in memory beyond the queue's, for requests being received or processed.
+EXTRA_BODIES_PER_WORKER = 32
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
 
-def response_of(reply: Reply) -> Response:
-    return Response(reply.body, reply.status, reply.headers, reply.media_type)
+def to_starlette(response: HttpResponse) -> Response:
+    """Convert a response to the web framework's type."""
+    return Response(response.body, response.status, response.headers, response.media_type)
 
 
-class Gate:
-    def __init__(self, app: ASGIApp, settings: Settings, metrics: Metrics) -> None:
+class RequestMiddleware:
+    """ASGI middleware. It puts `tenant` and `body` in the scope before any route runs."""
+
+    def __init__(self, app: ASGIApp, settings: ServerSettings, metrics: ServerMetrics) -> None:
         self._app, self._settings, self._metrics = app, settings, metrics
         self._bodies = 0
 
@@ -46,10 +49,10 @@ class Gate:
         given = headers.get("x-request-id", "")
         identity = given if _REQUEST_ID.fullmatch(given) else token_hex(8)
         logs.request_id.set(identity)
-        # Routing sees the path still quoted, so that a name may hold a slash.
+        # Route on the percent-encoded path, so that a name may contain a slash.
         scope["path"] = scope["raw_path"].decode("latin-1")
 
-        async def sending(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
@@ -62,16 +65,18 @@ class Gate:
             await send(message)
 
         try:
-            await self._admit(scope, headers, receive, sending)
+            await self._handle(scope, headers, receive, send_with_headers)
         except (Exception, asyncio.CancelledError) as error:
             stopping = ProblemError("work_interrupted", "the server is stopping")
-            reply = (problem_of(error) if isinstance(error, Exception) else stopping).reply()
+            response = (
+                to_problem(error) if isinstance(error, Exception) else stopping
+            ).to_response()
             if not status:
-                await response_of(reply)(scope, receive, sending)
+                await to_starlette(response)(scope, receive, send_with_headers)
         self._record(scope, status, perf_counter() - start)
         return None
 
-    async def _admit(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> None:
+    async def _handle(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> None:
         settings, is_public = self._settings, scope["path"] in PUBLIC_PATHS
         if settings.access.is_open:
             _require_local(headers)
@@ -79,18 +84,18 @@ class Gate:
             scope["tenant"] = self._tenant(headers)
         has_body = "transfer-encoding" in headers or headers.get("content-length", "0") != "0"
         counts = has_body and not is_public
-        if counts and self._bodies >= settings.queue + MORE_BODIES_PER_WORKER * settings.workers:
+        if counts and self._bodies >= settings.queue + EXTRA_BODIES_PER_WORKER * settings.workers:
             raise ProblemError("queue_full", "too many requests are in progress")
         self._bodies += counts
         try:
             limit = PUBLIC_BODY_BYTES if is_public else int(settings.max_body_mib * MIB)
-            scope["body"] = await _body(headers, receive, limit) if has_body else b""
+            scope["body"] = await _read_body(headers, receive, limit) if has_body else b""
             unread = [{"type": "http.request", "body": scope["body"]}]
 
-            async def again() -> Message:
+            async def replay_body() -> Message:
                 return unread.pop() if unread else await receive()
 
-            await self._app(scope, again, send)
+            await self._app(scope, replay_body, send)
         finally:
             self._bodies -= counts
 
@@ -119,18 +124,18 @@ class Gate:
 
 
 def _require_local(headers: Headers) -> None:
-    """A page in the operator's browser can reach loopback too, so it must not be obeyed."""
+    """Block cross-site requests and DNS rebinding: a web page can also reach loopback."""
     host, origin = headers.get("host", "localhost"), headers.get("origin")
     name = re.sub(r":\d*$", "", host).strip("[]")
     if not is_loopback(name) or (origin is not None and origin.partition("://")[2] != host):
-        detail = "without a token, only requests to a loopback name, from no other site, are taken"
+        detail = "without a token, the server accepts only same-origin requests to a loopback name"
         raise ProblemError("forbidden", detail)
 
 
-async def _body(headers: Headers, receive: Receive, limit: int) -> bytes:
+async def _read_body(headers: Headers, receive: Receive, limit: int) -> bytes:
     def check(size: int) -> None:
         if size > limit:
-            raise ProblemError("body_too_large", f"the body may be {limit:,} bytes at most")
+            raise ProblemError("body_too_large", f"the body may be at most {limit:,} bytes")
 
     check(int(headers.get("content-length", 0)))
     body, more = bytearray(), True
@@ -138,9 +143,9 @@ async def _body(headers: Headers, receive: Receive, limit: int) -> bytes:
         async with asyncio.timeout(BODY_SECONDS):
             while more:
                 message = await receive()
-                # Half a descriptor can be a valid descriptor.
+                # A truncated descriptor might still be valid, so do not use it.
                 if message["type"] == "http.disconnect":
-                    raise ProblemError("bad_input", "the body is cut short")
+                    raise ProblemError("bad_input", "the body is incomplete")
                 body += message["body"]
                 check(len(body))
                 more = message.get("more_body", False)
