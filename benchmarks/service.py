@@ -1,4 +1,4 @@
-"""The HTTP service on loopback, with 16 clients, in Nestor's setting: 50 sites, 10 to 20 VNFs.
+"""The HTTP server on loopback, with 16 clients, in Nestor's setting: 50 sites, 10 to 20 VNFs.
 
 A rate per core is requests per second of CPU time, summed over all the server's processes. The
 baseline reads and places the same descriptors in this process. It needs Linux's /proc.
@@ -21,8 +21,8 @@ import yaml
 
 from benchmarks.measuring import Figure
 from nfv_placer import place
-from nfv_placer.deployment import Context
-from nfv_placer.deployment.booking import record_of
+from nfv_placer.deployment import DeploymentContext
+from nfv_placer.deployment.booking import new_record
 from nfv_placer.descriptors import parse_service
 from nfv_placer.ledger import locate
 from nfv_placer.ledger.store import Ledger
@@ -31,12 +31,12 @@ from nfv_placer.server import listener, logs
 from nfv_placer.server.settings import ServerSettings
 from nfv_placer.simulation.generators import nestor
 
-CLIENTS, ROUNDS, PLANS_A_ROUND, BOOKINGS = 16, 5, 300, 300
+CLIENTS, ROUNDS, PLANS_PER_ROUND, BOOKINGS = 16, 5, 300, 300
 FEW, MANY = 100, 10_000
-REQUESTS, LONGEST_SOAK_SECONDS = 50_000, 170
+REQUESTS, MAX_SOAK_SECONDS = 50_000, 170
 
 
-class Request(NamedTuple):
+class HttpRequest(NamedTuple):
     method: str
     path: str
     status: int
@@ -44,6 +44,8 @@ class Request(NamedTuple):
 
 
 def descriptor(service: Service) -> bytes:
+    """A generated service as a YAML descriptor."""
+
     def typed(kind: str, properties: dict[str, object], **more: object) -> dict[str, object]:
         return {"type": f"nfv_placer.{kind}", "properties": properties, **more}
 
@@ -71,21 +73,21 @@ def descriptor(service: Service) -> bytes:
 
 
 def _serve(settings: ServerSettings, ports) -> None:
-    # Its log is formatted and written as usual.
+    # The log is discarded, but the cost of formatting and writing it is still measured.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     logs.log_as_json()
-    with listener.opened(settings) as server:
+    with listener.open_server(settings) as server:
         server.listener.listen()
         ports.send(server.listener.getsockname()[1])
         server.run()
 
 
-class Server(NamedTuple):
+class ServerHandle(NamedTuple):
     pid: int
     port: int
 
     def cpu_and_mib(self) -> tuple[float, float]:
-        """Of all its processes. Memory that they share is counted once."""
+        """CPU seconds and memory of all its processes. Shared memory is counted once."""
         ticks, kib, pids = 0, 0, [str(self.pid)]
         for pid in pids:
             folder = Path("/proc", pid)
@@ -98,14 +100,14 @@ class Server(NamedTuple):
             ]
         return ticks / os.sysconf("SC_CLK_TCK"), kib / 1024
 
-    def ask(self, visits: Iterable[list[Request]], clients: int = CLIENTS) -> list[float]:
-        """The seconds of each visit's first request. Clients are bare sockets, to spare CPU."""
-        visits, seconds = iter(visits), []
+    def send(self, sequences: Iterable[list[HttpRequest]], clients: int = CLIENTS) -> list[float]:
+        """Send the sequences, and time the first request of each. Raw sockets save CPU."""
+        sequences, seconds = iter(sequences), []
 
         async def client() -> None:
             reader, writer = await asyncio.open_connection("127.0.0.1", self.port)
-            for visit in visits:
-                for number, (method, path, status, body) in enumerate(visit):
+            for sequence in sequences:
+                for number, (method, path, status, body) in enumerate(sequence):
                     start = time.perf_counter()
                     head = f"{method} {path} HTTP/1.1\r\nHost: localhost\r\n"
                     writer.write(f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body)
@@ -116,22 +118,22 @@ class Server(NamedTuple):
                     seconds.extend([time.perf_counter() - start] * (number == 0))
             writer.close()
 
-        async def all_at_once() -> None:
+        async def run_clients() -> None:
             await asyncio.gather(*(client() for _ in range(clients)))
 
-        asyncio.run(all_at_once())
+        asyncio.run(run_clients())
         return seconds
 
 
 @contextmanager
-def serving(settings: ServerSettings) -> Iterator[Server]:
+def serving(settings: ServerSettings) -> Iterator[ServerHandle]:
     context = get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(settings, theirs))
     process.start()
     theirs.close()
     try:
-        yield Server(process.pid, ours.recv())
+        yield ServerHandle(process.pid, ours.recv())
     finally:
         process.terminate()
         process.join()
@@ -142,28 +144,30 @@ def percentiles(name: str, seconds: list[float]) -> Iterator[Figure]:
     yield from (Figure(f"{name}, p{p}", 1000 * cuts[p - 1], "ms") for p in (50, 99))
 
 
-def planning(body: bytes) -> list[Request]:
-    return [Request("POST", "/v1/plans", 200, body)]
+def plan_requests(body: bytes) -> list[HttpRequest]:
+    return [HttpRequest("POST", "/v1/plans", 200, body)]
 
 
-def booking(number: int, body: bytes) -> list[Request]:
-    """Each is removed again, so that the number of live services stays as it is."""
+def booking_requests(number: int, body: bytes) -> list[HttpRequest]:
+    """A booking and its removal, so that the number of live services stays constant."""
     name = f"booking{number}"
     return [
-        Request("POST", f"/v1/services?name={name}", 201, body),
-        Request("DELETE", f"/v1/services/{name}", 204),
+        HttpRequest("POST", f"/v1/services?name={name}", 201, body),
+        HttpRequest("DELETE", f"/v1/services/{name}", 204),
     ]
 
 
-def rates(server: Server, context: Context, bodies: list[bytes], compare: bool) -> Iterator[Figure]:
-    """The two take turns, so that both see the same machine. The first round only warms up."""
+def rates(
+    server: ServerHandle, context: DeploymentContext, bodies: list[bytes], compare: bool
+) -> Iterator[Figure]:
+    """Server and baseline alternate, so that both see the same load. Round 0 is a warm-up."""
     seconds, ours, direct, wall = [], 0.0, 0.0, 0.0
     for number in range(ROUNDS + 1):
         if number == 1:
             seconds, ours, direct, wall = [], 0.0, 0.0, 0.0
-        batch = bodies[number * PLANS_A_ROUND : (number + 1) * PLANS_A_ROUND]
+        batch = bodies[number * PLANS_PER_ROUND : (number + 1) * PLANS_PER_ROUND]
         before, start = server.cpu_and_mib()[0], time.perf_counter()
-        seconds += server.ask(map(planning, batch))
+        seconds += server.send(map(plan_requests, batch))
         wall += time.perf_counter() - start
         ours += server.cpu_and_mib()[0] - before
         start = time.process_time()
@@ -178,59 +182,62 @@ def rates(server: Server, context: Context, bodies: list[bytes], compare: bool) 
     yield from percentiles(f"a plan, with {CLIENTS} clients", seconds)
 
 
-def fill(context: Context, services: list[Service], numbers: range) -> None:
-    """Slight chains, which spread over the sites and links and fill none of them."""
+def fill(context: DeploymentContext, services: list[Service], numbers: range) -> None:
+    """Book low-traffic chains, which spread over the sites and links without filling any."""
     plans = []
     for service in services:
         ends = {
             name: replace(end, rate_mbps=end.rate_mbps / 1000)
             for name, end in service.endpoints.items()
         }
-        slight = replace(service, endpoints=ends)
-        plans.append((slight, place([slight], context.infrastructure)))
+        light = replace(service, endpoints=ends)
+        plans.append((light, place([light], context.infrastructure)))
     with context.ledger.writing() as writer:
         for number, (service, plan) in zip(numbers, cycle(plans)):
             name = f"live{number}"
             renamed = replace(plan, services={name: plan.services[service.name]})
             writer.save(
-                record_of(context, replace(service, name=name), renamed), context.infrastructure
+                new_record(context, replace(service, name=name), renamed), context.infrastructure
             )
 
 
 def bookings(
-    server: Server, context: Context, services: list[Service], bodies: list[bytes]
+    server: ServerHandle, context: DeploymentContext, services: list[Service], bodies: list[bytes]
 ) -> Iterator[Figure]:
-    visits, medians = [booking(*each) for each in enumerate(bodies[:BOOKINGS])], []
+    """The latency of a booking with few services in the ledger, and with many."""
+    sequences, medians = [booking_requests(*each) for each in enumerate(bodies[:BOOKINGS])], []
     for numbers in range(FEW), range(FEW, MANY):
         fill(context, services[:FEW], numbers)
         among = f"among {numbers.stop:,} services"
-        yield from percentiles(f"a booking {among}, {CLIENTS} clients", server.ask(visits))
-        medians.append(median(server.ask(visits, clients=1)))
+        yield from percentiles(f"a booking {among}, {CLIENTS} clients", server.send(sequences))
+        medians.append(median(server.send(sequences, clients=1)))
         yield Figure(f"a booking {among}, one client, p50", 1000 * medians[-1], "ms")
     yield Figure(f"time of a booking, {MANY:,} over {FEW}", medians[1] / medians[0], "x", at_most=2)
 
 
-def memory(server: Server, context: Context, bodies: list[bytes]) -> Iterator[Figure]:
-    """Mostly two-VNF chains, which are quick. No name or figure comes twice."""
+def memory(
+    server: ServerHandle, context: DeploymentContext, bodies: list[bytes]
+) -> Iterator[Figure]:
+    """A soak test, mostly of quick two-VNF chains. Names and sizes never repeat."""
     (small,) = map(descriptor, islice(nestor.requests(context.infrastructure, 1, (2, 2)), 1))
 
-    def visit(number: int) -> list[Request]:
+    def sequence(number: int) -> list[HttpRequest]:
         body = small.replace(b"cpu: 0", b"cpu: 0.%06d" % number).replace(
             b"request0", b"r%d" % number
         )
         if number % 25 == 0:
-            return planning(bodies[number // 25 % len(bodies)])
+            return plan_requests(bodies[number // 25 % len(bodies)])
         if number % 25 == 1:
-            return booking(number, body)
+            return booking_requests(number, body)
         if number % 5 == 2:
-            return [Request("GET", f"/v1/jobs/{number}", 404)]
+            return [HttpRequest("GET", f"/v1/jobs/{number}", 404)]
         if number % 5 == 3:
-            return [Request("POST", "/v1/plans", 400, b"key%d: [" % number)]
-        return planning(body)
+            return [HttpRequest("POST", "/v1/plans", 400, b"key%d: [" % number)]
+        return plan_requests(body)
 
-    deadline, step, sizes = time.monotonic() + LONGEST_SOAK_SECONDS, REQUESTS // 10, []
+    deadline, step, sizes = time.monotonic() + MAX_SOAK_SECONDS, REQUESTS // 10, []
     while len(sizes) < 2 or (len(sizes) < 10 and time.monotonic() < deadline):
-        server.ask(map(visit, range(len(sizes) * step, (len(sizes) + 1) * step)))
+        server.send(map(sequence, range(len(sizes) * step, (len(sizes) + 1) * step)))
         sizes.append(server.cpu_and_mib()[1])
     yield Figure("requests of mixed kinds", len(sizes) * step, at_least=REQUESTS)
     yield Figure(f"memory after {step:,} of them", sizes[0], "MiB")
@@ -239,10 +246,10 @@ def memory(server: Server, context: Context, bodies: list[bytes]) -> Iterator[Fi
 
 def measure(compare: bool) -> Iterator[Figure]:
     infrastructure = nestor.infrastructure(0, racks=False)
-    services = list(islice(nestor.requests(infrastructure, 0), (ROUNDS + 1) * PLANS_A_ROUND))
+    services = list(islice(nestor.requests(infrastructure, 0), (ROUNDS + 1) * PLANS_PER_ROUND))
     bodies = list(map(descriptor, services))
     with TemporaryDirectory() as folder, Ledger(f"{folder}/state.db") as ledger:
-        context = Context(ledger, infrastructure)
+        context = DeploymentContext(ledger, infrastructure)
         with serving(
             ServerSettings(infrastructure, locate(f"{folder}/state.db"), port=0)
         ) as server:

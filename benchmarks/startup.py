@@ -1,4 +1,4 @@
-"""The README's example as a whole process, against Python importing three libraries."""
+"""Start-up time: the README's example as a process, against importing three libraries."""
 
 import resource
 import subprocess
@@ -15,7 +15,7 @@ ROUNDS = 11
 
 
 def run(cache: str, *arguments: str) -> tuple[float, float]:
-    """The seconds that a new interpreter takes on the wall clock, and on the processor."""
+    """The wall-clock and CPU seconds of a new interpreter."""
 
     def spent() -> float:
         children = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -29,18 +29,18 @@ def run(cache: str, *arguments: str) -> tuple[float, float]:
 
 
 def measure(compare: bool) -> Iterator[Figure]:
-    ours, theirs = [], []
-    # The two take turns, so that they meet the same load. The first round only warms caches.
+    example_times, import_times = [], []
+    # The two alternate, so that they see the same load. The first round only warms caches.
     with TemporaryDirectory() as cache:
         for number in range(ROUNDS + 1):
             example = "examples/descriptor.yaml", "--out", f"{cache}/out{number}"
-            ours.append(run(cache, "-m", "nfv_placer", *example))
+            example_times.append(run(cache, "-m", "nfv_placer", *example))
             if compare:
-                theirs.append(run(cache, "-c", "import numpy, yaml, jsonschema"))
-    wall, processor = map(median, zip(*ours[1:], strict=True))
+                import_times.append(run(cache, "-c", "import numpy, yaml, jsonschema"))
+    wall, processor = map(median, zip(*example_times[1:], strict=True))
     yield Figure("nfv-place examples/descriptor.yaml", 1000 * wall, "ms")
     if compare:
-        their_wall, their_processor = map(median, zip(*theirs[1:], strict=True))
-        yield Figure("import numpy, yaml, jsonschema", 1000 * their_wall, "ms")
-        note = f"{processor / their_processor:.2f} in processor time"
-        yield Figure("the example over the imports", wall / their_wall, "×", at_most=3, note=note)
+        import_wall, import_processor = map(median, zip(*import_times[1:], strict=True))
+        yield Figure("import numpy, yaml, jsonschema", 1000 * import_wall, "ms")
+        note = f"{processor / import_processor:.2f} in processor time"
+        yield Figure("the example over the imports", wall / import_wall, "×", at_most=3, note=note)

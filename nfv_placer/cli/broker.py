@@ -20,7 +20,7 @@ from nfv_placer.model.errors import InputError, PlacerError
 from nfv_placer.model.formatting import format_list
 
 if TYPE_CHECKING:
-    from nfv_placer.federation.broker.brokering import Broker
+    from nfv_placer.federation.broker.coordinator import Broker
 
 EXAMPLES = """\b
 Examples:
@@ -147,13 +147,13 @@ def status(state: str | None, as_json: bool) -> None:
 @option("--once", "Stop the providers once the service is placed.")
 def demo(folder: str | None, once: bool) -> None:
     """Start three providers on loopback, place a service across them, and wait for Ctrl-C."""
-    from nfv_placer.federation.example import Example
+    from nfv_placer.federation.example import ExampleFederation
 
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         directory = Path(folder or stack.enter_context(TemporaryDirectory(prefix="nfv-place-")))
-        example = Example(directory)
+        example = ExampleFederation(directory)
         notice(f"starting {format_list(example.ports)} in {directory}")
         stack.enter_context(example.running())
         [service] = read_services([str(directory / "chain.yaml")])
@@ -177,12 +177,12 @@ def demo(folder: str | None, once: bool) -> None:
 def _open_broker(
     providers: str, state: str | None, timeout: float = 10, hold: float = 60, create: bool = False
 ) -> Iterator["Broker"]:
-    from nfv_placer.federation.broker.brokering import Broker
-    from nfv_placer.federation.messages import LONGEST_HOLD_SECONDS
+    from nfv_placer.federation.broker.coordinator import Broker
+    from nfv_placer.federation.messages import MAX_HOLD_SECONDS
     from nfv_placer.federation.peers import load_peers
 
-    if max(hold, timeout) > LONGEST_HOLD_SECONDS:
-        raise InputError(f"--hold and --timeout may be {LONGEST_HOLD_SECONDS} seconds at most")
+    if max(hold, timeout) > MAX_HOLD_SECONDS:
+        raise InputError(f"--hold and --timeout may be {MAX_HOLD_SECONDS} seconds at most")
     peers = load_peers(providers)
     with open_ledger(state, None, "", create=create) as context:
         yield Broker(context.ledger, peers, timeout, hold)

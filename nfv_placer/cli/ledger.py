@@ -24,7 +24,7 @@ def open_ledger(
     create: bool = False,
 ) -> Iterator["Context"]:
     """A context on the ledger. If there is none and `create` is false, it is an empty one."""
-    from nfv_placer.deployment import Context
+    from nfv_placer.deployment import DeploymentContext
     from nfv_placer.ledger import locate
     from nfv_placer.ledger.store import Ledger
     from nfv_placer.model.infrastructure import Infrastructure
@@ -40,4 +40,4 @@ def open_ledger(
         ledger = stack.enter_context(Ledger(location))
         infrastructure = infrastructure or Infrastructure({})
         watch = partial(progress, ctrl_c="stops")
-        yield Context(ledger, infrastructure, tenant, notice, frozenset(lost), watch)
+        yield DeploymentContext(ledger, infrastructure, tenant, notice, frozenset(lost), watch)

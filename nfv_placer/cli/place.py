@@ -34,7 +34,7 @@ usage; 3 a VIM or the ledger failed.
 def _complete_first_word(
     ctx: click.Context, param: click.Parameter, typed: str
 ) -> list[CompletionItem]:
-    """Complete a command or a file. Shells cannot mix their own file completion with other items."""
+    """Complete a command or a file. Shells cannot mix their file completion with other items."""
     commands = [name for name in ctx.obj if name.startswith(typed)]
     if not commands or ctx.params.get("descriptors"):
         return [CompletionItem(typed, type="file")]

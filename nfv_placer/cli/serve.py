@@ -110,7 +110,7 @@ def provider_command(policy_file: str, show_only: bool, serving: dict[str, Any])
     from nfv_placer.federation.provider.policy import load_policy
 
     if show_only:
-        from nfv_placer.federation.provider.advertising import advertise
+        from nfv_placer.federation.provider.advertisement import advertise
         from nfv_placer.ledger import read_usage
 
         infrastructure, state = read_infrastructure(serving["infra"]), serving["state"]

@@ -9,7 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.server import openapi
 from nfv_placer.server.handlers import ServerState
@@ -23,7 +23,7 @@ from nfv_placer.server.workers import WorkerPool
 
 def create_app(settings: ServerSettings, ledger: Ledger) -> FastAPI:
     """The application, whose lifespan starts and stops the workers and the job dispatcher."""
-    context, pool = Context(ledger, settings.infrastructure), WorkerPool(settings)
+    context, pool = DeploymentContext(ledger, settings.infrastructure), WorkerPool(settings)
     dispatcher = JobDispatcher(context, pool, settings.workers)
     server = ServerState(settings, context, pool, dispatcher, ServerMetrics(pool, dispatcher))
 

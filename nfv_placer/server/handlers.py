@@ -1,7 +1,7 @@
 """What route handlers are written with.
 
 A handler takes a `CurrentCall` and passes it an operation. An operation is a plain function of the
-tenant's `Context`. It returns an `HttpResponse`, or raises an error that `responses` translates.
+tenant's `DeploymentContext`. It returns an `HttpResponse`, or raises an error that `responses` translates.
 """
 
 import asyncio
@@ -13,7 +13,7 @@ from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 from starlette.convertors import StringConvertor, register_url_convertor
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.server import jobs
 from nfv_placer.server.jobs import JobDispatcher
 from nfv_placer.server.metrics import ServerMetrics
@@ -48,7 +48,7 @@ class ServerState:
     """The objects that all requests to one server share."""
 
     settings: ServerSettings
-    context: Context
+    context: DeploymentContext
     pool: WorkerPool
     dispatcher: JobDispatcher
     metrics: ServerMetrics
@@ -63,7 +63,7 @@ class ApiCall:
         self.body: bytes = request.scope["body"]
 
     @property
-    def context(self) -> Context:
+    def context(self) -> DeploymentContext:
         """The ledger and infrastructure, as the calling tenant sees them."""
         return replace(self.server.context, tenant=self.request.scope["tenant"])
 

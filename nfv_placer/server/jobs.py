@@ -15,10 +15,10 @@ from pkgutil import resolve_name
 from secrets import token_hex
 from typing import Any
 
-from nfv_placer.deployment import Context, KeyReusedError, recover
-from nfv_placer.descriptors.storing import pack_service
+from nfv_placer.deployment import DeploymentContext, KeyReusedError, recover
+from nfv_placer.descriptors.serialization import pack_service
 from nfv_placer.ledger import LedgerError
-from nfv_placer.ledger.writing import Writing
+from nfv_placer.ledger.transactions import WriteTransaction
 from nfv_placer.server import jobs, logs
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.responses import JSON, PROBLEM, HttpResponse, ProblemError, to_problem
@@ -43,7 +43,9 @@ _JOB, _REQUEST, _PENDING = "job", "job-order", "job-ticket"
 Json = dict[str, Any]
 
 
-def submit(context: Context, operation: str, request: PlanningRequest, limit: int) -> HttpResponse:
+def submit(
+    context: DeploymentContext, operation: str, request: PlanningRequest, limit: int
+) -> HttpResponse:
     """Queue a job, and answer 202. A tenant may have at most `limit` unfinished jobs."""
     tenant = context.tenant
     # Compare the services, not the body: a form's boundary changes with each retry.
@@ -77,19 +79,19 @@ def submit(context: Context, operation: str, request: PlanningRequest, limit: in
     return _accepted(job_id, job)
 
 
-def _packed_services(context: Context, request: PlanningRequest) -> list[bytes]:
+def _packed_services(context: DeploymentContext, request: PlanningRequest) -> list[bytes]:
     """The request's services. Parsing them now also rejects a bad descriptor at once."""
     return list(map(pack_service, request.services(context))) if request.body else []
 
 
-def unfinished(context: Context) -> list[tuple[str, str]]:
+def unfinished(context: DeploymentContext) -> list[tuple[str, str]]:
     """The tenant and id of every unfinished job, oldest first."""
     with context.ledger.reading() as view:
         tickets = view.memos(_PENDING)
     return sorted(tickets, key=tickets.__getitem__)
 
 
-def run(context: Context, job_id: str) -> HttpResponse:
+def run(context: DeploymentContext, job_id: str) -> HttpResponse:
     """Run a job, unless it has finished. The caller holds its lock."""
     tenant = context.tenant
     with context.ledger.writing() as writer:
@@ -119,7 +121,9 @@ def run(context: Context, job_id: str) -> HttpResponse:
     return HttpResponse(204)
 
 
-def _finish(writer: Writing, tenant: str, job_id: str, job: Json, response: HttpResponse) -> None:
+def _finish(
+    writer: WriteTransaction, tenant: str, job_id: str, job: Json, response: HttpResponse
+) -> None:
     stored = {
         "status": response.status,
         "body": b64encode(response.body).decode(),
@@ -132,12 +136,12 @@ def _finish(writer: Writing, tenant: str, job_id: str, job: Json, response: Http
     writer.forget(_PENDING, tenant, job_id)
 
 
-def describe(context: Context, job_id: str) -> HttpResponse:
+def describe(context: DeploymentContext, job_id: str) -> HttpResponse:
     """A job's state and, once it has finished, its result."""
     return HttpResponse.json(_to_dict(job_id, _find(context, job_id)))
 
 
-def result(context: Context, job_id: str) -> HttpResponse:
+def result(context: DeploymentContext, job_id: str) -> HttpResponse:
     """The response that a synchronous request would have had, or 202 until there is one."""
     job = _find(context, job_id)
     return _stored_response(job) or _accepted(job_id, job)
@@ -147,7 +151,7 @@ def _accepted(job_id: str, job: Json) -> HttpResponse:
     return HttpResponse.json(_to_dict(job_id, job), 202, Location=f"/v1/jobs/{job_id}")
 
 
-def _find(context: Context, job_id: str) -> Json:
+def _find(context: DeploymentContext, job_id: str) -> Json:
     with context.ledger.reading() as view:
         job: Json | None = view.memo(_JOB, context.tenant, job_id)
     if job is None:
@@ -191,7 +195,7 @@ JOBS_PER_WORKER = 2
 class JobDispatcher:
     """Takes unfinished jobs from the ledger and runs them in workers."""
 
-    def __init__(self, context: Context, pool: WorkerPool, workers: int) -> None:
+    def __init__(self, context: DeploymentContext, pool: WorkerPool, workers: int) -> None:
         self._context, self._pool, self._max_running = context, pool, JOBS_PER_WORKER * workers
         self.wake = asyncio.Event()
         self.running: dict[tuple[str, str], asyncio.Task[None]] = {}
@@ -256,12 +260,12 @@ class JobDispatcher:
             del self.running[tenant, job_id]
 
 
-def _needs_recovery(context: Context) -> bool:
+def _needs_recovery(context: DeploymentContext) -> bool:
     with context.ledger.reading() as view:
         errors = [each.error for each in view.unsettled()]
         return None in errors + [each.error for each in view.leftovers() if not each.lost]
 
 
-def _recover(context: Context) -> HttpResponse:
+def _recover(context: DeploymentContext) -> HttpResponse:
     recover(context, failed=False)
     return HttpResponse(204)

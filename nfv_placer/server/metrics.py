@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Gauge, Histogram, ProcessCollec
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.jobs import JobDispatcher
@@ -39,14 +39,14 @@ class ServerMetrics:
         for name, description, read in gauges:
             Gauge(f"nfv_place_{name}", description, registry=registry).set_function(read)
 
-    def text(self, context: Context) -> bytes:
+    def text(self, context: DeploymentContext) -> bytes:
         """The metrics in Prometheus's text format. Only the operator sees the sites' usage."""
         sites = generate_latest(_SiteCollector(context)) if context.tenant == OPERATOR else b""
         return generate_latest(self._registry) + sites
 
 
 class _SiteCollector(Collector):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: DeploymentContext) -> None:
         self._context = context
 
     def collect(self) -> Iterator[Metric]:

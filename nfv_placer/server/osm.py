@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from nfv_placer.descriptors.dialects.osm.launch import add_launch
+from nfv_placer.descriptors.dialects.osm.parameters import apply_parameters
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
@@ -40,7 +40,7 @@ def place_for_osm(
     for each in parameters:
         if each.get("validVimAccounts") == []:
             raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
-        service, operation = add_launch(service, each), each.text("nslcmopId", operation)
+        service, operation = apply_parameters(service, each), each.text("nslcmopId", operation)
     # Custom rules restrict sites and routes only, and `place` enforces them.
     custom = {policy.type for policy in service.custom_policies}
     refuse_unsupported(service, "a reply of VIM accounts", SUPPORTED_RULES | custom)

@@ -4,12 +4,12 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from nfv_placer.ledger import Location
+from nfv_placer.ledger import LedgerLocation
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.server.auth import AccessControl
 
 if TYPE_CHECKING:
-    from nfv_placer.federation.provider.policy import Policy
+    from nfv_placer.federation.provider.policy import ProviderPolicy
 
 # Each is a module of `server.routes` that has a `router`.
 ROUTES = ("plans", "services", "jobs", "grants", "packages", "page")
@@ -25,7 +25,7 @@ class ServerSettings:
     """
 
     infrastructure: Infrastructure
-    ledger: Location
+    ledger: LedgerLocation
     access: AccessControl = field(default_factory=AccessControl)
     routes: tuple[str, ...] = ROUTES
     host: str = "127.0.0.1"
@@ -38,7 +38,7 @@ class ServerSettings:
     max_body_mib: float = 16
     max_time_limit: float = 300
     grace: float = 30
-    policy: "Policy | None" = None
+    policy: "ProviderPolicy | None" = None
 
     @property
     def route_modules(self) -> list[str]:

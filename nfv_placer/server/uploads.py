@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import as_bytes, parse_document, plain
 from nfv_placer.documents.limits import require_at_most
@@ -51,7 +51,7 @@ class PlanningRequest:
         """Those of the named options that the client set."""
         return {name: self.options[name] for name in names if name in self.options}
 
-    def services(self, context: Context) -> list[Service]:
+    def services(self, context: DeploymentContext) -> list[Service]:
         """Parse the descriptors. No local file is read: VNFDs are in the request, or onboarded."""
         by_role: dict[str, list[_UploadedFile]] = {role: [] for role in _FIELDS}
         for file in self._files():

@@ -19,7 +19,7 @@ from threading import Thread
 from time import monotonic
 from typing import Any
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.planner import place
@@ -36,7 +36,9 @@ Operation = Callable[..., HttpResponse]
 _LENGTH_BYTES = 8
 
 
-def run_operation(context: Context, operation: Operation, arguments: Sequence[Any]) -> HttpResponse:
+def run_operation(
+    context: DeploymentContext, operation: Operation, arguments: Sequence[Any]
+) -> HttpResponse:
     """Run an operation, and turn any error into a response."""
     try:
         return operation(context, *arguments)
@@ -118,7 +120,9 @@ def _worker_main(connection: socket.socket, setup: bytes) -> None:
             request_id, tenant, operation, arguments = pickle.loads(incoming.read(length))
             logs.request_id.set(request_id)
             try:
-                context = context or Context(Ledger(location), infrastructure, tell=_log_progress)
+                context = context or DeploymentContext(
+                    Ledger(location), infrastructure, tell=_log_progress
+                )
                 response = run_operation(replace(context, tenant=tenant), operation, arguments)
             except Exception as error:
                 response = to_problem(error).to_response()
@@ -258,7 +262,7 @@ class WorkerPool:
             self.waiting -= 1
 
 
-def _warm_up(context: Context) -> HttpResponse:
+def _warm_up(context: DeploymentContext) -> HttpResponse:
     """Fill the caches, so that a worker's first request is not mistaken for a long solve."""
     node = {"type": "nfv_placer.nodes.VNF", "properties": {"cpu": 0}}
     topology = {"node_templates": {"vnf": node}}

@@ -1,4 +1,4 @@
-"""The files of `nfv-place init`, whose best plan is worked out on paper.
+"""The files of `nfv-place init`, whose optimal plan is derived here.
 
 The firewall (4 vCPUs, 0.352) must be at edge. The compressor (0.224) stays there too, since it
 halves the traffic to core, where the NAT (0.128) is cheaper. 450 Mbps then cost 0.18 + 0.045.
@@ -28,5 +28,5 @@ def edit(file, old, new, to=None):
 
 
 def rows(output):
-    """The lines of a table, less their padding."""
+    """The lines of a table, without padding."""
     return [" ".join(line.split()) for line in output.splitlines()]

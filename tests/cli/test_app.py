@@ -12,7 +12,7 @@ from tests.support import REPOSITORY, run_cli
 
 
 def commands_in(text):
-    """Each `nfv-place ...` at the start of a line, up to what the shell would take for its own."""
+    """Each `nfv-place ...` at the start of a line, up to a comment, pipe or redirection."""
     lines = re.findall(r"^ *nfv-place ([^\n#>|&]*)", text.replace("\\\n", ""), re.MULTILINE)
     return [shlex.split(line) for line in lines]
 
@@ -50,9 +50,9 @@ def test_the_manual_names_every_command_and_main_option():
         (["--json", "inspect", "descriptor.yaml"], "must come before any option"),
     ],
 )
-def test_a_stray_command_exits_2(arguments, complaint):
+def test_a_missing_or_misplaced_command_exits_2(arguments, message):
     result = run_cli(*arguments)
-    assert result.exit_code == 2 and complaint in result.stderr
+    assert result.exit_code == 2 and message in result.stderr
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ TABLES = sorted((REPOSITORY / "examples" / "import").glob("*.csv"))
 
 
 @pytest.mark.parametrize("name", ["new/infrastructure.yaml", "infrastructure.json"])
-def test_the_example_places_on_what_was_imported(tmp_path, name):
+def test_the_example_is_placed_on_the_imported_infrastructure(tmp_path, name):
     result = run_cli("infra", "import", *TABLES, "--out", tmp_path / name)
     assert result.stdout.endswith(": 3 sites, 1 node, 4 links.\n")
     assert "great-circle distance" in result.stderr
@@ -38,13 +38,13 @@ def test_names_stay_text_in_the_file_and_its_comments(tmp_path):
     rows = "".join(f"{name},1\n" for name in names) + '"x\nrouting: direct",1\n'
     (tmp_path / "in.csv").write_text("name,cpu\n" + rows, "utf-8")
     run_cli("infra", "import", tmp_path / "in.csv", "--out", tmp_path / "out.yaml")
-    stock = yaml.safe_load((tmp_path / "out.yaml").read_bytes())
-    assert list(stock) == ["sites"]
-    assert list(stock["sites"]) == list(load_infrastructure(tmp_path / "out.yaml").sites)
-    assert len(stock["sites"]) == len(names) + 1
+    written = yaml.safe_load((tmp_path / "out.yaml").read_bytes())
+    assert list(written) == ["sites"]
+    assert list(written["sites"]) == list(load_infrastructure(tmp_path / "out.yaml").sites)
+    assert len(written["sites"]) == len(names) + 1
 
 
-def test_a_failed_import_loses_nothing(tmp_path):
+def test_a_failed_import_overwrites_no_file(tmp_path):
     (table := tmp_path / "in.csv").write_text("name,cpu\na,many\n")
     (out := tmp_path / "out.yaml").write_text("mine")
     for target, cause in ((out, "in.csv:2: cpu: 'many'"), (table, "being imported")):

@@ -14,7 +14,7 @@ def test_the_table_derives_each_figure():
     } <= set(rows(result.stdout))
 
 
-def test_an_infrastructure_adds_the_sites_that_are_left():
+def test_an_infrastructure_adds_the_allowed_sites():
     result = run_cli("inspect", "descriptor.yaml", "--infra", "infrastructure.yaml")
     assert {"firewall edge", "nat edge, core"} <= set(rows(result.stdout))
 

@@ -53,7 +53,7 @@ def test_a_refusal_exits_1_and_is_written_with_its_reason():
     assert reason in result.stdout and reason in Path("placement/plan.json").read_text()
 
 
-def test_a_large_batch_is_a_row_a_service():
+def test_a_large_batch_shows_one_row_per_service():
     names = [f"s{number}" for number in range(7)]
     edit("infrastructure.yaml", "cpu: 16, memory: 64 GiB", "cpu: 160")
     for name in names:
@@ -63,7 +63,7 @@ def test_a_large_batch_is_a_row_a_service():
     assert "Admitted 7 of 7, tier weight 21" in shown
 
 
-def test_the_infrastructure_is_the_option_then_the_variable_then_the_neighbour():
+def test_infra_option_overrides_the_variable_which_overrides_the_default_file():
     edit("infrastructure.yaml", "cpu: 0.03", "cpu: 0.031", to="named.yaml")
     edit("infrastructure.yaml", "cpu: 0.03", "cpu: 0.032", to="usual.yaml")
     variable = {"NFV_PLACE_INFRA": "usual.yaml"}
@@ -77,7 +77,7 @@ def test_the_example_runs_on_the_demo_and_says_so():
     assert "demo infrastructure" in result.stderr
 
 
-def test_why():
+def test_why_explains_an_excluded_and_a_possible_site():
     questions = "--why", "firewall=core", "--why", "compressor = core"
     excluded, possible = planned(*questions)["why"]
     assert (excluded["verdict"], possible["verdict"]) == ("excluded", "possible")
@@ -86,9 +86,9 @@ def test_why():
     assert {"compressor at core?", possible["text"]} <= set(rows(place(*questions).stdout))
 
 
-def test_tradeoff():
+def test_tradeoff_lists_the_pareto_optimal_plans():
     points = [each["values"] for each in planned("--tradeoff", "cost,latency")["tradeoff"]]
-    # The direct link is 3 ms quicker, and leaves no use for core.
+    # The direct link is 3 ms faster, and does not pass core.
     assert points == [{"cost": COST, "latency": 8}, {"cost": 1.362, "latency": 5}]
     assert "1.362 5 edge: firewall, compressor, nat" in rows(
         place("--tradeoff", "cost,latency").stdout
@@ -122,10 +122,10 @@ def test_within_cost_is_a_percentage(percent, latency):
         (["--jsno"], "--json"),
     ],
 )
-def test_bad_usage_exits_2_and_writes_nothing(arguments, complaint):
+def test_bad_usage_exits_2_and_writes_nothing(arguments, message):
     result = place("--json", *arguments)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert complaint in result.stderr and "Traceback" not in result.stderr
+    assert message in result.stderr and "Traceback" not in result.stderr
     assert not Path("placement").exists()
 
 
@@ -142,7 +142,7 @@ def test_a_damaged_ledger_exits_3():
 
 
 @pytest.mark.parametrize(("error", "code"), [(KeyboardInterrupt, 130), (ZeroDivisionError, 70)])
-def test_a_crash_or_an_interruption_never_passes_for_a_refusal(monkeypatch, error, code):
+def test_a_crash_or_an_interruption_has_its_own_exit_code(monkeypatch, error, code):
     def fail(*arguments, **settings):
         raise error
 
@@ -151,7 +151,7 @@ def test_a_crash_or_an_interruption_never_passes_for_a_refusal(monkeypatch, erro
     assert (result.exit_code, result.stdout) == (code, "")
 
 
-def test_an_ascii_terminal_gets_the_same_facts():
+def test_an_ascii_terminal_gets_escaped_text():
     edit("descriptor.yaml", "compressor", "prèsse")
     assert r"pr\xe8sse -> nat 450 4 edge -> core" in rows(place(charset="ascii").stdout)
     assert "prèsse" in planned(charset="ascii")["services"]["my-service"]["vnfs"]
@@ -171,4 +171,4 @@ def test_a_narrow_terminal_wraps_and_loses_nothing():
 def test_an_overlay_that_fails_in_a_batch_names_the_descriptor():
     Path("more.yaml").write_text("node_templates: {absent: {properties: {cpu: 2}}}")
     result = place(REPOSITORY / "examples/descriptor.yaml", "--with", "more.yaml")
-    assert result.exit_code == 2 and "(laid over descriptor.yaml:" in result.stderr
+    assert result.exit_code == 2 and "(applied to descriptor.yaml:" in result.stderr

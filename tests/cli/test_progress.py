@@ -17,27 +17,27 @@ class Screen(io.StringIO):
     def __init__(self, is_terminal):
         super().__init__()
         self.isatty = lambda: is_terminal
-        self.told = Event()
+        self.updated = Event()
 
     def flush(self):
         if "admitted" in self.getvalue():
-            self.told.set()
+            self.updated.set()
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_a_long_solve_tells_how_it_stands(monkeypatch, is_terminal):
+def test_a_long_solve_shows_its_progress(monkeypatch, is_terminal):
     monkeypatch.setattr("sys.stderr", screen := Screen(is_terminal))
     monkeypatch.setattr(module, "ON_TERMINAL" if is_terminal else "IN_LOG", (0, 0.01))
     with module.progress(30) as report:
         report(Progress("proving", 3, 12.5, 11))
-        assert screen.told.wait(60)
+        assert screen.updated.wait(60)
     shown = screen.getvalue()
     assert "/30 s proving: 3 admitted, best 12.5, bound 11" in shown
-    # A terminal's line is wiped, and a log holds whole lines.
+    # A terminal's line is erased, and a log has whole lines.
     assert shown.endswith(" \r") if is_terminal else "\r" not in shown
 
 
-def test_ctrl_c_settles_for_the_plan_so_far(monkeypatch):
+def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
     def interrupted(problem):
         plan = engine.solve(problem)
         signal.raise_signal(signal.SIGINT)

@@ -5,8 +5,8 @@ import pytest
 from nfv_placer.ledger import locate
 from nfv_placer.server.settings import ServerSettings
 from tests.ledger.stores import ledger, new_state, state, store_maker  # noqa: F401
-from tests.server.samples import estate
-from tests.server.serving import running
+from tests.server.harness import server_in_thread
+from tests.server.samples import two_sites
 
 STALLING = """
 import time
@@ -24,11 +24,11 @@ def stall(problem):
 
 @pytest.fixture
 def settings(state):  # noqa: F811
-    """Makes the settings of a server on this test's ledger."""
+    """Builds the settings of a server on this test's ledger."""
 
     def make(**changes):
-        usual = {"infrastructure": estate(), "ledger": locate(state), "port": 0, "workers": 1}
-        return ServerSettings(**usual | changes)
+        defaults = {"infrastructure": two_sites(), "ledger": locate(state), "port": 0, "workers": 1}
+        return ServerSettings(**defaults | changes)
 
     return make
 
@@ -37,7 +37,7 @@ def settings(state):  # noqa: F811
 def serve(settings):
     """Starts a server for the rest of the test, and returns its client."""
     with ExitStack() as stack:
-        yield lambda **changes: stack.enter_context(running(settings(**changes)))
+        yield lambda **changes: stack.enter_context(server_in_thread(settings(**changes)))
 
 
 @pytest.fixture

@@ -8,19 +8,19 @@ import pytest
 import requests
 
 from nfv_placer.inventory import parse_infrastructure
-from tests.deployment.world import assert_books_balance
+from tests.deployment.helpers import assert_totals_match
 from tests.descriptors.dialects.samples import save
+from tests.server.harness import ServerProcess, wait_until
 from tests.server.samples import descriptor
-from tests.server.serving import Command, until
 
 SITES = {
     "sites": {
         name: {"price": {"cpu": price}, "hosts": {"h": {"count": 10, "cpu": 8}}}
-        for name, price in (("cheap", 1), ("middle", 2), ("dear", 3))
+        for name, price in (("cheap", 1), ("middle", 2), ("costly", 3))
     }
 }
-# Services of 2 vCPUs.
-ROOM, ORDERS, CLIENTS = 120, 160, 16
+# The capacity is in services of 2 vCPUs.
+CAPACITY, REQUESTS, CLIENTS = 120, 160, 16
 
 
 @pytest.fixture
@@ -28,19 +28,19 @@ def start(state, stall, tmp_path):
     assert state.startswith("postgresql://"), "run this with `tox -e postgresql`"
     arguments = "--infra", save(tmp_path, {"sites.yaml": SITES}), "--state", state, "--workers", 2
     with ExitStack() as stack:
-        yield lambda: stack.enter_context(Command(*arguments, PYTHONPATH=str(stall)))
+        yield lambda: stack.enter_context(ServerProcess(*arguments, PYTHONPATH=str(stall)))
 
 
 def test_no_booking_or_job_is_lost_or_made_twice(start, stall, ledger):
-    doomed = start()
-    first = doomed.client()
+    victim = start()
+    first = victim.client()
     asynchronously = {"Prefer": "respond-async"}
     job = first.post("/v1/plans?strategy=stall", data=descriptor("job"), headers=asynchronously)
-    until((stall / "job.started").exists)
+    wait_until((stall / "job.started").exists)
     second = start().client()
     bookings, retried = count(1), []
 
-    def order(number):
+    def book(number):
         """As a client would: with a key, and on the other server if no answer comes."""
         name = f"s{number}"
         request = {"data": descriptor(name), "headers": {"Idempotency-Key": name}}
@@ -49,14 +49,14 @@ def test_no_booking_or_job_is_lost_or_made_twice(start, stall, ledger):
         except requests.RequestException:
             retried.append(name)
             response = second.using(None).post("/v1/services", **request)
-        if response.status_code == 201 and next(bookings) == ROOM // 2:
-            # While its server lived, the other had left the job alone.
+        if response.status_code == 201 and next(bookings) == CAPACITY // 2:
+            # The second server has not taken the job while the first is alive.
             assert second.get(job.headers["Location"]).json()["attempts"] == 1
-            doomed.process.kill()
+            victim.process.kill()
         return name, response
 
     with ThreadPoolExecutor(CLIENTS) as threads:
-        answers = dict(threads.map(order, range(ORDERS)))
+        answers = dict(threads.map(book, range(REQUESTS)))
 
     assert retried and {each.status_code for each in answers.values()} == {201, 409}
     acknowledged = {
@@ -65,8 +65,8 @@ def test_no_booking_or_job_is_lost_or_made_twice(start, stall, ledger):
         if each.status_code == 201
     }
     assert {name: each["vnfs"] for name, each in second.services().items()} == acknowledged
-    assert len(acknowledged) == ROOM
-    assert_books_balance(ledger, parse_infrastructure(SITES))
+    assert len(acknowledged) == CAPACITY
+    assert_totals_match(ledger, parse_infrastructure(SITES))
     assert {used.cpu for site in ledger.usage().hosts.values() for used in site.values()} == {8}
 
     (stall / "go").touch()

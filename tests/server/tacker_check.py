@@ -1,7 +1,7 @@
 """Tacker's own code builds each request, sends it, and reads the answer: `tox -e tacker`.
 
-There is no Tacker database, broker or Heat here. The test plays Heat's part, by writing down the
-servers that Tacker's user-data helpers would have had it start.
+There is no Tacker database, broker or Heat here. In place of Heat, the test records the
+servers that Tacker's user-data helpers would have it start.
 """
 
 import io
@@ -28,7 +28,7 @@ from tacker.vnfm.nfvo_client import GrantRequest, VnfPackageRequest
 
 from tests.descriptors.dialects import samples
 from tests.server.granting.manager import FLAVOURS, nsd, site, zipped
-from tests.server.serving import Command
+from tests.server.harness import ServerProcess
 from tests.support import shared
 
 SITES = {
@@ -72,12 +72,12 @@ def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     sites = samples.save(folder, {"sites.yaml": {"sites": SITES}})
     secrets = {"NFV_PLACE_TOKEN": "operator", "NFV_PLACE_CLIENT_SECRET": "secret"}
-    with Command("--infra", sites, "--state", folder / "state.db", **secrets) as command:
+    with ServerProcess("--infra", sites, "--state", folder / "state.db", **secrets) as command:
         client = command.client("operator")
         assert client.post("/vnfpkgm/v2/vnf_packages", data=zipped({"box.yaml": VNFD})).ok
         configure(client.url, folder)
         yield client
-    # Tacker's v1 would wait an hour to renew its token.
+    # Tacker v1 would wait an hour to renew its token.
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
@@ -122,7 +122,7 @@ def nfvo(server):
 
 
 class Vnf:
-    """One instance under Tacker's v2."""
+    """One instance under Tacker v2."""
 
     def __init__(self, vnfd_id="box", flavour="simple"):
         self.driver, self.flavour = VnfLcmDriverV2(), flavour
@@ -137,8 +137,10 @@ class Vnf:
     def instantiate(self, **more):
         return self.operate("INSTANTIATE", v2.InstantiateVnfRequest(flavourId=self.flavour, **more))
 
-    def scale(self, way):
-        return self.operate("SCALE", v2.ScaleVnfRequest(type=way, aspectId="load", numberOfSteps=1))
+    def scale(self, direction):
+        return self.operate(
+            "SCALE", v2.ScaleVnfRequest(type=direction, aspectId="load", numberOfSteps=1)
+        )
 
     def terminate(self):
         return self.operate("TERMINATE", v2.TerminateVnfRequest(terminationType="FORCEFUL"))
@@ -150,12 +152,12 @@ class Vnf:
             isAutomaticInvocation=False,
             operationParams=parameters,
         )
-        asked, granted = (
+        request, granted = (
             each.to_dict() for each in self.driver.grant(None, occurrence, self.instance, self.vnfd)
         )
-        for each in asked.get("removeResources", ()):
+        for each in request.get("removeResources", ()):
             self.servers.pop(each["resource"]["resourceId"], None)
-        for each in asked.get("addResources", ()):
+        for each in request.get("addResources", ()):
             if each["type"] == "COMPUTE":
                 zone = user_data.get_param_zone_by_vnfc(each["id"], granted)
                 self.servers[str(uuid4())] = each["resourceTemplateId"], zone
@@ -212,7 +214,7 @@ def test_v2_follows_a_booked_plan(nfvo):
 
 
 @pytest.mark.parametrize("name", ["functional5", "basic_lcms_max", "az_retry", "getting_started"])
-def test_v2_with_tackers_own_packages(name, nfvo, tmp_path):
+def test_v2_with_the_sample_packages_of_tacker(name, nfvo, tmp_path):
     archive = shutil.make_archive(tmp_path / name, "zip", shared(f"corpus/etsi/tacker/{name}"))
     info = nfvo.post("/vnfpkgm/v2/vnf_packages", data=Path(archive).read_bytes()).json()
     vnf = Vnf(info["vnfdId"])
@@ -233,7 +235,7 @@ def test_v1_instantiate_scale_heal_terminate(nfvo):
     conductor = Conductor.__new__(Conductor)
     instance = SimpleNamespace(id=str(uuid4()), vnfd_id="box")
     state = {"vnfd": {"id": "box"}}
-    asked = v1.InstantiateVnfRequest.obj_from_primitive({"flavour_id": "simple"}, None)
+    request = v1.InstantiateVnfRequest.obj_from_primitive({"flavour_id": "simple"}, None)
     # The VNFD would come from Tacker's database, and counting its VDUs needs type files that its
     # wheel lacks. The decorator that is skipped would record a failure in that database.
     with mock.patch.multiple(
@@ -242,7 +244,7 @@ def test_v1_instantiate_scale_heal_terminate(nfvo):
         _convert_desired_capacity=lambda _, __, vdu, **___: {"master": 1, "worker": 2}[vdu],
     ):
         Conductor._instantiate_grant.__wrapped__(
-            conductor, None, instance, state, asked, str(uuid4())
+            conductor, None, instance, state, request, str(uuid4())
         )
     granted = state["grant"]
     assert granted.vim_connections[0].vim_id == "vim-two"
@@ -266,10 +268,10 @@ def test_v1_instantiate_scale_heal_terminate(nfvo):
             ]
             for name, ids in resources.items()
         }
-        made = conductor._make_grant_request(
+        request = conductor._make_grant_request(
             None, instance, str(uuid4()), operation, False, **lists
         )
-        return conductor._grant(None, made)
+        return conductor._grant(None, request)
 
     running = instance.instantiated_vnf_info.vnfc_resource_info
     workers = {

@@ -4,15 +4,15 @@ from concurrent.futures import ThreadPoolExecutor
 import requests
 import yaml
 
-from tests.deployment.world import at_vim
-from tests.server.samples import ESTATE, descriptor, estate
-from tests.server.serving import Command, problem, running, until
+from tests.deployment.helpers import query_vim
+from tests.server.harness import ServerProcess, problem, server_in_thread, wait_until
+from tests.server.samples import TWO_SITES, descriptor, two_sites
 
 ASYNC = {"Prefer": "respond-async"}
 
 
 def servers_at(ledger, site):
-    return len(at_vim(ledger, site, "SELECT id FROM resources WHERE kind = 'server'"))
+    return len(query_vim(ledger, site, "SELECT id FROM resources WHERE kind = 'server'"))
 
 
 def test_deploy_replan_and_remove(serve, ledger):
@@ -27,18 +27,18 @@ def test_deploy_replan_and_remove(serve, ledger):
     assert job["result"]["services"]["new"]["outcome"] == "planned"
     assert client.booked_cpu() == {"cheap": 4}
     client.finished(client.post("/v1/replans?drain=cheap", data=descriptor("new", 5)))
-    assert client.booked_cpu() == {"cheap": 2, "dear": 5}
+    assert client.booked_cpu() == {"cheap": 2, "costly": 5}
 
     assert client.delete("/v1/services/new").status_code == 204
-    assert (servers_at(ledger, "cheap"), servers_at(ledger, "dear")) == (1, 0)
+    assert (servers_at(ledger, "cheap"), servers_at(ledger, "costly")) == (1, 0)
     assert problem(client.post("/v1/deployments")) == (400, "bad_input")
     assert problem(client.post("/v1/deployments", data=b"a: [")) == (400, "bad_input")
 
 
-def test_a_failed_job_holds_the_problem_and_a_key_makes_one_job(serve):
+def test_a_failed_job_reports_its_problem_and_a_key_creates_one_job(serve):
     failing = {"fail": "quota"}
     client, key = (
-        serve(infrastructure=estate(cheap=failing, dear=failing)),
+        serve(infrastructure=two_sites(cheap=failing, costly=failing)),
         {"Idempotency-Key": "k"},
     )
     tries = [
@@ -53,7 +53,7 @@ def test_a_failed_job_holds_the_problem_and_a_key_makes_one_job(serve):
     assert client.services() == {}
 
 
-def test_long_solves_hold_up_nothing_until_the_queue_is_full(stall, serve):
+def test_long_solves_block_no_request_until_the_queue_is_full(stall, serve):
     client = serve(queue=1, max_body_mib=0.01, max_time_limit=100)
     assert problem(client.post("/v1/plans", data=b"#" * 11_000)) == (413, "body_too_large")
     assert problem(client.post("/v1/plans", data=iter([b"#" * 6_000] * 2))) == (
@@ -70,12 +70,12 @@ def test_long_solves_hold_up_nothing_until_the_queue_is_full(stall, serve):
         try:
             solves = []
             for name in "abcde":
-                # Four step aside, and the fifth keeps the only turn.
+                # Four release their slot, and the fifth keeps the only one.
                 assert client.post("/v1/services", data=descriptor(name, 1)).status_code == 201
                 solves.append(threads.submit(solve, name))
-                until((stall / f"{name}.started").exists)
+                wait_until((stall / f"{name}.started").exists)
             solves.append(threads.submit(solve, "f"))
-            until(lambda: "nfv_place_requests_waiting 1.0" in client.get("/metrics").text)
+            wait_until(lambda: "nfv_place_requests_waiting 1.0" in client.get("/metrics").text)
             refused = client.post("/v1/plans", data=descriptor("g"))
             assert problem(refused) == (429, "queue_full") and "Retry-After" in refused.headers
             assert client.delete("/v1/services/a").status_code == 204
@@ -97,22 +97,22 @@ def test_a_worker_that_overruns_is_stopped_and_replaced(stall, serve, monkeypatc
 
 
 def test_a_job_that_a_stopping_server_leaves_is_finished_by_the_next(stall, settings):
-    with running(settings(grace=0, queue=1)) as client:
+    with server_in_thread(settings(grace=0, queue=1)) as client:
         queued = client.post("/v1/services?strategy=stall", data=descriptor("a"), headers=ASYNC)
-        until((stall / "a.started").exists)
+        wait_until((stall / "a.started").exists)
         assert client.get(queued.headers["Location"]).json()["state"] == "running"
         assert client.get(queued.headers["Location"] + "/result").status_code == 202
         another = client.post("/v1/plans", data=descriptor("b"), headers=ASYNC)
         assert problem(another) == (429, "queue_full")
     (stall / "go").touch()
-    with running(settings()) as client:
+    with server_in_thread(settings()) as client:
         job = client.finished(queued)
         assert (job["status"], job["attempts"]) == (201, 2)
         assert client.booked_cpu() == {"cheap": 2}
 
 
-def test_the_command_answers_what_it_began_when_told_to_stop(stall, state, tmp_path):
-    (tmp_path / "sites.yaml").write_text(yaml.safe_dump(ESTATE))
+def test_sigterm_lets_requests_in_progress_finish(stall, state, tmp_path):
+    (tmp_path / "sites.yaml").write_text(yaml.safe_dump(TWO_SITES))
     arguments = "--infra", tmp_path / "sites.yaml", "--state", state, "--workers", 1
     environment = {"NFV_PLACE_TOKEN": "hush-hush", "PYTHONPATH": str(stall)}
 
@@ -122,12 +122,12 @@ def test_the_command_answers_what_it_began_when_told_to_stop(stall, state, tmp_p
         except requests.ConnectionError:
             return True
 
-    with ThreadPoolExecutor(1) as thread, Command(*arguments, **environment) as server:
+    with ThreadPoolExecutor(1) as thread, ServerProcess(*arguments, **environment) as server:
         client = server.client("hush-hush")
         booking = thread.submit(client.post, "/v1/services?strategy=stall", data=descriptor("a"))
-        until((stall / "a.started").exists)
+        wait_until((stall / "a.started").exists)
         server.process.send_signal(signal.SIGTERM)
-        until(is_refused)
+        wait_until(is_refused)
         (stall / "go").touch()
         assert booking.result().status_code == 201
         assert server.process.wait(60) == 0

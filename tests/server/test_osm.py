@@ -5,8 +5,9 @@ import yaml
 
 from nfv_placer.inventory import parse_infrastructure
 from tests.descriptors.dialects.samples import save
-from tests.server.serving import problem
-from tests.support import run_cli, shared
+from tests.server.harness import problem
+from tests.server.samples import SPREAD
+from tests.support import install_rule, run_cli, shared
 
 SITES = {
     "sites": {
@@ -50,7 +51,7 @@ def accounts(reply):
         ("--pin 1=east --pin 2=west --latency data=29", ()),
     ],
 )
-def test_the_command(options, expected, tmp_path):
+def test_the_command_chooses_accounts_under_pins_and_limits(options, expected, tmp_path):
     nsd = save(
         tmp_path, {"nsd.yaml": {"nsd-catalog": {"nsd": [NSD]}}, "infrastructure.yaml": SITES}
     )
@@ -61,7 +62,7 @@ def test_the_command(options, expected, tmp_path):
     assert expected or "30 ms" in reply["reason"]
 
 
-def test_the_route_counts_vnfds_sizes_and_gives_a_reason(serve):
+def test_the_route_counts_vnfd_sizes_and_explains_a_refusal(serve):
     client = serve(infrastructure=parse_infrastructure(SITES))
 
     def ask(**request):
@@ -78,14 +79,48 @@ def test_the_route_counts_vnfds_sizes_and_gives_a_reason(serve):
     reply = ask(vnfds=[VNFD], validVimAccounts=["west"]).json()
     assert reply["placement"]["vnf"] == [] and "west" in reply["reason"]
     pin = [{"member-vnf-index": "1", "vimAccountId": "nowhere"}]
-    for faulty in {"vnf": pin}, {"nsd": None}, {"nsd": 7}, {"validVimAccounts": []}:
-        assert problem(ask(**faulty)) == (400, "bad_input")
+    for invalid in {"vnf": pin}, {"nsd": None}, {"nsd": 7}, {"validVimAccounts": []}:
+        assert problem(ask(**invalid)) == (400, "bad_input")
 
 
-def test_plas_own_files(tmp_path):
+def test_the_sample_files_of_pla_are_placed(tmp_path):
     folder, sites = shared("corpus/osm/TCSOSM-20_PLA"), tmp_path / "sites.yaml"
     lists = [folder / f"{kind}_price_list_rel7_webinar.yaml" for kind in ("vnf", "pil")]
     assert run_cli("infra", "import", *lists, "--out", sites).exit_code == 0
     reply = json.loads(run_cli("osm", folder / "nsd_unittest1.yaml", "--infra", sites).stdout)
     assert set(accounts(reply)) == {"1", "2", "3"}
     assert set(accounts(reply).values()) <= set(yaml.safe_load(sites.read_text())["sites"])
+
+
+def run_with_overlay(tmp_path, overlay, sites=SITES):
+    files = {
+        "nsd.yaml": {"nsd-catalog": {"nsd": [NSD]}},
+        "infrastructure.yaml": sites,
+        "overlay.yaml": overlay,
+    }
+    return run_cli("osm", save(tmp_path, files), "--with", tmp_path / "overlay.yaml")
+
+
+def test_a_custom_rule_decides_the_accounts(tmp_path, monkeypatch):
+    install_rule(monkeypatch, tmp_path)
+    result = run_with_overlay(tmp_path, {"policies": [{"resilient": SPREAD}]})
+    assert sorted(accounts(json.loads(result.stdout)).values()) == ["mid", "west"]
+
+
+def test_rules_inside_a_site_choose_the_account_and_are_noted(tmp_path):
+    hosts = {"h": {"count": 2, "cpu": 4, "resources": {"anything": 1}}}
+    sites = SITES | {"sites": SITES["sites"] | {"east": {"price": {"cpu": 9}, "hosts": hosts}}}
+    separate = {"type": "nfv_placer.policies.AntiAffinity", "properties": {"scope": "host"}}
+    overlay = {
+        "node_templates": {"1": {"properties": {"cpu": 1, "resources": {"anything": 1}}}},
+        "policies": [{"separate": separate | {"targets": ["1", "2"]}}],
+    }
+    reply = json.loads(run_with_overlay(tmp_path, overlay, sites).stdout)
+    assert accounts(reply)["1"] == "east"
+    assert "OSM must enforce separate and the resource anything of 1" in " ".join(reply["notes"])
+
+
+def test_a_rule_that_accounts_cannot_express_is_refused(tmp_path):
+    overlay = {"node_templates": {"1": {"properties": {"cpu": 1, "shared": True}}}}
+    result = run_with_overlay(tmp_path, overlay)
+    assert result.exit_code == 2 and "cannot enforce the shared VNF 1" in result.stderr

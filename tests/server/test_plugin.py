@@ -8,8 +8,8 @@ import pytest
 
 from nfv_placer import InputError
 from nfv_placer.plugin import Placer
-from tests.server.samples import ESTATE, descriptor, document
-from tests.server.serving import until
+from tests.server.harness import wait_until
+from tests.server.samples import TWO_SITES, descriptor, document
 from tests.support import REPOSITORY, run_cli
 
 EXAMPLE = REPOSITORY / "examples/orchestrator"
@@ -22,13 +22,13 @@ def site_of(plan):
 
 def test_place_reserve_commit_release(state, tmp_path):
     (tmp_path / "a.yaml").write_bytes(descriptor("a", 6))
-    with Placer(ESTATE, state) as placer:
+    with Placer(TWO_SITES, state) as placer:
         forms = tmp_path / "a.yaml", str(tmp_path / "a.yaml"), descriptor("a", 6), document("a", 6)
         assert [site_of(placer.place(each)) for each in forms] == [["cheap"]] * 4
         assert site_of(placer.reserve(forms[0])) == ["cheap"]
-        assert site_of(placer.reserve([document("b", 6)], ttl=0.05)) == ["dear"]
+        assert site_of(placer.reserve([document("b", 6)], ttl=0.05)) == ["costly"]
         placer.commit("a")
-        until(lambda: site_of(placer.place(document("c", 6))) == ["dear"])
+        wait_until(lambda: site_of(placer.place(document("c", 6))) == ["costly"])
         with pytest.raises(InputError, match="no service called 'b'"):
             placer.commit("b")
         assert placer.status()["services"]["a"]["state"] == "booked"
@@ -39,10 +39,11 @@ def test_place_reserve_commit_release(state, tmp_path):
 
 
 def test_threads_share_a_placer_without_overbooking(state):
-    with Placer(ESTATE, state) as placer, ThreadPoolExecutor(8) as threads:
+    with Placer(TWO_SITES, state) as placer, ThreadPoolExecutor(8) as threads:
         plans = list(threads.map(lambda n: placer.reserve(document(f"s{n}")), range(12)))
         assert (
-            sorted(site for plan in plans for site in site_of(plan)) == ["cheap"] * 4 + ["dear"] * 4
+            sorted(site for plan in plans for site in site_of(plan))
+            == ["cheap"] * 4 + ["costly"] * 4
         )
         assert len(placer.status()["services"]) == 8
 
@@ -71,7 +72,7 @@ def test_the_example_orchestrator_finds_the_plugin(installed, state, capsys):
     assert status["services"]["branch-office"]["state"] == "booked"
 
 
-def test_a_third_partys_strategy_and_driver(installed, state, ledger, tmp_path):
+def test_an_installed_strategy_and_driver_are_used(installed, state, ledger, tmp_path):
     sites = tmp_path / "sites.yaml"
     sites.write_text((EXAMPLE / "sites.yaml").read_text().replace("0.06", "0.01"))
     common = "--infra", sites, "--state", state

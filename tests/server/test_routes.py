@@ -15,8 +15,8 @@ from nfv_placer.ledger.migrations import VERSION_TABLE
 from nfv_placer.server.responses import STATUSES
 from tests.descriptors.dialects import samples
 from tests.server.granting.manager import zipped
+from tests.server.harness import problem, wait_until
 from tests.server.samples import descriptor, document
-from tests.server.serving import problem, until
 from tests.support import REPOSITORY, run_cli
 
 EXAMPLE = REPOSITORY / "examples/descriptor.yaml"
@@ -27,7 +27,7 @@ def sites(plan):
     return {name: each["vnfs"]["vm"]["site"] for name, each in admitted.items()}
 
 
-def test_a_plan_is_the_librarys_and_its_fragments_are_the_command_lines(serve, tmp_path):
+def test_plans_and_fragments_match_the_library_and_the_command_line(serve, tmp_path):
     client, body = serve(infrastructure=demo_infrastructure()), EXAMPLE.read_bytes()
     direct = nfv_placer.place([nfv_placer.load_service(EXAMPLE)], demo_infrastructure())
     assert client.post("/v1/plans", data=body).json() == direct.to_dict()
@@ -47,11 +47,11 @@ def test_a_plan_is_the_librarys_and_its_fragments_are_the_command_lines(serve, t
     assert problem(client.get(f"{location}/fragments?format=pdf")) == (400, "bad_input")
 
 
-def test_bookings_fill_the_sites_until_one_is_refused_and_removal_makes_room(serve, state):
+def test_bookings_fill_the_sites_and_removal_frees_capacity(serve, state):
     client = serve()
     answers = [client.post("/v1/services", data=descriptor(name, 6)) for name in "abc"]
     assert [each.status_code for each in answers] == [201, 201, 409]
-    assert [sites(each.json()) for each in answers[:2]] == [{"a": "cheap"}, {"b": "dear"}]
+    assert [sites(each.json()) for each in answers[:2]] == [{"a": "cheap"}, {"b": "costly"}]
     assert problem(answers[2]) == (409, "does_not_fit")
     assert answers[2].json()["plan"]["services"]["c"]["reason"] in answers[2].json()["detail"]
     assert sites(client.post("/v1/plans", data=descriptor("c", 6)).json()) == {}
@@ -82,7 +82,7 @@ def test_racing_clients_never_overbook_and_retries_book_once(serve):
         answers = list(threads.map(post, range(12)))
     assert sorted(each.status_code for each in answers) == [201] * 8 + [409] * 4
     assert sum("Idempotent-Replayed" in each.headers for each in answers) == 4
-    assert client.booked_cpu() == {"cheap": 6, "dear": 6}
+    assert client.booked_cpu() == {"cheap": 6, "costly": 6}
     key = {"Idempotency-Key": next(iter(client.services()))}
     reused = client.post("/v1/services", data=descriptor("other", 1), headers=key)
     assert problem(reused) == (422, "key_reused")
@@ -96,7 +96,7 @@ def test_a_reservation_expires_unless_it_is_committed_or_booked(serve):
     assert client.post("/v1/services/kept/commit").json()["expires_at"] is None
     assert client.post("/v1/services", data=descriptor("booked")).status_code == 200
     assert client.post("/v1/services?ttl=0.1", data=descriptor("brief")).status_code == 201
-    until(lambda: "brief" not in client.services())
+    wait_until(lambda: "brief" not in client.services())
     assert problem(client.post("/v1/services/brief/commit")) == (404, "unknown_service")
     assert {each["state"] for each in client.services().values()} == {"booked"}
     assert client.booked_cpu() == {"cheap": 4}
@@ -108,17 +108,17 @@ def test_every_way_of_sending_descriptors(serve):
     form = [("descriptor", (f"{each[0]}.yaml", descriptor(*each))) for each in batch]
     envelope = {"descriptors": [descriptor(*batch[0]).decode(), *(document(*e) for e in batch[1:])]}
     for request in {"files": form}, {"json": envelope}:
-        assert sites(client.post("/v1/plans", **request).json()) == {"b": "cheap", "c": "dear"}
+        assert sites(client.post("/v1/plans", **request).json()) == {"b": "cheap", "c": "costly"}
     csar = zipped({"top.yaml": document("a")})
     for request in {"data": csar}, {"json": document("a")}, {"files": {"descriptor": csar}}:
         assert sites(client.post("/v1/plans", **request).json()) == {"a": "cheap"}
 
     nsd = samples.template({"ns": samples.node("NS"), "vm": samples.vnf("box")})
-    pin = {"type": "nfv_placer.policies.Location", "properties": {"sites": ["dear"]}}
+    pin = {"type": "nfv_placer.policies.Location", "properties": {"sites": ["costly"]}}
     parts = {"descriptor": nsd, "vnfd": samples.vnfd("box"), "with": {"policies": [{"pin": pin}]}}
     form = {role: (f"{role}.yaml", yaml.safe_dump(each)) for role, each in parts.items()}
     plan = client.post("/v1/plans?name=ns", files=form).json()
-    assert sites(plan) == {"ns": "dear"} and plan["objective"]["value"] == 4
+    assert sites(plan) == {"ns": "costly"} and plan["objective"]["value"] == 4
 
 
 def test_bad_requests_are_problems_and_change_nothing(serve, tmp_path):
@@ -156,12 +156,12 @@ def test_bad_requests_are_problems_and_change_nothing(serve, tmp_path):
         {"data": good, "headers": form},
     ):
         assert problem(client.post("/v1/services", **request)) == (400, "bad_input"), request
-    fault = client.post("/v1/plans", data=good.replace(b"cpu: 2", b"cpu: many")).json()
-    assert (fault["file"], fault["line"]) == ("descriptor.yaml", 9)
+    error = client.post("/v1/plans", data=good.replace(b"cpu: 2", b"cpu: many")).json()
+    assert (error["file"], error["line"]) == ("descriptor.yaml", 9)
     assert problem(client.get("/v1/nothing")) == (404, "not_found")
     assert problem(client.put("/v1/plans")) == (405, "method_not_allowed")
     assert client.services() == {}
-    # The import by URL would have come here.
+    # A fetch of the imported URL would have been a second 404.
     assert 'route="none",status="404"} 1.0' in client.get("/metrics").text
 
 
@@ -174,7 +174,7 @@ def test_a_ledger_that_a_newer_release_has_migrated_is_not_written(serve, ledger
     assert str(ledger.location) not in refused.text and client.services() == {}
 
 
-def test_the_server_describes_and_measures_itself(serve):
+def test_openapi_and_metrics_match_the_responses_and_the_manual(serve):
     client = serve()
     booked = client.post("/v1/services", data=descriptor("a", 3))
     description = client.get("/openapi.json").json()

@@ -18,8 +18,8 @@ from nfv_placer.cli.views.layout import (
     table,
     text,
 )
-from nfv_placer.deployment import Admission, Replanned
-from nfv_placer.deployment.difference import Difference
+from nfv_placer.deployment import AdmissionResult, ReplanResult
+from nfv_placer.deployment.migration import PlanDifference
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import PlacedVnf, Plan, RoutedLink
 
@@ -28,7 +28,7 @@ _DRY_RUN = "This was a dry run: nothing was booked, created or deleted."
 
 
 def deployed(
-    admission: Admission, outcomes: Mapping[str, str], infrastructure: Infrastructure
+    admission: AdmissionResult, outcomes: Mapping[str, str], infrastructure: Infrastructure
 ) -> View:
     """The new plan, then the outcome for each service."""
     if admission.fresh:
@@ -125,7 +125,7 @@ def _drift(drift: Sequence[Mapping[str, Any]]) -> View:
     yield from table(("Kind", "Site", "Owner", "Detail"), rows)
 
 
-def replanned(results: Sequence[Replanned], outcomes: Mapping[str, str]) -> View:
+def replanned(results: Sequence[ReplanResult], outcomes: Mapping[str, str]) -> View:
     """Each service's outcome, with its changes."""
     if not results:
         yield text("No service needs replanning.")
@@ -144,7 +144,7 @@ def replanned(results: Sequence[Replanned], outcomes: Mapping[str, str]) -> View
         yield text(_DRY_RUN)
 
 
-def _difference(difference: Difference) -> View:
+def _difference(difference: PlanDifference) -> View:
     vnfs = [(name, kind, _vnf(was), _vnf(now)) for name, kind, was, now in difference.vnfs]
     yield from table(("VNF", "Change", "Before", "After"), vnfs)
     links = [(f"{a} → {b}", _link(was), _link(now)) for a, b, was, now in difference.links]

@@ -44,7 +44,7 @@ def status(content: Mapping[str, Any]) -> View:
     for pending in content["unsettled"]:
         yield text(
             (
-                f"{pending['service']} has unfinished reservations at {format_list(pending['providers'])}",
+                f"{pending['service']} is unfinished at {format_list(pending['providers'])}",
                 "yellow",
             ),
             "; if no broker is working on it, run `nfv-place broker recover`.",

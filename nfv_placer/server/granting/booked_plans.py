@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.fragments.writers import sol001
-from nfv_placer.ledger.reading import Reading
-from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.records import ServiceRecord
+from nfv_placer.ledger.transactions import ReadTransaction
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import PlacedServer
 from nfv_placer.server.granting.instances import (
@@ -35,7 +35,7 @@ class FollowedPlan(NamedTuple):
         siblings: The other instances that follow the service and have unplanned servers.
     """
 
-    record: Record
+    record: ServiceRecord
     vnf: str
     servers: list[PlacedServer]
     siblings: list[VnfInstance]
@@ -46,7 +46,9 @@ class FollowedPlan(NamedTuple):
         return self.record.placement.vnfs[self.vnf].site
 
 
-def read_followed(context: Context, view: Reading, planned: PlannedVnf) -> FollowedPlan | None:
+def read_followed(
+    context: DeploymentContext, view: ReadTransaction, planned: PlannedVnf
+) -> FollowedPlan | None:
     """Read a planned VNF's service. None if it was removed, or nfv-place has deployed it."""
     record = view.record(context.tenant, planned.service)
     if not (record and record.state in _FOLLOWABLE and planned.vnf in record.placement.vnfs):
@@ -67,7 +69,10 @@ def read_followed(context: Context, view: Reading, planned: PlannedVnf) -> Follo
 
 
 def find_planned_vnf(
-    context: Context, view: Reading, request: GrantRequest, package: dict[str, Any]
+    context: DeploymentContext,
+    view: ReadTransaction,
+    request: GrantRequest,
+    package: dict[str, Any],
 ) -> PlannedVnf | None:
     """The free planned VNF that the request names, else the first free one for its VNFD."""
     hints = request.additional_params.hints
@@ -89,7 +94,7 @@ def find_planned_vnf(
     return None
 
 
-def _candidates(record: Record, request: GrantRequest) -> Iterator[PlannedVnf]:
+def _candidates(record: ServiceRecord, request: GrantRequest) -> Iterator[PlannedVnf]:
     hints, service = request.additional_params.hints, record.service
     if record.state not in _FOLLOWABLE or record.doing or service.dialect == DIALECT:
         return
@@ -109,18 +114,18 @@ def _candidates(record: Record, request: GrantRequest) -> Iterator[PlannedVnf]:
             yield from _copies(record, name)
 
 
-def _copies(record: Record, vnf: str) -> list[PlannedVnf]:
+def _copies(record: ServiceRecord, vnf: str) -> list[PlannedVnf]:
     count = record.service.vnfs[vnf].vendor.get("instances", 1)
     return [PlannedVnf(record.name, vnf, copy) for copy in range(count)]
 
 
-def followed_services(context: Context) -> set[str]:
+def followed_services(context: DeploymentContext) -> set[str]:
     """The names of the tenant's services that VNF instances follow."""
     with context.ledger.reading() as view:
         return {json.loads(key)[0] for _, key in view.memos(PLANNED_VNF_MEMO, context.tenant)}
 
 
-def detach_followers(context: Context, service: str) -> None:
+def detach_followers(context: DeploymentContext, service: str) -> None:
     """Forget which instances follow a service, so that it can be removed."""
     with context.ledger.writing() as writer:
         for _, key in writer.memos(PLANNED_VNF_MEMO, context.tenant):
@@ -128,7 +133,7 @@ def detach_followers(context: Context, service: str) -> None:
                 writer.forget(PLANNED_VNF_MEMO, context.tenant, key)
 
 
-def require_not_followed(context: Context, names: Iterable[str]) -> None:
+def require_not_followed(context: DeploymentContext, names: Iterable[str]) -> None:
     """Refuse to move or free a followed service, whose instances would then run unbooked."""
     if taken := sorted(followed_services(context).intersection(names)):
         detail = f"a VNF manager runs VNFs of {format_list(taken)}; terminate those first"

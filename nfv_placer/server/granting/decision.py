@@ -5,11 +5,11 @@ from time import monotonic
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from nfv_placer.deployment import Context
-from nfv_placer.deployment.booking import turns
+from nfv_placer.deployment import DeploymentContext
+from nfv_placer.deployment.booking import usage_per_attempt
 from nfv_placer.ledger import ConflictError
-from nfv_placer.ledger.claims import shifted, summed
-from nfv_placer.ledger.writing import Writing
+from nfv_placer.ledger.allocations import sum_allocations, with_change
+from nfv_placer.ledger.transactions import WriteTransaction
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list, format_number
 from nfv_placer.model.infrastructure import Site
@@ -37,14 +37,14 @@ from nfv_placer.server.responses import ProblemError
 _GRANT_MEMO = "grant"
 
 
-def grant(context: Context, request: GrantRequest, time_limit: float) -> Any:
+def grant(context: DeploymentContext, request: GrantRequest, time_limit: float) -> Any:
     """Decide and book a grant, and return it as JSON values. Idempotent.
 
     Raises:
         ProblemError: `grant_refused`, with the reason.
     """
     grant_id = str(uuid5(NAMESPACE_URL, request.model_dump_json()))
-    for usage in turns(context):
+    for usage in usage_per_attempt(context):
         with context.ledger.reading() as view:
             if earlier := view.memo(_GRANT_MEMO, context.tenant, grant_id):
                 return earlier
@@ -71,7 +71,7 @@ def grant(context: Context, request: GrantRequest, time_limit: float) -> Any:
     raise AssertionError("the attempts are unlimited")
 
 
-def find_grant(context: Context, grant_id: str) -> Any:
+def find_grant(context: DeploymentContext, grant_id: str) -> Any:
     """An earlier grant, as JSON values."""
     with context.ledger.reading() as view:
         if (found := view.memo(_GRANT_MEMO, context.tenant, grant_id)) is None:
@@ -83,7 +83,7 @@ def find_grant(context: Context, grant_id: str) -> Any:
 class _GrantDecision:
     """One attempt at a grant. `book` checks that `entry` and `followed` are still as read."""
 
-    context: Context
+    context: DeploymentContext
     request: GrantRequest
     entry: InstanceEntry
     usage: Usage
@@ -110,7 +110,7 @@ class _GrantDecision:
             instance = self._grow(instance, change, same_sizes)
         return replace(instance, vnfcs=tuple(change.vnfcs.values())), change
 
-    def book(self, writer: Writing, after: VnfInstance | None, grown: bool) -> None:
+    def book(self, writer: WriteTransaction, after: VnfInstance | None, grown: bool) -> None:
         """Store the decision, and commit the followed service if it is only reserved."""
         context, instance_id, followed = self.context, self.request.vnf_instance_id, self.followed
         if read_entry(context, writer, instance_id) != self.entry:
@@ -172,7 +172,9 @@ class _GrantDecision:
             vnf = _with_planned_resources(vnf, exceeded.record.service.vnfs[exceeded.vnf])
         # The usage after the operation, without the servers that are still to be placed.
         held = self.entry.record.held if self.entry.record else {}
-        usage = shifted(self.usage, summed(claim_of_servers(instance.site, unplanned), less=[held]))
+        usage = with_change(
+            self.usage, sum_allocations(claim_of_servers(instance.site, unplanned), less=[held])
+        )
         site = GrantPlacer(
             self.context.infrastructure,
             usage,

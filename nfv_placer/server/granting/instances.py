@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from math import nan
 from typing import Any, NamedTuple
 
-from nfv_placer.deployment import Context, NameTakenError
-from nfv_placer.deployment.booking import record_of
-from nfv_placer.ledger.reading import Reading
-from nfv_placer.ledger.records import Record
-from nfv_placer.ledger.writing import Writing
+from nfv_placer.deployment import DeploymentContext, NameTakenError
+from nfv_placer.deployment.booking import new_record
+from nfv_placer.ledger.records import ServiceRecord
+from nfv_placer.ledger.transactions import ReadTransaction, WriteTransaction
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Prices
 from nfv_placer.model.plan import Cost, PlacedServer, PlacedVnf, Placement, Plan, Score
@@ -139,7 +138,7 @@ class InstanceEntry(NamedTuple):
     """
 
     memo: Json | None
-    record: Record | None
+    record: ServiceRecord | None
 
     def stored(self, when: str) -> VnfInstance | None:
         """The state `now` or `before`."""
@@ -153,7 +152,9 @@ class InstanceEntry(NamedTuple):
         return None if now and now.unplanned and self.record is None else now
 
 
-def read_entry(context: Context, view: Reading, instance_id: str) -> InstanceEntry:
+def read_entry(
+    context: DeploymentContext, view: ReadTransaction, instance_id: str
+) -> InstanceEntry:
     """Read an instance's memo and booking."""
     record = view.record(context.tenant, f"vnf-{instance_id}")
     if record is not None and record.service.dialect != DIALECT:
@@ -162,8 +163,8 @@ def read_entry(context: Context, view: Reading, instance_id: str) -> InstanceEnt
 
 
 def write_entry(
-    context: Context,
-    writer: Writing,
+    context: DeploymentContext,
+    writer: WriteTransaction,
     instance_id: str,
     entry: InstanceEntry,
     after: VnfInstance | None,
@@ -199,12 +200,12 @@ def write_entry(
         writer.forget(INSTANCE_MEMO, tenant, instance_id)
 
 
-def follower(context: Context, view: Reading, planned: PlannedVnf) -> Any:
+def follower(context: DeploymentContext, view: ReadTransaction, planned: PlannedVnf) -> Any:
     """The id of the instance that follows a planned VNF, or None."""
     return view.memo(PLANNED_VNF_MEMO, context.tenant, planned.key)
 
 
-def roll_back(context: Context, instance_id: str, occurrence: str) -> None:
+def roll_back(context: DeploymentContext, instance_id: str, occurrence: str) -> None:
     """Undo the instance's last grant, if that grant was for this operation occurrence."""
     with context.ledger.writing() as writer:
         entry = read_entry(context, writer, instance_id)
@@ -212,7 +213,7 @@ def roll_back(context: Context, instance_id: str, occurrence: str) -> None:
             write_entry(context, writer, instance_id, entry, entry.stored("before"))
 
 
-def forget(context: Context, instance_id: str) -> None:
+def forget(context: DeploymentContext, instance_id: str) -> None:
     """Delete the instance's state and free its booking."""
     with context.ledger.writing() as writer:
         write_entry(context, writer, instance_id, read_entry(context, writer, instance_id), None)
@@ -230,7 +231,7 @@ def pinned(name: str, site: str, vnfcs: Iterable[Vnfc]) -> tuple[Vnf, Location]:
     return Vnf(name, tuple(vdus)), pin
 
 
-def _booking(context: Context, instance: VnfInstance) -> Record:
+def _booking(context: DeploymentContext, instance: VnfInstance) -> ServiceRecord:
     """A service of the instance's unplanned servers. It is pinned, so no replan moves it."""
     # A followed plan has already paid for the function.
     function = None if instance.follows else instance.function
@@ -253,4 +254,4 @@ def _booking(context: Context, instance: VnfInstance) -> Record:
     )
     placed = {vnf.name: PlacedVnf(instance.site, size, servers, servers[0].host)}
     placements, unscored = {service.name: Placement(placed, (), (), cost)}, Score(nan, nan)
-    return record_of(context, service, Plan("feasible", Goal(), unscored, unscored, placements))
+    return new_record(context, service, Plan("feasible", Goal(), unscored, unscored, placements))

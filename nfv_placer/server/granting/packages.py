@@ -8,11 +8,11 @@ from typing import Any, cast
 from uuid import uuid4
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.descriptors.packages import package_from_bytes
 from nfv_placer.descriptors.packages.files import DESCRIPTOR_SUFFIXES, META
-from nfv_placer.ledger.reading import Reading
+from nfv_placer.ledger.transactions import ReadTransaction
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Service
 from nfv_placer.server.granting.instances import INSTANCE_MEMO
@@ -30,7 +30,7 @@ _NAME = "package.zip"
 _vnfd_cache: OrderedDict[tuple[str, str | None, str | None], Service] = OrderedDict()
 
 
-def create(context: Context, user_data: Json) -> Json:
+def create(context: DeploymentContext, user_data: Json) -> Json:
     """Create an empty package, and return its VnfPkgInfo."""
     info = _new_package(user_data)
     with context.ledger.writing() as writer:
@@ -47,7 +47,7 @@ def _new_package(user_data: Json) -> Json:
     }
 
 
-def onboard(context: Context, data: bytes, package_id: str | None = None) -> Json:
+def onboard(context: DeploymentContext, data: bytes, package_id: str | None = None) -> Json:
     """Store the content of a package, or of a new one if there is no id. Idempotent."""
     tenant, (metadata, identifiers) = context.tenant, _read_metadata(data)
     vnfd_id = metadata["vnfdId"]
@@ -96,7 +96,7 @@ def _read_metadata(data: bytes) -> tuple[Json, list[str]]:
     return metadata, [vendor["descriptor_id"], *own_type]
 
 
-def delete(context: Context, package_id: str) -> None:
+def delete(context: DeploymentContext, package_id: str) -> None:
     """Delete a package, unless granted instances use it."""
     with context.ledger.writing() as writer:
         info = find(context, writer, package_id)
@@ -107,18 +107,18 @@ def delete(context: Context, package_id: str) -> None:
             writer.forget(kind, context.tenant, name)
 
 
-def used_vnfds(context: Context, view: Reading) -> set[str]:
+def used_vnfds(context: DeploymentContext, view: ReadTransaction) -> set[str]:
     """The ids of the VNFDs that have granted instances."""
     memos = view.memos(INSTANCE_MEMO, context.tenant).values()
     return {memo["now"]["vnfd_id"] for memo in memos if memo["now"]}
 
 
-def list_packages(context: Context, view: Reading) -> list[Json]:
+def list_packages(context: DeploymentContext, view: ReadTransaction) -> list[Json]:
     """The VnfPkgInfo of each of the tenant's packages."""
     return [info for _, info in sorted(view.memos(_INFO, context.tenant).items())]
 
 
-def find(context: Context, view: Reading, identity: str) -> Json:
+def find(context: DeploymentContext, view: ReadTransaction, identity: str) -> Json:
     """A package's VnfPkgInfo, by package id or VNFD id."""
     existing = view.memo(_BY_VNFD, context.tenant, identity)
     if (info := view.memo(_INFO, context.tenant, existing["id"] if existing else identity)) is None:
@@ -126,7 +126,7 @@ def find(context: Context, view: Reading, identity: str) -> Json:
     return cast(Json, info)
 
 
-def content(context: Context, identity: str) -> bytes:
+def content(context: DeploymentContext, identity: str) -> bytes:
     """A package's zip file, by package id or VNFD id."""
     with context.ledger.reading() as view:
         stored = view.memo(_CONTENT, context.tenant, find(context, view, identity)["id"])
@@ -145,7 +145,9 @@ def descriptors_in(data: bytes) -> bytes:
     return archive.getvalue()
 
 
-def read_vnfd(context: Context, info: Json, flavour: str | None, level: str | None) -> Service:
+def read_vnfd(
+    context: DeploymentContext, info: Json, flavour: str | None, level: str | None
+) -> Service:
     """Parse a package's VNFD. Each worker caches it, since parsing is far slower than granting."""
     key = (info["checksum"]["hash"], flavour, level)
     if key not in _vnfd_cache:
@@ -157,7 +159,7 @@ def read_vnfd(context: Context, info: Json, flavour: str | None, level: str | No
     return _vnfd_cache[key]
 
 
-def referenced_by(context: Context, descriptor: bytes) -> dict[str, bytes]:
+def referenced_by(context: DeploymentContext, descriptor: bytes) -> dict[str, bytes]:
     """The onboarded packages that an uploaded NSD refers to, by file name."""
     is_zip = descriptor.startswith(b"PK")
     if not (is_zip or b"tosca.nodes.nfv.NS" in descriptor):

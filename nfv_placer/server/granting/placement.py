@@ -10,7 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
 
-from nfv_placer.ledger.claims import Claim, server_claim, shifted, summed
+from nfv_placer.ledger.allocations import (
+    Allocations,
+    server_allocations,
+    sum_allocations,
+    with_change,
+)
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Infrastructure, Site
@@ -26,9 +31,11 @@ from nfv_placer.server.granting.rules import PlanRules, ServerRule
 _SERVICE = "grant"
 
 
-def claim_of_servers(site: str, vnfcs: Iterable[Vnfc]) -> Claim:
+def claim_of_servers(site: str, vnfcs: Iterable[Vnfc]) -> Allocations:
     """The capacity that the placed ones among these servers take."""
-    return summed(*(server_claim(site, each.host, each.size) for each in vnfcs if each.size))
+    return sum_allocations(
+        *(server_allocations(site, each.host, each.size) for each in vnfcs if each.size)
+    )
 
 
 @dataclass
@@ -115,7 +122,8 @@ class GrantPlacer:
         planned = [servers[name] for name in new if servers[name].size is not None]
         running = [each for name, each in servers.items() if name in named and name not in new]
 
-        vnfs, locations, targets = {}, list(self._site_rules(rules)), {}
+        vnfs, locations = {}, list(self._site_rules(rules))
+        targets: dict[str, Target] = {}
         for suffix, group in ("", unplaced), (" as planned", planned), (" as it runs", running):
             if not group:
                 continue
@@ -148,7 +156,9 @@ class GrantPlacer:
             subscriber=self.vnfd.subscriber,
         )
         # Pinned servers are placed again, so their capacity must not count twice.
-        usage = shifted(self.usage, summed(less=[claim_of_servers(site, planned + running)]))
+        usage = with_change(
+            self.usage, sum_allocations(less=[claim_of_servers(site, planned + running)])
+        )
         seconds = max(1.0, (self.deadline - monotonic()) / 2)
         return place(
             [service], self.infrastructure, usage=usage, time_limit=seconds, explain=explain

@@ -20,7 +20,7 @@ def grant_to_dict(
 ) -> Json:
     """The Grant, without `_links.self`, which depends on the address that was called."""
     hosts = site.datacentre.hosts if site and site.datacentre else {}
-    zone_of = {name: hosts[it.host].zone for name, it in change.vnfcs.items() if it.host in hosts}
+    zone_of = {n: host.zone for n, it in change.vnfcs.items() if (host := hosts.get(it.host or ""))}
     zones: dict[str, None] = {}
 
     def grant_info(definition: ResourceDefinition) -> Json:

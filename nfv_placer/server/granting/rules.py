@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nfv_placer.descriptors.dialects.scopes import nearest_scope
+from nfv_placer.descriptors.dialects.policies import nearest_scope
 from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.plan import PlacedServer
 from nfv_placer.model.policies import Affinity, Location, Scope, Target

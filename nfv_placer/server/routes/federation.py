@@ -10,12 +10,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Response
 
-from nfv_placer.deployment import Context, DeploymentError, UnknownServiceError
-from nfv_placer.federation.messages import PREFIX, Advertisement, Answer, Hold
+from nfv_placer.deployment import DeploymentContext, DeploymentError, UnknownServiceError
+from nfv_placer.federation.messages import PREFIX, Advertisement, HoldRequest, HoldResponse
 from nfv_placer.federation.peers import PeerError
-from nfv_placer.federation.provider.advertising import advertise
-from nfv_placer.federation.provider.desk import Desk
-from nfv_placer.federation.provider.policy import Policy
+from nfv_placer.federation.provider.advertisement import advertise
+from nfv_placer.federation.provider.policy import ProviderPolicy
+from nfv_placer.federation.provider.reservations import ProviderService
 from nfv_placer.server.handlers import CurrentCall
 from nfv_placer.server.openapi import body_spec
 from nfv_placer.server.responses import JSON, HttpResponse, ProblemError, validating
@@ -33,7 +33,9 @@ async def show_advertisement(call: CurrentCall) -> Response:
     return await call.in_worker(_advertisement, call.server.settings.policy)
 
 
-@router.put("/segments/{key}", response_model=Answer, openapi_extra=body_spec({"type": "object"}))
+@router.put(
+    "/segments/{key}", response_model=HoldResponse, openapi_extra=body_spec({"type": "object"})
+)
 async def hold_segment(call: CurrentCall, key: Key) -> Response:
     """Place a segment and reserve its resources for a while. 409 with an objection if not."""
     policy = call.server.settings.policy
@@ -52,28 +54,30 @@ async def release_segment(call: CurrentCall, key: Key) -> Response:
     return await call.in_thread(_release, call.server.settings.policy, key)
 
 
-def _advertisement(context: Context, policy: Policy) -> HttpResponse:
+def _advertisement(context: DeploymentContext, policy: ProviderPolicy) -> HttpResponse:
     advertisement = advertise(policy, context.infrastructure, context.ledger.usage())
     return HttpResponse(200, advertisement.encode(), JSON)
 
 
-def _hold(context: Context, policy: Policy, key: str, content: bytes) -> HttpResponse:
+def _hold(
+    context: DeploymentContext, policy: ProviderPolicy, key: str, content: bytes
+) -> HttpResponse:
     with validating():
-        hold = Hold.model_validate_json(content, strict=True)
+        hold = HoldRequest.model_validate_json(content, strict=True)
     with _generic_errors():
-        answer = Desk(policy, context, key).hold(hold)
+        answer = ProviderService(policy, context, key).hold(hold)
     return HttpResponse(409 if answer.objection else 200, answer.encode(), JSON)
 
 
-def _commit(context: Context, policy: Policy, key: str) -> HttpResponse:
+def _commit(context: DeploymentContext, policy: ProviderPolicy, key: str) -> HttpResponse:
     with _generic_errors():
-        Desk(policy, context, key).commit()
+        ProviderService(policy, context, key).commit()
     return HttpResponse(204)
 
 
-def _release(context: Context, policy: Policy, key: str) -> HttpResponse:
+def _release(context: DeploymentContext, policy: ProviderPolicy, key: str) -> HttpResponse:
     with _generic_errors():
-        Desk(policy, context, key).release()
+        ProviderService(policy, context, key).release()
     return HttpResponse(204)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.server.granting import instances
 from nfv_placer.server.granting.decision import find_grant, grant
 from nfv_placer.server.granting.request import Identifier, Sol003Model, read_request
@@ -56,7 +56,9 @@ async def notify(call: CurrentCall) -> Response:
     return await call.in_thread(_handle_notification, call.body)
 
 
-def _decide(context: Context, content: bytes, base_url: str, seconds: float) -> HttpResponse:
+def _decide(
+    context: DeploymentContext, content: bytes, base_url: str, seconds: float
+) -> HttpResponse:
     return _grant_response(grant(context, read_request(content), seconds), base_url, 201)
 
 
@@ -66,7 +68,7 @@ def _grant_response(granted: dict[str, Any], base_url: str, status: int) -> Http
     return HttpResponse.json(content, status, Location=url, Version=VERSION)
 
 
-def _handle_notification(context: Context, content: bytes) -> HttpResponse:
+def _handle_notification(context: DeploymentContext, content: bytes) -> HttpResponse:
     with validating():
         notification = LifecycleNotification.model_validate_json(content)
     if notification.notification_type == "VnfIdentifierDeletionNotification":

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from nfv_placer.deployment import Context, deploy, replan
+from nfv_placer.deployment import DeploymentContext, deploy, replan
 from nfv_placer.deployment.replanning import replanned_to_dict
 from nfv_placer.model.errors import InputError
 from nfv_placer.server import jobs
@@ -56,7 +56,7 @@ async def start_replan(call: CurrentCall) -> Response:
     return await call.submit_job("replan", call.parse(ReplanQuery))
 
 
-def deploy_services(context: Context, request: PlanningRequest) -> HttpResponse:
+def deploy_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `deploy` job."""
     services = request.services(context) if request.body else []
     with context.ledger.reading() as view:
@@ -73,7 +73,7 @@ def deploy_services(context: Context, request: PlanningRequest) -> HttpResponse:
     return HttpResponse.json(content)
 
 
-def replan_services(context: Context, request: PlanningRequest) -> HttpResponse:
+def replan_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `replan` job. Services that VNF instances follow are left alone."""
     services = request.services(context) if request.body else []
     names = list(request.options.get("service", ()))

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.documents import parse_document, plain
 from nfv_placer.model.errors import InputError
 from nfv_placer.server.granting import packages
@@ -80,7 +80,7 @@ async def delete_package(call: CurrentCall, package: str) -> Response:
     return await call.in_thread(_delete, package)
 
 
-def _create(context: Context, content: bytes, base_url: str) -> HttpResponse:
+def _create(context: DeploymentContext, content: bytes, base_url: str) -> HttpResponse:
     if content.strip()[:1] in (b"", b"{"):
         requested = parse_document(content.strip() or b"{}", "request").table()
         info = packages.create(context, plain(requested.table("userDefinedData")))
@@ -92,17 +92,17 @@ def _create(context: Context, content: bytes, base_url: str) -> HttpResponse:
     )
 
 
-def _upload(context: Context, content: bytes, package: str) -> HttpResponse:
+def _upload(context: DeploymentContext, content: bytes, package: str) -> HttpResponse:
     packages.onboard(context, content, package)
     return HttpResponse(202, headers={"Version": VERSION})
 
 
-def _delete(context: Context, package: str) -> HttpResponse:
+def _delete(context: DeploymentContext, package: str) -> HttpResponse:
     packages.delete(context, package)
     return HttpResponse(204, headers={"Version": VERSION})
 
 
-def _list(context: Context, expression: str, base_url: str) -> HttpResponse:
+def _list(context: DeploymentContext, expression: str, base_url: str) -> HttpResponse:
     with context.ledger.reading() as view:
         used = packages.used_vnfds(context, view)
         found = [
@@ -115,7 +115,7 @@ def _list(context: Context, expression: str, base_url: str) -> HttpResponse:
     return HttpResponse.json(found, Version=VERSION)
 
 
-def _show(context: Context, package: str, base_url: str) -> HttpResponse:
+def _show(context: DeploymentContext, package: str, base_url: str) -> HttpResponse:
     with context.ledger.reading() as view:
         info, used = packages.find(context, view, package), packages.used_vnfds(context, view)
     return HttpResponse.json(_package_info(info, used, base_url), Version=VERSION)

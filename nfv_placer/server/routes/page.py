@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
-from nfv_placer.deployment import Context
-from nfv_placer.deployment.status import shown_name
+from nfv_placer.deployment import DeploymentContext
+from nfv_placer.deployment.status import display_name
 from nfv_placer.model.usage import UsageCounter
 from nfv_placer.report import describe_ledger, live_page
 from nfv_placer.server.auth import OPERATOR
@@ -26,11 +26,11 @@ async def report(call: CurrentCall) -> Response:
     return await call.in_worker(_report_data)
 
 
-def _report_data(context: Context) -> HttpResponse:
+def _report_data(context: DeploymentContext) -> HttpResponse:
     infrastructure, sees_all = context.infrastructure, context.tenant == OPERATOR
     with context.ledger.reading() as view:
         records = view.records(None if sees_all else context.tenant)
-    shown = {shown_name(context, each): each for each in records}
+    shown = {display_name(context, each): each for each in records}
     # Sum these records instead of reading the totals: consistent, and it hides other tenants.
     counter = UsageCounter()
     for record in records:

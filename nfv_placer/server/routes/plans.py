@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from nfv_placer.deployment import Context
+from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import parse_document, plain
 from nfv_placer.fragments import write_plan
@@ -60,7 +60,7 @@ async def plan(call: CurrentCall) -> Response:
     return await call.run_or_queue(make_plan, "plan", call.parse(PlanQuery))
 
 
-def make_plan(context: Context, request: PlanningRequest) -> HttpResponse:
+def make_plan(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `plan` request or job."""
     services = request.services(context)
     plan = place(services, context.infrastructure, usage=context.ledger.usage(), **request.planning)
@@ -78,7 +78,7 @@ def with_warnings(plan: Plan, services: Sequence[Service]) -> dict[str, Any]:
 
 
 def zip_fragments(
-    context: Context, plan: Plan, services: Sequence[Service], format: str | None
+    context: DeploymentContext, plan: Plan, services: Sequence[Service], format: str | None
 ) -> HttpResponse:
     """A zip of the folder that the command line writes."""
     archive = BytesIO()
@@ -115,7 +115,7 @@ async def place_osm_service(call: CurrentCall) -> Response:
     return await call.in_worker(_place_osm, request, seconds=request.options["time_limit"])
 
 
-def _place_osm(context: Context, request: PlanningRequest) -> HttpResponse:
+def _place_osm(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     parameters = parse_document(request.body, "request").table()
     if parameters.get("nsd") is None:
         raise parameters.error("nsd", "the NSD is required, as a mapping or as a file's text")

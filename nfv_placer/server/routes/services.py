@@ -6,11 +6,18 @@ from typing import Any
 from fastapi import APIRouter, Response
 from pydantic import Field
 
-from nfv_placer.deployment import Context, UnknownServiceError, book, commit, remove, status
+from nfv_placer.deployment import (
+    DeploymentContext,
+    UnknownServiceError,
+    book,
+    commit,
+    remove,
+    status,
+)
 from nfv_placer.deployment.status import service_status
 from nfv_placer.fragments import cut
 from nfv_placer.fragments.writers import nsd
-from nfv_placer.ledger.records import Record
+from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.plan import Plan
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.granting.booked_plans import detach_followers, require_not_followed
@@ -100,7 +107,7 @@ async def download_fragment(call: CurrentCall, name: str, site: str) -> Response
     return await call.in_worker(_fragment, name, site)
 
 
-def book_services(context: Context, request: PlanningRequest) -> HttpResponse:
+def book_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `book` request or job."""
     services, ttl = request.services(context), request.options.get("ttl")
     admission = book(context, services, ttl=ttl, key=request.key, **request.planning)
@@ -129,7 +136,7 @@ def require_admitted(plan: Plan, content: dict[str, Any]) -> None:
         raise ProblemError(code, "\n".join(reasons), plan=content)
 
 
-def remove_service(context: Context, request: PlanningRequest) -> HttpResponse:
+def remove_service(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `remove` job."""
     # An interrupted attempt may already have removed it.
     with suppress(UnknownServiceError):
@@ -137,7 +144,7 @@ def remove_service(context: Context, request: PlanningRequest) -> HttpResponse:
     return HttpResponse(204)
 
 
-def _release(context: Context, name: str, force: bool) -> HttpResponse:
+def _release(context: DeploymentContext, name: str, force: bool) -> HttpResponse:
     """Free a service at once, or answer 202 if that may call a VIM and so needs a job."""
     if force:
         detach_followers(context, name)
@@ -149,23 +156,23 @@ def _release(context: Context, name: str, force: bool) -> HttpResponse:
     return HttpResponse(204)
 
 
-def _find(context: Context, name: str) -> Record:
+def _find(context: DeploymentContext, name: str) -> ServiceRecord:
     with context.ledger.reading() as view:
         return context.find(view, name)
 
 
-def _service_response(record: Record) -> HttpResponse:
+def _service_response(record: ServiceRecord) -> HttpResponse:
     return HttpResponse.json(
         {"name": record.name, **service_status(record), "plan": record.plan_content}
     )
 
 
-def _fragments(context: Context, name: str, format: str | None) -> HttpResponse:
+def _fragments(context: DeploymentContext, name: str, format: str | None) -> HttpResponse:
     record = _find(context, name)
     return zip_fragments(context, record.plan, [record.service], format)
 
 
-def _fragment(context: Context, name: str, site: str) -> HttpResponse:
+def _fragment(context: DeploymentContext, name: str, site: str) -> HttpResponse:
     record = _find(context, name)
     parts = {
         each.site.name: each for each in cut(record.plan, [record.service], context.infrastructure)

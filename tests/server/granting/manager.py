@@ -1,4 +1,4 @@
-"""A VNF package and sites of our own making, and requests in the shape that Tacker's v2 sends."""
+"""A fake VNF manager: a VNF package, sites, and grant requests in the format of Tacker v2."""
 
 import io
 import zipfile
@@ -42,7 +42,7 @@ def nsd(name, *members, at=None):
 
 
 def request(operation, instance="i1", add=(), remove=(), rules=(), **more):
-    """A rule is (kind, scope, VDU, how many of it run already, best effort)."""
+    """A rule is (kind, scope, VDU, number already running, best effort)."""
 
     def defined(vdus):
         return [{"id": str(uuid4()), "type": "COMPUTE", "resourceTemplateId": vdu} for vdu in vdus]

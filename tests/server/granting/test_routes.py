@@ -8,8 +8,8 @@ import jsonschema
 
 from nfv_placer.inventory import parse_infrastructure
 from tests.server.granting.manager import FLAVOURS, nsd, package, request, site, vim, zones
+from tests.server.harness import problem
 from tests.server.samples import descriptor
-from tests.server.serving import problem
 from tests.support import shared
 
 PACKAGES, GRANTS = "/vnfpkgm/v2/vnf_packages", "/grant/v1/grants"
@@ -22,8 +22,8 @@ def test_onboarding_and_fetching(serve):
     created = client.post(PACKAGES, json={"userDefinedData": {"team": "core"}}).json()
     address = f"{PACKAGES}/{created['id']}"
     assert created["onboardingState"] == "CREATED" and client.get(ONBOARDED).json() == []
-    for faulty in b"not a zip", data[:-30], descriptor("a"):
-        assert problem(client.put(f"{address}/package_content", data=faulty)) == (400, "bad_input")
+    for invalid in b"not a zip", data[:-30], descriptor("a"):
+        assert problem(client.put(f"{address}/package_content", data=invalid)) == (400, "bad_input")
     assert client.put(f"{address}/package_content", data=data).status_code == 202
     assert client.post(PACKAGES, data=data).json()["id"] == created["id"]
     changed = package(policies={"more": {"type": "tosca.policies.Root"}})
@@ -48,24 +48,24 @@ def test_onboarding_and_fetching(serve):
     assert client.post("/grant/v1/notifications", json=rolled_back).status_code == 204
     assert client.booked_cpu() == {} and client.delete(address).status_code == 204
     assert problem(client.post(GRANTS, json=request("INSTANTIATE"))) == (403, "grant_refused")
-    for faulty in {}, [], request("EXPLODE"), request("SCALE", addResources=[{}]):
-        assert problem(client.post(GRANTS, json=faulty)) == (400, "bad_input")
+    for invalid in {}, [], request("EXPLODE"), request("SCALE", addResources=[{}]):
+        assert problem(client.post(GRANTS, json=invalid)) == (400, "bad_input")
 
 
 def test_a_service_that_grants_follow_is_not_freed_moved_or_deployed(serve):
     client = serve()
     client.post(PACKAGES, data=package())
-    assert client.post("/v1/services", json=nsd("core", "left", at="dear")).status_code == 201
-    assert vim(client.post(GRANTS, json=request("INSTANTIATE", add=ALL)).json()) == "dear"
+    assert client.post("/v1/services", json=nsd("core", "left", at="costly")).status_code == 201
+    assert vim(client.post(GRANTS, json=request("INSTANTIATE", add=ALL)).json()) == "costly"
     assert problem(client.delete("/v1/services/core")) == (409, "in_use")
     for route in "/v1/deployments", "/v1/replans":
         assert client.finished(client.post(f"{route}?service=core"))["result"]["code"] == "in_use"
-    assert client.finished(client.post("/v1/replans?drain=dear"))["result"]["services"] == {}
-    assert client.booked_cpu() == {"dear": 7}
+    assert client.finished(client.post("/v1/replans?drain=costly"))["result"]["services"] == {}
+    assert client.booked_cpu() == {"costly": 7}
     assert client.delete("/v1/services/core?force=true").status_code == 204
 
 
-def test_the_requests_that_tacker_sent_get_grants_that_suit_etsis_schema(serve, tmp_path):
+def test_captured_tacker_requests_get_grants_that_match_the_etsi_schema(serve, tmp_path):
     corpus = shared("corpus/etsi/grants")
     schemas = {
         path.name.partition(".")[0]: json.loads(path.read_bytes())

@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from nfv_placer.model.errors import InputError
 from nfv_placer.server.auth import read_access
+from tests.server.harness import problem
 from tests.server.samples import descriptor
-from tests.server.serving import problem
 from tests.support import run_cli
 
 TENANTS = """
@@ -47,7 +47,7 @@ def test_every_route_but_three_needs_a_token(serve, access):
     assert refused.headers["WWW-Authenticate"] == "Bearer"
 
 
-def test_tenants_share_the_room_and_see_only_their_own(serve, access):
+def test_tenants_share_capacity_and_see_only_their_own_services(serve, access):
     client = serve(access=access)
     acme, globex, operator = (client.using(f"{n}-token") for n in ("acme", "globex", "operator"))
     key = {"Idempotency-Key": "same"}
@@ -55,7 +55,7 @@ def test_tenants_share_the_room_and_see_only_their_own(serve, access):
     globex.post("/v1/services", data=descriptor("web", 5), headers=key)
     queued = acme.post("/v1/deployments", data=descriptor("payroll", 1))
     acme.finished(queued)
-    assert (acme.booked_cpu(), globex.booked_cpu()) == ({"cheap": 7}, {"dear": 5})
+    assert (acme.booked_cpu(), globex.booked_cpu()) == ({"cheap": 7}, {"costly": 5})
     assert set(operator.services()) == {"acme/payroll", "acme/web", "globex/web"}
 
     for response in (
@@ -77,7 +77,7 @@ def test_tenants_share_the_room_and_see_only_their_own(serve, access):
     assert set(acme.services()) == {"web", "payroll"}
 
 
-def test_a_client_trades_its_secret_for_a_token_of_its_tenant(serve, access, monkeypatch):
+def test_an_oauth_client_gets_a_token_for_its_tenant(serve, access, monkeypatch):
     client = serve(access=access)
     client.using("acme-token").post("/v1/services", data=descriptor("web"))
     in_form = GRANT_TYPE | {"client_id": "acme-vnfm", "client_secret": "acme+secret"}
@@ -132,7 +132,7 @@ def test_without_a_token_only_loopback_is_served(serve, state):
         "tenants: {a: {clients: {x: hush}}, b: {clients: {x: hush}}}",
     ],
 )
-def test_a_faulty_access_file_is_refused_without_being_quoted(text, tmp_path):
+def test_an_invalid_access_file_is_rejected_without_quoting_it(text, tmp_path):
     (tmp_path / "access.yaml").write_text(text, "cp1252")
     with pytest.raises(InputError, match=r"access\.yaml") as caught:
         read_access(str(tmp_path / "access.yaml"), {})
