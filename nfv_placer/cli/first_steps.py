@@ -31,7 +31,7 @@ def init_command(folder: str) -> None:
 
     If either file already exists in DIR, nothing is written.
     """
-    from nfv_placer.documents.saving import save_file
+    from nfv_placer.documents.files import save_file
 
     paths = descriptor, infrastructure = [Path(folder, name) for name in STARTERS]
     for path in paths:

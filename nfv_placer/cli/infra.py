@@ -87,8 +87,8 @@ def import_(
     Reads GraphML and GML (as in the Internet Topology Zoo), SNDlib's native format and XML, OSM
     PLA's two price lists, and CSV tables of sites and links. All files are merged into one network.
     """
-    from nfv_placer.inventory.importing import Choices, import_files
-    from nfv_placer.inventory.writing import write_infrastructure
+    from nfv_placer.inventory.importers import ImportOptions, import_files
+    from nfv_placer.inventory.writer import write_infrastructure
 
     if os.path.realpath(out) in map(os.path.realpath, files):
         raise InputError("--out names a file that is being imported; choose another", Origin(out))
@@ -97,7 +97,7 @@ def import_(
         for keys in (_SITE_DEFAULTS, _LINK_DEFAULTS)
     )
     mark = decimal and {"point": ".", "comma": ","}[decimal]
-    choices = Choices(sites, links, detour, dict(columns), mark, encoding, project)
+    choices = ImportOptions(sites, links, detour, dict(columns), mark, encoding, project)
     content, assumptions = import_files(files, choices)
     comments = [f"Made by nfv-place infra import from {', '.join(files)}."]
     comments += [f"Assumed: {each.sentence(most=20)}." for each in assumptions]
@@ -144,7 +144,7 @@ def discover(
 
     In an existing file, prices, links, racks, comments and other sites are kept.
     """
-    from nfv_placer.inventory.updating import InfrastructureFile
+    from nfv_placer.inventory.writer import InfrastructureFile
     from nfv_placer.vim.openstack.discovery import discover
 
     file = InfrastructureFile(out)

@@ -10,7 +10,6 @@ from nfv_placer.cli.progress import interrupt_on_signals, progress
 from nfv_placer.cli.terminal import notice
 
 if TYPE_CHECKING:
-    from nfv_placer.deployment import Context
     from nfv_placer.model.infrastructure import Infrastructure
 
 
@@ -22,7 +21,7 @@ def open_ledger(
     lost: Iterable[str] = (),
     *,
     create: bool = False,
-) -> Iterator["Context"]:
+) -> Iterator["DeploymentContext"]:
     """A context on the ledger. If there is none and `create` is false, it is an empty one."""
     from nfv_placer.deployment import DeploymentContext
     from nfv_placer.ledger import locate

@@ -146,7 +146,7 @@ def place_command(
     )
     page = None if report is None else Path(report or Path(out, options.DEFAULT_REPORT))
     if page is not None:
-        from nfv_placer.documents.saving import save_file
+        from nfv_placer.documents.files import save_file
         from nfv_placer.report import describe_plan, report_page
 
         save_file(page, report_page(describe_plan(plan, infrastructure, planning["usage"])))

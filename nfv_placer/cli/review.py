@@ -113,8 +113,8 @@ def report_command(plan_file: str, infra: str | None, state: str | None, out: st
 
     It shows the map, service graphs, racks and hosts, costs, latencies and refusals.
     """
+    from nfv_placer.documents.files import save_file
     from nfv_placer.documents.plans import read_plan
-    from nfv_placer.documents.saving import save_file
     from nfv_placer.report import describe_plan, report_page
 
     plan = read_plan(plan_file)

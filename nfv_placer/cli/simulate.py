@@ -16,9 +16,8 @@ from nfv_placer.cli.terminal import ExitCode, exit_with, notice, print_json, sho
 from nfv_placer.model.errors import InputError, Origin
 
 if TYPE_CHECKING:
-    from nfv_placer.simulation.results import Results
-    from nfv_placer.simulation.scenarios.changes import Change
-    from nfv_placer.simulation.sweeps.store import Record
+    from nfv_placer.simulation.checkpoints import RunRecord
+    from nfv_placer.simulation.results import ResultFolder
 
 EXAMPLES = """\b
 Examples:
@@ -76,9 +75,9 @@ def simulate_command(
     """
     from nfv_placer.cli.views import simulation as view
     from nfv_placer.simulation import scenarios
-    from nfv_placer.simulation.results import Results
-    from nfv_placer.simulation.sweeps.plots import require_matplotlib
-    from nfv_placer.simulation.sweeps.sweep import complete
+    from nfv_placer.simulation.plots import require_matplotlib
+    from nfv_placer.simulation.results import ResultFolder
+    from nfv_placer.simulation.runner import run_to_completion
 
     click.get_current_context().with_resource(interrupt_on_signals())
     if listing:
@@ -98,10 +97,10 @@ def simulate_command(
     for warning in loaded.warnings:
         notice(warning, "warning")
 
-    results = Results(loaded, Path(out or Path("simulation", loaded.name)), resume)
+    results = ResultFolder(loaded, Path(out or Path("simulation", loaded.name)), resume)
     try:
         with _progress(results.records) as report:
-            complete(results.records.values(), jobs, scheduler, report)
+            run_to_completion(results.records.values(), jobs, scheduler, report)
     except KeyboardInterrupt:
         notice("interrupted; finished work is saved, and --resume continues it", "warning")
     finally:
@@ -117,19 +116,21 @@ def simulate_command(
 
 def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["Change"]:
     from nfv_placer.documents import parse_document
-    from nfv_placer.simulation.scenarios.changes import Change
+    from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
     for key, text in named.items():
         if text is not None:
             values = [each.strip() for each in text.split(",")] if key in SWEEPABLE else [text]
             option = "--infra" if key == "infrastructure" else f"--{key.replace('_', '-')}"
-            yield Change(key, tuple(map(_number_or_text, values)), Origin(option))
+            yield SettingOverride(key, tuple(map(_number_or_text, values)), Origin(option))
     for key, text in settings:
-        yield Change(key, (parse_document(os.fsencode(text), "--set").content,), Origin("--set"))
+        yield SettingOverride(
+            key, (parse_document(os.fsencode(text), "--set").content,), Origin("--set")
+        )
     for key, text in sweeps:
         if not (listed := parse_document(os.fsencode(f"[{text}]"), "--sweep").content):
             raise InputError(f"{key} needs some values", Origin("--sweep"))
-        yield Change(key, tuple(listed), Origin("--sweep"))
+        yield SettingOverride(key, tuple(listed), Origin("--sweep"))
 
 
 def _number_or_text(text: str) -> float | str:
@@ -149,13 +150,13 @@ def _check_decisions(path: Path, runs: list[Any], trace: str | None) -> None:
         raise InputError("--decisions would overwrite the trace", Origin(str(path)))
 
 
-def _write_results(results: "Results", decisions: str | None) -> dict[str, Any]:
+def _write_results(results: "ResultFolder", decisions: str | None) -> dict[str, Any]:
+    from nfv_placer.documents.files import save_file
     from nfv_placer.simulation.online.logs import DECISIONS
-    from nfv_placer.simulation.sweeps.store import write_whole
 
     for record in results.records.values():
         if decisions is not None and record.figures:
-            write_whole(Path(decisions), record.logged(DECISIONS))
+            save_file(Path(decisions), record.logged(DECISIONS))
     return results.write_summary()
 
 
@@ -168,7 +169,7 @@ def _progress(records: Mapping[str, "Record"]) -> Iterator[Callable[["Record"], 
     next_line, before = start + IN_LOG[0], _decided(records)
     total = sum(record.run.requests for record in records.values())
 
-    def report(record: "Record") -> None:
+    def report(record: "RunRecord") -> None:
         nonlocal next_line
         if (now := monotonic()) < next_line and not line.redraws:
             return

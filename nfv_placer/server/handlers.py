@@ -1,7 +1,8 @@
 """What route handlers are written with.
 
 A handler takes a `CurrentCall` and passes it an operation. An operation is a plain function of the
-tenant's `DeploymentContext`. It returns an `HttpResponse`, or raises an error that `responses` translates.
+tenant's `DeploymentContext`. It returns an `HttpResponse`, or raises an error that
+`responses` translates.
 """
 
 import asyncio

@@ -43,7 +43,7 @@ def test_the_manual_names_every_command_and_main_option():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "complaint"),
+    ("arguments", "message"),
     [
         ([], "Usage:"),
         (["verfy", "plan.json"], "did you mean 'verify'"),

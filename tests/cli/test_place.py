@@ -102,7 +102,7 @@ def test_within_cost_is_a_percentage(percent, latency):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "complaint"),
+    ("arguments", "message"),
     [
         (["absent.yaml"], "absent.yaml: no such file"),
         (["descriptor.yaml"], "my-service"),

@@ -32,7 +32,7 @@ def test_verify_lists_what_is_broken():
 
 @pytest.mark.parametrize("command", [["verify", PLAN, "descriptor.yaml"], ["report", PLAN]])
 @pytest.mark.parametrize(
-    ("content", "complaint"),
+    ("content", "message"),
     [
         ("", "the file is empty"),
         ('{\n"format": }', "plan.json:2: a plan is JSON"),

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import RenderableType
 
 from nfv_placer.cli.views.layout import BLANK, count, labelled, table, text
-from nfv_placer.simulation.online.figures import SHARES, Figures
+from nfv_placer.simulation.online.metrics import SHARES, Metrics
 from nfv_placer.simulation.scenarios import Scenario
 
 DEFAULT_COLUMNS = (
@@ -83,7 +83,7 @@ def _estimate(name: str, found: Mapping[str, Any] | None) -> str:
     return _amount(name, found["mean"]) + (f" ± {_amount(name, margin)}" if margin else "")
 
 
-def progress_line(done: float, total: int, seconds_left: float, figures: Figures) -> str:
+def progress_line(done: float, total: int, seconds_left: float, figures: Metrics) -> str:
     """The requests decided, the time left and the metrics so far."""
     running = [
         f"{_label(name)} {_amount(name, amount)}"

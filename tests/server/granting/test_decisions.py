@@ -26,8 +26,8 @@ def test_lifecycle_from_instantiate_to_terminate(ledger):
     assert nfvo.cpu() == {"two": 7}
     # Running servers occupy both zones, and a VNF cannot change its VIM.
     assert nfvo.refusal("SCALE", add=["worker"], rules=apart(2)) == (
-        "placementConstraints[0] cannot be kept: two has no capacity to give worker-0, worker-1 and "
-        "worker-2 a zone each, with worker-0 and worker-1 left in place"
+        "placementConstraints[0] cannot be kept: two has no capacity to give worker-0, worker-1 "
+        "and worker-2 a zone each, with worker-0 and worker-1 left in place"
     )
 
     nfvo.request_grant("SCALE", remove=["worker"])

@@ -45,7 +45,7 @@ def booked_resources(nfvo):
         policy("Location", exclude=["cheap"]),
         policy("Subscriber", ban=["cheap"]),
         policy("Subscriber", fast_setup=True),
-        policy("Profile", "box", runtime="container"),
+        policy("Profile", "vnf", runtime="container"),
     ],
 )
 def test_a_vnfd_rule_restricts_the_site(rule, ledger):
@@ -82,7 +82,7 @@ def test_a_binding_constraint_on_servers_needs_a_scope_that_placement_knows(ledg
 
 
 def test_named_resources_are_booked_priced_and_freed_with_the_servers(ledger):
-    needs = {"needs": policy("Profile", "box", resources={"anything": 2})}
+    needs = {"needs": policy("Profile", "vnf", resources={"anything": 6})}
     nfvo = Nfvo(ledger, {"cheap": site(1, "a", 99), "costly": site_with_resource(9)}, needs)
     assert "booked anything" in notes(nfvo.request_grant("INSTANTIATE", add=ALL))
     assert booked_resources(nfvo) == {"costly": {"anything": 6}}
@@ -100,7 +100,7 @@ def test_named_resources_are_booked_priced_and_freed_with_the_servers(ledger):
 
 def test_servers_beyond_a_plan_take_the_named_resources_of_its_profile(ledger):
     nfvo = Nfvo(ledger, {"one": site_with_resource(4)})
-    nfvo.book(pair(needs=policy("Profile", "left", resources={"anything": 1})))
+    nfvo.book(pair(needs=policy("Profile", "left", resources={"anything": 3})))
     nfvo.request_grant("INSTANTIATE", add=ALL)
     assert booked_resources(nfvo) == {"one": {"anything": 3}}
     nfvo.request_grant("SCALE", add=["worker"])
