@@ -132,10 +132,10 @@ def recover(connection: dict[str, Any]) -> None:
 def status(state: str | None, as_json: bool) -> None:
     """List the services, and the provider of each VNF. No provider is called."""
     from nfv_placer.cli.views import federation as view
-    from nfv_placer.federation.broker import brokering
+    from nfv_placer.federation.broker import coordinator
 
     with open_ledger(state, None, "") as context:
-        content = brokering.status(context.ledger)
+        content = coordinator.status(context.ledger)
     if as_json:
         print_json(content)
     else:

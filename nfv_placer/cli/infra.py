@@ -100,7 +100,7 @@ def import_(
     choices = ImportOptions(sites, links, detour, dict(columns), mark, encoding, project)
     content, assumptions = import_files(files, choices)
     comments = [f"Made by nfv-place infra import from {', '.join(files)}."]
-    comments += [f"Assumed: {each.sentence(most=20)}." for each in assumptions]
+    comments += [f"Assumed: {each.sentence(limit=20)}." for each in assumptions]
     written = write_infrastructure(content, out, comments)
     for assumption in assumptions:
         notice(assumption.sentence(), "warning" if assumption.is_warning else "note")
@@ -185,6 +185,6 @@ def discover(
 
 def _labels(state: str) -> set[str]:
     with open_ledger(state, None, "") as context, context.ledger.reading() as view:
-        parts = [part for each in view.records() for part in (*each.parts, *each.touched)]
-        parts += [each.part for each in view.shared().values() if each.part]
-    return {part.label for part in parts}
+        groups = [group for each in view.records() for group in (*each.parts, *each.touched)]
+        groups += [each.group for each in view.shared().values() if each.group]
+    return {group.label for group in groups}

@@ -10,6 +10,7 @@ from nfv_placer.cli.progress import interrupt_on_signals, progress
 from nfv_placer.cli.terminal import notice
 
 if TYPE_CHECKING:
+    from nfv_placer.deployment import DeploymentContext
     from nfv_placer.model.infrastructure import Infrastructure
 
 

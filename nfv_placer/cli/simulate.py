@@ -18,6 +18,7 @@ from nfv_placer.model.errors import InputError, Origin
 if TYPE_CHECKING:
     from nfv_placer.simulation.checkpoints import RunRecord
     from nfv_placer.simulation.results import ResultFolder
+    from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
 EXAMPLES = """\b
 Examples:
@@ -114,7 +115,7 @@ def simulate_command(
     exit_with(ExitCode.DONE if summary["complete"] else ExitCode.INTERRUPTED)
 
 
-def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["Change"]:
+def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["SettingOverride"]:
     from nfv_placer.documents import parse_document
     from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
@@ -161,7 +162,7 @@ def _write_results(results: "ResultFolder", decisions: str | None) -> dict[str, 
 
 
 @contextmanager
-def _progress(records: Mapping[str, "Record"]) -> Iterator[Callable[["Record"], None]]:
+def _progress(records: Mapping[str, "RunRecord"]) -> Iterator[Callable[["RunRecord"], None]]:
     """Yield a callback that shows the progress of all runs and the time left."""
     from nfv_placer.cli.views.simulation import progress_line
 
@@ -183,5 +184,5 @@ def _progress(records: Mapping[str, "Record"]) -> Iterator[Callable[["Record"], 
         line.clear()
 
 
-def _decided(records: Mapping[str, "Record"]) -> float:
+def _decided(records: Mapping[str, "RunRecord"]) -> float:
     return sum(record.figures.get("requests") or 0 for record in records.values())

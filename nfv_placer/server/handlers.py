@@ -7,8 +7,9 @@ tenant's `DeploymentContext`. It returns an `HttpResponse`, or raises an error t
 
 import asyncio
 from dataclasses import dataclass, replace
+from time import monotonic
 from typing import Annotated, Any, get_origin
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel
@@ -37,11 +38,6 @@ class _NameConvertor(StringConvertor):
 
 
 register_url_convertor("name", _NameConvertor())
-
-
-def in_path(name: str) -> str:
-    """Percent-encode a name for use in a URL path."""
-    return quote(name, safe="")
 
 
 @dataclass(frozen=True)
@@ -96,9 +92,8 @@ class ApiCall:
 
     async def in_thread(self, operation: Operation, *arguments: Any) -> Response:
         """Run an operation that only reads or writes the ledger. It never queues."""
-        return to_starlette(
-            await asyncio.to_thread(run_operation, self.context, operation, arguments)
-        )
+        response = await asyncio.to_thread(run_operation, self.context, operation, arguments)
+        return to_starlette(response)
 
     async def in_worker(
         self, operation: Operation, *arguments: Any, seconds: float = 0
@@ -123,11 +118,11 @@ class ApiCall:
 
     async def wait_for_job(self, queued: Response, seconds: float) -> Response:
         """The job's result if it finishes in time, else 202 with its address."""
-        identity = queued.headers.get("location", "").rpartition("/")[2]
-        deadline, pause = asyncio.get_running_loop().time() + seconds, 0.02
-        while queued.status_code == 202 and asyncio.get_running_loop().time() < deadline:
+        job_id = queued.headers.get("location", "").rpartition("/")[2]
+        deadline, pause = monotonic() + seconds, 0.02
+        while queued.status_code == 202 and monotonic() < deadline:
             await asyncio.sleep(pause)
-            queued, pause = await self.in_thread(jobs.result, identity), min(2 * pause, 0.5)
+            queued, pause = await self.in_thread(jobs.result, job_id), min(2 * pause, 0.5)
         return queued
 
 

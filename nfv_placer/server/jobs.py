@@ -18,7 +18,6 @@ from typing import Any
 from nfv_placer.deployment import DeploymentContext, KeyReusedError, recover
 from nfv_placer.descriptors.serialization import pack_service
 from nfv_placer.ledger import LedgerError
-from nfv_placer.ledger.transactions import WriteTransaction
 from nfv_placer.server import jobs, logs
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.responses import JSON, PROBLEM, HttpResponse, ProblemError, to_problem
@@ -48,10 +47,10 @@ def submit(
 ) -> HttpResponse:
     """Queue a job, and answer 202. A tenant may have at most `limit` unfinished jobs."""
     tenant = context.tenant
-    # Compare the services, not the body: a form's boundary changes with each retry.
-    digest = sha256(
-        ascii((operation, request.options, _packed_services(context, request))).encode()
-    ).hexdigest()
+    # Parsing now rejects a bad descriptor at once. The digest is of the services and not of the
+    # body, because a form's boundary changes with each retry.
+    services = list(map(pack_service, request.services(context))) if request.body else []
+    digest = sha256(ascii((operation, request.options, services)).encode()).hexdigest()
     job_id = token_hex(16) if request.key is None else sha256(request.key.encode()).hexdigest()[:32]
     with context.ledger.writing() as writer:
         if (job := writer.memo(_JOB, tenant, job_id)) is None:
@@ -79,16 +78,11 @@ def submit(
     return _accepted(job_id, job)
 
 
-def _packed_services(context: DeploymentContext, request: PlanningRequest) -> list[bytes]:
-    """The request's services. Parsing them now also rejects a bad descriptor at once."""
-    return list(map(pack_service, request.services(context))) if request.body else []
-
-
 def unfinished(context: DeploymentContext) -> list[tuple[str, str]]:
     """The tenant and id of every unfinished job, oldest first."""
     with context.ledger.reading() as view:
-        tickets = view.memos(_PENDING)
-    return sorted(tickets, key=tickets.__getitem__)
+        created = view.memos(_PENDING)
+    return sorted(created, key=created.__getitem__)
 
 
 def run(context: DeploymentContext, job_id: str) -> HttpResponse:
@@ -98,15 +92,13 @@ def run(context: DeploymentContext, job_id: str) -> HttpResponse:
         if (stored := writer.memo(_REQUEST, tenant, job_id)) is None:
             return HttpResponse(204)
         job = writer.memo(_JOB, tenant, job_id)
-        if job["attempts"] >= MAX_ATTEMPTS:
-            detail = f"the job was interrupted {MAX_ATTEMPTS} times, and will not be retried"
-            _finish(
-                writer, tenant, job_id, job, ProblemError("work_interrupted", detail).to_response()
-            )
-            return HttpResponse(204)
-        job["attempts"] += 1
+        is_exhausted = job["attempts"] >= MAX_ATTEMPTS
+        job["attempts"] += not is_exhausted
         writer.remember(_JOB, tenant, job_id, job)
     try:
+        if is_exhausted:
+            detail = f"the job was interrupted {MAX_ATTEMPTS} times, and will not be retried"
+            raise ProblemError("work_interrupted", detail)
         operation = resolve_name(f"nfv_placer.server.routes.{OPERATIONS[job['operation']]}")
         body = b64decode(stored["body"])
         request = PlanningRequest(body, stored["media_type"], stored["options"], stored["key"])
@@ -116,24 +108,18 @@ def run(context: DeploymentContext, job_id: str) -> HttpResponse:
         if problem.code == "ledger_unavailable":
             raise problem from None
         response = problem.to_response()
-    with context.ledger.writing() as writer:
-        _finish(writer, tenant, job_id, job, response)
-    return HttpResponse(204)
-
-
-def _finish(
-    writer: WriteTransaction, tenant: str, job_id: str, job: Json, response: HttpResponse
-) -> None:
-    stored = {
+    job["finished_at"] = time.time()
+    job["reply"] = {
         "status": response.status,
         "body": b64encode(response.body).decode(),
         "media_type": response.media_type,
         "headers": response.headers,
     }
-    job = {**job, "finished_at": time.time(), "reply": stored}
-    writer.remember(_JOB, tenant, job_id, job, RETENTION_SECONDS)
-    writer.forget(_REQUEST, tenant, job_id)
-    writer.forget(_PENDING, tenant, job_id)
+    with context.ledger.writing() as writer:
+        writer.remember(_JOB, tenant, job_id, job, RETENTION_SECONDS)
+        writer.forget(_REQUEST, tenant, job_id)
+        writer.forget(_PENDING, tenant, job_id)
+    return HttpResponse(204)
 
 
 def describe(context: DeploymentContext, job_id: str) -> HttpResponse:

@@ -67,10 +67,19 @@ def test_a_custom_rule_holds_in_workers_jobs_and_replans(state, monkeypatch, tmp
 
         unsupported = client.post("/v1/plans?strategy=nestor-greedy", data=body)
         assert problem(unsupported) == (400, "bad_input")
-        error = unsupported.json()
-        assert "cannot enforce the rule resilient" in error["detail"]
-        assert error["file"] == "descriptor.yaml"
-        assert "resilient" in body.splitlines()[error["line"] - 1]
+        assert "cannot enforce the rule resilient" in unsupported.json()["detail"]
+
+
+def test_a_rule_without_its_check_is_bad_input_with_file_and_line(state, monkeypatch, tmp_path):
+    install_rule(monkeypatch, tmp_path, check=False)
+    sites, body = save(tmp_path, {"sites.yaml": TWO_SITES}), yaml.safe_dump(spread_document("a"))
+    with ServerProcess("--infra", sites, "--state", state, "--workers", 1) as server:
+        response = server.client().post("/v1/services", data=body)
+    assert problem(response) == (400, "bad_input")
+    error = response.json()
+    assert "cannot enforce the rule resilient" in error["detail"]
+    assert error["file"] == "descriptor.yaml"
+    assert "resilient" in body.splitlines()[error["line"] - 1]
 
 
 def test_a_rule_that_is_not_installed_is_bad_input(serve):

@@ -87,7 +87,7 @@ def instance_rules(
         servers = _constrained_servers(constraint, scope, change, groups)
         if scope is None:
             cause = f"a grant cannot enforce {name}, whose scope is {constraint.scope}"
-            if binding and len(servers) > 1 and _names_new_server(constraint, change):
+            if binding and any(each.resource_id in change.matches for each in constraint.resource):
                 raise InputError(cause)
             change.notes.append(f"{cause}, so it is left to the VIM")
         elif instance.adopted and binding and scope == "zone" and constraint.running:
@@ -102,10 +102,6 @@ def instance_rules(
             rules.append(ServerRule(name, scope, apart, change.of(*vdus)))
     rules += _one_zone_per_vdu(rules, change)
     return [rule for rule in rules if len(rule.servers) > 1 and {*rule.servers} & {*change.new}]
-
-
-def _names_new_server(constraint: PlacementConstraint, change: VnfcChange) -> bool:
-    return any(each.resource_id in change.matches for each in constraint.resource)
 
 
 def _constrained_servers(

@@ -45,9 +45,7 @@ class PlanningQuery(BaseModel):
 class PlanQuery(PlanningQuery):
     """The query parameters of a plan."""
 
-    fragments: str | None = Field(
-        None, description="Answer with a zip of fragments in this format."
-    )
+    fragments: str | None = Field(None, description="Respond with a zip in this format.")
 
 
 @router.post(
@@ -119,21 +117,17 @@ def _place_osm(context: DeploymentContext, request: PlanningRequest) -> HttpResp
     parameters = parse_document(request.body, "request").table()
     if parameters.get("nsd") is None:
         raise parameters.error("nsd", "the NSD is required, as a mapping or as a file's text")
-    vnfds = {
-        f"vnfd-{n}.yaml": each for n, each in enumerate(plain(parameters.sequence("vnfds")), 1)
-    }
+    files = enumerate(plain(parameters.sequence("vnfds")), 1)
+    vnfds = {f"vnfd-{number}.yaml": each for number, each in files}
     service = parse_service(
         _osm_file(plain(parameters["nsd"]), "nsd", "nsd.yaml"),
         name="nsd.yaml",
         attachments={name: _osm_file(each, "vnfd", name) for name, each in vnfds.items()},
         **request.select("flavour", "level"),
     )
-    usage = context.ledger.usage()
-    return HttpResponse.json(
-        place_for_osm(
-            service, [parameters], context.infrastructure, usage=usage, **request.planning
-        )
-    )
+    planning = request.planning | {"usage": context.ledger.usage()}
+    reply = place_for_osm(service, [parameters], context.infrastructure, **planning)
+    return HttpResponse.json(reply)
 
 
 def _osm_file(content: object, kind: str, name: str) -> bytes:

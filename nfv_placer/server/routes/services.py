@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Response
 from pydantic import Field
@@ -21,7 +22,7 @@ from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.plan import Plan
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.granting.booked_plans import detach_followers, require_not_followed
-from nfv_placer.server.handlers import CurrentCall, in_path
+from nfv_placer.server.handlers import CurrentCall
 from nfv_placer.server.openapi import QUEUED, planning_spec, response_spec
 from nfv_placer.server.responses import ZIP, HttpResponse, ProblemError
 from nfv_placer.server.routes.plans import PlanningQuery, with_warnings, zip_fragments
@@ -117,9 +118,8 @@ def book_services(context: DeploymentContext, request: PlanningRequest) -> HttpR
     for record in admission.known:
         if ttl is None and record.state == "reserved":
             commit(context, record.name)
-    headers = (
-        {"Location": f"/v1/services/{in_path(services[0].name)}"} if len(services) == 1 else {}
-    )
+    url = f"/v1/services/{quote(services[0].name, safe='')}"
+    headers = {"Location": url} if len(services) == 1 else {}
     if admission.replayed:
         headers["Idempotent-Replayed"] = "true"
     is_new = admission.fresh is not None and bool(admission.fresh.admitted)
