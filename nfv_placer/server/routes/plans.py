@@ -125,7 +125,7 @@ def _place_osm(context: DeploymentContext, request: PlanningRequest) -> HttpResp
         attachments={name: _osm_file(each, "vnfd", name) for name, each in vnfds.items()},
         **request.select("flavour", "level"),
     )
-    planning = request.planning | {"usage": context.ledger.usage()}
+    planning: dict[str, Any] = dict(request.planning, usage=context.ledger.usage())
     reply = place_for_osm(service, [parameters], context.infrastructure, **planning)
     return HttpResponse.json(reply)
 
