@@ -70,7 +70,7 @@ def _dry_run(
         known, new = split_existing(context, view, services)
     plan = solve(context, new, usage=usage, **planning) if new else None
     try:
-        for record in _records(context, new, plan):
+        for record in *(e for e in known if e.state != "active"), *_records(context, new, plan):
             prepare(context, record)
     except RolloutError as failure:
         lines = [*map(str, failure.errors), "Nothing was changed."]

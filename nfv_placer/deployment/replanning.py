@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -23,7 +24,8 @@ from nfv_placer.deployment.retry import (
     exclude_site,
     retry_without_failed_site,
 )
-from nfv_placer.deployment.rollout import execute, log_intent, prepare
+from nfv_placer.deployment.rollout import RolloutError, execute, log_intent, prepare
+from nfv_placer.engine.rules import refuse_unknown_rules
 from nfv_placer.ledger import ConflictError
 from nfv_placer.ledger.allocations import sum_allocations, without_allocations
 from nfv_placer.ledger.records import ServiceRecord
@@ -32,6 +34,7 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
+from nfv_placer.verify import require_checks
 
 
 class ReplanResult(NamedTuple):
@@ -92,13 +95,16 @@ def replan(
         ]
         # Where room is short, premium services get it.
         records.sort(key=lambda record: record.service.subscriber.tier != "premium")
+    given = {each.name: each for each in services if not isinstance(each, str)}
     for record in records:
         _check_vims(context, record, drain)
+        # Before any service changes, since the rule or its check may have been uninstalled.
+        refuse_unknown_rules(service := given.get(record.name) or record.service)
+        require_checks([service])
     if not dry_run:
         recover(context)
     usage = context.ledger.usage()
     context = replace(context, infrastructure=_without_lost_sites(context, usage))
-    given = {each.name: each for each in services if not isinstance(each, str)}
     results: list[ReplanResult] = []
     for record in records:
         job = _ServiceReplan(
@@ -107,6 +113,7 @@ def replan(
         if dry_run:
             result = job.propose(record, usage, FailedLocations(context.infrastructure))
             if result.changed:
+                job.check_drivers(record, result.plan)
                 usage = without_allocations(
                     usage.plus(result.plan, context.infrastructure), [record.allocations]
                 )
@@ -188,6 +195,15 @@ class _ServiceReplan:
             return retry_without_failed_site(
                 context, self._attempt, retries, f"'{self.name}' runs as it did before"
             )
+
+    def check_drivers(self, old: ServiceRecord, plan: Plan) -> None:
+        """For a dry run: raise if a driver could not enforce a rule of the new plan."""
+        # A real replan would plan around a VIM that fails, so that is no error here.
+        with suppress(RolloutError):
+            if old.state == "active":
+                prepare(
+                    self.context, new_record(self.context, self.descriptor or old.service, plan)
+                )
 
     def propose(self, old: ServiceRecord, usage: Usage, failed_at: FailedLocations) -> ReplanResult:
         if old.state == "gone":

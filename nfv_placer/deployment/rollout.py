@@ -25,7 +25,7 @@ from nfv_placer.ledger.transactions import WriteTransaction
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
-from nfv_placer.vim import Order, Resource, VimError
+from nfv_placer.vim import Order, Resource, VimError, check_enforcement
 
 
 class InstanceOrder(NamedTuple):
@@ -107,9 +107,10 @@ def prepare(
     def examine(order: SiteOrder) -> tuple[SiteOrder, ResourceGroup]:
         site = order.fragment.site
         driver = connect(context, site.name, site.vim)
-        for shared in order.instances.values():
-            driver.check(shared.fragment)
-        driver.check(order.fragment)
+        for fragment in *(each.fragment for each in order.instances.values()), order.fragment:
+            for note in check_enforcement(driver, fragment):
+                context.tell(note)
+            driver.check(fragment)
         group = present.get(site.name)
         if group is None or vim_of(context, group) != site.vim:
             return order, new_group(target.name, site)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from nfv_placer.documents.limits import MIB, SERVICE_LINKS, SERVICE_NODES
-from nfv_placer.model.resources import Runtime
+from nfv_placer.model.resources import RESERVED_NAMES, Runtime
 
 PREFIX = "/federation/v1"
 MAX_BYTES = 8 * MIB
@@ -21,6 +21,15 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 PublicName = Annotated[Name, Field(pattern="^[^/]*$")]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Point = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+
+
+def _not_reserved(name: str) -> str:
+    if name in RESERVED_NAMES:
+        raise ValueError("this name belongs to a standard resource")
+    return name
+
+
+ResourceName = Annotated[Name, AfterValidator(_not_reserved)]
 
 
 class Message(BaseModel):
@@ -52,6 +61,8 @@ class SiteOffer(Message):
     tags: tuple[Name, ...] = ()
     # vCPUs, and MiB of memory and of storage.
     flavours: dict[Name, tuple[Amount, Amount, Amount]] = {}
+    resources: dict[ResourceName, Amount] = {}
+    flavour_resources: dict[Name, dict[ResourceName, Amount]] = {}
 
 
 class MeshLink(Message):
@@ -116,6 +127,7 @@ class SegmentVdu(Message):
     count: Annotated[int, Field(ge=0, le=MAX_SERVERS)] = 1
     flavour: Name | None = None
     image: Name | None = None
+    resources: dict[ResourceName, Amount] = {}
 
 
 class SegmentVnf(Message):

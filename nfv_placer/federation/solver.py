@@ -1,13 +1,22 @@
 """How brokers and providers call on the engine."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
+
+import numpy as np
 
 from nfv_placer.engine import finish
+from nfv_placer.engine.data.demand import Demand
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.hosts import choose_hosts_quickly
 from nfv_placer.engine.problem import Decision, Outcome, Problem
+from nfv_placer.engine.rules import location
 from nfv_placer.model.errors import UnsoundPlanError
+from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan
-from nfv_placer.model.service import Service
+from nfv_placer.model.policies import Location
+from nfv_placer.model.service import Endpoint, Service, Vnf
 from nfv_placer.verify import find_violations
 
 
@@ -17,6 +26,30 @@ def strategy_for(service: Service, asked: str) -> str:
     pairs = {frozenset((link.source, link.target)) for link in service.links}
     is_dense = sum(pair <= vnfs.keys() for pair in pairs) > 2 * len(vnfs)
     return "fast" if asked == "exact" and is_dense else asked
+
+
+def sites_allowed(
+    infrastructure: Infrastructure,
+    rule_sets: Sequence[Sequence[Location]],
+    endpoints: Mapping[str, Endpoint],
+) -> list[list[str]]:
+    """For each set of Location rules, the sites at which the engine finds that all of them hold.
+
+    The rules' targets are ignored. A rule's `near` may name one of the `endpoints`.
+    """
+    # Names that no endpoint can have.
+    vnfs = [f"\0{number}" for number in range(len(rule_sets))]
+    rules = tuple(
+        replace(rule, targets=(vnf,))
+        for vnf, rule_set in zip(vnfs, rule_sets, strict=True)
+        for rule in rule_set
+    )
+    probe = Service("probe", {vnf: Vnf.sized(vnf, 0) for vnf in vnfs}, endpoints, locations=rules)
+    demand = Demand(ProblemData(Problem((probe,), infrastructure)), probe)
+    allowed = np.ones((len(vnfs), len(infrastructure.sites)), bool)
+    for exclusion in location.constraints(demand):
+        allowed[list(exclusion.vnfs)] &= exclusion.allowed
+    return [list(compress(infrastructure.sites, row)) for row in allowed]
 
 
 def decision_of(placement: Placement) -> Decision:

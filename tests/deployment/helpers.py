@@ -1,4 +1,4 @@
-"""Three sites in a triangle, and checks that look at the mock VIMs' own files."""
+"""A small infrastructure, services for it, and assertions that read the mock VIMs' own files."""
 
 import sqlite3
 from collections import Counter
@@ -25,17 +25,22 @@ from nfv_placer.model.usage import IDLE
 PRICES = {"cheap": 1, "middle": 2, "costly": 3}
 
 
-def triangle(cpu=8, mbps=1000, licences=None, hosts=0, **vims):
-    """`cpu` is one figure, or one for each site. Other keywords give a site's mock its settings."""
+def triangle(cpu=8, mbps=1000, licences=None, hosts=0, cards=0, **vims):
+    """Three sites, priced as in `PRICES`.
+
+    `cpu` is one number, or one for each site. `cards` is the count of the named resource `card` on
+    each host or, with no hosts, at each site. Other keywords give a site's mock VIM its settings.
+    """
     sites = {}
     for name, price in PRICES.items():
         capacity = cpu[name] if isinstance(cpu, dict) else cpu
-        machines = {
-            f"h{n}": Host(f"h{n}", Resources(capacity / hosts, 1e6, 1e6), "r") for n in range(hosts)
-        }
+        per_host = Resources(
+            capacity / (hosts or 1), 1e6, 1e6, named={"card": cards} if cards else {}
+        )
+        machines = {f"h{n}": Host(f"h{n}", per_host, "r") for n in range(hosts)}
         sites[name] = Site(
             name,
-            capacity=Resources(capacity, 1e6, 1e6),
+            capacity=Resources(capacity, 1e6, 1e6, named={} if hosts else per_host.named),
             price=Prices(cpu=price),
             datacentre=Datacentre(machines, {"r": Rack("r")}) if hosts else None,
             vim=Vim("mock", vims.get(name, {})),
@@ -47,7 +52,7 @@ def triangle(cpu=8, mbps=1000, licences=None, hosts=0, **vims):
 
 
 def chain(name="web", rate=10, pins=None, start="cheap", **cpus):
-    """VNFs of these sizes, in order, fed from one site. One that is called `nat` is shared."""
+    """A chain of VNFs with these vCPUs, fed from the site `start`. A VNF called `nat` is shared."""
     vnfs = {
         vnf: Vnf.sized(vnf, cpu, 256, function=vnf, shared=vnf == "nat")
         for vnf, cpu in cpus.items()
@@ -85,13 +90,13 @@ def query_vim(ledger, site, query, *parameters):
 
 
 def servers(ledger):
-    """The site, VNF and id of each server that really exists."""
+    """The site, VNF and id of each server at the mock VIMs."""
     query = "SELECT member, id FROM resources WHERE kind = 'server'"
     return sorted((site, *row) for site in PRICES for row in query_vim(ledger, site, query))
 
 
 def assert_totals_match(ledger, infrastructure):
-    """The running totals, however they are read, are what the stored plans add up to."""
+    """Assert that the running totals, through both readers, equal the sum of the stored plans."""
     with ledger.reading() as view:
         records = view.records()
         assert not view.recount()
@@ -106,24 +111,20 @@ def assert_totals_match(ledger, infrastructure):
 
 
 def flat(usage):
-    sizes = {
-        **usage.sites,
-        **{
-            (site, host): size
-            for site, hosts in usage.hosts.items()
-            for host, size in hosts.items()
-        },
-        **{(name,): running[1:] for name, running in usage.instances.items()},
-    }
+    """Every amount of a usage in one mapping, for `pytest.approx`."""
+    hosts = {(site, host): n for site, each in usage.hosts.items() for host, n in each.items()}
+    sizes = {**usage.sites, **hosts}
     return {
-        **{(key, at): amount for key, size in sizes.items() for at, amount in enumerate(size)},
+        **{(at, key): n for at, size in sizes.items() for key, n in size.amounts.items()},
+        **{(name, "load"): each.load for name, each in usage.instances.items()},
+        **{(name, "tenants"): each.tenants for name, each in usage.instances.items()},
         **usage.links,
         **{(site, arc): mbps for site, arcs in usage.cables.items() for arc, mbps in arcs.items()},
     }
 
 
 def assert_clean(ledger, infrastructure):
-    """No work is open, and the VIMs hold exactly what the plans need: no orphan, no duplicate."""
+    """Assert that no operation is in progress, and the VIMs hold exactly what the plans need."""
     assert_totals_match(ledger, infrastructure)
     with ledger.reading() as view:
         assert not view.unsettled()

@@ -113,7 +113,7 @@ def test_a_commit_that_fails_downstream_undoes_the_whole_chain(federation):
 
 def test_a_rule_that_spans_providers_cannot_be_relayed(federation):
     with pytest.raises(
-        InputError, match=r"chain\.yaml:\d+: relaying cannot keep a limit on latency"
+        InputError, match=r"chain\.yaml:\d+: coast-to-alps: relaying cannot enforce the max_latency"
     ):
         federation.broker().relay(federation.chain, "nord")
 

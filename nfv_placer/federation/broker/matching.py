@@ -9,6 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from nfv_placer.federation.messages import Advertisement, Point, SiteOffer
+from nfv_placer.federation.solver import sites_allowed
 from nfv_placer.model.consistency import attachment, reference_point
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
@@ -22,7 +23,7 @@ from nfv_placer.model.infrastructure import (
     Site,
 )
 from nfv_placer.model.policies import Affinity, Location
-from nfv_placer.model.resources import Resources, within
+from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Endpoint, Service, Vnf
 
 # Every provider's weights are scaled to this, which is what `strain` gives from idle to 90%.
@@ -87,13 +88,17 @@ def _site(name: str, offer: SiteOffer, shown: Advertisement) -> Site:
         name,
         shown.provider,
         _coordinates(offer.coordinates),
-        price=Prices(*offer.prices, offer.function_prices),
+        Resources(inf, inf, inf, named=dict.fromkeys(offer.resources, inf)),
+        price=Prices(*offer.prices, offer.function_prices, offer.resources),
         carbon=offer.carbon,
         runtimes=None if offer.runtimes is None else frozenset(offer.runtimes),
         images=None if offer.images is None else frozenset(offer.images),
         excluded_functions=frozenset(offer.excluded_functions),
         tags=frozenset(offer.tags),
-        flavours=tuple(Flavour(name, Resources(*size)) for name, size in offer.flavours.items()),
+        flavours=tuple(
+            Flavour(name, Resources(*size, named=offer.flavour_resources.get(name)))
+            for name, size in offer.flavours.items()
+        ),
         weight=_normalised(offer.weight, shown),
     )
 
@@ -131,15 +136,18 @@ class UnknownPlaceError(InputError):
 
 
 def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Service, list[str]]:
-    """The service with its endpoints and `near`s at places of the market, and notes on that."""
-    infrastructure, notes = topology.infrastructure, []
+    """Resolve the place of each endpoint, and of each `near`, to a name in the topology.
+
+    Returns:
+        The resolved service, and notes for the user.
+
+    Raises:
+        UnknownPlaceError: No provider advertises such a place.
+    """
+    sites, notes = topology.infrastructure.sites, []
     real = Infrastructure(
-        {
-            name: site
-            for name, site in infrastructure.sites.items()
-            if not topology.is_proxy_site(name)
-        },
-        infrastructure.nodes,
+        {name: site for name, site in sites.items() if not topology.is_proxy_site(name)},
+        topology.infrastructure.nodes,
     )
     endpoints: dict[str, Endpoint] = {}
     for name, end in service.endpoints.items():
@@ -149,21 +157,26 @@ def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Servi
         else:
             place = _find_place(end.location, real, name, end.origin)
         endpoints[name] = replace(end, location=place)
+    # A withdrawn site is a node here, but a rule that names it still applies.
+    disclosed = {*real.sites, *(name for name, node in real.nodes.items() if node.provider)}
+    disclosed |= set(map(local_name, disclosed))
     rules = []
     for rule in service.locations:
-        if rule.hosts is not None or rule.zones is not None:
-            raise InputError(f"{rule.name}: providers do not show hosts or zones", rule.origin)
-        if rule.near is None or rule.near in endpoints:
-            rules.append(rule)
-        else:
-            rules.append(replace(rule, near=_find_place(rule.near, real, rule.name, rule.origin)))
-    known = {
-        *infrastructure.places,
-        *map(local_name, infrastructure.places),
-        *topology.advertisements,
-    }
-    known.update(tag for site in infrastructure.sites.values() for tag in site.tags)
-    named = [(rule.name, _names_in(rule)) for rule in rules if not rule.if_known]
+        if not rule.applies(disclosed):
+            notes.append(f"{service.name}: {rule.name} is not applied: no provider shows its sites")
+            continue
+        near = rule.near
+        if near is not None and near not in endpoints:
+            near = _find_place(near, real, rule.name, rule.origin)
+        rules.append(replace(rule, near=near, if_known=False))
+    places = topology.infrastructure.places
+    known = {*places, *map(local_name, places), *topology.advertisements}
+    known.update(tag for site in sites.values() for tag in site.tags)
+    named = [
+        (rule.name, (*(rule.sites or ()), *rule.exclude, *(rule.providers or ()), *rule.tags))
+        for rule in service.locations
+        if not rule.if_known
+    ]
     for subject, names in (*named, (service.subscriber.name, service.subscriber.ban)):
         notes += [
             f"{subject}: no provider advertises '{name}'{did_you_mean(name, sorted(known))}"
@@ -171,10 +184,6 @@ def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Servi
             if name not in known
         ]
     return replace(service, endpoints=endpoints, locations=tuple(rules)), notes
-
-
-def _names_in(rule: Location) -> tuple[str, ...]:
-    return *(rule.sites or ()), *rule.exclude, *(rule.providers or ()), *rule.tags
 
 
 def _find_place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:
@@ -247,15 +256,12 @@ def _location_rules(
     rule: Location, service: Service, topology: AggregateTopology, excluded: Mapping[str, set[str]]
 ) -> Iterator[Location]:
     sites = topology.infrastructure.sites
-    if rule.if_known and not _sites_called(rule.sites or (), topology):
-        return
     hosting = {site.provider for site in sites.values()}
     restated = replace(
         rule,
         sites=rule.sites and _sites_called(rule.sites, topology),
         exclude=_sites_called(rule.exclude, topology),
         providers=rule.providers and tuple(name for name in rule.providers if name in hosting),
-        if_known=False,
     )
     if not all(any(tag in site.tags for site in sites.values()) for tag in rule.tags):
         restated = replace(restated, tags=(), sites=())
@@ -270,11 +276,11 @@ def _location_rules(
         for provider, shown in topology.advertisements.items()
     }
     hidden = {name: km[provider_of(name)] for name in sites if topology.is_proxy_site(name)}
-    known = [
-        name
-        for name, site in sites.items()
-        if name not in hidden and site.coordinates and within(centre.km_to(site.coordinates), reach)
-    ]
+    known = []
+    if len(hidden) < len(sites):
+        distance = Location(rule.name, near=rule.near, within_km=reach)
+        [in_reach] = sites_allowed(topology.infrastructure, [[distance]], service.endpoints)
+        known = [name for name in in_reach if name not in hidden]
     likely = [*known, *(name for name in hidden if hidden[name] <= reach)]
     possible = [*known, *(name for name in hidden if hidden[name] <= reach + MAX_COVERAGE_ERROR_KM)]
     for vnf in rule.targets or service.vnfs:

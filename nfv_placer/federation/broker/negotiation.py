@@ -16,12 +16,14 @@ from nfv_placer.federation.broker.matching import (
     resolve_places,
 )
 from nfv_placer.federation.broker.partition import LinkSection, Partition, partition_service
+from nfv_placer.federation.enforcement import check_added_rules, check_broker_rules
 from nfv_placer.federation.messages import Advertisement, Rejection, Segment
 from nfv_placer.federation.solver import strategy_for
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.goal import Goal
+from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan, Refusal, Score
-from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.model.resources import NOTHING, Resources, combine
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
 
@@ -65,7 +67,9 @@ class RefusalCuts:
                 self._sites |= {
                     s: NOTHING for s in _equivalent_sites(site, topology) if s not in overloaded
                 }
-            if not self._cut_site(site, [placed[name].size for name in names]):
+            if not self._cut_site(
+                topology.infrastructure.sites[site], [placed[name].size for name in names]
+            ):
                 unfit.add(max(names))
         mbps = {(link.source, link.target): link.mbps for link in segment.links}
         sections = {
@@ -81,13 +85,17 @@ class RefusalCuts:
             self.excluded[name].update(_equivalent_sites(placed[name].site, topology))
         return bool(unfit or overloaded or sections)
 
-    def _cut_site(self, site: str, sizes: list[Resources]) -> bool:
-        """Each VNF fits alone, so the largest still does."""
-        amounts = list(zip(*sizes, strict=True))
-        self._sites[site] = Resources(
-            *(max(*each, BACKOFF_FACTOR * sum(each)) or inf for each in amounts)
-        )
-        return not Resources(*map(sum, amounts)).fits_in(self._sites[site])
+    def _cut_site(self, site: Site, sizes: list[Resources]) -> bool:
+        """Lower the site's assumed capacity, and return whether the sizes now exceed it.
+
+        Each VNF fits alone, so the capacity never falls below the largest one.
+        """
+        total, largest = combine(sizes), combine(sizes, max).amounts
+        limits = {
+            key: max(largest[key], BACKOFF_FACTOR * n) for key, n in total.amounts.items() if n
+        }
+        self._sites[site.name] = Resources.of(dict.fromkeys(site.capacity.amounts, inf) | limits)
+        return not total.fits_in(self._sites[site.name])
 
     def _cut_links(
         self, section: LinkSection, mbps: float, tried: Partition, topology: AggregateTopology
@@ -144,6 +152,7 @@ def negotiate(
     **planning: Any,
 ) -> NegotiationResult:
     """`absent` are providers whose advertisement is missing, and `planning` goes to `place`."""
+    check_broker_rules(service)
     planning["strategy"] = strategy_for(service, planning.get("strategy", "exact"))
     topology, gone, cuts = aggregate(advertisements), list(absent), RefusalCuts()
     rejecting: dict[str, None] = {}
@@ -151,7 +160,8 @@ def negotiate(
     reason = f"no agreement was reached in {MAX_ROUNDS} rounds"
     for number in range(1, MAX_ROUNDS + 1):
         try:
-            here, notes = resolve_places(service, topology)
+            # Keep the result, so that names keep their meaning when a provider drops out.
+            service, notes = resolve_places(service, topology)
         except UnknownPlaceError as error:
             if not gone:
                 raise
@@ -160,12 +170,10 @@ def negotiate(
         if not topology.infrastructure.sites:
             reason = "no site is on offer"
             break
-        # An endpoint must not drift to another place when its provider drops out.
-        service = replace(service, endpoints=here.endpoints)
         narrowed = cuts.applied_to(topology)
-        plan = place(
-            [match_resources(here, narrowed, cuts.excluded)], narrowed.infrastructure, **planning
-        )
+        matched = match_resources(service, narrowed, cuts.excluded)
+        plan = place([matched], narrowed.infrastructure, **planning)
+        check_added_rules(matched, narrowed.infrastructure, "the broker")
         plan = replace(plan, notes=(*notes, *plan.notes))
         first = first or plan
         if not plan.admitted:
@@ -174,7 +182,7 @@ def negotiate(
             # Its figures would be the broker's own guesses.
             reason = "nothing else fits" if rejecting else plan.refused[service.name].reason
             break
-        partition = partition_service(here, plan.admitted[service.name], narrowed)
+        partition = partition_service(service, plan.admitted[service.name], narrowed)
         if not (rejections := offer(partition.segments)):
             return NegotiationResult(_with_first_bound(first, plan, planning), partition, number)
         for provider, rejection in rejections.items():

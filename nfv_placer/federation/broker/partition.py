@@ -12,6 +12,11 @@ from nfv_placer.federation.broker.matching import (
     provider_of,
     resolve_places,
 )
+from nfv_placer.federation.enforcement import (
+    check_added_rules,
+    check_broker_rules,
+    check_relay_rules,
+)
 from nfv_placer.federation.messages import (
     Segment,
     SegmentAffinity,
@@ -23,11 +28,11 @@ from nfv_placer.federation.messages import (
 )
 from nfv_placer.model.consistency import check_batch, reference_point
 from nfv_placer.model.demands import cpu_per_gbps, traffic_of
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, RoutedLink
-from nfv_placer.model.policies import Affinity, Chain
-from nfv_placer.model.service import Link, Service, Vnf
+from nfv_placer.model.policies import Affinity
+from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.variants import resolve
 
 Pair = tuple[str, str]
@@ -154,31 +159,20 @@ def _limit(shares: Sequence[float], advertised: Sequence[float]) -> float | None
 
 
 def check_relayable(service: Service) -> None:
-    """Nobody sees the whole of a relayed service, so nobody could keep a rule that spans it."""
-    for rule, origin in _spanning_rules(service):
-        raise InputError(f"relaying cannot keep {rule}; let the broker partition it", origin)
-
-
-def _spanning_rules(service: Service) -> Iterator[tuple[str, Origin | None]]:
-    paths: list[Link | Chain] = [*service.links, *service.chains]
-    for path in paths:
-        if path.max_latency_ms is not None or path.max_jitter_ms is not None:
-            yield "a limit on latency or jitter", path.origin
-    for affinity in service.affinities:
-        if not affinity.apart or affinity.scope == "provider":
-            yield f"the affinity {affinity.name}", affinity.origin
-    for location in service.locations:
-        if location.sites is not None or location.providers is not None or location.exclude:
-            yield f"the sites or providers that {location.name} names", location.origin
-    for decomposition in service.decompositions.values():
-        yield f"the options of {decomposition.target}", decomposition.origin
-    if service.subscriber.budget is not None or service.subscriber.ban:
-        yield "a budget or a ban", service.subscriber.origin
+    """Raise `UnsupportedRuleError` for a rule that a relayed request would lose."""
+    check_relay_rules(service)
+    check_broker_rules(service)
+    for rule in service.locations:
+        if rule.sites is not None or rule.providers is not None or rule.exclude:
+            label = f"the Location rule {rule.name}: it names sites or providers"
+            raise UnsupportedRuleError(service.name, "relaying", label, rule.origin)
 
 
 def whole_request(service: Service, topology: AggregateTopology, first: str) -> Segment:
     service, _ = resolve_places(service, topology)
-    check_batch([match_resources(service, topology, {})], topology.infrastructure)
+    matched = match_resources(service, topology, {})
+    check_batch([matched], topology.infrastructure)
+    check_added_rules(matched, topology.infrastructure, "relaying")
     gateways = {}
     for name, end in service.endpoints.items():
         place = end.location or ""

@@ -11,7 +11,7 @@ from nfv_placer.federation.messages import Advertisement, MeshLink, Point, SiteO
 from nfv_placer.federation.provider.policy import ProviderPolicy
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Site
-from nfv_placer.model.resources import NOTHING
+from nfv_placer.model.resources import NOTHING, resource_names
 from nfv_placer.model.usage import Usage
 
 LIFETIME_SECONDS = 300
@@ -102,6 +102,14 @@ def _offer(
                 frozenset.intersection(*(site.excluded_functions for site in sites))
             ),
             "flavours": dict(sorted(flavours)),
+            "flavour_resources": {
+                name: size.named for name, size in sorted(flavours) if size.named
+            },
+            "resources": {
+                name: mean(site.price.resources.get(name, 0.0) for site in having)
+                for name in resource_names(site.usable for site in sites)
+                if (having := [site for site in sites if site.usable.named.get(name)])
+            },
             **{kind: any_of(kind) for kind in ("runtimes", "images", "tags")},
         }
     )

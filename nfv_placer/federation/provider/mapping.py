@@ -1,12 +1,13 @@
 """Maps a segment on the provider's own sites, links and hosts, or says which part will not go."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from time import monotonic
 
 from nfv_placer.engine import solve
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
+from nfv_placer.federation.enforcement import PROVIDER_RULES
 from nfv_placer.federation.messages import (
     Rejection,
     Segment,
@@ -15,14 +16,14 @@ from nfv_placer.federation.messages import (
 )
 from nfv_placer.federation.provider.advertisement import withdrawn_sites
 from nfv_placer.federation.provider.policy import ProviderPolicy
-from nfv_placer.federation.solver import strategy_for, verified
+from nfv_placer.federation.solver import sites_allowed, strategy_for, verified
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Affinity, Location, Subscriber, Target
-from nfv_placer.model.resources import within
+from nfv_placer.model.rules import refuse_unsupported
 from nfv_placer.model.service import Endpoint, Link, Service, Vdu, Vnf
 from nfv_placer.model.sizing import is_sized
 from nfv_placer.model.subsets import with_only
@@ -43,7 +44,9 @@ class SegmentMapper:
         unknown += [vnf.site for vnf in segment.vnfs.values() if vnf.site and vnf.site not in sites]
         if unknown:
             raise InputError(f"'{unknown[0]}' is not in the advertisement")
-        return _service_of(name, segment, self.infrastructure)
+        service = _service_of(name, segment, self.infrastructure)
+        refuse_unsupported(service, "the provider", PROVIDER_RULES)
+        return service
 
     def unsupported(self, service: Service) -> list[str]:
         """The VNFs that the planner would take for bad input, in words that name private things."""
@@ -110,10 +113,7 @@ def _service_of(name: str, segment: Segment, infrastructure: Infrastructure) -> 
             Link(e.source, e.target, None, None, e.mbps, e.max_latency_ms, e.max_jitter_ms)
             for e in segment.links
         ),
-        locations=tuple(
-            Location(f"{vnf}_site", (vnf,), tuple(_sites_for(member, infrastructure)))
-            for vnf, member in segment.vnfs.items()
-        ),
+        locations=_site_rules(segment, infrastructure),
         affinities=tuple(
             Affinity(f"affinity{number}", _targets(rule), rule.scope, rule.apart)
             for number, rule in enumerate(segment.affinities, 1)
@@ -141,10 +141,23 @@ def _vnf(name: str, member: SegmentVnf) -> Vnf:
     )
 
 
-def _sites_for(member: SegmentVnf, infrastructure: Infrastructure) -> Iterator[str]:
-    for name, site in infrastructure.sites.items():
-        if member.site in (None, name) and name not in member.exclude:
-            here = site.coordinates
-            near = (here and within(here.km_to(Coordinates(*at)), km) for at, km in member.near)
-            if site.tags.issuperset(member.tags) and all(near):
-                yield name
+def _site_rules(segment: Segment, infrastructure: Infrastructure) -> tuple[Location, ...]:
+    """For each VNF, one rule that lists the sites which meet all of its conditions.
+
+    The planner would check the names in the conditions, and its errors could reveal hidden ones.
+    """
+    centres, rule_sets = {}, []
+    for vnf in segment.vnfs.values():
+        pinned = (vnf.site,) if vnf.site else None
+        rule_sets.append([Location("", sites=pinned, exclude=vnf.exclude, tags=vnf.tags)])
+        for point, km in vnf.near:
+            # Only its coordinates matter, so it may attach anywhere.
+            centre = Endpoint(str(point), min(infrastructure.places), Coordinates(*point))
+            centres[centre.name] = centre
+            rule_sets[-1].append(Location("", near=centre.name, within_km=km))
+    return tuple(
+        Location(f"{vnf}_site", (vnf,), tuple(sites))
+        for vnf, sites in zip(
+            segment.vnfs, sites_allowed(infrastructure, rule_sets, centres), strict=True
+        )
+    )

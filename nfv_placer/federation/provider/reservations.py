@@ -15,6 +15,7 @@ from typing import Any
 from nfv_placer.deployment import DeploymentContext, UnknownServiceError, book, commit, remove
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
+from nfv_placer.federation.enforcement import check_relay_rules
 from nfv_placer.federation.messages import (
     MAX_HOLD_SECONDS,
     MAX_RELAYS,
@@ -30,7 +31,7 @@ from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.mapping import SegmentMapper
 from nfv_placer.federation.provider.policy import Neighbour, ProviderPolicy
 from nfv_placer.federation.provider.subset_selection import select_subset
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.errors import UnsupportedRuleError
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
@@ -107,7 +108,9 @@ class SegmentRelay:
 
     def hold(self, service: Service, hold: HoldRequest, relay: RelayOptions) -> HoldResponse:
         """Keep all if that pays. Else keep the best part with which a neighbour takes the rest."""
-        _require_divisible(hold.segment)
+        check_relay_rules(service)
+        if any(vnf.site for vnf in hold.segment.vnfs.values()):
+            raise UnsupportedRuleError(service.name, "relaying", "the site of a VNF")
         name, deadline = self._policy.provider, monotonic() + relay.answer_within
         if name in relay.visited:
             return REFUSED
@@ -153,12 +156,10 @@ class SegmentRelay:
         """Hold the best part, with the traffic to the rest. With no neighbour, all or nothing."""
         mapper, policy = self._mapper, self._policy
         revenue_model = replace(policy.revenue_model, onward=to and to.at)
-        shared = [name for name, vnf in service.vnfs.items() if vnf.shared]
-        if unwanted := {*shared, *mapper.unsupported(service)}:
-            # They stay in the request for their traffic, as plain VNFs that may go nowhere.
-            plain = {name: replace(vnf, shared=False) for name, vnf in service.vnfs.items()}
-            nowhere = Location("unsupported", tuple(unwanted), sites=())
-            service = replace(service, vnfs=plain, locations=(*service.locations, nowhere))
+        if unsupported := mapper.unsupported(service):
+            # They stay in the request because of their traffic, but are allowed at no site.
+            nowhere = Location("unsupported", tuple(unsupported), sites=())
+            service = replace(service, locations=(*service.locations, nowhere))
         usage = self._context.ledger.usage()
         request, clock = mapper.without_withdrawn_sites(service, usage), Clock(policy.time_limit)
         problem = Problem((request,), mapper.infrastructure, usage=usage, clock=clock)
@@ -211,14 +212,6 @@ class SegmentRelay:
     def _save(self, content: Any, lifetime: float | None) -> None:
         with self._context.ledger.writing() as writer:
             writer.remember(RELAYED, self._context.tenant, self._key, content, lifetime)
-
-
-def _require_divisible(segment: Segment) -> None:
-    limits = (each for link in segment.links for each in (link.max_latency_ms, link.max_jitter_ms))
-    together = any(not rule.apart for rule in segment.affinities)
-    pinned = any(vnf.site for vnf in segment.vnfs.values())
-    if together or pinned or any(limit is not None for limit in limits):
-        raise InputError("a request to relay has no site, no limit on a link, and no affinity")
 
 
 def remainder(segment: Segment, kept: Collection[str], point: str) -> Segment:

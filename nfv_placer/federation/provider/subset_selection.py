@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.constraints import within_limits
+from nfv_placer.engine.constraints import fits
 from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.network import ArcWeights, Array, Mask, Numbers
 from nfv_placer.engine.data.problem_data import ProblemData
@@ -114,7 +114,7 @@ def grow_subsets(problem: Problem, revenue_model: RevenueModel) -> list[dict[str
     for (a, b), mbps in zip(request.links, request.traffic, strict=True):
         traffic[[a, b], [b, a]] += mbps / revenue_model.mbps_per_cpu
     inner, outer = traffic[:vnfs, :vnfs], traffic[:vnfs, vnfs:]
-    sizes = np.broadcast_to(request.sizes, (vnfs, count, 3))
+    sizes = np.broadcast_to(request.sizes, (vnfs, count, len(data.network.resource_keys)))
     ratio, cpu = min(revenue_model.max_cost_to_revenue, MAX_RATIO), sizes[:, :, 0]
 
     # What adding each VNF at each site would do, in each subset of the beam.
@@ -136,12 +136,8 @@ def grow_subsets(problem: Problem, revenue_model: RevenueModel) -> list[dict[str
     for _ in range(vnfs if count else 0):
         gains = revenue[:, None, None] + earned[:, :, None] + cpu
         costs = cost[:, None, None] + extra
-        fits = (
-            allowed
-            & within_limits(sizes[None], free[:, None]).all(axis=3)
-            & (costs < UNREACHABLE / MAX_RATIO)
-        )
-        slack = np.where(fits, ratio * gains - costs, -inf)
+        feasible = allowed & fits(sizes[None], free[:, None]) & (costs < UNREACHABLE / MAX_RATIO)
+        slack = np.where(feasible, ratio * gains - costs, -inf)
         if not (chosen := _distinct_best(slack, sites, width)) or problem.clock.expired:
             break
         if slack.max() >= 0:
