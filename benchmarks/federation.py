@@ -121,7 +121,7 @@ def as_broker(encoded: list[bytes], services: list[Service]) -> float:
     for service in services:
         start = process_time()
         shown = [Advertisement.model_validate_json(each, strict=True) for each in encoded]
-        if negotiate(service, shown, lambda segments: {}).partition is None:
+        if negotiate(service, shown, lambda segments: {})[1] is None:
             raise AssertionError(f"{service.name} was not placed")
         seconds.append(process_time() - start)
     return median(seconds)

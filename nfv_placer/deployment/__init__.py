@@ -1,4 +1,4 @@
-"""Books, deploys, replans and removes services, all or nothing. See docs/how-to/deployment.md."""
+"""Books, deploys, replans and removes services atomically. See docs/how-to/deployment.md."""
 
 from nfv_placer.deployment.booking import AdmissionResult, book, commit
 from nfv_placer.deployment.context import DeploymentContext

@@ -1,4 +1,8 @@
-"""Plans on what is free, and books the result. Whoever loses a race for room plans again."""
+"""Books services with optimistic concurrency control.
+
+Planning takes no lock. The booking transaction checks every capacity again, and on a conflict the
+services are planned again on the new usage.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -28,16 +32,21 @@ _UNSCORED = Score(nan, nan)
 
 @dataclass(frozen=True)
 class AdmissionResult:
-    """The answer for a batch: a plan for its new services, and the records of the others."""
+    """The result of booking or deploying a batch.
+
+    Attributes:
+        new_plan: The plan for the services that were new to the ledger, if there were any.
+        existing: The records of the other services, as they were found.
+        replayed: Whether this is the stored result of a request with the same idempotency key.
+    """
 
     fresh: Plan | None
     known: tuple[ServiceRecord, ...] = ()
-    # This is the stored answer to an earlier request with the same idempotency key.
     replayed: bool = False
 
     @property
     def plan(self) -> Plan:
-        """The whole batch. Services that were planned apart have no joint objective."""
+        """One plan for the whole batch. Services planned separately have no joint objective."""
         first, *others = [*filter(None, [self.fresh]), *(record.plan for record in self.known)]
         if not others:
             return first
@@ -57,23 +66,31 @@ def book(
     place: Callable[..., Plan] = place,
     **planning: Any,
 ) -> AdmissionResult:
-    """Book what fits, and call no VIM. With a `ttl`, it is freed that many seconds later, unless
-    committed. A service that is there already is left as it is.
+    """Plan and book the services that fit, without calling a VIM. Existing ones do not change.
 
-    Requests with the same idempotency `key` book once, and get the same answer. `place` stands in
-    for the planner, to run it in another process, say.
+    Args:
+        context: The ledger, infrastructure and tenant.
+        services: The batch.
+        ttl: Makes it a reservation, which expires after this many seconds unless committed.
+        key: An idempotency key. Requests with the same key book once, and get the same result.
+        place: Replaces the planner, for example to run it in another process.
+        **planning: Passed to the planner.
+
+    Raises:
+        NameTakenError: The tenant has a different service with one of the names.
+        KeyReusedError: The key was used for a different request.
     """
-    asked = "" if key is None else _digest(services, ttl, planning)
+    digest = "" if key is None else _digest(services, ttl, planning)
     for usage in usage_per_attempt(context):
         with context.ledger.reading() as view:
-            if replay := _replay(context, view, key, asked):
+            if replay := _replay(context, view, key, digest):
                 return replay
             known, new = split_existing(context, view, services)
         plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
         admission = AdmissionResult(plan, known)
         if plan is None or not plan.admitted:
             with context.ledger.reading() as view:
-                # A twin of this request may be what took the room.
+                # An identical concurrent request may be what took the capacity.
                 if split_existing(context, view, services)[0] == known:
                     return admission
             continue
@@ -83,28 +100,29 @@ def book(
             records = [replace(each, state="reserved", expires_at=expiry) for each in records]
         try:
             with context.ledger.writing() as writer:
-                if replay := _replay(context, writer, key, asked):
+                if replay := _replay(context, writer, key, digest):
                     return replay
                 writer.book_instances(plan.instances, context.infrastructure)
                 for record in records:
                     writer.save(record, context.infrastructure)
                 if key is not None:
-                    answer = {"asked": asked, "plan": admission.plan.to_dict()}
-                    writer.remember("booking", context.tenant, key, answer, KEY_LIFETIME_SECONDS)
+                    stored = {"asked": digest, "plan": admission.plan.to_dict()}
+                    writer.remember("booking", context.tenant, key, stored, KEY_LIFETIME_SECONDS)
         except ConflictError as conflict:
             context.tell(f"{conflict}; planning again")
         else:
             return admission
-    raise AssertionError("turns never end")
+    raise AssertionError("unreachable")
 
 
 def solve(context: DeploymentContext, services: Sequence[Service], **planning: Any) -> Plan:
+    """Call the planner, with the context's progress display."""
     with context.watch(planning.get("time_limit", 30)) as on_progress:
         return place(services, context.infrastructure, **{"on_progress": on_progress, **planning})
 
 
 def commit(context: DeploymentContext, name: str) -> ServiceRecord:
-    """Make a reservation last. One that has expired is unknown."""
+    """Turn a reservation into a booking. Raises `UnknownServiceError` if it has expired."""
     with context.ledger.writing() as writer:
         record = context.find(writer, name)
         if record.state != "reserved":
@@ -113,9 +131,12 @@ def commit(context: DeploymentContext, name: str) -> ServiceRecord:
 
 
 def usage_per_attempt(context: DeploymentContext) -> Iterator[Usage]:
-    """The usage for one try after another. Each lost race is another's win, so there is no bound.
+    """Yield the current usage for each attempt at a booking.
 
-    It only raises if tries keep failing while nothing changes, which would go on for ever.
+    Attempts are unlimited, because each conflict means that another booking succeeded.
+
+    Raises:
+        LedgerError: Attempts keep failing although the ledger does not change.
     """
     versions: list[int] = []
     while True:
@@ -132,7 +153,7 @@ def usage_per_attempt(context: DeploymentContext) -> Iterator[Usage]:
 def split_existing(
     context: DeploymentContext, view: ReadTransaction, services: Sequence[Service]
 ) -> tuple[tuple[ServiceRecord, ...], list[Service]]:
-    """The records of the services that the ledger has, and the services that are new to it."""
+    """The records of the services that the ledger has, and the services that are new."""
     check_batch(services)
     known, new = [], []
     for service in services:
@@ -153,6 +174,7 @@ def split_existing(
 
 
 def check_batch(services: Sequence[Service]) -> None:
+    """Raise `InputError` if the batch is empty or has a name twice."""
     if not services:
         raise InputError("no service was given")
     names: set[str] = set()
@@ -163,7 +185,7 @@ def check_batch(services: Sequence[Service]) -> None:
 
 
 def is_same(stored: Service, given: Service) -> bool:
-    """Equal in all that a VIM would get, wherever the files are and however they are laid out."""
+    """Whether a VIM would get the same from both. File names and layout do not count."""
     given = unpack_service(pack_service(given))
     return (
         stored == given
@@ -173,7 +195,7 @@ def is_same(stored: Service, given: Service) -> bool:
 
 
 def new_record(context: DeploymentContext, service: Service, plan: Plan) -> ServiceRecord:
-    """One admitted service of a plan, booked but not yet saved."""
+    """The record, not yet saved, that books one admitted service of a plan."""
     placement = plan.admitted[service.name]
     if len(plan.services) > 1:
         used = {vnf.instance for vnf in placement.vnfs.values()}
@@ -189,7 +211,7 @@ def new_record(context: DeploymentContext, service: Service, plan: Plan) -> Serv
 
 
 def without_scores(plan: Plan) -> Plan:
-    """Without the figures and the proof that hold only for the batch as it was planned."""
+    """The plan without the scores and status, which hold only for the batch as it was planned."""
     return replace(
         plan,
         status="feasible",
@@ -208,13 +230,13 @@ def _digest(services: Sequence[Service], ttl: float | None, planning: dict[str, 
 
 
 def _replay(
-    context: DeploymentContext, view: ReadTransaction, key: str | None, asked: str
+    context: DeploymentContext, view: ReadTransaction, key: str | None, digest: str
 ) -> AdmissionResult | None:
-    if key is None or (answer := view.memo("booking", context.tenant, key)) is None:
+    if key is None or (stored := view.memo("booking", context.tenant, key)) is None:
         return None
-    if answer["asked"] != asked:
+    if stored["asked"] != digest:
         raise KeyReusedError(f"the idempotency key '{key}' was used for a different request")
-    return AdmissionResult(plan_from_dict(answer["plan"]), replayed=True)
+    return AdmissionResult(plan_from_dict(stored["plan"]), replayed=True)
 
 
 turns = usage_per_attempt  # FORWARD turns

@@ -1,4 +1,4 @@
-"""What every operation works on."""
+"""The context of every deployment operation, and parallel calls to VIMs."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,30 +18,42 @@ from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure, Site, Vim
 from nfv_placer.vim import Driver, VimError, open_driver
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+MAX_CALLS_AT_ONCE = 32
+
 
 @dataclass(frozen=True)
 class DeploymentContext:
-    """Tenants share capacity and shared instances, and never see each other's services."""
+    """The ledger, infrastructure and tenant that an operation works on.
+
+    Tenants share capacity and shared instances, but never see each other's services.
+
+    Attributes:
+        ledger: The open ledger.
+        infrastructure: Needed only for planning, since the ledger stores each site's VIM settings.
+        tenant: The customer; empty for the operator.
+        report: Receives each line of progress, from any thread.
+        lost: Sites whose VIM must not be called.
+        watch: Entered around each solve, with its time limit. It yields the `on_progress` callback.
+    """
 
     ledger: Ledger
-    # Only planning needs it, since the ledger remembers each site's VIM.
     infrastructure: Infrastructure = field(default_factory=lambda: Infrastructure({}))
     tenant: str = ""
-    # Gets a line of progress at a time, from any thread.
     tell: Callable[[str], None] = lambda text: None
-    # Sites whose VIM is not to be called.
     lost: frozenset[str] = frozenset()
-    # Entered around each solve, with its time limit. It gives the planner's `on_progress`.
     watch: Callable[[float], AbstractContextManager[Any]] = lambda seconds: nullcontext()
 
     def find(self, view: ReadTransaction, name: str) -> ServiceRecord:
+        """The tenant's service of that name. Raises `UnknownServiceError` if there is none."""
         if (record := view.record(self.tenant, name)) is None:
             hint = did_you_mean(name, view.names(self.tenant))
             raise UnknownServiceError(f"the ledger has no service called '{name}'{hint}")
         return record
 
     def check_sites(self, view: ReadTransaction, named: Iterable[str]) -> None:
-        """A site that has left the infrastructure file is still known to the ledger."""
+        """Raise `InputError` for a site that neither the infrastructure nor the ledger knows."""
         for site in named:
             if site not in self.infrastructure.sites:
                 used = {place for kind, place, *_ in view.totals() if kind == "site"}
@@ -49,9 +61,35 @@ class DeploymentContext:
                     hint = did_you_mean(site, used.union(self.infrastructure.sites))
                     raise InputError(f"no site is called '{site}'{hint}")
 
+    def connect(self, site: str, vim: Vim) -> Driver:
+        """The driver for a site with these settings."""
+        return open_driver(site, vim, self.ledger.location.workspace)
+
+    def vim_of(self, group: ResourceGroup) -> Vim:
+        """The site's current settings, unless they lead to a VIM that does not have the group."""
+        site = self.infrastructure.sites.get(group.site)
+        if site is None or site.vim.driver != group.vim.driver or site.vim == group.vim:
+            return group.vim
+        if group.resources and not self.connect(group.site, site.vim).inspect(group.label):
+            return group.vim
+        return site.vim
+
+    def driver_of(self, group: ResourceGroup) -> Driver:
+        """The driver for the VIM that has the group."""
+        try:
+            return self.connect(group.site, self.vim_of(group))
+        except InputError as error:
+            # These settings have worked before, so the fault is in the VIM's set-up.
+            raise VimError(group.site, "connect", str(error)) from error
+
+    def record(self, name: str) -> ServiceRecord | None:
+        """The tenant's service of that name, read in a transaction of its own."""
+        with self.ledger.reading() as view:
+            return view.record(self.tenant, name)
+
     @contextmanager
     def lock(self, kind: str, keys: Iterable[tuple[str, ...]]) -> Iterator[None]:
-        """Be the only one to work on these. Taking them in order rules out a deadlock."""
+        """Hold a lock on each key. They are acquired in sorted order, which prevents deadlock."""
         with self.ledger.locks() as locks:
             for key in sorted(set(keys)):
                 if not locks.take(kind, *key):
@@ -61,48 +99,20 @@ class DeploymentContext:
             yield
 
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-MAX_CALLS_AT_ONCE = 32
-
-
 def new_group(owner: str, site: Site) -> ResourceGroup:
-    """The label shows an operator whose it is. Its random end keeps any two ledgers apart."""
+    """An empty group. Its label names the owner, and has a random suffix to be unique anywhere."""
     words = re.findall("[a-z0-9]+", owner.lower()[:30])
     return ResourceGroup("-".join(["nfvp", *words, token_hex(6)]), site.name, site.vim)
 
 
-def connect(context: DeploymentContext, site: str, vim: Vim) -> Driver:
-    return open_driver(site, vim, context.ledger.location.workspace)
-
-
-def vim_of(context: DeploymentContext, group: ResourceGroup) -> Vim:
-    """The site's present settings, unless they now lead to another VIM than the part is at."""
-    site = context.infrastructure.sites.get(group.site)
-    if site is None or site.vim.driver != group.vim.driver or site.vim == group.vim:
-        return group.vim
-    if group.resources and not connect(context, group.site, site.vim).inspect(group.label):
-        return group.vim
-    return site.vim
-
-
-def driver_of(context: DeploymentContext, group: ResourceGroup) -> Driver:
-    try:
-        return connect(context, group.site, vim_of(context, group))
-    except InputError as error:
-        # The settings worked once, so what is wrong now is the VIM's set-up, not this command.
-        raise VimError(group.site, "connect", str(error)) from error
-
-
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result | VimError]:
-    """Each result, or failure. No call is still running when this returns or raises."""
+    """Each item's result or `VimError`. No call is still running when this returns or raises."""
 
-    gate, running, stopped = Condition(), 0, False
+    condition, running, stopped = Condition(), 0, False
 
     def attempt(item: Item) -> Result | VimError:
         nonlocal running
-        with gate:
+        with condition:
             if stopped:
                 raise CancelledError
             running += 1
@@ -111,18 +121,18 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
         except VimError as error:
             return error
         finally:
-            with gate:
+            with condition:
                 running -= 1
-                gate.notify()
+                condition.notify()
 
     pool = ThreadPoolExecutor(MAX_CALLS_AT_ONCE)
     try:
         return list(pool.map(attempt, items))
     finally:
-        # A call that outlived its undoing would leave an orphan. The pool's own wait is not enough:
-        # Ctrl-C can cut it short, or make the pool lose a thread that was just starting.
+        # A call that ended after the rollback would leave an orphan. The pool's own wait is not
+        # enough: Ctrl-C can interrupt it, or make the pool lose a thread that is starting.
         while not stopped or running:
-            with suppress(KeyboardInterrupt), gate:
+            with suppress(KeyboardInterrupt), condition:
                 stopped = True
-                gate.wait_for(lambda: not running)
+                condition.wait_for(lambda: not running)
         pool.shutdown(wait=False)

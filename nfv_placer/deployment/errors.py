@@ -1,10 +1,10 @@
-"""How deployment fails."""
+"""The errors of deployment."""
 
 from nfv_placer.model.errors import InputError, PlacerError
 
 
 class DeploymentError(PlacerError):
-    """A VIM failed. The text names the site, the call, and the state that things were left in."""
+    """A VIM failed. The message names the site, the call, and the resulting state."""
 
 
 class UnknownServiceError(InputError):
@@ -16,4 +16,4 @@ class NameTakenError(InputError):
 
 
 class KeyReusedError(InputError):
-    """An idempotency key came with another request than it first did."""
+    """An idempotency key was used again for a different request."""

@@ -1,7 +1,7 @@
-"""Deploys a batch: all that fits runs, or none of it does."""
+"""Deploys a batch atomically: either all of its admitted services run, or none does."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from time import monotonic, sleep
 from typing import Any
 
@@ -23,7 +23,7 @@ from nfv_placer.deployment.retry import (
     NoAlternativeError,
     retry_without_failed_site,
 )
-from nfv_placer.deployment.rollout import RolloutError, execute, log_intent, prepare
+from nfv_placer.deployment.rollout import execute, log_intent, prepare
 from nfv_placer.ledger import ConflictError
 from nfv_placer.ledger.allocations import sum_allocations, without_allocations
 from nfv_placer.ledger.database import LOCK_TIMEOUT_SECONDS
@@ -43,91 +43,75 @@ def deploy(
     dry_run: bool = False,
     **planning: Any,
 ) -> AdmissionResult:
-    """Plan, book and create. One that is active stays as it is; one that is booked runs as booked.
+    """Plan, book and create services. An active one does not change; a booked one runs as booked.
 
-    The admission's `known` records are as they were found. Raises DeploymentError once VIM
-    failures cannot be planned around, having undone everything.
+    Args:
+        context: The ledger, infrastructure and tenant.
+        services: The batch.
+        retries: How often to plan again without a site or host that has failed.
+        dry_run: Only plan, and let the drivers check the plan.
+        **planning: Passed to the planner.
+
+    Raises:
+        DeploymentError: No plan avoids a VIM's failure. The work has been rolled back.
+        UnsupportedRuleError: A driver cannot enforce a rule. Nothing has been booked.
+        NameTakenError: The tenant has a different service with one of the names.
     """
     check_batch(services)
+    batch = _BatchDeployment(context, services, dry_run, planning)
     if dry_run:
-        return _dry_run(context, services, planning)
+        return retry_without_failed_site(context, batch.attempt, 0, "Nothing was changed")
     recover(context)
     with context.lock("service", [(context.tenant, each.name) for each in services]):
         for service in services:
-            record, _ = resume(context, context.tenant, service.name, failed=False)
+            record = resume(context, service.name, failed=False).record
             if record and record.error and record.state != "active":
                 raise DeploymentError(f"'{record.name}' is still {record.doing}: {record.error}")
-        batch = _BatchDeployment(context, services, planning)
-        undone = "Nothing was deployed: every site was undone, and the new bookings were freed"
-        return retry_without_failed_site(context, batch.attempt, retries, undone)
+        outcome = (
+            "Nothing was deployed: every site was rolled back, and the new bookings were freed"
+        )
+        return retry_without_failed_site(context, batch.attempt, retries, outcome)
 
 
-def _dry_run(
-    context: DeploymentContext, services: Sequence[Service], planning: dict[str, Any]
-) -> AdmissionResult:
-    usage = context.ledger.usage()
-    with context.ledger.reading() as view:
-        known, new = split_existing(context, view, services)
-    plan = solve(context, new, usage=usage, **planning) if new else None
-    try:
-        for record in *(e for e in known if e.state != "active"), *_records(context, new, plan):
-            prepare(context, record)
-    except RolloutError as failure:
-        lines = [*map(str, failure.errors), "Nothing was changed."]
-        raise DeploymentError("\n".join(lines)) from None
-    return AdmissionResult(plan, known)
-
-
-def _records(
-    context: DeploymentContext, services: Sequence[Service], plan: Plan | None
-) -> list[ServiceRecord]:
-    if plan is None:
-        return []
-    return [new_record(context, each, plan) for each in services if each.name in plan.admitted]
-
-
+@dataclass
 class _BatchDeployment:
-    def __init__(
-        self, context: DeploymentContext, services: Sequence[Service], planning: dict[str, Any]
-    ) -> None:
-        self.context, self.services, self.planning = context, services, planning
-        # Those that the last attempt admitted. To drop one now would hide a VIM's failure.
-        self.admitted_before: set[str] = set()
+    context: DeploymentContext
+    services: Sequence[Service]
+    dry_run: bool
+    planning: dict[str, Any]
+    # Admitted by the previous attempt. Refusing one of them now would hide a VIM's failure.
+    admitted_before: set[str] = field(default_factory=set)
 
     def attempt(self, failed_at: FailedLocations) -> AdmissionResult:
         context = self.context
         for usage in usage_per_attempt(context):
             with context.ledger.reading() as view:
                 known, new = split_existing(context, view, self.services)
-            booked = [record for record in known if record.state != "active"]
-            for record in booked:
+            targets = [record for record in known if record.state != "active"]
+            for record in targets:
                 self._check_booking(record, usage, failed_at)
             plan = self._place(new, usage, failed_at) if new else None
-            if plan and plan.refused and self._waited_for_capacity(new, plan, usage, failed_at):
-                continue
             if plan:
+                may_wait = plan.refused and not self.dry_run
+                if may_wait and self._waited_for_capacity(new, plan, usage, failed_at):
+                    continue
                 for name in sorted(self.admitted_before & plan.refused.keys()) if failed_at else ():
                     raise NoAlternativeError(f"{name}: {plan.refused[name].reason}")
                 self.admitted_before = set(plan.admitted)
-            targets = (*booked, *_records(context, new, plan))
-            changes = [prepare(context, target) for target in targets]
-            if not changes:
+                targets += [new_record(context, e, plan) for e in new if e.name in plan.admitted]
+            rollouts = [prepare(context, target) for target in targets]
+            if self.dry_run or not rollouts:
                 return AdmissionResult(plan, known)
             try:
                 with context.ledger.writing() as writer:
                     writer.book_instances(plan.instances if plan else {}, context.infrastructure)
-                    intents = [
-                        log_intent(
-                            context, writer, change, each if each.revision else None, each.held
-                        )
-                        for change, each in zip(changes, targets, strict=True)
-                    ]
+                    work = [(each, log_intent(context, writer, each)) for each in rollouts]
             except ConflictError as conflict:
                 context.tell(f"{conflict}; planning again")
                 continue
-            execute(context, list(zip(changes, intents, strict=True)))
+            execute(context, work)
             return AdmissionResult(plan, known)
-        raise AssertionError("turns never end")
+        raise AssertionError("unreachable")
 
     def _place(self, services: Sequence[Service], usage: Usage, failed_at: FailedLocations) -> Plan:
         excluded = [failed_at.service(service) for service in services]
@@ -136,47 +120,46 @@ class _BatchDeployment:
     def _check_booking(
         self, record: ServiceRecord, usage: Usage, failed_at: FailedLocations
     ) -> None:
-        """A booking is a promise of particular sites, so only `replan` may change it."""
+        """Raise unless the booking can run where it is. Only `replan` may move a booking."""
         infrastructure = self.context.infrastructure
         if not is_still_valid(record, record.service, infrastructure, usage):
             raise InputError(
-                f"the booking of '{record.name}' no longer suits the infrastructure; replan it"
+                f"the booking of '{record.name}' is not valid on this infrastructure; replan it"
             )
         if not is_still_valid(record, failed_at.service(record.service), infrastructure, usage):
-            raise NoAlternativeError(f"'{record.name}' is booked there, until it is replanned")
+            raise NoAlternativeError(f"'{record.name}' is booked there; only a replan can move it")
 
     def _waited_for_capacity(
         self, services: Sequence[Service], plan: Plan, usage: Usage, failed_at: FailedLocations
     ) -> bool:
-        """Whether to plan again, because the room that was lacking may have come free.
+        """Wait for other operations if they may free what the plan lacks. True means: plan again.
 
-        Work under way can be undone, and a refusal must not rest on that.
+        An operation in progress can still be rolled back, so it must not cause a refusal.
         """
         ledger = self.context.ledger
         with ledger.reading() as view:
             busy = [record for record in view.unsettled() if not record.error]
-            going = [each.held for each in view.leftovers() if each.held and not each.error]
-        passing = [*(sum_allocations(each.held, less=[each.allocations]) for each in busy), *going]
+            deleting = [each.held for each in view.leftovers() if each.held and not each.error]
+        temporary = [
+            *(sum_allocations(each.held, less=[each.allocations]) for each in busy),
+            *deleting,
+        ]
         latest = ledger.usage()
-        if not passing and latest == usage:
+        if not temporary and latest == usage:
             return False
-        optimistic = self._place(services, without_allocations(latest, passing), failed_at)
+        optimistic = self._place(services, without_allocations(latest, temporary), failed_at)
         if optimistic.admitted_weight.value <= plan.admitted_weight.value:
             return False
         if busy:
-            self.context.tell(f"waiting for the outcome of {self._named(busy)}")
+            tenant = self.context.tenant
+            names = {each.name if each.tenant == tenant else "other work": 0 for each in busy}
+            self.context.tell(f"waiting for the outcome of {format_list(names)}")
         deadline = monotonic() + LOCK_TIMEOUT_SECONDS
         while monotonic() < deadline:
-            # Its process may die while we wait.
+            # The other operation's process may die while this one waits.
             recover(replace(self.context, tell=lambda text: None), failed=False)
             with ledger.reading() as view:
                 if not any(record in busy for record in view.unsettled()):
                     return True
             sleep(0.1)
         return False
-
-    def _named(self, records: Sequence[ServiceRecord]) -> str:
-        tenant = self.context.tenant
-        return format_list(
-            {each.name if each.tenant == tenant else "other work": 0 for each in records}
-        )

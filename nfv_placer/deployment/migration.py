@@ -1,4 +1,10 @@
-"""Finds the plan that disturbs a service least, and that has room beside what it replaces."""
+"""Make-before-break migration: the plan that changes a running service least.
+
+Method: solve a relaxation that ignores the old servers. If its plan cannot start beside them, or
+changes hosts needlessly, enumerate sets of VNFs to pin, and plan the others around the old servers.
+Input: a service's record, its new descriptor and the usage. Output: a plan, which `difference`
+compares with the old one.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +16,6 @@ from typing import Any, Literal, NamedTuple
 from nfv_placer.deployment.booking import new_record, solve, without_scores
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.retry import FailedLocations
-from nfv_placer.deployment.status import named_resources
 from nfv_placer.ledger.allocations import (
     Allocations,
     booked_amount,
@@ -23,7 +28,7 @@ from nfv_placer.ledger.allocations import (
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import PlacedVnf, Plan, Refusal, RoutedLink
-from nfv_placer.model.plan_format import json_number
+from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.policies import Location
 from nfv_placer.model.resources import within
 from nfv_placer.model.service import Service
@@ -31,10 +36,17 @@ from nfv_placer.model.usage import Usage
 from nfv_placer.verify import find_violations
 
 # moved: to another site. rehosted: inside its site. reassigned: to another shared instance.
+# rebuilt: with another image.
 ChangeKind = Literal["added", "removed", "moved", "resized", "rehosted", "reassigned", "rebuilt"]
+# Enough for every subset of five VNFs. The limit matters only where sites are nearly full.
+MAX_PIN_SETS = 32
+# The planner can make these changes needlessly, because it keeps only sites unchanged.
+_AVOIDABLE = frozenset(["rehosted", "reassigned"])
 
 
 class VnfChange(NamedTuple):
+    """A VNF that differs between two plans. A changed count of any resource makes it `resized`."""
+
     name: str
     kind: ChangeKind
     before: PlacedVnf | None
@@ -42,6 +54,8 @@ class VnfChange(NamedTuple):
 
 
 class LinkChange(NamedTuple):
+    """A virtual link whose traffic or route differs between two plans."""
+
     source: str
     target: str
     before: RoutedLink | None
@@ -49,6 +63,8 @@ class LinkChange(NamedTuple):
 
 
 class PlanDifference(NamedTuple):
+    """What a replan changes."""
+
     vnfs: tuple[VnfChange, ...]
     links: tuple[LinkChange, ...]
     cost_before: float
@@ -56,9 +72,11 @@ class PlanDifference(NamedTuple):
 
     @property
     def moves(self) -> int:
+        """The number of VNFs that change site."""
         return sum(change.kind == "moved" for change in self.vnfs)
 
     def to_dict(self) -> dict[str, Any]:
+        """The `difference` of `replan --json`."""
         return {
             "moves": self.moves,
             "cost": {
@@ -82,6 +100,7 @@ class PlanDifference(NamedTuple):
 
 
 def difference(old: ServiceRecord, new: ServiceRecord) -> PlanDifference:
+    """The changes from one record's plan to another's."""
     was, now = old.placement, new.placement
     vnfs = [
         VnfChange(name, kind, was.vnfs.get(name), now.vnfs.get(name))
@@ -120,8 +139,8 @@ def _images(record: ServiceRecord, vnf: str) -> dict[str, str | None]:
 def _vnf_to_dict(vnf: PlacedVnf | None) -> dict[str, Any] | None:
     if vnf is None:
         return None
-    size = {"cpu": json_number(vnf.size.cpu), "memory_mib": json_number(vnf.size.memory_mib)}
-    size |= named_resources(vnf.size)
+    size = size_to_dict(vnf.size)
+    del size["storage_mib"]
     return {"site": vnf.site, "host": vnf.host, **size, "instance": vnf.instance}
 
 
@@ -131,16 +150,10 @@ def _link_to_dict(link: RoutedLink | None) -> dict[str, Any] | None:
     return {"mbps": json_number(link.mbps), "route": list(link.route), "via": list(link.via)}
 
 
-# Every set of pins for five VNFs. It only matters where sites are nearly full.
-MAX_TRIES = 32
-# The planner makes these changes for no reason, since it is anchored to sites alone.
-_AVOIDABLE = frozenset(["rehosted", "reassigned"])
-
-
 def is_still_valid(
     record: ServiceRecord, service: Service, infrastructure: Infrastructure, usage: Usage
 ) -> bool:
-    """Whether the record's plan is sound for this service, among the others in the usage."""
+    """Whether the record's plan passes the checker for this service, beside the other bookings."""
     running = {
         name: each._replace(running=True, cost=0.0) for name, each in record.plan.instances.items()
     }
@@ -150,9 +163,9 @@ def is_still_valid(
 
 
 def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:
-    """What must be booked on top of the old plan while both run.
+    """What must be booked in addition to the old plan while both plans run.
 
-    Servers run side by side. Traffic takes one way or the other, so the greater of the two counts.
+    Old and new servers run together. Traffic takes only one route, so the larger amount counts.
     """
     traffic = sum_allocations(new.allocations, less=[old.allocations])
     more = {
@@ -173,7 +186,17 @@ def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:
 
 @dataclass(frozen=True)
 class MigrationSearch:
-    """One search. `wanted` is the service as it is to be stored, and `constrained` has the drains too."""
+    """The search for one service's new plan.
+
+    Attributes:
+        context: The infrastructure and the progress display.
+        old: The service's current record.
+        wanted: The service as it will be stored.
+        constrained: The same, with rules that exclude drained, lost and failed sites.
+        usage: All that is booked, including the old plan.
+        failed_at: The sites and hosts that have failed in earlier attempts.
+        planning: Passed to the planner.
+    """
 
     context: DeploymentContext
     old: ServiceRecord
@@ -184,38 +207,34 @@ class MigrationSearch:
     planning: Mapping[str, Any]
 
     def search(self) -> Plan:
-        """The planner keeps sites, but not hosts or instances, and forgets that old servers linger.
-
-        So its best plan is an ideal. Where that cannot be had, some VNFs are pinned as they are
-        and the old servers of the others count as booked, for one set of pins after another.
-        """
+        """The best plan found that can start beside the old one, or a plan that refuses."""
         deadline = monotonic() + self.planning.get("time_limit", 30)
-        ideal = self._place(self.constrained, counted=(), explain=True)
-        if ideal.refused:
-            return ideal
-        changes = {change.name: change.kind for change in self._difference(ideal).vnfs}
-        found = [ideal] if self._has_surge_capacity(ideal) else []
+        relaxed = self._place(self.constrained, counted=(), explain=True)
+        if relaxed.refused:
+            return relaxed
+        changes = {change.name: change.kind for change in self._difference(relaxed).vnfs}
+        found = [relaxed] if self._has_surge_capacity(relaxed) else []
         if found and _AVOIDABLE.isdisjoint(changes.values()):
-            return ideal
+            return relaxed
         for pinned in self._sets_to_pin(changes):
             if pinned and found and monotonic() > deadline:
                 continue
             plan = self._place_around(pinned)
             if not plan.refused and self._has_surge_capacity(plan):
                 found.append(plan)
-                if self._rank(plan)[:2] <= self._rank(ideal)[:2]:
+                if self._rank(plan)[:2] <= self._rank(relaxed)[:2]:
                     break
         if found:
-            return _with_status_of(ideal, min(found, key=self._rank))
+            return _with_status_of(relaxed, min(found, key=self._rank))
         reason = (
-            "the new plan fits, but no room was found to start it before the old one stops; "
-            "make room, or remove the service and deploy it again"
+            "the new plan fits, but no capacity was found to start it before the old one stops; "
+            "free some capacity, or remove the service and deploy it again"
         )
         refusal = {self.old.name: Refusal(reason)}
-        return replace(without_scores(ideal), status="unknown", services=refusal, instances={})
+        return replace(without_scores(relaxed), status="unknown", services=refusal, instances={})
 
     def _sets_to_pin(self, changes: Mapping[str, ChangeKind]) -> Iterator[frozenset[str]]:
-        """Those that stay in the ideal; then all that could, less ever more of them; then none."""
+        """First the VNFs that stay in the relaxed plan, then ever smaller sets, then none."""
         vnfs = self.old.placement.vnfs
         staying = frozenset(
             name
@@ -225,15 +244,17 @@ class MigrationSearch:
             or (vnf.instance and changes[name] == "resized")
         )
         yield staying
-        able = [
+        candidates = [
             name
             for name in vnfs
             if name in staying or (changes[name] == "moved" and self._can_stay(name))
         ]
-        fewer = (
-            frozenset(each) for size in range(len(able), 0, -1) for each in combinations(able, size)
+        subsets = (
+            frozenset(each)
+            for size in range(len(candidates), 0, -1)
+            for each in combinations(candidates, size)
         )
-        yield from (each for each in islice(fewer, MAX_TRIES) if each != staying)
+        yield from (each for each in islice(subsets, MAX_PIN_SETS) if each != staying)
         if staying:
             yield frozenset()
 
@@ -250,7 +271,7 @@ class MigrationSearch:
         )
 
     def _competing_instances(self, pinned: Collection[str]) -> set[str]:
-        """The running instances that could draw a pinned tenant away from its own."""
+        """The running instances to which the planner could reassign a pinned shared VNF."""
         running = {name: each.instance for name, each in self.usage.instances.items()}
         own = {self.old.placement.vnfs[name].instance for name in pinned}
         kinds = {(each.function, each.site) for name, each in running.items() if name in own}
@@ -261,7 +282,7 @@ class MigrationSearch:
         return replace(self.constrained, locations=(*self.constrained.locations, *pins))
 
     def _rank(self, plan: Plan) -> tuple[float, float, int]:
-        """Less is better. Among equals, the fewest VNFs are touched."""
+        """Lower is better. Ties go to the plan that changes the fewest VNFs."""
         changed, move_cost = self._difference(plan), self.planning["move_cost"]
         value = -plan.objective.value if plan.goal.maximises else plan.objective.value
         if move_cost is None:
@@ -289,7 +310,7 @@ class MigrationSearch:
             for name, vnf in self.old.placement.vnfs.items()
             if name in service.vnfs and vnf.site in infrastructure.sites
         }
-        usage = self._others(counted)
+        usage = self._background_usage(counted)
         instances = {
             name: each._replace(load=each.instance.tenant_cpu) if name in closed else each
             for name, each in usage.instances.items()
@@ -302,7 +323,7 @@ class MigrationSearch:
             **{"explain": explain, **self.planning},
         )
 
-    def _others(self, counted: Collection[str]) -> Usage:
+    def _background_usage(self, counted: Collection[str]) -> Usage:
         """The usage without this service, except for the running servers of the `counted` VNFs."""
         old_servers = [
             server_allocations(vnf.site, server.host, server.size)
@@ -315,33 +336,21 @@ class MigrationSearch:
         )
 
     def _has_surge_capacity(self, plan: Plan) -> bool:
+        """Whether the plan's new servers fit while the old ones still run."""
         if self.old.state != "active":
             return True
-        started = [
-            instance_allocations(each) for each in plan.instances.values() if not each.running
-        ]
-        more = sum_allocations(
-            surge_allocations(self.old, new_record(self.context, self.wanted, plan)), *started
-        )
+        context, new = self.context, new_record(self.context, self.wanted, plan)
+        started = [instance_allocations(e) for e in plan.instances.values() if not e.running]
         return all(
-            within(
-                booked_amount(self.usage, pool) + amount,
-                pool_capacity(pool, self.context.infrastructure),
-            )
-            for pool, amount in more.items()
+            within(booked_amount(self.usage, pool) + n, pool_capacity(pool, context.infrastructure))
+            for pool, n in sum_allocations(surge_allocations(self.old, new), *started).items()
         )
 
 
 def _with_status_of(best: Plan, plan: Plan) -> Plan:
-    """A plan made under extra rules has the best one's proof only if it is just as good."""
-    sites = [
-        {
-            name: vnf.site
-            for placement in each.admitted.values()
-            for name, vnf in placement.vnfs.items()
-        }
-        for each in (best, plan)
-    ]
+    """A plan made with pins inherits the best plan's status and bound only if it is as good."""
+    [ours], [theirs] = plan.admitted.values(), best.admitted.values()
+    sites = [{name: vnf.site for name, vnf in each.vnfs.items()} for each in (ours, theirs)]
     if sites[0] == sites[1] and isclose(plan.objective.value, best.objective.value):
         return replace(plan, status=best.status, objective=best.objective)
     return replace(plan, status="feasible", objective=plan.objective._replace(bound=nan))

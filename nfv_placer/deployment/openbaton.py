@@ -1,7 +1,8 @@
-"""Places an NSD that Open Baton already has, and launches it as one record over several PoPs."""
+"""Places an NSD that is onboarded in Open Baton, and launches it as one record over its PoPs."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from nfv_placer.deployment.booking import book
@@ -18,14 +19,15 @@ from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
 from nfv_placer.vim.openbaton.onboarded import pops_of, service_of, sites_of_one_nfvo
 
-# The ledger's note of a launch: the NFVO, the NSD, its records before ours, and then ours.
+# The kind of memo that logs a launch: the NFVO, the NSD, its earlier records, and then ours.
 _MEMO = "openbaton"
 
 
 class LaunchResult(NamedTuple):
+    """A launch. `pops` is empty if the service does not fit; a dry run has no `record_id`."""
+
     name: str
     plan: Plan
-    # Empty if the service does not fit.
     pops: records.Pops
     record_id: str | None = None
 
@@ -40,7 +42,21 @@ def launch(
     dry_run: bool = False,
     **planning: Any,
 ) -> LaunchResult:
-    """Book the NSD and launch it. A repeat changes nothing, or finishes what was cut short."""
+    """Book an onboarded NSD and launch it. Idempotent: a repeat completes an interrupted launch.
+
+    Args:
+        context: The ledger, infrastructure and tenant.
+        nsd_id: The NSD's id in Open Baton.
+        site: A site of the NFVO to use, if the infrastructure has several NFVOs.
+        name: The service's name in the ledger. The default is the NSD's.
+        overlays: Files to lay over the NSD, as with `--with`.
+        dry_run: Only plan.
+        **planning: Passed to the planner.
+
+    Raises:
+        UnsupportedRuleError: Open Baton cannot enforce a demand or rule. Nothing is booked.
+        DeploymentError: The launch failed.
+    """
     sites = sites_of_one_nfvo(context.infrastructure, site)
     client = Client(sites[0].name, sites[0].vim.settings)
     client.credentials()
@@ -55,8 +71,7 @@ def launch(
     for warning in service.warnings:
         context.tell(warning)
     with context.lock(_MEMO, [(context.tenant, service.name)]):
-        with context.ledger.reading() as view:
-            is_new = view.record(context.tenant, service.name) is None
+        is_new = context.record(service.name) is None
         if dry_run and is_new:
             plan = place(
                 [service], context.infrastructure, usage=context.ledger.usage(), **planning
@@ -92,8 +107,8 @@ def _run(
     pops: records.Pops,
     is_new: bool,
 ) -> str:
-    with context.ledger.reading() as view:
-        memo = view.memo(_MEMO, context.tenant, name)
+    save = partial(context.ledger.set_memo, _MEMO, context.tenant, name)
+    memo = context.ledger.memo(_MEMO, context.tenant, name)
     ran_before = not is_new and memo is not None and memo.get("active", False)
     try:
         pop_ids = records.pop_ids(client, pops)
@@ -101,12 +116,12 @@ def _run(
             settings = {key: value for key, value in site.vim.settings.items() if key in SETTINGS}
             earlier = [each["id"] for each in records.records_of(client, nsd_id)]
             memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
-            _save_memo(context, name, memo := memo | {"pops": pop_ids})
+            save(memo := memo | {"pops": pop_ids})
             context.tell(
                 f"launching {name} at {format_list(sorted({pop for (pop,) in pops.values()}))}"
             )
             record_id = records.launch(client, nsd_id, pops)["id"]
-            _save_memo(context, name, memo := memo | {"record": record_id})
+            save(memo := memo | {"record": record_id})
         records.await_active(client, record_id, pop_ids)
     except VimError as error:
         if ran_before:
@@ -117,12 +132,12 @@ def _run(
             advice = f"'{name}' is still booked; run `nfv-place openbaton terminate` later."
             raise DeploymentError(f"{error}\n{second}\n{advice}") from error
         raise DeploymentError(f"{error}\nNothing runs, and nothing is booked.") from error
-    _save_memo(context, name, memo | {"record": record_id, "active": True})
+    save(memo | {"record": record_id, "active": True})
     return str(record_id)
 
 
 def _our_record(client: Client, memo: Json) -> str | None:
-    """A record cannot be labelled. If its id was lost, it is the one new record with our PoPs."""
+    """The id of our record. Records have no labels, so a lost id is found from the PoPs."""
     launched = records.records_of(client, memo["nsd"])
     if "record" in memo:
         return next((each["id"] for each in launched if each["id"] == memo["record"]), None)
@@ -137,14 +152,7 @@ def _our_record(client: Client, memo: Json) -> str | None:
 def _terminate(context: DeploymentContext, client: Client, name: str, memo: Json | None) -> None:
     if memo is not None and (record_id := _our_record(client, memo)) is not None:
         records.terminate(client, record_id)
-    with context.ledger.reading() as view:
-        booked = view.record(context.tenant, name)
+    booked = context.record(name)
     if booked is not None and booked.state == "booked":
         remove(context, name)
-    with context.ledger.writing() as writer:
-        writer.forget(_MEMO, context.tenant, name)
-
-
-def _save_memo(context: DeploymentContext, name: str, memo: Json) -> None:
-    with context.ledger.writing() as writer:
-        writer.remember(_MEMO, context.tenant, name, memo)
+    context.ledger.set_memo(_MEMO, context.tenant, name, None)

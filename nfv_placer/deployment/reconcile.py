@@ -1,7 +1,7 @@
-"""Cuts a service back to what its record says is to stay.
+"""Reconciliation: deletes what a service has at its VIMs beyond the desired state in its record.
 
-That one step undoes a failed deployment, retires what a replan replaced, removes a service, and
-recovers from a killed process. It can be repeated from any point.
+This one idempotent step rolls back a failed deployment, deletes what a replan has replaced, removes
+a service, and recovers from a killed process.
 """
 
 import logging
@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from nfv_placer.deployment.context import DeploymentContext, driver_of, in_parallel
+from nfv_placer.deployment.context import DeploymentContext, in_parallel
 from nfv_placer.deployment.errors import DeploymentError
 from nfv_placer.ledger.records import Leftover, ResourceGroup, ServiceRecord
 from nfv_placer.vim import Resource, VimError
@@ -18,14 +18,19 @@ log = logging.getLogger(__name__)
 
 
 class ReconcileResult(NamedTuple):
-    """The record as it now is, if it remains, and a sentence for each part that would not go."""
+    """The record afterwards, unless it was dropped, and a message for each failed deletion."""
 
     record: ServiceRecord | None
     failures: list[str]
 
 
+def merge_groups(*groups: ResourceGroup) -> tuple[ResourceGroup, ...]:
+    """The groups with each label once. Of two with the same label, the later one is kept."""
+    return tuple({group.label: group for group in groups}.values())
+
+
 def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileResult:
-    """The caller holds the service's lock."""
+    """Delete the record's surplus resources, and free their bookings. The caller holds its lock."""
     kept = {group.label: group.resources for group in record.parts}
     reachable = [group for group in record.touched if group.site not in context.lost]
     results = in_parallel(
@@ -39,17 +44,18 @@ def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileRes
         lost, error = group.site in context.lost, errors.get(group.label)
         if not (lost or error):
             continue
-        # What is known to run stays booked. What may never have been created does not.
+        # Resources that are known to exist stay booked. Those that may never have been created are
+        # freed.
         if group.label in kept or (group.resources and not lost):
             stuck.append(group)
             failures.append(
                 f"{error or f'{group.site} is lost'}; '{record.name}' keeps its bookings until "
-                "that is tidied up"
+                "the deletion succeeds"
             )
         else:
             leftovers.append(Leftover(group, record.name, {}, error, lost))
             if error:
-                failures.append(f"{error}; {group.label} is noted as a leftover to delete")
+                failures.append(f"{error}; {group.label} is recorded as a leftover")
 
     after = None
     with context.ledger.writing() as writer:
@@ -60,9 +66,9 @@ def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileRes
         elif record.state == "gone":
             writer.drop(record)
         else:
-            tidy = replace(record, touched=(), held=record.allocations, doing=None, error=None)
-            after = writer.save(tidy)
-    # Shared instances that have just lost their last tenant.
+            clean = replace(record, touched=(), held=record.allocations, doing=None, error=None)
+            after = writer.save(clean)
+    # Shared instances that no longer serve any VNF are now leftovers.
     instances = {pool.place for pool in record.held if pool.kind == "instance"}
     return ReconcileResult(after, failures + delete_leftovers(context, owners=instances))
 
@@ -74,7 +80,14 @@ def delete_leftovers(
     failed: bool = False,
     lost: bool = False,
 ) -> list[str]:
-    """Delete leftovers and, if asked, those that failed before or are at a lost site."""
+    """Delete leftovers, and return a message for each failure.
+
+    Args:
+        context: The ledger, and the sites that must not be called.
+        owners: Only the leftovers of these services or shared instances.
+        failed: Include those whose deletion has failed before.
+        lost: Include those at sites that were declared lost.
+    """
 
     def is_due(each: Leftover) -> bool:
         wanted = owners is None or each.owner in owners
@@ -100,7 +113,7 @@ def _delete_leftover(context: DeploymentContext, leftover: Leftover) -> str | No
             _delete(context, group, leftover.owner)
         except VimError as error:
             remaining = leftover._replace(error=str(error))
-            failure = f"{error}; {group.label} is noted as a leftover to delete"
+            failure = f"{error}; {group.label} is recorded as a leftover"
     with context.ledger.writing() as writer:
         if remaining is None:
             writer.drop_leftover(group.label)
@@ -112,18 +125,19 @@ def _delete_leftover(context: DeploymentContext, leftover: Leftover) -> str | No
 def _delete(
     context: DeploymentContext, group: ResourceGroup, owner: str, keep: Collection[Resource] = ()
 ) -> None:
-    driver_of(context, group).delete(group.label, keep)
-    context.tell(f"{group.site}: {'tidied up' if keep else 'deleted'} {owner}")
+    context.driver_of(group).delete(group.label, keep)
+    context.tell(f"{group.site}: {'cleaned up' if keep else 'deleted'} {owner}")
 
 
 def recover(context: DeploymentContext, *, failed: bool = True) -> None:
-    """Finish or undo whatever a dead process left, for any tenant. Live work is left alone.
+    """Complete or roll back the operations of dead processes, for all tenants.
 
-    With `failed`, deletions that a VIM refused before are tried again.
+    Operations of live processes are not touched. With `failed`, deletions that a VIM has
+    refused before are tried again.
     """
     with context.ledger.reading() as view:
         unsettled = view.unsettled()
-    # Others' names stay out of this tenant's progress.
+    # A tenant must not see the names of other tenants' services.
     quiet = replace(context, tell=lambda text: None)
     failures = delete_leftovers(quiet if context.tenant else context, failed=failed)
     for seen in unsettled:
@@ -132,43 +146,43 @@ def recover(context: DeploymentContext, *, failed: bool = True) -> None:
         with context.ledger.locks() as locks:
             if locks.take("service", seen.tenant, seen.name):
                 reporter = context if seen.tenant == context.tenant else quiet
-                failures += resume(reporter, seen.tenant, seen.name).failures
+                failures += resume(replace(reporter, tenant=seen.tenant), seen.name).failures
     for failure in failures:
         log.warning("%s", failure)
 
 
-def resume(
-    context: DeploymentContext, tenant: str, name: str, *, failed: bool = True
-) -> ReconcileResult:
-    """A service's record, once any work that was left on it is settled. The caller has its lock."""
-    with context.ledger.reading() as view:
-        record = view.record(tenant, name)
+def resume(context: DeploymentContext, name: str, *, failed: bool = True) -> ReconcileResult:
+    """Reconcile a service if an operation on it was interrupted. The caller holds its lock."""
+    record = context.record(name)
     if record is None or record.doing is None or (record.error and not failed):
         return ReconcileResult(record, [])
-    context.tell(f"an earlier command did not finish {record.doing} {name}; tidying up")
+    context.tell(f"an earlier command did not finish {record.doing} {name}; cleaning up")
     return reconcile(context, record)
 
 
 def remove(context: DeploymentContext, name: str) -> None:
-    """Delete what runs, and free the bookings. A shared instance goes with its last tenant.
+    """Delete a service, a booking or a reservation, and free what it holds.
 
-    It also releases a booking or a reservation. If a VIM fails, the service stays, as "removing".
+    A shared instance is deleted with the last VNF that it serves.
+
+    Raises:
+        UnknownServiceError: The tenant has no such service.
+        DeploymentError: A VIM failed. What may still run stays in the ledger.
     """
     with context.ledger.writing() as writer:
         record = context.find(writer, name)
         context.check_sites(writer, context.lost)
-        if at_no_vim := record.state != "active" and record.doing is None:
+        if only_booked := record.state != "active" and record.doing is None:
             writer.drop(record)
-    if at_no_vim:
+    if only_booked:
         instances = record.plan_content["instances"]
         failures = delete_leftovers(context, owners=instances) if instances else []
     else:
         failures = _delete_service(context, name)
     if failures:
-        advice = "Run `nfv-place remove` again, or give a site up with --lost SITE."
-        with context.ledger.reading() as view:
-            if view.record(context.tenant, name) is None:
-                advice = f"'{name}' itself is removed. Run `nfv-place remove --leftovers` later."
+        advice = "Run `nfv-place remove` again, or declare a site lost with --lost SITE."
+        if context.record(name) is None:
+            advice = f"'{name}' itself is removed. Run `nfv-place remove --leftovers` later."
         raise DeploymentError("\n".join([*failures, advice]))
 
 
@@ -178,7 +192,6 @@ def _delete_service(context: DeploymentContext, name: str) -> list[str]:
             record = writer.record(context.tenant, name)
             if record is None:
                 return []
-            parts = {group.label: group for group in (*record.touched, *record.parts)}
             intent = replace(
                 record,
                 state="gone",
@@ -187,14 +200,14 @@ def _delete_service(context: DeploymentContext, name: str) -> list[str]:
                 expires_at=None,
                 allocations={},
                 parts=(),
-                touched=tuple(parts.values()),
+                touched=merge_groups(*record.touched, *record.parts),
             )
             intent = writer.save(intent)
         return reconcile(context, intent).failures
 
 
 def clear_leftovers(context: DeploymentContext) -> None:
-    """Try again to delete every leftover, at sites that were given up too."""
+    """Try again to delete every leftover, even at lost sites. Raises `DeploymentError`."""
     recover(context, failed=False)
     if failures := delete_leftovers(context, failed=True, lost=True):
         raise DeploymentError("\n".join(failures))

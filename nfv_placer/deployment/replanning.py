@@ -1,4 +1,4 @@
-"""Changes services that are in the ledger, one at a time and make-before-break."""
+"""Replans services that are in the ledger, one at a time and make-before-break."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -38,15 +38,22 @@ from nfv_placer.verify import require_checks
 
 
 class ReplanResult(NamedTuple):
-    """One service's new plan. If that refuses it, there is no difference, and nothing changed."""
+    """The result of replanning one service.
+
+    Attributes:
+        name: The service.
+        plan: Its new plan.
+        difference: None if the plan refuses the service, which then stays as it was.
+        changed: False if there was nothing to do.
+    """
 
     name: str
     plan: Plan
     difference: PlanDifference | None
-    # False where there was nothing to do.
     changed: bool = False
 
     def outcome(self, dry_run: bool) -> str:
+        """`refused`, `unchanged`, `replanned` or, in a dry run, `planned`."""
         if self.difference is None:
             return "refused"
         if not self.changed:
@@ -78,10 +85,23 @@ def replan(
     dry_run: bool = False,
     **planning: Any,
 ) -> list[ReplanResult]:
-    """Replan services, each given by its new descriptor or by its name.
+    """Replan services, and apply the changes.
 
-    With none given, it takes all that touch a drained or lost site or, with no such site, all.
-    `planning` defaults to each service's own settings. `repair` recreates what has gone missing.
+    Args:
+        context: The ledger, infrastructure and tenant, and the lost sites.
+        services: New descriptors, or the names of stored ones. The default is every service that
+            uses a drained or lost site or, if there is no such site, every service.
+        drain: Sites to move all VNFs away from.
+        move_cost: What a move must gain on the objective. With None, the fewest VNFs move.
+        repair: Create again the resources that are missing at a VIM.
+        retries: How often to plan again without a site or host that has failed.
+        dry_run: Only plan, and let the drivers check the plans.
+        **planning: Passed to the planner. The default is each service's previous goal.
+
+    Raises:
+        UnsupportedRuleError: A custom rule is not installed, or a driver cannot enforce a rule.
+        DeploymentError: No plan avoids a VIM's failure.
+        InputError: A service or a site is unknown.
     """
     with context.ledger.reading() as view:
         names = [each if isinstance(each, str) else each.name for each in services]
@@ -93,7 +113,7 @@ def replan(
         records = [
             each for each in records if each.state != "gone" and _affected(each, drain, context)
         ]
-        # Where room is short, premium services get it.
+        # Premium services go first, in case capacity is scarce.
         records.sort(key=lambda record: record.service.subscriber.tier != "premium")
     given = {each.name: each for each in services if not isinstance(each, str)}
     for record in records:
@@ -133,7 +153,7 @@ def replan(
 
 
 def _check_vims(context: DeploymentContext, record: ServiceRecord, drain: Collection[str]) -> None:
-    """With the wrong file, or the demo, a replan would trade real servers for mocks."""
+    """Refuse the wrong infrastructure file. With the demo's, mocks would replace real servers."""
     for group in record.parts:
         site = context.infrastructure.sites.get(group.site)
         differs = site is None or site.vim.driver != group.vim.driver
@@ -155,11 +175,11 @@ def _affected(record: ServiceRecord, drain: Collection[str], context: Deployment
 
 
 def _without_lost_sites(context: DeploymentContext, usage: Usage) -> Infrastructure:
-    """A lost site carries no traffic, and its shared instances use up no licence."""
+    """The infrastructure where lost sites carry no traffic and their instances use no licence."""
     infrastructure, lost = context.infrastructure, context.lost
     if not lost:
         return infrastructure
-    dead = Counter(
+    lost_instances = Counter(
         each.instance.function for each in usage.instances.values() if each.instance.site in lost
     )
     return replace(
@@ -170,7 +190,7 @@ def _without_lost_sites(context: DeploymentContext, usage: Usage) -> Infrastruct
         functions={
             name: each
             if each.licences is None
-            else each._replace(licences=each.licences + dead[name])
+            else each._replace(licences=each.licences + lost_instances[name])
             for name, each in infrastructure.functions.items()
         },
     )
@@ -186,12 +206,12 @@ class _ServiceReplan:
     repair: bool
     planning: dict[str, Any]
     # The VNFs that a failed attempt tried to change.
-    disturbed: set[str] = field(default_factory=set)
+    attempted: set[str] = field(default_factory=set)
 
     def run(self, retries: int) -> ReplanResult:
         context = self.context
         with context.lock("service", [(context.tenant, self.name)]):
-            resume(context, context.tenant, self.name, failed=False)
+            resume(context, self.name, failed=False)
             return retry_without_failed_site(
                 context, self._attempt, retries, f"'{self.name}' runs as it did before"
             )
@@ -210,7 +230,7 @@ class _ServiceReplan:
             raise DeploymentError(f"'{old.name}' is {old.doing}, so it cannot be replanned")
         context, wanted = self.context, self.descriptor or old.service
         exempt = {
-            name: vnf.site for name, vnf in old.placement.vnfs.items() if name not in self.disturbed
+            name: vnf.site for name, vnf in old.placement.vnfs.items() if name not in self.attempted
         }
         constrained = failed_at.service(wanted, exempt)
         for site in sorted({*self.drain, *context.lost} & context.infrastructure.sites.keys()):
@@ -219,18 +239,12 @@ class _ServiceReplan:
             )
         same = is_same(old.service, wanted)
         settings = asdict(old.plan.goal)
-        content = self.move_cost is None and all(
+        same_goal = self.move_cost is None and all(
             self.planning.get(name, value) == value for name, value in settings.items()
         )
-        if (
-            same
-            and content
-            and not failed_at
-            and is_still_valid(old, constrained, context.infrastructure, usage)
-        ):
-            running = {
-                name: each._replace(running=True) for name, each in old.plan.instances.items()
-            }
+        unchanged = same and same_goal and not failed_at
+        if unchanged and is_still_valid(old, constrained, context.infrastructure, usage):
+            running = {name: e._replace(running=True) for name, e in old.plan.instances.items()}
             plan = replace(old.plan, instances=running)
             return ReplanResult(old.name, plan, difference(old, old), self.repair)
         planning = {**settings, **self.planning, "move_cost": self.move_cost}
@@ -253,7 +267,7 @@ class _ServiceReplan:
                 raise NoAlternativeError(result.plan.refused[self.name].reason)
             if result.difference is None or not result.changed:
                 return result
-            self.disturbed |= {change.name for change in result.difference.vnfs}
+            self.attempted |= {change.name for change in result.difference.vnfs}
             new = new_record(context, self.descriptor or old.service, result.plan)
             try:
                 apply = self._rebuild if old.state == "active" else self._rebook
@@ -262,27 +276,28 @@ class _ServiceReplan:
                 context.tell(f"{conflict}; planning again")
                 continue
             if failures:
-                outcome = f"'{self.name}' runs as replanned, and the next command will tidy up."
+                outcome = f"'{self.name}' runs as replanned, and the next command will clean up."
                 raise DeploymentError("\n".join([*failures, outcome]))
             return result
-        raise AssertionError("turns never end")
+        raise AssertionError("unreachable")
 
     def _rebuild(self, old: ServiceRecord, new: ServiceRecord, plan: Plan) -> list[str]:
+        """Create the new servers, commit, and then delete the old ones."""
         context = self.context
-        change = replace(prepare(context, new, old.parts), repair=self.repair)
+        both = replace(old, held=sum_allocations(old.held, surge_allocations(old, new)))
+        rollout = replace(prepare(context, new, both), repair=self.repair)
         with context.ledger.writing() as writer:
             writer.book_instances(plan.instances, context.infrastructure)
-            intent = log_intent(
-                context, writer, change, old, sum_allocations(old.held, surge_allocations(old, new))
-            )
-        (committed,) = execute(context, [(change, intent)])
+            intent = log_intent(context, writer, rollout)
+        (committed,) = execute(context, [(rollout, intent)])
         return reconcile(context, committed).failures
 
     def _rebook(self, old: ServiceRecord, new: ServiceRecord, plan: Plan) -> list[str]:
-        """Nothing runs, so the new booking simply takes the old one's place."""
+        """Replace a booking. Nothing runs, so no capacity is needed for both versions."""
         context = self.context
         new = replace(new, state=old.state, expires_at=old.expires_at, revision=old.revision)
-        # New instances may need the room of old servers, but old instances must keep a tenant.
+        # Free the old servers first, since new instances may need their capacity. Keep the shares
+        # of the old instances, or those would be retired.
         instance_shares = {pool: by for pool, by in old.held.items() if pool.kind == "instance"}
         with context.ledger.writing() as writer:
             emptied = writer.save(replace(old, held=instance_shares))

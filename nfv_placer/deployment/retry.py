@@ -1,4 +1,4 @@
-"""Plans again without whatever failed, a bounded number of times."""
+"""Retries a failed deployment without the sites and hosts that failed."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,23 +21,28 @@ DEFAULT_RETRIES = 3
 
 
 class NoAlternativeError(Exception):
-    """What failed cannot be planned around. The text says why."""
+    """No plan avoids what has failed. The message says why."""
 
 
 @dataclass
 class FailedLocations:
-    """The sites and hosts to keep away from."""
+    """The sites and hosts that later attempts must avoid.
+
+    Attributes:
+        infrastructure: Where they are.
+        sites: The failed sites.
+        full: The pools of the failed hosts, with their capacities. They count as fully booked.
+    """
 
     infrastructure: Infrastructure
     sites: set[str] = field(default_factory=set)
-    # The pools of the hosts, each with its capacity.
     full: dict[ResourcePool, float] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.sites or self.full)
 
     def avoid(self, error: VimError) -> str:
-        """Returns what will be avoided, in words."""
+        """Add the error's host, or else its site, and return a description of it."""
         site = self.infrastructure.sites.get(error.site)
         host = site.datacentre.hosts.get(error.host or "") if site and site.datacentre else None
         amounts = host.capacity.amounts if host else {}
@@ -51,20 +56,24 @@ class FailedLocations:
         return error.site
 
     def usage(self, usage: Usage) -> Usage:
+        """The usage with the failed hosts fully booked."""
         return with_totals(usage, [(*pool, limit) for pool, limit in self.full.items()], {})
 
     def service(self, service: Service, exempt: Mapping[str, str] | None = None) -> Service:
-        """`exempt` VNFs may stay at their site, since they need nothing new of it."""
+        """The service with the failed sites excluded.
+
+        `exempt` gives the sites of VNFs that may stay where they are, because they do not change.
+        """
         for site in sorted(self.sites):
             staying = [vnf for vnf, at in (exempt or {}).items() if at == site]
             service = exclude_site(service, site, f"the failure at {site}", staying)
         return service
 
 
-def exclude_site(service: Service, site: str, reason: str, but: Collection[str] = ()) -> Service:
-    """The service with one more rule, under whose name a refusal gives the reason."""
+def exclude_site(service: Service, site: str, reason: str, exempt: Collection[str] = ()) -> Service:
+    """The service with a Location rule that excludes the site. The `reason` is the rule's name."""
     targets = tuple(
-        name for name in service.vnfs if name not in but and name not in service.decompositions
+        name for name in service.vnfs if name not in exempt and name not in service.decompositions
     )
     if not targets:
         return service
@@ -76,9 +85,13 @@ def retry_without_failed_site(
     context: DeploymentContext,
     attempt: Callable[[FailedLocations], Result],
     retries: int,
-    undone: str,
+    outcome: str,
 ) -> Result:
-    """`undone` tells the user how things stand if every attempt fails."""
+    """Call `attempt`, and after each VIM failure call it again, up to `retries` more times.
+
+    Raises:
+        DeploymentError: No attempt succeeded. The message lists the failures, then the `outcome`.
+    """
     failed_at = FailedLocations(context.infrastructure)
     failures: list[str] = []
     cleanup_failures: list[str] = []
@@ -93,5 +106,5 @@ def retry_without_failed_site(
             cleanup_failures += failure.cleanup_failures
             for error in failure.errors if left else ():
                 context.tell(f"{error}; planning again without {failed_at.avoid(error)}")
-    ending = [f"{undone}, except:", *cleanup_failures] if cleanup_failures else [f"{undone}."]
+    ending = [f"{outcome}, except:", *cleanup_failures] if cleanup_failures else [f"{outcome}."]
     raise DeploymentError("\n".join(dict.fromkeys([*failures, *ending])))

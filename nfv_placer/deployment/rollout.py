@@ -1,4 +1,8 @@
-"""Takes services from what runs to what is planned: intent first, then every site, then commit."""
+"""Creates planned services at their VIMs, as a transaction with a write-ahead log.
+
+The steps are `prepare`, `log_intent` and `execute`. The intent is in the ledger before the first
+VIM call, so `reconcile` can roll the operation back after a failure or a crash.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,20 +10,12 @@ from threading import Event
 from time import monotonic
 from typing import NamedTuple
 
-from nfv_placer.deployment.context import (
-    DeploymentContext,
-    connect,
-    driver_of,
-    in_parallel,
-    new_group,
-    vim_of,
-)
+from nfv_placer.deployment.context import DeploymentContext, in_parallel, new_group
 from nfv_placer.deployment.errors import DeploymentError
-from nfv_placer.deployment.reconcile import reconcile
+from nfv_placer.deployment.reconcile import merge_groups, reconcile
 from nfv_placer.fragments import Fragment, cut
 from nfv_placer.fragments.fragment import InstanceRef, Member
 from nfv_placer.ledger import LedgerError
-from nfv_placer.ledger.allocations import Allocations
 from nfv_placer.ledger.records import ResourceGroup, ServiceRecord
 from nfv_placer.ledger.transactions import WriteTransaction
 from nfv_placer.model.infrastructure import Infrastructure
@@ -29,7 +25,7 @@ from nfv_placer.vim import Order, Resource, VimError, check_enforcement
 
 
 class InstanceOrder(NamedTuple):
-    """A shared instance as a fragment of its own, and what the tenant's fragment calls it."""
+    """A shared instance as a fragment of its own, and its name in the service's fragment."""
 
     fragment: Fragment
     alias: str
@@ -43,9 +39,10 @@ class SiteOrder(NamedTuple):
 
 
 def site_orders(service: Service, plan: Plan, infrastructure: Infrastructure) -> list[SiteOrder]:
-    """The pieces of one service of a plan.
+    """Split one service of a plan into an order for each site.
 
-    Any tenant can be the one that starts an instance, since its holder may only be booked.
+    Every order includes its shared instances, because the service that booked an instance may
+    not have been deployed.
     """
     placement = plan.admitted[service.name]
     unstarted = {name: each._replace(running=False) for name, each in plan.instances.items()}
@@ -63,11 +60,11 @@ def site_orders(service: Service, plan: Plan, infrastructure: Infrastructure) ->
     return orders
 
 
-def _instance_fragment(name: str, member: Member, holder: Fragment) -> Fragment:
+def _instance_fragment(name: str, member: Member, source: Fragment) -> Fragment:
     servers = tuple(server._replace(name=name, vdu=name) for server in member.servers)
     return Fragment(
         service=name,
-        site=holder.site,
+        site=source.site,
         vnfs={},
         instances={name: replace(member, name=name, servers=servers)},
         endpoints=(),
@@ -81,7 +78,7 @@ def _instance_fragment(name: str, member: Member, holder: Fragment) -> Fragment:
 
 
 class RolloutError(Exception):
-    """VIMs failed, and the work was undone, except for what `cleanup_failures` tells of."""
+    """VIMs failed. The operation was rolled back, except for the `cleanup_failures`."""
 
     def __init__(self, errors: Sequence[VimError], cleanup_failures: Sequence[str] = ()) -> None:
         super().__init__()
@@ -90,55 +87,66 @@ class RolloutError(Exception):
 
 @dataclass(frozen=True)
 class Rollout:
-    """A service as it is to be, and the pieces of it, each with the part that it goes into."""
+    """A change that is ready to be applied.
+
+    Attributes:
+        target: The record as it will be.
+        orders: Each site's order, with the group that its resources go into.
+        previous: In a replan, the record that runs now, holding what both versions need.
+        repair: Also create the shared instances that the ledger lists as running.
+    """
 
     target: ServiceRecord
     orders: Sequence[tuple[SiteOrder, ResourceGroup]]
-    # Also ask for shared instances that the ledger believes to be running.
+    previous: ServiceRecord | None
     repair: bool = False
 
 
 def prepare(
-    context: DeploymentContext, target: ServiceRecord, running: Sequence[ResourceGroup] = ()
+    context: DeploymentContext, target: ServiceRecord, previous: ServiceRecord | None = None
 ) -> Rollout:
-    """Cut a service up, and let each driver object before anything is booked or created."""
-    present = {group.site: group for group in running}
+    """Split a service by site, and let each driver check its part. It books and creates nothing.
 
-    def examine(order: SiteOrder) -> tuple[SiteOrder, ResourceGroup]:
+    Raises:
+        UnsupportedRuleError: A driver cannot enforce a demand or a rule.
+        RolloutError: A VIM failed.
+    """
+    present = {group.site: group for group in previous.parts} if previous else {}
+
+    def check(order: SiteOrder) -> tuple[SiteOrder, ResourceGroup]:
         site = order.fragment.site
-        driver = connect(context, site.name, site.vim)
+        driver = context.connect(site.name, site.vim)
         for fragment in *(each.fragment for each in order.instances.values()), order.fragment:
             for note in check_enforcement(driver, fragment):
                 context.tell(note)
             driver.check(fragment)
         group = present.get(site.name)
-        if group is None or vim_of(context, group) != site.vim:
+        if group is None or context.vim_of(group) != site.vim:
             return order, new_group(target.name, site)
         return order, group._replace(vim=site.vim)
 
-    results = in_parallel(examine, site_orders(target.service, target.plan, context.infrastructure))
+    results = in_parallel(check, site_orders(target.service, target.plan, context.infrastructure))
     if errors := [each for each in results if isinstance(each, VimError)]:
         raise RolloutError(errors)
-    return Rollout(target, [each for each in results if not isinstance(each, VimError)])
+    return Rollout(target, [each for each in results if not isinstance(each, VimError)], previous)
 
 
 def log_intent(
-    context: DeploymentContext,
-    writer: WriteTransaction,
-    change: Rollout,
-    before: ServiceRecord | None,
-    held: Allocations,
+    context: DeploymentContext, writer: WriteTransaction, rollout: Rollout
 ) -> ServiceRecord:
-    """Book the room, and write down every label that is about to be used."""
-    record = before or replace(change.target, state="gone", allocations={})
+    """Book what the rollout needs, and record each label before any VIM is called with it."""
+    target = rollout.target
+    # A new service is "gone" until the commit, so that a rollback removes it.
+    record = rollout.previous or (
+        target if target.revision else replace(target, state="gone", allocations={})
+    )
     intent = replace(
         record,
         state="booked" if record.state == "reserved" else record.state,
         expires_at=None,
         doing="replanning" if record.state == "active" else "deploying",
         error=None,
-        held=held,
-        touched=_merge_groups(record.touched, [group for _, group in change.orders]),
+        touched=merge_groups(*record.touched, *(group for _, group in rollout.orders)),
     )
     return writer.save(intent, context.infrastructure)
 
@@ -146,16 +154,18 @@ def log_intent(
 def execute(
     context: DeploymentContext, work: Sequence[tuple[Rollout, ServiceRecord]]
 ) -> list[ServiceRecord]:
-    """Build each change, whose intent is saved, and commit them together. Or else undo them all."""
+    """Apply each rollout, given with its logged intent. Commit all of them, or roll all back."""
     try:
-        built = _create_all(context, [change for change, _ in work])
+        created = _create_all(context, [rollout for rollout, _ in work])
         with context.ledger.writing() as writer:
-            return [writer.save(_committed(*each, built)) for each in work]
+            return [writer.save(_committed(*each, created)) for each in work]
     except RolloutError as failure:
         raise RolloutError(failure.errors, _roll_back(context, work)) from None
     except LedgerError as error:
-        # Whether the commit took hold is unknown, so nothing may be deleted on a guess.
-        raise LedgerError(f"{error}. The next command will finish or undo this work") from error
+        # The commit may have succeeded, so it is not safe to delete anything.
+        raise LedgerError(
+            f"{error}. The next command will complete or roll back this operation"
+        ) from error
     except BaseException:
         _roll_back(context, work)
         raise
@@ -164,41 +174,38 @@ def execute(
 def _roll_back(
     context: DeploymentContext, work: Sequence[tuple[Rollout, ServiceRecord]]
 ) -> list[str]:
-    context.tell("undoing the work at every site")
-    with context.ledger.reading() as view:
-        # Read afresh: Ctrl-C may have come just after the commit.
-        records = [view.record(intent.tenant, intent.name) for _, intent in work]
+    context.tell("rolling back at every site")
+    # Read the records again, because Ctrl-C may have come just after the commit.
+    records = [context.record(intent.name) for _, intent in work]
     unsettled = [record for record in records if record and record.doing]
     results = in_parallel(lambda record: reconcile(context, record).failures, unsettled)
     return [failure for each in results if isinstance(each, list) for failure in each]
 
 
 def _committed(
-    change: Rollout, intent: ServiceRecord, built: Mapping[str, ResourceGroup]
+    rollout: Rollout, intent: ServiceRecord, created: Mapping[str, ResourceGroup]
 ) -> ServiceRecord:
-    target = change.target
-    parts = tuple(built[group.label] for _, group in change.orders)
+    target = rollout.target
+    parts = tuple(created[group.label] for _, group in rollout.orders)
     done = replace(target, state="active", parts=parts, revision=intent.revision)
     if intent.doing == "deploying":
         return replace(done, expires_at=None, doing=None, touched=(), held=target.allocations)
-    touched = _merge_groups(intent.parts, intent.touched)
+    touched = merge_groups(*intent.parts, *intent.touched)
     return replace(done, doing=intent.doing, touched=touched, held=intent.held)
 
 
-def _merge_groups(*lists: Sequence[ResourceGroup]) -> tuple[ResourceGroup, ...]:
-    return tuple({group.label: group for listed in lists for group in listed}.values())
-
-
-def _create_all(context: DeploymentContext, changes: Sequence[Rollout]) -> dict[str, ResourceGroup]:
+def _create_all(
+    context: DeploymentContext, rollouts: Sequence[Rollout]
+) -> dict[str, ResourceGroup]:
     failed = Event()
 
-    def build(task: tuple[Rollout, SiteOrder, ResourceGroup]) -> ResourceGroup | None:
-        change, order, group = task
+    def create(task: tuple[Rollout, SiteOrder, ResourceGroup]) -> ResourceGroup | None:
+        rollout, order, group = task
         if failed.is_set():
             return None
         try:
             instances = {
-                shared.alias: _ensure_instance(context, name, shared.fragment, change.repair)
+                shared.alias: _ensure_instance(context, name, shared.fragment, rollout.repair)
                 for name, shared in order.instances.items()
             }
             return _create(context, group, order.fragment, instances)
@@ -206,8 +213,8 @@ def _create_all(context: DeploymentContext, changes: Sequence[Rollout]) -> dict[
             failed.set()
             raise
 
-    tasks = [(change, *order) for change in changes for order in change.orders]
-    results = in_parallel(build, tasks)
+    tasks = [(rollout, *order) for rollout in rollouts for order in rollout.orders]
+    results = in_parallel(create, tasks)
     if errors := [each for each in results if isinstance(each, VimError)]:
         raise RolloutError(errors)
     return {each.label: each for each in results if isinstance(each, ResourceGroup)}
@@ -216,20 +223,20 @@ def _create_all(context: DeploymentContext, changes: Sequence[Rollout]) -> dict[
 def _ensure_instance(
     context: DeploymentContext, name: str, fragment: Fragment, repair: bool
 ) -> Resource:
-    """The server of a shared instance, which the first of its tenants to get here starts."""
+    """The server of a shared instance. The first service that needs it creates it."""
     with context.lock("instance", [(name,)]):
         with context.ledger.reading() as view:
             shared = view.shared([name])[name]
         group = shared.group
         if group is None or not group.resources:
             if group is not None:
-                # Whoever began it failed, or died.
-                driver_of(context, group).delete(group.label)
+                # An earlier attempt to create it failed or was killed.
+                context.driver_of(group).delete(group.label)
             group = new_group(name, fragment.site)
             with context.ledger.writing() as writer:
                 writer.save_instance(shared._replace(group=group))
         if repair or not group.resources:
-            group = _create(context, group._replace(vim=vim_of(context, group)), fragment, {})
+            group = _create(context, group._replace(vim=context.vim_of(group)), fragment, {})
             with context.ledger.writing() as writer:
                 writer.save_instance(shared._replace(group=group))
     for resource in group.resources:
@@ -249,7 +256,7 @@ def _create(
 
     tell(f"creating {fragment.service}")
     start = monotonic()
-    driver = connect(context, group.site, group.vim)
+    driver = context.connect(group.site, group.vim)
     resources = tuple(driver.create(Order(group.label, fragment, instances, tell)))
     tell(f"{fragment.service} is running ({monotonic() - start:.1f} s)")
     return group._replace(resources=resources)

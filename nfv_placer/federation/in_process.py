@@ -1,7 +1,7 @@
-"""A whole federation inside one process, on an infrastructure whose places name their providers.
+"""A broker and its providers in one process, for simulations and tests.
 
-Each provider sees only its own part, and the broker only the advertisements. The segments are then
-joined into one plan on the whole infrastructure, which the independent check has to accept.
+Each provider sees only its own part of the infrastructure, and the broker only the advertisements.
+The mapped segments are joined into one plan on the whole infrastructure, which is verified.
 """
 
 from collections.abc import Iterable, Mapping
@@ -23,8 +23,13 @@ from nfv_placer.model.usage import IDLE, Usage
 
 
 class InProcessFederation:
+    """An infrastructure divided among the providers that its sites and nodes name.
+
+    A link between two providers belongs to the provider of its first end. Both ends become peering
+    points. Keyword arguments are fields of every provider's `ProviderPolicy`.
+    """
+
     def __init__(self, whole: Infrastructure, **policy: Any) -> None:
-        """A link between two providers belongs to that of its first end, and both ends peer."""
         self.whole, self.providers = whole, {}
         owners = {name: place.provider or name for name, place in whole.places.items()}
         links: dict[str, list[PhysicalLink]] = {owner: [] for owner in owners.values()}
@@ -38,19 +43,20 @@ class InProcessFederation:
             for end in (link.b for link in own if owners[link.b] != provider):
                 nodes[end] = Node(end, whole.places[end].coordinates, owners[end])
             part = replace(whole, sites=sites, nodes=nodes, links={e.name: e for e in own})
-            shown = tuple(name for name in part.places if name in points)
+            peering_points = tuple(name for name in part.places if name in points)
             self.providers[provider] = SegmentMapper(
-                ProviderPolicy(provider, shown, **policy), part
+                ProviderPolicy(provider, peering_points, **policy), part
             )
 
     def advertisements(self, usage: Usage = IDLE) -> list[Advertisement]:
+        """What each provider advertises under this usage."""
         return [advertise(e.policy, e.infrastructure, usage) for e in self.providers.values()]
 
     def place(self, service: Service, usage: Usage = IDLE, **planning: Any) -> Plan:
-        """For a service with no shared VNF. `planning` is the broker's."""
+        """Place a service that has no shared VNF. `planning` is passed to the broker's planner."""
         mapped: dict[str, Placement] = {}
 
-        def offer(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
+        def send(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
             rejections = {}
             for name, segment in segments.items():
                 mapper = self.providers[name]
@@ -61,10 +67,10 @@ class InProcessFederation:
                     mapped[name] = placement
             return rejections
 
-        plan, partition, _ = negotiate(service, self.advertisements(usage), offer, **planning)
+        plan, partition = negotiate(service, self.advertisements(usage), send, **planning)
         if partition is None:
             return plan
-        # A budget binds what the providers advertised, and not what it then costs them.
+        # A budget applies to the advertised prices, not to the providers' real costs.
         service = replace(service, subscriber=replace(service.subscriber, budget=None))
         problem = Problem((service,), self.whole, plan.goal, usage)
         return plan_from_decision(problem, _join_segments(partition, mapped))
@@ -90,7 +96,7 @@ def _join_segments(partition: Partition, mapped: Mapping[str, Placement]) -> Dec
 
 
 def _without_loops(steps: Iterable[tuple[str, str, str]]) -> tuple[str, ...]:
-    """Two legs may pass one place, and a plan's route may not."""
+    """The route without loops. Two sections may visit one place, but a plan's route may not."""
     tails: list[str] = []
     via: list[str] = []
     for tail, link, head in steps:

@@ -1,4 +1,8 @@
-"""All that crosses between a provider and a broker. A field that is not here cannot be sent."""
+"""The messages between brokers and providers. Nothing else crosses the wire.
+
+A field at its default is not sent, and an unknown field is refused. So a peer of an older release
+can use every message that needs no newer field, and refuses the others.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
@@ -33,25 +37,43 @@ ResourceName = Annotated[Name, AfterValidator(_not_reserved)]
 
 
 class Message(BaseModel):
+    """The base of all messages."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def encode(self) -> bytes:
+        """The JSON to send."""
         return self.model_dump_json(exclude_defaults=True).encode()
 
 
 def first_error(error: ValidationError) -> str:
-    fault = error.errors(include_input=False)[0]
-    where = ".".join(str(step)[:60] for step in fault["loc"])
-    cause = fault["msg"].removeprefix("Value error, ")[:300]
+    """The first validation error as one short line, without the input."""
+    first = error.errors(include_input=False)[0]
+    where = ".".join(str(step)[:60] for step in first["loc"])
+    cause = first["msg"].removeprefix("Value error, ")[:300]
     return f"{where}: {cause}" if where else cause
 
 
 class SiteOffer(Message):
-    """What can run at a site, and at what price."""
+    """What can run at a site, and at what price.
+
+    Attributes:
+        weight: Its congestion weight.
+        coordinates: Where it is.
+        prices: Per vCPU, per GiB of memory and per GiB of storage.
+        function_prices: Per VNF, by function.
+        carbon: Emissions per vCPU.
+        runtimes: Those that it supports; None for all.
+        images: Those that it has; None for all.
+        excluded_functions: Functions that it does not run.
+        tags: Labels for Location rules.
+        flavours: The vCPUs, and MiB of memory and storage, of each flavour.
+        resources: The price of each named resource that it has. Counts are not disclosed.
+        flavour_resources: The named resources of each flavour that has any.
+    """
 
     weight: Amount
     coordinates: Point | None = None
-    # Per vCPU, per GiB of memory and per GiB of storage.
     prices: tuple[Amount, Amount, Amount] = (0, 0, 0)
     function_prices: dict[Name, Amount] = {}
     carbon: Amount | None = None
@@ -59,14 +81,13 @@ class SiteOffer(Message):
     images: tuple[Name, ...] | None = None
     excluded_functions: tuple[Name, ...] = ()
     tags: tuple[Name, ...] = ()
-    # vCPUs, and MiB of memory and of storage.
     flavours: dict[Name, tuple[Amount, Amount, Amount]] = {}
     resources: dict[ResourceName, Amount] = {}
     flavour_resources: dict[Name, dict[ResourceName, Amount]] = {}
 
 
 class MeshLink(Message):
-    """A whole route through the provider's network."""
+    """A route through the provider's network, shown as one link."""
 
     between: tuple[Name, Name]
     weight: Amount
@@ -77,19 +98,21 @@ class MeshLink(Message):
 
 
 class Advertisement(Message):
+    """All that a provider discloses."""
+
     format: Literal["nfv-place/advertisement/1"]
     provider: PublicName
     # In seconds since the epoch.
     issued_at: Amount
     expires_at: Amount
-    # The least and the most that the provider's weights can be.
+    # The lowest and highest weight that the provider can advertise.
     weight_range: tuple[Amount, Amount]
     peering_points: dict[PublicName, Point | None]
     sites: dict[Name, SiteOffer]
     mesh: Annotated[tuple[MeshLink, ...], Field(max_length=MAX_PLACES**2)]
-    # Sites that take no more VNFs. Endpoints can still be there.
+    # Sites that accept no more VNFs. Endpoints can still attach there.
     withdrawn: dict[Name, Point | None] = {}
-    # The sites are hidden, and each offer stands at the peering point of its name.
+    # Whether the sites are hidden. Each offer is then at the peering point of the same name.
     chooses_sites: bool = False
     # Where hidden sites are, to the nearest whole degree.
     coverage: Annotated[tuple[Point, ...], Field(max_length=MAX_COVERAGE_POINTS)] = ()
@@ -98,11 +121,12 @@ class Advertisement(Message):
 
     @property
     def places(self) -> dict[str, Point | None]:
+        """The coordinates of each disclosed site and peering point."""
         sites = {name: offer.coordinates for name, offer in self.sites.items()}
         return {**sites, **self.withdrawn, **self.peering_points}
 
     @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    def _check_consistency(self) -> Self:
         places, (least, most) = self.places, self.weight_range
         if len(places) > MAX_PLACES:
             raise ValueError(f"it has {len(places)} places, and the limit is {MAX_PLACES}")
@@ -118,7 +142,7 @@ class Advertisement(Message):
 
 
 class SegmentVdu(Message):
-    """A VDU."""
+    """A VDU of a segment."""
 
     name: Name
     cpu: Amount | None
@@ -131,7 +155,7 @@ class SegmentVdu(Message):
 
 
 class SegmentVnf(Message):
-    """A VNF. With no `site`, the provider chooses one that meets the conditions after it."""
+    """A VNF of a segment. With no `site`, the provider chooses one that meets the later fields."""
 
     vdus: Annotated[tuple[SegmentVdu, ...], Field(min_length=1)]
     function: Name | None = None
@@ -147,6 +171,8 @@ class SegmentVnf(Message):
 
 
 class SegmentLink(Message):
+    """Traffic between two VNFs or gateways of a segment."""
+
     source: Name
     target: Name
     mbps: Amount
@@ -155,7 +181,7 @@ class SegmentLink(Message):
 
 
 class SegmentAffinity(Message):
-    """An affinity. A target is a VNF, perhaps its VDU, and a number that parts of one VNF share."""
+    """An affinity rule. A target is a VNF, its VDU if any, and the number of its abstract VNF."""
 
     targets: tuple[tuple[Name, Name | None, int | None], ...]
     scope: Literal["site", "zone", "rack", "host"]
@@ -163,7 +189,7 @@ class SegmentAffinity(Message):
 
 
 class Segment(Message):
-    """One provider's part of a service. Gateways, at disclosed places, stand for the rest."""
+    """One provider's part of a service. Gateways at disclosed places represent the rest."""
 
     vnfs: Annotated[dict[Name, SegmentVnf], Field(max_length=SERVICE_NODES)] = {}
     gateways: Annotated[dict[Name, Name], Field(max_length=SERVICE_NODES)] = {}
@@ -172,7 +198,7 @@ class Segment(Message):
     fast_setup: bool = False
 
     @model_validator(mode="after")
-    def _is_coherent(self) -> Self:
+    def _check_consistency(self) -> Self:
         ends = self.vnfs.keys() | self.gateways.keys()
         pairs = {(link.source, link.target) for link in self.links}
         if len(ends) < len(self.vnfs) + len(self.gateways):
@@ -181,40 +207,42 @@ class Segment(Message):
             raise ValueError("each link must join two VNFs or gateways, and be given once")
         if sum(vdu.count for vnf in self.vnfs.values() for vdu in vnf.vdus) > MAX_SERVERS:
             raise ValueError(f"it has over {MAX_SERVERS} servers")
-        units = {(name, vdu.name) for name, vnf in self.vnfs.items() for vdu in vnf.vdus}
-        if len(units) < sum(len(vnf.vdus) for vnf in self.vnfs.values()):
+        vdus = {(name, vdu.name) for name, vnf in self.vnfs.items() for vdu in vnf.vdus}
+        if len(vdus) < sum(len(vnf.vdus) for vnf in self.vnfs.values()):
             raise ValueError("two VDUs of a VNF have one name")
         for vnf, vdu, _ in (target for rule in self.affinities for target in rule.targets):
-            if vnf not in self.vnfs or (vdu is not None and (vnf, vdu) not in units):
+            if vnf not in self.vnfs or (vdu is not None and (vnf, vdu) not in vdus):
                 raise ValueError(f"an affinity names '{vdu or vnf}', which is not in the segment")
         return self
 
 
 class RelayOptions(Message):
-    """Lets the provider keep a part, and pass the rest to a neighbour that has not had it."""
+    """Lets the provider keep a part, and send the rest to a neighbour that is not in `visited`."""
 
     answer_within: Annotated[float, Field(gt=0, le=MAX_HOLD_SECONDS)]
     visited: Annotated[tuple[PublicName, ...], Field(max_length=MAX_RELAYS)] = ()
 
 
 class HoldRequest(Message):
+    """Asks a provider to reserve a segment for some `seconds`."""
+
     segment: Segment
     seconds: Annotated[float, Field(gt=0, le=MAX_HOLD_SECONDS)]
     relay: RelayOptions | None = None
 
 
 class Rejection(Message):
-    """Which of the broker's own names are at fault. It gives no reason and no figure."""
+    """The VNFs and links of a segment that do not fit. It gives no reason and no amount."""
 
-    # Each of these does not fit even alone.
+    # VNFs that do not fit even alone.
     vnfs: tuple[Name, ...] = ()
-    # These do not fit beside the others at their site.
+    # VNFs that fit alone, but not together at their site.
     crowded: tuple[Name, ...] = ()
     links: tuple[tuple[Name, Name], ...] = ()
 
 
 class HoldResponse(Message):
-    """To a hold: the VNFs that each provider holds, or else an objection."""
+    """The VNFs that each provider now holds, or else a rejection."""
 
     held: dict[PublicName, tuple[Name, ...]] = {}
     objection: Rejection | None = None
@@ -223,11 +251,11 @@ class HoldResponse(Message):
 REFUSED = HoldResponse(objection=Rejection())
 
 
-def merge_links(flows: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
+def merge_links(links: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
     """One link for each pair of ends, with the summed traffic and the tightest limits."""
     pairs: dict[tuple[str, str], list[SegmentLink]] = {}
-    for flow in flows:
-        pairs.setdefault((flow.source, flow.target), []).append(flow)
+    for link in links:
+        pairs.setdefault((link.source, link.target), []).append(link)
     return tuple(
         SegmentLink(
             source=source,
@@ -241,6 +269,7 @@ def merge_links(flows: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
 
 
 def tightest(limits: Iterable[float | None]) -> float | None:
+    """The smallest of the limits that are given."""
     return min((limit for limit in limits if limit is not None), default=None)
 
 

@@ -1,4 +1,4 @@
-"""A provider as its brokers and neighbours reach it: over HTTP, and never for longer than told."""
+"""The HTTP client with which brokers and neighbours call a provider. Every call has a deadline."""
 
 import os
 import time
@@ -41,16 +41,19 @@ _HTTP_ERRORS = {
 
 
 class PeerError(PlacerError):
-    """A provider is down, slow or wrong. The text goes on from its name."""
+    """A provider is down, slow or faulty. The message is written to follow the provider's name."""
 
 
 @dataclass(frozen=True)
 class Peer:
+    """A remote provider. Each method takes a timeout in seconds, and raises `PeerError`."""
+
     name: str
     url: str
     token: str = field(repr=False)
 
     def advertisement(self, timeout: float) -> Advertisement:
+        """Its advertisement, checked to be its own and current."""
         found = _parsed(Advertisement, "advertisement", self._call("GET", "advertisement", timeout))
         now = time.time()
         if found.provider != self.name:
@@ -62,14 +65,17 @@ class Peer:
         return found
 
     def hold(self, key: str, hold: HoldRequest, timeout: float) -> HoldResponse:
+        """Ask it to reserve a segment under this key."""
         return _parsed(
             HoldResponse, "answer", self._call("PUT", f"segments/{key}", timeout, hold.encode())
         )
 
     def commit(self, key: str, timeout: float) -> None:
+        """Make a reservation permanent."""
         self._call("POST", f"segments/{key}/commit", timeout)
 
     def release(self, key: str, timeout: float) -> None:
+        """Free a segment, committed or not."""
         self._call("DELETE", f"segments/{key}", timeout)
 
     def _call(self, method: str, path: str, timeout: float, body: bytes | None = None) -> bytes:
@@ -104,7 +110,7 @@ class Peer:
         return bytes(content)
 
     def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        """As `auth`, so that no .netrc replaces it."""
+        """Add the token. This is passed as `auth`, so that .netrc cannot replace it."""
         request.headers["Authorization"] = f"Bearer {self.token}"
         return request
 
@@ -123,7 +129,7 @@ def _timeout_error(timeout: float) -> PeerError:
 def call_all(
     names: Iterable[str], call: Callable[[str], Result], timeout: float
 ) -> dict[str, Result | PeerError]:
-    """All at once. The threads are daemons, so that one who trickles holds up no exit."""
+    """Call all peers in parallel. The threads are daemons, so a slow peer cannot delay the exit."""
 
     def run(name: str, future: Future[Result]) -> None:
         try:
@@ -147,7 +153,7 @@ def call_all(
 
 
 def load_peers(path: str | os.PathLike[str]) -> dict[str, Peer]:
-    """The providers that a broker's file lists."""
+    """The providers in a broker's file. Raises `InputError` with the file and line."""
     root = read_document(path).table()
     validate(root, "federation", "broker")
     listed = root.table("providers")
@@ -155,19 +161,20 @@ def load_peers(path: str | os.PathLike[str]) -> dict[str, Peer]:
 
 
 def read_peer(name: str, entry: Table, folder: Path) -> Peer:
+    """One provider's entry. A `token_file` is relative to `folder`."""
     url = entry.text("url")
     try:
         parts = urlsplit(url)
-        plain = parts.hostname and parts.port != 0 and not {*"@?#"} & {*url}
+        is_plain = parts.hostname and parts.port != 0 and not {*"@?#"} & {*url}
     except ValueError:
-        plain = False
-    if not plain or parts.scheme not in ("http", "https"):
+        is_plain = False
+    if not is_plain or parts.scheme not in ("http", "https"):
         raise entry.error("url", "expected https://HOST[:PORT][/PATH], with no user or query")
     return Peer(name, url, _token(entry, folder))
 
 
 def _token(entry: Table, folder: Path) -> str:
-    """From a variable or a file, so that the configuration can be shared."""
+    """The token, from a variable or a file, so that the configuration holds no secret."""
     if ("token_env" in entry) == ("token_file" in entry):
         raise InputError("give either token_env or token_file", entry.origin)
     if "token_env" in entry:

@@ -1,4 +1,4 @@
-"""How brokers and providers call on the engine."""
+"""The calls to the engine that brokers and providers share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ from nfv_placer.verify import find_violations
 
 
 def strategy_for(service: Service, asked: str) -> str:
-    """A dense graph's integer programme would use up the time limit, so it gets the beam search."""
+    """The strategy to use. A dense graph gets the beam search, since its MIP would time out."""
     vnfs = service.vnfs
     pairs = {frozenset((link.source, link.target)) for link in service.links}
     is_dense = sum(pair <= vnfs.keys() for pair in pairs) > 2 * len(vnfs)
@@ -53,18 +53,19 @@ def sites_allowed(
 
 
 def decision_of(placement: Placement) -> Decision:
+    """The sites and routes of a placement."""
     sites = {name: vnf.site for name, vnf in placement.vnfs.items()}
     return Decision(sites, {(link.source, link.target): link.via for link in placement.links})
 
 
 def plan_from_decision(problem: Problem, decision: Decision) -> Plan:
-    """The plan in which the problem's one service takes these sites and routes."""
+    """The verified plan in which the problem's one service has these sites and routes."""
     outcome = Outcome({problem.services[0].name: decision})
     return verified(problem, finish(replace(problem, explain=False), outcome, choose_hosts_quickly))
 
 
 def verified(problem: Problem, plan: Plan) -> Plan:
-    """For a plan that did not come through `place`, which would have checked it."""
+    """The plan, after the check that `place` would have made. Raises `UnsoundPlanError`."""
     if faults := find_violations(plan, problem.services, problem.infrastructure, problem.usage):
         raise UnsoundPlanError("\n  ".join(("a provider's plan fails the check:", *faults)))
     return plan

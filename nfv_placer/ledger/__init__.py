@@ -1,6 +1,6 @@
-"""The record of every service and its bookings, in SQLite or PostgreSQL.
+"""The ledger: the record of every service and its bookings, in SQLite or PostgreSQL.
 
-`Ledger` is in `ledger.store`. It is not imported here, since planning needs no SQLAlchemy.
+`Ledger` is in `ledger.store`. It is not imported here, so that planning does not load SQLAlchemy.
 """
 
 from nfv_placer.ledger.errors import ConflictError, LedgerError

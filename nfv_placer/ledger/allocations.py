@@ -1,4 +1,7 @@
-"""Bookings as amounts drawn from pools, so that they can be added up without the plans."""
+"""Bookings as allocations: amounts taken from resource pools, as in OpenStack Placement.
+
+Allocations can be added up and compared with capacities without reading any plan.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -17,14 +20,14 @@ _POSITION = {resource: index for index, resource in enumerate(STANDARD_RESOURCES
 
 
 class ResourcePool(NamedTuple):
-    """Something that can run out.
+    """Something that can run out. It is also the key of a row in the `totals` table.
 
-    kind      place      item          detail
-    site      the site                 a resource
-    host      the site   the host      a resource
-    link      the link   the end left
-    cable     the site   the end left  the end reached
-    instance  its name                 "cpu" or "tenants"
+    kind      place      item                 detail
+    site      the site                        a resource
+    host      the site   the host             a resource
+    link      the link   the sending end
+    cable     the site   the sending end      the receiving end
+    instance  its name                        "cpu", or "tenants": the shared VNFs that it serves
     """
 
     kind: str
@@ -52,10 +55,10 @@ Allocations = Mapping[ResourcePool, float]
 def service_allocations(
     placement: Placement, instances: Mapping[str, Instance], infrastructure: Infrastructure
 ) -> Allocations:
-    """What a service takes. The servers of shared instances have claims of their own."""
+    """What a service takes, without the servers of its shared instances."""
     counter = UsageCounter()
-    weightless = {name: each._replace(size=NOTHING) for name, each in instances.items()}
-    counter.book(placement, weightless, infrastructure)
+    sizeless = {name: each._replace(size=NOTHING) for name, each in instances.items()}
+    counter.book(placement, sizeless, infrastructure)
     usage = counter.usage
     allocations: dict[ResourcePool, float] = {}
     for site, size in usage.sites.items():
@@ -74,14 +77,17 @@ def service_allocations(
 
 
 def server_allocations(site: str, host: str | None, size: Resources) -> Allocations:
+    """What one server takes from its site and, if it has one, from its host."""
     return _sized("site", site, "", size) | (_sized("host", site, host, size) if host else {})
 
 
 def instance_allocations(instance: Instance) -> Allocations:
+    """What the server of a shared instance takes."""
     return server_allocations(instance.site, instance.host, instance.size)
 
 
 def consumer_count_pool(instance: str) -> ResourcePool:
+    """The pool that counts the shared VNFs on an instance."""
     return ResourcePool("instance", instance, "", "tenants")
 
 
@@ -93,20 +99,22 @@ def _sized(kind: str, site: str, host: str, size: Resources) -> dict[ResourcePoo
 
 
 def rounded(amount: float) -> float:
-    """Rounded, so that error does not build up in a total that is never worked out afresh."""
+    """The amount, rounded so that floating-point error cannot build up in a running total."""
     return round(float(amount), 9) if abs(amount) >= ROUNDING_ERROR else 0.0
 
 
-def sum_allocations(*released: Allocations, less: Iterable[Allocations] = ()) -> Allocations:
+def sum_allocations(*terms: Allocations, less: Iterable[Allocations] = ()) -> Allocations:
+    """The sum of `terms`, minus those in `less`. Pools that come to zero are left out."""
     total: dict[ResourcePool, float] = {}
-    for sign, terms in (1, released), (-1, less):
-        for allocations in terms:
+    for sign, group in (1, terms), (-1, less):
+        for allocations in group:
             for pool, amount in allocations.items():
                 total[pool] = total.get(pool, 0.0) + sign * amount
     return {pool: left for pool, amount in total.items() if (left := rounded(amount))}
 
 
 def booked_amount(usage: Usage, pool: ResourcePool) -> float:
+    """How much of the pool is booked in the usage."""
     kind, place, item, detail = pool
     if kind == "link":
         return usage.links.get((place, item), 0.0)
@@ -124,9 +132,12 @@ def with_totals(
     totals: Iterable[tuple[str, str, str, str, float]],
     instances: Mapping[str, Instance | None],
 ) -> Usage:
-    """A copy with these pools at new totals, and these instances present or, if None, gone.
+    """A copy of the usage with new totals. Unchanged sites share their tables with the original.
 
-    Sites that nothing touches share their tables with the original.
+    Args:
+        usage: The usage to start from.
+        totals: Rows of a pool's four fields and its new amount.
+        instances: The shared instances to add or update or, with None, to remove.
     """
     sites, links, running = dict(usage.sites), dict(usage.links), dict(usage.instances)
     hosts: dict[str, dict[str, Resources]] = {}
@@ -191,7 +202,7 @@ def _set_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
 
 
 def with_change(usage: Usage, change: Allocations) -> Usage:
-    """The usage after a change. An instance that loses its last tenant stays, empty."""
+    """The usage plus a change. An instance that loses its last shared VNF stays, empty."""
     totals = [
         (*pool, max(0.0, rounded(booked_amount(usage, pool) + by))) for pool, by in change.items()
     ]
@@ -199,7 +210,7 @@ def with_change(usage: Usage, change: Allocations) -> Usage:
 
 
 def without_allocations(usage: Usage, released: Iterable[Allocations]) -> Usage:
-    """The usage without these claims, and without the instances that only they kept running."""
+    """The usage without these allocations, and without the instances that are then empty."""
     usage = with_change(usage, sum_allocations(less=released))
     idle = [each.instance for each in usage.instances.values() if not each.tenants]
     needed = {name: each for name, each in usage.instances.items() if each.tenants}
@@ -213,7 +224,7 @@ _CABLES = WeakKeyDictionary()
 
 
 def pool_capacity(pool: ResourcePool, infrastructure: Infrastructure) -> float:
-    """Infinite for what the infrastructure does not describe, as a shared instance."""
+    """The pool's limit. It is infinite for a place that the infrastructure does not describe."""
     kind, place, item, detail = pool
     if kind == "link":
         link = infrastructure.links.get(place)

@@ -1,4 +1,4 @@
-"""What differs between SQLite and PostgreSQL: connecting, beginning, and the first look."""
+"""What differs between SQLite and PostgreSQL: connections, transactions, migration and locks."""
 
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ from nfv_placer.ledger.errors import CorruptionError, LedgerError, corrupt_ledge
 from nfv_placer.ledger.location import LedgerLocation
 from nfv_placer.model.errors import InputError
 
-# A server that stalls, or a machine that vanishes, must not keep the others waiting for ever.
+# A stalled server or a vanished client must not block the others for ever.
 _POSTGRESQL_SETTINGS = {
     "statement_timeout": "60s",
     "idle_in_transaction_session_timeout": "60s",
@@ -27,10 +27,12 @@ _POSTGRESQL_SETTINGS = {
 }
 # Alembic keeps its context in a module, so two threads cannot migrate at once.
 _MIGRATING = Lock()
+# Longer than a slow VIM takes to deploy a service and roll it back.
+LOCK_TIMEOUT_SECONDS = 3600.0
 
 
 class LedgerDatabase:
-    """A ledger's database, checked and migrated."""
+    """A ledger's database. Opening it checks it, and migrates it if needed."""
 
     def __init__(self, location: LedgerLocation) -> None:
         self.location = location
@@ -45,7 +47,7 @@ class LedgerDatabase:
 
     @contextmanager
     def translate_errors(self) -> Iterator[None]:
-        """Turns what the store raises into a `LedgerError`."""
+        """Turn the errors of the database into `LedgerError`."""
         try:
             yield
         except DBAPIError as error:
@@ -60,7 +62,7 @@ class LedgerDatabase:
 
     @contextmanager
     def transaction(self, writing: bool) -> Iterator[Connection]:
-        """A reader sees one moment. A writer sees the latest, since it waits for its turn."""
+        """A transaction. A reader sees one snapshot; a writer waits, and sees the latest state."""
         with self.translate_errors(), self.engine.connect() as connection:
             if self.location.file is not None:
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
@@ -71,6 +73,7 @@ class LedgerDatabase:
             connection.commit()
 
     def is_current(self, connection: Connection) -> bool:
+        """Whether the tables need no migration. Raises `LedgerError` for a newer ledger."""
         found = connection.scalars(text(f"SELECT version_num FROM {migrations.VERSION_TABLE}"))
         return migrations.is_current(found.all(), self.location)
 
@@ -97,14 +100,15 @@ class LedgerDatabase:
         with _MIGRATING, self.transaction(writing=True) as connection:
             if self.location.file is None:
                 connection.execute(select(func.pg_advisory_xact_lock(lock_number("migration"))))
-            # Another process may have been first, and even been a newer release.
+            # Another process, possibly of a newer release, may have migrated it meanwhile.
             if not (
                 inspect(connection).has_table(migrations.VERSION_TABLE)
                 and self.is_current(connection)
             ):
                 migrations.upgrade(connection)
         if self.location.file is not None:
-            # This only lets readers pass writers, and fails at once if another process is writing.
+            # WAL mode is optional: it lets readers run during a write. Setting it fails at once if
+            # another process is writing.
             database = sqlite_file.connect(self.location.file)
             with closing(database), suppress(sqlite3.OperationalError):
                 database.execute("PRAGMA journal_mode = WAL")
@@ -130,24 +134,22 @@ def _engine(location: LedgerLocation) -> Engine:
 
 
 def _with_timeouts(url: URL) -> URL:
-    """The URL's own settings come later, and so win."""
+    """The URL with default timeouts. Its own settings come later, so they take precedence."""
     ours = " ".join(f"-c {name}={value}" for name, value in _POSTGRESQL_SETTINGS.items())
     options = f"{ours} {url.query.get('options', '')}"
     return url.set(query={"connect_timeout": "10", **url.query, "options": options})
 
 
-# More than a slow VIM takes to deploy a service and undo it.
-LOCK_TIMEOUT_SECONDS = 3600.0
-
-
 def lock_number(*key: str) -> int:
+    """The 64-bit number that identifies the lock with this key."""
     return int.from_bytes(sha256(ascii(key).encode()).digest()[:8], signed=True)
 
 
 class LockSet(ExitStack):
-    """Any number of locks, held until the `with` block ends. They exclude threads too.
+    """Locks that are held until the `with` block ends. They exclude other threads and processes.
 
-    They are advisory locks in PostgreSQL, and lock files beside an SQLite ledger.
+    They are advisory locks in PostgreSQL, and lock files beside an SQLite ledger. They end with
+    their process, so an operation whose lock is free is known to have been interrupted.
     """
 
     def __init__(
@@ -158,7 +160,7 @@ class LockSet(ExitStack):
         self._session: Connection | None = None
 
     def take(self, *key: str, wait: float = 0.0) -> bool:
-        """Whether the lock was had within `wait` seconds."""
+        """Acquire a lock, and return whether that succeeded within `wait` seconds."""
         number, deadline, pause = lock_number(*key), monotonic() + wait, 0.005
         with self._translate_errors():
             while not self._attempt(number):
@@ -183,6 +185,6 @@ class LockSet(ExitStack):
         if self._session is None:
             self._session = self.enter_context(self._place.connect())
             self._session.execution_options(isolation_level="AUTOCOMMIT")
-            # Ending the session, instead of returning it to the pool, frees its locks.
+            # Close the session, and do not return it to the pool: that frees its locks.
             self.callback(self._session.invalidate)
         return bool(self._session.scalar(select(func.pg_try_advisory_lock(number))))

@@ -1,4 +1,4 @@
-"""Where a ledger is."""
+"""Finds a ledger from a path, a URL or the environment."""
 
 import os
 import re
@@ -15,7 +15,7 @@ _URL = re.compile(r"([a-z][a-z0-9]+)(?:\+\w+)?://(.*)", re.DOTALL | re.IGNORECAS
 
 @dataclass(frozen=True)
 class LedgerLocation:
-    """An SQLite `file` or a PostgreSQL `url`. Its text holds no password."""
+    """An SQLite `file` or a PostgreSQL `url`. Its `str` and `repr` never show a password."""
 
     file: Path | None = None
     url: str = field(default="", repr=False)
@@ -30,11 +30,12 @@ class LedgerLocation:
 
     @property
     def is_absent(self) -> bool:
+        """Whether it is an SQLite file that does not exist yet."""
         return self.file is not None and not os.path.lexists(self.file)
 
     @property
     def workspace(self) -> Path:
-        """The folder for what belongs to this ledger on this machine: locks and the mock VIM."""
+        """The local folder for this ledger's lock files and mock VIM state."""
         if self.file is not None:
             # Every path to one file must lead to the same locks.
             return Path(f"{os.path.realpath(self.file)}.d")
@@ -42,7 +43,15 @@ class LedgerLocation:
 
 
 def locate(state: str | os.PathLike[str] | None = None) -> LedgerLocation:
-    """The ledger at a path or URL. The default is $NFV_PLACE_STATE, else the user's own."""
+    """The ledger at a path or URL.
+
+    Args:
+        state: A path, `sqlite:///PATH` or `postgresql://...`. The default is `$NFV_PLACE_STATE`,
+            or else a file in the user's state folder.
+
+    Raises:
+        InputError: It is none of those, or the path is not that of a file.
+    """
     if state is None:
         state = os.environ.get(STATE_VARIABLE) or _home() / "ledger.db"
     text = os.fspath(state)
@@ -57,8 +66,8 @@ def locate(state: str | os.PathLike[str] | None = None) -> LedgerLocation:
         text = rest[1:]
     if text in ("", ":memory:") or "\0" in text:
         raise InputError(f"a ledger needs the path of a file, not {text!r}")
-    file = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (Path's raises on ~stranger)
-    if os.path.exists(file) and not file.is_file():  # noqa: PTH110 (Path's raises when denied)
+    file = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (Path raises on ~unknown)
+    if os.path.exists(file) and not file.is_file():  # noqa: PTH110 (Path raises when denied)
         raise InputError(f"{text} is not a file; name one, such as {file / 'ledger.db'}")
     return LedgerLocation(file)
 

@@ -1,4 +1,4 @@
-"""What the ledger holds, and its stored form. Fields may be added; none may change meaning."""
+"""The ledger's records and their stored form. Stored keys may be added, but never changed."""
 
 import json
 import zlib
@@ -17,7 +17,6 @@ from nfv_placer.model.service import Service
 from nfv_placer.vim.driver import Resource
 
 Json = dict[str, Any]
-# reserved: booked until it expires. booked: nothing of ours runs it. gone: dropped once settled.
 State = Literal["reserved", "booked", "active", "gone"]
 Operation = Literal["deploying", "replanning", "removing"]
 # The stored names of the fields of these tuples, in order. They must never change.
@@ -26,7 +25,7 @@ _RESOURCE_KEYS = ("kind", "name", "id", "member", "host", "fault")
 
 
 class ResourceGroup(NamedTuple):
-    """What bears one label at one site's VIM."""
+    """The resources that carry one label at one site's VIM, and the settings of that VIM."""
 
     label: str
     site: str
@@ -36,34 +35,47 @@ class ResourceGroup(NamedTuple):
 
 @dataclass(frozen=True)
 class ServiceRecord:
-    """A service.
+    """A service in the ledger.
 
-    `state`, `parts` and `allocations` say what is to stay. Work in progress only adds: the parts that
-    are `touched` may hold more at their VIM, and `held` may be more than the claim. To cut those
-    back undoes work that had not reached its commit, and finishes work that had.
+    `state`, `groups` and `allocations` are the desired state. An operation in progress only adds
+    to it: `dirty_groups` may have more resources at their VIMs, and `held` may exceed
+    `allocations`. Removing that surplus rolls back an operation that has not committed, and
+    completes one that has.
+
+    Attributes:
+        tenant: The customer; empty for the operator.
+        name: Unique within the tenant.
+        state: `reserved`: booked until it expires. `booked`: nfv-place has created nothing.
+            `active`: it runs. `gone`: the record is dropped once it is reconciled.
+        descriptor: The service, as `pack_service` encodes it.
+        plan_content: The content of a plan.json for this service alone.
+        allocations: What its plan needs.
+        held: What is booked for it now.
+        groups: What runs, at each site.
+        dirty_groups: The groups that the operation in progress may have changed.
+        operation: The operation in progress, if any.
+        error: Why that operation could not be completed or rolled back.
+        expires_at: When a reservation expires, in seconds since the epoch.
+        revision: The ledger's version when this was saved; 0 if it never was.
     """
 
     tenant: str
     name: str
     state: State
-    # As `pack_service` gives it.
     descriptor: bytes
-    # The content of a plan.json for this service alone.
     plan_content: Json
     allocations: Allocations
     held: Allocations
     parts: tuple[ResourceGroup, ...] = ()
     touched: tuple[ResourceGroup, ...] = ()
     doing: Operation | None = None
-    # Why the work in progress could not be settled.
     error: str | None = None
-    # In seconds since the epoch.
     expires_at: float | None = None
-    # The ledger's version when this was saved. It is 0 for one that never was.
     revision: int = field(default=0, compare=False)
 
     @cached_property
     def service(self) -> Service:
+        """The stored descriptor. Raises `LedgerError` if it cannot be decoded."""
         from nfv_placer.descriptors.storing import unpack_service
 
         try:
@@ -73,17 +85,19 @@ class ServiceRecord:
 
     @cached_property
     def plan(self) -> Plan:
+        """The stored plan."""
         from nfv_placer.model.plan_format import plan_from_dict
 
         return plan_from_dict(self.plan_content)
 
     @property
     def placement(self) -> Placement:
+        """The service's placement in the stored plan."""
         return self.plan.admitted[self.name]
 
 
 class InstanceRecord(NamedTuple):
-    """A shared instance. Its part has no resources until it runs."""
+    """A shared instance. Its group has no resources until the instance runs."""
 
     name: str
     instance: Instance
@@ -96,23 +110,30 @@ class InstanceRecord(NamedTuple):
 
 
 class Leftover(NamedTuple):
-    """A part that no service needs any more, and that is not known to be deleted."""
+    """A resource group that is no longer needed, and is not known to be deleted.
+
+    Attributes:
+        group: What is to be deleted.
+        owner: The service or shared instance that it belonged to.
+        held: What stays booked until it is deleted.
+        error: Why the last deletion failed.
+        lost: The operator declared its site lost, so the VIM is called only on request.
+    """
 
     group: ResourceGroup
-    # The service or shared instance that it belonged to.
     owner: str
     held: Allocations
     error: str | None = None
-    # The operator gave the site up, so its VIM is not called again until they ask.
     lost: bool = False
 
 
 def compress(data: bytes) -> bytes:
-    """Compressed, which also adds the checksum that reveals damage."""
+    """Compress with zlib, which also adds a checksum."""
     return zlib.compress(data, 1)
 
 
 def decompress(stored: bytes) -> bytes:
+    """The inverse of `compress`. Raises `CorruptionError` if the checksum fails."""
     try:
         return zlib.decompress(stored)
     except (zlib.error, TypeError) as error:
@@ -120,15 +141,17 @@ def decompress(stored: bytes) -> bytes:
 
 
 def encode(content: object) -> bytes:
+    """JSON content in its stored form."""
     return compress(json.dumps(content, separators=(",", ":")).encode())
 
 
 def decode(stored: bytes) -> Any:
+    """The inverse of `encode`."""
     return json.loads(decompress(stored))
 
 
 def encode_record(record: ServiceRecord) -> Json:
-    """The columns, other than the descriptor's."""
+    """The columns of the `services` table, except the key, the revision and the descriptor."""
     body = {
         "plan": record.plan_content,
         "claim": _allocation_rows(record.allocations),
@@ -146,6 +169,7 @@ def encode_record(record: ServiceRecord) -> Json:
 
 
 def decode_record(row: Any) -> ServiceRecord:
+    """The record in a row of the `services` table."""
     body = decode(row.body)
     return ServiceRecord(
         tenant=row.tenant,
@@ -165,6 +189,7 @@ def decode_record(row: Any) -> ServiceRecord:
 
 
 def decode_allocations(stored: bytes) -> Allocations:
+    """The allocations in a `held` column."""
     return _allocations(decode(stored))
 
 
@@ -186,12 +211,14 @@ def decode_instance(name: str, stored: bytes) -> InstanceRecord:
 
 
 def encode_leftover(leftover: Leftover) -> bytes:
+    """The `body` column of the `leftovers` table."""
     group, owner, held, error, lost = leftover
     fields = {"part": _group_fields(group), "owner": owner, "held": _allocation_rows(held)}
     return encode(fields | {"error": error, "lost": lost})
 
 
 def decode_leftover(stored: bytes) -> Leftover:
+    """The inverse of `encode_leftover`."""
     body = decode(stored)
     group, held = _group(body["part"]), _allocations(body["held"])
     return Leftover(group, body["owner"], held, body["error"], body["lost"])

@@ -1,4 +1,7 @@
-"""Opens an SQLite file, and tells a ledger from a damaged or foreign database."""
+"""Opens, checks and reads an SQLite ledger with the standard library alone.
+
+Planning uses this reader, because importing SQLAlchemy takes longer than making a plan.
+"""
 
 import os
 import sqlite3
@@ -17,7 +20,7 @@ BUSY_TIMEOUT_SECONDS = 60
 
 
 def connect(file: Path, mode: str = "rw") -> sqlite3.Connection:
-    """Not read-only even to read: that could not tidy up the journal of a killed writer."""
+    """Open the file. Readers need write access too, to recover the journal of a killed writer."""
     return sqlite3.connect(
         f"{file.as_uri()}?mode={mode}",
         BUSY_TIMEOUT_SECONDS,
@@ -28,11 +31,11 @@ def connect(file: Path, mode: str = "rw") -> sqlite3.Connection:
 
 
 def check_file(database: sqlite3.Connection, file: Path) -> bool:
-    """Whether the file is ready for use, rather than empty or old. Raises if it is unfit."""
+    """Whether the ledger is ready for use, not empty or old. Raises if it is corrupt or newer."""
     tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master")]
     # SQLite itself would read the missing bytes as zeros.
     if file.stat().st_size % database.execute("PRAGMA page_size").fetchone()[0]:
-        raise CorruptionError("it is cut short")
+        raise CorruptionError("it is truncated")
     if not tables:
         return False
     if VERSION_TABLE not in tables:
@@ -47,15 +50,24 @@ def check_file(database: sqlite3.Connection, file: Path) -> bool:
 
 
 def to_ledger_error(error: BaseException, ledger: object) -> LedgerError:
-    """A store's own error, as damage or as a failure that may pass."""
-    passing = isinstance(error, OSError | sqlite3.OperationalError) and "no such" not in str(error)
-    if passing:
+    """A database error as a `LedgerError` that reports corruption or a transient failure."""
+    transient = isinstance(error, OSError | sqlite3.OperationalError) and "no such" not in str(
+        error
+    )
+    if transient:
         return LedgerError(f"the ledger {ledger} cannot be used: {error}")
     return corrupt_ledger_error(ledger, error)
 
 
 def read_usage(state: str | os.PathLike[str] | None = None) -> Usage:
-    """What is booked. A ledger that does not exist holds nothing, and is not created."""
+    """What is booked in a ledger.
+
+    Args:
+        state: As for `locate`. A ledger that does not exist is empty, and is not created.
+
+    Raises:
+        LedgerError: The ledger is corrupt, too new, or cannot be reached.
+    """
     location = locate(state)
     if location.is_absent:
         return IDLE

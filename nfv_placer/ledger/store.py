@@ -1,10 +1,10 @@
-"""The ledger, as the rest of the program uses it."""
+"""`Ledger`: the interface through which the rest of the program reads and writes the ledger."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from nfv_placer.ledger.allocations import with_totals
 from nfv_placer.ledger.database import LedgerDatabase, LockSet
@@ -14,6 +14,8 @@ from nfv_placer.model.usage import IDLE, Usage
 
 
 class UsageSnapshot(NamedTuple):
+    """What is booked at one version of the ledger."""
+
     version: int
     usage: Usage
 
@@ -22,13 +24,20 @@ _UNREAD = UsageSnapshot(-1, IDLE)
 
 
 class Ledger:
-    """Opens a ledger, creating or migrating it as needed. Threads may share one."""
+    """An open ledger. It is created or migrated as needed. Threads may share one.
+
+    Args:
+        state: Its location, or a path or URL as for `locate`.
+
+    Raises:
+        LedgerError: It is corrupt, too new, or cannot be reached.
+    """
 
     def __init__(self, state: LedgerLocation | str | os.PathLike[str] | None = None) -> None:
         self.location = state if isinstance(state, LedgerLocation) else locate(state)
         self._database = LedgerDatabase(self.location)
         self._latest = _UNREAD
-        # Threads that queue here wake at once, where SQLite would have them sleep and retry.
+        # Threads that wait on this lock wake at once. SQLite would make them sleep and retry.
         self._write_lock = Lock()
         self._snapshot_lock = Lock()
 
@@ -39,11 +48,12 @@ class Ledger:
         self.close()
 
     def close(self) -> None:
+        """Close the connections."""
         self._database.engine.dispose()
 
     @contextmanager
     def reading(self) -> Iterator[ReadTransaction]:
-        """A consistent view, in which no reservation has expired."""
+        """A read transaction. Expired reservations are removed first."""
         with self._database.transaction(writing=False) as connection:
             if not (view := ReadTransaction(connection)).expired():
                 yield view
@@ -55,7 +65,7 @@ class Ledger:
 
     @contextmanager
     def writing(self) -> Iterator[WriteTransaction]:
-        """One transaction, with no other writer. Keep it short, and do not nest it."""
+        """An exclusive write transaction. Keep it short, and do not nest it."""
         with self._write_lock, self._database.transaction(writing=True) as connection:
             writer = WriteTransaction(connection)
             # A newer release may have migrated the ledger since it was opened.
@@ -64,16 +74,33 @@ class Ledger:
                 writer.drop(record)
             yield writer
 
+    def memo(self, kind: str, tenant: str, name: str) -> Any:
+        """Read one memo in a transaction of its own. None if there is no such memo."""
+        with self.reading() as view:
+            return view.memo(kind, tenant, name)
+
+    def set_memo(
+        self, kind: str, tenant: str, name: str, content: Any, lifetime: float | None = None
+    ) -> None:
+        """Store one memo in a transaction of its own. A content of None deletes it."""
+        with self.writing() as writer:
+            if content is None:
+                writer.forget(kind, tenant, name)
+            else:
+                writer.remember(kind, tenant, name, content, lifetime)
+
     def locks(self) -> LockSet:
+        """An empty set of locks, for use in a `with` block."""
         on_server = self.location.file is None
         place = self._database.engine if on_server else self.location.workspace / "locks"
         return LockSet(place, self._database.translate_errors)
 
     def usage(self) -> Usage:
+        """What is booked now."""
         return self.snapshot().usage
 
     def snapshot(self) -> UsageSnapshot:
-        """What is booked now. Only the totals that changed since the last call are read."""
+        """What is booked now, and the version. It reads only the totals that have changed."""
         with self._snapshot_lock, self.reading() as view:
             version = view.version
             if version != self._latest.version:

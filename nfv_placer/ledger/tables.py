@@ -1,10 +1,10 @@
-"""The tables as they are now. A change here needs a migration, and a test holds the two equal."""
+"""The current schema. A change here needs a migration; a test checks that the two agree."""
 
 from sqlalchemy import BigInteger, Column, Double, LargeBinary, MetaData, Table, Text
 
 metadata = MetaData()
 
-# One row. Each writer first raises the version, which makes writers take turns.
+# One row. Each writer first increments the version, which serialises the writers.
 head = Table("head", metadata, Column("version", BigInteger, nullable=False))
 
 services = Table(
@@ -21,7 +21,7 @@ services = Table(
     Column("descriptor", LargeBinary, nullable=False),
 )
 
-# All that is held, by pool. A row stays at zero, so that a reader can ask what changed.
+# The amount booked from each pool. Rows at zero are kept, so that readers see them change.
 totals = Table(
     "totals",
     metadata,

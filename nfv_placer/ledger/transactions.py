@@ -1,4 +1,8 @@
-"""Queries, all of one moment."""
+"""Read and write transactions.
+
+Every write keeps the running totals equal to the sum of all held allocations, and checks each
+total that rises against its capacity.
+"""
 
 import time
 from collections.abc import Iterable, Mapping
@@ -52,7 +56,7 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance
 from nfv_placer.model.resources import within
 
-# PostgreSQL indexes about 2,700 bytes, and a key has two parts that users choose.
+# A PostgreSQL index entry holds about 2,700 bytes, and users choose two fields of a key.
 MAX_KEY_BYTES = 1000
 
 _services, _totals, _memos = tables.services.c, tables.totals.c, tables.memos.c
@@ -63,19 +67,19 @@ def _by_key(table: Table) -> list[ColumnElement[bool]]:
     return [column == bindparam(f"its_{column.name}") for column in table.primary_key]
 
 
-def _key(**parts: str) -> dict[str, str]:
-    """The parameters for `_by_key`. Text that one of the stores cannot hold is refused."""
-    for label, group in parts.items():
-        encoded = group.encode(errors="replace")
-        if len(encoded) > MAX_KEY_BYTES or "\0" in group or encoded.decode() != group:
+def _key(**fields: str) -> dict[str, str]:
+    """The parameters for `_by_key`. Refuses text that SQLite or PostgreSQL cannot store."""
+    for label, value in fields.items():
+        encoded = value.encode(errors="replace")
+        if len(encoded) > MAX_KEY_BYTES or "\0" in value or encoded.decode() != value:
             raise InputError(
-                f"the ledger cannot hold the {label} {group[:60]!r}: it must be text of at most "
+                f"the ledger cannot hold the {label} {value[:60]!r}: it must be text of at most "
                 f"{MAX_KEY_BYTES} bytes, with no NUL"
             )
-    return {f"its_{label}": group for label, group in parts.items()}
+    return {f"its_{label}": value for label, value in fields.items()}
 
 
-# Built once: to build a statement takes longer than to run it.
+# Built once, because building a statement takes longer than running it.
 _RECORD = select(tables.services).where(*_by_key(tables.services))
 _MEMO = select(tables.memos).where(*_by_key(tables.memos))
 _CHANGED = select(*tables.totals.primary_key, _totals.amount).where(
@@ -84,40 +88,60 @@ _CHANGED = select(*tables.totals.primary_key, _totals.amount).where(
 _SHARED = select(tables.instances).where(tables.instances.c.name.in_(bindparam("names")))
 _EXPIRED = select(tables.services).where(_services.expires_at <= bindparam("now"))
 _VERSION = select(tables.head.c.version)
+_KEYED = (tables.services, tables.totals, tables.instances, tables.leftovers, tables.memos)
+_INSERT = {table: insert(table) for table in _KEYED}
+_INCREMENT_VERSION = (
+    update(tables.head).values(version=tables.head.c.version + 1).returning(tables.head.c.version)
+)
+_MARK_NAMED_RESOURCES = text(
+    f"UPDATE {migrations.VERSION_TABLE} SET version_num = '{migrations.NAMED_RESOURCES_REVISION}' "
+    f"WHERE version_num = '{migrations.BASE_REVISION}'"
+)
+_DELETE_EXPIRED_MEMOS = delete(tables.memos).where(tables.memos.c.expires_at <= bindparam("now"))
+_UPDATE = {table: update(table).where(*_by_key(table)) for table in _KEYED}
+_DELETE = {table: delete(table).where(*_by_key(table)) for table in _KEYED}
+_STORED = select(tables.services.c.revision, tables.services.c.held).where(
+    *_by_key(tables.services)
+)
 
 
 class ReadTransaction:
+    """Queries on one consistent snapshot of the ledger."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     @property
     def version(self) -> int:
-        """It rises with every write."""
+        """A counter that rises with every write."""
         return int(self._connection.execute(_VERSION).scalar_one())
 
     def record(self, tenant: str, name: str) -> ServiceRecord | None:
+        """One service, or None."""
         row = self._connection.execute(_RECORD, _key(tenant=tenant, name=name)).first()
         return None if row is None else decode_record(row)
 
     def records(self, tenant: str | None = None) -> list[ServiceRecord]:
-        """One tenant's services, or everybody's."""
+        """The services of one tenant or of all, sorted."""
         return self._records(*(() if tenant is None else (_services.tenant == tenant,)))
 
     def names(self, tenant: str) -> list[str]:
+        """The names of a tenant's services."""
         return list(self._connection.scalars(select(_services.name).filter_by(tenant=tenant)))
 
     def mentioning(self, tenant: str, text: str) -> list[ServiceRecord]:
-        """A tenant's services whose stored descriptor holds this text. No other is decoded."""
+        """A tenant's services whose stored descriptor contains this text. It decodes no others."""
         rows = self._connection.execute(select(tables.services).filter_by(tenant=tenant))
         found = [decode_record(row) for row in rows if text.encode() in decompress(row.descriptor)]
         return sorted(found, key=lambda record: record.name)
 
     def unsettled(self) -> list[ServiceRecord]:
-        """Those with work under way, or interrupted."""
-        # A range uses the index, where IS NOT NULL would read every service.
+        """The services with an operation that is in progress or was interrupted."""
+        # A range can use the index. IS NOT NULL would scan every service.
         return self._records(_services["doing"] > "")
 
     def expired(self) -> list[ServiceRecord]:
+        """The reservations that have expired."""
         return list(map(decode_record, self._connection.execute(_EXPIRED, {"now": time.time()})))
 
     def _records(self, *conditions: ColumnElement[bool]) -> list[ServiceRecord]:
@@ -125,7 +149,7 @@ class ReadTransaction:
         return sorted(map(decode_record, rows), key=lambda record: (record.tenant, record.name))
 
     def shared(self, names: Iterable[str] | None = None) -> dict[str, InstanceRecord]:
-        """The shared instances of these names that exist, or all."""
+        """The shared instances with these names, or all of them."""
         if names is None:
             rows = self._connection.execute(select(tables.instances))
         elif names := list(names):
@@ -135,19 +159,21 @@ class ReadTransaction:
         return {row.name: decode_instance(row.name, row.body) for row in rows}
 
     def leftover(self, label: str) -> Leftover | None:
+        """The leftover with this label, or None."""
         body = self._connection.scalar(select(tables.leftovers.c.body).filter_by(label=label))
         return None if body is None else decode_leftover(body)
 
     def leftovers(self) -> list[Leftover]:
+        """All leftovers, sorted by label."""
         query = select(tables.leftovers.c.body).order_by(tables.leftovers.c.label)
         return list(map(decode_leftover, self._connection.scalars(query)))
 
     def totals(self, since: int = -1) -> list[Any]:
-        """The pool and amount, as a row of five, of each total that changed after that version."""
+        """Each total that changed after that version, as its pool's four fields and its amount."""
         return list(self._connection.execute(_CHANGED, {"since": since}).all())
 
     def recount(self) -> Mapping[ResourcePool, float]:
-        """How far each running total is from the sum of all that is held. Sound ones are absent."""
+        """For each running total that is wrong, its excess over the sum of all held allocations."""
         held: list[Allocations] = [
             *map(decode_allocations, self._connection.scalars(select(_services.held))),
             *(instance_allocations(each.instance) for each in self.shared().values()),
@@ -158,14 +184,14 @@ class ReadTransaction:
         )
 
     def memo(self, kind: str, tenant: str, name: str) -> Any:
-        """What `Writing.remember` stored, or None."""
+        """A memo: JSON content stored under a key. None if it is absent or has expired."""
         row = self._connection.execute(_MEMO, _key(kind=kind, tenant=tenant, key=name)).first()
         if row is None or (row.expires_at is not None and row.expires_at <= time.time()):
             return None
         return decode(row.body)
 
     def memos(self, kind: str, tenant: str | None = None) -> dict[tuple[str, str], Any]:
-        """All of a kind, by tenant and name."""
+        """All memos of a kind, by tenant and name."""
         alive = or_(_memos.expires_at.is_(None), _memos.expires_at > time.time())
         query = select(tables.memos).where(_memos.kind == kind, alive)
         if tenant is not None:
@@ -173,25 +199,8 @@ class ReadTransaction:
         return {(row.tenant, row.key): decode(row.body) for row in self._connection.execute(query)}
 
 
-_KEYED = (tables.services, tables.totals, tables.instances, tables.leftovers, tables.memos)
-_INSERT = {table: insert(table) for table in _KEYED}
-_UPDATE = {table: update(table).where(*_by_key(table)) for table in _KEYED}
-_DELETE = {table: delete(table).where(*_by_key(table)) for table in _KEYED}
-_STORED = select(tables.services.c.revision, tables.services.c.held).where(
-    *_by_key(tables.services)
-)
-_INCREMENT_VERSION = (
-    update(tables.head).values(version=tables.head.c.version + 1).returning(tables.head.c.version)
-)
-_MARK_NAMED_RESOURCES = text(
-    f"UPDATE {migrations.VERSION_TABLE} SET version_num = '{migrations.NAMED_RESOURCES_REVISION}' "
-    f"WHERE version_num = '{migrations.BASE_REVISION}'"
-)
-_DELETE_EXPIRED_MEMOS = delete(tables.memos).where(tables.memos.c.expires_at <= bindparam("now"))
-
-
 def _upsert_totals(statement: postgresql.Insert | sqlite.Insert) -> Any:
-    """Adds amounts to their totals, and returns the results."""
+    """A statement that adds amounts to their totals, and returns the new totals."""
     totals, added = tables.totals, statement.excluded
     return statement.on_conflict_do_update(
         index_elements=list(totals.primary_key),
@@ -206,32 +215,38 @@ _ADD = {
 
 
 class WriteTransaction(ReadTransaction):
-    """The only writer, until its transaction ends. An error must be let out, to roll it back."""
+    """An exclusive transaction. To roll it back, let the exception leave the `with` block."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         versions = connection.scalars(_INCREMENT_VERSION).all()
         if len(versions) != 1:
-            raise CorruptionError("its head is missing")
+            raise CorruptionError("its version counter is missing")
         self._version: int = versions[0]
 
     def book_instances(
         self, instances: Mapping[str, Instance], infrastructure: Infrastructure
     ) -> None:
-        """Book a plan's new shared instances, and make sure that its others still run."""
+        """Book a plan's new shared instances, and check that its existing ones are still there.
+
+        Raises:
+            ConflictError: An instance has appeared or gone, or a capacity or licence is used up.
+        """
         present = self.shared(instances)
         for name, instance in instances.items():
             if instance.running:
-                there = present[name].instance if name in present else None
-                if there is None or _identity(there) != _identity(instance):
+                existing = present[name].instance if name in present else None
+                if existing is None or _identity(existing) != _identity(instance):
                     raise ConflictError(f"the shared instance {name} has gone")
                 continue
             if name in present:
                 raise ConflictError(f"another service has started the shared instance {name}")
             function = infrastructure.functions[instance.function]
             if function.licences is not None:
-                alike = select(func.count()).where(tables.instances.c.function == function.name)
-                if self._connection.execute(alike).scalar_one() >= function.licences:
+                licences_used = select(func.count()).where(
+                    tables.instances.c.function == function.name
+                )
+                if self._connection.execute(licences_used).scalar_one() >= function.licences:
                     raise ConflictError(f"every licence of {function.name} is taken")
             body = encode_instance(InstanceRecord(name, instance._replace(running=True)))
             self._insert(tables.instances, name=name, function=function.name, body=body)
@@ -240,10 +255,11 @@ class WriteTransaction(ReadTransaction):
     def save(
         self, record: ServiceRecord, infrastructure: Infrastructure | None = None
     ) -> ServiceRecord:
-        """Store a record, and book what it holds. Returns it with its new revision.
+        """Store a record, book what it holds, and return it with its new revision.
 
-        Raises ConflictError if it has changed since it was read, or if it now holds more and that
-        overbooks the infrastructure.
+        Raises:
+            ConflictError: The stored record has changed since it was read, or the new
+                allocations would overbook the infrastructure.
         """
         held = self._held_by(record)
         columns = {
@@ -260,22 +276,25 @@ class WriteTransaction(ReadTransaction):
         return replace(record, revision=self._version)
 
     def drop(self, record: ServiceRecord) -> None:
-        """Forget a service and free what it holds."""
+        """Delete a record and free what it holds."""
         held = self._held_by(record)
         self._delete(tables.services, tenant=record.tenant, name=record.name)
         self._change(sum_allocations(less=[held]))
 
     def save_instance(self, shared: InstanceRecord) -> None:
+        """Update a shared instance. Raises `ConflictError` if it no longer exists."""
         columns = {**_key(name=shared.name), "body": encode_instance(shared)}
         if not self._connection.execute(_UPDATE[tables.instances], columns).rowcount:
             raise ConflictError(f"the shared instance {shared.name} has gone")
 
     def save_leftover(self, leftover: Leftover) -> None:
+        """Store or replace a leftover, and book what it holds."""
         self.drop_leftover(leftover.group.label)
         self._insert(tables.leftovers, label=leftover.group.label, body=encode_leftover(leftover))
         self._change(leftover.held)
 
     def drop_leftover(self, label: str) -> None:
+        """Delete a leftover, if it exists, and free what it holds."""
         statement = _DELETE[tables.leftovers].returning(tables.leftovers.c.body)
         for body in self._connection.scalars(statement, _key(label=label)).all():
             self._change(sum_allocations(less=[decode_leftover(body).held]))
@@ -283,7 +302,7 @@ class WriteTransaction(ReadTransaction):
     def remember(
         self, kind: str, tenant: str, name: str, content: Any, lifetime: float | None = None
     ) -> None:
-        """Store JSON content, such as a job, for that many seconds or for good."""
+        """Store JSON content, such as a job, for `lifetime` seconds or permanently."""
         now = time.time()
         self._connection.execute(_DELETE_EXPIRED_MEMOS, {"now": now})
         self.forget(kind, tenant, name)
@@ -292,6 +311,7 @@ class WriteTransaction(ReadTransaction):
         self._insert(tables.memos, **columns, body=encode(content))
 
     def forget(self, kind: str, tenant: str, name: str) -> None:
+        """Delete a memo, if it exists."""
         self._delete(tables.memos, kind=kind, tenant=tenant, key=name)
 
     def _held_by(self, record: ServiceRecord) -> Allocations:
@@ -312,23 +332,23 @@ class WriteTransaction(ReadTransaction):
         ]
         added = self._connection.execute(_ADD[self._connection.dialect.name], rows)
         totals = {ResourcePool(*pool): amount for *pool, amount in added}
-        noisy = [
+        inexact = [
             {**_key(**_columns(pool)), "amount": rounded(amount)}
             for pool, amount in totals.items()
             if amount != rounded(amount)
         ]
-        if noisy:
-            self._connection.execute(_UPDATE[tables.totals], noisy)
+        if inexact:
+            self._connection.execute(_UPDATE[tables.totals], inexact)
         shared = self.shared({pool.place for pool in change if pool.kind == "instance"})
         for pool, total in totals.items():
             if change[pool] > 0 and not within(total, _limit(pool, shared, infrastructure)):
-                raise ConflictError(f"there is no longer enough room in {pool}")
+                raise ConflictError(f"there is no longer enough capacity in {pool}")
         for name, each in shared.items():
             if totals.get(consumer_count_pool(name)) == 0:
                 self._retire(each)
 
     def _retire(self, shared: InstanceRecord) -> None:
-        """An instance has lost its last tenant. If it runs, it holds its room until deleted."""
+        """Drop an instance that serves no VNF. If it runs, it stays booked as a leftover."""
         self._delete(tables.instances, name=shared.name)
         allocations = instance_allocations(shared.instance)
         self._change(sum_allocations(less=[allocations]))
@@ -339,8 +359,8 @@ class WriteTransaction(ReadTransaction):
     def _insert(self, table: Table, **columns: Any) -> None:
         self._connection.execute(_INSERT[table], columns)
 
-    def _delete(self, table: Table, **parts: str) -> None:
-        self._connection.execute(_DELETE[table], _key(**parts))
+    def _delete(self, table: Table, **fields: str) -> None:
+        self._connection.execute(_DELETE[table], _key(**fields))
 
 
 def _columns(pool: ResourcePool) -> dict[str, str]:

@@ -123,7 +123,7 @@ def test_undoes_every_site_and_service_when_there_is_no_way_round(ledger):
     with pytest.raises(DeploymentError) as caught:
         deploy(context, [SPREAD, chain("other", nat=1)])
     assert "costly: create server ids failed: Quota exceeded" in str(caught.value)
-    assert "every site was undone" in str(caught.value)
+    assert "every site was rolled back" in str(caught.value)
     assert_empty(ledger)
 
 
@@ -156,7 +156,7 @@ def test_wrong_settings_are_refused_before_anything_is_booked(ledger):
 
 
 def test_what_cannot_be_undone_is_remembered_and_deleted_later(context, ledger):
-    with pytest.raises(DeploymentError, match="noted as a leftover"):
+    with pytest.raises(DeploymentError, match="recorded as a leftover"):
         deploy(with_infrastructure(context, triangle(costly=DOWN)), [SPREAD])
     assert query_vim(ledger, "costly", "SELECT * FROM resources")
     assert not ledger.usage().sites

@@ -1,5 +1,6 @@
 """Named resources through booking, deployment, replanning and removal."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -24,6 +25,7 @@ from nfv_placer.model.policies import Affinity, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.usage import IDLE
+from nfv_placer.vim import VimError
 from nfv_placer.vim.mock import MockDriver
 from tests.deployment.helpers import (
     assert_clean,
@@ -108,19 +110,24 @@ def test_an_expired_reservation_frees_its_resources_in_both_readers(context, led
     assert read_usage(state) == IDLE == ledger.usage()
 
 
-def test_a_shared_instance_holds_its_resources_until_it_is_deleted(ledger):
-    def sharing(**vims):
-        functions = {"nat": Function("nat", (Resources(4, 1024, named={"card": 1}),))}
-        return DeploymentContext(ledger, replace(triangle(cards=1, **vims), functions=functions))
-
-    context = sharing()
+def test_a_shared_instance_holds_its_resources_until_it_is_deleted(ledger, monkeypatch):
+    functions = {"nat": Function("nat", (Resources(4, 1024, named={"card": 1}),))}
+    context = DeploymentContext(ledger, replace(triangle(cards=1), functions=functions))
     deploy(context, [chain("one", nat=1), chain("two", nat=1)])
     assert cards_booked(ledger) == {"cheap": 1}
     assert status(context, everyone=True)["instances"]["nat-1"]["resources"] == {"card": 1}
     assert_clean(ledger, context.infrastructure)
     remove(context, "one")
-    with pytest.raises(DeploymentError, match="leftover"):
-        remove(sharing(cheap={"fail": "timeout", "fail_on": ["delete"]}), "two")
+    delete = MockDriver.delete
+
+    def fail_for_the_instance(driver, label, keep=()):
+        if label.startswith("nfvp-nat"):
+            raise VimError(driver.site, "delete", "no answer", "timeout")
+        delete(driver, label, keep)
+
+    with monkeypatch.context() as patch, pytest.raises(DeploymentError, match="leftover"):
+        patch.setattr(MockDriver, "delete", fail_for_the_instance)
+        remove(context, "two")
     assert cards_booked(ledger) == {"cheap": 1}
     assert [each.kind for each in find_drift(context)] == ["leftover"]
     clear_leftovers(context)
@@ -202,4 +209,4 @@ def test_the_user_is_told_of_a_rule_left_to_a_driver_that_declares_nothing(conte
     rule = Affinity("apart", (Target("a"), Target("b")), "host", apart=True)
     lines = []
     deploy(replace(context, tell=lines.append), [replace(chain(a=1, b=1), affinities=(rule,))])
-    assert any("apart is left to the mock driver at cheap" in line for line in lines)
+    assert any(re.search("apart.* is left to the mock driver at cheap", line) for line in lines)

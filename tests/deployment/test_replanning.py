@@ -131,7 +131,7 @@ def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger
     assert_clean(ledger, triangle())
 
 
-@pytest.mark.parametrize(("cpu", "reason"), [(7, "no room was found to start it"), (9, "")])
+@pytest.mark.parametrize(("cpu", "reason"), [(7, "no capacity was found to start it"), (9, "")])
 def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
     context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     deploy(context, [chain(fw=6)])

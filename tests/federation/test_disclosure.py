@@ -162,13 +162,13 @@ def test_the_scale_of_a_providers_weights_gains_it_nothing():
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("curve: [1, 5, 6]", "each by no less than the last"),
+        ("curve: [1, 5, 6]", "rising, convex curve"),
         ("curve: queu", "did you mean 'queue'"),
         ("withdraw_above: 90", "withdraw_above"),
         ("step: 0", "expected 1% to 100%"),
         ("objectiv: cost", "did you mean 'objective'"),
         ("strategy: fats", "did you mean 'fast'"),
-        ("neighbours: {n: {url: 'http://127.0.0.1', at: a, token_env: X}}", "no peering point"),
+        ("neighbours: {n: {url: 'http://127.0.0.1', at: a, token_env: X}}", "not a peering point"),
         ("neighbours: {n: {url: 'http://me:pw@127.0.0.1', at: ix, token_env: X}}", "no user"),
         ("neighbours: {n: {url: 'http://127.0.0.1', at: ix, token_env: NOT_SET_}}", "not set"),
     ],

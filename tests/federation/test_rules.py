@@ -246,6 +246,7 @@ def test_a_resource_that_nobody_advertises_is_named_in_the_refusal(federation):
 @pytest.mark.parametrize("disclose", ["sites", "peering_points"])
 def test_the_joined_segments_of_random_services_keep_every_rule(disclose):
     kinds = [kind for kind in FEATURES if kind not in ("sharing", "direct", "budget")]
+    kinds.append("named_resources")
     placed = 0
     for seed in range(100, 160):
         (service, *_), whole, _, usage = random_problem(seed, kinds)

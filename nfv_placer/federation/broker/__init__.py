@@ -1,1 +1,1 @@
-"""A broker's side: from advertisements to segments, and from holds to a commitment."""
+"""The broker's side: partitions a service among providers, and commits its segments."""

@@ -1,8 +1,11 @@
-"""The broker: places services across providers, removes them, and recovers from its own death."""
+"""The broker: places, relays and removes services across providers.
+
+Segments are booked by two-phase commit with presumed abort. The ledger is the coordinator's log: a
+transaction that it does not record as committed is aborted, by `Broker.recover` after a crash.
+"""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from secrets import token_hex
 from typing import Any
@@ -32,14 +35,16 @@ from nfv_placer.model.service import Service
 
 log = logging.getLogger(__name__)
 
-# Kinds of memo. An open deal is kept by its key, and a done one by its service.
+# The kinds of memo in the log. An open transaction is stored under its key, and a committed one
+# under its service's name.
 OPEN, COMMITTED = "open deal", "deal"
 Json = dict[str, Any]
+LOCK = "deal"
 
 
 @dataclass(frozen=True)
 class ReservationStore:
-    """The caller holds the lock of the service that a deal is about."""
+    """The two-phase commit and its log. The caller holds the lock of the service concerned."""
 
     ledger: Ledger
     peers: Mapping[str, Peer]
@@ -48,15 +53,18 @@ class ReservationStore:
     def reserve_all(
         self, service: str, holds: Mapping[str, HoldRequest]
     ) -> tuple[str, dict[str, HoldResponse], dict[str, Rejection]]:
-        """Hold everywhere, then commit everywhere. Gives the key, the answers and who failed.
+        """Hold every segment, and then commit every segment.
 
-        If any did, the deal has been undone. If none did, it stays open until `close`.
+        If a provider fails, the transaction is aborted. Otherwise it stays open until `close`.
+
+        Returns:
+            The transaction's key, the responses to the holds, and the providers that failed.
         """
         key, peers, timeout = token_hex(16), self.peers, self.timeout
-        # A hold expires unaided, so until a commit is sent the record may expire too.
+        # Holds expire by themselves, so the log entry may expire too until a commit is sent.
         lifetime = timeout + max(hold.seconds for hold in holds.values())
-        transaction = {"service": service, "providers": list(holds), "lifetime": lifetime}
-        self._save(key, transaction)
+        entry = {"service": service, "providers": list(holds), "lifetime": lifetime}
+        self.ledger.set_memo(OPEN, "", key, entry, lifetime)
         failed: dict[str, Rejection] = {}
         try:
             held = call_all(
@@ -65,51 +73,46 @@ class ReservationStore:
             answers = {name: each for name, each in held.items() if isinstance(each, HoldResponse)}
             failed = _rejections(held)
             if not failed:
-                self._save(key, transaction := {**transaction, "lifetime": None})
+                self.ledger.set_memo(OPEN, "", key, entry := {**entry, "lifetime": None})
                 failed = _rejections(
                     call_all(holds, lambda n: peers[n].commit(key, timeout), timeout)
                 )
         except BaseException:
-            self.abort(key, transaction)
+            self.abort(key, entry)
             raise
         if failed:
-            self.abort(key, transaction)
+            self.abort(key, entry)
         return key, answers, failed
 
     def close(self, key: str, content: Json) -> None:
-        """The one write that makes a deal stand."""
+        """Record the transaction as committed. This write is the commit point."""
         with self.ledger.writing() as writer:
-            transaction = writer.memo(OPEN, "", key)
+            entry = writer.memo(OPEN, "", key)
             writer.forget(OPEN, "", key)
-            done = {"key": key, "providers": transaction["providers"], **content}
-            writer.remember(COMMITTED, "", transaction["service"], done)
+            committed = {"key": key, "providers": entry["providers"], **content}
+            writer.remember(COMMITTED, "", entry["service"], committed)
 
-    def cancel(self, service: str, done: Json) -> list[str]:
-        """Undo a deal that stood."""
-        transaction = {"service": service, "providers": done["providers"], "lifetime": None}
+    def cancel(self, service: str, committed: Json) -> list[str]:
+        """Reopen a committed transaction and abort it. Returns the same as `abort`."""
+        entry = {"service": service, "providers": committed["providers"], "lifetime": None}
         with self.ledger.writing() as writer:
             writer.forget(COMMITTED, "", service)
-            writer.remember(OPEN, "", done["key"], transaction)
-        return self.abort(done["key"], transaction)
+            writer.remember(OPEN, "", committed["key"], entry)
+        return self.abort(committed["key"], entry)
 
-    def abort(self, key: str, transaction: Json) -> list[str]:
-        """Release every segment. Gives the providers that could not be told, which stay noted."""
-        known = [name for name in transaction["providers"] if name in self.peers]
+    def abort(self, key: str, entry: Json) -> list[str]:
+        """Release every segment. Returns the providers not reached, which stay in the log."""
+        known = [name for name in entry["providers"] if name in self.peers]
         timeout = self.timeout
-        told = call_all(known, lambda name: self.peers[name].release(key, timeout), timeout)
+        results = call_all(known, lambda name: self.peers[name].release(key, timeout), timeout)
         unreached = [
-            name for name in transaction["providers"] if name not in told or told[name] is not None
+            name for name in entry["providers"] if name not in results or results[name] is not None
         ]
         if not unreached:
-            with self.ledger.writing() as writer:
-                writer.forget(OPEN, "", key)
-        elif unreached != transaction["providers"]:
-            self._save(key, {**transaction, "providers": unreached})
+            self.ledger.set_memo(OPEN, "", key, None)
+        elif unreached != entry["providers"]:
+            self.ledger.set_memo(OPEN, "", key, entry | {"providers": unreached}, entry["lifetime"])
         return unreached
-
-    def _save(self, key: str, transaction: Json) -> None:
-        with self.ledger.writing() as writer:
-            writer.remember(OPEN, "", key, transaction, transaction["lifetime"])
 
 
 def _rejections(outcomes: Mapping[str, object]) -> dict[str, Rejection]:
@@ -124,13 +127,14 @@ def _rejections(outcomes: Mapping[str, object]) -> dict[str, Rejection]:
     return failed
 
 
-LOCK = "deal"
-
-
 class Broker:
-    """Each result is JSON content: `providers` lists the VNFs of each, and is empty on a refusal.
+    """Places services across providers that do not disclose their networks.
 
-    `timeout` is the wait for each answer, and `hold` how long a provider keeps a segment for us.
+    Args:
+        ledger: The broker's own ledger, used as its transaction log.
+        peers: The providers, by name.
+        timeout: How long to wait for each response, in seconds.
+        hold: How long a provider keeps an uncommitted segment, in seconds.
     """
 
     def __init__(
@@ -138,24 +142,35 @@ class Broker:
     ) -> None:
         self._ledger, self._peers, self._timeout, self._hold = ledger, peers, timeout, hold
         self._reservations = ReservationStore(ledger, peers, timeout)
+        self._lock = DeploymentContext(ledger).lock
 
     def advertisements(self) -> dict[str, Advertisement]:
-        """Those that are sound. The others are dropped with a warning."""
-        peers, timeout, sound = self._peers, self._timeout, {}
-        for name, shown in call_all(
+        """The valid advertisements. Each other provider is left out with a warning."""
+        peers, timeout, valid = self._peers, self._timeout, {}
+        for name, advertised in call_all(
             peers, lambda n: peers[n].advertisement(timeout), timeout
         ).items():
-            if isinstance(shown, PeerError):
-                log.warning("leaving out the provider %s: %s", name, shown)
+            if isinstance(advertised, PeerError):
+                log.warning("leaving out the provider %s: %s", name, advertised)
             else:
-                sound[name] = shown
-        return sound
+                valid[name] = advertised
+        return valid
 
     def place(self, service: Service, *, dry_run: bool = False, **planning: Any) -> Json:
-        """Partition the service, and commit every segment or none. The result is also a plan."""
+        """Partition the service, and commit all of its segments or none. Idempotent.
+
+        Returns:
+            The plan as JSON content. Its key `providers` lists the VNFs of each provider, and is
+            empty if the service was refused.
+
+        Raises:
+            UnsupportedRuleError: The broker cannot enforce one of the service's rules.
+            NameTakenError: A different service of that name is placed.
+            PeerError: No provider can be used.
+        """
         keys = []
 
-        def offer(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
+        def send(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
             if dry_run:
                 return {}
             holds = {
@@ -165,54 +180,60 @@ class Broker:
             keys.append(key)
             return failed
 
-        def agree(shown: Mapping[str, Advertisement]) -> tuple[str | None, Json]:
-            absent = [name for name in self._peers if name not in shown]
-            plan, partition, _ = negotiate(
-                service, shown.values(), offer, absent=absent, **planning
+        def run(advertised: Mapping[str, Advertisement]) -> tuple[str | None, Json]:
+            absent = [name for name in self._peers if name not in advertised]
+            plan, partition = negotiate(
+                service, advertised.values(), send, absent=absent, **planning
             )
             segments = partition.segments if partition else {}
-            shares = {name: list(segment.vnfs) for name, segment in segments.items()}
-            return keys[-1] if keys and shares else None, {**plan.to_dict(), "providers": shares}
+            vnfs = {name: list(segment.vnfs) for name, segment in segments.items()}
+            return keys[-1] if keys and vnfs else None, {**plan.to_dict(), "providers": vnfs}
 
-        return self._once(service, agree, dry_run)
+        return self._place_once(service, run, dry_run)
 
     def relay(self, service: Service, first: str) -> Json:
-        """Hand the whole service to one provider, which keeps what pays and relays the rest."""
+        """Send the whole service to one provider, which keeps a part and relays the rest.
+
+        The result has only the key `providers`. The errors are those of `place`.
+        """
         if first not in self._peers:
             raise InputError(f"no provider is called '{first}'{did_you_mean(first, self._peers)}")
         check_relayable(service)
 
-        def agree(shown: Mapping[str, Advertisement]) -> tuple[str | None, Json]:
-            if first not in shown:
+        def run(advertised: Mapping[str, Advertisement]) -> tuple[str | None, Json]:
+            if first not in advertised:
                 raise PeerError(f"the provider {first} cannot be used")
-            segment = whole_request(service, aggregate(shown.values()), first)
+            segment = whole_request(service, aggregate(advertised.values()), first)
             relay = RelayOptions(answer_within=min(self._timeout, self._hold))
             hold = HoldRequest(segment=segment, seconds=self._hold, relay=relay)
             key, answers, failed = self._reservations.reserve_all(service.name, {first: hold})
-            shares = {} if failed else {name: list(v) for name, v in answers[first].held.items()}
-            return None if failed else key, {"providers": shares}
+            vnfs = {} if failed else {name: list(v) for name, v in answers[first].held.items()}
+            return None if failed else key, {"providers": vnfs}
 
-        return self._once(service, agree)
+        return self._place_once(service, run)
 
-    def _once(
+    def _place_once(
         self,
         service: Service,
-        agree: Callable[[Mapping[str, Advertisement]], tuple[str | None, Json]],
+        run: Callable[[Mapping[str, Advertisement]], tuple[str | None, Json]],
         dry_run: bool = False,
     ) -> Json:
-        """A service that is there already is left as it is."""
-        with self._working_on(service.name, recover=not dry_run) as done:
-            if done and not is_same(unpack_service(done["descriptor"]), service):
+        """Call `run` and commit its transaction, unless the service is already placed."""
+        if not dry_run:
+            self.recover()
+        with self._lock(LOCK, [(service.name,)]):
+            committed = self._ledger.memo(COMMITTED, "", service.name)
+            if committed and not is_same(unpack_service(committed["descriptor"]), service):
                 cause = f"a different service called '{service.name}' is placed; remove it first"
                 raise NameTakenError(cause, service.origin)
-            if done:
-                return {**done["result"], "unchanged": True}
-            if not (shown := self.advertisements()):
+            if committed:
+                return {**committed["result"], "unchanged": True}
+            if not (advertised := self.advertisements()):
                 raise PeerError("no provider can be used")
             try:
-                key, result = agree(shown)
+                key, result = run(advertised)
             except ValidationError as error:
-                cause = f"no provider could be sent this: {first_error(error)}"
+                cause = f"the service cannot be sent to a provider: {first_error(error)}"
                 raise InputError(cause, service.origin) from None
             if key is not None:
                 content = {"descriptor": pack_service(service).decode(), "result": result}
@@ -220,61 +241,48 @@ class Broker:
             return result
 
     def remove(self, name: str) -> None:
-        with self._working_on(name) as done:
-            if done is None:
+        """Release a service's segments. Raises `PeerError` if a provider cannot be reached."""
+        self.recover()
+        with self._lock(LOCK, [(name,)]):
+            if (committed := self._ledger.memo(COMMITTED, "", name)) is None:
                 hint = did_you_mean(name, status(self._ledger)["services"])
                 raise UnknownServiceError(f"the broker has no service called '{name}'{hint}")
-            if unreached := self._reservations.cancel(name, done):
+            if unreached := self._reservations.cancel(name, committed):
                 raise PeerError(
                     f"'{name}' is removed, but {format_list(unreached)} could not be told; "
                     "run `nfv-place broker recover` later"
                 )
 
     def recover(self) -> list[str]:
-        """Undo the deals that no live broker is at work on. Gives the providers yet to be told."""
+        """Abort the transactions of dead brokers. Returns the providers that were not reached."""
         with self._ledger.reading() as view:
-            unsettled = view.memos(OPEN)
+            pending = view.memos(OPEN)
         unreached = []
-        for (_, key), seen in unsettled.items():
+        for (_, key), seen in pending.items():
             with self._ledger.locks() as locks:
                 if not locks.take(LOCK, seen["service"]):
                     continue
-                # Its broker may have closed it before letting go of the lock.
-                with self._ledger.reading() as view:
-                    transaction = view.memo(OPEN, "", key)
-                if transaction is not None:
+                # Its broker may have committed it before releasing the lock.
+                if entry := self._ledger.memo(OPEN, "", key):
                     log.warning(
-                        "releasing what an earlier command left of %s", transaction["service"]
+                        "releasing the segments of %s, left by an earlier command", entry["service"]
                     )
-                    unreached += self._reservations.abort(key, transaction)
+                    unreached += self._reservations.abort(key, entry)
         return sorted(set(unreached))
-
-    @contextmanager
-    def _working_on(self, name: str, recover: bool = True) -> Iterator[Json | None]:
-        if recover:
-            self.recover()
-        with DeploymentContext(self._ledger).lock(LOCK, [(name,)]):
-            with self._ledger.reading() as view:
-                done = view.memo(COMMITTED, "", name)
-            yield done
 
 
 def status(ledger: Ledger) -> Json:
-    """The services with each provider's VNFs, and the deals that are under way or to be undone."""
+    """The content of `broker status --json`: the services, and the open transactions."""
     with ledger.reading() as view:
-        done, unsettled = view.memos(COMMITTED), view.memos(OPEN)
+        committed, pending = view.memos(COMMITTED), view.memos(OPEN)
     return {
         "format": "nfv-place/broker-status/1",
         "services": {
-            name: {"segment": transaction["key"], "providers": transaction["result"]["providers"]}
-            for (_, name), transaction in sorted(done.items())
+            name: {"segment": entry["key"], "providers": entry["result"]["providers"]}
+            for (_, name), entry in sorted(committed.items())
         },
         "unsettled": [
-            {
-                "service": transaction["service"],
-                "segment": key,
-                "providers": transaction["providers"],
-            }
-            for (_, key), transaction in sorted(unsettled.items())
+            {"service": entry["service"], "segment": key, "providers": entry["providers"]}
+            for (_, key), entry in sorted(pending.items())
         ],
     }

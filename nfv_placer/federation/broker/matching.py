@@ -1,6 +1,9 @@
-"""Resource matching: a service restated in the names and offers of the market.
+"""Topology aggregation and resource matching.
 
-Providers come and go, so a name that nobody advertises now is noted, and is no typing error.
+`aggregate` joins the providers' advertisements at their peering points into one infrastructure.
+`resolve_places` and `match_resources` restate a service in its terms, for the engine to place.
+
+Providers come and go, so a name in a rule that nobody advertises is a note and not an error.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,18 +29,27 @@ from nfv_placer.model.policies import Affinity, Location
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Endpoint, Service, Vnf
 
-# Every provider's weights are scaled to this, which is what `strain` gives from idle to 90%.
+# Every provider's weights are scaled to this range: that of `congestion_weight` from idle to 90%.
 MIN_WEIGHT, MAX_WEIGHT = 1.0, 10.0
+# The greatest distance from a hidden site to its advertised whole degree. Its provider checks the
+# exact distance.
+MAX_COVERAGE_ERROR_KM = 79
 
 
 class AggregateTopology(NamedTuple):
-    """In `infrastructure` a site is PROVIDER/SITE, a link PROVIDER/NUMBER, and nothing has a capacity."""
+    """The broker's view of all providers.
+
+    Attributes:
+        infrastructure: A site is called PROVIDER/SITE, and a link PROVIDER/NUMBER. Capacities are
+            not disclosed, so all that is advertised counts as unlimited.
+        advertisements: By provider.
+    """
 
     infrastructure: Infrastructure
     advertisements: dict[str, Advertisement]
 
     def is_proxy_site(self, place: str) -> bool:
-        """Whether this is an offer at a peering point, behind which the real sites are hidden."""
+        """Whether this site is an offer at a peering point, which stands for hidden sites."""
         return (
             place in self.infrastructure.sites
             and self.advertisements[provider_of(place)].chooses_sites
@@ -45,37 +57,39 @@ class AggregateTopology(NamedTuple):
 
 
 def provider_of(name: str) -> str:
+    """The provider of a site or link of the aggregate topology."""
     return name.partition("/")[0]
 
 
 def local_name(place: str) -> str:
-    """What its provider calls it."""
+    """The name of a place without its provider."""
     return place.partition("/")[2] or place
 
 
 def aggregate(advertisements: Iterable[Advertisement]) -> AggregateTopology:
+    """Join the advertisements at the peering points that have the same name."""
     by_provider = {each.provider: each for each in advertisements}
     sites: dict[str, Site] = {}
     nodes: dict[str, Node] = {}
     links: list[PhysicalLink] = []
-    for provider, shown in sorted(by_provider.items()):
-        for name, point in shown.peering_points.items():
+    for provider, advert in sorted(by_provider.items()):
+        for name, point in advert.peering_points.items():
             if name not in nodes or nodes[name].coordinates is None:
                 nodes[name] = Node(name, _coordinates(point))
-        for name, point in shown.withdrawn.items():
+        for name, point in advert.withdrawn.items():
             nodes[f"{provider}/{name}"] = Node(f"{provider}/{name}", _coordinates(point), provider)
-        for name, offer in shown.sites.items():
-            sites[f"{provider}/{name}"] = _site(f"{provider}/{name}", offer, shown)
-        links += _links(shown)
+        for name, offer in advert.sites.items():
+            sites[f"{provider}/{name}"] = _site(f"{provider}/{name}", offer, advert)
+        links += _links(advert)
     return AggregateTopology(
         Infrastructure(sites, nodes, {link.name: link for link in links}), by_provider
     )
 
 
-def _normalised(weight: float, shown: Advertisement) -> float:
-    """Min-max over the range of the curve, so that a provider that is busy everywhere looks it."""
-    least, most = shown.weight_range
-    share = (weight - least) / (most - least) if most > least else 0.0
+def _normalised(weight: float, advert: Advertisement) -> float:
+    """Min-max scaling over the curve's range, so that a provider that is all busy shows it."""
+    low, high = advert.weight_range
+    share = (weight - low) / (high - low) if high > low else 0.0
     return MIN_WEIGHT + (MAX_WEIGHT - MIN_WEIGHT) * share
 
 
@@ -83,10 +97,10 @@ def _coordinates(point: Point | None) -> Coordinates | None:
     return None if point is None else Coordinates(*point)
 
 
-def _site(name: str, offer: SiteOffer, shown: Advertisement) -> Site:
+def _site(name: str, offer: SiteOffer, advert: Advertisement) -> Site:
     return Site(
         name,
-        shown.provider,
+        advert.provider,
         _coordinates(offer.coordinates),
         Resources(inf, inf, inf, named=dict.fromkeys(offer.resources, inf)),
         price=Prices(*offer.prices, offer.function_prices, offer.resources),
@@ -99,14 +113,14 @@ def _site(name: str, offer: SiteOffer, shown: Advertisement) -> Site:
             Flavour(name, Resources(*size, named=offer.flavour_resources.get(name)))
             for name, size in offer.flavours.items()
         ),
-        weight=_normalised(offer.weight, shown),
+        weight=_normalised(offer.weight, advert),
     )
 
 
-def _links(shown: Advertisement) -> list[PhysicalLink]:
-    provider, points = shown.provider, shown.peering_points
+def _links(advert: Advertisement) -> list[PhysicalLink]:
+    provider, points = advert.provider, advert.peering_points
     links: list[PhysicalLink] = []
-    for link in shown.mesh:
+    for link in advert.mesh:
         a, b = (end if end in points else f"{provider}/{end}" for end in link.between)
         links.append(
             PhysicalLink(
@@ -117,22 +131,18 @@ def _links(shown: Advertisement) -> list[PhysicalLink]:
                 jitter_ms=link.jitter_ms,
                 price=link.price,
                 flat_price=link.flat_price,
-                weight=_normalised(link.weight, shown),
+                weight=_normalised(link.weight, advert),
             )
         )
-    for name in (*shown.sites, *shown.withdrawn):
+    for name in (*advert.sites, *advert.withdrawn):
         if name in points:
             own = f"{provider}/{name}"
             links.append(PhysicalLink(f"{provider}/{len(links)}", own, name, weight=0.0))
     return links
 
 
-# The farthest that a hidden site can be from its whole degree. Its provider checks the distance.
-MAX_COVERAGE_ERROR_KM = 79
-
-
 class UnknownPlaceError(InputError):
-    """No advertisement has the place. That is the user's fault only if every provider answered."""
+    """No advertisement has the place. It is bad input only if every provider has answered."""
 
 
 def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Service, list[str]]:
@@ -201,7 +211,13 @@ def _find_place(name: str, real: Infrastructure, subject: str, origin: Origin | 
 def match_resources(
     service: Service, topology: AggregateTopology, excluded: Mapping[str, set[str]]
 ) -> Service:
-    """What the engine solves, for a `resolve_places` service. `excluded` are the sites refused to a VNF."""
+    """The service that the engine places on the aggregate topology.
+
+    Args:
+        service: A result of `resolve_places`.
+        topology: The providers' offers.
+        excluded: By VNF, the sites at which providers have refused it.
+    """
     sites, providers = topology.infrastructure.sites, topology.advertisements
     rules = [
         each
@@ -210,10 +226,10 @@ def match_resources(
     ]
     for name, vnf in service.vnfs.items():
         if refused := tuple(sorted(excluded.get(name, set()) & sites.keys())):
-            rules.append(Location(f"what providers refused {name}", (name,), exclude=refused))
+            rules.append(Location(f"the sites that refused {name}", (name,), exclude=refused))
         if vnf.shared:
-            able = tuple(s for s in sites if vnf.function in providers[provider_of(s)].functions)
-            rules.append(Location(f"providers that share {vnf.function}", (name,), able))
+            sharing = tuple(s for s in sites if vnf.function in providers[provider_of(s)].functions)
+            rules.append(Location(f"providers that share {vnf.function}", (name,), sharing))
     ban = service.subscriber.ban
     banned = (*_sites_called(ban, topology), *(site for site in sites if provider_of(site) in ban))
     return replace(
@@ -226,7 +242,7 @@ def match_resources(
 
 
 def _affinities(service: Service, topology: AggregateTopology) -> Iterator[Affinity]:
-    """What they ask of sites. Inside a site, or behind an offer, the provider sees to them."""
+    """The rules as they apply to sites. The provider enforces them inside and behind a site."""
     all_hidden = all(map(topology.is_proxy_site, topology.infrastructure.sites))
     for rule in service.affinities:
         if rule.scope == "provider" or (rule.scope == "site" and not all_hidden):
@@ -236,14 +252,14 @@ def _affinities(service: Service, topology: AggregateTopology) -> Iterator[Affin
 
 
 def _unshared(vnf: Vnf, topology: AggregateTopology) -> Vnf:
-    """Instances and VIMs are private, so a tenant is priced as a VNF of its own."""
-    shown = topology.advertisements.values() if vnf.shared else ()
-    delay = max((each.functions.get(vnf.function or "", 0.0) for each in shown), default=0.0)
+    """Instances and VIMs are not disclosed, so a shared VNF is priced like an unshared one."""
+    advert = topology.advertisements.values() if vnf.shared else ()
+    delay = max((each.functions.get(vnf.function or "", 0.0) for each in advert), default=0.0)
     return replace(vnf, shared=False, vim_drivers=None, delay_ms=vnf.delay_ms + delay)
 
 
 def _sites_called(names: Iterable[str], topology: AggregateTopology) -> tuple[str, ...]:
-    """A stand-in bears a peering point's name, and promises no site of that name."""
+    """The disclosed sites with these names. A proxy site has only a peering point's name."""
     wanted = set(names)
     return tuple(
         site
@@ -255,6 +271,7 @@ def _sites_called(names: Iterable[str], topology: AggregateTopology) -> tuple[st
 def _location_rules(
     rule: Location, service: Service, topology: AggregateTopology, excluded: Mapping[str, set[str]]
 ) -> Iterator[Location]:
+    """The rule in the topology's names. For hidden sites, a distance is estimated from coverage."""
     sites = topology.infrastructure.sites
     hosting = {site.provider for site in sites.values()}
     restated = replace(
@@ -272,8 +289,8 @@ def _location_rules(
     yield replace(restated, near=None, within_km=None)
     centre = reference_point(rule, service, topology.infrastructure)
     km = {
-        provider: min((centre.km_to(Coordinates(*point)) for point in shown.coverage), default=inf)
-        for provider, shown in topology.advertisements.items()
+        provider: min((centre.km_to(Coordinates(*point)) for point in advert.coverage), default=inf)
+        for provider, advert in topology.advertisements.items()
     }
     hidden = {name: km[provider_of(name)] for name in sites if topology.is_proxy_site(name)}
     known = []

@@ -1,10 +1,16 @@
-"""Partitions a service, offers the segments, and places around whoever will not take theirs."""
+"""Partitions a service among providers, and partitions it again when one of them refuses.
+
+Method: a master-subproblem loop like logic-based Benders decomposition. The broker places the
+service on the aggregate topology, each provider maps its segment, and each refusal adds a cut.
+Providers disclose no capacity, so the cuts are heuristic, and a final refusal proves nothing.
+Input: a service and the advertisements. Output: a plan and its segments.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.federation.broker.matching import (
@@ -27,18 +33,24 @@ from nfv_placer.model.resources import NOTHING, Resources, combine
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
 
-# What a site or link is trusted with, as a share of what it has just refused.
+# A site or link is assumed to hold this share of what it has just refused.
 BACKOFF_FACTOR = 2 / 3
+MAX_ROUNDS = 12
+# Offers each provider its segment, and returns the rejections. If there is one, nothing stays
+# booked. A rejection that names nothing excludes its provider.
+SegmentSender = Callable[[Mapping[str, Segment]], Mapping[str, Rejection]]
 
 
 class RefusalCuts:
+    """What the broker assumes from refusals: excluded sites by VNF, and reduced capacities."""
+
     def __init__(self) -> None:
-        # Sites by VNF.
         self.excluded: dict[str, set[str]] = defaultdict(set)
         self._sites: dict[str, Resources] = {}
         self._links: dict[str, float] = {}
 
     def applied_to(self, topology: AggregateTopology) -> AggregateTopology:
+        """The topology with the reduced capacities."""
         if not (self._sites or self._links):
             return topology
         infrastructure = topology.infrastructure
@@ -55,22 +67,22 @@ class RefusalCuts:
     def add(
         self, provider: str, rejection: Rejection, tried: Partition, topology: AggregateTopology
     ) -> bool:
-        """Whether the objection names anything of the segment, so that the next try will differ."""
+        """Add cuts for a rejection. Returns False if it names nothing in the segment."""
         segment, placed = tried.segments[provider], tried.placement.vnfs
-        unfit = segment.vnfs.keys() & rejection.vnfs
+        rejected = segment.vnfs.keys() & rejection.vnfs
         overloaded = defaultdict(list)
         for name in segment.vnfs.keys() & rejection.crowded:
             overloaded[placed[name].site].append(name)
         for site, names in overloaded.items():
             if topology.is_proxy_site(site):
-                # Else the surplus would only move to the same provider's next offer.
+                # Otherwise the surplus would move to another proxy of the same hidden sites.
                 self._sites |= {
                     s: NOTHING for s in _equivalent_sites(site, topology) if s not in overloaded
                 }
             if not self._cut_site(
                 topology.infrastructure.sites[site], [placed[name].size for name in names]
             ):
-                unfit.add(max(names))
+                rejected.add(max(names))
         mbps = {(link.source, link.target): link.mbps for link in segment.links}
         sections = {
             section
@@ -80,10 +92,10 @@ class RefusalCuts:
         }
         for section in sections:
             if not self._cut_links(section, mbps[section.ends], tried, topology):
-                unfit.update(sorted(segment.vnfs.keys() & section.ends)[:1])
-        for name in unfit:
+                rejected.update(sorted(segment.vnfs.keys() & section.ends)[:1])
+        for name in rejected:
             self.excluded[name].update(_equivalent_sites(placed[name].site, topology))
-        return bool(unfit or overloaded or sections)
+        return bool(rejected or overloaded or sections)
 
     def _cut_site(self, site: Site, sizes: list[Resources]) -> bool:
         """Lower the site's assumed capacity, and return whether the sizes now exceed it.
@@ -100,9 +112,10 @@ class RefusalCuts:
     def _cut_links(
         self, section: LinkSection, mbps: float, tried: Partition, topology: AggregateTopology
     ) -> bool:
-        """The provider has tried every way between the leg's ends, so one end has to change.
+        """Lower the assumed capacity of the links at one end of the section, if it has any.
 
-        A VNF's site is given up first, then a peering point, and an endpoint's place last.
+        The provider has tried every route between the ends, so one end must change: preferably a
+        VNF's site, then a peering point, and last an endpoint's place.
         """
         if not section.via or not mbps:
             return False
@@ -131,44 +144,46 @@ def _equivalent_sites(site: str, topology: AggregateTopology) -> Iterable[str]:
     ]
 
 
-MAX_ROUNDS = 12
-# Offers each provider its segment, and returns those that did not take it: none, or nothing stays.
-# An objection that names nothing takes the provider out.
-SegmentSender = Callable[[Mapping[str, Segment]], Mapping[str, Rejection]]
-
-
-class NegotiationResult(NamedTuple):
-    plan: Plan
-    partition: Partition | None
-    rounds: int
-
-
 def negotiate(
     service: Service,
     advertisements: Iterable[Advertisement],
-    offer: SegmentSender,
+    send: SegmentSender,
     *,
     absent: Iterable[str] = (),
     **planning: Any,
-) -> NegotiationResult:
-    """`absent` are providers whose advertisement is missing, and `planning` goes to `place`."""
+) -> tuple[Plan, Partition | None]:
+    """Partition the service until every provider accepts its segment, for at most `MAX_ROUNDS`.
+
+    Args:
+        service: The service to place.
+        advertisements: The providers' offers.
+        send: Offers the segments to their providers.
+        absent: The providers whose advertisement is missing.
+        **planning: Passed to the planner.
+
+    Returns:
+        The plan, and its partition unless the service is refused.
+
+    Raises:
+        UnsupportedRuleError: The broker cannot enforce one of the service's rules.
+    """
     check_broker_rules(service)
     planning["strategy"] = strategy_for(service, planning.get("strategy", "exact"))
-    topology, gone, cuts = aggregate(advertisements), list(absent), RefusalCuts()
+    topology, unusable, cuts = aggregate(advertisements), list(absent), RefusalCuts()
     rejecting: dict[str, None] = {}
     first: Plan | None = None
     reason = f"no agreement was reached in {MAX_ROUNDS} rounds"
-    for number in range(1, MAX_ROUNDS + 1):
+    for _ in range(MAX_ROUNDS):
         try:
             # Keep the result, so that names keep their meaning when a provider drops out.
             service, notes = resolve_places(service, topology)
         except UnknownPlaceError as error:
-            if not gone:
+            if not unusable:
                 raise
             reason = error.cause
             break
         if not topology.infrastructure.sites:
-            reason = "no site is on offer"
+            reason = "no site is advertised"
             break
         narrowed = cuts.applied_to(topology)
         matched = match_resources(service, narrowed, cuts.excluded)
@@ -177,38 +192,38 @@ def negotiate(
         plan = replace(plan, notes=(*notes, *plan.notes))
         first = first or plan
         if not plan.admitted:
-            if not (gone or rejecting):
-                return NegotiationResult(plan, None, number)
-            # Its figures would be the broker's own guesses.
+            if not (unusable or rejecting):
+                return plan, None
+            # After a cut, the engine's reason would quote assumed capacities.
             reason = "nothing else fits" if rejecting else plan.refused[service.name].reason
             break
         partition = partition_service(service, plan.admitted[service.name], narrowed)
-        if not (rejections := offer(partition.segments)):
-            return NegotiationResult(_with_first_bound(first, plan, planning), partition, number)
+        if not (rejections := send(partition.segments)):
+            return _with_first_bound(first, plan, planning), partition
         for provider, rejection in rejections.items():
             if cuts.add(provider, rejection, partition, narrowed):
                 rejecting[provider] = None
             else:
-                gone.append(provider)
-        if rejections.keys() & gone:
+                unusable.append(provider)
+        if rejections.keys() & unusable:
             topology = aggregate(
-                ad for name, ad in topology.advertisements.items() if name not in gone
+                ad for name, ad in topology.advertisements.items() if name not in unusable
             )
     reason += f"; {format_list(rejecting)} refused a segment" if rejecting else ""
-    reason += f"; {format_list(gone)} could not be used" if gone else ""
+    reason += f"; {format_list(unusable)} could not be used" if unusable else ""
     goal = first.goal if first else Goal(planning.get("objective", "cost"))
     refused = {service.name: Refusal(reason)}
     plan = Plan("unknown", goal, Score(0, 0), Score(0, goal.weight(service)), refused)
-    return NegotiationResult(replace(plan, strategy=planning["strategy"]), None, number)
+    return replace(plan, strategy=planning["strategy"]), None
 
 
 def _with_first_bound(first: Plan, plan: Plan, planning: Mapping[str, Any]) -> Plan:
-    """Later rounds rest on guesses, so only the first round's bound is a bound."""
+    """The plan with the first round's bound. Later bounds rest on heuristic cuts."""
     if plan is first:
         return plan
     value, bound = plan.objective.value, first.objective.bound
     if planning.get("within_cost") is not None:
-        # The margin now starts from a dearer plan, and lets in more than it first did.
+        # The cost margin now starts from a costlier plan, so it allows more than at first.
         vnfs = sum(len(each.vnfs) for each in plan.admitted.values())
         bound = vnfs if plan.goal.maximises else 0.0
     proved = gap_closed(value, bound) if plan.goal.maximises else gap_closed(bound, value)

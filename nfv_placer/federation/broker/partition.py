@@ -1,4 +1,9 @@
-"""Cuts a placement on the market into one segment for each provider, transit included."""
+"""Turns a placement on the aggregate topology into one segment for each provider.
+
+A provider that only carries traffic gets a segment too. The slack of each latency or jitter limit
+is divided evenly among the link sections under it, so the limit holds if every provider keeps its
+share. For relaying, `whole_request` makes one segment of the whole service.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -39,7 +44,14 @@ Pair = tuple[str, str]
 
 
 class LinkSection(NamedTuple):
-    """One provider's stretch of a link. Only `ends` are in its segment's names."""
+    """The part of a virtual link's route that one provider carries.
+
+    Attributes:
+        provider: Who carries it.
+        ends: Its VNFs or gateways in that provider's segment.
+        places: Its ends in the aggregate topology.
+        via: Its links in the aggregate topology.
+    """
 
     provider: str
     ends: Pair
@@ -48,36 +60,37 @@ class LinkSection(NamedTuple):
 
 
 class Partition(NamedTuple):
+    """A placement, its segments by provider, and the sections of each virtual link in order."""
+
     placement: Placement
     segments: Mapping[str, Segment]
-    # By the ends of each of the service's links, in order.
     sections: Mapping[Pair, Sequence[LinkSection]]
 
 
 def partition_service(
     service: Service, placement: Placement, topology: AggregateTopology
 ) -> Partition:
-    """`service` is `located`. A gateway takes all of a segment's traffic at one place."""
+    """Split the placement of a service, which is a result of `resolve_places`."""
     service = resolve(service, placement.options)
-    members: dict[str, dict[str, SegmentVnf]] = defaultdict(dict)
+    vnfs: dict[str, dict[str, SegmentVnf]] = defaultdict(dict)
     for name, placed in placement.vnfs.items():
         provider = provider_of(placed.site)
-        members[provider][name] = (
+        vnfs[provider][name] = (
             _unpinned_vnf(service, name, provider, topology.infrastructure)
             if topology.is_proxy_site(placed.site)
             else _segment_vnf(service.vnfs[name], local_name(placed.site))
         )
-    gateways = _Gateways(members)
+    gateways = _Gateways(vnfs)
     sections = {
         (e.source, e.target): list(_sections(e, placement, gateways)) for e in placement.links
     }
     latency, jitter = (_slack(kind, service, placement, sections) for kind in ("latency", "jitter"))
-    flows: dict[str, list[SegmentLink]] = defaultdict(list)
+    links: dict[str, list[SegmentLink]] = defaultdict(list)
     for link in placement.links:
         pair = link.source, link.target
         for section in sections[pair]:
             steps = [topology.infrastructure.links[name] for name in section.via]
-            flows[section.provider].append(
+            links[section.provider].append(
                 SegmentLink(
                     source=section.ends[0],
                     target=section.ends[1],
@@ -88,28 +101,28 @@ def partition_service(
             )
     segments = {
         provider: Segment(
-            vnfs=members[provider],
+            vnfs=vnfs[provider],
             gateways={name: place for place, name in gateways.names[provider].items()},
-            links=merge_links(flows[provider]),
-            affinities=tuple(_segment_affinities(service.affinities, members[provider])),
+            links=merge_links(links[provider]),
+            affinities=tuple(_segment_affinities(service.affinities, vnfs[provider])),
             fast_setup=service.subscriber.fast_setup,
         )
-        for provider in sorted({*members, *flows})
+        for provider in sorted({*vnfs, *links})
     }
     return Partition(placement, segments, sections)
 
 
 class _Gateways:
-    """Numbered, so that their names say nothing of what lies beyond them."""
+    """One gateway for each provider and place. They are numbered, so their names reveal nothing."""
 
-    def __init__(self, members: Mapping[str, Mapping[str, SegmentVnf]]) -> None:
-        self._members = members
+    def __init__(self, vnfs: Mapping[str, Mapping[str, SegmentVnf]]) -> None:
+        self._vnfs = vnfs
         self.names: dict[str, dict[str, str]] = defaultdict(dict)
 
     def at(self, provider: str, place: str) -> str:
         names, place = self.names[provider], local_name(place)
         if place not in names:
-            taken = {*self._members.get(provider, ()), *names.values()}
+            taken = {*self._vnfs.get(provider, ()), *names.values()}
             names[place] = next(name for n in count(1) if (name := f"gateway{n}") not in taken)
         return names[place]
 
@@ -138,7 +151,7 @@ def _slack(
     placement: Placement,
     sections: Mapping[Pair, Sequence[LinkSection]],
 ) -> Mapping[Pair, list[float]]:
-    """What each limit has to spare, shared evenly among the legs under it."""
+    """For each virtual link, the share of slack that each limit over it gives to one section."""
     routed = {(link.source, link.target): link for link in placement.links}
     spans = [
         *((e, routed[e.source, e.target], [(e.source, e.target)]) for e in service.links),
@@ -147,10 +160,10 @@ def _slack(
     shares: dict[Pair, list[float]] = defaultdict(list)
     for rule, reached, pairs in spans:
         if (limit := getattr(rule, f"max_{kind}_ms")) is not None:
-            spare = max(0.0, limit - getattr(reached, f"{kind}_ms"))
+            slack = max(0.0, limit - getattr(reached, f"{kind}_ms"))
             parts = sum(len(sections[pair]) for pair in pairs) or 1
             for pair in pairs:
-                shares[pair].append(spare / parts)
+                shares[pair].append(slack / parts)
     return shares
 
 
@@ -169,6 +182,7 @@ def check_relayable(service: Service) -> None:
 
 
 def whole_request(service: Service, topology: AggregateTopology, first: str) -> Segment:
+    """The whole service as one segment. Its endpoints must be at the provider `first`."""
     service, _ = resolve_places(service, topology)
     matched = match_resources(service, topology, {})
     check_batch([matched], topology.infrastructure)
@@ -211,7 +225,7 @@ def _segment_vnf(vnf: Vnf, site: str | None = None) -> SegmentVnf:
 def _unpinned_vnf(
     service: Service, name: str, provider: str, infrastructure: Infrastructure
 ) -> SegmentVnf:
-    """A VNF whose site the provider chooses, with the location rules that it needs for that."""
+    """A VNF whose site the provider chooses, with the conditions that the site must meet."""
     rules = [rule for rule in service.locations if name in (rule.targets or service.vnfs)]
     excluded = [*service.subscriber.ban, *(site for rule in rules for site in rule.exclude)]
     own = (site.removeprefix(f"{provider}/") for site in excluded)
@@ -230,12 +244,12 @@ def _unpinned_vnf(
 def _segment_affinities(
     rules: Iterable[Affinity], vnfs: Collection[str]
 ) -> Iterator[SegmentAffinity]:
-    """What is left of the affinities among these VNFs, without the names of any others."""
+    """The affinity rules restricted to these VNFs. They reveal no other VNF's name."""
     for rule in rules:
-        wholes = [target.stands_for for target in rule.targets]
+        abstract = [target.stands_for for target in rule.targets]
         targets = tuple(
-            (vnf, vdu, None if whole is None else wholes.index(whole))
-            for vnf, vdu, whole in rule.targets
+            (vnf, vdu, None if parent is None else abstract.index(parent))
+            for vnf, vdu, parent in rule.targets
             if vnf in vnfs
         )
         if targets and rule.scope != "provider":

@@ -1,4 +1,4 @@
-"""Three providers on loopback, each a process with its own infrastructure, ledger and tokens."""
+"""The demo: three providers on loopback, each a process with its own files and tokens."""
 
 import socket
 import subprocess
@@ -20,8 +20,9 @@ STOP_TIMEOUT_SECONDS = 10
 
 
 class ExampleFederation:
+    """The example's files and processes. The folder must be new or empty."""
+
     def __init__(self, folder: Path) -> None:
-        """Writes every file into the folder, which must be new or empty."""
         self.folder, self.ports = folder, _free_ports()
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         try:
@@ -47,7 +48,7 @@ class ExampleFederation:
             (secrets / f"{name}-access.yaml").write_text("\n".join(lines))
 
     def start(self, *names: str) -> None:
-        """Returns once each of them advertises."""
+        """Start these providers, and wait until each serves its advertisement."""
         for name in names:
             arguments = (
                 f"provider {name}.yaml --infra {name}-sites.yaml --state {name}.db --workers 1 "
@@ -65,8 +66,8 @@ class ExampleFederation:
         for name in names:
             while not self._answers(name):
                 if self.processes[name].poll() is not None or time.monotonic() > deadline:
-                    said = (self.folder / f"{name}.log").read_text(errors="replace")[-1000:]
-                    raise PlacerError(f"the provider {name} did not start:\n{said}")
+                    output = (self.folder / f"{name}.log").read_text(errors="replace")[-1000:]
+                    raise PlacerError(f"the provider {name} did not start:\n{output}")
                 time.sleep(0.25)
 
     def _answers(self, name: str) -> bool:
@@ -76,6 +77,7 @@ class ExampleFederation:
             return False
 
     def stop(self) -> None:
+        """Stop all providers that were started."""
         for process in self.processes.values():
             process.terminate()
         for process in self.processes.values():
@@ -87,6 +89,7 @@ class ExampleFederation:
 
     @contextmanager
     def running(self) -> Iterator["Example"]:
+        """Run all providers for the length of a `with` block."""
         try:
             self.start(*PROVIDERS)
             yield self
@@ -95,7 +98,7 @@ class ExampleFederation:
 
 
 def _free_ports() -> dict[str, int]:
-    """Neighbours need each other's before any of them starts."""
+    """A port for each provider. Neighbours must know each other's before they start."""
     with ExitStack() as stack:
         taken = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in PROVIDERS]
         return {name: each.getsockname()[1] for name, each in zip(PROVIDERS, taken, strict=True)}

@@ -1,6 +1,6 @@
 provider: mitte
 peering_points: [hannover-ix, frankfurt-ix]
-# It shows no site, and chooses them itself.
+# It hides its sites, and chooses the site of each VNF itself.
 disclose: peering_points
 curve: [0, 1, 3, 10]
 objective: balance

@@ -1,1 +1,1 @@
-"""A provider's side: what it shows, and how it takes segments."""
+"""The provider's side: advertises its resources, and maps and books segments."""

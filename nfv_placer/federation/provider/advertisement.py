@@ -1,4 +1,8 @@
-"""From a private infrastructure and its bookings to what the provider is willing to show."""
+"""Builds a provider's advertisement from its private infrastructure and bookings.
+
+Method: full-mesh topology aggregation. Each pair of disclosed places gets one link for its cheapest
+route and one for its quickest, both found with Dijkstra's algorithm.
+"""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,7 +19,7 @@ from nfv_placer.model.resources import NOTHING, resource_names
 from nfv_placer.model.usage import Usage
 
 LIFETIME_SECONDS = 300
-# A flat price is weighed against the price of this much traffic.
+# To rank routes, a link's flat price is added to its price for this much traffic.
 REFERENCE_MBPS = 100
 Length = Callable[[PhysicalLink], float]
 
@@ -23,13 +27,13 @@ Length = Callable[[PhysicalLink], float]
 def advertise(
     policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
 ) -> Advertisement:
-    """Everything is sorted by name, since even the order of a file says something."""
+    """The advertisement. All is sorted by name, so that it does not reveal the file's order."""
     sites, places, now = infrastructure.sites, infrastructure.places, int(time.time())
-    closed = withdrawn_sites(policy, infrastructure, usage)
-    offered = [sites[name] for name in sorted(sites) if name not in closed]
+    withdrawn = withdrawn_sites(policy, infrastructure, usage)
+    offered = [sites[name] for name in sorted(sites) if name not in withdrawn]
     points, hidden = sorted(policy.peering_points), policy.disclose == "peering_points"
     if hidden:
-        # A node that is labelled with another provider is the far end of a peering link.
+        # A node of another provider is the far end of a peering link.
         own = [name for name in points if places[name].provider in (None, policy.provider)]
         offers = {n: _offer(policy, offered, usage, places[n].coordinates) for n in own if offered}
     else:
@@ -43,7 +47,7 @@ def advertise(
         peering_points={name: places[name].coordinates for name in points},
         sites=offers,
         mesh=tuple(_mesh(policy, infrastructure, usage)),
-        withdrawn={} if hidden else {name: sites[name].coordinates for name in closed},
+        withdrawn={} if hidden else {name: sites[name].coordinates for name in withdrawn},
         chooses_sites=hidden,
         coverage=_coverage(offered) if hidden else (),
         functions={name: each.delay_ms for name, each in sorted(infrastructure.functions.items())},
@@ -53,6 +57,7 @@ def advertise(
 def withdrawn_sites(
     policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
 ) -> list[str]:
+    """The sites that are too full to accept VNFs."""
     sites = infrastructure.sites
     return [
         name for name in sorted(sites) if _utilisation(sites[name], usage) > policy.withdraw_above
@@ -65,7 +70,10 @@ def _coverage(sites: Iterable[Site]) -> tuple[Point, ...]:
 
 
 def _utilisation(site: Site, usage: Usage) -> float:
-    """The share of its scarcest resource that is booked."""
+    """The highest booked share of its vCPUs, memory and storage.
+
+    Named resources do not count: a site whose accelerators are all booked can still run other VNFs.
+    """
     pairs = zip(usage.sites.get(site.name, NOTHING), site.usable, strict=True)
     shares = [used / capacity for used, capacity in pairs if capacity]
     return max(shares) if site.usable.cpu else 1.0
@@ -74,7 +82,7 @@ def _utilisation(site: Site, usage: Usage) -> float:
 def _offer(
     policy: ProviderPolicy, sites: Sequence[Site], usage: Usage, at: Coordinates | None
 ) -> SiteOffer:
-    """For several sites: their mean prices, and whatever any one of them can run."""
+    """The offer for some sites: their mean prices, and all that any of them can run."""
 
     def mean(amounts: Iterable[float]) -> float:
         return round(fmean(amounts), 12)
@@ -118,9 +126,9 @@ def _offer(
 def _mesh(
     policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
 ) -> Iterator[MeshLink]:
-    """The cheapest route between each two disclosed places and, if it is another, the quickest.
+    """The cheapest route between each two disclosed places, and the quickest if it differs.
 
-    A route weighs as its busiest link does: a sum would give away its number of hops.
+    A route has the weight of its busiest link, because a sum would reveal the number of hops.
     """
     loads = {
         link: max(usage.links.get(link.pool(end), 0.0) for end in (link.a, link.b))
@@ -129,9 +137,9 @@ def _mesh(
         if link.capacity_mbps
     }
     usable = [link for link, load in loads.items() if load <= policy.withdraw_above]
-    shown, direct = policy.disclosed(infrastructure), infrastructure.routing == "direct"
-    cheapest = _routes(usable, shown, lambda e: _link_price(e) + 1e-9 * e.latency_ms, direct)
-    quickest = _routes(usable, shown, lambda e: e.latency_ms + 1e-9 * _link_price(e), direct)
+    disclosed, direct = policy.disclosed(infrastructure), infrastructure.routing == "direct"
+    cheapest = _routes(usable, disclosed, lambda e: _link_price(e) + 1e-9 * e.latency_ms, direct)
+    quickest = _routes(usable, disclosed, lambda e: e.latency_ms + 1e-9 * _link_price(e), direct)
     for pair, route in cheapest.items():
         cheap, quick = (
             MeshLink(
@@ -155,7 +163,7 @@ def _routes(
     links: Sequence[PhysicalLink], places: Sequence[str], length: Length, direct: bool
 ) -> Mapping[tuple[str, str], list[PhysicalLink]]:
     graph: nx.Graph[str] = nx.empty_graph(places)
-    # Of parallel links, the shortest is added last, and stays.
+    # Of parallel links, the shortest is added last and replaces the others.
     for link in sorted(links, key=length, reverse=True):
         graph.add_edge(link.a, link.b, weight=length(link) + 1e-12, link=link)
     routes = {}

@@ -1,4 +1,4 @@
-"""Maps a segment on the provider's own sites, links and hosts, or says which part will not go."""
+"""Maps a segment onto the provider's own sites, links and hosts, or finds what does not fit."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,7 @@ from nfv_placer.engine import solve
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
 from nfv_placer.federation.enforcement import PROVIDER_RULES
-from nfv_placer.federation.messages import (
-    Rejection,
-    Segment,
-    SegmentAffinity,
-    SegmentVnf,
-)
+from nfv_placer.federation.messages import Rejection, Segment, SegmentAffinity, SegmentVnf
 from nfv_placer.federation.provider.advertisement import withdrawn_sites
 from nfv_placer.federation.provider.policy import ProviderPolicy
 from nfv_placer.federation.solver import sites_allowed, strategy_for, verified
@@ -33,14 +28,21 @@ from nfv_placer.planner import place
 
 @dataclass(frozen=True)
 class SegmentMapper:
+    """Places segments on one provider's infrastructure. It books nothing."""
+
     policy: ProviderPolicy
     infrastructure: Infrastructure
 
     def read(self, name: str, segment: Segment) -> Service:
-        """A hidden name is refused in the same words as one that does not exist."""
-        shown = self.policy.disclosed(self.infrastructure)
+        """The segment as a service.
+
+        Raises:
+            InputError: It names an undisclosed place. The message is the same whether or not the
+                place exists.
+        """
+        disclosed = self.policy.disclosed(self.infrastructure)
         sites = self.infrastructure.sites if self.policy.disclose == "sites" else {}
-        unknown = [point for point in segment.gateways.values() if point not in shown]
+        unknown = [point for point in segment.gateways.values() if point not in disclosed]
         unknown += [vnf.site for vnf in segment.vnfs.values() if vnf.site and vnf.site not in sites]
         if unknown:
             raise InputError(f"'{unknown[0]}' is not in the advertisement")
@@ -49,7 +51,7 @@ class SegmentMapper:
         return service
 
     def unsupported(self, service: Service) -> list[str]:
-        """The VNFs that the planner would take for bad input, in words that name private things."""
+        """The VNFs for which the planner would raise an error that reveals private names."""
         functions, sites = self.infrastructure.functions, self.infrastructure.sites.values()
         return [
             name
@@ -58,10 +60,12 @@ class SegmentMapper:
         ]
 
     def without_withdrawn_sites(self, service: Service, usage: Usage) -> Service:
-        closed = tuple(withdrawn_sites(self.policy, self.infrastructure, usage))
-        return replace(service, locations=(*service.locations, Location("open", exclude=closed)))
+        """The service with a rule that excludes the sites that are too full."""
+        withdrawn = tuple(withdrawn_sites(self.policy, self.infrastructure, usage))
+        return replace(service, locations=(*service.locations, Location("open", exclude=withdrawn)))
 
     def map(self, service: Service, usage: Usage, strategy: str | None = None) -> Plan:
+        """A verified plan for the service, by the provider's objective and strategy."""
         policy, infrastructure = self.policy, self.infrastructure
         if service.vnfs:
             return place(
@@ -73,13 +77,13 @@ class SegmentMapper:
                 time_limit=policy.time_limit,
                 explain=False,
             )
-        # Transit alone, which the planner would refuse as a service with nothing to place.
+        # The segment only carries traffic. The planner refuses a service that has no VNF.
         clock, goal = Clock(policy.time_limit), Goal(policy.objective)
         problem = Problem((service,), infrastructure, goal, usage, clock, explain=False)
         return verified(problem, solve(problem))
 
     def rejection(self, service: Service, segment: Segment, usage: Usage) -> Rejection:
-        """Try the parts of a segment that was refused: each site's VNFs, then each link."""
+        """Find why a segment does not fit, by trying each site's VNFs and then each link alone."""
         deadline = monotonic() + self.policy.time_limit
 
         def fails(vnfs: Collection[str], links: Sequence[Link] = ()) -> bool:
@@ -89,13 +93,13 @@ class SegmentMapper:
             return not self.map(part, usage, "fast").admitted
 
         groups: dict[str | None, list[str]] = {}
-        for name, member in segment.vnfs.items():
-            groups.setdefault(member.site, []).append(name)
+        for name, sent in segment.vnfs.items():
+            groups.setdefault(sent.site, []).append(name)
         alone, crowded = [], []
         for group in filter(fails, groups.values()):
-            unfit = [name for name in group if fails([name])]
-            alone += unfit
-            crowded += [] if unfit else group
+            too_large = [name for name in group if fails([name])]
+            alone += too_large
+            crowded += [] if too_large else group
         if alone or crowded:
             return Rejection(vnfs=tuple(alone), crowded=tuple(crowded))
         links = [e for e in service.links if fails(service.vnfs.keys() & {e.source, e.target}, [e])]
@@ -107,7 +111,7 @@ def _service_of(name: str, segment: Segment, infrastructure: Infrastructure) -> 
     """The segment as an ordinary service on the provider's own infrastructure."""
     return Service(
         name,
-        {vnf: _vnf(vnf, member) for vnf, member in segment.vnfs.items()},
+        {vnf: _vnf(vnf, sent) for vnf, sent in segment.vnfs.items()},
         {gateway: Endpoint(gateway, place) for gateway, place in segment.gateways.items()},
         tuple(
             Link(e.source, e.target, None, None, e.mbps, e.max_latency_ms, e.max_jitter_ms)
@@ -124,20 +128,20 @@ def _service_of(name: str, segment: Segment, infrastructure: Infrastructure) -> 
 
 def _targets(rule: SegmentAffinity) -> tuple[Target, ...]:
     return tuple(
-        Target(vnf, vdu, None if whole is None else f"whole{whole}")
-        for vnf, vdu, whole in rule.targets
+        Target(vnf, vdu, None if parent is None else f"whole{parent}")
+        for vnf, vdu, parent in rule.targets
     )
 
 
-def _vnf(name: str, member: SegmentVnf) -> Vnf:
+def _vnf(name: str, sent: SegmentVnf) -> Vnf:
     return Vnf(
         name,
-        tuple(Vdu(**dict(vdu)) for vdu in member.vdus),
-        member.function,
-        member.cpu_per_gbps,
-        runtime=member.runtime,
-        shared=member.shared,
-        vim_drivers=None if member.vim_drivers is None else frozenset(member.vim_drivers),
+        tuple(Vdu(**dict(vdu)) for vdu in sent.vdus),
+        sent.function,
+        sent.cpu_per_gbps,
+        runtime=sent.runtime,
+        shared=sent.shared,
+        vim_drivers=None if sent.vim_drivers is None else frozenset(sent.vim_drivers),
     )
 
 

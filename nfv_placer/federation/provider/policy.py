@@ -1,4 +1,4 @@
-"""What a provider chooses to show and to accept, and the file that says so."""
+"""A provider's policy, and the reader of its file."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -32,19 +32,34 @@ CURVES: Mapping[str, Callable[[float], float]] = {
 
 
 class Neighbour(NamedTuple):
+    """A provider to relay to, and the peering point `at` which the two meet."""
+
     peer: Peer
-    # The peering point that both have.
     at: str
 
 
 @dataclass(frozen=True)
 class ProviderPolicy:
+    """What a provider discloses and accepts.
+
+    Attributes:
+        provider: Its public name.
+        peering_points: The places where traffic may enter and leave.
+        disclose: Whether it shows its sites, or only its peering points.
+        curve: A name in `CURVES`, or the weights at even steps from idle to full.
+        step: Utilisation is rounded down to a multiple of this before the curve is applied.
+        withdraw_above: Sites and links with a higher utilisation are not offered.
+        objective: For mapping segments.
+        strategy: For mapping segments.
+        time_limit: For mapping a segment, in seconds.
+        revenue_model: Decides what it keeps of a relayed request.
+        neighbours: To whom it relays the rest, in order of preference.
+    """
+
     provider: str
     peering_points: tuple[str, ...]
     disclose: Disclosure = "sites"
-    # One of CURVES, or the weights at even steps from idle to full.
     curve: str | tuple[float, ...] = "queue"
-    # Utilisation is rounded down to a multiple of this before the curve sees it.
     step: float = 0.05
     withdraw_above: float = 0.9
     objective: str = "cost"
@@ -54,17 +69,20 @@ class ProviderPolicy:
     neighbours: tuple[Neighbour, ...] = ()
 
     def weight(self, utilisation: float) -> float:
+        """The congestion weight to advertise for a utilisation."""
         share = self.step * int(min(utilisation, self.withdraw_above) / self.step + 1e-9)
         if isinstance(self.curve, str):
             return round(CURVES[self.curve](share), 9)
         return round(float(np.interp(share, np.linspace(0, 1, len(self.curve)), self.curve)), 9)
 
     def disclosed(self, infrastructure: Infrastructure) -> list[str]:
+        """The places that it advertises, sorted."""
         sites = infrastructure.sites if self.disclose == "sites" else ()
         return sorted({*sites, *self.peering_points})
 
 
 def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) -> ProviderPolicy:
+    """Read a policy file. Raises `InputError` with the file and line."""
     root, folder, default = read_document(path).table(), Path(path).parent, ProviderPolicy("", ())
     validate(root, "federation", "provider")
     points = root.texts("peering_points")
@@ -80,8 +98,8 @@ def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) ->
         points,
         root.choice("disclose", get_args(Disclosure), default.disclose),
         _curve(root),
-        _share(root, "step", default.step, least=0.01),
-        _share(root, "withdraw_above", default.withdraw_above, least=0.0),
+        _share(root, "step", default.step, minimum=0.01),
+        _share(root, "withdraw_above", default.withdraw_above, minimum=0.0),
         _checked(root, "objective", check_objective, default.objective),
         _checked(root, "strategy", STRATEGIES.load, default.strategy),
         root.ms("time_limit", 1000 * default.time_limit) / 1000,
@@ -101,15 +119,13 @@ def _curve(root: Table) -> str | tuple[float, ...]:
     weights = [listed.number(index) for index in range(len(listed))]
     rises = [0.0, *(after - before for before, after in pairwise(weights))]
     if len(weights) < 2 or weights[-1] > 1e12 or any(b < a - 1e-9 for a, b in pairwise(rises)):
-        raise root.error(
-            "curve", "give two or more weights that rise, each by no less than the last"
-        )
+        raise root.error("curve", "give two or more weights that form a rising, convex curve")
     return tuple(weights)
 
 
-def _share(root: Table, key: str, default: float, least: float) -> float:
-    if not least <= (share := root.ratio(key, default)) <= 1:
-        raise root.error(key, f"expected {least:.0%} to 100%, not {share:.1%}")
+def _share(root: Table, key: str, default: float, minimum: float) -> float:
+    if not minimum <= (share := root.ratio(key, default)) <= 1:
+        raise root.error(key, f"expected {minimum:.0%} to 100%, not {share:.1%}")
     return share
 
 
@@ -133,7 +149,9 @@ def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[N
     for name in listed:
         entry = listed.table(name)
         if (point := entry.text("at")) not in points:
-            raise entry.error("at", f"'{point}' is no peering point{did_you_mean(point, points)}")
+            raise entry.error(
+                "at", f"'{point}' is not a peering point{did_you_mean(point, points)}"
+            )
         found.append(Neighbour(read_peer(name, entry, folder), point))
     return tuple(found)
 

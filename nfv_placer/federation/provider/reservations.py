@@ -1,16 +1,16 @@
-"""A provider's desk: it holds, commits and releases segments in its ledger. Each can be repeated.
+"""The provider's side of the two-phase commit: it holds, commits and releases segments.
 
-A broker is a tenant of the ledger, and a segment is one of that tenant's services.
+A broker is a tenant of the provider's ledger, and a segment is one of that tenant's services.
 """
 
 import logging
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from itertools import count
 from time import monotonic
-from typing import Any
 
 from nfv_placer.deployment import DeploymentContext, UnknownServiceError, book, commit, remove
 from nfv_placer.engine.clock import Clock
@@ -37,40 +37,55 @@ from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 
-# The kind of memo that marks a key as not to be held again.
+# The kind of memo that marks a key as released, so that a late hold is refused.
 RELEASED = "released segment"
+log = logging.getLogger(__name__)
+# The kind of memo that records who holds which VNFs, and which neighbour got the rest.
+RELAYED = "relayed segment"
+NEIGHBOUR_TIMEOUT_SECONDS = 10
+# The share of its remaining time that a provider gives a neighbour. It needs the rest to clean up.
+NEIGHBOUR_TIME_SHARE = 0.8
 
 
 class ProviderService:
+    """The operations on one segment. Each is idempotent.
+
+    Args:
+        policy: The provider's policy.
+        context: Its ledger and infrastructure, with the calling broker as the tenant.
+        key: The segment's key, which is also its name in the ledger.
+    """
+
     def __init__(self, policy: ProviderPolicy, context: DeploymentContext, key: str) -> None:
         self._policy, self._context, self._key = policy, context, key
         self._mapper = SegmentMapper(policy, context.infrastructure)
         self._relay = SegmentRelay(self._mapper, context, key)
 
     def hold(self, hold: HoldRequest) -> HoldResponse:
+        """Reserve the segment, or reject it. Raises `InputError` for one that is not valid here."""
         service = self._mapper.read(self._key, hold.segment)
-        if self._is_released():
+        is_released = partial(self._context.ledger.memo, RELEASED, self._context.tenant, self._key)
+        if is_released():
             return REFUSED
         if hold.relay is None:
-            answer = self._hold_whole(service, hold)
+            response = self._hold_whole(service, hold)
         else:
-            answer = self._relay.hold(service, hold, hold.relay)
-        # A broker that tired of waiting may have released this while it was being planned.
-        if self._is_released():
+            response = self._relay.hold(service, hold, hold.relay)
+        # A broker that timed out may have released the key during planning.
+        if is_released():
             self.release()
             return REFUSED
-        return answer
+        return response
 
     def commit(self) -> None:
-        """Raises UnknownServiceError once the hold has expired."""
+        """Make the reservation permanent. Raises `UnknownServiceError` if it has expired."""
         commit(self._context, self._key)
         self._relay.commit()
 
     def release(self) -> None:
-        """Raises PeerError while a neighbour that has the rest cannot be told."""
+        """Free the segment. Raises `PeerError` if a neighbour with a part cannot be reached."""
         context = self._context
-        with context.ledger.writing() as writer:
-            writer.remember(RELEASED, context.tenant, self._key, True, MAX_HOLD_SECONDS)
+        context.ledger.set_memo(RELEASED, context.tenant, self._key, True, MAX_HOLD_SECONDS)
         with suppress(UnknownServiceError):
             remove(context, self._key)
         self._relay.release()
@@ -88,26 +103,17 @@ class ProviderService:
             objection=mapper.rejection(service, hold.segment, context.ledger.usage())
         )
 
-    def _is_released(self) -> bool:
-        with self._context.ledger.reading() as view:
-            return bool(view.memo(RELEASED, self._context.tenant, self._key))
-
-
-log = logging.getLogger(__name__)
-
-# The kind of memo that says who holds what, and which neighbour was sent the rest.
-RELAYED = "relayed segment"
-NEIGHBOUR_TIMEOUT_SECONDS = 10
-# The share of its own time to answer that a provider passes on, so that it can still tidy up.
-NEIGHBOUR_TIME_SHARE = 0.8
-
 
 class SegmentRelay:
+    """Keeps the profitable part of a request, and acts as a neighbour's broker for the rest."""
+
     def __init__(self, mapper: SegmentMapper, context: DeploymentContext, key: str) -> None:
         self._mapper, self._policy, self._context, self._key = mapper, mapper.policy, context, key
+        self._load = partial(context.ledger.memo, RELAYED, context.tenant, key)
+        self._save = partial(context.ledger.set_memo, RELAYED, context.tenant, key)
 
     def hold(self, service: Service, hold: HoldRequest, relay: RelayOptions) -> HoldResponse:
-        """Keep all if that pays. Else keep the best part with which a neighbour takes the rest."""
+        """Hold all of it if that is profitable, or else a part whose rest a neighbour accepts."""
         check_relay_rules(service)
         if any(vnf.site for vnf in hold.segment.vnfs.values()):
             raise UnsupportedRuleError(service.name, "relaying", "the site of a VNF")
@@ -132,7 +138,7 @@ class SegmentRelay:
                     seconds=hold.seconds,
                     relay=RelayOptions(answer_within=wait, visited=visited),
                 )
-                if theirs := self._pass_on(to.peer, rest, wait):
+                if theirs := self._forward(to.peer, rest, wait):
                     held |= {other: vnfs for other, vnfs in theirs.items() if other not in visited}
                     self._save({"held": held, "neighbour": to.peer.name}, hold.seconds)
                     return HoldResponse(held=held)
@@ -140,22 +146,23 @@ class SegmentRelay:
         return REFUSED
 
     def commit(self) -> None:
+        """Commit the neighbour's part, if there is one."""
         if (state := self._load()) is not None:
-            self._save(state, None)
+            self._save(state)
             if name := state["neighbour"]:
                 self._peer(name).commit(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
 
     def release(self) -> None:
+        """Release the neighbour's part, if there is one."""
         if (state := self._load()) is not None:
             if name := state["neighbour"]:
                 self._peer(name).release(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
-            with self._context.ledger.writing() as writer:
-                writer.forget(RELAYED, self._context.tenant, self._key)
+            self._save(None)
 
     def _keep(self, service: Service, to: Neighbour | None, hold: HoldRequest) -> Service | None:
-        """Hold the best part, with the traffic to the rest. With no neighbour, all or nothing."""
+        """Hold the best part, and its traffic to the rest. With no neighbour, all or nothing."""
         mapper, policy = self._mapper, self._policy
-        revenue_model = replace(policy.revenue_model, onward=to and to.at)
+        model = replace(policy.revenue_model, onward=to and to.at)
         if unsupported := mapper.unsupported(service):
             # They stay in the request because of their traffic, but are allowed at no site.
             nowhere = Location("unsupported", tuple(unsupported), sites=())
@@ -163,34 +170,29 @@ class SegmentRelay:
         usage = self._context.ledger.usage()
         request, clock = mapper.without_withdrawn_sites(service, usage), Clock(policy.time_limit)
         problem = Problem((request,), mapper.infrastructure, usage=usage, clock=clock)
-        if (
-            found := select_subset(problem, revenue_model, policy.strategy, whole=to is None)
-        ) is None:
+        if (found := select_subset(problem, model, policy.strategy, whole=to is None)) is None:
             return None
         part, plan = found
         first = [plan]
 
         def place(*_: object, usage: Usage) -> Plan:
-            """Having lost a race for room, the same part is planned again."""
+            # After a booking conflict, the same part is planned again.
             return first.pop() if first else mapper.map(part, usage)
 
         booked = book(self._context, [part], ttl=hold.seconds, place=place).plan.admitted
-        if all(
-            revenue_model.allow(revenue_model.cost(each), revenue_model.revenue(each))
-            for each in booked.values()
-        ):
+        if all(model.allow(model.cost(each), model.revenue(each)) for each in booked.values()):
             return part if booked else None
         self._drop()
         return None
 
-    def _pass_on(self, peer: Peer, rest: HoldRequest, wait: float) -> dict[str, tuple[str, ...]]:
-        """Whatever a slow neighbour may yet hold is never committed, and so expires."""
+    def _forward(self, peer: Peer, rest: HoldRequest, wait: float) -> dict[str, tuple[str, ...]]:
+        """What the neighbour holds. If it answers too late, its hold expires uncommitted."""
         try:
-            answer = peer.hold(self._key_at(peer.name), rest, wait)
+            response = peer.hold(self._key_at(peer.name), rest, wait)
         except PeerError as error:
             log.warning("leaving out the neighbour %s: %s", peer.name, error)
             return {}
-        return {} if answer.objection else answer.held
+        return {} if response.objection else response.held
 
     def _drop(self) -> None:
         with suppress(UnknownServiceError):
@@ -205,17 +207,9 @@ class SegmentRelay:
                 return neighbour.peer
         raise PeerError(f"{name} has the rest, and is no longer among the neighbours")
 
-    def _load(self) -> Any:
-        with self._context.ledger.reading() as view:
-            return view.memo(RELAYED, self._context.tenant, self._key)
-
-    def _save(self, content: Any, lifetime: float | None) -> None:
-        with self._context.ledger.writing() as writer:
-            writer.remember(RELAYED, self._context.tenant, self._key, content, lifetime)
-
 
 def remainder(segment: Segment, kept: Collection[str], point: str) -> Segment:
-    """The other VNFs. All that is upstream of them becomes one gateway at the peering point."""
+    """The segment without the kept VNFs. Those and the old gateways become one new gateway."""
     vnfs = {name: vnf for name, vnf in segment.vnfs.items() if name not in kept}
     gateway = next(name for number in count(1) if (name := f"gateway{number}") not in vnfs)
     links = merge_links(

@@ -1,4 +1,4 @@
-"""Alembic's scripts, and the check of which one a ledger has reached."""
+"""The Alembic migrations, and the check of a ledger's revision."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
 VERSION_TABLE = "nfv_place_version"
-# These are listed, so that a ledger is checked without importing Alembic or SQLAlchemy.
+# Listed here, so that a ledger can be checked without importing Alembic or SQLAlchemy.
 REVISIONS = ("0001", "0002")
 # Both have today's tables. A ledger gets the second when it first books a named resource, so
 # until then it stays usable by a release that knows only the first.
@@ -19,7 +19,12 @@ TABLES = frozenset({"head", "instances", "leftovers", "memos", "services", "tota
 
 
 def is_current(found: Collection[object], ledger: object) -> bool:
-    """Whether these rows of the version table need no migration. Raises if none can help."""
+    """Whether these rows of the version table mean that no migration is needed.
+
+    Raises:
+        CorruptionError: They are not one revision.
+        LedgerError: The revision is newer than this release knows.
+    """
     if len(found) != 1 or not str(revision := next(iter(found))).isdigit():
         raise CorruptionError("it states no version")
     if revision not in REVISIONS:
@@ -31,12 +36,13 @@ def is_current(found: Collection[object], ledger: object) -> bool:
 
 
 def check_tables(found: Collection[str]) -> None:
+    """Raise `CorruptionError` if one of the ledger's tables is missing."""
     if missing := TABLES.difference(found):
         raise CorruptionError(f"the table '{min(missing)}' is missing")
 
 
 def upgrade(connection: "Connection") -> None:
-    """Migrate inside the caller's transaction, so that all of it happens or none."""
+    """Migrate inside the caller's transaction, so that the migration is atomic."""
     from alembic import command
     from alembic.config import Config
 

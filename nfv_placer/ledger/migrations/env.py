@@ -1,4 +1,4 @@
-"""Run by Alembic, on the connection that `upgrade` hands it."""
+"""Alembic's environment script. It runs on the connection that `upgrade` passes in."""
 
 from alembic import context
 

@@ -1,4 +1,4 @@
-"""The first tables."""
+"""The initial schema."""
 
 from alembic import op
 from sqlalchemy import BigInteger, Column, Double, LargeBinary, Text
@@ -16,6 +16,7 @@ def _blobs(*names: str) -> list[Column[bytes]]:
 
 
 def upgrade() -> None:
+    """Create all tables."""
     head = op.create_table("head", Column("version", BigInteger, nullable=False))
     op.bulk_insert(head, [{"version": 0}])
     op.create_table(
