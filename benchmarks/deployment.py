@@ -51,7 +51,7 @@ def _parallel_sites(folder: Path) -> Iterator[Figure]:
         assert admission.plan.admitted
         return elapsed
 
-    # Neither side is to pay for imports.
+    # A warm-up, so that neither measurement includes imports.
     seconds(2, delay=0)
     one, ten = seconds(1), seconds(10)
     note = f"{ten:.2f} s against {one:.2f} s"
@@ -82,7 +82,7 @@ def _live_services(folder: Path) -> Iterator[Figure]:
         folder / "out",
     ]
     commands = command, [*command, "--state", folder / "many.db"]
-    # With bytecode, as an installed program has it. Compiling would swamp what is measured.
+    # Cache bytecode, as an installed program does. Compiling would dominate the measurement.
     env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "pyc")}
     run = partial(subprocess.run, check=True, capture_output=True, env=env)
     run(commands[1])
@@ -93,7 +93,7 @@ def _live_services(folder: Path) -> Iterator[Figure]:
 
 
 def _ring() -> dict[str, object]:
-    """Sites with room for all the services. Two have the names that the example uses."""
+    """Sites with capacity for all the services. Two have the names that the example uses."""
     names = ["hamburg", "frankfurt", *(f"site{n}" for n in range(2, SITES))]
     hosts = {"count": HOSTS, "cpu": 128, "memory": "512 GiB", "link": "100 Gbps"}
     return {
@@ -115,10 +115,10 @@ def _ring() -> dict[str, object]:
 def _fill(context: DeploymentContext, example: Service, count: int) -> None:
     """The example, planned once for each host, and booked at all of them in turn."""
     sites = list(context.infrastructure.sites.values())
-    spots = [(n, host) for n, site in enumerate(sites) for host in site.datacentre.hosts]
-    random.Random(1).shuffle(spots)
+    hosts = [(n, host) for n, site in enumerate(sites) for host in site.datacentre.hosts]
+    random.Random(1).shuffle(hosts)
     with context.ledger.writing() as writer:
-        for number, (at, host) in enumerate(spots[:count]):
+        for number, (at, host) in enumerate(hosts[:count]):
             ends = {"office": sites[at].name, "cloud": sites[(at + 1) % SITES].name}
             service = replace(
                 example,
@@ -129,7 +129,7 @@ def _fill(context: DeploymentContext, example: Service, count: int) -> None:
                 locations=(Location("here", sites=(sites[at].name,), hosts=(host,)),),
             )
             plan = place([service], context.infrastructure)
-            for copy in range(number, count, len(spots)):
+            for copy in range(number, count, len(hosts)):
                 name = f"live-{copy}"
                 named = replace(plan, services={name: plan.services[service.name]})
                 record = new_record(context, replace(service, name=name), named)

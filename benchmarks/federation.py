@@ -1,6 +1,6 @@
-"""Across providers: the price of secrecy, partitioning, subsets, and the broker's growth.
+"""Federation: the cost of limited disclosure, partitioning, subsets, and how the broker scales.
 
-All on the generators of the dissertation's scenarios, and the growth on Nestor's. The ILP gets
+Scaling uses Nestor's generator, and the rest use those of the dissertation. The ILP gets
 `CAP_SECONDS` in SCIP for each request, and its time leaves out building the model.
 """
 
@@ -24,20 +24,20 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import UsageCounter
 from nfv_placer.simulation.generators import nestor
-from nfv_placer.simulation.generators.disclosure import Disclosure
-from nfv_placer.simulation.generators.subsets import Subsets
+from nfv_placer.simulation.generators.disclosure import DisclosureWorkload
+from nfv_placer.simulation.generators.subsets import SubsetWorkload
 from nfv_placer.simulation.workload import Workload
 
 # Each seed gives one partition: the LP rounding can take a minute for one.
 SEEDS, REQUESTS = 5, 15
 CAP_SECONDS = 3
-SUBSETS, SUBSET_REQUESTS = Subsets(sites=20, nodes=(6, 12), threshold=1.6), 300
+SUBSETS, SUBSET_REQUESTS = SubsetWorkload(sites=20, nodes=(6, 12), threshold=1.6), 300
 
 
 def stream(
     workload: Workload, seed: int, requests: int, **planning: str
 ) -> list[tuple[float, float] | None]:
-    """The cost and the revenue of each request. None ever leaves."""
+    """The cost and the revenue of each request. No request departs."""
     infrastructure, counter = workload.infrastructure(seed, None), UsageCounter()
     found: list[tuple[float, float] | None] = []
     for service in islice(workload.requests(infrastructure, seed, 0), requests):
@@ -51,7 +51,7 @@ def stream(
 def disclosure() -> Iterator[Figure]:
     full, limited = (
         [each for seed in range(SEEDS) for each in stream(workload, seed, REQUESTS)]
-        for workload in (Disclosure(disclosure="full"), Disclosure())
+        for workload in (DisclosureWorkload(disclosure="full"), DisclosureWorkload())
     )
     both = [(a[0], b[0]) for a, b in zip(full, limited, strict=True) if a and b]
     extra = sum(cost for _, cost in both) / sum(cost for cost, _ in both) - 1
@@ -60,7 +60,7 @@ def disclosure() -> Iterator[Figure]:
 
 
 def partitions() -> Iterator[tuple[Service, Infrastructure]]:
-    workload = Disclosure()
+    workload = DisclosureWorkload()
     for seed in range(SEEDS):
         whole = workload.infrastructure(seed, None)
         topology = aggregate(InProcessFederation(whole, disclose="peering_points").advertisements())
@@ -116,7 +116,7 @@ def subsets() -> Iterator[Figure]:
 
 
 def as_broker(encoded: list[bytes], services: list[Service]) -> float:
-    """CPU seconds for a request: to read every advertisement, stitch, partition and cut."""
+    """CPU seconds for a request: to read every advertisement, aggregate and partition."""
     seconds = []
     for service in services:
         start = process_time()

@@ -13,7 +13,7 @@ from typing import Any
 
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import KeyReusedError, NameTakenError
-from nfv_placer.descriptors.storing import pack_service, unpack_service
+from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.ledger import ConflictError, LedgerError
 from nfv_placer.ledger.allocations import service_allocations
 from nfv_placer.ledger.records import ServiceRecord

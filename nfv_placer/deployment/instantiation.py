@@ -67,9 +67,7 @@ def deploy(
             record = resume(context, service.name, failed=False).record
             if record and record.error and record.state != "active":
                 raise DeploymentError(f"'{record.name}' is still {record.doing}: {record.error}")
-        outcome = (
-            "Nothing was deployed: every site was rolled back, and the new bookings were freed"
-        )
+        outcome = "Nothing was deployed: every site was rolled back, and new bookings were freed"
         return retry_without_failed_site(context, batch.attempt, retries, outcome)
 
 

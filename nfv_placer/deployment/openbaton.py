@@ -16,7 +16,7 @@ from nfv_placer.model.plan import Plan
 from nfv_placer.planner import place
 from nfv_placer.vim import VimError
 from nfv_placer.vim.openbaton import records
-from nfv_placer.vim.openbaton.client import SETTINGS, Client, Json, NotFoundError
+from nfv_placer.vim.openbaton.client import SETTINGS, Json, NfvoClient, NotFoundError
 from nfv_placer.vim.openbaton.onboarded import pops_of, service_of, sites_of_one_nfvo
 
 # The kind of memo that logs a launch: the NFVO, the NSD, its earlier records, and then ours.
@@ -58,7 +58,7 @@ def launch(
         DeploymentError: The launch failed.
     """
     sites = sites_of_one_nfvo(context.infrastructure, site)
-    client = Client(sites[0].name, sites[0].vim.settings)
+    client = NfvoClient(sites[0].name, sites[0].vim.settings)
     client.credentials()
     try:
         nsd = client.get("ns-descriptors", nsd_id)
@@ -95,12 +95,12 @@ def terminate(context: DeploymentContext, name: str) -> None:
         if memo is None:
             cause = f"`openbaton launch` has launched nothing called '{name}'"
             raise UnknownServiceError(cause + did_you_mean(name, known))
-        _terminate(context, Client(memo["site"], memo["settings"]), name, memo)
+        _terminate(context, NfvoClient(memo["site"], memo["settings"]), name, memo)
 
 
 def _run(
     context: DeploymentContext,
-    client: Client,
+    client: NfvoClient,
     site: Site,
     name: str,
     nsd_id: str,
@@ -136,7 +136,7 @@ def _run(
     return str(record_id)
 
 
-def _our_record(client: Client, memo: Json) -> str | None:
+def _our_record(client: NfvoClient, memo: Json) -> str | None:
     """The id of our record. Records have no labels, so a lost id is found from the PoPs."""
     launched = records.records_of(client, memo["nsd"])
     if "record" in memo:
@@ -149,7 +149,9 @@ def _our_record(client: Client, memo: Json) -> str | None:
     return next(iter(ours), None)
 
 
-def _terminate(context: DeploymentContext, client: Client, name: str, memo: Json | None) -> None:
+def _terminate(
+    context: DeploymentContext, client: NfvoClient, name: str, memo: Json | None
+) -> None:
     if memo is not None and (record_id := _our_record(client, memo)) is not None:
         records.terminate(client, record_id)
     booked = context.record(name)

@@ -14,7 +14,7 @@ from nfv_placer.deployment.context import DeploymentContext, in_parallel, new_gr
 from nfv_placer.deployment.errors import DeploymentError
 from nfv_placer.deployment.reconcile import merge_groups, reconcile
 from nfv_placer.fragments import Fragment, cut
-from nfv_placer.fragments.fragment import InstanceRef, Member
+from nfv_placer.fragments.fragment import InstanceRef, MemberVnf
 from nfv_placer.ledger import LedgerError
 from nfv_placer.ledger.records import ResourceGroup, ServiceRecord
 from nfv_placer.ledger.transactions import WriteTransaction
@@ -60,7 +60,7 @@ def site_orders(service: Service, plan: Plan, infrastructure: Infrastructure) ->
     return orders
 
 
-def _instance_fragment(name: str, member: Member, source: Fragment) -> Fragment:
+def _instance_fragment(name: str, member: MemberVnf, source: Fragment) -> Fragment:
     servers = tuple(server._replace(name=name, vdu=name) for server in member.servers)
     return Fragment(
         service=name,

@@ -126,7 +126,8 @@ def find_drift(context: DeploymentContext) -> list[Drift]:
                 drift.append(Drift("leftover", None, display_name(context, record), record.error))
         for group, owner, _, error, lost in view.leftovers():
             if error or lost:
-                text = f"{group.label} is not known to be deleted: {error or 'the site was declared lost'}"
+                cause = error or "the site was declared lost"
+                text = f"{group.label} is not known to be deleted: {cause}"
                 drift.append(Drift("leftover", group.site, owner, text))
         for pool, excess in view.recount().items():
             text = f"the ledger's total for {pool} is off by {format_number(excess)}"
@@ -164,4 +165,4 @@ def _compare(group: ResourceGroup, seen: Sequence[Resource]) -> Iterator[tuple[D
         elif recorded.host and actual.host not in (None, recorded.host):
             yield "moved", f"{title} is on {actual.host}, not {recorded.host}"
     for actual in by_id.values():
-        yield ("unexpected", f"{actual.kind} {actual.name} has our label, but is not in the ledger")
+        yield "unexpected", f"{actual.kind} {actual.name} has our label, but is not in the ledger"

@@ -92,10 +92,7 @@ def consumer_count_pool(instance: str) -> ResourcePool:
 
 
 def _sized(kind: str, site: str, host: str, size: Resources) -> dict[ResourcePool, float]:
-    amounts = size.amounts.items()
-    return {
-        ResourcePool(kind, site, host, resource): amount for resource, amount in amounts if amount
-    }
+    return {ResourcePool(kind, site, host, key): n for key, n in size.amounts.items() if n}
 
 
 def rounded(amount: float) -> float:

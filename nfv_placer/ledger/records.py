@@ -76,7 +76,7 @@ class ServiceRecord:
     @cached_property
     def service(self) -> Service:
         """The stored descriptor. Raises `LedgerError` if it cannot be decoded."""
-        from nfv_placer.descriptors.storing import unpack_service
+        from nfv_placer.descriptors.serialization import unpack_service
 
         try:
             return unpack_service(self.descriptor)

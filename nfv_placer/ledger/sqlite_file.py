@@ -51,10 +51,7 @@ def check_file(database: sqlite3.Connection, file: Path) -> bool:
 
 def to_ledger_error(error: BaseException, ledger: object) -> LedgerError:
     """A database error as a `LedgerError` that reports corruption or a transient failure."""
-    transient = isinstance(error, OSError | sqlite3.OperationalError) and "no such" not in str(
-        error
-    )
-    if transient:
+    if isinstance(error, OSError | sqlite3.OperationalError) and "no such" not in str(error):
         return LedgerError(f"the ledger {ledger} cannot be used: {error}")
     return corrupt_ledger_error(ledger, error)
 

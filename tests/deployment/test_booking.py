@@ -27,7 +27,7 @@ def context(ledger):
 
 
 def planner_racing(competitor):
-    """A planner after whose first plan somebody else gets to the ledger first."""
+    """A planner that lets a competitor change the ledger after its first plan is made."""
     pending = [competitor]
 
     def planner(*arguments, **settings):
@@ -67,21 +67,21 @@ def test_the_loser_of_a_race_to_start_an_instance_joins_it_if_it_can(context, cp
     assert_totals_match(context.ledger, triangle())
 
 
-def test_the_loser_of_a_race_for_an_instance_is_refused_without_a_licence(ledger):
+def test_the_loser_of_a_race_for_an_instance_is_refused_if_no_licence_is_left(ledger):
     context = DeploymentContext(ledger, triangle(licences=1))
     book(context, [chain("first", nat=1)])
     competitor = planner_racing(lambda: book(context, [chain("rival", nat=2)]))
     assert book(context, [chain(nat=2)], place=competitor).plan.refused
 
 
-def test_an_instance_that_goes_meanwhile_is_started_anew(context, ledger):
+def test_an_instance_that_is_removed_during_planning_is_started_again(context, ledger):
     book(context, [chain("first", nat=1)])
     book(context, [chain(nat=1)], place=planner_racing(lambda: remove(context, "first")))
     assert ledger.usage().sites["cheap"].cpu == 4
     assert_totals_match(ledger, triangle())
 
 
-def test_a_race_that_leaves_room_costs_no_second_plan(context):
+def test_a_race_that_leaves_enough_capacity_needs_no_second_plan(context):
     told = []
     competitor = planner_racing(lambda: book(context, [chain("rival", fw=4)]))
     book(replace(context, tell=told.append), [chain(fw=4)], place=competitor)
@@ -121,14 +121,14 @@ def test_an_idempotency_key_books_once(context, ledger):
 
 
 @pytest.mark.parametrize("key", [None, "k"])
-def test_a_twin_request_is_not_refused_for_its_own_booking(ledger, key):
+def test_a_request_is_not_refused_when_an_identical_one_took_the_capacity(ledger, key):
     context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     twin = planner_racing(lambda: book(context, [chain(fw=8)], key=key))
     assert book(context, [chain(fw=8)], key=key, place=twin).plan.admitted
     assert ledger.usage().sites["cheap"].cpu == 8
 
 
-def test_tenants_share_names_and_see_only_their_own(context):
+def test_tenants_may_use_the_same_name_and_see_only_their_own_services(context):
     one, two = (replace(context, tenant=name) for name in ("one", "two"))
     book(one, [chain(fw=1), chain("secret", fw=1)])
     book(two, [chain(fw=3)])
@@ -141,12 +141,12 @@ def test_tenants_share_names_and_see_only_their_own(context):
 
 
 @pytest.mark.parametrize("name", ["a\0b", "\ud800", "x" * 1001])
-def test_refuses_a_name_that_no_store_holds(context, name):
+def test_a_name_that_the_database_cannot_store_is_refused(context, name):
     with pytest.raises(InputError, match="cannot hold the name"):
         book(context, [chain(name, fw=1)])
 
 
-def test_totals_follow_any_history_and_return_to_exactly_nothing(ledger):
+def test_totals_stay_correct_through_random_changes_and_return_to_zero(ledger):
     infrastructure = triangle(cpu=12, hosts=2)
     context, rng, live = DeploymentContext(ledger, infrastructure), random.Random(5), []
     for step in range(40):

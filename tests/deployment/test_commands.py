@@ -113,7 +113,7 @@ def test_a_damaged_ledger_exits_3(tmp_path, arguments, monkeypatch):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_undoes_the_deployment(run, state, monkeypatch, number):
+def test_a_signal_rolls_the_deployment_back(run, state, monkeypatch, number):
     create = MockDriver.create
 
     def signal_then_create(driver, order):

@@ -46,7 +46,7 @@ def exit_code(child):
 
 
 def die_at(last_step, in_transactions):
-    """Steps are the moments after each commit of the ledger or a VIM, and maybe just before."""
+    """Kill this process at that step. A step follows, or also precedes, each commit."""
     steps, transaction, vim_step = count(1), LedgerDatabase.transaction, MockDriver._step
 
     def step():
@@ -87,7 +87,7 @@ def killed(state, infrastructure, work, step, in_transactions=False):
 
 
 def recovered(ledger):
-    """The version of the service that runs, once the next command has been."""
+    """Recover, and return which version of the service runs."""
     for _ in range(100):
         # PostgreSQL frees a dead client's locks a moment after its death.
         with ledger.locks() as locks:
@@ -112,10 +112,12 @@ def recovered(ledger):
     ],
     ids=["deploy", "failing deploy", "replan", "failing replan", "remove"],
 )
-def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, infrastructure, work):
+def test_the_next_command_completes_or_rolls_back_the_operation(
+    new_state, start, end, infrastructure, work
+):
     outcomes, now = [], "no ledger"
     for step in count(1):
-        # Undone work leaves a ledger that is as good as new.
+        # After a rollback, the ledger can be used again.
         if now != start:
             state = new_state()
             with Ledger(state) as ledger:
@@ -130,7 +132,7 @@ def test_the_next_command_finishes_or_undoes_the_work(new_state, start, end, inf
         if not died:
             break
     assert len(outcomes) > 5
-    # There is one moment before which all is undone, and after which all is finished.
+    # There is one commit point: before it all is rolled back, and after it all is completed.
     assert (outcomes[0], outcomes[-1]) == (start, end)
     assert outcomes == sorted(outcomes, key=lambda outcome: outcome != start)
 
@@ -139,7 +141,7 @@ def test_recovery_can_be_killed_too_and_a_second_deploy_makes_no_duplicate(state
     assert killed(state, triangle(), lambda context: deploy(context, [OLD]), 10)
     with Ledger(state) as ledger:
         assert servers(ledger)
-    # Each of these gets one step further, and the last is left to finish.
+    # Each of these is killed one step later. Then one runs to the end.
     for step in range(1, 7):
         assert killed(state, triangle(), lambda context: deploy(context, [OLD]), step)
     with Ledger(state) as ledger:

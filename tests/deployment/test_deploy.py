@@ -46,7 +46,7 @@ def assert_empty(ledger):
     assert not ledger.usage().sites
 
 
-def test_deploys_over_sites_and_removes_back_to_nothing(context, ledger):
+def test_a_service_is_deployed_to_two_sites_and_removed_completely(context, ledger):
     deploy(context, [SPREAD])
     assert [each[:2] for each in servers(ledger)] == [("cheap", "fw"), ("costly", "ids")]
     assert ledger.usage().links == {("cheap-costly", "cheap"): 10}
@@ -118,7 +118,7 @@ def test_plans_around_one_host_and_keeps_its_site(ledger):
     assert_clean(ledger, triangle(hosts=2))
 
 
-def test_undoes_every_site_and_service_when_there_is_no_way_round(ledger):
+def test_the_whole_batch_is_rolled_back_when_no_plan_avoids_the_failure(ledger):
     context = DeploymentContext(ledger, triangle(costly={"quota_cpu": 1}))
     with pytest.raises(DeploymentError) as caught:
         deploy(context, [SPREAD, chain("other", nat=1)])
@@ -135,16 +135,16 @@ def test_retries_are_bounded(ledger):
     assert deploy(context, [chain(fw=2)], retries=2).plan.admitted
 
 
-@pytest.mark.parametrize("surprise", [KeyboardInterrupt, ZeroDivisionError])
-def test_undoes_after_ctrl_c_or_a_defect_in_a_driver(context, ledger, monkeypatch, surprise):
+@pytest.mark.parametrize("exception", [KeyboardInterrupt, ZeroDivisionError])
+def test_rolls_back_after_ctrl_c_or_a_defect_in_a_driver(context, ledger, monkeypatch, exception):
     create = MockDriver.create
 
     def create_and_raise(driver, order):
         create(driver, order)
-        raise surprise
+        raise exception
 
     monkeypatch.setattr(MockDriver, "create", create_and_raise)
-    with pytest.raises(surprise):
+    with pytest.raises(exception):
         deploy(context, [SPREAD])
     assert_empty(ledger)
 
@@ -155,7 +155,7 @@ def test_wrong_settings_are_refused_before_anything_is_booked(ledger):
     assert ledger.snapshot().version == 0
 
 
-def test_what_cannot_be_undone_is_remembered_and_deleted_later(context, ledger):
+def test_what_cannot_be_rolled_back_is_recorded_and_deleted_later(context, ledger):
     with pytest.raises(DeploymentError, match="recorded as a leftover"):
         deploy(with_infrastructure(context, triangle(costly=DOWN)), [SPREAD])
     assert query_vim(ledger, "costly", "SELECT * FROM resources")
@@ -185,7 +185,7 @@ def test_a_lost_site_is_not_called_until_the_operator_asks(context, ledger):
     assert_empty(ledger)
 
 
-def test_a_shared_instance_goes_with_its_last_tenant(context, ledger):
+def test_a_shared_instance_is_deleted_with_its_last_shared_vnf(context, ledger):
     deploy(context, [chain("one", nat=1), chain("two", nat=1)])
     deploy(replace(context, tenant="guest"), [chain("one", nat=2)])
     (instance,) = servers(ledger)
@@ -198,7 +198,7 @@ def test_a_shared_instance_goes_with_its_last_tenant(context, ledger):
     assert_empty(ledger)
 
 
-def test_a_tenant_starts_an_instance_that_was_only_booked(context, ledger):
+def test_deploying_starts_a_shared_instance_that_another_service_only_booked(context, ledger):
     book(context, [chain("booked", nat=1)])
     deploy(context, [chain(nat=1)])
     assert len(servers(ledger)) == 1
@@ -220,33 +220,33 @@ def test_a_booking_is_deployed_where_it_was_booked_or_stays_booked(context, ledg
     assert_clean(ledger, triangle())
 
 
-def test_is_not_refused_for_room_that_a_failing_deployment_gives_back(ledger, monkeypatch):
+def test_waits_for_capacity_that_a_failing_deployment_frees(ledger, monkeypatch):
     context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     started, waiting, create = Event(), Event(), MockDriver.create
 
     def stall(driver, order):
-        if order.fragment.service != "doomed":
+        if order.fragment.service != "failing":
             return create(driver, order)
         started.set()
         waiting.wait(30)
         raise VimError(driver.site, "create", "no answer", "timeout")
 
     def tell(line):
-        if line == "waiting for the outcome of doomed":
+        if line == "waiting for the outcome of failing":
             waiting.set()
 
     monkeypatch.setattr(MockDriver, "create", stall)
     with ThreadPoolExecutor() as pool:
-        doomed = pool.submit(deploy, context, [chain("doomed", fw=8)], retries=0)
+        failing = pool.submit(deploy, context, [chain("failing", fw=8)], retries=0)
         started.wait(30)
-        # Recovery must leave live work alone, too.
+        # This also checks that recovery does not touch a live operation.
         assert deploy(replace(context, tell=tell), [chain(fw=8)]).plan.admitted
     assert waiting.is_set()
-    assert isinstance(doomed.exception(), DeploymentError)
+    assert isinstance(failing.exception(), DeploymentError)
     assert_clean(ledger, triangle())
 
 
-def test_reports_each_kind_of_drift_and_deletes_only_its_own(ledger):
+def test_each_kind_of_drift_is_reported_and_foreign_resources_are_not_deleted(ledger):
     context = DeploymentContext(ledger, triangle(hosts=2))
     deploy(context, [chain(a=1, b=1, c=1)])
     assert not find_drift(context)

@@ -42,13 +42,13 @@ def kinds(result):
 
 
 def deploy_at(context, sites, **cpus):
-    """Leaves the service there, and free to move."""
+    """Deploy a service at these sites, with no rule that keeps it there."""
     deploy(context, [chain(pins=sites, **cpus)])
     replan(context, [chain(**cpus)])
     assert sites_of(context.ledger) == sites
 
 
-def test_with_nothing_changed_nothing_is_done(context, ledger):
+def test_a_replan_with_no_change_writes_nothing(context, ledger):
     deploy(context, [chain(fw=2, nat=1), chain("other", fw=1)])
     version = ledger.snapshot().version
     assert [each.changed for each in replan(context)] == [False, False]
@@ -108,7 +108,7 @@ def test_moves_as_brute_force_does(context, ledger, start, move_cost):
     assert_clean(ledger, triangle(cpu=capacity))
 
 
-def test_makes_before_it_breaks_and_books_both_meanwhile(context, ledger, monkeypatch):
+def test_new_servers_start_before_old_ones_stop_and_both_are_booked(context, ledger, monkeypatch):
     deploy(context, [chain(fw=2)])
     seen, delete = [], MockDriver.delete
 
@@ -124,7 +124,7 @@ def test_makes_before_it_breaks_and_books_both_meanwhile(context, ledger, monkey
     assert_clean(ledger, triangle())
 
 
-def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger):
+def test_moves_only_the_vnf_whose_old_and_new_servers_do_not_fit_together(context, ledger):
     deploy(context, [chain(a=3, b=3)])
     (result,) = replan(context, [chain(a=3, b=4)])
     assert kinds(result) == {"b": "moved"}
@@ -132,7 +132,7 @@ def test_moves_only_the_vnf_that_has_no_room_beside_its_old_self(context, ledger
 
 
 @pytest.mark.parametrize(("cpu", "reason"), [(7, "no capacity was found to start it"), (9, "")])
-def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
+def test_a_service_keeps_running_when_its_new_version_does_not_fit(ledger, cpu, reason):
     context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     deploy(context, [chain(fw=6)])
     before = servers(ledger), record(ledger)
@@ -141,7 +141,7 @@ def test_what_does_not_fit_keeps_running(ledger, cpu, reason):
     assert (servers(ledger), record(ledger)) == before
 
 
-def test_a_booking_needs_no_room_beside_itself(ledger):
+def test_replanning_a_booking_needs_no_surge_capacity(ledger):
     context = DeploymentContext(ledger, triangle(cpu={"cheap": 8, "middle": 0, "costly": 0}))
     book(context, [chain(fw=8)], ttl=60)
     replan(context, [chain(fw=4, nat=1)])
@@ -169,17 +169,17 @@ def test_a_failed_replan_leaves_the_old_servers(context, ledger):
     assert_clean(ledger, triangle())
 
 
-def test_old_servers_that_will_not_go_stay_booked(context, ledger):
+def test_old_servers_that_cannot_be_deleted_stay_booked(context, ledger):
     deploy(context, [chain(fw=2)])
-    stubborn = triangle(cheap={"fail": "timeout", "fail_on": ["delete"]})
+    undeletable = triangle(cheap={"fail": "timeout", "fail_on": ["delete"]})
     with pytest.raises(DeploymentError, match="runs as replanned"):
-        replan(with_infrastructure(context, stubborn), drain=["cheap"])
+        replan(with_infrastructure(context, undeletable), drain=["cheap"])
     assert set(ledger.usage().sites) == {"cheap", "middle"}
     recover(context)
     assert_clean(ledger, triangle())
 
 
-def test_a_drain_takes_a_shared_instance_along_with_its_last_tenant(context, ledger):
+def test_a_drain_deletes_a_shared_instance_after_its_last_shared_vnf_moves(context, ledger):
     deploy(context, [chain("one", nat=1), chain("two", nat=1), chain(fw=1, pins={"fw": "costly"})])
     dry_run = replan(context, drain=["cheap"], dry_run=True)
     assert servers(ledger)[0][0] == "cheap"
@@ -208,7 +208,7 @@ def test_a_lost_site_is_not_called_carries_no_traffic_and_holds_no_licence(ledge
         assert [each.lost for each in view.leftovers()] == [True, True]
 
 
-def test_a_site_that_left_the_file_is_emptied_through_its_remembered_vim(context, ledger):
+def test_a_site_that_left_the_file_is_drained_with_its_stored_vim_settings(context, ledger):
     deploy(context, [chain(start="costly", fw=2, nat=1)])
     whole = triangle()
     smaller = replace(
@@ -245,7 +245,7 @@ def test_a_misspelt_site_is_refused(context):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together(ledger, seed):
+def test_makes_the_fewest_moves_with_which_old_and_new_servers_fit_together(ledger, seed):
     rng = random.Random(seed)
     old = {vnf: rng.randint(1, 4) for vnf in "abcd"}
     new = {vnf: cpu + rng.choice([0, 0, 1, 2]) for vnf, cpu in old.items()}
@@ -273,7 +273,7 @@ def test_makes_the_fewest_moves_for_which_old_and_new_servers_have_room_together
     assert_clean(ledger, context.infrastructure)
 
 
-def test_a_tenant_stays_on_its_instance_when_another_has_room(ledger):
+def test_a_shared_vnf_stays_on_its_instance_when_another_has_capacity(ledger):
     context = DeploymentContext(ledger, triangle(cpu=32))
     for name, cpu in ("one", 3), ("two", 1), ("three", 3), ("four", 1):
         deploy(context, [chain(name, nat=cpu, fw=1)])

@@ -51,9 +51,9 @@ class LocalFederation:
     folder: Path
     # An empty ledger, which is quicker to copy than to create.
     blank: Path
-    # A function to call first, by provider and step.
+    # By provider and step, a function to call before the step.
     faults: dict = field(default_factory=dict)
-    # The provider, the step, what it was sent and what it answered.
+    # For each call: the provider, the step, the request and the response.
     wire: list = field(default_factory=list)
 
     def __post_init__(self):

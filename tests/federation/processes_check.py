@@ -17,7 +17,7 @@ from nfv_placer.federation.example import PROVIDERS, ExampleFederation
 from nfv_placer.federation.peers import load_peers
 from nfv_placer.ledger.store import Ledger
 
-PATIENCE = 300
+TIMEOUT_SECONDS = 300
 EVERYWHERE = {"nord": ["booked"], "mitte": ["booked"], "sued": ["booked"]}
 AROUND = {"nord": ["booked"], "sued": ["booked"]}
 
@@ -30,7 +30,7 @@ def running(tmp_path_factory):
 
 @pytest.fixture
 def example(running):
-    """Each test has to leave every ledger empty once its services are removed."""
+    """Checks after each test that removing its services leaves every ledger empty."""
     yield running
     with Ledger(running.folder / "broker.db") as ledger:
         for name in status(ledger)["services"]:
@@ -62,7 +62,7 @@ def broker(example, arguments, providers="providers.yaml"):
 
 
 def finished(process):
-    out, err = process.communicate(timeout=PATIENCE)
+    out, err = process.communicate(timeout=TIMEOUT_SECONDS)
     return process.returncode, out, err
 
 
@@ -75,7 +75,7 @@ def booked(example):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
@@ -89,12 +89,12 @@ def call(example, name, method, path, token=None, body=None):
             f"http://127.0.0.1:{example.ports[name]}{path}",
             {"Authorization": f"Bearer {token}"},
         )
-        return session.request(method, url, data=body, headers=headers, timeout=PATIENCE)
+        return session.request(method, url, data=body, headers=headers, timeout=TIMEOUT_SECONDS)
 
 
 @contextmanager
 def stalling(example, name, stalled):
-    """A providers' file that reaches this one through a proxy that sits on one method."""
+    """A broker's file that reaches this provider through a proxy which stalls one HTTP method."""
     over = Event()
 
     class Handler(BaseHTTPRequestHandler):
@@ -133,7 +133,7 @@ def test_a_chain_and_a_relayed_matrix(example):
     assert booked(example) == EVERYWHERE
 
 
-def test_a_provider_answers_only_its_brokers_and_only_of_its_advertisement(example):
+def test_a_provider_answers_only_its_brokers_and_reveals_no_private_name(example):
     elsewhere = (example.folder / "secrets" / "broker-at-sued").read_text()
     for method, path in ("GET", "advertisement"), ("PUT", f"segments/{'a' * 32}"):
         assert call(example, "nord", method, f"/federation/v1/{path}", elsewhere).status_code == 401
@@ -148,8 +148,8 @@ def test_a_provider_answers_only_its_brokers_and_only_of_its_advertisement(examp
         assert not any(secret in answer.text for secret in ("hamburg", "elbe", "uelzen"))
 
 
-def test_brokers_that_race_are_refused_and_place_around_without_overbooking(example):
-    # mitte is the cheapest, and its two sites have room for one of these each.
+def test_racing_brokers_use_other_providers_and_never_overbook(example):
+    # mitte is the cheapest, and its two sites can hold one of these each.
     for name in "xyz":
         (example.folder / f"{name}.csv").write_text(",v,cpu\nv,,14\n")
     results = [finished(each) for each in [broker(example, f"place {name}.csv") for name in "xyz"]]
@@ -158,7 +158,7 @@ def test_brokers_that_race_are_refused_and_place_around_without_overbooking(exam
     assert any("the provider mitte refused its segment" in err for *_, err in results)
 
 
-def test_a_provider_that_is_down_is_placed_around(example):
+def test_a_provider_that_is_down_is_avoided(example):
     example.processes["mitte"].kill()
     example.processes["mitte"].wait()
     try:
@@ -169,14 +169,14 @@ def test_a_provider_that_is_down_is_placed_around(example):
     assert "leaving out the provider mitte: it cannot be reached" in err
 
 
-def test_a_provider_that_is_slow_to_hold_is_placed_around(example):
+def test_a_provider_that_is_slow_to_hold_is_avoided(example):
     with stalling(example, "mitte", "PUT") as providers:
         code, _, err = finished(broker(example, "place chain.yaml --timeout 8", providers))
     assert (code, booked(example)) == (0, AROUND)
     assert "leaving out the provider mitte: it did not answer within 8 seconds" in err
 
 
-def test_the_holds_of_a_broker_that_never_comes_back_expire(example):
+def test_the_holds_of_a_killed_broker_expire(example):
     with stalling(example, "mitte", "PUT") as providers:
         process = broker(example, "place chain.yaml --hold 5", providers)
         eventually(lambda: "reserved" in booked(example).get("nord", ()))
@@ -189,7 +189,7 @@ def test_a_broker_killed_between_hold_and_commit_recovers(example):
     with stalling(example, "mitte", "POST") as providers:
         process = broker(example, "place chain.yaml --hold 600", providers)
         eventually(lambda: booked(example) == {**AROUND, "mitte": ["reserved"]})
-        # While it lives, its deal is not another broker's to undo.
+        # Another broker must not abort the transaction of a live one.
         assert finished(broker(example, "recover"))[0] == 0
         assert len(booked(example)) == 3
         process.send_signal(signal.SIGKILL)
@@ -203,5 +203,7 @@ def test_a_broker_killed_between_hold_and_commit_recovers(example):
 
 def test_one_command_runs_the_example():
     command = [sys.executable, "-m", "nfv_placer", "broker", "demo", "--once"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=True)
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=TIMEOUT_SECONDS, check=True
+    )
     assert "Committed at 3 providers." in done.stdout

@@ -1,4 +1,4 @@
-"""Partitioning, placing around providers, and all-or-none commits."""
+"""Partitioning, avoiding providers that fail, and atomic commits."""
 
 import time
 from dataclasses import replace
@@ -34,7 +34,7 @@ def fill(federation, provider, site, cpu):
     assert book(federation.context(provider, ""), [filler]).plan.admitted
 
 
-def test_a_chain_is_cut_among_three_providers_at_the_cost_worked_by_hand(federation):
+def test_a_chain_is_partitioned_among_three_providers_at_the_expected_cost(federation):
     result = federation.broker().place(federation.chain)
     assert result["providers"] == {
         "mitte": ["inspector"],
@@ -61,7 +61,7 @@ def test_a_provider_with_no_vnf_books_the_transit(federation):
     assert list(usage.links.values()) == pytest.approx([360] * 3)
 
 
-def test_the_legs_of_a_chain_share_its_latency_limit(federation):
+def test_the_sections_of_a_chain_share_its_latency_limit(federation):
     federation.broker().place(federation.chain)
     limits = [
         e.max_latency_ms for name in EVERYWHERE for e in federation.holds(name)[0][0].segment.links
@@ -73,7 +73,7 @@ def test_the_legs_of_a_chain_share_its_latency_limit(federation):
     assert sum(real) + 1 <= 12
 
 
-def test_placing_again_changes_nothing_and_a_namesake_is_refused(federation):
+def test_placing_is_idempotent_and_another_service_of_that_name_is_refused(federation):
     first = federation.broker().place(federation.chain)
     assert federation.broker().place(federation.chain) == {**first, "unchanged": True}
     with pytest.raises(NameTakenError):
@@ -88,13 +88,13 @@ def test_a_dry_run_sends_no_segment(federation):
 
 
 @pytest.mark.parametrize("step", ["all", "hold", "commit"])
-def test_a_provider_that_fails_is_placed_around(federation, step, caplog):
+def test_a_provider_that_fails_is_avoided(federation, step, caplog):
     federation.faults["mitte", step] = down
     result = federation.broker().place(federation.chain)
     assert set(result["providers"]) == {"nord", "sued"}
     assert federation.booked() == {"nord": ["booked"], "sued": ["booked"]}
     assert "leaving out the provider mitte" in caplog.text
-    # Only where mitte never advertised is the dearer plan the best that was on offer.
+    # The costlier plan is optimal only if mitte never advertised.
     assert result["status"] == ("optimal" if step == "all" else "feasible")
 
 
@@ -117,7 +117,7 @@ def test_a_matrix_too_large_for_any_one_site_is_spread(federation):
     assert booked == 68
 
 
-def test_traffic_that_a_provider_cannot_carry_takes_another_way(federation):
+def test_traffic_that_a_provider_cannot_carry_takes_another_route(federation):
     links = federation.infrastructures["mitte"].links
     thin = {name: link._replace(capacity_mbps=100) for name, link in links.items()}
     federation.infrastructures["mitte"] = replace(federation.infrastructures["mitte"], links=thin)
@@ -125,7 +125,7 @@ def test_traffic_that_a_provider_cannot_carry_takes_another_way(federation):
     assert federation.holds("mitte")[0][1].objection.links
 
 
-def test_what_fits_nowhere_leaves_nothing_and_claims_no_proof(federation):
+def test_a_service_that_fits_nowhere_books_nothing_and_has_the_status_unknown(federation):
     vnfs = {**federation.chain.vnfs, "inspector": Vnf.sized("inspector", 500)}
     result = federation.broker().place(replace(federation.chain, vnfs=vnfs))
     assert (result["providers"], result["status"]) == ({}, "unknown")
@@ -145,7 +145,7 @@ def test_an_endpoint_at_a_provider_that_is_down_is_a_refusal_and_a_typo_is_bad_i
     assert reason == "factory: no provider advertises 'munich'; sued could not be used"
 
 
-def test_a_hold_that_expires_before_its_commit_undoes_the_others(federation):
+def test_a_hold_that_expires_before_its_commit_aborts_the_transaction(federation):
     def expire():
         with federation.ledgers["sued"].writing() as writer:
             for record in writer.records():
@@ -157,10 +157,10 @@ def test_a_hold_that_expires_before_its_commit_undoes_the_others(federation):
     assert federation.is_idle()
 
 
-def test_a_release_that_cannot_be_delivered_is_owed_until_it_is(federation):
+def test_a_release_that_cannot_be_delivered_is_retried_by_recover(federation):
     federation.broker().place(federation.chain)
     federation.faults["mitte", "all"] = down
-    with pytest.raises(PeerError, match="mitte could not be told"):
+    with pytest.raises(PeerError, match="mitte could not be reached"):
         federation.broker().remove(federation.chain.name)
     assert federation.broker().recover() == ["mitte"]
     assert federation.booked() == {"mitte": ["booked"]}

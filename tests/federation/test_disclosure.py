@@ -1,4 +1,4 @@
-"""What leaves a provider, and what reaches it."""
+"""What a provider discloses, and what it is told."""
 
 import json
 import re
@@ -39,9 +39,9 @@ def busy(**cpus):
     return Usage({site: Resources(cpu) for site, cpu in cpus.items()})
 
 
-def test_networks_that_differ_only_in_secrets_advertise_the_same_bytes():
+def test_networks_that_differ_only_in_private_details_advertise_the_same_bytes():
     hosts = {f"h{n}": {"cpu": 250, "memory": "64 GiB"} for n in range(4)}
-    intricate = {
+    detailed = {
         "sites": {"b": {"capacity": {"cpu": 7}}, "a": {"racks": {"r": {"hosts": hosts}}}},
         "nodes": {"ix": {}, "core": {}, "spare": {}},
         "links": [
@@ -51,7 +51,7 @@ def test_networks_that_differ_only_in_secrets_advertise_the_same_bytes():
             {"between": ["core", "spare"]},
         ],
     }
-    assert shown(PLAIN, busy(a=41)).encode() == shown(intricate, busy(a=447)).encode()
+    assert shown(PLAIN, busy(a=41)).encode() == shown(detailed, busy(a=447)).encode()
     assert shown(PLAIN, busy(a=41)).encode() != shown(PLAIN, busy(a=46)).encode()
 
 
@@ -65,7 +65,7 @@ def leaves(content):
     )
 
 
-def test_every_byte_that_a_provider_sends_is_accounted_for(federation):
+def test_a_provider_sends_only_public_names_and_rounded_weights(federation):
     broker = federation.broker()
     huge = replace(
         federation.chain,
@@ -148,7 +148,7 @@ def test_weights_are_convex_and_are_normalised_to_one_range(curve):
     assert (sites["acme/a"].weight, sites["acme/b"].weight) == pytest.approx((10, 1))
 
 
-def test_the_scale_of_a_providers_weights_gains_it_nothing():
+def test_the_scale_of_a_providers_weights_has_no_effect():
     views = [
         aggregate([shown(PLAIN, busy(a=70, b=30), replace(POLICY, curve=curve))]).infrastructure
         for curve in ((1, 2, 5), (1000.001, 1000.002, 1000.005))

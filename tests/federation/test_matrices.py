@@ -8,7 +8,7 @@ import pytest
 from nfv_placer import place
 from nfv_placer.federation.broker.matching import aggregate, match_resources, resolve_places
 from nfv_placer.federation.in_process import InProcessFederation
-from nfv_placer.simulation.generators.disclosure import Disclosure
+from nfv_placer.simulation.generators.disclosure import DisclosureWorkload
 from tests.support import run_cli
 
 SMALL = {"providers": (3, 3), "sites_each": 5, "nodes": (4, 4)}
@@ -16,7 +16,7 @@ SMALL = {"providers": (3, 3), "sites_each": 5, "nodes": (4, 4)}
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_engine_and_the_ilp_reach_the_cheapest_partition(seed):
-    workload = Disclosure(**SMALL)
+    workload = DisclosureWorkload(**SMALL)
     whole = workload.infrastructure(seed, None)
     topology = aggregate(InProcessFederation(whole, disclose="peering_points").advertisements())
     service = match_resources(
@@ -50,10 +50,10 @@ def test_the_engine_and_the_ilp_reach_the_cheapest_partition(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_joined_segments_are_sound_and_never_beat_the_optimum_under_full_disclosure(seed):
-    whole = Disclosure(**SMALL).infrastructure(seed, None)
-    for service in islice(Disclosure(**SMALL).requests(whole, seed, 0), 3):
+    whole = DisclosureWorkload(**SMALL).infrastructure(seed, None)
+    for service in islice(DisclosureWorkload(**SMALL).requests(whole, seed, 0), 3):
         full, sites, points = (
-            Disclosure(**SMALL, disclosure=level).decide([service], whole)
+            DisclosureWorkload(**SMALL, disclosure=level).decide([service], whole)
             for level in ("full", "sites", "peering_points")
         )
         assert full.status == "optimal"
@@ -64,7 +64,7 @@ def test_joined_segments_are_sound_and_never_beat_the_optimum_under_full_disclos
 
 
 def test_an_overlap_limits_the_links_that_share_a_substrate_link():
-    workload = Disclosure(providers=(1, 1), sites_each=20, nodes=(5, 5), overlap=2)
+    workload = DisclosureWorkload(providers=(1, 1), sites_each=20, nodes=(5, 5), overlap=2)
     whole = workload.infrastructure(0, None)
     service = next(workload.requests(whole, 0, 0))
     links = workload.decide([service], whole, strategy="fast").admitted[service.name].links

@@ -1,4 +1,4 @@
-"""Advertisements that cannot be used are dropped by name, and the others carry on."""
+"""An invalid advertisement is dropped with a warning, and the others are still used."""
 
 import json
 from threading import Event
@@ -62,7 +62,7 @@ def test_the_token_follows_no_redirect_and_is_never_shown():
     assert "secret" not in repr(peer)
 
 
-def test_one_who_never_answers_is_not_waited_for():
+def test_a_peer_that_never_answers_times_out():
     over = Event()
     [answer] = call_all(["slow"], lambda name: over.wait(), 0.01).values()
     over.set()

@@ -1,4 +1,4 @@
-"""Random services with every kind of rule, cut among providers, mapped apart and joined again."""
+"""Random services with every kind of rule are partitioned, mapped, joined and verified."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from tests.random_problems import FEATURES, random_problem
 KINDS = [kind for kind in FEATURES if kind not in ("sharing", "direct", "budget")]
 
 
-def test_what_the_providers_map_keeps_the_whole_services_rules():
+def test_the_mapped_segments_keep_the_rules_of_the_whole_service():
     possible = placed = 0
     for seed in range(40):
         services, whole, goal, usage = random_problem(seed, KINDS)

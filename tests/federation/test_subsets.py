@@ -12,7 +12,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.subsets import RevenueModel
-from nfv_placer.simulation.generators.subsets import Subsets
+from nfv_placer.simulation.generators.subsets import SubsetWorkload
 from tests.federation.helpers import down
 
 
@@ -39,9 +39,9 @@ def best_revenue(service, infrastructure, threshold, onward):
 
 @pytest.mark.parametrize("onward", [None, "n0"])
 @pytest.mark.parametrize("seed", range(5))
-def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, onward):
+def test_the_beam_finds_the_most_revenue_and_the_baseline_finds_no_more(seed, onward):
     workload, revenue_model = (
-        Subsets(sites=8, nodes=(4, 4)),
+        SubsetWorkload(sites=8, nodes=(4, 4)),
         RevenueModel(1.4 if onward else 1.25, 20, onward),
     )
     infrastructure = workload.infrastructure(seed, None)
@@ -56,7 +56,7 @@ def test_the_default_finds_the_richest_subset_and_the_chapters_no_richer(seed, o
     assert earned["subset-growth"] <= earned["exact"] + 1e-9
 
 
-def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(federation):
+def test_each_provider_keeps_a_profitable_part_and_the_last_takes_the_rest(federation):
     shares = federation.broker().relay(federation.matrix, "nord")["providers"]
     assert len(shares) > 1
     assert sorted(name for vnfs in shares.values() for name in vnfs) == sorted(
@@ -68,7 +68,7 @@ def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(federation):
         federation.records("nord")[0].placement,
     )
     assert revenue_model.cost(kept) <= 1.5 * revenue_model.revenue(kept)
-    # What leaves nord for the rest is what the neighbour is told to expect.
+    # The traffic that leaves nord is the traffic in the neighbour's segment.
     leaving = sum(link.mbps for link in kept.links if link.target == "onward")
     segment = federation.holds("mitte")[0][0].segment
     assert sum(e.mbps for e in segment.links if e.source in segment.gateways) == leaving > 0
@@ -76,17 +76,17 @@ def test_each_provider_keeps_what_pays_and_the_last_takes_the_rest(federation):
     assert federation.is_idle()
 
 
-def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(federation):
+def test_a_request_that_fits_nowhere_is_not_relayed_in_a_loop(federation):
     vnfs = {**federation.matrix.vnfs, "reports": Vnf.sized("reports", 999)}
     assert (
         federation.broker().relay(replace(federation.matrix, vnfs=vnfs), "nord")["providers"] == {}
     )
-    trails = [
+    paths = [
         (*hold.relay.visited, name)
         for name in federation.policies
         for hold, _ in federation.holds(name)
     ]
-    assert sorted(trails) == [
+    assert sorted(paths) == [
         ("nord",),
         ("nord", "mitte"),
         ("nord", "mitte", "sued"),
@@ -96,7 +96,7 @@ def test_a_request_that_nobody_can_finish_does_not_go_round_in_a_loop(federation
     assert federation.is_idle()
 
 
-def test_a_neighbour_that_is_down_is_passed_over(federation):
+def test_a_neighbour_that_is_down_is_skipped(federation):
     federation.faults["mitte", "all"] = down
     federation.change("nord", revenue_model=RevenueModel(3))
     assert list(federation.broker().relay(federation.matrix, "nord")["providers"]) == [
@@ -105,7 +105,7 @@ def test_a_neighbour_that_is_down_is_passed_over(federation):
     ]
 
 
-def test_a_commit_that_fails_downstream_undoes_the_whole_chain(federation):
+def test_a_commit_that_fails_downstream_releases_every_segment(federation):
     federation.faults["mitte", "commit"] = down
     assert federation.broker().relay(federation.matrix, "nord")["providers"] == {}
     assert federation.is_idle()
@@ -118,7 +118,7 @@ def test_a_rule_that_spans_providers_cannot_be_relayed(federation):
         federation.broker().relay(federation.chain, "nord")
 
 
-def test_a_provider_that_keeps_nothing_carries_the_traffic_on_if_that_pays(federation):
+def test_a_provider_that_keeps_no_vnf_carries_the_traffic_if_that_is_profitable(federation):
     service = replace(
         federation.matrix, vnfs={name: Vnf.sized(name, 1) for name in federation.matrix.vnfs}
     )

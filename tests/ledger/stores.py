@@ -15,7 +15,7 @@ def store_maker(tmp_path_factory):
         with postgresql.server() as new_database:
             yield lambda file: new_database()
         return
-    # To copy a ledger is quicker than to migrate one.
+    # Copying a ledger is quicker than migrating one.
     blank = tmp_path_factory.mktemp("ledger") / "blank.db"
     Ledger(blank).close()
     yield lambda file: str(shutil.copy(blank, file))

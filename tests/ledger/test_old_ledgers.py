@@ -1,4 +1,4 @@
-"""Every release opens what the first one wrote. Never make first_release.sql again."""
+"""Every release opens what the first one wrote. Never regenerate first_release.sql."""
 
 import sqlite3
 from contextlib import closing

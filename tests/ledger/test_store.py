@@ -44,7 +44,7 @@ def test_the_migrations_build_exactly_the_tables(state):
     assert tables.metadata.tables.keys() == migrations.TABLES
 
 
-def test_many_can_create_one_ledger_at_once(new_state, tmp_path):
+def test_threads_can_create_the_same_ledger_concurrently(new_state, tmp_path):
     state = new_state() if postgresql.WANTED else tmp_path / "a b?#%ü" / "new.db"
 
     def open_and_read(_):
@@ -67,7 +67,7 @@ def test_a_conflict_changes_nothing(ledger):
     assert (record(ledger, "twin"), ledger.snapshot()) == (None, before)
 
 
-def test_one_server_sees_what_another_books_and_old_snapshots_stay_as_they_were(ledger, state):
+def test_one_server_sees_what_another_books_and_old_snapshots_do_not_change(ledger, state):
     context = DeploymentContext(ledger, triangle(hosts=2))
     book(context, [chain(fw=1)])
     before = ledger.usage()
@@ -107,7 +107,7 @@ def test_a_lock_excludes_others_until_its_block_ends(ledger):
         assert second.take("job", "a", wait=10)
 
 
-def test_a_newer_ledger_is_refused_even_by_one_who_has_it_open(ledger, state):
+def test_a_newer_ledger_is_refused_even_if_it_is_already_open(ledger, state):
     execute(state, f"UPDATE {migrations.VERSION_TABLE} SET version_num = '9999'")
     for use in (
         Ledger,
@@ -149,7 +149,7 @@ def by_bytes(change):
         by_sql("UPDATE instances SET body = substr(body, 1, 20)"),
     ],
 )
-def test_an_unfit_file_is_refused_and_left_untouched(state, corrupt):
+def test_a_corrupt_file_is_refused_and_left_untouched(state, corrupt):
     with Ledger(state) as ledger:
         book(DeploymentContext(ledger, triangle()), [chain(nat=1)])
     corrupt(file := Path(state))
@@ -183,7 +183,7 @@ def test_planning_neither_writes_nor_imports_sqlalchemy(state, tmp_path):
 
 
 @pytest.mark.parametrize("state", ["", ":memory:", "sqlite://", "mysql://db/ledger", "."])
-def test_refuses_what_is_no_place_for_a_ledger(state):
+def test_an_invalid_ledger_location_is_refused(state):
     with pytest.raises(InputError):
         locate(state)
 
@@ -196,7 +196,7 @@ def test_refuses_what_is_no_place_for_a_ledger(state):
         "postgresql+psycopg2://placer@/ledger?host={}&password=x@hunter2",
     ],
 )
-def test_a_password_reaches_no_message(url, tmp_path):
+def test_a_password_appears_in_no_message(url, tmp_path):
     """The host is an empty folder, so there is no socket to reach."""
     with pytest.raises(LedgerError) as caught:
         Ledger(url.format(tmp_path))

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from nfv_placer.deployment import DeploymentContext, NameTakenError, UnknownServiceError
 from nfv_placer.deployment.booking import is_same
-from nfv_placer.descriptors.storing import pack_service, unpack_service
+from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.federation.broker.matching import aggregate
 from nfv_placer.federation.broker.negotiation import negotiate
 from nfv_placer.federation.broker.partition import check_relayable, whole_request
@@ -249,7 +249,7 @@ class Broker:
                 raise UnknownServiceError(f"the broker has no service called '{name}'{hint}")
             if unreached := self._reservations.cancel(name, committed):
                 raise PeerError(
-                    f"'{name}' is removed, but {format_list(unreached)} could not be told; "
+                    f"'{name}' is removed, but {format_list(unreached)} could not be reached; "
                     "run `nfv-place broker recover` later"
                 )
 

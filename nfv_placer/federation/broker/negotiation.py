@@ -79,9 +79,8 @@ class RefusalCuts:
                 self._sites |= {
                     s: NOTHING for s in _equivalent_sites(site, topology) if s not in overloaded
                 }
-            if not self._cut_site(
-                topology.infrastructure.sites[site], [placed[name].size for name in names]
-            ):
+            sizes = [placed[name].size for name in names]
+            if not self._cut_site(topology.infrastructure.sites[site], sizes):
                 rejected.add(max(names))
         mbps = {(link.source, link.target): link.mbps for link in segment.links}
         sections = {

@@ -37,9 +37,10 @@ from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 
+log = logging.getLogger(__name__)
+
 # The kind of memo that marks a key as released, so that a late hold is refused.
 RELEASED = "released segment"
-log = logging.getLogger(__name__)
 # The kind of memo that records who holds which VNFs, and which neighbour got the rest.
 RELAYED = "relayed segment"
 NEIGHBOUR_TIMEOUT_SECONDS = 10

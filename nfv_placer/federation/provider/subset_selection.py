@@ -19,8 +19,7 @@ from nfv_placer.engine.data.network import ArcWeights, Array, Mask, Numbers
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Decision, Problem
 from nfv_placer.engine.request import Request
-from nfv_placer.engine.single.routing import reroute
-from nfv_placer.engine.single.subproblem import Subproblem
+from nfv_placer.engine.single.subproblem import Subproblem, reroute
 from nfv_placer.federation.solver import plan_from_decision
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
