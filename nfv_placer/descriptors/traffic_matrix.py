@@ -163,9 +163,8 @@ class _MatrixReader:
         names: dict[str, str] = {}
         for row in self.rows:
             if not (name := row.cells[first]) or _fold(name) in names:
-                raise InputError(
-                    f"'{name}' has two rows" if name else "this row has no name", row.origin
-                )
+                cause = f"'{name}' has two rows" if name else "this row has no name"
+                raise InputError(cause, row.origin)
             names[_fold(name)] = name
         targets, properties = self._columns(first, names)
         unit = _unit_of(header.cells[first], header.origin)

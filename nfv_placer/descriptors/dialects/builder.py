@@ -134,12 +134,9 @@ class VendorBuilder:
     def add_pnf(self, name: str, networks: Iterable[str], origin: Origin) -> bool:
         """Add a physical function as an endpoint, and return True, if an overlay locates it."""
         if name not in self.library.overlay_nodes:
-            self.warn(
-                origin,
-                f"{name} is a physical function at an unknown place, so its links are not placed; "
-                f"pass --with a file that holds node_templates: {{{name}: "
-                "{properties: {location: SITE}}}",
-            )
+            text = f"{name} is a physical function at an unknown place, so its links are not placed"
+            overlay = "node_templates: {" + name + ": {properties: {location: SITE}}}"
+            self.warn(origin, f"{text}; pass --with a file that holds {overlay}")
             return False
         if name in self.vnfs:
             raise InputError(f"a VNF and a physical function are both called '{name}'", origin)

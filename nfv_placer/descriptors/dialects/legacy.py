@@ -48,12 +48,12 @@ class ForwarderHop(NamedTuple):
 
 def read(library: TemplateLibrary, *, flavour: str | None, level: str | None) -> Service | None:
     """The `DialectReader` for these templates."""
-    if not (top := library.top) or not (vdus_in(top) or top.nodes_under(PROFILE)):
+    if not (top := library.top) or not ((vdus := vdus_in(top)) or top.nodes_under(PROFILE)):
         return None
     builder = VendorBuilder("tacker-legacy", library, flavour, level)
     name = top.metadata.text("template_name", "") or top.metadata.text("ID", "") or top.file.stem
     vnfs = list(filter(_is_vnf, top.nodes.values()))
-    if not (vdus := vdus_in(top)):
+    if not vdus:
         _LegacyNsdReader(builder, top, vnfs).read()
     elif len(vnfs) < 2:
         node = vnfs[0] if vnfs else None

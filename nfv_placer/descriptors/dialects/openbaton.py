@@ -58,9 +58,8 @@ def _keep_nsd(builder: VendorBuilder, needs: list[Table], document: Table, about
         for each in needs
     ]
     builder.details["document"] = plain(document)
-    builder.details |= non_empty(
-        designer=about.text("vendor", ""), version=about.text("version", "")
-    )
+    designer, version = about.text("vendor", None), about.text("version", None)
+    builder.details |= non_empty(designer=designer, version=version)
 
 
 def _add_vnf(

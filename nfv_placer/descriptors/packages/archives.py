@@ -115,12 +115,15 @@ class ArchiveTree(FileTree):
 
     @cached_property
     def paths(self) -> list[str]:
+        """The archive's regular files, without hidden ones."""
         return sorted(self._sizes, key=lambda path: (path.count("/"), path))
 
     def holds(self, path: str) -> bool:
+        """Whether the archive has a regular file at this path."""
         return path in self._sizes
 
     def read(self, path: str) -> bytes:
+        """A member's bytes. Descriptors are in memory; other members are read again each time."""
         if path in self._descriptors:
             return self._descriptors[path]
         with self._members() as members:
@@ -130,13 +133,16 @@ class ArchiveTree(FileTree):
         raise InputError(f"'{path}' is no longer in the archive", self._origin)
 
     def read_descriptor(self, path: str) -> bytes:
+        """A member's bytes. Raises InputError if it is over the limit for descriptors."""
         self._check_limits(0, 0, self._sizes[path])
         return self.read(path)
 
     def size(self, path: str) -> int:
+        """A member's unpacked size."""
         return self._sizes[path]
 
     def label(self, path: str) -> str:
+        """A member's name in messages: `archive!path`."""
         return f"{self._origin.file}!{path}"
 
 

@@ -85,6 +85,7 @@ class FolderTree(FileTree):
 
     @cached_property
     def paths(self) -> list[str]:
+        """The files, found breadth-first. The search stops at `MAX_FILES`."""
         found: list[str] = []
         folders = [""]
         for folder in folders:
@@ -110,6 +111,7 @@ class FolderTree(FileTree):
         return []
 
     def holds(self, path: str) -> bool:
+        """Whether the path resolves to a file inside the folder."""
         try:
             real = (self.root / path).resolve()
             return real.is_relative_to(self.real_root) and real.is_file()
@@ -117,6 +119,7 @@ class FolderTree(FileTree):
             return False
 
     def read(self, path: str) -> bytes:
+        """A file's bytes. Raises InputError if it cannot be read."""
         try:
             return (self.root / path).read_bytes()
         except OSError as error:
@@ -124,12 +127,15 @@ class FolderTree(FileTree):
             raise InputError(cause, Origin(self.label(path))) from None
 
     def read_descriptor(self, path: str) -> bytes:
+        """A file's bytes. Raises InputError if it is too large for a descriptor."""
         return read_bytes(self.root / path)
 
     def size(self, path: str) -> int:
+        """A file's size on disk."""
         return (self.root / path).stat().st_size
 
     def label(self, path: str) -> str:
+        """A file's path on disk."""
         return str(self.root / path)
 
 
@@ -143,18 +149,23 @@ class UploadTree(FileTree):
 
     @property
     def paths(self) -> list[str]:
+        """The one file's name."""
         return [posixpath.basename(self._name)]
 
     def holds(self, path: str) -> bool:
+        """Whether the path is that of the one file."""
         return path in self.paths
 
     def read(self, path: str) -> bytes:
+        """The uploaded bytes."""
         return self._data
 
     def size(self, path: str) -> int:
+        """The number of uploaded bytes."""
         return len(self._data)
 
     def label(self, path: str) -> str:
+        """The name that was given with the upload."""
         return self._name
 
 
@@ -233,6 +244,3 @@ class LazyFiles(Mapping[str, bytes]):
 
     def __len__(self) -> int:
         return len(self._places)
-
-
-Contents = LazyFiles  # FORWARD Contents

@@ -51,11 +51,11 @@ class Entity:
 
     @cached_property
     def _kinds(self) -> frozenset[str]:
-        return frozenset(name.casefold() for name in self.lineage)
+        return frozenset(map(str.casefold, self.lineage))
 
     def is_a(self, *types: str) -> bool:
         """Whether it has or derives from one of the types. Case is ignored, as vendors vary it."""
-        return any(name.casefold() in self._kinds for name in types)
+        return not self._kinds.isdisjoint(map(str.casefold, types))
 
     def is_under(self, prefix: str) -> bool:
         """Whether it has or derives from a type with this prefix."""
@@ -252,11 +252,11 @@ class Template:
         entities = {}
         for name, definition in definitions.items():
             origin = definitions.origin_of(name)
-            if not definition.text("type", ""):
+            if not (kind := definition.text("type", "")):
                 raise InputError(f"{name} has no type", origin)
             unset: list[UnsetProperty] = []
             values = self._evaluator.evaluate(self._with_defaults(definition), name, unset)
-            lineage = self.types[definition.text("type")].lineage
+            lineage = self.types[kind].lineage
             properties, capabilities = values.table("properties"), values.table("capabilities")
             entity = Entity(name, lineage, properties, capabilities, definition, origin, unset)
             entities[name] = entity
