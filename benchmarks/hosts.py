@@ -1,6 +1,6 @@
-"""Hosts for a chain of 8 to 16 VNFs, on 200 part-filled hosts in 10 racks.
+"""The host stage, for chains of 8 to 16 VNFs on 200 partly booked hosts in 10 racks.
 
-Each segment meets its own random bookings, which leave 2 to 32 vCPUs a host. A VNF takes 1 to 8.
+Each segment has its own random bookings, which leave 2 to 32 vCPUs on a host. A VNF needs 1 to 8.
 The optimum is the engine's own proved bound, which the tests check against brute force.
 """
 
@@ -32,17 +32,18 @@ DATACENTRE = Datacentre(
 
 
 def segment(seed: int, vnfs: tuple[int, int] = (8, 16), chains: int = 1) -> Segment:
+    """A random segment of `chains` chains, each with a number of VNFs in the range `vnfs`."""
     random = Random(f"hosts {seed}")
-    pieces: list[ServerDemand] = []
-    streams = []
+    servers: list[ServerDemand] = []
+    demands = []
     for _ in range(chains):
-        first, mbps = len(pieces), random.uniform(10, 100)
+        first, mbps = len(servers), random.uniform(10, 100)
         for _ in range(random.randint(*vnfs)):
-            pieces.append(
+            servers.append(
                 ServerDemand(Resources(random.randint(1, 8), 1024 * random.choice([2, 4, 8])))
             )
-        for source, target in pairwise([None, *range(first, len(pieces)), None]):
-            streams.append(TrafficDemand(source, target, mbps))
+        for source, target in pairwise([None, *range(first, len(servers)), None]):
+            demands.append(TrafficDemand(source, target, mbps))
             mbps *= random.choice([1, 1, 1, 1, 0.5, 0.8, 1.5])
     used_hosts, used_cables = {}, {}
     for name, host in DATACENTRE.hosts.items():
@@ -50,23 +51,26 @@ def segment(seed: int, vnfs: tuple[int, int] = (8, 16), chains: int = 1) -> Segm
         used_hosts[name] = Resources(cpu, 2048 * cpu)
         for arc in (name, rack_switch(host.rack)), (rack_switch(host.rack), name):
             used_cables[arc] = cpu * random.uniform(0, 100)
-    return Segment(DATACENTRE, tuple(pieces), tuple(streams), (), used_hosts, used_cables)
+    return Segment(DATACENTRE, tuple(servers), tuple(demands), (), used_hosts, used_cables)
 
 
 def measure(with_baselines: bool) -> Iterator[Figure]:
+    """The time and the footprint of each host mapper."""
     segments = [segment(seed) for seed in range(SEGMENTS)]
-    layouts, seconds = _run(choose_hosts, segments)
+    assignments, seconds = _run(choose_hosts, segments)
     yield Figure("median time", 1000 * median(seconds), "ms")
     yield Figure("mean time", 1000 * fmean(seconds), "ms", note=f"most {1000 * max(seconds):.0f}")
-    yield Figure("mean footprint above the optimum", _excess(layouts, layouts), "%", at_most=1)
-    yield Figure("proved optimal", 100 * fmean(not each.footprint.gap for each in layouts), "%")
+    yield Figure(
+        "mean footprint above the optimum", _excess(assignments, assignments), "%", at_most=1
+    )
+    yield Figure("proved optimal", 100 * fmean(not each.footprint.gap for each in assignments), "%")
 
     quick, times = _run(choose_hosts_quickly, segments)
     yield Figure("quick search: mean time", 1000 * fmean(times), "ms")
-    yield Figure("quick search: above the optimum", _excess(quick, layouts), "%", at_most=1)
+    yield Figure("quick search: above the optimum", _excess(quick, assignments), "%", at_most=1)
 
     small = [
-        replace(each, pieces=(ServerDemand(Resources(0.1)),) * len(each.pieces))
+        replace(each, servers=(ServerDemand(Resources(0.1)),) * len(each.servers))
         for each in segments
     ]
     yield Figure(
@@ -83,22 +87,22 @@ def measure(with_baselines: bool) -> Iterator[Figure]:
         rounded, times = _run(host_lp_rounding, segments[:ROUNDED_SEGMENTS])
         note = f"the first {ROUNDED_SEGMENTS} segments, on GLOP"
         yield Figure("Nestor's LP rounding: median time", 1000 * median(times), "ms", note=note)
-        yield Figure("Nestor's LP rounding: above the optimum", _excess(rounded, layouts), "%")
+        yield Figure("Nestor's LP rounding: above the optimum", _excess(rounded, assignments), "%")
         ratio = median(times) / median(seconds[:ROUNDED_SEGMENTS])
         yield Figure("faster than the LP rounding, at the median", ratio, "times", at_least=10)
 
 
 def _run(mapper: HostMapper, segments: list[Segment]) -> tuple[list[HostAssignment], list[float]]:
-    layouts, seconds = [], []
+    assignments, seconds = [], []
     for each in segments:
         answer, taken = timed(mapper, each, Clock())
         assert isinstance(answer, HostAssignment), "every segment of the benchmark fits"
-        layouts.append(answer)
+        assignments.append(answer)
         seconds.append(taken)
-    return layouts, seconds
+    return assignments, seconds
 
 
-def _excess(layouts: list[HostAssignment], proved: list[HostAssignment]) -> float:
-    """The mean footprint over the mean bound, in per cent."""
-    bound = fmean(each.footprint.bound for each in proved[: len(layouts)])
-    return 100 * (fmean(each.footprint.value for each in layouts) / bound - 1)
+def _excess(assignments: list[HostAssignment], proved: list[HostAssignment]) -> float:
+    """How far the mean footprint is above the mean bound, in per cent."""
+    bound = fmean(each.footprint.bound for each in proved[: len(assignments)])
+    return 100 * (fmean(each.footprint.value for each in assignments) / bound - 1)

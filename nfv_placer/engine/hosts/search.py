@@ -1,130 +1,135 @@
-"""The search for the least footprint: ever wider beams, until one leaves nothing out."""
+"""Beam search with iterative widening for the least footprint.
+
+Each number of hosts and of blocks is searched separately, the most promising first. The result is
+proved optimal once the beam prunes nothing that could be better.
+Input: a segment. Output: the best assignment found, and a lower bound.
+"""
 
 from collections.abc import Hashable, Iterator
 from math import inf
 
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.hosts.bounds import Bounds
-from nfv_placer.engine.hosts.grouping import Draft, Grouping, Move
-from nfv_placer.engine.hosts.packing import packings
-from nfv_placer.engine.hosts.progress import Progress
-from nfv_placer.engine.hosts.seating import Seating
+from nfv_placer.engine.hosts.beam_states import BeamState, Move, StateExpander
+from nfv_placer.engine.hosts.bounds import FootprintBounds
+from nfv_placer.engine.hosts.fabric import FreeCapacity
+from nfv_placer.engine.hosts.greedy import greedy_packings
+from nfv_placer.engine.hosts.incumbent import HostIncumbent
+from nfv_placer.engine.hosts.matching import HostMatcher
+from nfv_placer.engine.hosts.problem import PackingProblem
 from nfv_placer.engine.hosts.segment import Segment
-from nfv_placer.engine.hosts.vacancy import Vacancy
-from nfv_placer.engine.hosts.workload import Workload
 
 FIRST_WIDTH, WIDENING = 1, 4
-# Past the first number of units a proof is unlikely, and past the second packing does better.
-PROVABLE_UNITS, SEARCHABLE_UNITS = 24, 128
-UNPROVABLE_STEPS, MIN_STEPS_PER_UNIT = 10_000, 8
-# A search that is still open after this many steps gets the packings to beat.
+# Above the first number of items a proof is unlikely. Above the second, greedy packing does better.
+PROVABLE_ITEMS, SEARCHABLE_ITEMS = 24, 128
+UNPROVABLE_STEPS, MIN_STEPS_PER_ITEM = 10_000, 8
+# After this many steps without a proof, greedy packing provides an incumbent.
 STEPS_BEFORE_PACKING = 400
 
-# So many hosts, in so many bays.
+# A number of hosts, and a number of blocks.
 Shape = tuple[int, int]
 
 
-class Search:
-    """After `run`, `progress.best` is the best layout found, and none is under `bound`."""
+class HostSearch:
+    """A search that can be resumed. After `run`, its result is `incumbent.best`."""
 
     def __init__(
         self,
         segment: Segment,
-        vacancy: Vacancy,
+        capacity: FreeCapacity,
         effort: int,
         clock: Clock,
-        any_layout: bool = False,
+        first_only: bool = False,
     ) -> None:
-        self.vacancy = vacancy
-        self.work = Workload(segment, vacancy)
-        self.bounds = Bounds(self.work, vacancy)
-        self.progress = Progress(segment, vacancy.floor, effort, clock, any_layout)
-        if self.work.count > PROVABLE_UNITS:
-            worthwhile = self.work.count <= min(SEARCHABLE_UNITS, effort // MIN_STEPS_PER_UNIT)
+        self.problem = PackingProblem(segment, capacity)
+        self.bounds = FootprintBounds(self.problem)
+        self.incumbent = HostIncumbent(segment, capacity.fabric, effort, clock, first_only)
+        if self.problem.count > PROVABLE_ITEMS:
+            worthwhile = self.problem.count <= min(SEARCHABLE_ITEMS, effort // MIN_STEPS_PER_ITEM)
             effort = min(effort, UNPROVABLE_STEPS) if worthwhile else 0
-        self._reserve, self._width, self._packed = effort, FIRST_WIDTH, False
+        self._steps_in_reserve, self._width, self._packed = effort, FIRST_WIDTH, False
         # The bound on each shape with fewer hosts than `_next_hosts`.
         self._shapes: dict[Shape, float] = {}
-        self._next_hosts = int(min(self.bounds.hosts, self.work.count + 1))
-        self._groupings: dict[Shape, Grouping] = {}
+        self._next_hosts = int(min(self.bounds.hosts, self.problem.count + 1))
+        self._expanders: dict[Shape, StateExpander] = {}
 
     @property
     def bound(self) -> float:
-        best = self.progress.best
+        """A lower bound on the footprint of every assignment."""
+        best, unrouted = self.incumbent.best, self.incumbent.unrouted_bound
         found = best.footprint.value if best else inf
-        least = min(self._bound_on_the_rest(), self.progress.doubt, *self._shapes.values())
+        least = min(self._bound_on_more_hosts(), unrouted, *self._shapes.values())
         least = max(least, self.bounds.footprint)
-        return found if least >= self.progress.cutoff else least
+        return found if least >= self.incumbent.cutoff else least
 
     @property
-    def refuted(self) -> bool:
+    def infeasible(self) -> bool:
         """Whether it is proved that nothing fits."""
         return self.bound == inf
 
-    def run(self, steps: float = inf) -> "Search":
-        """Go on for this many steps, or for all the effort that is left."""
-        progress = self.progress
+    def run(self, steps: float = inf) -> "HostSearch":
+        """Continue for this many steps, or for all the effort that is left."""
+        incumbent = self.incumbent
         if self.bounds.footprint == inf:
             return self
-        granted = int(min(steps, self._reserve))
-        self._reserve -= granted
-        progress.steps += granted
-        pack_at = progress.steps - STEPS_BEFORE_PACKING
-        while not progress.spent:
+        granted = int(min(steps, self._steps_in_reserve))
+        self._steps_in_reserve -= granted
+        incumbent.steps += granted
+        pack_at = incumbent.steps - STEPS_BEFORE_PACKING
+        while not incumbent.exhausted:
             shape = None
             for shape in self._open_shapes():
-                self._shapes[shape] = max(self._shapes[shape], self._sweep(shape, self._width))
-                if progress.spent:
+                self._shapes[shape] = max(self._shapes[shape], self._beam_search(shape))
+                if incumbent.exhausted:
                     break
-                if progress.steps < pack_at:
+                if incumbent.steps < pack_at:
                     self._pack()
             if shape is None:
                 return self
-            if not progress.spent:
+            if not incumbent.exhausted:
                 self._width *= WIDENING
-        if not progress.any_layout:
+        if not incumbent.first_only:
             self._pack()
         return self
 
-    def ask_solver(self, effort: float) -> None:
-        """If there is neither a layout nor a proof that none exists, let CP-SAT look for one."""
-        if self.progress.best or self.refuted or self.progress.clock.expired:
+    def run_cp_sat(self, effort: float) -> None:
+        """Let CP-SAT look for an assignment, if none is found and infeasibility is not proved."""
+        if self.incumbent.best or self.infeasible or self.incumbent.clock.expired:
             return
-        from nfv_placer.engine.hosts.satisfying import any_hosts
+        from nfv_placer.engine.hosts.cp_sat import find_feasible_hosts
 
-        found = any_hosts(self.work, self.vacancy, self.bounds, self.progress.clock, effort)
+        found = find_feasible_hosts(self.bounds, self.incumbent.clock, effort)
         if isinstance(found, list):
             self.offer(found)
         elif found:
             self.bounds.footprint = inf
 
     def offer(self, hosts: list[int], least: float | None = None) -> None:
-        """Try a host for each unit."""
-        self.progress.offer([hosts[unit] for unit in self.work.unit_of], least)
+        """Give the incumbent a candidate with a host for each item."""
+        self.incumbent.offer([hosts[item] for item in self.problem.item_of], least)
 
     def _pack(self) -> None:
         if self._packed:
             return
         self._packed = True
-        found = packings(self.work, self.vacancy, self.bounds)
-        while self.bound < self.progress.cutoff and (hosts := next(found, None)):
+        found = greedy_packings(self.bounds)
+        while self.bound < self.incumbent.cutoff and (hosts := next(found, None)):
             self.offer(hosts)
-            if self.progress.best and self.progress.clock.expired:
+            if self.incumbent.best and self.incumbent.clock.expired:
                 break
 
-    def _bound_on_the_rest(self) -> float:
-        if self._next_hosts > min(self.work.count, len(self.vacancy.room)):
+    def _bound_on_more_hosts(self) -> float:
+        if self._next_hosts > min(self.problem.count, len(self.problem.fabric.names)):
             return inf
         return self.bounds.with_at_least(self._next_hosts)
 
     def _open_shapes(self) -> Iterator[Shape]:
-        """Each shape that might hold a better layout, the most promising first."""
-        shapes, bounds, floor = self._shapes, self.bounds, self.vacancy.floor
+        """Each shape that could hold a better assignment, the lowest bound first."""
+        shapes, bounds, fabric = self._shapes, self.bounds, self.problem.fabric
         waiting = set(shapes)
         while True:
             least, shape = min([(shapes[each], each) for each in waiting], default=(inf, (0, 0)))
-            rest = self._bound_on_the_rest()
-            if min(least, rest) >= self.progress.cutoff:
+            rest = self._bound_on_more_hosts()
+            if min(least, rest) >= self.incumbent.cutoff:
                 return
             if least <= rest:
                 waiting.remove(shape)
@@ -132,48 +137,47 @@ class Search:
                 continue
             hosts = self._next_hosts
             self._next_hosts += 1
-            for bays in range(1, min(hosts, len(floor.bay_hosts)) + 1):
-                near = floor.near if bays < hosts else floor.far
-                shapes[hosts, bays] = (
-                    hosts + bounds.gateway + bounds.cuts_from(hosts, bays, near)[0]
-                )
-                waiting.add((hosts, bays))
+            for blocks in range(1, min(hosts, len(fabric.block_hosts)) + 1):
+                near = fabric.near if blocks < hosts else fabric.far
+                hops = bounds.cuts_from(hosts, blocks, near)[0]
+                shapes[hosts, blocks] = hosts + bounds.gateway + hops
+                waiting.add((hosts, blocks))
 
-    def _sweep(self, shape: Shape, width: int) -> float:
-        """Keep the best `width` drafts at each unit. Returns a bound on all that was left out."""
-        work, progress = self.work, self.progress
-        if shape not in self._groupings:
-            progress.steps -= 5
-            self._groupings[shape] = Grouping(work, self.vacancy, self.bounds, *shape)
-        grouping = self._groupings[shape]
-        if not grouping.possible:
+    def _beam_search(self, shape: Shape) -> float:
+        """One pass at the current width. Returns a lower bound on everything that it pruned."""
+        problem, incumbent, width = self.problem, self.incumbent, self._width
+        if shape not in self._expanders:
+            incumbent.steps -= 5
+            self._expanders[shape] = StateExpander(self.bounds, *shape)
+        expander = self._expanders[shape]
+        if not expander.possible:
             return inf
-        left_out, drafts = inf, [grouping.root]
-        for unit in range(work.count):
+        pruned_bound, states = inf, [expander.root]
+        for item in range(problem.count):
             moves: list[Move] = []
-            for rank, draft in enumerate(drafts):
-                grouping.add_moves(moves, rank, draft, unit, progress.cutoff)
+            for rank, state in enumerate(states):
+                expander.add_moves(moves, rank, state, item, incumbent.cutoff)
             moves.sort()
-            kept: dict[Hashable, Draft] = {}
+            kept: dict[Hashable, BeamState] = {}
             for bound, cost, rank, group, cluster in moves:
-                if len(kept) == width or progress.steps <= 0:
-                    left_out = min(left_out, bound)
+                if len(kept) == width or incumbent.steps <= 0:
+                    pruned_bound = min(pruned_bound, bound)
                     break
-                progress.steps -= 1
-                if longer := grouping.extend(drafts[rank], cost, group, cluster):
-                    outlook = grouping.outlook(longer) if width > 1 else None
-                    if cost < kept.setdefault(outlook, longer).cost:
-                        kept[outlook] = longer
-            drafts = list(kept.values())
-            if not drafts:
-                return left_out
-            if progress.clock.expired:
+                incumbent.steps -= 1
+                if longer := expander.extend(states[rank], cost, group, cluster):
+                    key = expander.dominance_key(longer) if width > 1 else None
+                    if cost < kept.setdefault(key, longer).cost:
+                        kept[key] = longer
+            states = list(kept.values())
+            if not states:
+                return pruned_bound
+            if incumbent.clock.expired:
                 return 0.0
-        for draft in sorted(drafts, key=lambda each: each.cost):
-            if draft.cost >= progress.cutoff:
+        for state in sorted(states, key=lambda each: each.cost):
+            if state.cost >= incumbent.cutoff:
                 break
-            for cost, hosts in Seating(work, self.vacancy, self.bounds, progress, draft):
+            for cost, hosts in HostMatcher(self.bounds, incumbent, state):
                 self.offer(hosts, cost)
-            if progress.spent:
-                return min(left_out, draft.cost)
-        return left_out
+            if incumbent.exhausted:
+                return min(pruned_bound, state.cost)
+        return pruned_bound

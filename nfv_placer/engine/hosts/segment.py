@@ -1,4 +1,4 @@
-"""The host stage's question and its answers."""
+"""The input and the results of the host stage."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,14 +11,14 @@ from nfv_placer.model.resources import Resources
 
 
 class ServerDemand(NamedTuple):
-    """A server to be given a host: any host, or one of `allowed`."""
+    """A server that needs a host: one of `allowed`, or any host if that is None."""
 
     size: Resources
     allowed: frozenset[str] | None = None
 
 
 class TrafficDemand(NamedTuple):
-    """Traffic between two pieces, by index. None is the site's gateway."""
+    """Traffic between two servers, by their indexes. None is the site's gateway."""
 
     source: int | None
     target: int | None
@@ -26,7 +26,7 @@ class TrafficDemand(NamedTuple):
 
 
 class HostAffinity(NamedTuple):
-    """Two pieces that share a place of the scope or, with `apart`, do not."""
+    """Two servers that must share a zone, rack or host or, with `apart`, must not."""
 
     first: int
     second: int
@@ -36,18 +36,37 @@ class HostAffinity(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Segment:
-    """Everything that a plan puts in one site, and what is booked there already."""
+    """Everything that a plan puts in one site, and what is already booked there.
+
+    Attributes:
+        datacentre: The site's hosts and network.
+        servers: The servers to be placed.
+        demands: The traffic among them, and to and from the gateway.
+        affinities: Their affinity and anti-affinity rules.
+        used_hosts: What is booked on each host.
+        used_cables: The Mbps booked on each cable, by its ends in the direction of the traffic.
+    """
 
     datacentre: Datacentre
-    pieces: tuple[ServerDemand, ...]
-    streams: tuple[TrafficDemand, ...] = ()
-    bonds: tuple[HostAffinity, ...] = ()
+    servers: tuple[ServerDemand, ...]
+    demands: tuple[TrafficDemand, ...] = ()
+    affinities: tuple[HostAffinity, ...] = ()
     used_hosts: Mapping[str, Resources] = field(default_factory=dict)
     used_cables: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
+    pieces = property(lambda self: self.servers)  # OLD NAME
+    streams = property(lambda self: self.demands)  # OLD NAME
+    bonds = property(lambda self: self.affinities)  # OLD NAME
+
 
 class HostAssignment(NamedTuple):
-    """A host for each piece, and for each stream its (from, to, Mbps) on each cable."""
+    """A solution for a segment.
+
+    Attributes:
+        hosts: The host of each server.
+        flows: For each traffic demand, (from, to, Mbps) on each cable that it uses.
+        footprint: The objective value, and a lower bound on it.
+    """
 
     hosts: tuple[str, ...]
     flows: tuple[tuple[tuple[str, str, float], ...], ...]
@@ -55,14 +74,16 @@ class HostAssignment(NamedTuple):
 
 
 class Infeasibility(NamedTuple):
-    """These pieces, with these streams and the bonds among them, fit no hosts.
+    """A subset of a segment that fits no hosts. A smaller one gives the site stage a stronger cut.
 
-    The smaller the set, the more the site stage learns. Unless `proved`, the search just gave up.
-    Each stream ends at pieces of the set, or at the gateway.
+    Attributes:
+        servers: Indexes of servers. The affinities among them are part of the subset.
+        demands: Indexes of traffic demands. Each ends at these servers or at the gateway.
+        proved: False if the search only ran out of steps or time.
     """
 
-    pieces: tuple[int, ...]
-    streams: tuple[int, ...]
+    servers: tuple[int, ...]
+    demands: tuple[int, ...]
     proved: bool
 
 

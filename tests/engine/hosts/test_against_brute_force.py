@@ -1,4 +1,4 @@
-"""The host stage agrees with trying everything."""
+"""The host stage agrees with brute force."""
 
 from math import inf
 
@@ -6,12 +6,12 @@ import pytest
 
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts import choose_hosts
-from nfv_placer.engine.hosts.misfits import part_of
-from nfv_placer.engine.hosts.search import Search
+from nfv_placer.engine.hosts.conflicts import subsegment
+from nfv_placer.engine.hosts.fabric import FreeCapacity
+from nfv_placer.engine.hosts.search import HostSearch
 from nfv_placer.engine.hosts.segment import HostAssignment, Infeasibility
-from nfv_placer.engine.hosts.vacancy import Vacancy
-from tests.engine.hosts.truth import (
-    check_layout,
+from tests.engine.hosts.reference import (
+    check_assignment,
     least_footprint,
     random_segment,
     with_named_resources,
@@ -19,15 +19,15 @@ from tests.engine.hosts.truth import (
 
 
 def agrees(segment):
-    """Returns the kind of answer."""
+    """Assert that the result is optimal or truly infeasible. Returns its type."""
     least, answer = least_footprint(segment), choose_hosts(segment, Clock())
     if least < inf:
-        check_layout(segment, answer)
+        check_assignment(segment, answer)
         assert answer.footprint.value == pytest.approx(least)
         assert answer.footprint.bound == answer.footprint.value
     else:
         assert answer.proved
-        assert least_footprint(part_of(segment, answer.pieces, answer.streams)) == inf
+        assert least_footprint(subsegment(segment, answer.servers, answer.demands)) == inf
     return type(answer)
 
 
@@ -37,7 +37,7 @@ def test_trees():
 
 
 def test_fabrics():
-    kinds = [agrees(random_segment(seed, fabric=True, most_pieces=4)) for seed in range(150)]
+    kinds = [agrees(random_segment(seed, fabric=True, most_servers=4)) for seed in range(150)]
     assert min(kinds.count(HostAssignment), kinds.count(Infeasibility)) > 20
 
 
@@ -45,7 +45,7 @@ def test_fabrics():
 def test_named_resources(fabric):
     kinds, changed = [], 0
     for seed in range(80 if fabric else 250):
-        plain = random_segment(seed, fabric=fabric, most_pieces=4 if fabric else 5)
+        plain = random_segment(seed, fabric=fabric, most_servers=4 if fabric else 5)
         segment = with_named_resources(plain, seed)
         kinds.append(agrees(segment))
         changed += choose_hosts(segment, Clock()) != choose_hosts(plain, Clock())
@@ -54,56 +54,56 @@ def test_named_resources(fabric):
 
 def test_longer_chains_on_few_hosts():
     assert HostAssignment in [
-        agrees(random_segment(s, most_hosts=3, most_pieces=8)) for s in range(60)
+        agrees(random_segment(s, most_hosts=3, most_servers=8)) for s in range(60)
     ]
 
 
-def test_a_misfit_names_nothing_that_it_could_spare():
+def test_an_infeasible_subset_is_minimal():
     checked = 0
     for seed in range(200):
         segment = random_segment(seed)
-        if isinstance(misfit := choose_hosts(segment, Clock()), Infeasibility):
-            for spared in misfit.pieces:
-                pieces = [each for each in misfit.pieces if each != spared]
-                streams = [s for s in misfit.streams if spared not in segment.streams[s][:2]]
-                assert least_footprint(part_of(segment, pieces, streams)) < inf
-            for spared in misfit.streams:
-                streams = [each for each in misfit.streams if each != spared]
-                assert least_footprint(part_of(segment, misfit.pieces, streams)) < inf
+        if isinstance(conflict := choose_hosts(segment, Clock()), Infeasibility):
+            for spared in conflict.servers:
+                servers = [each for each in conflict.servers if each != spared]
+                demands = [s for s in conflict.demands if spared not in segment.demands[s][:2]]
+                assert least_footprint(subsegment(segment, servers, demands)) < inf
+            for spared in conflict.demands:
+                demands = [each for each in conflict.demands if each != spared]
+                assert least_footprint(subsegment(segment, conflict.servers, demands)) < inf
             checked += 1
     assert checked > 20
 
 
 @pytest.mark.parametrize("fabric", [False, True])
-def test_a_search_that_is_cut_short_keeps_an_honest_bound(fabric):
+def test_a_search_that_is_cut_short_keeps_a_valid_bound(fabric):
     open_gaps = 0
     for seed in range(1000, 1060):
-        segment = random_segment(seed, fabric=fabric, most_pieces=4 if fabric else 5)
+        segment = random_segment(seed, fabric=fabric, most_servers=4 if fabric else 5)
         if seed % 3 == 0:
             segment = with_named_resources(segment, seed)
         least = least_footprint(segment)
         for steps in (0, 8, 12, 20, 40):
-            search = Search(segment, Vacancy(segment), steps, Clock()).run()
+            search = HostSearch(segment, FreeCapacity(segment), steps, Clock()).run()
             assert search.bound <= least + 1e-7
             open_gaps += search.bound < least - 1e-7
-            if search.progress.best:
-                check_layout(segment, search.progress.best)
+            if search.incumbent.best:
+                check_assignment(segment, search.incumbent.best)
     assert open_gaps
 
 
 @pytest.mark.parametrize("named", [False, True])
-def test_the_last_resort_decides_trees(named):
-    refuted = 0
+def test_cp_sat_decides_trees(named):
+    infeasible = 0
     for seed in range(2000, 2150):
         segment = random_segment(seed)
         if named:
             segment = with_named_resources(segment, seed)
-        search = Search(segment, Vacancy(segment), 0, Clock())
-        if not search.refuted:
-            search.ask_solver(1.0)
-            if search.refuted:
+        search = HostSearch(segment, FreeCapacity(segment), 0, Clock())
+        if not search.infeasible:
+            search.run_cp_sat(1.0)
+            if search.infeasible:
                 assert least_footprint(segment) == inf
-                refuted += 1
+                infeasible += 1
             else:
-                check_layout(segment, search.progress.best)
-    assert refuted
+                check_assignment(segment, search.incumbent.best)
+    assert infeasible

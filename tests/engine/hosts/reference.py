@@ -1,4 +1,4 @@
-"""Small random segments, and their answers by trying every host for every piece."""
+"""Small random segments, and their optimum by brute force: every host for every server."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -15,7 +15,7 @@ from nfv_placer.model.resources import NOTHING, Resources, within
 from nfv_placer.verify.cables import min_cost_flow
 
 
-def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
+def random_segment(seed, *, fabric=False, most_hosts=5, most_servers=5):
     random = Random(seed)
     tight = random.random() < 0.6
 
@@ -31,8 +31,8 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
         hosts[f"h{number}"] = Host(f"h{number}", size, rack, mbps(), zone)
     datacentre = Datacentre(hosts, racks, _random_fabric(random, hosts, mbps) if fabric else None)
 
-    count = random.randint(1, most_pieces)
-    pieces = tuple(
+    count = random.randint(1, most_servers)
+    servers = tuple(
         ServerDemand(
             Resources(random.choice([0, 1, 1.5, 2, 3, 4]), random.choice([0, 1, 4])),
             frozenset(random.sample(list(hosts), random.randint(1, 2)))
@@ -44,15 +44,15 @@ def random_segment(seed, *, fabric=False, most_hosts=5, most_pieces=5):
     ends = [None, *range(count), None]
     pairs = [pair for pair in pairwise(ends) if random.random() < 0.85]
     pairs += [random.sample(ends[1:], 2) for _ in range(random.choice([0, 0, 1, 3]))]
-    streams = tuple(TrafficDemand(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
-    bonds = tuple(
+    demands = tuple(TrafficDemand(a, b, random.choice([0, 1, 4, 7.5, 12])) for a, b in pairs)
+    affinities = tuple(
         HostAffinity(*random.sample(range(count), 2), scope, random.random() < 0.6)
         for scope in random.choices(["host", "rack", "zone"], k=random.choice([0, 0, 1, 2]))
         if count > 1
     )
     used_hosts = {name: Resources(random.randint(0, 3)) for name in hosts if random.random() < 0.3}
     used_cables = {arc: 6.0 for arc in _capacities(datacentre) if random.random() < 0.15}
-    return Segment(datacentre, pieces, streams, bonds, used_hosts, used_cables)
+    return Segment(datacentre, servers, demands, affinities, used_hosts, used_cables)
 
 
 def with_named_resources(segment, seed):
@@ -70,8 +70,8 @@ def with_named_resources(segment, seed):
     return replace(
         segment,
         datacentre=replace(segment.datacentre, hosts=hosts),
-        pieces=tuple(
-            each._replace(size=plus(each.size, [0, 0, 0, 1, 1, 2])) for each in segment.pieces
+        servers=tuple(
+            each._replace(size=plus(each.size, [0, 0, 0, 1, 1, 2])) for each in segment.servers
         ),
         used_hosts={name: plus(size, [0, 1]) for name, size in segment.used_hosts.items()},
     )
@@ -90,35 +90,37 @@ def _random_fabric(random, hosts, mbps):
 
 
 def least_footprint(segment):
-    """Infinite where nothing fits."""
-    hosts, room = segment.datacentre.hosts, _room(segment)
-    traffic = sum(stream.mbps for stream in segment.streams) or 1.0
+    """The optimal footprint. Infinite if nothing fits."""
+    hosts, free = segment.datacentre.hosts, _free(segment)
+    traffic = sum(demand.mbps for demand in segment.demands) or 1.0
     paths, candidates = {}, []
-    for names in product(hosts, repeat=len(segment.pieces)):
-        if _hosts_hold(segment, names):
-            demands = [each for each in _demands(segment, names) if each[0] != each[1] and each[2]]
+    for names in product(hosts, repeat=len(segment.servers)):
+        if _is_feasible(segment, names):
+            routed = [
+                each for each in _commodities(segment, names) if each[0] != each[1] and each[2]
+            ]
             loads = Counter()
-            for start, end, mbps in demands:
+            for start, end, mbps in routed:
                 if (start, end) not in paths:
-                    usable = [arc for arc in room if {*arc} & hosts.keys() <= {start, end}]
+                    usable = [arc for arc in free if {*arc} & hosts.keys() <= {start, end}]
                     path = nx.shortest_path(nx.DiGraph(usable), start, end)
                     paths[start, end] = list(pairwise(path))
                 loads.update(dict.fromkeys(paths[start, end], mbps))
-            fits = all(within(mbps, room[arc]) for arc, mbps in loads.items())
-            candidates.append((len({*names}) + loads.total() / traffic, fits, names, demands))
+            fits = all(within(mbps, free[arc]) for arc, mbps in loads.items())
+            candidates.append((len({*names}) + loads.total() / traffic, fits, names, routed))
     best = min((value for value, fits, _, _ in candidates if fits), default=inf)
-    for value, _, names, demands in sorted(candidates) if segment.datacentre.fabric else ():
-        if value < best and (carried := min_cost_flow(room, demands, hosts)) is not None:
+    for value, _, names, routed in sorted(candidates) if segment.datacentre.fabric else ():
+        if value < best and (carried := min_cost_flow(free, routed, hosts)) is not None:
             best = min(best, len({*names}) + carried / traffic)
     return best
 
 
-def check_layout(segment, layout):
-    """Every rule holds, the flows add up, and the footprint is what they make it."""
-    assert _hosts_hold(segment, layout.hosts)
+def check_assignment(segment, assignment):
+    """Assert that every rule holds, that flow is conserved, and that the footprint is right."""
+    assert _is_feasible(segment, assignment.hosts)
     loads = Counter()
     for (start, end, mbps), flows in zip(
-        _demands(segment, layout.hosts), layout.flows, strict=True
+        _commodities(segment, assignment.hosts), assignment.flows, strict=True
     ):
         balance = defaultdict(float)
         for a, b, amount in (*flows, (end, start, mbps)):
@@ -129,16 +131,18 @@ def check_layout(segment, layout):
             assert amount > 0
             assert a == start or a not in segment.datacentre.hosts
             loads[a, b] += amount
-    room = _room(segment)
-    assert all(within(mbps, room[arc]) for arc, mbps in loads.items())
-    traffic = sum(stream.mbps for stream in segment.streams) or 1.0
-    assert layout.footprint.value == pytest.approx(len({*layout.hosts}) + loads.total() / traffic)
-    assert layout.footprint.bound <= layout.footprint.value
+    free = _free(segment)
+    assert all(within(mbps, free[arc]) for arc, mbps in loads.items())
+    traffic = sum(demand.mbps for demand in segment.demands) or 1.0
+    assert assignment.footprint.value == pytest.approx(
+        len({*assignment.hosts}) + loads.total() / traffic
+    )
+    assert assignment.footprint.bound <= assignment.footprint.value
 
 
-def _demands(segment, names):
+def _commodities(segment, names):
     at = {None: segment.datacentre.network.gateway, **dict(enumerate(names))}
-    return [(at[source], at[target], mbps) for source, target, mbps in segment.streams]
+    return [(at[source], at[target], mbps) for source, target, mbps in segment.demands]
 
 
 def _capacities(datacentre):
@@ -146,21 +150,21 @@ def _capacities(datacentre):
     return {arc: mbps for a, b, mbps in cables for arc in ((a, b), (b, a))}
 
 
-def _room(segment):
+def _free(segment):
     capacities = _capacities(segment.datacentre).items()
     return {arc: max(0.0, mbps - segment.used_cables.get(arc, 0.0)) for arc, mbps in capacities}
 
 
-def _hosts_hold(segment, names):
+def _is_feasible(segment, names):
     hosts, held = segment.datacentre.hosts, {}
-    for (size, allowed), name in zip(segment.pieces, names, strict=True):
+    for (size, allowed), name in zip(segment.servers, names, strict=True):
         held[name] = (held.get(name) or segment.used_hosts.get(name, NOTHING)).plus(size)
         # A host that is overbooked with a resource still takes servers that need none of it.
         needed = {key: held[name].named[key] for key in size.named}
         fits = held[name]._replace(named=needed).fits_in(hosts[name].capacity)
         if not fits or name not in (allowed or hosts):
             return False
-    for first, second, scope, apart in segment.bonds:
+    for first, second, scope, apart in segment.affinities:
         field = "name" if scope == "host" else scope
         one, other = (getattr(hosts[names[each]], field) for each in (first, second))
         if one is not None and (one == other) == apart:
