@@ -1,7 +1,8 @@
 """Admission by tier and preference at the sizes of Cappanera et al.
 
-14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call against
-the solve alone of the paper's ILP. That explains no refusal, so explanations are timed apart.
+14 to 24 requests on 6 to 22 sites, which is a load of 70 to 120%. A whole `place()` call is
+compared with only the solver's time on the paper's ILP. The ILP does not explain refusals, so the
+time with explanations is reported separately.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,8 @@ from statistics import median
 from benchmarks.measuring import Figure, timed
 from benchmarks.solvers import Race, no_worse, placing
 from nfv_placer import place
-from nfv_placer.baselines.admission_ilp import formulate
+from nfv_placer.baselines.admission import formulate
+from nfv_placer.baselines.scaffold.programme import Programme
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.plan import Plan
@@ -45,11 +47,11 @@ def measure(compare: bool) -> Iterator[Figure]:
         return
     race, seconds, differing = Race(CAP_SECONDS), [], 0
     for problem, (plan, _) in zip(batches, runs, strict=True):
-        formulation = formulate(problem)
-        _, solution, took = race.run(formulation.programme)
+        ilp = formulate(problem)
+        _, solution, took = race.run(Programme(ilp.model))
         seconds.append(took)
-        # Without the reward for admission, which would hide a difference in preference.
-        reward = formulation.reward * plan.admitted_weight.value
+        # Remove the reward for admission, which would hide a difference in preference.
+        reward = ilp.reward * plan.admitted_weight.value
         differing += not no_worse(
             round(-plan.objective.value, 3), round(solution.objective + reward, 3), solution.proved
         )

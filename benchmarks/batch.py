@@ -1,7 +1,7 @@
-"""One batch of 1,000 of Nestor's chains on 50 sites that are too small to give each its best.
+"""One batch of 1,000 of Nestor's chains on 50 sites, too small for each to get its best embedding.
 
 At 80% load everything fits. At 120% a third of the chains are premium, and some must be refused.
-The ILP of the whole batch has over three million binaries, so it is tried on a twentieth.
+The ILP of the whole batch has over three million binaries, so it gets only 50 of the chains.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ from math import inf
 
 from benchmarks.measuring import Figure, in_fresh_process, timed
 from nfv_placer import place
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.plan import Score
@@ -60,18 +62,16 @@ def measure(compare: bool) -> Iterator[Figure]:
 
 def _rival() -> Figure:
     from benchmarks.solvers import Race
-    from nfv_placer.baselines.scaffold.formulation import Formulation
-    from nfv_placer.baselines.scaffold.room import Room
-    from nfv_placer.baselines.scaffold.variant import Variant
+    from nfv_placer.baselines.ilp import PlacementIlp
+    from nfv_placer.baselines.scaffold.programme import Programme
 
-    batch = problem(RIVAL_CHAINS, LOADS[0])
-    variants = [Variant(batch, service, {}) for service in batch.services]
-    formulation = Formulation(batch, Room(batch), variants)
-    formulation.admit_all()
+    allocation = Allocation(ProblemData(problem(RIVAL_CHAINS, LOADS[0])))
+    ilp = PlacementIlp(allocation, [allocation.request(n, {}) for n in range(RIVAL_CHAINS)])
+    ilp.require_admission()
     race = Race(RIVAL_SECONDS)
-    found = race.run(formulation.programme).solution
+    found = race.run(Programme(ilp.model)).solution
     if found.values is None and found.proved:
-        raise RuntimeError("the smaller batch does not fit, so it cannot stand for the larger")
+        raise RuntimeError("the smaller batch is infeasible, so it is not a fair comparison")
     gap = 1.0 if found.values is None else Score(found.objective, max(0.0, found.bound)).gap
     note = race.note + (", with no plan" if found.values is None else "")
     return Figure(f"the paper's ILP on only {RIVAL_CHAINS} chains: gap", 100 * gap, "%", note=note)

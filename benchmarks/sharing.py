@@ -1,8 +1,8 @@
 """The fewest shared instances for 60 chains on 200 sites, as in Luizelli et al.
 
-Their heuristic took up to 30 minutes. Here it is cut short, so its true time is longer than the
-one compared. It runs on the solver that is quickest on a small case. The engine then gets a
-twentieth of that time. With the heuristic, this takes about seven minutes.
+Their heuristic took up to 30 minutes. Here it has a time limit, so its true time is longer than
+the one reported. It runs on the solver that is fastest on a small case. The engine then gets a
+twentieth of the heuristic's time. With the heuristic, this benchmark takes about seven minutes.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,8 +12,8 @@ from math import inf
 from benchmarks.measuring import Figure, timed
 from benchmarks.solvers import Race
 from nfv_placer import place
-from nfv_placer.baselines.sharing_ilp import SharingFormulation
-from nfv_placer.baselines.sharing_search import search
+from nfv_placer.baselines.scaffold.programme import BY_NAME, Programme
+from nfv_placer.baselines.sharing import SharingIlp, binary_search
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import Goal
@@ -30,10 +30,10 @@ def problem(sizes: Sequence[float], sites: int = SITES, chains: int = CHAINS) ->
 
 
 def quickest_solver() -> str:
-    formulation = SharingFormulation(problem(sharing.SMALL, 30, 6))
-    formulation.admit_all()
-    # CBC is left out: on the full case it runs on far past its time limit, with no plan.
-    return Race(3, ("HIGHS", "SCIP", "SAT")).run(formulation.programme).solver
+    ilp = SharingIlp(problem(sharing.SMALL, 30, 6))
+    ilp.require_admission()
+    # CBC is left out: on the full case it far exceeds its time limit, and finds no plan.
+    return Race(3, ("HIGHS", "SCIP", "SAT")).run(Programme(ilp.model)).solver
 
 
 def measure(compare: bool) -> Iterator[Figure]:
@@ -41,8 +41,8 @@ def measure(compare: bool) -> Iterator[Figure]:
     for label, sizes in (("small", sharing.SMALL), ("large", sharing.LARGE)):
         batch, seconds, theirs, reached = problem(sizes), float(CAP_SECONDS), None, ""
         if compare:
-            found = search(SharingFormulation(batch), Clock(CAP_SECONDS), solver)
-            # A solver that overruns its limit is not charged for that.
+            found = binary_search(SharingIlp(batch), Clock(CAP_SECONDS), BY_NAME[solver])
+            # Time beyond the limit does not count against the heuristic.
             seconds = min(found.solver_seconds, CAP_SECONDS)
             note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
             yield Figure(f"{label}: the paper's heuristic", seconds, "s", note=note)

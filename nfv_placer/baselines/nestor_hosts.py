@@ -1,13 +1,16 @@
-"""Nestor's mapping onto a datacentre (Dietrich et al., section VI): the MIP and its LP rounding.
+"""Nestor's mapping of a service's segment onto a datacentre (Dietrich et al., section VI).
 
-The paper has only CPU and bandwidth. Memory, storage, pins and bonds are further rows.
+Two methods: a multicommodity flow MIP, and its LP rounding (Algorithm 2). The input is a segment.
+The output is a host for each server and a flow for each traffic demand. The paper has only CPU and
+bandwidth; other resources, allowed hosts and affinities are added here as constraints.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
 
-from nfv_placer.baselines.scaffold.programme import Programme, run
+from nfv_placer.baselines.ilp import INTEGRALITY_TOLERANCE, largest_fractional, round_iteratively
+from nfv_placer.engine import solve
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.hosts.floor import Arc, floor_of
 from nfv_placer.engine.hosts.routing import Flows, layout_of, route
@@ -18,146 +21,155 @@ from nfv_placer.engine.hosts.segment import (
     Segment,
     TrafficDemand,
 )
-from nfv_placer.model.plan import Score
-from nfv_placer.model.resources import NOTHING
+from nfv_placer.engine.mip.model import LinearTerms, MipModel, MipSolution
+from nfv_placer.engine.problem import Problem
+from nfv_placer.model.plan import Plan, Score
+from nfv_placer.model.resources import NOTHING, resource_names
 
-WHOLE = 1e-7
+
+def solve_with_host_mip(problem: Problem) -> Plan:
+    """Choose sites by the engine, and hosts by the MIP."""
+    return solve(problem, map_hosts=host_mip)
+
+
+def solve_with_host_rounding(problem: Problem) -> Plan:
+    """Choose sites by the engine, and hosts by LP rounding."""
+    return solve(problem, map_hosts=host_lp_rounding)
 
 
 def host_mip(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
     """Equations 10 to 16, on SCIP."""
-    mapping = _Mapping(segment, relaxed=False)
-    solution = mapping.programme.solve(clock)
-    if solution.values is None:
-        return mapping.misfit(solution.proved)
-    return mapping.layout(solution.values, inf if solution.proved else solution.bound)
+    mip = _HostMip(segment, relaxed=False)
+    return mip.result(mip.model.solve(clock))
 
 
 def host_lp_rounding(segment: Segment, clock: Clock) -> HostAssignment | Infeasibility:
-    """Algorithm 2, on GLOP, which starts each round from the last one's basis.
+    """Algorithm 2, on GLOP.
 
-    A choice that makes the programme infeasible is forbidden, as one that overfills a host is.
+    An assignment is fixed at 0 if it overfills its host, and also if it makes the LP infeasible.
     """
-    mapping = _Mapping(segment, relaxed=True)
-    choices = {x: (piece, host) for piece, at in enumerate(mapping.at) for host, x in at.items()}
-    relaxed = mapping.programme.load("GLOP")
-    solution = first = run(relaxed, clock)
-    while (values := solution.values) is not None:
-        fractional = [x for x in choices if WHOLE < values[x] < 1 - WHOLE]
-        if not fractional:
-            return mapping.layout(values, first.bound)
-        likeliest = max(fractional, key=values.__getitem__)
-        for value in (1, 0) if mapping.has_room(*choices[likeliest], values) else (0,):
-            relaxed.variable(likeliest).SetBounds(value, value)
-            if (solution := run(relaxed, clock)).values is not None:
-                break
-    return mapping.misfit(first.values is None and first.proved)
+    mip = _HostMip(segment, relaxed=True)
+    assignments = {x: (server, host) for server, at in enumerate(mip.at) for host, x in at.items()}
+
+    def select(values: Sequence[float]) -> tuple[int, tuple[int, ...]] | None:
+        if (x := largest_fractional(assignments, values)) is None:
+            return None
+        return x, (1, 0) if mip.fits(*assignments[x], values) else (0,)
+
+    return mip.result(round_iteratively(mip.model, clock, select))
 
 
-class _Mapping:
-    """The programme. A flow variable is a share of its stream."""
+class _HostMip:
+    """`at` has each server's binary by host. A flow variable is a fraction of its demand."""
 
     def __init__(self, segment: Segment, *, relaxed: bool) -> None:
         self._segment = segment
-        self.programme = programme = Programme()
+        self.model = model = MipModel()
         hosts = segment.datacentre.hosts
+        self._sizes = [size for size, _ in segment.pieces]
         self.at = [
-            {host: programme.variable() for host in hosts if allowed is None or host in allowed}
+            {host: model.add_variable() for host in hosts if allowed is None or host in allowed}
             for _, allowed in segment.pieces
         ]
         for at in self.at:
-            programme.row([(x, 1) for x in at.values()], 1, 1)
-        self._room = {
+            model.add_constraint([(x, 1) for x in at.values()], 1, 1)
+        self._free = {
             name: host.capacity.plus(segment.used_hosts.get(name, NOTHING), -1)
             for name, host in hosts.items()
         }
-        for name in hosts:
-            self._add_host(name, relaxed)
-        for bond in segment.bonds:
-            if bond.scope != "zone" or segment.datacentre.has_zones:
-                self._add_bond(bond)
+        names = resource_names(self._sizes)
+        for host in hosts:
+            self._add_host(host, names, relaxed)
+        for affinity in segment.bonds:
+            if affinity.scope != "zone" or segment.datacentre.has_zones:
+                self._add_affinity(affinity)
 
-        self._mbps: dict[Arc, float] = defaultdict(float)
+        self._capacity: dict[Arc, float] = defaultdict(float)
         for a, b, mbps in segment.datacentre.network.cables:
-            self._mbps[a, b] += mbps
-            self._mbps[b, a] += mbps
-        self._traffic = sum(stream.mbps for stream in segment.streams)
-        self._flows = [self._add_stream(each) if each.mbps else {} for each in segment.streams]
-        for arc, mbps in self._mbps.items():
+            self._capacity[a, b] += mbps
+            self._capacity[b, a] += mbps
+        self._demands = demands = segment.streams
+        self._total_mbps = sum(demand.mbps for demand in demands)
+        self._flows = [self._add_flow(demand) if demand.mbps else {} for demand in demands]
+        for arc, mbps in self._capacity.items():
             if mbps < inf:
-                streams = zip(self._flows, segment.streams, strict=True)
-                load = [(flows[arc], stream.mbps) for flows, stream in streams if flows]
-                programme.row(load, most=max(0.0, mbps - segment.used_cables.get(arc, 0.0)))
+                flows = zip(self._flows, demands, strict=True)
+                load = [(flow[arc], demand.mbps) for flow, demand in flows if flow]
+                model.add_constraint(load, upper=max(0.0, mbps - segment.used_cables.get(arc, 0.0)))
 
-    def _add_host(self, host: str, relaxed: bool) -> None:
-        in_use = self.programme.variable(1.0)
-        pieces = zip(self.at, self._segment.pieces, strict=True)
-        here = [(at[host], piece.size) for at, piece in pieces if host in at]
-        for column, room in enumerate(self._room[host]):
-            if room < inf:
-                load = [(x, size[column]) for x, size in here]
-                self.programme.row([*load, (in_use, -max(room, 0.0))], most=0)
-        for x, size in here:
-            # Equation 20, which the MIP needs only where no capacity ties the two.
-            if relaxed or not size.cpu or self._room[host].cpu == inf:
-                self.programme.row([(x, 1), (in_use, -1)], most=0)
+    def _add_host(self, host: str, names: Sequence[str], relaxed: bool) -> None:
+        in_use, free = self.model.add_variable(1.0), self._free[host]
+        servers = zip(self.at, self._sizes, strict=True)
+        here = [(at[host], size.vector(names)) for at, size in servers if host in at]
+        for resource, amount in enumerate(free.vector(names)):
+            if amount < inf:
+                load = [(x, size[resource]) for x, size in here]
+                self.model.add_constraint([*load, (in_use, -max(amount, 0.0))], upper=0)
+        for x, (cpu, *_) in here:
+            # Equation 20. The MIP needs it only where the CPU constraint does not imply it.
+            if relaxed or not cpu or free.cpu == inf:
+                self.model.add_constraint([(x, 1), (in_use, -1)], upper=0)
 
-    def _add_bond(self, bond: HostAffinity) -> None:
-        field = "name" if bond.scope == "host" else bond.scope
-        places = defaultdict(list)
-        for piece, sign in (bond.first, 1), (bond.second, 1 if bond.apart else -1):
-            for host, x in self.at[piece].items():
-                places[getattr(self._segment.datacentre.hosts[host], field)].append((x, sign))
-        for terms in places.values():
-            self.programme.row(terms, 0, int(bond.apart))
+    def _add_affinity(self, affinity: HostAffinity) -> None:
+        field = "name" if affinity.scope == "host" else affinity.scope
+        groups = defaultdict(list)
+        for server, sign in (affinity.first, 1), (affinity.second, 1 if affinity.apart else -1):
+            for host, x in self.at[server].items():
+                groups[getattr(self._segment.datacentre.hosts[host], field)].append((x, sign))
+        for terms in groups.values():
+            self.model.add_constraint(terms, 0, int(affinity.apart))
 
-    def _add_stream(self, stream: TrafficDemand) -> dict[Arc, int]:
-        programme, datacentre = self.programme, self._segment.datacentre
-        gateway = datacentre.network.gateway
-        flows = {arc: programme.variable(stream.mbps / self._traffic) for arc in self._mbps}
-        balance: dict[str, list[tuple[int, float]]] = defaultdict(list, {gateway: []})
-        leaving = defaultdict(list)
-        for (a, b), flow in flows.items():
-            programme.model.variable[flow].is_integer = False
-            balance[a].append((flow, 1))
-            balance[b].append((flow, -1))
-            leaving[a].append((flow, 1))
-        for end, sign in (stream.source, -1), (stream.target, 1):
-            for host, x in () if end is None else self.at[end].items():
+    def _add_flow(self, demand: TrafficDemand) -> dict[Arc, int]:
+        model, datacentre = self.model, self._segment.datacentre
+        gateway, cost = datacentre.network.gateway, demand.mbps / self._total_mbps
+        flow = {arc: model.add_variable(cost, integer=False) for arc in self._capacity}
+        balance: dict[str, LinearTerms] = defaultdict(list, {gateway: []})
+        outflow = defaultdict(list)
+        for (tail, head), variable in flow.items():
+            balance[tail].append((variable, 1))
+            balance[head].append((variable, -1))
+            outflow[tail].append((variable, 1))
+        for server, sign in (demand.source, -1), (demand.target, 1):
+            for host, x in () if server is None else self.at[server].items():
                 balance[host].append((x, sign))
-        entering = (stream.source is None) - (stream.target is None)
+        gateway_supply = (demand.source is None) - (demand.target is None)
         for node, terms in balance.items():
-            programme.row(terms, *[entering if node == gateway else 0] * 2)
-        # A host with two cables must not forward.
-        sources = {} if stream.source is None else self.at[stream.source]
+            supply = gateway_supply if node == gateway else 0
+            model.add_constraint(terms, supply, supply)
+        # A host with two cables must not forward traffic.
+        sources = {} if demand.source is None else self.at[demand.source]
         for host in datacentre.hosts:
-            if len(leaving[host]) > 1:
+            if len(outflow[host]) > 1:
                 own = [(sources[host], -1)] if host in sources else []
-                programme.row([*leaving[host], *own], most=0)
-        return flows
+                model.add_constraint([*outflow[host], *own], upper=0)
+        return flow
 
-    def has_room(self, piece: int, host: str, values: Sequence[float]) -> bool:
-        pieces = self._segment.pieces
-        held = pieces[piece].size
-        for at, other in zip(self.at, pieces, strict=True):
-            if host in at and values[at[host]] >= 1 - WHOLE:
-                held = held.plus(other.size)
-        return held.fits_in(self._room[host])
+    def fits(self, server: int, host: str, values: Sequence[float]) -> bool:
+        """Whether the server fits on the host beside the servers that are wholly there."""
+        load = self._sizes[server]
+        for at, size in zip(self.at, self._sizes, strict=True):
+            if host in at and values[at[host]] >= 1 - INTEGRALITY_TOLERANCE:
+                load = load.plus(size)
+        return load.fits_in(self._free[host])
 
-    def layout(self, values: Sequence[float], bound: float) -> HostAssignment:
+    def result(self, solution: MipSolution) -> HostAssignment | Infeasibility:
+        """A solution's hosts and flows. With no solution, the whole segment is reported."""
+        segment, values, tolerance = self._segment, solution.values, INTEGRALITY_TOLERANCE
+        if values is None:
+            servers, demands = range(len(self.at)), range(len(self._demands))
+            return Infeasibility(tuple(servers), tuple(demands), solution.proved)
         hosts = [next(host for host, x in at.items() if values[x] > 0.5) for at in self.at]
         flows: list[Flows] = [
-            tuple((*arc, values[f] * stream.mbps) for arc, f in each.items() if values[f] > WHOLE)
-            for each, stream in zip(self._flows, self._segment.streams, strict=True)
+            tuple(
+                (*arc, values[f] * demand.mbps) for arc, f in flow.items() if values[f] > tolerance
+            )
+            for flow, demand in zip(self._flows, self._demands, strict=True)
         ]
-        layout = layout_of(self._segment, hosts, flows)
-        # An unproved solution may send traffic in circles.
-        direct = route(self._segment, floor_of(self._segment.datacentre), hosts)
-        if direct and direct.footprint.value <= layout.footprint.value + WHOLE:
-            layout = direct
-        value = layout.footprint.value
-        return layout._replace(footprint=Score(value, max(0.0, min(bound, value))))
-
-    def misfit(self, proved: bool) -> Infeasibility:
-        pieces, streams = len(self._segment.pieces), len(self._segment.streams)
-        return Infeasibility(tuple(range(pieces)), tuple(range(streams)), proved)
+        assignment = layout_of(segment, hosts, flows)
+        # A solution that is not optimal may route traffic in cycles.
+        shortest = route(segment, floor_of(segment.datacentre), hosts)
+        if shortest and shortest.footprint.value <= assignment.footprint.value + tolerance:
+            assignment = shortest
+        value = assignment.footprint.value
+        bound = value if solution.proved else max(0.0, min(solution.bound, value))
+        return assignment._replace(footprint=Score(value, bound))

@@ -1,28 +1,13 @@
-"""Nestor's partitioning ILP (Dietrich et al., section V-A), one request at a time."""
+"""FORWARD: temporary names for the benchmarks and the federation provider."""
 
-from nfv_placer.baselines.scaffold.formulation import Formulation
-from nfv_placer.baselines.scaffold.room import Room, one_by_one
-from nfv_placer.baselines.scaffold.scope import refuse_decompositions, refuse_sharing
-from nfv_placer.baselines.scaffold.variant import Variant
-from nfv_placer.engine import finish
-from nfv_placer.engine.hosts import choose_hosts
-from nfv_placer.engine.problem import Outcome, Problem
-from nfv_placer.model.plan import Plan
-from nfv_placer.model.service import Service
+# mypy: ignore-errors
+# ruff: noqa
+from types import SimpleNamespace
+from typing import Any
+
+from nfv_placer.baselines import nestor
+from nfv_placer.baselines.scaffold.programme import Programme
 
 
-def formulate(problem: Problem, service: Service, room: Room) -> Formulation:
-    formulation = Formulation(problem, room, [Variant(problem, service, {})])
-    formulation.admit_all()
-    return formulation
-
-
-def solve(problem: Problem) -> Plan:
-    refuse_decompositions(problem)
-    refuse_sharing(problem)
-
-    def embed(service: Service, room: Room) -> Outcome:
-        formulation = formulate(problem, service, room)
-        return formulation.outcome(formulation.programme.solve(problem.clock))
-
-    return finish(problem, one_by_one(problem, embed), choose_hosts)
+def formulate(problem: Any, service: Any, room: Any) -> Any:
+    return SimpleNamespace(programme=Programme(nestor.formulate(room).model))

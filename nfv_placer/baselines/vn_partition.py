@@ -1,123 +1,146 @@
-"""Partitioning of a traffic matrix: the ILP and the LP rounding of Dietrich's dissertation, 3.5.
+"""Partitioning a virtual network by its traffic matrix (Dietrich's dissertation, section 3.5).
 
-Each link takes the cheapest route between its ends. The programme knows of sites' capacities and
-of nothing else that couples the choices, so a result that breaks another rule is a refusal.
+Two methods: a linearised quadratic assignment ILP, and its LP rounding (Algorithm 1). Each takes a
+problem, places one service at a time, and returns a plan.
+
+Each link takes the cheapest route between its ends. Site capacities are the only constraints that
+couple the VNFs, so a service is not admitted if the solution breaks any other rule.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import cache
 from itertools import permutations
 
-from nfv_placer.baselines.scaffold.draft import Draft, outcome_of
-from nfv_placer.baselines.scaffold.objective import Worth
-from nfv_placer.baselines.scaffold.paths import Path, nearest_first
-from nfv_placer.baselines.scaffold.programme import Programme, Solution, run
-from nfv_placer.baselines.scaffold.room import Arc, Room, one_by_one
-from nfv_placer.baselines.scaffold.scope import refuse_decompositions, refuse_sharing
-from nfv_placer.baselines.scaffold.variant import Pair, Variant
+import numpy as np
+
+from nfv_placer.baselines.common import (
+    BaselineResult,
+    Route,
+    place_online,
+    require_supported,
+    shortest_routes,
+)
+from nfv_placer.baselines.ilp import INTEGRALITY_TOLERANCE, round_iteratively
+from nfv_placer.baselines.partial_embedding import PartialEmbedding, result_of
 from nfv_placer.engine import finish
-from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.problem import Outcome, Problem
+from nfv_placer.engine.allocation import Allocation
+from nfv_placer.engine.mip.model import MipModel, MipSolution
+from nfv_placer.engine.mip.placement import add_site_capacities
+from nfv_placer.engine.problem import Problem
 from nfv_placer.model.plan import Plan
-from nfv_placer.model.service import Service
-
-WHOLE = 1e-7
 
 
-class Partitioning:
-    """Equations 6 to 9 and, if `relaxed`, 14. An endpoint is a node with one candidate."""
+class PartitioningIlp:
+    """Equations 6 to 9 and, if `relaxed`, 14. An endpoint is a node with one candidate place."""
 
-    def __init__(self, variant: Variant, room: Room, relaxed: bool) -> None:
-        self.variant, self.room, self.worth = variant, room, Worth(variant)
-        self.programme = programme = Programme()
-        ends = {end for pair in variant.mbps for end in pair}
-        linked = {name: place for name, place in variant.pinned.items() if name in ends}
-        self.at = {
-            name: {site: programme.variable(self.worth.of_vnf(name, site)) for site in offers}
-            for name, offers in variant.offers.items()
-        } | {name: {place: programme.variable()} for name, place in linked.items()}
-        self._heaviest = max(variant.mbps, key=variant.mbps.__getitem__, default=None)
-        self._routes: dict[str, dict[str, Path]] = {}
-        touching = defaultdict(list)
-        for pair in permutations(self.at, 2):
-            ways = []
-            for here in self.at[pair[0]]:
-                for there in self.at[pair[1]]:
-                    if (cost := self._cost(pair, here, there)) is not None:
-                        ways.append(way := (programme.variable(cost), 1.0))
-                        touching[pair[0], here].append(way)
-                        touching[pair[1], there].append(way)
+    def __init__(self, allocation: Allocation, index: int = 0, *, relaxed: bool = False) -> None:
+        self._allocation = allocation
+        self._request = request = allocation.request(index, {})
+        self.model = model = MipModel()
+        site_costs = request.objective.sites
+        site_costs = np.zeros(request.allowed.shape) if site_costs is None else site_costs
+        self._at = {
+            vnf: {site: model.add_variable(costs[site]) for site in allowed.nonzero()[0].tolist()}
+            for vnf, (costs, allowed) in enumerate(zip(site_costs, request.allowed, strict=True))
+        }
+        loads = [
+            (site, variable, request.size_at(vnf, site))
+            for vnf, at in self._at.items()
+            for site, variable in at.items()
+        ]
+        for node, place in enumerate(request.anchors, len(request.vnfs)):
+            if any(node in ends for ends in request.links):
+                self._at[node] = {place: model.add_variable()}
+        self._add_pair_variables(relaxed)
+        add_site_capacities(model, allocation, loads, only_tight=True)
+
+    def _add_pair_variables(self, relaxed: bool) -> None:
+        """A binary for each ordered pair of nodes and each pair of their places."""
+        request, model, at = self._request, self.model, self._at
+        network, free = request.network, np.zeros(len(request.network.heads))
+        arc_costs = {
+            ends: sum((factor * each.weights for factor, each in terms), free).tolist()
+            for ends, terms in zip(
+                request.links, request.objective.by_link(request.traffic), strict=True
+            )
+        }
+        # All links take the routes that are cheapest for the link with the most traffic.
+        heaviest = max(
+            arc_costs, key=lambda ends: request.traffic[request.link_number[ends]], default=None
+        )
+        self._lengths = arc_costs[heaviest] if heaviest else free.tolist()
+
+        @cache
+        def routes_from(place: int) -> dict[int, Route]:
+            return dict(shortest_routes(network, place, self._lengths.__getitem__))
+
+        incident = defaultdict(list)
+        for source, target in permutations(at, 2):
+            costs, terms = arc_costs.get((source, target)), []
+            for start in at[source]:
+                for end in at[target]:
+                    if costs is None:
+                        term = model.add_variable(), 1.0
+                    elif (route := routes_from(start).get(end)) is not None:
+                        term = model.add_variable(sum([costs[arc] for arc in route])), 1.0
+                    else:
+                        continue
+                    terms.append(term)
+                    incident[source, start].append(term)
+                    incident[target, end].append(term)
             if relaxed:
-                programme.row(ways, 1, 1)
-        for name, places in self.at.items():
-            programme.row(((each, 1) for each in places.values()), 1, 1)
-            for place, each in places.items():
-                programme.row([*touching[name, place], (each, -2 * (len(self.at) - 1))], 0, 0)
-        self._add_capacities()
+                model.add_constraint(terms, 1, 1)
+        for node, places in at.items():
+            model.add_constraint(((x, 1) for x in places.values()), 1, 1)
+            for place, x in places.items():
+                model.add_constraint([*incident[node, place], (x, -2 * (len(at) - 1))], 0, 0)
 
-    def _cost(self, pair: Pair, here: str, there: str) -> float | None:
-        if pair not in self.variant.mbps:
-            return 0.0
-        if here not in self._routes:
-            direct = self.variant.problem.infrastructure.routing == "direct"
-            reached = nearest_first(self.room.leaving, here, self.length, direct=direct)
-            self._routes[here] = dict(reached)
-        path = self._routes[here].get(there)
-        return None if path is None else sum(self.worth.of_arc(pair, arc) for arc in path)
+    def select_to_round(self, values: Sequence[float]) -> tuple[int, tuple[int, ...]] | None:
+        """Algorithm 1: fix the node whose largest value is the greatest multiple of its second."""
+        ranked = [sorted((values[x], x) for x in at.values()) for at in self._at.values()]
+        fractional = [each for each in ranked if each[-1][0] < 1 - INTEGRALITY_TOLERANCE]
+        if not fractional:
+            return None
+        best = max(
+            fractional, key=lambda each: each[-1][0] / max(each[-2][0], INTEGRALITY_TOLERANCE)
+        )
+        return best[-1][1], (1,)
 
-    def length(self, arc: Arc) -> float:
-        """As the heaviest link feels it."""
-        return self.worth.of_arc(self._heaviest, arc) if self._heaviest else 0.0
-
-    def _add_capacities(self) -> None:
-        loads = defaultdict(list)
-        for name, offers in self.variant.offers.items():
-            for site, offer in offers.items():
-                for resource, amount in enumerate(offer.size):
-                    loads[site, resource].append((self.at[name][site], amount))
-        for (site, resource), terms in loads.items():
-            if sum(amount for _, amount in terms) > (free := self.room.sites[site][resource]):
-                self.programme.row(terms, most=max(0.0, free))
-
-    def exactly(self, clock: Clock) -> Solution:
-        return self.programme.solve(clock)
-
-    def by_rounding(self, clock: Clock) -> Solution:
-        """Algorithm 1: fix the node whose likeliest place most outweighs its next, and repeat."""
-        relaxed = self.programme.load("GLOP")
-        while (values := (solution := run(relaxed, clock)).values) is not None:
-            ranked = [sorted((values[v], v) for v in at.values()) for at in self.at.values()]
-            if not (split := [each for each in ranked if each[-1][0] < 1 - WHOLE]):
-                break
-            surest = max(split, key=lambda each: each[-1][0] / max(each[-2][0], WHOLE))
-            relaxed.variable(surest[-1][1]).SetBounds(1, 1)
-        return solution
-
-    def outcome(self, solution: Solution) -> Outcome:
+    def result(self, solution: MipSolution) -> BaselineResult:
+        """The solution with its routes, if it satisfies every rule."""
         if (values := solution.values) is None:
-            return Outcome({})
-        draft = Draft.start(self.variant, self.room, self.length)
-        for name in self.variant.offers:
-            site = next(site for site, each in self.at[name].items() if values[each] > 0.5)
-            draft = draft and draft.with_vnf(name, site)
-        return outcome_of(draft)
+            return BaselineResult()
+        partial = PartialEmbedding.start(self._request, self._allocation, self._lengths)
+        for vnf in range(len(self._request.vnfs)):
+            site = next(site for site, x in self._at[vnf].items() if values[x] > 0.5)
+            partial = partial and partial.place(vnf, site)
+        return result_of(partial)
 
 
-def solve(problem: Problem) -> Plan:
-    return _partition(problem, Partitioning.exactly)
+def solve_ilp(problem: Problem) -> Plan:
+    """Solve each service's ILP on SCIP."""
+    require_supported(problem)
+
+    def embed(allocation: Allocation, index: int) -> BaselineResult:
+        ilp = PartitioningIlp(allocation, index)
+        return ilp.result(ilp.model.solve(problem.clock))
+
+    return finish(problem, place_online(problem, embed))
 
 
 def solve_by_rounding(problem: Problem) -> Plan:
-    return _partition(problem, Partitioning.by_rounding)
+    """Round each service's LP relaxation."""
+    require_supported(problem)
+
+    def embed(allocation: Allocation, index: int) -> BaselineResult:
+        ilp = PartitioningIlp(allocation, index, relaxed=True)
+        return ilp.result(round_iteratively(ilp.model, problem.clock, ilp.select_to_round))
+
+    return finish(problem, place_online(problem, embed))
 
 
-def _partition(problem: Problem, method: Callable[[Partitioning, Clock], Solution]) -> Plan:
-    refuse_decompositions(problem)
-    refuse_sharing(problem)
+def Partitioning(variant, room, relaxed):  # type: ignore  # FORWARD Partitioning
+    from types import SimpleNamespace
 
-    def embed(service: Service, room: Room) -> Outcome:
-        relaxed = method is Partitioning.by_rounding
-        model = Partitioning(Variant(problem, service, {}), room, relaxed)
-        return model.outcome(method(model, problem.clock))
-
-    return finish(problem, one_by_one(problem, embed))
+    return SimpleNamespace(programme=PartitioningIlp(room, relaxed=relaxed).model)

@@ -6,15 +6,15 @@ import pytest
 
 from nfv_placer.model.errors import InputError
 from tests.brute_force import disagreement, optimum, plan_for
-from tests.random_problems import FEATURES, random_problem
+from tests.random_problems import ALL_FEATURES, random_problem
 
-SEEDS = range(16)
+SEEDS = range(24)
 
 
 def features(*more, hosts=False):
-    """Those of one plain service, and these."""
-    apart = {"batch", "decomposition", "sharing", *(() if hosts else ("hosts",))} - {*more}
-    return [feature for feature in FEATURES if feature not in apart]
+    """The features of one service without options or shared VNFs, plus `more`."""
+    excluded = {"batch", "decomposition", "sharing", *(() if hosts else ("hosts",))} - {*more}
+    return [feature for feature in ALL_FEATURES if feature not in excluded]
 
 
 def problems(*more, **options):
@@ -48,11 +48,11 @@ def test_the_admission_ilp_proves_the_optimum_on_its_abstract_network():
     assert faults("admission-ilp", cases) == {}
 
 
-def _within_scope(case):
+def _is_supported(case):
     try:
         plan_for(case, "sharing-ilp")
     except InputError as error:
-        assert "cannot keep shared VNFs on a different" in str(error)
+        assert "between shared VNFs" in str(error)
         return False
     return True
 
@@ -64,7 +64,7 @@ def test_the_sharing_methods_prove_the_fewest_instances(strategy):
     )
     cases = [case for case in drawn if case.infrastructure.functions]
     assert sum(optimum(*case).value > 0 for case in cases) >= 4
-    assert faults(strategy, filter(_within_scope, cases)) == {}
+    assert faults(strategy, filter(_is_supported, cases)) == {}
 
 
 @pytest.mark.parametrize(
@@ -72,6 +72,8 @@ def test_the_sharing_methods_prove_the_fewest_instances(strategy):
     [
         ("nestor-lp", ()),
         ("nestor-greedy", ()),
+        ("vn-partition-ilp", ()),
+        ("vn-partition-lp", ()),
         ("admission-greedy", ()),
         ("admission-ilp", ()),
         ("dsbm", ("decomposition",)),

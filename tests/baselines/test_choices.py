@@ -8,10 +8,10 @@ import pytest
 from nfv_placer import place
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Function, Infrastructure, PhysicalLink, Prices, Site
-from nfv_placer.model.policies import Subscriber
+from nfv_placer.model.policies import Affinity, Subscriber, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Decomposition, Option, Service, Vnf
-from nfv_placer.simulation.generators.chains import chain_service
+from nfv_placer.simulation.generators import chain_service
 
 
 def line(*prices, cpu=2):
@@ -64,14 +64,20 @@ def test_dsbm_prefers_fewer_parts_where_the_ilp_finds_the_cheaper_option():
     assert chosen == {"dsbm": "one", "decomposition-ilp": "two"}
 
 
+def test_a_greedy_keeps_an_affinity_whose_middle_vnf_is_placed_last():
+    rule = Affinity("together", tuple(map(Target, ("v0", "v3", "v2"))), "site", apart=False)
+    service = chain("s", [1, 1, 1, 1], "ab", affinities=(rule,))
+    assert sites(place([service], line(1, 1, cpu=9), strategy="nestor-greedy"), "s") == "aaaa"
+
+
 def test_dsbm_backtracks():
     # The two 3s first share a site, and then the four 2s no longer fit.
-    ground = line(1, 1, cpu=7)
-    plan = place([chain("s", [3, 3, 2, 2, 2, 2])], ground, strategy="dsbm")
+    infrastructure = line(1, 1, cpu=7)
+    plan = place([chain("s", [3, 3, 2, 2, 2, 2])], infrastructure, strategy="dsbm")
     assert sorted(sites(plan, "s")[:2]) == ["a", "b"]
 
 
-def test_random_choice_takes_every_option_and_repeats():
+def test_random_selection_uses_every_option_and_is_repeatable():
     services = [decomposed(f"s{number}") for number in range(12)]
     plan = place(services, line(1, 1, cpu=100), strategy="random")
     assert {each.options["f"] for each in plan.admitted.values()} == {"one", "two"}
@@ -81,8 +87,7 @@ def test_random_choice_takes_every_option_and_repeats():
 @pytest.mark.parametrize(
     ("strategy", "service", "cause"),
     [
-        ("nestor-ilp", decomposed(), "cannot choose among the options of f"),
-        ("dsbm", Service("s", {"n": Vnf.sized("n", 1, function="nat", shared=True)}), "shared VNF"),
+        ("nestor-ilp", decomposed(), "cannot enforce the Decomposition ways"),
         ("sharing-search", chain("s", [1]), "--objective instances"),
     ],
 )

@@ -1,1 +1,3 @@
-"""What the papers' methods share: one integer programme, and one step-by-step placement."""
+"""FORWARD: temporary names for the benchmarks and the federation provider."""
+# mypy: ignore-errors
+# ruff: noqa

@@ -20,7 +20,7 @@ from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import LagrangianBound, SearchState
 from nfv_placer.engine.sharing import SharedVnf
 from nfv_placer.engine.single import QUICK, admit, place_service
-from nfv_placer.engine.single.pricing import Pricing, with_seats
+from nfv_placer.engine.single.pricing import Pricing, with_instance_prices
 
 MAX_ROUNDS, ROUNDS_PER_DIVE_STEP, MAX_WEIGHT_TARGETS = 80, 2, 3
 # Column generation stops when the master's value is within this relative gap of the bound.
@@ -105,7 +105,7 @@ class ColumnGeneration:
             if found.embedding is not None:
                 self.master.add(found.embedding)
         self._prices[pricing] = prices
-        capacity_value = sum(self.master.capacities[key] * price for key, price in prices.items())
+        capacity_value = sum(self.master.capacity(key) * price for key, price in prices.items())
         return LagrangianBound(pricing, minima, self.weights, capacity_value)
 
 
@@ -134,7 +134,7 @@ def _priced_cost(base: Allocation, prices: DualPrices, with_objective: bool = Tr
             per_cpu = [prices.get(("shared_cpu", vnf.function, site), 0.0) for site in sites]
             possible = base.least_seat_prices(vnf, inf) < inf
             instance_costs[number] = np.where(possible, cpu * np.array(per_cpu), inf)
-        return with_seats(request, cost, instance_costs)
+        return with_instance_prices(request, cost, instance_costs)
 
     return pricing
 

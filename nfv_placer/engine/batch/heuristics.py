@@ -11,7 +11,7 @@ from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding
 from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.single import Subproblem, admit
-from nfv_placer.engine.single.pricing import marginal
+from nfv_placer.engine.single.pricing import marginal_pricing
 
 # One iteration removes at most this many services, and retries at most this many refused ones.
 MAX_REMOVED, MAX_RETRIED = 6, 3
@@ -100,7 +100,7 @@ def break_ties(allocation: Allocation) -> Allocation:
         if request.guide is request.objective or allocation.data.problem.clock.expired:
             continue
         trial = allocation.without([index])
-        subproblem = Subproblem(request, marginal(trial)(request), trial)
+        subproblem = Subproblem(request, marginal_pricing(trial)(request), trial)
         subproblem.relax()
         found = subproblem.best
         cheaper = found and found.total(request.guide) < current.total(request.guide)

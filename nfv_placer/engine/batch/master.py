@@ -45,19 +45,20 @@ class MasterProblem:
     """Minimises the objective, minus `reward` for each unit of tier weight that is admitted.
 
     Attributes:
-        capacities: The right-hand side of each coupling constraint.
         columns: The embedding of each column, by the number of its variable.
     """
 
     def __init__(self, base: Allocation, services: Iterable[int], reward: float) -> None:
-        self.reward = reward
+        self._base, self.reward = base, reward
         model = MipModel()
         self._convexity_rows = {index: model.add_constraint((), 0.0, 1.0) for index in services}
         self._weight_row = model.add_constraint((), upper=0.0)
         # All rows are created now, because adding one later would invalidate the basis.
-        capacities = _capacities(base, self._convexity_rows)
-        self.capacities = {key: max(0.0, free) for key, free in capacities if free < inf}
-        self._rows = {key: model.add_constraint((), upper=b) for key, b in self.capacities.items()}
+        self._rows = {
+            key: model.add_constraint((), upper=capacity)
+            for key in _row_keys(base, self._convexity_rows)
+            if (capacity := self.capacity(key)) < inf
+        }
         self._lp = model.load(WARM_GLOP)
         self.limit_weight(inf)
         self.columns: dict[int, Embedding] = {}
@@ -65,7 +66,23 @@ class MasterProblem:
         for key in self._rows:
             match key:
                 case "shared_cpu", str(function), int(site):
-                    self._add_instance_columns(base, function, site)
+                    self._add_instance_columns(function, site)
+
+    def capacity(self, key: RowKey) -> float:
+        """The right-hand side of a coupling constraint, whether or not this master has its row."""
+        base = self._base
+        match key:
+            case "site", int(site), int(resource):
+                free = base.free_sites.item(site, resource)
+            case "pool", int(pool):
+                free = base.free_pools.item(pool)
+            case "shared_cpu", str(function), site:
+                free = sum(each.free_cpu for each in base.slots(function) if each.site == site)
+            case "licences", str(function):
+                free = base.licences_left(function)
+            case "cap", str(objective):
+                free = base.data.problem.caps[objective] - base.total(objective)
+        return max(0.0, free)
 
     def add(self, embedding: Embedding) -> None:
         """Add a column for the embedding, unless it has one."""
@@ -78,15 +95,15 @@ class MasterProblem:
         cost = embedding.value - self.reward * request.weight
         self.columns[self._lp.add_column(cost, terms)] = embedding
 
-    def _add_instance_columns(self, base: Allocation, function: str, site: int) -> None:
+    def _add_instance_columns(self, function: str, site: int) -> None:
         """One column for each size. It takes site capacity and a licence, and supplies vCPUs."""
-        sizes = base.offers(function)
+        sizes = self._base.offers(function)
         for size in np.flatnonzero(sizes.available[:, site]).tolist():
             loads: dict[RowKey, float] = {("shared_cpu", function, site): -sizes.cpu[size]}
             loads["licences", function] = 1.0
             for resource, amount in enumerate(sizes.booked[size, site].tolist()):
                 loads["site", site, resource] = amount
-            for name in base.data.problem.caps:
+            for name in self._base.data.problem.caps:
                 loads["cap", name] = sizes.parts[name].item(size, site)
             self._lp.add_column(sizes.value.item(size, site), self._terms(loads))
 
@@ -110,19 +127,15 @@ class MasterProblem:
         )
 
 
-def _capacities(base: Allocation, services: Iterable[int]) -> Iterator[tuple[RowKey, float]]:
-    problem = base.data.problem
-    for site, amounts in enumerate(base.free_sites.tolist()):
-        yield from ((("site", site, resource), free) for resource, free in enumerate(amounts))
-    yield from ((("pool", pool), free) for pool, free in enumerate(base.free_pools.tolist()))
-    yield from ((("cap", name), cap - base.total(name)) for name, cap in problem.caps.items())
+def _row_keys(base: Allocation, services: Iterable[int]) -> Iterator[RowKey]:
+    problem, sites = base.data.problem, range(len(base.free_sites))
+    yield from (("site", *index) for index in np.ndindex(base.free_sites.shape))
+    yield from (("pool", pool) for pool in range(len(base.free_pools)))
+    yield from (("cap", name) for name in problem.caps)
     vnfs = (vnf for index in services for vnf in problem.services[index].vnfs.values())
-    for function in dict.fromkeys(vnf.function or "" for vnf in vnfs if vnf.shared):
-        yield ("licences", function), base.licences_left(function)
-        free_cpu = [0.0] * len(base.free_sites)
-        for instance in base.slots(function):
-            free_cpu[instance.site] += instance.free_cpu
-        yield from ((("shared_cpu", function, site), free) for site, free in enumerate(free_cpu))
+    for function in dict.fromkeys(vnf.function for vnf in vnfs if vnf.shared):
+        yield "licences", function
+        yield from (("shared_cpu", function, site) for site in sites)
 
 
 def _loads(embedding: Embedding) -> dict[RowKey, float]:

@@ -12,14 +12,12 @@ from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import LagrangianBound, SearchState
 from nfv_placer.engine.single import QUICK, place_service
-from nfv_placer.engine.single.pricing import Pricing, least
+from nfv_placer.engine.single.pricing import Pricing, lower_bound_pricing
 from nfv_placer.model.variants import all_choices
 
 # Sizes of the MIP before domain reduction, in arc variables. A small MIP is solved at once, a
 # larger one after the heuristics, and one above the maximum not at all.
 SMALL_MIP_SIZE, MAX_MIP_SIZE = 6_000, 600_000
-SMALL = SMALL_MIP_SIZE  # FORWARD SMALL
-MIDDLING = MAX_MIP_SIZE  # FORWARD MIDDLING
 MAX_REQUESTS = 4_000
 # For a service with more variants than this, the MIP gets only those that the heuristics used.
 MAX_VARIANTS = 256
@@ -28,7 +26,7 @@ MAX_VARIANTS = 256
 def place_batch(base: Allocation, clock: Clock, exact: bool) -> SearchState:
     """Place all of the problem's services. Unless `exact`, stop after greedy admission."""
     clock.expect_a_wait()
-    state, pricing = SearchState(base), least(base)
+    state, pricing = SearchState(base), lower_bound_pricing(base)
     standalone = _place_standalone(base, state, pricing, clock.share(0.7))
     admit_greedily(state, standalone)
     if state.proved or clock.expired or not exact:

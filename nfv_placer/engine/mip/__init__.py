@@ -3,4 +3,3 @@
 from nfv_placer.engine.mip.search import solve_batch, solve_subproblem
 
 __all__ = ["solve_batch", "solve_subproblem"]
-close_task = solve_subproblem  # FORWARD close_task

@@ -15,7 +15,7 @@ from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Array, Mask
 from nfv_placer.engine.single import Subproblem
-from nfv_placer.engine.single.elimination import Elimination, less
+from nfv_placer.engine.single.elimination import Elimination, minus
 
 # A link's metric under one limit, and lower bounds on the rest of the limited expression: one part
 # by the place of the link's source, and one by the place of its target.
@@ -88,7 +88,7 @@ class ReducedDomain:
             return {}
         marginals = relaxation.marginals()
         end_costs = {
-            id(kept[0][1]): {vnf: costs, kept[0][0]: less(marginals[kept[0][0]], sent)}
+            id(kept[0][1]): {vnf: costs, kept[0][0]: minus(marginals[kept[0][0]], sent)}
             for vnf, costs, kept, _, sent in relaxation.buckets
             if sent is not None
         }
@@ -114,7 +114,7 @@ class ReducedDomain:
         fixed, other = sorted(ends, reverse=True)
         anchor = self.request.anchors[fixed - vnfs]
         if other < vnfs:
-            rest = less(marginals[other], metric.line(anchor, sites, forward=fixed == source))
+            rest = minus(marginals[other], metric.line(anchor, sites, forward=fixed == source))
         else:
             place = self.request.anchors[other - vnfs]
             rest = (

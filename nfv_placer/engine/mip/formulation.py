@@ -19,7 +19,7 @@ from nfv_placer.engine.mip.placement import SiteLoad, add_link_capacities, add_s
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.sharing import SharedVnf
 from nfv_placer.engine.single import Subproblem
-from nfv_placer.engine.single.routing import reroute
+from nfv_placer.engine.single.subproblem import reroute
 
 
 @dataclass

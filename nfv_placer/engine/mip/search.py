@@ -20,7 +20,7 @@ from nfv_placer.engine.mip.model import SCIP
 from nfv_placer.engine.request import Request
 from nfv_placer.engine.search_state import LagrangianBound, SearchState
 from nfv_placer.engine.single import Subproblem, admit
-from nfv_placer.engine.single.routing import reroute
+from nfv_placer.engine.single.subproblem import reroute
 
 # After this many rounds of refinement, the routes of all requests are modelled.
 MAX_LAZY_ROUNDS = 6
