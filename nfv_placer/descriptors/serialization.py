@@ -16,7 +16,7 @@ from typing import Any
 from nfv_placer.descriptors.packages.files import LazyFiles
 from nfv_placer.documents.limits import MIB
 from nfv_placer.model import policies, service
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.errors import Ignored, InputError, Origin
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.service import Service
 
@@ -32,7 +32,7 @@ STORED_CLASSES: dict[str, tuple[type, str]] = {
     "Service": (
         service.Service,
         "name vnfs endpoints links chains locations affinities networks decompositions subscriber "
-        "dialect warnings vendor origin custom_policies?",
+        "dialect warnings vendor origin custom_policies? ignored?",
     ),
     "Endpoint": (service.Endpoint, "name location coordinates rate_mbps origin"),
     "Vnf": (
@@ -40,7 +40,11 @@ STORED_CLASSES: dict[str, tuple[type, str]] = {
         "name vdus function cpu_per_gbps packets phi phi_range delay_ms runtime shared "
         "vim_drivers vendor origin",
     ),
-    "Vdu": (service.Vdu, "name cpu memory_mib storage_mib count flavour image resources?"),
+    "Vdu": (
+        service.Vdu,
+        "name cpu memory_mib storage_mib count flavour image resources? volume_mib? "
+        "other_images? flavour_required?",
+    ),
     "PacketProfile": (service.PacketProfile, "cycles_per_packet packet_bytes clock_ghz"),
     "Link": (
         service.Link,
@@ -56,9 +60,10 @@ STORED_CLASSES: dict[str, tuple[type, str]] = {
         "in_order",
     ),
     "Target": (policies.Target, "vnf vdu stands_for"),
-    "Affinity": (policies.Affinity, "name targets scope apart origin"),
+    "Affinity": (policies.Affinity, "name targets scope apart origin soft?"),
     "Subscriber": (policies.Subscriber, "name tier budget fast_setup prefer ban origin"),
     "CustomPolicy": (policies.CustomPolicy, "name rule targets properties origin"),
+    "Ignored": (Ignored, "file line what"),
     "Origin": (Origin, "file line"),
     "Coordinates": (Coordinates, "latitude longitude"),
 }

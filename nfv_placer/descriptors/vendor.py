@@ -29,18 +29,66 @@ class PortDetails(TypedDict, total=False):
     network: str
     management: bool
     floating_ip: str
+    # The external network from which the floating IP comes.
+    floating_ip_pool: str
+    ip_addresses: list[str]
+    mac_address: str
+    # Absent where the vendor says nothing.
+    port_security: bool
+    security_groups: list[str]
+    # Further addresses or ranges from which the port may send, such as a virtual IP.
+    allowed_addresses: list[str]
+    # In Neutron's words, such as "direct" for SR-IOV.
+    vnic_type: str
+
+
+class NetworkDetails(TypedDict, total=False):
+    """The settings of a network, in Neutron's words."""
+
+    # The name of a network that exists at the VIM, to be used in place of a new one.
+    existing: str
+    cidr: str
+    gateway_ip: str
+    dhcp: bool
+    dns_servers: list[str]
+    # The first and last address of each range.
+    allocation_pools: list[list[str]]
+    port_security: bool
+    mtu: int
+    network_type: str
+    physical_network: str
+    segmentation_id: int
+
+
+class VolumeDetails(TypedDict, total=False):
+    """A block-storage volume of each server of a VDU."""
+
+    name: str
+    size_mib: float
+    # A volume with an image is the one from which the server boots.
+    image: str
+    volume_type: str
+    # The id of a volume that exists at the VIM, to be attached in place of a new one.
+    existing: str
 
 
 class VduDetails(TypedDict, total=False):
     """What is kept about one VDU."""
 
+    # In the order in which the guest must see them.
     ports: list[PortDetails]
+    volumes: list[VolumeDetails]
     max_count: int
-    # A cloud-init script, as text or as a path in the package.
+    # A cloud-init script, as text with its variables filled in, or as a path in the package.
     user_data: str
     user_data_file: str
     image_file: str
     availability_zone: str
+    config_drive: bool
+    key_name: str
+    ssh_keys: list[str]
+    metadata: dict[str, str]
+    extra_specs: dict[str, str]
 
 
 class VnfDetails(TypedDict, total=False):
@@ -67,6 +115,8 @@ class VnfDetails(TypedDict, total=False):
     # The service's network for each of the VNF's external connection points.
     connections: dict[str, str]
     vdus: dict[str, VduDetails]
+    # The VNF's own networks, by the names that its ports use.
+    network_settings: dict[str, NetworkDetails]
     # The vCPUs and MiB of each VDU as the vendor states them, before any overlay.
     sizes: dict[str, tuple[float | None, float | None]]
     # Scripts by lifecycle event, and configuration parameters.
@@ -93,6 +143,10 @@ class ServiceDetails(TypedDict, total=False):
     level: str
     # Every network as written, management networks and those with one member included.
     networks: dict[str, dict[str, Any]]
+    # The same networks in dialect-neutral form. A service stored by the first release has none.
+    network_settings: dict[str, NetworkDetails]
+    # The parameters of `osm ns-create --config`, as the user gave them.
+    osm_config: dict[str, Any]
     # The physical functions that an overlay made endpoints, with the networks that each joins.
     pnfs: dict[str, list[str]]
     # Open Baton's configuration dependencies: source, target and parameters.

@@ -58,6 +58,7 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
         },
         "rules": [{"name": name, "text": text} for name, text in describe_rules(service)],
         "warnings": list(service.warnings),
+        "ignored": [entry._asdict() for entry in service.ignored],
     }
     if infrastructure is not None:
         _add_sites(description, service, variants, infrastructure)

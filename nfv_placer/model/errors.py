@@ -15,6 +15,23 @@ class Origin(NamedTuple):
         return self.file if self.line is None else f"{self.file}:{self.line}"
 
 
+class Ignored(NamedTuple):
+    """A demand or rule in the user's files that placement does not honour.
+
+    Attributes:
+        file: The file that states it.
+        line: Its line, if the file has lines.
+        what: A sentence that names it.
+    """
+
+    file: str
+    line: int | None
+    what: str
+
+    def __str__(self) -> str:
+        return f"{Origin(self.file, self.line)}: {self.what}"
+
+
 class PlacerError(Exception):
     """The base of every error that nfv-place raises on purpose."""
 

@@ -89,6 +89,7 @@ class Site:
         datacentre: Its hosts and their network. Without it, the VIM chooses the hosts.
         vim: Its manager.
         weight: The congestion weight that a provider advertises in place of its utilisation.
+        image_minimums: By image, the least memory and root disk with which it boots.
     """
 
     name: str
@@ -106,6 +107,7 @@ class Site:
     datacentre: Datacentre | None = None
     vim: Vim = field(default_factory=Vim)
     weight: float | None = None
+    image_minimums: Mapping[str, Resources] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.datacentre is not None:

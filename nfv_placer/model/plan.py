@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from nfv_placer.model.errors import Ignored
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.resources import Resources
 
@@ -244,6 +245,7 @@ class Plan:
         satisfaction: How well the subscribers' preferences are met.
         strategy: The name of the strategy that made it.
         notes: What else the user should know.
+        ignored: By service, the demands and rules in its files that the plan does not honour.
     """
 
     status: Status
@@ -256,6 +258,7 @@ class Plan:
     satisfaction: Satisfaction | None = None
     strategy: str = "exact"
     notes: tuple[str, ...] = ()
+    ignored: Mapping[str, tuple[Ignored, ...]] = field(default_factory=dict)
 
     @property
     def admitted(self) -> dict[str, Placement]:

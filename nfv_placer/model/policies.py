@@ -113,6 +113,7 @@ class Affinity:
         scope: The kind of failure domain.
         apart: False: the servers share one such domain. True: each has its own.
         origin: Where it was written.
+        soft: Keep the rule where that is possible, and otherwise break it with a note.
     """
 
     name: str
@@ -120,6 +121,7 @@ class Affinity:
     scope: Scope
     apart: bool = False
     origin: Origin | None = field(default=None, compare=False)
+    soft: bool = False
 
 
 @dataclass(frozen=True, slots=True)

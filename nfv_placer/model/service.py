@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from nfv_placer.model.errors import Origin
+from nfv_placer.model.errors import Ignored, Origin
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.policies import Affinity, Chain, CustomPolicy, Location, Subscriber
 from nfv_placer.model.resources import Runtime
@@ -43,6 +43,11 @@ class Vdu:
         flavour: At a site that lists this flavour, its size replaces the size stated here.
         image: The software image, which the site must have.
         resources: The count of each named resource that each server needs.
+        volume_mib: The part of `storage_mib` that is on block-storage volumes, and so is neither
+            in the flavour nor on the host's disk.
+        other_images: Alternatives to `image`, in order of preference. The site needs one of all.
+        flavour_required: Whether the server must have exactly `flavour`. A site that lists
+            flavours, and not this one, is then excluded.
     """
 
     name: str
@@ -53,6 +58,9 @@ class Vdu:
     flavour: str | None = None
     image: str | None = None
     resources: Mapping[str, float] = field(default_factory=dict, hash=False)
+    volume_mib: float = 0.0
+    other_images: tuple[str, ...] = ()
+    flavour_required: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,6 +263,7 @@ class Service:
         vendor: What the vendor wrote and placement does not use, kept for the fragments.
         origin: Where it was written.
         custom_policies: The policies that installed rules enforce.
+        ignored: The demands and rules in its files that placement does not honour.
     """
 
     name: str
@@ -272,3 +281,4 @@ class Service:
     vendor: Mapping[str, Any] = field(default_factory=dict, compare=False)
     origin: Origin | None = field(default=None, compare=False)
     custom_policies: tuple[CustomPolicy, ...] = ()
+    ignored: tuple[Ignored, ...] = field(default=(), compare=False)

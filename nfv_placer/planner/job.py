@@ -116,8 +116,10 @@ class PlanningJob:
             if faults:
                 heading = f"the strategy '{self.strategy}' made a plan that fails the check:"
                 raise UnsoundPlanError("\n  ".join((heading, *faults)))
-        if self.notes or plan.strategy != self.strategy:
-            return replace(plan, strategy=self.strategy, notes=(*self.notes, *plan.notes))
+        ignored = {each.name: each.ignored for each in problem.services if each.ignored}
+        if self.notes or ignored or plan.strategy != self.strategy:
+            notes = (*self.notes, *plan.notes)
+            return replace(plan, strategy=self.strategy, notes=notes, ignored=ignored)
         return plan
 
     def require_engine(self, feature: str) -> None:

@@ -12,7 +12,10 @@ SCHEMA = Draft202012Validator(json.loads((REPOSITORY / "schemas/plan.schema.json
 
 
 def test_every_field_survives_a_round_trip():
-    assert json.dumps(plan_from_dict(sound_plan()).to_dict()) == json.dumps(sound_plan())
+    content = sound_plan()
+    for service in content["services"].values():
+        service["ignored"] = [{"file": "vnfd.yaml", "line": 7, "what": "a node filter"}]
+    assert json.dumps(plan_from_dict(content).to_dict()) == json.dumps(content)
 
 
 def test_the_schema_takes_full_and_minimal_plans():

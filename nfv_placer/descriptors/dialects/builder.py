@@ -14,7 +14,7 @@ from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
 from nfv_placer.documents import Table, plain
 from nfv_placer.documents.limits import SERVICE_NODES, require_at_most
-from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.errors import Ignored, InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Affinity, Location, Scope, Target
 from nfv_placer.model.service import Endpoint, Service, SharedNetwork, Vnf
@@ -97,6 +97,7 @@ class VendorBuilder:
         self.locations: list[Location] = []
         self.details: ServiceDetails = {"networks": {}}
         self.warnings: list[str] = []
+        self.ignored: list[Ignored] = []
         self.flavour = FlagSelection("flavour", flavour, self.warn)
         self.level = FlagSelection("level", level, self.warn)
         self._servers = 0
@@ -105,6 +106,10 @@ class VendorBuilder:
     def warn(self, origin: Origin | None, text: str) -> None:
         """Add a warning. With no origin, it names the top descriptor."""
         self.warnings.append(f"{origin or self.origin}: {text}")
+
+    def ignore(self, origin: Origin | None, what: str) -> None:
+        """Record a demand or rule that placement does not honour."""
+        self.ignored.append(Ignored(*(origin or self.origin), what))
 
     def warn_unchecked(self, subject: str, table: Table, *keys: str) -> None:
         """Warn of the requirements under `keys` that are present, since no site describes them."""
@@ -206,4 +211,5 @@ class VendorBuilder:
             warnings=tuple(self.warnings),
             vendor={**self.details, "stated_traffic": graph.stated},
             origin=self.origin,
+            ignored=tuple(dict.fromkeys(self.ignored)),
         )

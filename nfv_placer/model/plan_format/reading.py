@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from math import inf, isclose, nan
 from typing import Any, TypeVar, get_args
 
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.errors import Ignored, InputError, Origin
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.plan import (
     ChainReport,
@@ -150,6 +150,11 @@ def plan_from_dict(content: object, origin: Origin | None = None) -> Plan:
         satisfaction=_satisfaction(plan.part("satisfaction")) if plan.has("satisfaction") else None,
         strategy=settings.text_or("strategy", "unknown"),
         notes=plan.names("notes"),
+        ignored={
+            name: tuple(map(_ignored, entries))
+            for name, service in plan.named("services")
+            if (entries := service.listed("ignored"))
+        },
     )
 
 
@@ -164,6 +169,11 @@ def _check_format(plan: Fields) -> None:
     else:
         cause = f"this is not a plan: its format is '{found}', not '{FORMAT}'"
     raise InputError(cause, plan.origin)
+
+
+def _ignored(entry: Fields) -> Ignored:
+    line = round(entry.number("line")) if entry.has("line") else None
+    return Ignored(entry.text("file"), line, entry.text("what"))
 
 
 def _score(score: Fields) -> Score:

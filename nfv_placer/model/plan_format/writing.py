@@ -44,7 +44,8 @@ def plan_to_dict(plan: Plan) -> Json:
             "preference_scale": goal.preference_scale,
         },
         "services": {
-            name: _placement(each) if isinstance(each, Placement) else _refusal(each)
+            name: (_placement(each) if isinstance(each, Placement) else _refusal(each))
+            | {"ignored": [entry._asdict() for entry in plan.ignored.get(name, ())]}
             for name, each in plan.services.items()
         },
         "instances": {name: _instance(plan.instances[name]) for name in sorted(plan.instances)},
