@@ -1,8 +1,10 @@
 """Collects what a vendor's files state (VNFs, networks, paths and rules) and builds the service."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
+from nfv_placer.descriptors.accounting import Keys, Named, unaccounted
 from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.dialects.graph import (
     ForwardingPath,
@@ -11,7 +13,7 @@ from nfv_placer.descriptors.dialects.graph import (
     VendorNetwork,
 )
 from nfv_placer.descriptors.tosca import TemplateLibrary
-from nfv_placer.descriptors.vendor import ServiceDetails, VnfDetails
+from nfv_placer.descriptors.vendor import NetworkDetails, ServiceDetails, VnfDetails
 from nfv_placer.documents import Table, plain
 from nfv_placer.documents.limits import SERVICE_NODES, require_at_most
 from nfv_placer.model.errors import Ignored, InputError, Origin, did_you_mean
@@ -22,6 +24,8 @@ from nfv_placer.model.service import Endpoint, Service, SharedNetwork, Vnf
 MAX_SERVERS = 20_000
 MAX_NESTED_SERVICES = 1_000
 MAX_NESTING = 20
+# Nova's default availability zone. Naming it restricts nothing.
+DEFAULT_ZONE = "nova"
 
 
 class FlagSelection:
@@ -111,6 +115,10 @@ class VendorBuilder:
         """Record a demand or rule that placement does not honour."""
         self.ignored.append(Ignored(*(origin or self.origin), what))
 
+    def account(self, subject: str, value: Any, keys: Keys | Named) -> None:
+        """Record each demand in a mapping, or a list of mappings, that `keys` does not accept."""
+        self.ignored += unaccounted(subject, value, keys)
+
     def warn_unchecked(self, subject: str, table: Table, *keys: str) -> None:
         """Warn of the requirements under `keys` that are present, since no site describes them."""
         if present := list(filter(table.get, keys)):
@@ -151,12 +159,16 @@ class VendorBuilder:
             self.networks[network].members[name] = None
         return True
 
-    def add_network(self, network: VendorNetwork, definition: Table) -> None:
-        """Add a virtual link, and keep its definition for the fragments."""
+    def add_network(
+        self, network: VendorNetwork, definition: Table, settings: NetworkDetails | None = None
+    ) -> None:
+        """Add a virtual link, and keep its definition and its settings for the fragments."""
         if network.name in self.details["networks"]:
             raise InputError(f"two networks are called '{network.name}'", network.origin)
         self.networks[network.name] = network
         self.details["networks"][network.name] = plain(definition)
+        if settings is not None:
+            self.details.setdefault("network_settings", {})[network.name] = settings
 
     def add_path(
         self, name: str, vnfs: Iterable[str | None], origin: Origin, symmetrical: bool = False
@@ -166,11 +178,35 @@ class VendorBuilder:
         self.paths.append(ForwardingPath(name, positions, origin, symmetrical))
 
     def add_affinity(
-        self, name: str, targets: Iterable[Target], scope: Scope | None, apart: bool, origin: Origin
+        self,
+        name: str,
+        targets: Iterable[Target],
+        scope: Scope | None,
+        apart: bool,
+        origin: Origin,
+        soft: bool = False,
     ) -> None:
         """Add an affinity rule, unless it has no targets or no scope."""
         if scope and (targets := tuple(targets)):
-            self.affinities.append(Affinity(name, targets, scope, apart, origin))
+            self.affinities.append(Affinity(name, targets, scope, apart, origin, soft))
+
+    def add_zones(self, vnf: str, zones: Mapping[str, Collection[str]], origin: Origin) -> None:
+        """Keep a VNF in the availability zones that its VDUs name, given by the VDU's name.
+
+        The rule is in force only where the infrastructure describes such a zone. Otherwise the
+        VIM applies the `availability_zone` in the VDU's details.
+        """
+        named = {
+            vdu: tuple(names) for vdu, names in zones.items() if names and DEFAULT_ZONE not in names
+        }
+        if not named:
+            return
+        allowed = tuple(dict.fromkeys(zone for names in named.values() for zone in names))
+        rule = Location(f"{vnf}.zone", (vnf,), zones=allowed, origin=origin, if_known=True)
+        self.locations.append(rule)
+        if len(set(map(frozenset, named.values()))) > 1:
+            text = f"its VDUs name different zones, and each may get any of {format_list(allowed)}"
+            self.ignore(origin, f"{vnf}: {text}")
 
     def enter_nested(
         self, name: str, key: object, stack: Collection[object], origin: Origin
