@@ -12,8 +12,8 @@ from math import inf
 from nfv_placer.baselines.ilp import INTEGRALITY_TOLERANCE, largest_fractional, round_iteratively
 from nfv_placer.engine import solve
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.hosts.floor import Arc, floor_of
-from nfv_placer.engine.hosts.routing import Flows, layout_of, route
+from nfv_placer.engine.hosts.fabric import Arc, fabric_index
+from nfv_placer.engine.hosts.routing import Flows, build_assignment, route
 from nfv_placer.engine.hosts.segment import (
     HostAffinity,
     HostAssignment,
@@ -66,10 +66,10 @@ class _HostMip:
         self._segment = segment
         self.model = model = MipModel()
         hosts = segment.datacentre.hosts
-        self._sizes = [size for size, _ in segment.pieces]
+        self._sizes = [size for size, _ in segment.servers]
         self.at = [
             {host: model.add_variable() for host in hosts if allowed is None or host in allowed}
-            for _, allowed in segment.pieces
+            for _, allowed in segment.servers
         ]
         for at in self.at:
             model.add_constraint([(x, 1) for x in at.values()], 1, 1)
@@ -80,7 +80,7 @@ class _HostMip:
         names = resource_names(self._sizes)
         for host in hosts:
             self._add_host(host, names, relaxed)
-        for affinity in segment.bonds:
+        for affinity in segment.affinities:
             if affinity.scope != "zone" or segment.datacentre.has_zones:
                 self._add_affinity(affinity)
 
@@ -88,7 +88,7 @@ class _HostMip:
         for a, b, mbps in segment.datacentre.network.cables:
             self._capacity[a, b] += mbps
             self._capacity[b, a] += mbps
-        self._demands = demands = segment.streams
+        self._demands = demands = segment.demands
         self._total_mbps = sum(demand.mbps for demand in demands)
         self._flows = [self._add_flow(demand) if demand.mbps else {} for demand in demands]
         for arc, mbps in self._capacity.items():
@@ -165,9 +165,9 @@ class _HostMip:
             )
             for flow, demand in zip(self._flows, self._demands, strict=True)
         ]
-        assignment = layout_of(segment, hosts, flows)
+        assignment = build_assignment(segment, hosts, flows)
         # A solution that is not optimal may route traffic in cycles.
-        shortest = route(segment, floor_of(segment.datacentre), hosts)
+        shortest = route(segment, fabric_index(segment.datacentre), hosts)
         if shortest and shortest.footprint.value <= assignment.footprint.value + tolerance:
             assignment = shortest
         value = assignment.footprint.value
