@@ -78,8 +78,7 @@ class PortSet:
 
 def offered_ports(vendor: VnfDetails) -> dict[str, str]:
     """The connection point that each requirement of a SOL001 VNFD maps to."""
-    topology = vendor.get("vnfd", {}).get("topology_template") or {}
-    written = (topology.get("substitution_mappings") or {}).get("requirements") or {}
+    written = _vnfd_section(vendor, "substitution_mappings").get("requirements") or {}
     return {
         str(requirement): str(mapped[0])
         for entry in (written if isinstance(written, list) else [written])
@@ -166,8 +165,11 @@ def _vendor_cidr(service: Service, network: str, inside: str | None) -> str | No
     """The vendor's address range for a network of the service, or for one `inside` a VNF."""
     if inside is None:
         return _cidr_in(service.vendor.get("networks", {}).get(network))
-    topology = service.vnfs[inside].vendor.get("vnfd", {}).get("topology_template") or {}
-    return _cidr_in((topology.get("node_templates") or {}).get(network))
+    return _cidr_in(_vnfd_section(service.vnfs[inside].vendor, "node_templates").get(network))
+
+
+def _vnfd_section(vendor: Mapping[str, Any], name: str) -> Any:
+    return (vendor.get("vnfd", {}).get("topology_template") or {}).get(name) or {}
 
 
 def _cidr_in(definition: Any) -> str | None:

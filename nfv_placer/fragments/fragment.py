@@ -273,6 +273,8 @@ class Fragment:
         chains: The parts of the service's chains that pass through the site.
         rules: The affinity and anti-affinity rules among its servers.
         vendor: What the vendor wrote about the service and placement does not use.
+        host_rules: The Location rules that name hosts. They hold only if the servers really run on
+            their planned hosts.
     """
 
     service: str
@@ -286,6 +288,7 @@ class Fragment:
     chains: tuple[ChainSegment, ...]
     rules: tuple[SiteRule, ...]
     vendor: ServiceDetails
+    host_rules: tuple[StatedRule, ...] = ()
 
     @property
     def name(self) -> str:

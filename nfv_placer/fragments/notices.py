@@ -50,21 +50,23 @@ def left_to_orchestrator(fragment: Fragment, orchestrator: str) -> Iterator[str]
         yield f"{orchestrator} cannot be given {format_list(names)}; see the SOL001 NSD"
 
 
-def vendor_sizes(members: Iterable[MemberVnf], holder: str) -> Iterator[str]:
-    """Report each server that a vendor's VNFD starts at a different size than is booked."""
+def vendor_sizes(members: Iterable[MemberVnf], package: str) -> Iterator[str]:
+    """Report each server that a vendor's VNFD starts with other resources than are booked."""
     for member in members:
         stated = member.vendor.get("sizes", {})
         for vdu, (server, *_) in member.vdus.items():
-            figures = zip(stated.get(vdu, ()), server.size, ("vCPUs", "MiB"), strict=False)
+            amounts = zip(stated.get(vdu, ()), server.size, ("vCPUs", "MiB"), strict=False)
             changed = [
                 (f"{format_number(written)} {unit}", f"{format_number(booked)} {unit}")
-                for written, booked, unit in figures
+                for written, booked, unit in amounts
                 if written is not None and not (within(written, booked) and within(booked, written))
             ]
             if changed:
-                theirs, ours = map(format_list, zip(*changed, strict=True))
+                vendors, planned = map(format_list, zip(*changed, strict=True))
                 name = member.name if len(stated) == 1 else f"{member.name}/{vdu}"
-                yield f"{holder} keeps the vendor's {theirs} for {name}; the plan books {ours}"
+                yield f"{package} keeps the vendor's {vendors} for {name}; the plan books {planned}"
+            for key in server.demand.named:
+                yield f"{package} is unchanged, so it lacks the resource {key} of {member.name}"
 
 
 def external_instances(fragment: Fragment) -> Iterator[str]:

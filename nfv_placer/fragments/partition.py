@@ -25,6 +25,7 @@ from nfv_placer.model.demands import servers_of
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Placement, Plan, RoutedLink
 from nfv_placer.model.resources import Resources
+from nfv_placer.model.rules import StatedRule
 from nfv_placer.model.service import Service, Vdu
 from nfv_placer.model.variants import resolve
 
@@ -50,9 +51,8 @@ def cut(plan: Plan, services: Iterable[Service], infrastructure: Infrastructure)
         for placed in placement.vnfs.values():
             if placed.instance is not None:
                 holders.setdefault(placed.instance, name)
-        partitioner = _Partitioner(
-            resolve(by_name[name], placement.options), placement, plan, holders
-        )
+        service = resolve(by_name[name], placement.options)
+        partitioner = _Partitioner(service, placement, plan, holders)
         sites = dict.fromkeys(placed.site for placed in placement.vnfs.values())
         fragments += [partitioner.fragment_at(infrastructure.sites[site]) for site in sites]
     return fragments
@@ -73,6 +73,7 @@ class _Partitioner:
         self.gateway_names = {name: names.claim(name) for name in dict.fromkeys(planned)}
         self.limits = {(link.source, link.target): link for link in service.links}
         self.connectivity = Connectivity(service, self.limits, names)
+        self.ports = self.connectivity.port_sets
         self.spans = self._spanning_networks(names)
 
     def _spanning_networks(self, names: UniqueNames) -> dict[str, tuple[str, list[str]]]:
@@ -106,6 +107,12 @@ class _Partitioner:
             for end in (link.source, link.target)
             if end.port is None and link.gateway is None
         ]
+        host_rules = tuple(
+            StatedRule("location", f"the Location rule {rule.name}", rule.origin)
+            for rule in self.service.locations
+            # Rules with `in_order` come from replanning, not from the user.
+            if rule.hosts and not rule.in_order and vnfs.keys() & (rule.targets or vnfs)
+        )
         return Fragment(
             service=self.service.name,
             site=site,
@@ -113,19 +120,17 @@ class _Partitioner:
             instances=dict(self._held_instances(site)),
             endpoints=tuple(dict.fromkeys(local)),
             networks=self._networks(vnfs, links),
-            gateways=(
-                *(link.gateway for link in links if link.gateway),
-                *self._span_gateways(site.name),
-            ),
+            gateways=tuple(self._gateways(site.name, links)),
             links=links,
             chains=tuple(self._segments(links)),
             rules=tuple(self._rules(site)),
             vendor=cast(ServiceDetails, self.service.vendor),
+            host_rules=host_rules,
         )
 
     def _vnf(self, name: str, site: Site) -> MemberVnf:
         vnf, placed = self.service.vnfs[name], self.placement.vnfs[name]
-        port_sets = self.connectivity.port_sets[name]
+        ports = self.ports[name]
         inbound = sum(link.mbps for link in self.placement.links if link.target == name)
         demands = {server.name: server.size for server in servers_of(vnf, inbound)}
         vdus = {vdu.name: vdu for vdu in vnf.vdus}
@@ -139,7 +144,7 @@ class _Partitioner:
                 server.host,
                 host_zone(site, server.host),
                 vdus[server.vdu].image,
-                (*port_sets.by_vdu[server.vdu], *(() if index else port_sets.added)),
+                (*ports.by_vdu[server.vdu], *(() if index else ports.added)),
             )
             for index, server in enumerate(placed.servers)
         )
@@ -147,13 +152,13 @@ class _Partitioner:
             name,
             placed.size,
             servers,
-            port_sets.connections,
+            ports.connections,
             cast(VnfDetails, vnf.vendor),
             vnf.function,
             vnf.runtime,
             placed.host,
             uses=self.instances[placed.instance] if placed.instance else None,
-            tenant_ports=tuple(port_sets.all) if placed.instance else (),
+            tenant_ports=tuple(ports.all) if placed.instance else (),
             origin=vnf.origin,
         )
 
@@ -162,21 +167,18 @@ class _Partitioner:
             name, instance = self.instance_nodes[planned], self.plan.instances[planned]
             if held_by != self.service.name or instance.site != site.name:
                 continue
-            tenants = [
+            served = [
                 self.service.vnfs[vnf]
                 for vnf, placed in self.placement.vnfs.items()
                 if placed.instance == planned
             ]
-            image = next((vdu.image for vnf in tenants for vdu in vnf.vdus if vdu.image), None)
+            image = next((vdu.image for vnf in served for vdu in vnf.vdus if vdu.image), None)
             size, host = instance.size, instance.host
             server = ServerSpec(
                 name, name, size, size, instance.flavour, host, host_zone(site, host), image
             )
-            runtime = tenants[0].runtime
-            yield (
-                planned,
-                MemberVnf(name, size, (server,), {}, {}, instance.function, runtime, host),
-            )
+            function, runtime = instance.function, served[0].runtime
+            yield planned, MemberVnf(name, size, (server,), {}, {}, function, runtime, host)
 
     def _link(self, routed: RoutedLink, site: str) -> SiteLink:
         network, ports = self.connectivity.attachments[routed.source, routed.target]
@@ -187,23 +189,22 @@ class _Partitioner:
         gateway = None
         if source.place != target.place:
             names = {each.site: self.gateway_names[each.name] for each in routed.gateways}
-            far = target.place if source.place == site else source.place
-            gateway = SiteGateway(names[site], network, (GatewayPeer(far, names.get(far)),))
+            remote = target.place if source.place == site else source.place
+            gateway = SiteGateway(names[site], network, (GatewayPeer(remote, names.get(remote)),))
         limits = self.limits[routed.source, routed.target]
         return SiteLink(
             source, target, network, routed, gateway, limits.max_latency_ms, limits.max_jitter_ms
         )
 
-    def _span_gateways(self, here: str) -> Iterator[SiteGateway]:
+    def _gateways(self, here: str, links: tuple[SiteLink, ...]) -> Iterator[SiteGateway]:
+        yield from (link.gateway for link in links if link.gateway)
         for network, (name, sites) in self.spans.items():
             if here in sites:
                 peers = tuple(GatewayPeer(site, name) for site in sites if site != here)
                 yield SiteGateway(name, network, peers)
 
     def _networks(self, vnfs: Iterable[str], links: tuple[SiteLink, ...]) -> dict[str, SiteNetwork]:
-        mbps = {
-            port.network: 0.0 for name in vnfs for port in self.connectivity.port_sets[name].all
-        }
+        mbps = {port.network: 0.0 for name in vnfs for port in self.ports[name].all}
         for link in links:
             mbps[link.network] += link.routed.mbps
         return {

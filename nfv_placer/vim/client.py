@@ -1,6 +1,8 @@
-"""What the drivers of remote VIMs have in common: settings, timeouts and polling."""
+"""What the drivers of remote VIMs have in common: settings, digests, timeouts and polling."""
 
+import json
 from collections.abc import Collection, Iterator, Mapping
+from hashlib import sha256
 from time import monotonic, sleep
 from typing import Any
 
@@ -10,6 +12,11 @@ from nfv_placer.vim.driver import VimError
 
 # Seconds between two polls.
 FIRST_PAUSE, MAX_PAUSE = 0.5, 3.0
+
+
+def digest(*content: object) -> str:
+    """A short digest of JSON values. It is stored at VIMs, so it must never change."""
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def require_known(site: str, settings: Mapping[str, Any], known: Collection[str]) -> None:

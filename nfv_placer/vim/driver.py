@@ -167,20 +167,17 @@ def check_enforcement(driver: Driver, fragment: Fragment) -> list[str]:
     Raises:
         UnsupportedRuleError: Naming the driver, the site and the first rule that it cannot enforce.
     """
-    declared = driver.enforces or ()
+    declared, notes = driver.enforces or (), []
     for demand in fragment.resource_demands:
         if "resources" not in declared and demand.kind not in declared:
             raise unsupported(fragment, demand)
-    rules = [rule.stated for rule in fragment.rules if rule.left_to_vim]
-    if driver.enforces is None:
-        return [
-            f"{rule.label} is left to {_driver_at(fragment)}, and is not known to be enforced"
-            for rule in rules
-        ]
-    for rule in rules:
-        if rule.kind not in declared:
+    for rule in (rule.stated for rule in fragment.rules if rule.left_to_vim):
+        if driver.enforces is None:
+            left = f"{rule.label} is left to {_driver_at(fragment)}"
+            notes.append(f"{left}, and is not known to be enforced")
+        elif rule.kind not in declared:
             raise unsupported(fragment, rule)
-    return []
+    return notes
 
 
 def unsupported(fragment: Fragment, rule: StatedRule, reason: str = "") -> UnsupportedRuleError:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.fragments.names import file_names
@@ -208,7 +208,7 @@ def _setting_errors(settings: Mapping[str, Any]) -> Iterator[str]:
             if type(value) not in (int, float) or not 0 <= value < 1e9:
                 yield f"needs a number, 0 or more, for '{key}', not {value!r}"
         elif key == "fail":
-            if value not in get_args(Cause):
+            if value not in list(_FAULTS):
                 yield f"needs one of {', '.join(_FAULTS)} for 'fail', not {value!r}"
         elif not isinstance(value, list | tuple):
             yield f"needs a list for '{key}', not {value!r}"

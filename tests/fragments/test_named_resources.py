@@ -53,7 +53,7 @@ def test_the_generated_vnfd_reads_back():
 def test_a_vendors_package_in_a_csar_gets_a_warning(tmp_path, caplog):
     service = replace(SERVICE, vnfs={"upf": replace(UPF, vendor=PACKAGED)})
     write_plan(*plan_at("hamburg", service), tmp_path, format="csar")
-    assert "not the vendor's VNFD, has the resource fpga of upf" in caplog.text
+    assert "CSAR is unchanged, so it lacks the resource fpga of upf" in caplog.text
 
 
 @pytest.mark.parametrize("format", ["sol001", "csar"])

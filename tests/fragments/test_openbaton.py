@@ -34,13 +34,13 @@ def vnfd(built, name):
 def test_every_vdu_has_its_own_name_and_one_pop():
     built = onboarding(CORE, TOGETHER)
     vdus = [vdu for each in built.nsd["vnfd"] for vdu in each["vdu"]]
-    assert built.launch["vduVimInstances"] == {vdu["name"]: ["pop-1"] for vdu in vdus}
-    assert len(built.launch["vduVimInstances"]) == 3
+    assert built.pops == {vdu["name"]: ["pop-1"] for vdu in vdus}
+    assert len(built.pops) == 3
 
 
 def test_a_zone_goes_in_the_launch_and_a_host_is_reported():
     built = onboarding(BRANCH, SPLIT, "frankfurt")
-    assert built.launch["vduVimInstances"] == {"optimiser": ["pop-1:az1"]}
+    assert built.pops == {"optimiser": ["pop-1:az1"]}
     assert vnfd(built, "optimiser")["deployment_flavour"] == [{"flavour_key": "medium"}]
     assert built.caveats == ["Open Baton takes no hosts, so the VIM chooses them"]
 

@@ -58,7 +58,7 @@ class DriverContract:
         for label in labels:
             connect().delete(label)
 
-    def fragments(self, site, shared=False, resources=None, affinities=(), **cpus):
+    def fragments(self, site, shared=False, resources=None, affinities=(), locations=(), **cpus):
         """A chain from an endpoint at the site, through VNFs of these sizes, to one elsewhere."""
         more = {"image": self.image, "resources": resources or {}}
         vnfs = {
@@ -75,7 +75,8 @@ class DriverContract:
             },
             tuple(map(Link, path, path[1:])),
             (Chain("uplink", path),),
-            affinities=affinities,
+            locations,
+            affinities,
         )
         infrastructure = Infrastructure({site.name: site}, {"elsewhere": Node("elsewhere")})
         host = next(iter(site.datacentre.hosts)) if site.datacentre else None

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from nfv_placer.extensions import Registry
 from nfv_placer.fragments.fragment import Fragment
 
+# The folders that were given with --catalog.
+Catalog = Sequence[Path]
+
 
 class SiteWriter(NamedTuple):
     """An output format with one file or folder per fragment: `sites/SITE/SERVICE` plus a suffix.
@@ -20,7 +23,7 @@ class SiteWriter(NamedTuple):
     """
 
     suffix: str
-    render: Callable[[Fragment, Sequence[Path]], bytes | Mapping[str, bytes]]
+    render: Callable[[Fragment, Catalog], bytes | Mapping[str, bytes]]
     carries_resources: bool = False
 
 

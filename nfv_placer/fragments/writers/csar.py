@@ -1,10 +1,8 @@
 """Writes a fragment as a CSAR: its NSD, ETSI's type files, and a package for each VNF."""
 
 import posixpath
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from io import BytesIO
-from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from nfv_placer.descriptors.packages import package_from_bytes
@@ -12,7 +10,7 @@ from nfv_placer.descriptors.packages.files import META, LazyFiles, is_standard_t
 from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import file_names
-from nfv_placer.fragments.writers import SiteWriter, nsd, sol001, vnfd
+from nfv_placer.fragments.writers import Catalog, SiteWriter, nsd, sol001, vnfd
 from nfv_placer.fragments.writers.sol001 import COMMON_TYPES, NSD_TYPES, PNFD_TYPES, VNFD_TYPES
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
@@ -21,7 +19,7 @@ from nfv_placer.model.formatting import format_list
 _NEEDED = (COMMON_TYPES, VNFD_TYPES, PNFD_TYPES, NSD_TYPES)
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
+def _render(fragment: Fragment, catalog: Catalog) -> bytes:
     types = _type_files(fragment, catalog)
     files = _package("nsd.yaml", nsd.render(fragment), types)
     # VNFs that come from the same vendor VNFD share one package.
@@ -34,10 +32,8 @@ def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
     for member in reversed(members.values()):
         for path, data in _vnf_package(fragment, member, types).items():
             files[f"VNFs/{folders[member.name]}/{path}"] = data
-    unchanged = {name: each for name, each in fragment.members.items() if sol001.has_package(each)}
-    for demand in replace(fragment, vnfs=unchanged, instances={}).resource_demands:
-        notices.warn(fragment.name, [f"only the NSD, not the vendor's VNFD, has {demand.label}"])
-    notices.warn(fragment.name, notices.vendor_sizes(unchanged.values(), "the package in the CSAR"))
+    unchanged = filter(sol001.has_package, fragment.members.values())
+    notices.warn(fragment.name, notices.vendor_sizes(unchanged, "the package in the CSAR"))
     return _zipped(files)
 
 
@@ -59,16 +55,11 @@ def _package(name: str, descriptor: bytes, types: Mapping[str, bytes]) -> dict[s
 
 
 def _meta(entry: str) -> bytes:
-    lines = (
-        "TOSCA-Meta-File-Version: 1.0",
-        "CSAR-Version: 1.1",
-        f"Created-By: {sol001.AUTHOR}",
-        f"Entry-Definitions: {entry}",
-    )
-    return "".join(f"{line}\n" for line in lines).encode()
+    versions = "TOSCA-Meta-File-Version: 1.0\nCSAR-Version: 1.1"
+    return f"{versions}\nCreated-By: {sol001.AUTHOR}\nEntry-Definitions: {entry}\n".encode()
 
 
-def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
+def _type_files(fragment: Fragment, catalog: Catalog) -> dict[str, bytes]:
     for found in _type_folders(fragment, catalog):
         # Forwarding paths need version 2.7.1 or later.
         if all(name in found for name in _NEEDED) and b"NfpPositionElement" in found[NSD_TYPES]:
@@ -79,7 +70,7 @@ def _type_files(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]
     )
 
 
-def _type_folders(fragment: Fragment, catalog: Sequence[Path]) -> Iterator[Mapping[str, bytes]]:
+def _type_folders(fragment: Fragment, catalog: Catalog) -> Iterator[Mapping[str, bytes]]:
     """The candidate type files, one folder at a time, so that versions are never mixed."""
     for tree in package_from_bytes(b"", "nsd.yaml", catalog).catalogues:
         files = [tree.file(path) for path in tree.paths if is_standard_types(path)]

@@ -26,11 +26,6 @@ _VENDOR_KEYS = ("managers", "member_index", "scripts", "configuration", "vdus")
 
 def render(fragment: Fragment) -> bytes:
     """The fragment's NSD as YAML."""
-    return as_yaml(document(fragment))
-
-
-def document(fragment: Fragment) -> dict[str, Any]:
-    """The fragment's NSD as a dictionary."""
     topology = _NsdTopology(fragment)
     policies = [
         {topology.claim(name): policy} for name, policy in _policies(fragment, topology.paths)
@@ -46,7 +41,7 @@ def document(fragment: Fragment) -> dict[str, Any]:
         vnf_type = node_types[f"{OURS}.VNF"]
         properties = vnf_type["properties"] | {"resources": {"type": "map", "required": False}}
         node_types[f"{OURS}.VNF"] = vnf_type | {"properties": properties}
-    return non_empty(
+    document = non_empty(
         tosca_definitions_version=sol001.TOSCA_VERSION,
         description=fragment.description,
         metadata={
@@ -63,6 +58,7 @@ def document(fragment: Fragment) -> dict[str, Any]:
         node_types=node_types | topology.vnf_types,
         policy_types={name: each for name, each in sol001.POLICY_TYPES.items() if name in used},
     )
+    return as_yaml(document)
 
 
 class _NsdTopology:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from json import dumps
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
@@ -10,9 +9,19 @@ from nfv_placer.fragments import notices, settings
 from nfv_placer.fragments.fragment import Fragment, MemberVnf, ServerSpec, VnfPort
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_json, non_empty, round_float, round_up
-from nfv_placer.fragments.writers import SiteWriter
+from nfv_placer.fragments.writers import Catalog, SiteWriter
 from nfv_placer.fragments.writers.sol001 import AUTHOR
 from nfv_placer.model.formatting import format_list
+
+_EVENTS = {
+    *("GRANTED", "ALLOCATE", "RELEASE", "ERROR", "RESET", "HEAL"),
+    *("INSTANTIATE", "CONFIGURE", "START", "STOP", "TERMINATE"),
+    *("SCALE", "SCALE_OUT", "SCALE_IN", "SCALE_UP", "SCALE_DOWN"),
+    *("UPDATE", "UPDATE_ROLLBACK", "UPGRADE", "UPGRADE_ROLLBACK"),
+}
+# An exported descriptor has these keys. Given an id, Open Baton would use its stored VNFD.
+_DATABASE_KEYS = {"id", "hbVersion", "hb_version", "projectId", "createdAt", "updatedAt"}
+_SAME_IN_TOSCA = ("type", "endpoint", "vnfPackageLocation", "metadata")
 
 
 class OnboardingRequest(NamedTuple):
@@ -20,19 +29,19 @@ class OnboardingRequest(NamedTuple):
 
     Attributes:
         nsd: The NSD to onboard.
-        launch: The body of `POST /ns-records/{id}`.
+        pops: Each VDU's PoP or PoP:zone: the `vduVimInstances` of the launch request.
         missing: A sentence for each required setting that is missing.
         caveats: A sentence for each thing that Open Baton cannot express.
     """
 
     nsd: dict[str, Any]
-    launch: dict[str, Any]
+    pops: dict[str, list[str]]
     missing: list[str]
     caveats: list[str]
 
 
 def onboarding(fragment: Fragment) -> OnboardingRequest:
-    """Build the NSD and launch request of a fragment. Each VDU has a unique name and one PoP."""
+    """Build the NSD of a fragment. Each VDU has a unique name and one PoP."""
     builder = _VnfdBuilder(fragment)
     vnfds = [builder.vnfd(member) for member in fragment.members.values() if member.servers]
     used = dict.fromkeys(link["name"] for vnfd in vnfds for link in vnfd["virtual_link"])
@@ -44,14 +53,13 @@ def onboarding(fragment: Fragment) -> OnboardingRequest:
         "vnfd": vnfds,
         "vnf_dependency": list(builder.dependencies()),
     }
-    launch = {"vduVimInstances": builder.pops, "keys": [], "configurations": {}}
     missing = notices.missing_names(fragment, builder.existing, builder.image)
     caveats = [
         *builder.caveats,
         *notices.left_to_orchestrator(fragment, "Open Baton"),
         *notices.external_instances(fragment),
     ]
-    return OnboardingRequest(nsd, launch, missing, list(dict.fromkeys(caveats)))
+    return OnboardingRequest(nsd, builder.pops, missing, list(dict.fromkeys(caveats)))
 
 
 class _VnfdBuilder:
@@ -77,8 +85,11 @@ class _VnfdBuilder:
         written = _vendor_vnfd(member)
         self.caveats += _unsupported_scripts(member)
         if requires := written.pop("requires", None):
-            local = [name for name in requires if self._check_dependency(name, member.name)]
-            written["requires"] = {name: requires[name] for name in local}
+            written["requires"] = {
+                name: each
+                for name, each in requires.items()
+                if self._check_dependency(name, member.name)
+            }
         return written | {
             "name": member.name,
             "vendor": vendor.get("provider") or AUTHOR,
@@ -93,7 +104,6 @@ class _VnfdBuilder:
 
     def _vdu(self, member: MemberVnf, servers: Sequence[ServerSpec]) -> dict[str, Any]:
         first = servers[0]
-        details = member.vendor_vdu(first.vdu)
         # The launch request identifies a VDU by its name alone, so names must be unique.
         name = self._vdu_names.claim(first.vdu)
         zone = member.zone_of(first)
@@ -107,7 +117,7 @@ class _VnfdBuilder:
             "vm_image": images if images[:1] == [image] else [image] if image else [],
             "vimInstanceName": [self.pop],
             "computation_requirement": first.flavour or self._nearest_flavour(member, first),
-            "scale_in_out": max(len(servers), details.get("max_count", 1)),
+            "scale_in_out": max(len(servers), member.vendor_vdu(first.vdu).get("max_count", 1)),
             "vnfc": components,
             "metadata": (written.get("metadata") or {}) | _size_metadata(first),
         }
@@ -120,7 +130,7 @@ class _VnfdBuilder:
             (end.node, end.port) for link in fragment.links for end in (link.source, link.target)
         }
         unclaimed = _vendor_points(member, server)
-        is_as_written = bool(unclaimed)
+        has_vendor_points = bool(unclaimed)
         points: list[dict[str, Any]] = []
         for port in ports:
             name = self._network(port.network)
@@ -129,10 +139,9 @@ class _VnfdBuilder:
             if point is not None:
                 unclaimed.remove(point)
                 if name != written and point.pop("fixedIp", None):
-                    self.caveats.append(
-                        f"{member.name} loses its fixed IP on {written}, now {name}"
-                    )
-            elif is_as_written and (member.name, port.name) not in linked:
+                    loss = f"{member.name} loses its fixed IP on {written}, now {name}"
+                    self.caveats.append(loss)
+            elif has_vendor_points and (member.name, port.name) not in linked:
                 continue  # Only other components of the VDU have this port.
             else:
                 taken = (each.get("interfaceId", 0) for each in (*points, *unclaimed))
@@ -184,24 +193,10 @@ def _size_metadata(server: ServerSpec) -> dict[str, str]:
     return {f"nfv-place:{key}": str(round_float(amount)) for key, amount in size.items() if amount}
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
-    built = onboarding(fragment)
-    notices.warn(fragment.name, [*built.missing, *built.caveats])
-    return as_json(built.nsd)
-
-
-WRITER = SiteWriter(".openbaton.json", _render)
-
-
-_EVENTS = {
-    *("GRANTED", "ALLOCATE", "RELEASE", "ERROR", "RESET", "HEAL"),
-    *("INSTANTIATE", "CONFIGURE", "START", "STOP", "TERMINATE"),
-    *("SCALE", "SCALE_OUT", "SCALE_IN", "SCALE_UP", "SCALE_DOWN"),
-    *("UPDATE", "UPDATE_ROLLBACK", "UPGRADE", "UPGRADE_ROLLBACK"),
-}
-# An exported descriptor has these keys. Given an id, Open Baton would use its stored VNFD.
-_DATABASE_KEYS = {"id", "hbVersion", "hb_version", "projectId", "createdAt", "updatedAt"}
-_SAME_IN_TOSCA = ("type", "endpoint", "vnfPackageLocation", "metadata")
+def _render(fragment: Fragment, catalog: Catalog) -> bytes:
+    request = onboarding(fragment)
+    notices.warn(fragment.name, [*request.missing, *request.caveats])
+    return as_json(request.nsd)
 
 
 def _vendor_vnfd(member: MemberVnf) -> dict[str, Any]:
@@ -291,3 +286,6 @@ def _without_ids(value: Any) -> Any:
             if key not in _DATABASE_KEYS
         }
     return list(map(_without_ids, value)) if isinstance(value, list | tuple) else value
+
+
+WRITER = SiteWriter(".openbaton.json", _render)

@@ -1,14 +1,13 @@
 """Writes a fragment in Open Baton's TOSCA dialect, by translating its JSON NSD."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_yaml, non_empty
-from nfv_placer.fragments.writers import SiteWriter
+from nfv_placer.fragments.writers import Catalog, SiteWriter
 from nfv_placer.fragments.writers.openbaton import (
     onboarding,
     tosca_properties,
@@ -124,7 +123,7 @@ def _configurations(written: dict[str, Any]) -> dict[str, Any] | None:
     return non_empty(name=written.get("name"), configurationParameters=pairs) if pairs else None
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
+def _render(fragment: Fragment, catalog: Catalog) -> bytes:
     nsd, _, missing, caveats = onboarding(fragment)
     topology = _ToscaTopology(fragment, nsd)
     notices.warn(fragment.name, [*missing, *caveats, *topology.caveats])

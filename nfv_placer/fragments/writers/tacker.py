@@ -1,14 +1,13 @@
 """Writes the requests that create and instantiate each VNF in Tacker's v2 API. It has no NSDs."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments import notices, settings
 from nfv_placer.fragments.connectivity import offered_ports
 from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.serialisation import as_json, non_empty
-from nfv_placer.fragments.writers import SiteWriter, sol001
+from nfv_placer.fragments.writers import Catalog, SiteWriter, sol001
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import Runtime
@@ -32,7 +31,7 @@ def vim_of(site: Site, runtime: Runtime | None) -> dict[str, str]:
     }
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> dict[str, bytes]:
+def _render(fragment: Fragment, catalog: Catalog) -> dict[str, bytes]:
     members = [member for member in fragment.members.values() if member.servers]
     existing = settings.networks_of(fragment)
     files = {}
@@ -85,30 +84,28 @@ def _connection_points(fragment: Fragment, member: MemberVnf) -> dict[str, list[
     written = {
         port.get("name") for vdu in member.vdus for port in member.vendor_vdu(vdu).get("ports", ())
     }
-    found: dict[str, dict[str, None]] = {}
+    found: dict[str, list[str]] = {}
+    packaged = sol001.has_package(member)
     for server in member.servers:
-        for port in fragment.ports_of(member, server):
-            if port.network and fragment.networks[port.network].inside is None:
-                points = found.setdefault(port.network, {})
-                if port.name in written or not sol001.has_package(member):
-                    points[port.name] = None
-    if sol001.has_package(member):
-        # If a VnfExtCp exposes the VDUs' ports, the request must name it instead.
-        for attachment, network in member.connections.items():
-            if attachment in offered and offered[attachment] not in written:
-                found[network] = {offered[attachment]: None}
-    return {network: list(points) for network, points in found.items()}
+        for name, network, *_ in fragment.ports_of(member, server):
+            if network and fragment.networks[network].inside is None:
+                points = found.setdefault(network, [])
+                if name not in points and (name in written or not packaged):
+                    points.append(name)
+    # If a VnfExtCp exposes the VDUs' ports, the request must name it instead.
+    for attachment, network in member.connections.items():
+        if packaged and attachment in offered and offered[attachment] not in written:
+            found[network] = [offered[attachment]]
+    return found
 
 
 def _unconnected_points(member: MemberVnf) -> list[str]:
     """The connection points with no network, as in a VNFD that is placed without an NSD."""
-    unconnected = [
-        port.name for server in member.servers for port in server.ports if not port.network
-    ]
+    names = [port.name for server in member.servers for port in server.ports if not port.network]
     if sol001.has_package(member):
         offered = offered_ports(member.vendor)
-        unconnected += [offered[name] for name in offered if name not in member.connections]
-    return list(dict.fromkeys(unconnected))
+        names += [offered[name] for name in offered if name not in member.connections]
+    return list(dict.fromkeys(names))
 
 
 def _caveats(

@@ -1,9 +1,7 @@
 """Deploys each fragment to Open Baton as its own NSD and network service record."""
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +9,7 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.writers.openbaton import onboarding
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.client import require_known
+from nfv_placer.vim.client import digest, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
 from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Json, NfvoClient, NotFoundError
@@ -34,11 +32,11 @@ class OpenBatonDriver(Driver):
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
-        for rule in fragment.rules:
-            if rule.affinity.scope in ("host", "rack"):
-                raise unsupported(fragment, rule.stated, "Open Baton cannot choose hosts")
+        pinned = [rule.stated for rule in fragment.rules if rule.affinity.scope in ("host", "rack")]
+        for rule in (*pinned, *fragment.host_rules):
+            raise unsupported(fragment, rule, "Open Baton cannot choose hosts")
         self._client.credentials()
-        faults = list(onboarding(fragment).missing)
+        faults = onboarding(fragment).missing
         if shared := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
             faults.append(f"Open Baton cannot connect {format_list(shared)} to a shared instance")
         if faults:
@@ -49,7 +47,7 @@ class OpenBatonDriver(Driver):
         client, request = self._client, onboarding(order.fragment)
         for caveat in request.caveats:
             order.note(caveat)
-        pops = request.launch["vduVimInstances"]
+        pops = request.pops
         pop_ids = records.pop_ids(client, pops)
         wanted = _labelled(request.nsd, pops, order.label)
         owned = self._descriptors(order.label)
@@ -98,11 +96,10 @@ class OpenBatonDriver(Driver):
 
 def _labelled(nsd: Json, pops: records.Pops, label: str) -> Json:
     """Name the NSD by its label and a digest. Its VNFDs outlive it, so they get the label too."""
-    digest = sha256(json.dumps([nsd, pops], sort_keys=True).encode()).hexdigest()[:12]
     vnfds = [
         vnfd | {"metadata": (vnfd.get("metadata") or {}) | {_OWNER: label}} for vnfd in nsd["vnfd"]
     ]
-    return nsd | {"name": f"{label}.{digest}", "vnfd": vnfds}
+    return nsd | {"name": f"{label}.{digest(nsd, pops)}", "vnfd": vnfds}
 
 
 def _server_names(fragment: Fragment, nsd: Json) -> dict[tuple[str, str], list[str]]:

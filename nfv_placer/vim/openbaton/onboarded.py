@@ -93,6 +93,10 @@ def _refuse_unenforceable(service: Service, sites: Sequence[Site]) -> None:
     enforcer = f"the openbaton driver at {format_list(site.name for site in sites)}"
     custom = {policy.type for policy in service.custom_policies}
     refuse_unsupported(service, enforcer, _ENFORCED | custom)
+    for location in service.locations:
+        if location.hosts:
+            label = f"the Location rule {location.name}"
+            raise UnsupportedRuleError(service.name, enforcer, label, location.origin)
     for rule in service.affinities:
         # Replicas in different zones cannot be expressed.
         single = all(vdu.count <= 1 for t in rule.targets for vdu in service.vnfs[t.vnf].vdus)

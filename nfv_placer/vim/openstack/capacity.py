@@ -103,7 +103,7 @@ def _hosts(cloud: RegionClient, owned: Collection[str]) -> dict[str, DiscoveredH
             return None
         raise
 
-    def measured(hypervisor: Any) -> DiscoveredHost | None:
+    def read_host(hypervisor: Any) -> DiscoveredHost | None:
         service = services[hypervisor.service_details["host"]]
         # A hypervisor and its resource provider have the same id.
         url = f"/resource_providers/{hypervisor.id}"
@@ -115,47 +115,42 @@ def _hosts(cloud: RegionClient, owned: Collection[str]) -> dict[str, DiscoveredH
         if "VCPU" not in inventories:
             return None
         usable = service.status == "enabled" and service.state == "up"
-        available, largest = measure(inventories, allocations, owned, usable)
-        return DiscoveredHost(service.availability_zone, available, largest, usable)
+        sizes = _sizes(inventories, allocations, owned, usable)
+        return DiscoveredHost(service.availability_zone, *sizes, usable)
 
     known = [e for e in hypervisors if e.id in providers and e.service_details["host"] in services]
     with ThreadPoolExecutor(_CONCURRENT_HOSTS) as pool:
-        found = zip(known, pool.map(measured, known), strict=True)
+        found = zip(known, pool.map(read_host, known), strict=True)
     hosts: dict[str, DiscoveredHost] = {}
     for hypervisor, host in found:
         name = hypervisor.service_details["host"]
-        if host is not None and name in hosts:
-            # This service has several nodes. A pin names the service, and Nova picks the node.
-            other = hosts[name]
+        if host is not None:
+            # A service may have several nodes. A pin names the service, and Nova picks the node.
+            other = hosts.get(name, DiscoveredHost(host.zone, NOTHING, NOTHING, False))
+            available = host.available.plus(other.available)
             largest = combine([host.largest, other.largest], max)
-            hosts[name] = host._replace(
-                available=host.available.plus(other.available), largest=largest
-            )
-        elif host is not None:
-            hosts[name] = host
+            hosts[name] = host._replace(available=available, largest=largest)
     return dict(sorted(hosts.items()))
 
 
-def measure(
+def _sizes(
     inventories: Mapping[str, Any],
     allocations: Mapping[str, Any],
     owned: Collection[str],
     usable: bool,
 ) -> tuple[Resources, Resources]:
     """A host's available capacity and largest server. A class that it lacks is unlimited."""
-    allocated = {True: NOTHING, False: NOTHING}
-    for consumer, allocation in allocations.items():
-        amounts = (allocation["resources"].get(name, 0) * unit for name, unit in _CLASSES.items())
-        allocated[consumer in owned] = allocated[consumer in owned].plus(Resources(*amounts))
     available, largest = [], []
-    for (name, unit), our_usage, other_usage in zip(
-        _CLASSES.items(), allocated[True], allocated[False], strict=True
-    ):
+    for name, unit in _CLASSES.items():
+        used = {key: each["resources"].get(name, 0) * unit for key, each in allocations.items()}
+        our_usage = sum(used[key] for key in used if key in owned)
         capacity = maximum = inf
         if inventory := inventories.get(name):
             total = (inventory["total"] - inventory["reserved"]) * inventory["allocation_ratio"]
             capacity = floor(total) * unit
             maximum = min(capacity, inventory["max_unit"] * unit)
-        available.append(max(our_usage, capacity - other_usage) if usable else our_usage)
+        available.append(
+            max(our_usage, capacity - sum(used.values()) + our_usage) if usable else our_usage
+        )
         largest.append(maximum)
     return Resources(*available), Resources(*largest)

@@ -14,13 +14,7 @@ from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import ResourceSpec
 
 # Prefixes of the extra specs that restrict a flavour to some hosts.
-_SPECIAL_SPECS = (
-    "resources",
-    "trait",
-    "pci_passthrough",
-    "accel",
-    "aggregate_instance_extra_specs",
-)
+_HOST_SPECS = ("resources", "trait", "pci_passthrough", "accel", "aggregate_instance_extra_specs")
 _MIN_AVOIDABLE_PREFIX = 9
 
 
@@ -34,7 +28,7 @@ def is_special(flavour: Any) -> bool:
     """Whether a flavour needs devices, traits or pinned cores, which only some hosts have."""
     specs = flavour.extra_specs or {}
     pinned = specs.get("hw:cpu_policy", "shared") != "shared"
-    return pinned or any(key.startswith(_SPECIAL_SPECS) for key in specs)
+    return pinned or any(key.startswith(_HOST_SPECS) for key in specs)
 
 
 class RegionCatalogue:

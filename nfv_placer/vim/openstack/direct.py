@@ -6,7 +6,7 @@ loses the order of a chain's groups. A chain's id holds all that a rollback need
 """
 
 from base64 import b64encode
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from openstack.exceptions import NotFoundException
@@ -14,6 +14,7 @@ from openstack.exceptions import NotFoundException
 from nfv_placer.vim.driver import VimError
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
+    SFC_KINDS,
     LiveResource,
     PortChainIds,
     ResourceSpec,
@@ -40,12 +41,11 @@ def create_resources(
         if key in ids:
             continue
         properties = resolved(spec.properties, ids.__getitem__)
-        name = spec.server.name if spec.server else properties.get("name", key)
-        with cloud.calling(f"create {spec.kind} {name}"):
-            if spec.kind == "router_interface":
-                _add_interface(cloud, properties["router"], properties["subnet"])
-            else:
+        with cloud.calling(f"create {spec.name}"):
+            if spec.kind != "router_interface":
                 ids[key] = _create(cloud, spec.kind, properties).id
+            elif properties["subnet"] not in _interfaces(cloud, router := properties["router"]):
+                cloud.api.network.add_interface_to_router(router, properties["subnet"])
 
 
 def _create(cloud: RegionClient, kind: str, properties: dict[str, Any]) -> Any:
@@ -54,7 +54,7 @@ def _create(cloud: RegionClient, kind: str, properties: dict[str, Any]) -> Any:
         return nova.create_server(**_for_nova(properties))
     if kind == "server_group":
         return nova.create_server_group(name=properties["name"], policy=properties["policies"][0])
-    return getattr(cloud.api.network, f"create_{kind}")(**for_neutron(properties))
+    return getattr(cloud.api.network, f"create_{kind}")(**_for_neutron(properties))
 
 
 def _for_nova(properties: dict[str, Any]) -> dict[str, Any]:
@@ -67,13 +67,13 @@ def _for_nova(properties: dict[str, Any]) -> dict[str, Any]:
     return server | ids | {"networks": ports or "none"}
 
 
-def for_neutron(value: Any) -> Any:
+def _for_neutron(value: Any) -> Any:
     """Translate Heat properties to the arguments of Neutron's API."""
     if isinstance(value, dict):
         entries = {key: entry for key, entry in value.items() if key != "value_specs"}
         entries |= value.get("value_specs", {})
-        return {_NEUTRON_NAMES.get(key, key): for_neutron(entry) for key, entry in entries.items()}
-    return list(map(for_neutron, value)) if isinstance(value, list) else value
+        return {_NEUTRON_NAMES.get(key, key): _for_neutron(entry) for key, entry in entries.items()}
+    return list(map(_for_neutron, value)) if isinstance(value, list) else value
 
 
 def _interfaces(cloud: RegionClient, router: str) -> set[str]:
@@ -83,11 +83,6 @@ def _interfaces(cloud: RegionClient, router: str) -> set[str]:
     return {address["subnet_id"] for port in inner for address in port.fixed_ips}
 
 
-def _add_interface(cloud: RegionClient, router: str, subnet: str) -> None:
-    if subnet not in _interfaces(cloud, router):
-        cloud.api.network.add_interface_to_router(router, subnet)
-
-
 def await_servers(
     cloud: RegionClient, specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]
 ) -> None:
@@ -95,7 +90,7 @@ def await_servers(
     for key, spec in specs.items():
         if spec.server is None:
             continue
-        call = f"create server {spec.server.name}"
+        call = f"create {spec.name}"
         for _ in cloud.polls(call):
             with cloud.calling(call):
                 server = cloud.api.compute.get_server(ids[key])
@@ -122,7 +117,7 @@ def attach_ports(
 def detach_ports(cloud: RegionClient, obsolete: Collection[LiveResource]) -> None:
     """Detach obsolete ports from the servers that remain."""
     servers = {each.id for each in obsolete if each.kind == "server"}
-    for port in (each.sdk_object for each in obsolete if each.kind == "port"):
+    for port in (each.raw for each in obsolete if each.kind == "port"):
         if not port.device_owner.startswith("compute:") or port.device_id in servers:
             continue
         with cloud.calling(call := f"detach port {port.name}"):
@@ -136,35 +131,33 @@ def detach_ports(cloud: RegionClient, obsolete: Collection[LiveResource]) -> Non
 
 
 def delete_resources(
-    cloud: RegionClient, obsolete: Iterable[LiveResource], routers: Collection[str] = ()
+    cloud: RegionClient, obsolete: Sequence[LiveResource], routers: Collection[str] = ()
 ) -> None:
     """Delete in reverse creation order. `routers` has all router ids of the label."""
-    obsolete = list(obsolete)[::-1]
     ids = {each.id for each in obsolete}
-    _delete(
-        cloud, [each for each in obsolete if each.kind.startswith("sfc_") or each.kind == "server"]
-    )
-    for server in (each.sdk_object for each in obsolete if each.kind == "server"):
+
+    def delete(*kinds: str) -> None:
+        for each in reversed(obsolete):
+            if each.kind in kinds:
+                with cloud.calling(f"delete {each.kind} {each.raw.name}"):
+                    api = cloud.api.compute if each.kind.startswith("server") else cloud.api.network
+                    getattr(api, f"delete_{each.kind}")(each.id)
+
+    delete(*SFC_KINDS, "server")
+    for server in (each.raw for each in obsolete if each.kind == "server"):
         with cloud.calling(call := f"delete server {server.name}"):
             for _ in cloud.polls(call):
                 try:
                     cloud.api.compute.get_server(server.id)
                 except NotFoundException:
                     break
-    _delete(cloud, [each for each in obsolete if each.kind in ("server_group", "ip", "port")])
+    delete("server_group", "ip", "port")
     with cloud.calling("remove a router's interface"):
         for router in routers:
             for subnet in _interfaces(cloud, router):
                 if router in ids or subnet in ids:
                     cloud.api.network.remove_interface_from_router(router, subnet)
-    _delete(cloud, [each for each in obsolete if each.kind in ("router", "subnet", "network")])
-
-
-def _delete(cloud: RegionClient, obsolete: Iterable[LiveResource]) -> None:
-    for each in obsolete:
-        with cloud.calling(f"delete {each.kind} {each.sdk_object.name}"):
-            service = cloud.api.compute if each.kind.startswith("server") else cloud.api.network
-            getattr(service, f"delete_{each.kind}")(each.id)
+    delete("router", "subnet", "network")
 
 
 def chains_in(specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]) -> dict[str, PortChainIds]:
@@ -173,10 +166,8 @@ def chains_in(specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]) -> dict
     for spec in specs.values():
         if spec.kind == "sfc_port_chain":
             wanted = resolved(spec.properties, ids.__getitem__)
-            classifiers = sorted(wanted.get("flow_classifiers", ()))
-            chains[wanted["name"]] = PortChainIds(
-                tuple(wanted["port_pair_groups"]), tuple(classifiers)
-            )
+            classifiers = tuple(sorted(wanted.get("flow_classifiers", ())))
+            chains[wanted["name"]] = PortChainIds(tuple(wanted["port_pair_groups"]), classifiers)
     return chains
 
 
@@ -191,12 +182,12 @@ def set_chains(
     running, obsolete, user_classifiers = {}, [], {}
     for chain in live:
         if chain.kind == "sfc_port_chain":
-            name, ids = chain.sdk_object.name, chain_ids(chain, live)
+            name, ids = chain.raw.name, chain_ids(chain, live)
             user_classifiers[name] = [
-                e for e in chain.sdk_object.flow_classifiers if e not in ids.classifiers
+                e for e in chain.raw.flow_classifiers if e not in ids.classifiers
             ]
             if name in wanted and wanted[name].groups == ids.groups:
-                running[name] = chain.sdk_object
+                running[name] = chain.raw
             else:
                 obsolete.append(chain)
     delete_resources(cloud, obsolete)
@@ -204,22 +195,22 @@ def set_chains(
     for name, (groups, owned) in wanted.items():
         added = user_classifiers.get(name, [])
         with cloud.calling(call := f"create port chain {name}"):
-            sdk_object = running.get(name) or neutron.create_sfc_port_chain(
+            raw = running.get(name) or neutron.create_sfc_port_chain(
                 name=name,
                 description=description_of(label),
                 port_pair_groups=list(groups),
                 flow_classifiers=added,
             )
-        if {*owned, *added} == set(sdk_object.flow_classifiers):
+        if {*owned, *added} == set(raw.flow_classifiers):
             continue
         try:
             with cloud.calling(call):
-                neutron.update_sfc_port_chain(sdk_object.id, flow_classifiers=[*owned, *added])
+                neutron.update_sfc_port_chain(raw.id, flow_classifiers=[*owned, *added])
         except VimError as error:
             if "conflicts with Flow Classifier" not in error.detail:
                 raise
             with cloud.calling(call):
-                neutron.update_sfc_port_chain(sdk_object.id, flow_classifiers=added)
+                neutron.update_sfc_port_chain(raw.id, flow_classifiers=added)
             if not added:
                 note(
                     f"port chain {name} needs a flow classifier from you: the default matches all "

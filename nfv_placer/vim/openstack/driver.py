@@ -17,6 +17,7 @@ from nfv_placer.vim.openstack import direct, zones
 from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
+    SFC_KINDS,
     LiveResource,
     PortChainIds,
     ResourceSpec,
@@ -43,7 +44,7 @@ class OpenStackDriver(Driver):
         get_flag(fragment.site, "heat", True)
         if missing := heat.build_template(fragment).missing:
             raise InputError(f"{fragment.name}: {'; '.join(missing)}")
-        if fragment.rules:
+        if fragment.rules or fragment.host_rules:
             self._check_rules(fragment)
 
     def _check_rules(self, fragment: Fragment) -> None:
@@ -53,6 +54,8 @@ class OpenStackDriver(Driver):
             raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
         others = tuple(rule for rule in fragment.rules if rule not in zone_rules)
         options = heat.HeatOptions.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
+        if fragment.host_rules and not options.pin_hosts:
+            raise unsupported(fragment, fragment.host_rules[0], "servers are not pinned to hosts")
         template = heat.build_template(replace(fragment, rules=others), options)
         for rule, reason in template.unenforced:
             unpinned = "" if rule.left_to_vim else "servers are not pinned to hosts, and "
@@ -70,7 +73,7 @@ class OpenStackDriver(Driver):
         live = find_resources(cloud, label)
         ids = _ids(live)
         new = {key: catalogue.with_ids(spec) for key, spec in specs.items() if key not in ids}
-        taken = [each.sdk_object.cidr for each in live if each.kind == "subnet"]
+        taken = [each.raw.cidr for each in live if each.kind == "subnet"]
         specs |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
 
         # An existing deployment keeps the method that created it: Heat or direct.
@@ -103,7 +106,7 @@ class OpenStackDriver(Driver):
 
         kept |= {each.id for each in live if each.kind == "sfc_port_chain"}
         obsolete = [each for each in live if each.id not in kept]
-        direct.delete_resources(cloud, [each for each in obsolete if each.kind.startswith("sfc_")])
+        direct.delete_resources(cloud, [each for each in obsolete if each.kind in SFC_KINDS])
         direct.detach_ports(cloud, obsolete)
         if stack.resources:
             if stack.resources[0].id in kept:
@@ -112,7 +115,7 @@ class OpenStackDriver(Driver):
                 stack.delete()
             live = find_resources(cloud, label)
         routers = [each.id for each in live if each.kind == "router"]
-        rest = [each for each in live if each.id not in kept and not each.kind.startswith("sfc_")]
+        rest = [each for each in live if each.id not in kept and each.kind not in SFC_KINDS]
         direct.delete_resources(cloud, rest, routers)
 
     def inspect(self, label: str) -> Sequence[Resource]:
@@ -159,14 +162,13 @@ class OpenStackDriver(Driver):
 
     def _verify_location(self, spec: ResourceSpec, live: LiveResource | None) -> None:
         """Check the host and zone. Nova ignores a pinned server's zone, and servers can migrate."""
-        assert spec.server
-        call = f"check server {spec.server.name}"
+        call = f"check {spec.name}"
         if live is None:
             raise VimError(self.site, call, "it was deleted by someone else")
         zone, _, host = spec.properties.get("availability_zone", "").partition(":")
         for scope, planned, actual in (
-            ("on host", host, live.sdk_object.compute_host),
-            ("in zone", zone, live.sdk_object.availability_zone),
+            ("on host", host, live.raw.compute_host),
+            ("in zone", zone, live.raw.availability_zone),
         ):
             if planned and actual and planned != actual:
                 detail = f"it is {scope} {actual}, not {planned}"

@@ -5,14 +5,13 @@ desired key is already live, that resource is kept. Anything else is created und
 to the old resource. Changing how a key is computed would rebuild every running service.
 """
 
-import json
 from collections.abc import Callable, Collection, Iterator, Mapping
-from hashlib import sha256
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.fragments.writers.heat import HeatTemplate
 from nfv_placer.fragments.writers.heat.builder import ref
+from nfv_placer.vim.client import digest
 from nfv_placer.vim.driver import Resource
 from nfv_placer.vim.openstack.cloud import RegionClient
 
@@ -34,12 +33,20 @@ KINDS = {
     "OS::Neutron::FlowClassifier": "sfc_flow_classifier",
     "OS::Neutron::PortChain": "sfc_port_chain",
 }
+SFC_KINDS = [kind for kind in KINDS.values() if kind.startswith("sfc_")]
 # These properties are left out of the key, so changing them does not replace the resource.
 _MUTABLE_PROPERTIES = {
     "subnet": ("cidr",),
     "server": ("networks",),
     "sfc_flow_classifier": ("name",),
     "sfc_port_chain": ("port_pair_groups", "flow_classifiers"),
+}
+# The Neutron kinds that have a description, each with the extension that it needs.
+_NETWORK_KINDS = {
+    **dict.fromkeys(("network", "subnet", "port")),
+    **dict.fromkeys(("router", "ip"), "router"),
+    **dict.fromkeys(("sfc_port_pair", "sfc_port_pair_group", "sfc_port_chain"), "sfc"),
+    "sfc_flow_classifier": "flow_classifier",
 }
 
 
@@ -66,9 +73,14 @@ class ResourceSpec(NamedTuple):
         return KINDS[self.type]
 
     @property
+    def name(self) -> str:
+        """Its kind and name, for messages."""
+        return f"{self.kind} {self.server.name if self.server else self.properties.get('name', '')}"
+
+    @property
     def in_stack(self) -> bool:
         """False for networking-sfc: Heat would create a new chain while the old one exists."""
-        return not self.kind.startswith("sfc_")
+        return self.kind not in SFC_KINDS
 
 
 def resource_specs(
@@ -102,9 +114,8 @@ def resource_specs(
     def key_of(name: str) -> str:
         if name not in keys:
             kind, properties = KINDS[resources[name]["type"]], resources[name]["properties"]
-            identity = {
-                k: v for k, v in properties.items() if k not in _MUTABLE_PROPERTIES.get(kind, ())
-            }
+            mutable = _MUTABLE_PROPERTIES.get(kind, ())
+            identity = {key: value for key, value in properties.items() if key not in mutable}
             # A port belongs to one server, so a new server needs new ports.
             owner = key_of(owners[name]) if name in owners else shared.get(name)
             key = digest(kind, resolved(identity, key_of), owner, addressing.get(name))
@@ -124,7 +135,7 @@ def resource_specs(
             resource["type"],
             _labelled(KINDS[resource["type"]], properties, label, key),
             tuple(map(key_of, resource.get("depends_on", ()))),
-            template.servers[name][1] if name in template.servers else None,
+            template.servers.get(name),
             shared.get(name),
         )
     return specs
@@ -142,11 +153,6 @@ def _labelled(kind: str, properties: dict[str, Any], label: str, key: str) -> di
         return properties | {"name": f"{name}.{label}.{key}"}
     named = {} if kind == "ip" else {"name": f"{name}.{key}"}
     return properties | named | {"value_specs": {"description": description_of(label)}}
-
-
-def digest(*content: object) -> str:
-    """A short digest of JSON values."""
-    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def ip_key(port_key: str) -> str:
@@ -182,31 +188,17 @@ def resolved(value: Any, look_up: Callable[[str], Any]) -> Any:
     return [resolved(entry, look_up) for entry in value] if isinstance(value, list) else value
 
 
-# The Neutron kinds that have a description, each with the extension that it needs.
-_NETWORK_KINDS = {
-    "network": None,
-    "subnet": None,
-    "router": "router",
-    "port": None,
-    "ip": "router",
-    "sfc_port_pair": "sfc",
-    "sfc_port_pair_group": "sfc",
-    "sfc_flow_classifier": "flow_classifier",
-    "sfc_port_chain": "sfc",
-}
-
-
 class LiveResource(NamedTuple):
-    """A resource that exists in the cloud, with the SDK's object for it."""
+    """A resource that exists in the cloud, with the SDK's object for it as `raw`."""
 
     kind: str
     key: str
-    sdk_object: Any
+    raw: Any
 
     @property
     def id(self) -> str:
         """Its id in the cloud."""
-        return str(self.sdk_object.id)
+        return str(self.raw.id)
 
 
 class PortChainIds(NamedTuple):
@@ -241,16 +233,17 @@ def _in_neutron(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
         if extension is not None and extension not in cloud.extensions:
             continue
         with cloud.calling(f"list {kind}s"):
-            sdk_objects = list(getattr(cloud.api.network, f"{kind}s")(description=description))
-        for sdk_object in sdk_objects:
+            listed = list(getattr(cloud.api.network, f"{kind}s")(description=description))
+        for raw in listed:
             # Neutron ignores a filter that it does not know.
-            if sdk_object.description != description:
+            if raw.description != description:
                 continue
             if kind == "ip":
-                keys[sdk_object.id] = ip_key(keys.get(sdk_object.port_id, sdk_object.id))
+                # Ports come before floating IPs in _NETWORK_KINDS, so their keys are known.
+                keys[raw.id] = ip_key(keys.get(raw.port_id, raw.id))
             else:
-                keys[sdk_object.id] = sdk_object.name.rpartition(".")[2]
-            yield LiveResource(kind, keys[sdk_object.id], sdk_object)
+                keys[raw.id] = raw.name.rpartition(".")[2]
+            yield LiveResource(kind, keys[raw.id], raw)
 
 
 def _in_nova(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
@@ -267,23 +260,21 @@ def _in_nova(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
 
 def chain_ids(chain: LiveResource, live: list[LiveResource]) -> PortChainIds:
     """The parts of a live port chain, without the classifiers that the user added."""
-    owned = {each.id for each in live}.intersection(chain.sdk_object.flow_classifiers)
-    return PortChainIds(tuple(chain.sdk_object.port_pair_groups), tuple(sorted(owned)))
+    owned = {each.id for each in live}.intersection(chain.raw.flow_classifiers)
+    return PortChainIds(tuple(chain.raw.port_pair_groups), tuple(sorted(owned)))
 
 
 def as_resource(each: LiveResource, live: list[LiveResource]) -> Resource:
     """Describe one of the `live` resources in the terms of the driver interface."""
-    sdk_object = each.sdk_object
+    raw = each.raw
     if each.kind == "server":
-        name = sdk_object.metadata.get(SERVER, sdk_object.name)
-        member = sdk_object.metadata.get(MEMBER)
-        return Resource(
-            "server", name, each.id, member, sdk_object.compute_host, fault_of(sdk_object)
-        )
+        name = raw.metadata.get(SERVER, raw.name)
+        member = raw.metadata.get(MEMBER)
+        return Resource("server", name, each.id, member, raw.compute_host, fault_of(raw))
     if each.kind == "ip":
-        return Resource("floating_ip", sdk_object.floating_ip_address, each.id)
+        return Resource("floating_ip", raw.floating_ip_address, each.id)
     identity = str(chain_ids(each, live)) if each.kind == "sfc_port_chain" else each.id
-    return Resource(each.kind.removeprefix("sfc_"), sdk_object.name, identity)
+    return Resource(each.kind.removeprefix("sfc_"), raw.name, identity)
 
 
 def fault_of(server: Any) -> str | None:

@@ -4,12 +4,11 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from nfv_placer.fragments.writers.heat import VERSION
-from nfv_placer.fragments.writers.heat.builder import ref
+from nfv_placer.fragments.writers.heat.nova import server_networks
 from nfv_placer.vim.driver import Resource, VimError
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import KINDS, TAG, ResourceSpec, references
 
-_NO_PORTS = [{"allocate_network": "none"}]
 _STALE_POLLS = 10
 Definitions = dict[str, dict[str, Any]]
 
@@ -46,8 +45,8 @@ class HeatStack:
             for key, spec in wanted.items()
             if key in before and key not in existing and spec.kind != "router_interface"
         ]
-        if lost and self._stack is not None:
-            self._mark_unhealthy(self._stack, lost)
+        if lost:
+            self._mark_unhealthy(lost)
         self._apply(before, extended(before, wanted), specs, force=bool(lost))
 
     def prune(self, keep: Collection[str]) -> None:
@@ -86,9 +85,9 @@ class HeatStack:
             template = self._cloud.api.orchestration.get_stack_template(self._stack)
         return dict(template.resources or {})
 
-    def _mark_unhealthy(self, stack: Any, keys: Collection[str]) -> None:
+    def _mark_unhealthy(self, keys: Collection[str]) -> None:
         """Make Heat recreate these resources. Those that it never created need no mark."""
-        heat = self._cloud.api.orchestration
+        heat, stack = self._cloud.api.orchestration, self._stack
         with self._cloud.calling(f"repair stack {self._label}"):
             for resource in heat.resources(stack):
                 if resource.name in keys and resource.physical_resource_id:
@@ -125,8 +124,7 @@ class HeatStack:
         reason = str(self._stack.status_reason)
         for key, spec in specs.items():
             if f"resources.{key}:" in reason:
-                name = spec.server.name if spec.server else spec.properties.get("name", key)
-                detail = f"{spec.kind} {name}:{reason.partition(f'resources.{key}:')[2]}"
+                detail = f"{spec.name}:{reason.partition(f'resources.{key}:')[2]}"
                 return self._cloud.failure(call, detail, spec.server and spec.server.host)
         return self._cloud.failure(call, reason)
 
@@ -160,5 +158,4 @@ def pruned(before: Definitions, keep: Collection[str]) -> Definitions:
 
 
 def _with_ports(server: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
-    networks = [{"port": ref(key)} for key in keys] or _NO_PORTS
-    return server | {"properties": server["properties"] | {"networks": networks}}
+    return server | {"properties": server["properties"] | {"networks": server_networks(keys)}}

@@ -106,6 +106,7 @@ def test_keeps_the_nsds_own_pops_and_an_overlay(nfvo, run, tmp_path):
     [
         ("Profile", "{resources: {fpga: 1}}", "the resource fpga of client"),
         ("AntiAffinity", "{scope: host}", "the AntiAffinity rule extra"),
+        ("Location", "{hosts: [h1]}", "the Location rule extra"),
         ("Affinity", "{scope: zone}", "the Affinity rule extra"),
     ],
 )

@@ -6,7 +6,7 @@ import requests
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Site, Vim
-from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.vim import VimError, open_driver
 from tests.vim.contract import DriverContract, ids
@@ -180,6 +180,11 @@ class TestOpenBaton(DriverContract):
             with pytest.raises(UnsupportedRuleError, match="cannot choose hosts"):
                 connect().create(order)
             assert not nfvo.http.calls
+
+    def test_a_location_rule_that_names_hosts_is_refused(self, connect, site):
+        order = self.order(LABEL, site, locations=(Location("home", hosts=("h1",)),), nat=1)
+        with pytest.raises(UnsupportedRuleError, match="Location rule home"):
+            connect().check(order.fragment)
 
     def test_bad_settings_are_refused_before_any_call(
         self, nfvo, connect, site, chain, monkeypatch

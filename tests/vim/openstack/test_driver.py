@@ -9,7 +9,7 @@ from nfv_placer.fragments.writers import heat
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Flavour, Site, Vim
-from nfv_placer.model.policies import Affinity, Target
+from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.vim import open_driver
 from nfv_placer.vim.openstack.catalogue import with_free_ranges
@@ -159,3 +159,11 @@ def test_a_planned_rack_rule_needs_host_pins(region, tmp_path):
     check(WITH_HOSTS, tmp_path, rule("host", False))
     with pytest.raises(UnsupportedRuleError, match="not pinned to hosts"):
         check(WITH_HOSTS, tmp_path, rule("rack", False))
+
+
+def test_a_location_rule_that_names_hosts_needs_host_pins(region, tmp_path):
+    locations = (Location("home", hosts=("h1",)),)
+    check(WITH_HOSTS, tmp_path, locations=locations)
+    region.roles = ["member"]
+    with pytest.raises(UnsupportedRuleError, match="Location rule home: servers are not pinned"):
+        check(WITH_HOSTS, tmp_path, locations=locations)

@@ -1,18 +1,17 @@
 """Writes a fragment as a Heat orchestration template."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, ServerSpec, SiteRule
 from nfv_placer.fragments.serialisation import as_yaml, non_empty
-from nfv_placer.fragments.writers import SiteWriter
+from nfv_placer.fragments.writers import Catalog, SiteWriter
 from nfv_placer.fragments.writers.heat.builder import HeatOptions, TemplateBuilder
 from nfv_placer.fragments.writers.heat.neutron import NetworkBuilder, add_port_chains
 from nfv_placer.fragments.writers.heat.nova import add_servers
 
-__all__ = ["WRITER", "HeatOptions", "HeatTemplate", "build_template"]
+__all__ = ["HeatOptions", "HeatTemplate", "build_template"]
 
 # The version of Rocky, which has everything used here, so that older clouds load the template.
 VERSION = "2018-08-31"
@@ -23,7 +22,7 @@ class HeatTemplate(NamedTuple):
 
     Attributes:
         document: The template itself. Each resource comes after those that it depends on.
-        servers: The member's name and the server, by resource name.
+        servers: The planned servers, by resource name.
         attachments: By port resource, the shared instance outside the stack to attach it to.
         missing: A sentence for each required setting that is missing. Each becomes a parameter with
             no default, and the template has no other parameters.
@@ -32,7 +31,7 @@ class HeatTemplate(NamedTuple):
     """
 
     document: dict[str, Any]
-    servers: Mapping[str, tuple[str, ServerSpec]]
+    servers: Mapping[str, ServerSpec]
     attachments: Mapping[str, str]
     missing: list[str]
     caveats: list[str]
@@ -69,7 +68,7 @@ def build_template(fragment: Fragment, options: HeatOptions | None = None) -> He
     return HeatTemplate(document, servers, attachments, missing, caveats, builder.unenforced)
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
+def _render(fragment: Fragment, catalog: Catalog) -> bytes:
     template = build_template(fragment)
     missing = [f"{sentence} (until then, Heat asks for it)" for sentence in template.missing]
     notices.warn(

@@ -60,6 +60,7 @@ class TemplateBuilder:
         self.parameters: dict[str, Any] = {}
         self.resources: dict[str, Any] = {}
         self.outputs: dict[str, Any] = {}
+        self.flavours: dict[str, str] = {}
         self.caveats: list[str] = []
         self.unenforced: list[tuple[SiteRule, str]] = []
         self._resource_names, self._output_names = UniqueNames(), UniqueNames()

@@ -1,5 +1,6 @@
 """The Nova resources of a template: servers, flavours and server groups."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments.fragment import MemberVnf, ServerKey, ServerSpec, SiteRule
@@ -9,50 +10,51 @@ from nfv_placer.fragments.writers.heat.neutron import NetworkBuilder
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 
 
-def add_servers(
-    builder: TemplateBuilder, networks: NetworkBuilder
-) -> dict[str, tuple[str, ServerSpec]]:
-    """Add every server with its ports. Return the member's name and the server of each."""
-    fragment = builder.fragment
+def add_servers(builder: TemplateBuilder, networks: NetworkBuilder) -> dict[str, ServerSpec]:
+    """Add every server with its ports, and return the servers by resource name."""
+    fragment, options = builder.fragment, builder.options
     groups = _add_server_groups(builder)
-    flavours: dict[tuple[int, int, int], str] = {}
     added = {}
-    for member in fragment.members.values():
-        if member.servers and member.runtime in ("container", "hardware"):
+    for member, server in fragment.servers:
+        if member.runtime in ("container", "hardware"):
             builder.caveats.append(f"{member.name} is a Nova server here, not {member.runtime}")
-        for server in member.servers:
-            ports = [networks.add_port(member.name, server.name, port) for port in server.ports]
-            ports += [
-                networks.add_port(tenant.name, tenant.name, port)
-                for tenant in fragment.tenants_of(member)
-                for port in tenant.tenant_ports
-            ]
-            group = groups.get((member.name, server.name))
-            user_data = member.user_data(server.vdu)
-            if user_data is None and (file := member.vendor_vdu(server.vdu).get("user_data_file")):
-                builder.caveats.append(f"{member.name} starts without {file}: its package lacks it")
-            properties = non_empty(
-                name=builder.label(member.name, server.name),
-                flavor=_flavour(builder, member, server, flavours),
-                image=_image(builder, member, server),
-                availability_zone=_zone(builder, member, server),
-                scheduler_hints=group and {"group": ref(group)},
-                networks=[{"port": ref(port)} for port in ports] or [{"allocate_network": "none"}],
-                # Heat's default format needs a CloudFormation endpoint.
-                user_data_format="RAW",
-                user_data=user_data,
-                metadata=_metadata(builder, member, server),
-            )
-            name = "_".join(dict.fromkeys([member.name, server.name]))
-            added[builder.add(name, "Nova::Server", properties)] = member.name, server
+        ports = [networks.add_port(member.name, server.name, port) for port in server.ports]
+        for vnf in fragment.tenants_of(member):
+            ports += [networks.add_port(vnf.name, vnf.name, port) for port in vnf.tenant_ports]
+        group = groups.get((member.name, server.name))
+        user_data = member.user_data(server.vdu)
+        if user_data is None and (file := member.vendor_vdu(server.vdu).get("user_data_file")):
+            builder.caveats.append(f"{member.name} starts without {file}: its package lacks it")
+        zone = member.zone_of(server)
+        if server.host and options.pin_hosts:
+            # Heat has no host property. Nova takes an empty zone as the default zone.
+            zone = f"{zone or ''}:{server.host}"
+        image = server.image or options.image or _image_parameter(builder, member.name)
+        names = {"service": fragment.service, "vnf": member.name, "server": server.name}
+        properties = non_empty(
+            name=builder.label(member.name, server.name),
+            flavor=_flavour(builder, member, server),
+            image=image,
+            availability_zone=zone,
+            scheduler_hints=group and {"group": ref(group)},
+            networks=server_networks(ports),
+            # Heat's default format needs a CloudFormation endpoint.
+            user_data_format="RAW",
+            user_data=user_data,
+            metadata={f"nfv-place:{key}": cloud_name(value) for key, value in names.items()},
+        )
+        name = "_".join(dict.fromkeys([member.name, server.name]))
+        added[builder.add(name, "Nova::Server", properties)] = server
     return added
 
 
+def server_networks(ports: Iterable[str]) -> list[dict[str, Any]]:
+    """The `networks` property of a server that has these port resources."""
+    return [{"port": ref(port)} for port in ports] or [{"allocate_network": "none"}]
+
+
 def _flavour(
-    builder: TemplateBuilder,
-    member: MemberVnf,
-    server: ServerSpec,
-    created: dict[tuple[int, int, int], str],
+    builder: TemplateBuilder, member: MemberVnf, server: ServerSpec
 ) -> str | dict[str, str]:
     if name := builder.options.flavours.get((member.name, server.name)) or server.flavour:
         return name
@@ -61,31 +63,17 @@ def _flavour(
     if not memory:
         size = size[0], 512, size[2]
         builder.caveats.append(f"{member.name} states no memory, and gets 512 MiB")
-    if size not in created:
+    name = "flavor_{}_{}_{}".format(*size)
+    if name not in builder.flavours:
         properties = dict(zip(("vcpus", "ram", "disk"), size, strict=True), is_public=False)
-        created[size] = builder.add("flavor_{}_{}_{}".format(*size), "Nova::Flavor", properties)
+        builder.flavours[name] = builder.add(name, "Nova::Flavor", properties)
         site = builder.fragment.site.name
         builder.caveats.append(f"{site} lists no flavours, and only an admin may create them")
-    return ref(created[size])
+    return ref(builder.flavours[name])
 
 
-def _image(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> str | dict[str, str]:
-    if name := server.image or builder.options.image:
-        return name
-    return builder.parameter(f"{member.name}_image", f"The image of {member.name}", "glance.image")
-
-
-def _zone(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> str | None:
-    zone = member.zone_of(server)
-    if server.host and builder.options.pin_hosts:
-        # Heat has no host property. Nova takes an empty zone as the default zone.
-        return f"{zone or ''}:{server.host}"
-    return zone
-
-
-def _metadata(builder: TemplateBuilder, member: MemberVnf, server: ServerSpec) -> dict[str, Any]:
-    names = {"service": builder.fragment.service, "vnf": member.name, "server": server.name}
-    return {f"nfv-place:{key}": cloud_name(value) for key, value in names.items()}
+def _image_parameter(builder: TemplateBuilder, member: str) -> dict[str, str]:
+    return builder.parameter(f"{member}_image", f"The image of {member}", "glance.image")
 
 
 class _ServerGroup(NamedTuple):
@@ -118,9 +106,8 @@ def _add_server_groups(builder: TemplateBuilder) -> dict[ServerKey, str]:
     for name, apart, servers in groups:
         policy = "anti-affinity" if apart else "affinity"
         properties = {"name": builder.label(name), "policies": [policy]}
-        joined |= dict.fromkeys(
-            servers, builder.add(f"{name}_group", "Nova::ServerGroup", properties)
-        )
+        resource = builder.add(f"{name}_group", "Nova::ServerGroup", properties)
+        joined |= dict.fromkeys(servers, resource)
     return joined
 
 
