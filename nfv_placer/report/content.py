@@ -85,7 +85,7 @@ def _describe(
 ) -> Json:
     layout = lay_out(infrastructure)
     return {
-        "globe": layout.globe and layout.globe._asdict(),
+        "globe": layout.squeeze and {"squeeze": layout.squeeze},
         "places": [
             {
                 "name": name,

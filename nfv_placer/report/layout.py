@@ -23,17 +23,14 @@ MAX_PAIRS = 2_000_000
 ITERATIONS = 60
 
 
-class MapProjection(NamedTuple):
-    """x is the longitude times `squeeze`, and y is the negated latitude."""
-
-    squeeze: float
-
-
 class MapLayout(NamedTuple):
-    """Each place's position. `globe` is None if the positions are not geographic."""
+    """Each place's position: x is the longitude times `squeeze`, and y the negated latitude.
+
+    `squeeze` is None if the positions are not geographic.
+    """
 
     points: Mapping[str, tuple[float, float]]
-    globe: MapProjection | None
+    squeeze: float | None
 
 
 # Cached, because the live page polls every few seconds.
@@ -44,20 +41,20 @@ def lay_out(infrastructure: Infrastructure) -> MapLayout:
     known = {name: each.coordinates for name, each in places.items() if each.coordinates}
     points = np.zeros(len(places), complex)
     pinned = np.zeros(len(places), bool)
-    globe = None
+    squeeze = None
     if len(set(known.values())) > 1:
         latitudes = [each.latitude for each in known.values()]
-        globe = MapProjection(max(0.2, cos(radians((min(latitudes) + max(latitudes)) / 2))))
+        squeeze = max(0.2, cos(radians((min(latitudes) + max(latitudes)) / 2)))
         west = _western_edge(each.longitude for each in known.values())
         pinned = np.array([name in known for name in places])
         points[pinned] = [
-            complex((west + (longitude - west) % 360) * globe.squeeze, -latitude)
+            complex((west + (longitude - west) % 360) * squeeze, -latitude)
             for latitude, longitude in known.values()
         ]
     if len(places) > 1 and not pinned.all():
         points = _by_links(infrastructure, points, pinned)
     rounded = [(round(point.real, 4), round(point.imag, 4)) for point in points.tolist()]
-    return MapLayout(dict(zip(places, rounded, strict=True)), globe)
+    return MapLayout(dict(zip(places, rounded, strict=True)), squeeze)
 
 
 def _western_edge(longitudes: Iterable[float]) -> float:

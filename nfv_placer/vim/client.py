@@ -1,4 +1,4 @@
-"""What the drivers of remote VIMs have in common: settings, digests, timeouts and polling."""
+"""What the built-in drivers have in common: settings, digests, timeouts and polling."""
 
 import json
 from collections.abc import Collection, Iterator, Mapping
@@ -10,6 +10,7 @@ from nfv_placer.fragments.settings import WRITER_SETTINGS
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.vim.driver import VimError
 
+TIMEOUT_SETTINGS = ("timeout", "request_timeout")
 # Seconds between two polls.
 FIRST_PAUSE, MAX_PAUSE = 0.5, 3.0
 
@@ -20,8 +21,8 @@ def digest(*content: object) -> str:
 
 
 def require_known(site: str, settings: Mapping[str, Any], known: Collection[str]) -> None:
-    """Refuse a setting that is not in `known`, not a timeout, and not read by the writers."""
-    known = [*known, "timeout", "request_timeout", *WRITER_SETTINGS]
+    """Refuse a setting that is neither in `known` nor read by the writers."""
+    known = [*known, *WRITER_SETTINGS]
     for key in settings:
         if key not in known:
             hint = did_you_mean(str(key), known) or f"; it has {', '.join(sorted(known))}"

@@ -11,10 +11,10 @@ from typing import Any
 
 from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.fragments.names import file_names
-from nfv_placer.fragments.settings import WRITER_SETTINGS
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import Resources, within
+from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Cause, Driver, Order, Resource, VimError
 
 _TABLES = """
@@ -39,7 +39,6 @@ _FAULTS: dict[Cause, str] = {
 }
 _CALLS = ("create", "delete", "inspect")
 _NUMBERS = ("delay", "quota_cpu", "fail_times")
-_SETTINGS = (*_NUMBERS, "fail", "fail_on", "broken_hosts")
 
 
 class MockDriver(Driver):
@@ -56,6 +55,7 @@ class MockDriver(Driver):
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
+        require_known(site, settings, (*_NUMBERS, "fail", "fail_on", "broken_hosts"))
         self.file = workspace / "mock" / f"{file_names([site])[site]}.db"
         if fault := next(_setting_errors(settings), None):
             raise InputError(f"site '{site}': the mock VIM {fault}")
@@ -75,7 +75,7 @@ class MockDriver(Driver):
         kept = {resource.id for resource in keep}
         with self._call("delete") as state:
             self._inject_failure(state, "delete")
-            for resource in reversed(self._listed(state, label)):
+            for resource in reversed(_resources_of(state, label)):
                 if resource.id not in kept:
                     with self._step(state):
                         state.execute("DELETE FROM resources WHERE id = ?", (resource.id,))
@@ -84,10 +84,7 @@ class MockDriver(Driver):
     def inspect(self, label: str) -> Sequence[Resource]:
         with self._call("inspect") as state:
             self._inject_failure(state, "inspect")
-            return self._listed(state, label)
-
-    def _listed(self, state: sqlite3.Connection, label: str) -> list[Resource]:
-        return [Resource(*row) for row in state.execute(f"{_LISTED} ORDER BY id", (label,))]
+            return _resources_of(state, label)
 
     def _create_server(
         self, state: sqlite3.Connection, order: Order, member: str, server: ServerSpec
@@ -169,6 +166,10 @@ class MockDriver(Driver):
             yield
 
 
+def _resources_of(state: sqlite3.Connection, label: str) -> list[Resource]:
+    return [Resource(*row) for row in state.execute(f"{_LISTED} ORDER BY id", (label,))]
+
+
 def _usage(state: sqlite3.Connection, host: str | None = None) -> Resources:
     """The total size of the running servers on one host, or at the whole site."""
     running = "WHERE fault IS NULL AND (:host IS NULL OR host = :host)"
@@ -199,18 +200,11 @@ def _ports_and_gateways(order: Order) -> Iterator[tuple[str, str, object]]:
 
 def _setting_errors(settings: Mapping[str, Any]) -> Iterator[str]:
     for key, value in settings.items():
-        if key in WRITER_SETTINGS:
-            continue
-        if key not in _SETTINGS:
-            hint = did_you_mean(str(key), _SETTINGS) or f"; it has {', '.join(_SETTINGS)}"
-            yield f"has no setting '{key}'{hint}"
-        elif key in _NUMBERS:
-            if type(value) not in (int, float) or not 0 <= value < 1e9:
-                yield f"needs a number, 0 or more, for '{key}', not {value!r}"
-        elif key == "fail":
-            if value not in list(_FAULTS):
-                yield f"needs one of {', '.join(_FAULTS)} for 'fail', not {value!r}"
-        elif not isinstance(value, list | tuple):
+        if key in _NUMBERS and (type(value) not in (int, float) or not 0 <= value < 1e9):
+            yield f"needs a number, 0 or more, for '{key}', not {value!r}"
+        elif key == "fail" and value not in list(_FAULTS):
+            yield f"needs one of {', '.join(_FAULTS)} for 'fail', not {value!r}"
+        elif key in ("fail_on", "broken_hosts") and not isinstance(value, list | tuple):
             yield f"needs a list for '{key}', not {value!r}"
         elif key == "fail_on" and not all(call in _CALLS for call in value):
             yield f"needs any of {', '.join(_CALLS)} for 'fail_on', not {value!r}"

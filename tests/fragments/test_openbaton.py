@@ -22,7 +22,7 @@ SITES = managed_by("openbaton", pop="pop-1", transit_network="wan", image="base"
 
 
 def onboarding(service, sites, site="hamburg"):
-    built = openbaton.onboarding(fragments_of(service, sites, SITES)[site])
+    built = openbaton.OnboardingRequest(fragments_of(service, sites, SITES)[site])
     check_onboardable(built.nsd)
     return built
 
@@ -118,7 +118,9 @@ def test_each_component_keeps_its_own_addresses_and_ports():
 
 def test_a_shared_instance_is_onboarded_once():
     fragments = cut(*sharing("gold", "silver"), SITES)
-    names = [each["name"] for one in fragments for each in openbaton.onboarding(one).nsd["vnfd"]]
+    names = [
+        each["name"] for one in fragments for each in openbaton.OnboardingRequest(one).nsd["vnfd"]
+    ]
     assert sorted(names) == ["firewall-1", "ids", "ids", "optimiser", "optimiser"]
 
 

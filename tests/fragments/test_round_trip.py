@@ -96,7 +96,7 @@ def test_a_public_descriptor(entry, tmp_path):
     for fragment in check_round_trip(service):
         (tmp_path / "nsd.yaml").write_bytes(nsd.render(fragment))
         assert {node.name for node in parse(tmp_path / "nsd.yaml").nodetemplates} > {*fragment.vnfs}
-        built = openbaton.onboarding(fragment)
+        built = openbaton.OnboardingRequest(fragment)
         check_onboardable(built.nsd)
         counts = {name: len(vnf.servers) for name, vnf in fragment.vnfs.items()}
         for format in ("openbaton", "openbaton-tosca"):

@@ -31,7 +31,7 @@ def network(graph, **located):
 )
 def test_places_without_coordinates_are_kept_apart(graph):
     layout = lay_out(network(graph))
-    assert layout.globe is None
+    assert layout.squeeze is None
     assert all(isfinite(figure) for point in layout.points.values() for figure in point)
     assert all(dist(*pair) > 0.25 for pair in combinations(layout.points.values(), 2))
 

@@ -112,7 +112,7 @@ class _NsdTopology:
         }
 
     def _vnf(self, member: MemberVnf) -> dict[str, Any]:
-        node_type = sol001.vnf_type(member)
+        node_type = f"{OURS}.vnf.{member.name}"
         self.vnf_types[node_type] = non_empty(
             derived_from=f"{OURS}.VNF", requirements=sol001.link_requirements(member.connections)
         )
@@ -139,12 +139,9 @@ class _NsdTopology:
         )
 
     def _endpoint(self, name: str) -> dict[str, Any]:
-        requirements = [
-            {"virtual_link": link.network}
-            for link in self.fragment.links
-            if name in (link.source.node, link.target.node)
-        ]
-        return {"type": f"{OURS}.Endpoint", "requirements": requirements}
+        links = self.fragment.links
+        networks = [link.network for link in links if name in (link.source.node, link.target.node)]
+        return _linked(f"{OURS}.Endpoint", "virtual_link", networks)
 
     def _add_path(self, segment: ChainSegment) -> None:
         """Add a network forwarding path (NFP), with a position for each gateway and VNF on it."""
@@ -168,7 +165,7 @@ class _NsdTopology:
             positions.append(
                 self._add(f"{path}_position_{number}", "NfpPosition", "element", [element])
             )
-        self.nodes[path] = _linked("NFP", "nfp_position", positions)
+        self.nodes[path] = _linked(f"{ETSI}.NFP", "nfp_position", positions)
         self.paths.append(path)
         members = [name for name, _ in stops if name in self.fragment.vnfs]
         members += [link.network for link in segment.links]
@@ -199,12 +196,12 @@ class _NsdTopology:
 
     def _add(self, wanted: str, kind: str, requirement: str, targets: list[str]) -> str:
         name = self.claim(wanted)
-        self.nodes[name] = _linked(kind, requirement, targets)
+        self.nodes[name] = _linked(f"{ETSI}.{kind}", requirement, targets)
         return name
 
 
 def _linked(kind: str, requirement: str, targets: list[str]) -> dict[str, Any]:
-    return {"type": f"{ETSI}.{kind}", "requirements": [{requirement: name} for name in targets]}
+    return {"type": kind, "requirements": [{requirement: name} for name in targets]}
 
 
 def _size(size: Resources) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from json import dumps
-from typing import Any, NamedTuple
+from typing import Any
 
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
 from nfv_placer.fragments import notices, settings
@@ -24,56 +24,40 @@ _DATABASE_KEYS = {"id", "hbVersion", "hb_version", "projectId", "createdAt", "up
 _SAME_IN_TOSCA = ("type", "endpoint", "vnfPackageLocation", "metadata")
 
 
-class OnboardingRequest(NamedTuple):
+class OnboardingRequest:
     """What Open Baton needs to run a fragment.
 
     Attributes:
-        nsd: The NSD to onboard.
+        nsd: The NSD to onboard. Each VDU has a unique name and one PoP.
         pops: Each VDU's PoP or PoP:zone: the `vduVimInstances` of the launch request.
         missing: A sentence for each required setting that is missing.
         caveats: A sentence for each thing that Open Baton cannot express.
     """
 
-    nsd: dict[str, Any]
-    pops: dict[str, list[str]]
-    missing: list[str]
-    caveats: list[str]
-
-
-def onboarding(fragment: Fragment) -> OnboardingRequest:
-    """Build the NSD of a fragment. Each VDU has a unique name and one PoP."""
-    builder = _VnfdBuilder(fragment)
-    vnfds = [builder.vnfd(member) for member in fragment.members.values() if member.servers]
-    used = dict.fromkeys(link["name"] for vnfd in vnfds for link in vnfd["virtual_link"])
-    nsd = {
-        "name": fragment.name,
-        "vendor": fragment.vendor.get("designer") or AUTHOR,
-        "version": fragment.vendor.get("version") or "1.0",
-        "vld": [_nsd_link(fragment, name) for name in used],
-        "vnfd": vnfds,
-        "vnf_dependency": list(builder.dependencies()),
-    }
-    missing = notices.missing_names(fragment, builder.existing, builder.image)
-    caveats = [
-        *builder.caveats,
-        *notices.left_to_orchestrator(fragment, "Open Baton"),
-        *notices.external_instances(fragment),
-    ]
-    return OnboardingRequest(nsd, builder.pops, missing, list(dict.fromkeys(caveats)))
-
-
-class _VnfdBuilder:
     def __init__(self, fragment: Fragment) -> None:
-        site = fragment.site
         self.fragment = fragment
-        self.pop = settings.site_alias(site, "pop")
-        self.image = settings.get_name(site, "image")
+        self.pop = settings.site_alias(fragment.site, "pop")
+        self.image = settings.get_name(fragment.site, "image")
         self.existing = settings.networks_of(fragment)
+        self.missing = notices.missing_names(fragment, self.existing, self.image)
         self.pops: dict[str, list[str]] = {}
         self.caveats: list[str] = []
         self._vdu_names = UniqueNames()
+        vnfds = [self._vnfd(member) for member in fragment.members.values() if member.servers]
+        used = dict.fromkeys(link["name"] for vnfd in vnfds for link in vnfd["virtual_link"])
+        self.nsd: dict[str, Any] = {
+            "name": fragment.name,
+            "vendor": fragment.vendor.get("designer") or AUTHOR,
+            "version": fragment.vendor.get("version") or "1.0",
+            "vld": [_nsd_link(fragment, name) for name in used],
+            "vnfd": vnfds,
+            "vnf_dependency": list(self._dependencies()),
+        }
+        self.caveats += notices.left_to_orchestrator(fragment, "Open Baton")
+        self.caveats += notices.external_instances(fragment)
+        self.caveats = list(dict.fromkeys(self.caveats))
 
-    def vnfd(self, member: MemberVnf) -> dict[str, Any]:
+    def _vnfd(self, member: MemberVnf) -> dict[str, Any]:
         vendor = member.vendor
         vdus = [self._vdu(member, servers) for servers in member.replicas]
         networks = dict.fromkeys(
@@ -168,7 +152,7 @@ class _VnfdBuilder:
         self.caveats.append(f"{site} lists no flavours, so {member.name} asks for {name}")
         return name
 
-    def dependencies(self) -> Iterator[dict[str, Any]]:
+    def _dependencies(self) -> Iterator[dict[str, Any]]:
         for each in self.fragment.vendor.get("dependencies", ()):
             source, target = each["source"], each["target"]
             wanted = target in self.fragment.vnfs and each.get("parameters")
@@ -194,7 +178,7 @@ def _size_metadata(server: ServerSpec) -> dict[str, str]:
 
 
 def _render(fragment: Fragment, catalog: Catalog) -> bytes:
-    request = onboarding(fragment)
+    request = OnboardingRequest(fragment)
     notices.warn(fragment.name, [*request.missing, *request.caveats])
     return as_json(request.nsd)
 

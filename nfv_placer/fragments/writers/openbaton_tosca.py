@@ -9,7 +9,7 @@ from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_yaml, non_empty
 from nfv_placer.fragments.writers import Catalog, SiteWriter
 from nfv_placer.fragments.writers.openbaton import (
-    onboarding,
+    OnboardingRequest,
     tosca_properties,
     tosca_vdu_properties,
 )
@@ -124,9 +124,10 @@ def _configurations(written: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _render(fragment: Fragment, catalog: Catalog) -> bytes:
-    nsd, _, missing, caveats = onboarding(fragment)
+    request = OnboardingRequest(fragment)
+    nsd = request.nsd
     topology = _ToscaTopology(fragment, nsd)
-    notices.warn(fragment.name, [*missing, *caveats, *topology.caveats])
+    notices.warn(fragment.name, [*request.missing, *request.caveats, *topology.caveats])
     required = [
         {"source": source, "target": vnfd["name"], "parameters": each.get("parameters")}
         for vnfd in nsd["vnfd"]

@@ -94,11 +94,6 @@ POLICY_TYPES = {
 }
 
 
-def vnf_type(member: MemberVnf) -> str:
-    """The name of a member's node type in an NSD."""
-    return f"{OURS}.vnf.{member.name}"
-
-
 def has_package(member: MemberVnf) -> bool:
     """Whether the vendor's SOL001 VNFD is available. If not, a VNFD is generated."""
     return member.vendor.get("dialect") == "sol001" and "entry" in member.vendor

@@ -15,8 +15,6 @@ from nfv_placer.model.resources import Runtime
 # Tacker merges a grant's connections over the caller's, by name, and uses the first.
 CONNECTION = "vim1"
 
-_OPENSTACK = "ETSINFV.OPENSTACK_KEYSTONE.V_3"
-_KUBERNETES = "ETSINFV.KUBERNETES.V_1"
 _ONE_ADDRESS = {
     "layerProtocol": "IP_OVER_ETHERNET",
     "ipOverEthernet": {"ipAddresses": [{"type": "IPV4", "numDynamicAddresses": 1}]},
@@ -25,10 +23,8 @@ _ONE_ADDRESS = {
 
 def vim_of(site: Site, runtime: Runtime | None) -> dict[str, str]:
     """A site's VIM connection. Tacker takes the address and credentials from its registered VIM."""
-    return {
-        "vimId": settings.site_alias(site, "vim_id"),
-        "vimType": _KUBERNETES if runtime == "container" else _OPENSTACK,
-    }
+    vim_type = "KUBERNETES.V_1" if runtime == "container" else "OPENSTACK_KEYSTONE.V_3"
+    return {"vimId": settings.site_alias(site, "vim_id"), "vimType": f"ETSINFV.{vim_type}"}
 
 
 def _render(fragment: Fragment, catalog: Catalog) -> dict[str, bytes]:
@@ -41,8 +37,7 @@ def _render(fragment: Fragment, catalog: Catalog) -> dict[str, bytes]:
             "vnfInstanceName": f"{fragment.service}-{member.name}"[:255],
         }
         files[f"{member.name}.create.json"] = as_json(create)
-        instantiate = _instantiate(fragment, member, existing)
-        files[f"{member.name}.instantiate.json"] = as_json(instantiate)
+        files[f"{member.name}.instantiate.json"] = as_json(_instantiate(fragment, member, existing))
     notices.warn(fragment.name, _caveats(fragment, members, existing))
     return files
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments.fragment import Fragment
-from nfv_placer.fragments.writers.openbaton import onboarding
+from nfv_placer.fragments.writers.openbaton import OnboardingRequest
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.client import digest, require_known
+from nfv_placer.vim.client import TIMEOUT_SETTINGS, digest, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
 from nfv_placer.vim.openbaton import records
 from nfv_placer.vim.openbaton.client import SETTINGS, Json, NfvoClient, NotFoundError
@@ -27,7 +27,7 @@ class OpenBatonDriver(Driver):
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, SETTINGS)
+        require_known(site, settings, SETTINGS + TIMEOUT_SETTINGS)
         self._client = NfvoClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:
@@ -36,7 +36,7 @@ class OpenBatonDriver(Driver):
         for rule in (*pinned, *fragment.host_rules):
             raise unsupported(fragment, rule, "Open Baton cannot choose hosts")
         self._client.credentials()
-        faults = onboarding(fragment).missing
+        faults = OnboardingRequest(fragment).missing
         if shared := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
             faults.append(f"Open Baton cannot connect {format_list(shared)} to a shared instance")
         if faults:
@@ -44,7 +44,7 @@ class OpenBatonDriver(Driver):
 
     def create(self, order: Order) -> Sequence[Resource]:
         self.check(order.fragment)
-        client, request = self._client, onboarding(order.fragment)
+        client, request = self._client, OnboardingRequest(order.fragment)
         for caveat in request.caveats:
             order.note(caveat)
         pops = request.pops

@@ -13,9 +13,8 @@ Pops = Mapping[str, list[str]]
 
 def records_of(client: NfvoClient, nsd_id: str) -> list[Json]:
     """The records that were launched from an NSD."""
-    return [
-        each for each in client.list("ns-records") if each.get("descriptor_reference") == nsd_id
-    ]
+    records = client.list("ns-records")
+    return [each for each in records if each.get("descriptor_reference") == nsd_id]
 
 
 def pop_ids(client: NfvoClient, pops: Pops) -> dict[str, str]:

@@ -1,19 +1,62 @@
-"""Merges what OpenStack regions offer into an infrastructure file's entries, keeping the rest."""
+"""Reads what OpenStack regions offer, and merges it into an infrastructure file's site entries.
+
+An admin gets each host's capacity, and every user gets the project's quota. Both include what
+nfv-place's own servers use, because the ledger subtracts that. What the user wrote is kept.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from math import isfinite
+from math import floor, inf, isfinite
 from typing import Any, NamedTuple
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
-from nfv_placer.model.resources import NOTHING, Resources
-from nfv_placer.vim.openstack.capacity import DiscoveredHost, RegionInventory, read_inventory
+from nfv_placer.model.resources import NOTHING, Resources, combine
+from nfv_placer.vim.driver import VimError
+from nfv_placer.vim.openstack.catalogue import RegionCatalogue, is_special, size_of
 from nfv_placer.vim.openstack.cloud import RegionClient, regions_of
+from nfv_placer.vim.openstack.resources import LABEL, TAG
 
 Entry = dict[str, Any]
 _DISCOVERED_KEYS = ("cpu", "memory", "storage")
+# Placement's resource classes in the order of `Resources`, with the factor to its units.
+_CLASSES = {"VCPU": 1, "MEMORY_MB": 1, "DISK_GB": MIB_PER_GIB}
+_CONCURRENT_HOSTS = 8
+
+
+class DiscoveredHost(NamedTuple):
+    """A compute host.
+
+    Attributes:
+        zone: Its availability zone.
+        available: Its capacity less what others use. If it is not usable, only what nfv-place uses.
+        largest: The largest server that it can run.
+        usable: Whether it is enabled and up.
+    """
+
+    zone: str
+    available: Resources
+    largest: Resources
+    usable: bool
+
+
+class RegionInventory(NamedTuple):
+    """What a region offers.
+
+    Attributes:
+        hosts: By name; None if the user's role may not list them.
+        zones: The available zones.
+        quota: The project's quota less what others use.
+        flavours: The SDK's object for each flavour.
+        images: The names of the active images.
+    """
+
+    hosts: Mapping[str, DiscoveredHost] | None
+    zones: list[str]
+    quota: Resources
+    flavours: list[Any]
+    images: list[str]
 
 
 class DiscoveredSite(NamedTuple):
@@ -53,7 +96,7 @@ def discover(
         targets[name] = vim | {"cloud": cloud} | ({"region": region} if region else {})
 
     def discovered(name: str) -> DiscoveredSite:
-        inventory = read_inventory(RegionClient(name, targets[name]), labels)
+        inventory = _read_inventory(RegionClient(name, targets[name]), labels)
         return _updated_site(entries.get(name) or {}, sites.get(name), targets[name], inventory)
 
     with ThreadPoolExecutor() as pool:
@@ -176,9 +219,8 @@ def _host(written: Entry, host: DiscoveredHost) -> Entry:
 
 def _flavours(inventory: RegionInventory, listed: set[str], notes: list[str]) -> Entry:
     """The usable flavours. A special flavour is kept only if the user has already listed it."""
-    unlisted = (name for name in inventory.flavours if name not in listed)
-    special = [name for name in unlisted if name in inventory.special_flavours]
-    flavours = {name: size for name, size in inventory.flavours.items() if name not in special}
+    special = [f.name for f in inventory.flavours if is_special(f) and f.name not in listed]
+    flavours = {f.name: size_of(f) for f in inventory.flavours if f.name not in special}
     if special:
         notes.append(
             f"flavours that need special hosts are left out unless listed: {format_list(special)}"
@@ -206,3 +248,101 @@ def _amounts(size: Resources) -> Entry:
 def _with_unit(mib: float) -> str:
     gib, rest = divmod(int(mib), MIB_PER_GIB)
     return f"{int(mib)} MiB" if rest else f"{gib} GiB"
+
+
+def _read_inventory(cloud: RegionClient, labels: Collection[str] | None) -> RegionInventory:
+    """Read a region. Servers with one of the `labels` (None: any label) count as nfv-place's."""
+    cloud.log_in()
+    catalogue = RegionCatalogue(cloud)
+    with cloud.calling("list servers"):
+        owned = [
+            server
+            for server in cloud.api.compute.servers(tags=TAG)
+            if LABEL in server.metadata and (labels is None or server.metadata[LABEL] in labels)
+        ]
+    return RegionInventory(
+        _hosts(cloud, {server.id for server in owned}),
+        catalogue.zones,
+        _quota(cloud, owned),
+        catalogue.flavours,
+        sorted({image.name for image in catalogue.images if image.name}),
+    )
+
+
+def _quota(cloud: RegionClient, owned: list[Any]) -> Resources:
+    with cloud.calling("read the quota"):
+        limits = cloud.api.compute.get_limits().absolute
+
+    def left(limit: int, used: int, allocated: int) -> float:
+        return inf if limit < 0 else min(limit, max(0, limit - used + allocated))
+
+    return Resources(
+        left(limits.total_cores, limits.total_cores_used, sum(each.flavor.vcpus for each in owned)),
+        left(limits.total_ram, limits.total_ram_used, sum(each.flavor.ram for each in owned)),
+        inf,
+    )
+
+
+def _hosts(cloud: RegionClient, owned: Collection[str]) -> dict[str, DiscoveredHost] | None:
+    try:
+        with cloud.calling("list hosts"):
+            services = {
+                each.host: each for each in cloud.api.compute.services(binary="nova-compute")
+            }
+            hypervisors = list(cloud.api.compute.hypervisors(details=True))
+            providers = {each.id for each in cloud.api.placement.resource_providers()}
+    except VimError as error:
+        if error.cause == "denied" and not cloud.is_admin:
+            return None
+        raise
+
+    def read_host(hypervisor: Any) -> DiscoveredHost | None:
+        service = services[hypervisor.service_details["host"]]
+        # A hypervisor and its resource provider have the same id.
+        url = f"/resource_providers/{hypervisor.id}"
+        with cloud.calling(f"read the capacity of {hypervisor.name}"):
+            inventories, allocations = (
+                cloud.api.placement.get(f"{url}/{what}", raise_exc=True).json()[what]
+                for what in ("inventories", "allocations")
+            )
+        if "VCPU" not in inventories:
+            return None
+        usable = service.status == "enabled" and service.state == "up"
+        sizes = _sizes(inventories, allocations, owned, usable)
+        return DiscoveredHost(service.availability_zone, *sizes, usable)
+
+    known = [e for e in hypervisors if e.id in providers and e.service_details["host"] in services]
+    with ThreadPoolExecutor(_CONCURRENT_HOSTS) as pool:
+        found = zip(known, pool.map(read_host, known), strict=True)
+    hosts: dict[str, DiscoveredHost] = {}
+    for hypervisor, host in found:
+        name = hypervisor.service_details["host"]
+        if host is not None:
+            # A service may have several nodes. A pin names the service, and Nova picks the node.
+            other = hosts.get(name, DiscoveredHost(host.zone, NOTHING, NOTHING, False))
+            available = host.available.plus(other.available)
+            largest = combine([host.largest, other.largest], max)
+            hosts[name] = host._replace(available=available, largest=largest)
+    return dict(sorted(hosts.items()))
+
+
+def _sizes(
+    inventories: Mapping[str, Any],
+    allocations: Mapping[str, Any],
+    owned: Collection[str],
+    usable: bool,
+) -> tuple[Resources, Resources]:
+    """A host's available capacity and largest server. A class that it lacks is unlimited."""
+    available, largest = [], []
+    for name, unit in _CLASSES.items():
+        used = {key: each["resources"].get(name, 0) * unit for key, each in allocations.items()}
+        our_usage = sum(used[key] for key in used if key in owned)
+        other_usage = sum(used.values()) - our_usage
+        capacity = maximum = inf
+        if inventory := inventories.get(name):
+            total = (inventory["total"] - inventory["reserved"]) * inventory["allocation_ratio"]
+            capacity = floor(total) * unit
+            maximum = min(capacity, inventory["max_unit"] * unit)
+        available.append(max(our_usage, capacity - other_usage) if usable else our_usage)
+        largest.append(maximum)
+    return Resources(*available), Resources(*largest)

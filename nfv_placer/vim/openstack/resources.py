@@ -9,8 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments.fragment import ServerSpec
-from nfv_placer.fragments.writers.heat import HeatTemplate
-from nfv_placer.fragments.writers.heat.builder import ref
+from nfv_placer.fragments.writers.heat.template import HeatTemplate, ref
 from nfv_placer.vim.client import digest
 from nfv_placer.vim.driver import Resource
 from nfv_placer.vim.openstack.cloud import RegionClient
@@ -93,12 +92,7 @@ def resource_specs(
 
     `instances` has the ids of the shared instances' servers, and `ranges` the descriptor's CIDRs.
     """
-    resources = template.document.get("resources", {})
-    owners = {
-        port: name
-        for name in template.servers
-        for port in references(resources[name]["properties"]["networks"])
-    }
+    resources, owners = template.resources, template.port_owners
     shared = {port: instances[instance] for port, instance in template.attachments.items()}
     # A network has one subnet, so new addresses need a new network.
     addressing = {

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from nfv_placer.fragments.writers.heat import VERSION
 from nfv_placer.fragments.writers.heat.nova import server_networks
+from nfv_placer.fragments.writers.heat.template import VERSION
 from nfv_placer.vim.driver import Resource, VimError
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import KINDS, TAG, ResourceSpec, references

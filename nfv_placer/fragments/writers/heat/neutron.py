@@ -9,7 +9,7 @@ from typing import Any
 from nfv_placer.fragments import settings
 from nfv_placer.fragments.fragment import ChainSegment, LinkEnd, SiteGateway, VnfPort
 from nfv_placer.fragments.serialisation import non_empty
-from nfv_placer.fragments.writers.heat.builder import TemplateBuilder, ref
+from nfv_placer.fragments.writers.heat.template import HeatTemplate, ref
 
 _ADDRESS_POOL = ip_network("10.128.0.0/9")
 
@@ -17,9 +17,9 @@ _ADDRESS_POOL = ip_network("10.128.0.0/9")
 class NetworkBuilder:
     """Adds ports, and each network before its first port unless the network already exists."""
 
-    def __init__(self, builder: TemplateBuilder) -> None:
-        self._builder = builder
-        fragment, options = builder.fragment, builder.options
+    def __init__(self, template: HeatTemplate) -> None:
+        self._template = template
+        fragment, options = template.fragment, template.options
         self.existing = settings.existing_networks(
             fragment, options.transit_network, options.networks
         )
@@ -45,9 +45,9 @@ class NetworkBuilder:
 
     def add_port(self, vnf: str, server: str, port: VnfPort) -> str:
         """Add a server's port with its floating IP, and return the resource's name."""
-        if port.network is None and port.name in self._builder.options.networks:
+        if port.network is None and port.name in self._template.options.networks:
             port = port._replace(network=f"port:{port.name}")
-            self.existing[f"port:{port.name}"] = self._builder.options.networks[port.name]
+            self.existing[f"port:{port.name}"] = self._template.options.networks[port.name]
         resource = self.create_port((vnf, server, port.name), port.network)
         self._by_port.setdefault((vnf, port.name), []).append(resource)
         self._by_network.setdefault(port.network, []).append(resource)
@@ -57,8 +57,8 @@ class NetworkBuilder:
 
     def create_port(self, name: tuple[str, ...], network: str | None) -> str:
         """Add a port that need not belong to a server, and return the resource's name."""
-        properties = {"name": self._builder.label(*name), **self._attachment(network)}
-        return self._builder.add(
+        properties = {"name": self._template.label(*name), **self._attachment(network)}
+        return self._template.add(
             f"{'_'.join(dict.fromkeys(name))}_port", "Neutron::Port", properties
         )
 
@@ -68,7 +68,7 @@ class NetworkBuilder:
 
     def gateway_ports(self, gateway: SiteGateway) -> list[str]:
         """The port resources whose traffic passes through a gateway."""
-        for link in self._builder.fragment.links:
+        for link in self._template.fragment.links:
             if link.gateway == gateway:
                 return self.ports_at(link.source) + self.ports_at(link.target)
         return self._by_network.get(gateway.network, [])
@@ -79,7 +79,7 @@ class NetworkBuilder:
             name = self.existing[network]
             return {
                 "network": name
-                or self._builder.parameter("transit_network", description, "neutron.network")
+                or self._template.parameter("transit_network", description, "neutron.network")
             }
         if network not in self._created:
             self._created[network] = self._create(network)
@@ -87,14 +87,14 @@ class NetworkBuilder:
         return {"network": ref(net), "fixed_ips": [{"subnet": ref(subnet)}]}
 
     def _create(self, network: str | None) -> tuple[str, str]:
-        builder, name = self._builder, network or "unconnected"
-        properties: dict[str, Any] = {"name": builder.label(name)}
-        if network in self._carrying and not builder.options.port_security:
+        template, name = self._template, network or "unconnected"
+        properties: dict[str, Any] = {"name": template.label(name)}
+        if network in self._carrying and not template.options.port_security:
             properties["port_security_enabled"] = False
-        net = builder.add(f"{name}_net", "Neutron::Net", properties)
+        net = template.add(f"{name}_net", "Neutron::Net", properties)
         cidr = self._cidrs.get(network or "") or str(next(self._ranges))
         properties = {
-            "name": builder.label(name),
+            "name": template.label(name),
             "network": ref(net),
             "ip_version": ip_network(cidr).version,
             "cidr": cidr,
@@ -102,34 +102,36 @@ class NetworkBuilder:
         if network not in self._routed:
             # With a gateway, DHCP would give a server a useless default route on each port.
             properties["gateway_ip"] = None
-        return net, builder.add(f"{name}_subnet", "Neutron::Subnet", properties)
+        return net, template.add(f"{name}_subnet", "Neutron::Subnet", properties)
 
     def _add_floating_ip(self, vnf: str, resource: str, port: VnfPort) -> None:
-        builder = self._builder
-        if builder.options.external_network is None:
-            site = builder.fragment.site.name
-            builder.caveats.append(f"{vnf} gets no floating IP; set vim.external_network at {site}")
+        template = self._template
+        if template.options.external_network is None:
+            site = template.fragment.site.name
+            template.caveats.append(
+                f"{vnf} gets no floating IP; set vim.external_network at {site}"
+            )
             return
         properties = {
-            "floating_network": builder.options.external_network,
+            "floating_network": template.options.external_network,
             "port_id": ref(resource),
         }
         # Open Baton's "random" asks for any address.
         if port.floating_ip and port.floating_ip[0].isdigit():
             properties["floating_ip_address"] = port.floating_ip
         after = [self._interface(port.network)] if port.network in self._created else []
-        builder.add(f"{resource}_floating_ip", "Neutron::FloatingIP", properties, after)
+        template.add(f"{resource}_floating_ip", "Neutron::FloatingIP", properties, after)
 
     def _interface(self, network: str | None) -> str:
-        builder = self._builder
+        template = self._template
         if self._router is None:
-            uplink = {"network": builder.options.external_network}
-            properties = {"name": builder.label("router"), "external_gateway_info": uplink}
-            self._router = builder.add("router", "Neutron::Router", properties)
+            uplink = {"network": template.options.external_network}
+            properties = {"name": template.label("router"), "external_gateway_info": uplink}
+            self._router = template.add("router", "Neutron::Router", properties)
         if network not in self._interfaces:
             _, subnet = self._created[network]
             joined = {"router": ref(self._router), "subnet": ref(subnet)}
-            self._interfaces[network] = builder.add(
+            self._interfaces[network] = template.add(
                 f"{subnet}_interface", "Neutron::RouterInterface", joined
             )
         return self._interfaces[network]
@@ -139,28 +141,23 @@ class NetworkBuilder:
 Hop = tuple[tuple[str, str], ...]
 
 
-def add_port_chains(builder: TemplateBuilder, networks: NetworkBuilder) -> None:
+def add_port_chains(template: HeatTemplate, networks: NetworkBuilder) -> None:
     """Add a networking-sfc port chain for each chain segment.
 
     Neutron refuses duplicate port pairs, and two chains with the same groups or the same source
     port. Equal segments therefore share their resources.
     """
-    owners = {
-        network["port"]["get_resource"]: name
-        for name, resource in builder.resources.items()
-        for network in resource["properties"].get("networks", ())
-        if "port" in network
-    }
+    owners = template.port_owners
     segments: dict[tuple[Hop, ...], list[ChainSegment]] = {}
-    for segment in builder.fragment.chains:
+    for segment in template.fragment.chains:
         ends = [end for link in segment.links for end in (link.source, link.target)]
         if not all(port in owners for end in ends for port in networks.ports_at(end)):
             cause = "it runs through a shared instance outside this stack"
-            builder.caveats.append(f"{segment.chain.name} gets no port chain: {cause}")
+            template.caveats.append(f"{segment.chain.name} gets no port chain: {cause}")
         elif hops := tuple(_hops(segment, networks, owners)):
             segments.setdefault(hops, []).append(segment)
     groups = {
-        hop: _add_group(builder, hop, owners)
+        hop: _add_group(template, hop)
         for hop in dict.fromkeys(hop for hops in segments for hop in hops)
     }
     sources: dict[str, str] = {}
@@ -169,14 +166,14 @@ def add_port_chains(builder: TemplateBuilder, networks: NetworkBuilder) -> None:
         classifiers = [
             ref(classifier)
             for segment in equivalent
-            for classifier in _add_classifiers(builder, networks, segment, sources)
+            for classifier in _add_classifiers(template, networks, segment, sources)
         ]
         properties = non_empty(
-            name=builder.label(name),
+            name=template.label(name),
             port_pair_groups=[ref(groups[hop]) for hop in hops],
             flow_classifiers=classifiers,
         )
-        builder.add(f"{name}_chain", "Neutron::PortChain", properties)
+        template.add(f"{name}_chain", "Neutron::PortChain", properties)
 
 
 def _hops(segment: ChainSegment, networks: NetworkBuilder, owners: dict[str, str]) -> Iterator[Hop]:
@@ -192,10 +189,11 @@ def _hops(segment: ChainSegment, networks: NetworkBuilder, owners: dict[str, str
             yield tuple(zip(egress, egress, strict=True))
 
 
-def _add_group(builder: TemplateBuilder, hop: Hop, owners: dict[str, str]) -> str:
+def _add_group(template: HeatTemplate, hop: Hop) -> str:
+    owners = template.port_owners
     pairs = [
         # Neutron accepts only ports that are bound to a host, so wait for the server.
-        builder.add(
+        template.add(
             f"{owners[ingress]}_pair",
             "Neutron::PortPair",
             {"ingress": ref(ingress), "egress": ref(egress)},
@@ -204,11 +202,11 @@ def _add_group(builder: TemplateBuilder, hop: Hop, owners: dict[str, str]) -> st
         for ingress, egress in hop
     ]
     members = {"port_pairs": list(map(ref, pairs))}
-    return builder.add(f"{pairs[0]}_group", "Neutron::PortPairGroup", members)
+    return template.add(f"{pairs[0]}_group", "Neutron::PortPairGroup", members)
 
 
 def _add_classifiers(
-    builder: TemplateBuilder,
+    template: HeatTemplate,
     networks: NetworkBuilder,
     segment: ChainSegment,
     sources: dict[str, str],
@@ -218,12 +216,15 @@ def _add_classifiers(
     ports = networks.ports_at(first.source)
     if not ports:
         ports = [networks.create_port((name, "entry"), first.network)]
-        builder.output(ports[0], f"What is sent from this port follows {name}", ports)
+        template.output(ports[0], f"What is sent from this port follows {name}", ports)
     for port in ports:
         if port in sources:
             cause = f"it starts at the same port as {sources[port]}"
-            builder.caveats.append(f"{name} needs a flow classifier from you: {cause}")
+            template.caveats.append(f"{name} needs a flow classifier from you: {cause}")
             continue
         sources[port] = name
-        properties: dict[str, Any] = {"name": builder.label(name), "logical_source_port": ref(port)}
-        yield builder.add(f"{name}_classifier", "Neutron::FlowClassifier", properties)
+        properties: dict[str, Any] = {
+            "name": template.label(name),
+            "logical_source_port": ref(port),
+        }
+        yield template.add(f"{name}_classifier", "Neutron::FlowClassifier", properties)

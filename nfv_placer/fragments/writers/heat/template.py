@@ -1,4 +1,4 @@
-"""The builder of a Heat template, and its options."""
+"""A Heat template under construction, and its options."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,11 +6,13 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments import settings
-from nfv_placer.fragments.fragment import Fragment, SiteRule
+from nfv_placer.fragments.fragment import Fragment, ServerSpec, SiteRule
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import non_empty
 from nfv_placer.model.infrastructure import Site
 
+# The version of Rocky, which has everything used here, so that older clouds load the template.
+VERSION = "2018-08-31"
 _EMPTY: Mapping[Any, str] = MappingProxyType({})
 
 
@@ -52,8 +54,18 @@ class HeatOptions(NamedTuple):
         )
 
 
-class TemplateBuilder:
-    """Collects the parameters, resources and outputs of a template."""
+class HeatTemplate:
+    """The sections of a template, and what its user needs to know about it.
+
+    Attributes:
+        servers: The planned servers, by resource name.
+        port_owners: The server resource of each port resource that has one.
+        attachments: By port resource, the shared instance outside the stack to attach it to.
+        missing: A sentence for each required setting that is missing. Each becomes a parameter with
+            no default, and the template has no other parameters.
+        caveats: A sentence for each thing that the template cannot do.
+        unenforced: The rules that it does not fully enforce, each with the reason.
+    """
 
     def __init__(self, fragment: Fragment, options: HeatOptions) -> None:
         self.fragment, self.options = fragment, options
@@ -61,9 +73,24 @@ class TemplateBuilder:
         self.resources: dict[str, Any] = {}
         self.outputs: dict[str, Any] = {}
         self.flavours: dict[str, str] = {}
+        self.servers: dict[str, ServerSpec] = {}
+        self.port_owners: dict[str, str] = {}
+        self.attachments: dict[str, str] = {}
+        self.missing: list[str] = []
         self.caveats: list[str] = []
         self.unenforced: list[tuple[SiteRule, str]] = []
         self._resource_names, self._output_names = UniqueNames(), UniqueNames()
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The template itself. Each resource comes after those that it depends on."""
+        return non_empty(
+            heat_template_version=VERSION,
+            description=self.fragment.description,
+            parameters=self.parameters,
+            resources=self.resources,
+            outputs=self.outputs,
+        )
 
     def add(
         self, wanted: str, kind: str, properties: dict[str, Any], after: Sequence[str] = ()
