@@ -105,10 +105,7 @@ class Connectivity:
         self.attachments = {pair: self._attach(*pair) for pair in pairs}
 
     def _join_described_networks(self, service: Service) -> None:
-        public = {
-            *service.vendor.get("networks", ()),
-            *(network.name for network in service.networks),
-        }
+        public = {*service.vendor.get("networks", ()), *(each.name for each in service.networks)}
         for name, port_sets in self.port_sets.items():
             connections = service.vnfs[name].vendor.get("connections", {})
             outside = public | set(connections.values())

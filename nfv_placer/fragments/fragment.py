@@ -332,9 +332,9 @@ class Fragment:
     def ports_of(self, member: MemberVnf, server: ServerSpec) -> tuple[VnfPort, ...]:
         """A server's ports. A shared instance also has those of the VNFs that it serves here."""
         return server.ports + tuple(
-            port._replace(name=f"{tenant.name}_{port.name}")
-            for tenant in self.tenants_of(member)
-            for port in tenant.tenant_ports
+            port._replace(name=f"{vnf.name}_{port.name}")
+            for vnf in self.tenants_of(member)
+            for port in vnf.tenant_ports
         )
 
     def reaches_outside(self, rule: SiteRule) -> bool:
@@ -353,6 +353,3 @@ class Fragment:
         if member is None:
             return []
         return [(member, server) for server in member.servers if target.vdu in (None, server.vdu)]
-
-
-Member = MemberVnf  # FORWARD Member

@@ -20,7 +20,7 @@ from nfv_placer.fragments.names import file_names
 from nfv_placer.fragments.notices import warn
 from nfv_placer.fragments.partition import cut
 from nfv_placer.fragments.serialisation import as_json
-from nfv_placer.fragments.writers import ServiceWriter, SiteWriter, find_writer, format_for, nsd
+from nfv_placer.fragments.writers import ServiceWriter, SiteWriter, find_writer, nsd
 from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
@@ -30,6 +30,8 @@ MANIFEST = ".nfv-place.json"
 # Digests by relative path. After an interrupted run, a path may have two.
 Manifest = dict[str, list[str]]
 
+# The format that each kind of VIM loads.
+_VIM_FORMATS = {"openstack": "heat", "openbaton": "openbaton"}
 _ADVICE = "move it away, or choose another output folder"
 _log = logging.getLogger(__name__)
 
@@ -73,9 +75,9 @@ def write_plan(
 def _render_files(
     fragments: Sequence[Fragment], format: str | None, catalog: Sequence[Path]
 ) -> Iterator[tuple[str, bytes]]:
-    chosen = None if format is None else find_writer(format)
+    chosen = find_writer("sol001" if format is None else format)
     sites = file_names({fragment.site.name for fragment in fragments})
-    formats = [format or format_for(fragment.site.vim.driver) for fragment in fragments]
+    formats = [format or _VIM_FORMATS.get(each.site.vim.driver, "sol001") for each in fragments]
     writers = list(map(find_writer, formats))
     suffixes = {".yaml", *(writer.suffix for writer in writers if writer)}
     stems = file_names({fragment.service for fragment in fragments}, suffixes)

@@ -153,7 +153,7 @@ class MockDriver(Driver):
         try:
             self.file.parent.mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(self.file, timeout=60, isolation_level=None)) as state:
-                # The state must survive a killed process, but not a power failure.
+                # The state must survive a killed process. It need not survive a power failure.
                 state.executescript(f"PRAGMA synchronous = OFF; {_TABLES}")
                 yield state
         except (OSError, sqlite3.Error) as error:

@@ -48,9 +48,9 @@ class TestOpenStack(DriverContract):
         assert ids(connect().create(exposed)) == ids(made)
 
         # Any server will do as a shared instance.
-        piece = self.fragments(site, shared=True, nat=1)
-        (instance,) = piece.instances.values()
-        connect().create(Order(labels[1], piece.fragment, {instance.alias: host}, notes.append))
+        orders = self.fragments(site, shared=True, nat=1)
+        (instance,) = orders.instances.values()
+        connect().create(Order(labels[1], orders.fragment, {instance.alias: host}, notes.append))
         assert len(list(region.api.compute.server_interfaces(host.id))) == 4
         connect().delete(labels[1])
         assert len(list(region.api.compute.server_interfaces(host.id))) == 2

@@ -97,8 +97,8 @@ class DriverContract:
             for name, vnf in placement.vnfs.items()
         }
         plan = plan_of({service.name: replace(placement, vnfs=hosted)}, instances)
-        (piece,) = site_orders(service, plan, infrastructure)
-        return piece
+        (orders,) = site_orders(service, plan, infrastructure)
+        return orders
 
     def order(self, label, site, **cpus):
         return Order(label, self.fragments(site, **cpus).fragment)
@@ -154,11 +154,11 @@ class DriverContract:
         if not self.shares_instances:
             pytest.skip("this VIM has no shared instances")
         service_label, instance_label = labels
-        piece = self.fragments(site, shared=True, firewall=1)
-        (instance,) = piece.instances.values()
+        orders = self.fragments(site, shared=True, firewall=1)
+        (instance,) = orders.instances.values()
         made = connect().create(Order(instance_label, instance.fragment))
         (server,) = servers(made).values()
-        service = connect().create(Order(service_label, piece.fragment, {instance.alias: server}))
+        service = connect().create(Order(service_label, orders.fragment, {instance.alias: server}))
         assert not servers(service)
         connect().delete(service_label)
         assert not connect().inspect(service_label)

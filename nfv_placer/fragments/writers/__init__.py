@@ -61,11 +61,6 @@ def formats() -> list[str]:
     return _WRITERS.names()
 
 
-def format_for(driver: str) -> str:
-    """The format that the VIM behind a driver loads."""
-    return {"openstack": "heat", "openbaton": "openbaton"}.get(driver, "sol001")
-
-
 def find_writer(name: str) -> SiteWriter | ServiceWriter | None:
     """The writer of a format; None for `sol001`.
 

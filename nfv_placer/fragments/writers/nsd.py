@@ -18,7 +18,7 @@ from nfv_placer.fragments.fragment import (
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_yaml, non_empty, round_float
 from nfv_placer.fragments.writers import sol001
-from nfv_placer.fragments.writers.sol001 import ETSI, OURS
+from nfv_placer.fragments.writers.sol001 import ETSI, TYPE_PREFIX
 from nfv_placer.model.resources import Resources
 
 _VENDOR_KEYS = ("managers", "member_index", "scripts", "configuration", "vdus")
@@ -35,12 +35,12 @@ def render(fragment: Fragment) -> bytes:
     node_types = {
         name: definition
         for name, definition in sol001.NODE_TYPES.items()
-        if name in used or name == f"{OURS}.VNF"
+        if name in used or name == f"{TYPE_PREFIX}.VNF"
     }
     if any(member.size.named for member in fragment.members.values()):
-        vnf_type = node_types[f"{OURS}.VNF"]
+        vnf_type = node_types[f"{TYPE_PREFIX}.VNF"]
         properties = vnf_type["properties"] | {"resources": {"type": "map", "required": False}}
-        node_types[f"{OURS}.VNF"] = vnf_type | {"properties": properties}
+        node_types[f"{TYPE_PREFIX}.VNF"] = vnf_type | {"properties": properties}
     document = non_empty(
         tosca_definitions_version=sol001.TOSCA_VERSION,
         description=fragment.description,
@@ -112,9 +112,10 @@ class _NsdTopology:
         }
 
     def _vnf(self, member: MemberVnf) -> dict[str, Any]:
-        node_type = f"{OURS}.vnf.{member.name}"
+        node_type = f"{TYPE_PREFIX}.vnf.{member.name}"
         self.vnf_types[node_type] = non_empty(
-            derived_from=f"{OURS}.VNF", requirements=sol001.link_requirements(member.connections)
+            derived_from=f"{TYPE_PREFIX}.VNF",
+            requirements=sol001.link_requirements(member.connections),
         )
         copies = sol001.copies(member)
         profile = {"min_number_of_instances": copies, "max_number_of_instances": copies}
@@ -141,7 +142,7 @@ class _NsdTopology:
     def _endpoint(self, name: str) -> dict[str, Any]:
         links = self.fragment.links
         networks = [link.network for link in links if name in (link.source.node, link.target.node)]
-        return _linked(f"{OURS}.Endpoint", "virtual_link", networks)
+        return _linked(f"{TYPE_PREFIX}.Endpoint", "virtual_link", networks)
 
     def _add_path(self, segment: ChainSegment) -> None:
         """Add a network forwarding path (NFP), with a position for each gateway and VNF on it."""
@@ -239,16 +240,16 @@ def _policies(fragment: Fragment, paths: Sequence[str]) -> Iterator[tuple[str, d
             end_to_end_max_latency_ms=round_float(chain.max_latency_ms),
             end_to_end_max_jitter_ms=round_float(chain.max_jitter_ms),
         )
-        yield f"{path}_order", _policy(f"{OURS}.Chain", [path], properties)
+        yield f"{path}_order", _policy(f"{TYPE_PREFIX}.Chain", [path], properties)
     for name, network in fragment.networks.items():
         if network.shared_by:
             properties = {"members": network.shared_by}
-            yield f"{name}_members", _policy(f"{OURS}.SharedNetwork", [name], properties)
+            yield f"{name}_members", _policy(f"{TYPE_PREFIX}.SharedNetwork", [name], properties)
     for each in fragment.vendor.get("dependencies", ()):
         if each["target"] in fragment.vnfs:
             properties = non_empty(source=each["source"], parameters=each.get("parameters"))
             name = f"{each['target']}_needs_{each['source']}"
-            yield name, _policy(f"{OURS}.Dependency", [each["target"]], properties)
+            yield name, _policy(f"{TYPE_PREFIX}.Dependency", [each["target"]], properties)
     for rule in fragment.rules:
         yield rule.affinity.name, _affinity(rule)
 
@@ -268,7 +269,7 @@ def _traffic(link: SiteLink) -> dict[str, Any]:
         gateway=link.gateway and link.gateway.name,
         peer_gateway=link.gateway and link.gateway.peers[0].gateway,
     )
-    return _policy(f"{OURS}.Traffic", [link.network], properties)
+    return _policy(f"{TYPE_PREFIX}.Traffic", [link.network], properties)
 
 
 def _affinity(rule: SiteRule) -> dict[str, Any]:
@@ -283,5 +284,5 @@ def _affinity(rule: SiteRule) -> dict[str, Any]:
     else:
         members = [non_empty(**target._asdict()) for target in affinity.targets]
         properties = {"scope": affinity.scope, "apart": affinity.apart, "members": members}
-        policy = _policy(f"{OURS}.Affinity", vnfs, properties)
+        policy = _policy(f"{TYPE_PREFIX}.Affinity", vnfs, properties)
     return policy | {"metadata": {"enforced_by": "vim" if rule.left_to_vim else "plan"}}

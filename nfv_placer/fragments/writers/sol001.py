@@ -11,7 +11,7 @@ from nfv_placer.fragments.serialisation import non_empty, round_up
 TOSCA_VERSION = "tosca_simple_yaml_1_3"
 AUTHOR = "nfv-place"
 ETSI = "tosca.nodes.nfv"
-OURS = "nfv_placer.fragment"
+TYPE_PREFIX = "nfv_placer.fragment"
 DEFAULT_LEVEL = "default"
 
 COMMON_TYPES = "etsi_nfv_sol001_common_types.yaml"
@@ -37,7 +37,7 @@ def _derived(description: str, parent: str = "tosca.policies.Root", **types: str
 
 
 NODE_TYPES = {
-    f"{OURS}.VNF": _derived(
+    f"{TYPE_PREFIX}.VNF": _derived(
         "A VNF with its booked size and its servers, or with the shared instance that serves it.",
         f"{ETSI}.VNF",
         function="string",
@@ -52,7 +52,7 @@ NODE_TYPES = {
         servers="list",
         vendor="map",
     ),
-    f"{OURS}.Endpoint": {
+    f"{TYPE_PREFIX}.Endpoint": {
         "derived_from": "tosca.nodes.Root",
         "description": "A source or sink of traffic that is already at the site.",
         "requirements": [{"virtual_link": _LINKABLE | {"occurrences": [1, "UNBOUNDED"]}}],
@@ -60,7 +60,7 @@ NODE_TYPES = {
 }
 
 POLICY_TYPES = {
-    f"{OURS}.Traffic": _derived(
+    f"{TYPE_PREFIX}.Traffic": _derived(
         "Traffic in one direction on a virtual link, with its route between sites.",
         **{"from": "string", "to": "string"},
         mbps="float",
@@ -71,20 +71,22 @@ POLICY_TYPES = {
         gateway="string",
         peer_gateway="string",
     ),
-    f"{OURS}.Chain": _derived(
-        "The stretch of a chain that a forwarding path carries, and the whole chain's limits.",
+    f"{TYPE_PREFIX}.Chain": _derived(
+        "The segment of a chain that a forwarding path carries, and the whole chain's limits.",
         chain="string",
         path="list",
         end_to_end_max_latency_ms="float",
         end_to_end_max_jitter_ms="float",
     ),
-    f"{OURS}.SharedNetwork": _derived("The VNFs, at any site, on one network.", members="list"),
-    f"{OURS}.Dependency": _derived(
+    f"{TYPE_PREFIX}.SharedNetwork": _derived(
+        "The VNFs, at any site, on one network.", members="list"
+    ),
+    f"{TYPE_PREFIX}.Dependency": _derived(
         "The target is configured with parameters of the source, which may be at another site.",
         source="string",
         parameters="list",
     ),
-    f"{OURS}.Affinity": _derived(
+    f"{TYPE_PREFIX}.Affinity": _derived(
         "Keeps servers in one place of a scope, or apart.",
         "tosca.policies.Placement",
         scope="string",

@@ -12,7 +12,7 @@ from nfv_placer.fragments.writers.sol001 import DEFAULT_LEVEL, ETSI
 def render(fragment: Fragment, member: MemberVnf) -> bytes:
     """The member's VNFD as YAML."""
     identity = sol001.identity(member, fragment)
-    node_type = f"{sol001.OURS}.vnfd.{member.name}"
+    node_type = f"{sol001.TYPE_PREFIX}.vnfd.{member.name}"
     ports = {vdu: fragment.ports_of(member, servers[0]) for vdu, servers in member.vdus.items()}
     # Ports keep their names, because Tacker's requests refer to them.
     names = UniqueNames()

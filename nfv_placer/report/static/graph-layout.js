@@ -81,11 +81,14 @@ function layOutGraph(nodes, links, width) {
       heading = (first / columns) % 2 ? -1 : 1,
       tallest = maxOf(row.map(depth));
     row.forEach((vertices, column) => {
-      const barycentre = (vertex) => sum(vertex.before, (each) => each.y) / (vertex.before.length || 1);
+      const barycentre = (vertex) =>
+        sum(vertex.before, (each) => each.y) / (vertex.before.length || 1);
       const x = margin + NODE.width / 2 + pitch * (heading > 0 ? column : columns - 1 - column);
       let y = top + (tallest - depth(vertices)) / 2;
       // A turn at the end of a row reverses the vertical order.
-      for (const vertex of vertices.sort((a, b) => (barycentre(a) - barycentre(b)) * (first && !column ? -1 : 1))) {
+      for (const vertex of vertices.sort(
+        (a, b) => (barycentre(a) - barycentre(b)) * (first && !column ? -1 : 1),
+      )) {
         Object.assign(vertex, { x, y: y + vertex.height / 2, heading, peers: vertices.length });
         y += vertex.height + GAPS.node;
       }

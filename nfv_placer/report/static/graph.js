@@ -1,4 +1,4 @@
-// Draws a service's VNFs and links. A link's width is its traffic, so ϕ shows as a change of width.
+// Draws a service's VNFs and links. Width shows traffic, so ϕ appears as a change of width.
 
 const MAX_LINK_WIDTH = 16;
 const ARROW = 9;
@@ -182,14 +182,19 @@ function resourceList(service) {
   return service.vnfs
     .filter((vnf) => namedAmounts(vnf.size).length)
     .map((vnf) =>
-      html("div", { class: "resources" }, named(vnf.name), dim(" uses "), namedText(vnf.size).join(", ")),
+      html(
+        "div",
+        { class: "resources" },
+        named(vnf.name),
+        dim(" uses "),
+        namedText(vnf.size).join(", "),
+      ),
     );
 }
 
 function drawGraph(data) {
   const body = find("#graph > div");
-  const usual =
-    data.admitted.length <= MAX_GRAPHS ? data.admitted : data.admitted.slice(0, 1);
+  const usual = data.admitted.length <= MAX_GRAPHS ? data.admitted : data.admitted.slice(0, 1);
   return () => {
     const shown = selection.service
       ? [selection.service].filter((service) => service.admitted)

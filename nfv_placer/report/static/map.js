@@ -53,18 +53,14 @@ function placesOf({ service, vnf }) {
 function markersOf(data, points) {
   const chosen = placesOf(selection);
   const detailed =
-    data.admitted.length === 1 && !chosen.size
-      ? placesOf({ service: data.admitted[0] })
-      : chosen;
+    data.admitted.length === 1 && !chosen.size ? placesOf({ service: data.admitted[0] }) : chosen;
   const seen = data.places.filter(({ name }) => {
     const [x, y] = points.get(name);
     return x > -10 && y > -10 && x < camera.width + 10 && y < camera.height + 10;
   });
   const sparse = seen.length <= MAX_LARGE,
     busiest = maxOf([...data.vnfsAt.values()].map((vnfs) => vnfs.length));
-  const used = seen
-    .filter(({ name }) => data.vnfsAt.has(name))
-    .map(({ name }) => points.get(name));
+  const used = seen.filter(({ name }) => data.vnfsAt.has(name)).map(({ name }) => points.get(name));
   const counted =
     sparse &&
     used.every((a) =>

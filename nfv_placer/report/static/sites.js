@@ -173,7 +173,8 @@ function siteRow(place, servers, resources, data) {
     row = html("details", { class: "site" }, summary, interior);
   let stale = true;
   const fill = () => {
-    if (row.open && stale) rovingFocus(refill(interior, siteInterior(place, servers, data)), "button");
+    if (row.open && stale)
+      rovingFocus(refill(interior, siteInterior(place, servers, data)), "button");
     stale &&= !row.open;
   };
   row.ontoggle = fill;

@@ -170,6 +170,3 @@ def _is_expiry(response: requests.Response) -> bool:
 
 def _is_entity(content: object) -> bool:
     return isinstance(content, dict) and "id" in content
-
-
-Client = NfvoClient  # FORWARD Client

@@ -91,8 +91,7 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
 def _refuse_unenforceable(service: Service, sites: Sequence[Site]) -> None:
     """A launch request names one PoP and at most one zone for each VDU, and nothing else."""
     enforcer = f"the openbaton driver at {format_list(site.name for site in sites)}"
-    custom = {policy.type for policy in service.custom_policies}
-    refuse_unsupported(service, enforcer, _ENFORCED | custom)
+    refuse_unsupported(service, enforcer, _ENFORCED | {p.type for p in service.custom_policies})
     for location in service.locations:
         if location.hosts:
             label = f"the Location rule {location.name}"

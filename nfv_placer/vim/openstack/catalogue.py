@@ -1,11 +1,17 @@
-"""Looks up a region's flavours, images, networks and zones, and chooses free subnet ranges."""
+"""What a region offers, and the choices among it that a plan leaves to the driver.
+
+Those are a server's flavour (the smallest that fits), a subnet's range (the first free one) and a
+server's zone (graph colouring, solved with CP-SAT).
+"""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from ipaddress import IPv4Network, ip_network
+from itertools import combinations, product
 from typing import Any
 
-from nfv_placer.fragments.fragment import ServerSpec
+from nfv_placer.fragments.fragment import Fragment, MemberVnf, ServerKey, ServerSpec, SiteRule
 from nfv_placer.model.errors import did_you_mean
 from nfv_placer.model.formatting import format_number
 from nfv_placer.model.infrastructure import MIB_PER_GIB
@@ -115,3 +121,69 @@ def with_free_ranges(
             others.append(addresses)
             specs[key] = spec._replace(properties=spec.properties | {"cidr": str(addresses)})
     return specs
+
+
+def zone_rules(fragment: Fragment) -> list[SiteRule]:
+    """The zone rules that the fragment leaves to the VIM."""
+    return [rule for rule in fragment.rules if rule.left_to_vim and rule.affinity.scope == "zone"]
+
+
+def with_zones(fragment: Fragment, zones: Sequence[str]) -> Fragment | None:
+    """Choose zones that satisfy those rules, because Nova has no rule for zones.
+
+    Returns the fragment with the zones in place of the rules, or None if no choice satisfies them.
+    """
+    rules = zone_rules(fragment)
+    choices: dict[ServerKey, Sequence[str]] = {}
+    pairs: dict[tuple[ServerKey, ServerKey], bool] = {}
+    for rule in rules:
+        groups = []
+        for target in rule.affinity.targets:
+            keys = []
+            for member, server in fragment.servers_under(target):
+                written = member.vendor_vdu(server.vdu).get("availability_zone")
+                choices[member.name, server.name] = [written] if written else zones
+                keys.append((member.name, server.name))
+            per_server = target.vdu is not None or not rule.affinity.apart
+            groups += [[key] for key in keys] if per_server else [keys]
+        for first, second in combinations(groups, 2):
+            pairs |= {(a, b): rule.affinity.apart for a, b in product(first, second) if a != b}
+    chosen = _choose_zones(choices, pairs)
+    if chosen is None:
+        return None
+
+    def zoned(member: MemberVnf) -> MemberVnf:
+        servers = [
+            each._replace(zone=chosen.get((member.name, each.name))) for each in member.servers
+        ]
+        return replace(member, servers=tuple(servers))
+
+    return replace(
+        fragment,
+        vnfs={name: zoned(member) for name, member in fragment.vnfs.items()},
+        instances={name: zoned(member) for name, member in fragment.instances.items()},
+        rules=tuple(rule for rule in fragment.rules if rule not in rules),
+    )
+
+
+def _choose_zones(
+    choices: dict[ServerKey, Sequence[str]], pairs: dict[tuple[ServerKey, ServerKey], bool]
+) -> dict[ServerKey, str] | None:
+    """Colour the servers with zones. Deterministic, so that deploying again moves no server."""
+    from ortools.sat.python import cp_model
+
+    names = sorted({zone for zones in choices.values() for zone in zones})
+    model = cp_model.CpModel()
+    zone = {
+        key: model.new_int_var_from_domain(
+            cp_model.Domain.from_values([names.index(each) for each in zones]), ""
+        )
+        for key, zones in choices.items()
+    }
+    for (a, b), apart in pairs.items():
+        model.add(zone[a] != zone[b] if apart else zone[a] == zone[b])
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, 5
+    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    return {key: names[solver.value(variable)] for key, variable in zone.items()}

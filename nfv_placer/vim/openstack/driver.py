@@ -13,8 +13,13 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.client import TIMEOUT_SETTINGS, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
-from nfv_placer.vim.openstack import direct, zones
-from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
+from nfv_placer.vim.openstack import direct
+from nfv_placer.vim.openstack.catalogue import (
+    RegionCatalogue,
+    with_free_ranges,
+    with_zones,
+    zone_rules,
+)
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
     SFC_KINDS,
@@ -40,6 +45,7 @@ class OpenStackDriver(Driver):
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
+        # Reading these validates clouds.yaml and the `heat` setting.
         self._cloud.config  # noqa: B018
         get_flag(fragment.site, "heat", True)
         if missing := heat.build_template(fragment).missing:
@@ -49,10 +55,10 @@ class OpenStackDriver(Driver):
 
     def _check_rules(self, fragment: Fragment) -> None:
         """Refuse a rule that neither host pins, zones nor server groups can enforce here."""
-        zone_rules = zones.zone_rules(fragment)
-        for rule in filter(fragment.reaches_outside, zone_rules):
+        by_zone = zone_rules(fragment)
+        for rule in filter(fragment.reaches_outside, by_zone):
             raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
-        others = tuple(rule for rule in fragment.rules if rule not in zone_rules)
+        others = tuple(rule for rule in fragment.rules if rule not in by_zone)
         options = heat.HeatOptions.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
         if fragment.host_rules and not options.pin_hosts:
             raise unsupported(fragment, fragment.host_rules[0], "servers are not pinned to hosts")
@@ -125,8 +131,8 @@ class OpenStackDriver(Driver):
     def _specs_for(self, order: Order, catalogue: RegionCatalogue) -> dict[str, ResourceSpec]:
         """The fragment's resources, adapted to what the cloud offers and the user's role allows."""
         cloud, fragment, site = self._cloud, order.fragment, order.fragment.site
-        if rules := zones.zone_rules(fragment):
-            zoned = zones.with_zones(fragment, catalogue.zones)
+        if rules := zone_rules(fragment):
+            zoned = with_zones(fragment, catalogue.zones)
             if zoned is None:
                 names = format_list(rule.affinity.name for rule in rules)
                 detail = (

@@ -11,7 +11,7 @@ from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import non_empty
 from nfv_placer.model.infrastructure import Site
 
-# The version of Rocky, which has everything used here, so that older clouds load the template.
+# OpenStack Rocky's version. It has everything used here, and lets older clouds load the template.
 VERSION = "2018-08-31"
 _EMPTY: Mapping[Any, str] = MappingProxyType({})
 
