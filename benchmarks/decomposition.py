@@ -1,7 +1,8 @@
-"""Options chosen with the placement, on 110 nodes and 148 links, as in Sahhaf et al.
+"""Choosing decomposition options with the placement, on 110 nodes and 148 links (Sahhaf et al.).
 
-First the paper's requests and its cluster-factor cost, against the solve alone of its ILP. Then
-chains of 12 abstract functions with 4 options each, against chains of 12 plain VNFs.
+The first part compares the engine with the solve time of the paper's ILP, on the paper's requests
+and cluster-factor cost. The second compares chains of 12 abstract functions, with 4 options each,
+with chains of 12 plain VNFs.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from itertools import islice
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import Race, no_worse, placing
+from benchmarks.solvers import SolverRace, engine_figures, no_worse
 from nfv_placer import place
 from nfv_placer.baselines.decomposition_ilp import formulate
 from nfv_placer.baselines.scaffold.room import Room
@@ -33,18 +34,18 @@ def measure(compare: bool) -> Iterator[Figure]:
 def _against_the_ilp(infrastructure: Infrastructure, compare: bool) -> Iterator[Figure]:
     services = list(islice(decomposition.requests(infrastructure, 0), REQUESTS))
     runs = [timed(place, [each], infrastructure, objective="cluster_cost") for each in services]
-    ours = median(took for _, took in runs)
-    yield from placing(runs)
+    engine_seconds = median(took for _, took in runs)
+    yield from engine_figures(runs)
     if not compare:
         return
-    race, seconds, differing = Race(CAP_SECONDS), [], 0
+    race, seconds, differing = SolverRace(CAP_SECONDS), [], 0
     for service, (plan, _) in zip(services, runs, strict=True):
         problem = Problem((service,), infrastructure, Goal("cluster_cost"))
         _, solution, took = race.run(formulate(problem, service, Room(problem)).programme)
         seconds.append(took)
         differing += not no_worse(plan.objective.value, solution.objective, solution.proved)
     yield Figure("the paper's ILP, median", 1000 * median(seconds), "ms", note=race.note)
-    yield Figure("speed-up", median(seconds) / ours, "x", at_least=50)
+    yield Figure("speed-up", median(seconds) / engine_seconds, "x", at_least=50)
     yield Figure("optima that differ", differing, at_most=0)
 
 
@@ -61,7 +62,7 @@ def _against_plain_chains(infrastructure: Infrastructure) -> Iterator[Figure]:
 
 
 def _plain(chain: Service) -> Service:
-    """Each abstract function as one VNF, like the first part of its first option."""
+    """The chain with each abstract function replaced by the first part of its first option."""
     first_parts = {
         name: chain.vnfs[next(iter(rule.options.values())).entry]
         for name, rule in chain.decompositions.items()

@@ -1,7 +1,7 @@
-"""A chain of 20 VNFs, hosts included, on 50 to 5,000 sites of 200 hosts each.
+"""A chain of 20 VNFs, placed down to hosts, on 50 to 5,000 sites of 200 hosts each.
 
-Each size has a process of its own. The first solve includes all that the engine derives from a new
-infrastructure, and the memory includes the infrastructure itself.
+Each size runs in its own process. The first solve includes building the engine's tables for a new
+infrastructure. The memory figure includes the infrastructure itself.
 """
 
 import gc
@@ -20,11 +20,11 @@ REQUESTS = 9
 def solves(sites: int) -> tuple[list[float], int]:
     """The seconds for each request, and the number of plans not proved optimal."""
     small = nestor.infrastructure(1, 5)
-    # Pays for the imports, which the start-up benchmark measures.
+    # Load the modules first. The start-up benchmark measures imports.
     place([next(nestor.requests(small, 1))], small)
     infrastructure = nestor.infrastructure(0, sites)
     services = list(islice(nestor.requests(infrastructure, 0, (20, 20)), REQUESTS))
-    # Building the hosts leaves a collection due, which is no part of a solve.
+    # Collect the garbage from building the hosts, so that it is not timed with a solve.
     gc.collect()
     runs = [timed(place, [service], infrastructure) for service in services]
     return [took for _, took in runs], sum(plan.status != "optimal" for plan, _ in runs)
@@ -43,17 +43,19 @@ def measure(compare: bool) -> Iterator[Figure]:
     for sites in SIZES:
         ((first, *later), open_plans), peak_mib = in_fresh_process(solves, sites)
         unproved += open_plans
-        held = sites == TARGET_SIZE
+        is_target = sites == TARGET_SIZE
         yield Figure(f"{sites:,} sites: first solve", 1000 * first, "ms")
         yield Figure(f"{sites:,} sites: later solves, median", 1000 * median(later), "ms")
-        yield Figure(f"{sites:,} sites: memory", peak_mib, "MiB", at_most=2048 if held else None)
-        if held and compare:
-            theirs = scip_on_fifty_sites()
+        yield Figure(
+            f"{sites:,} sites: memory", peak_mib, "MiB", at_most=2048 if is_target else None
+        )
+        if is_target and compare:
+            baseline_seconds = scip_on_fifty_sites()
             yield Figure(
                 f"{sites:,} sites: first solve over SCIP's on 50 sites",
-                first / theirs,
+                first / baseline_seconds,
                 "x",
                 at_most=1,
-                note=f"SCIP's median is {1000 * theirs:.0f} ms",
+                note=f"SCIP's median is {1000 * baseline_seconds:.0f} ms",
             )
     yield Figure("plans not proved optimal", unproved, at_most=0)

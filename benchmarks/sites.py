@@ -1,9 +1,9 @@
-"""The site stage in Nestor's setting: 12 providers, 50 sites, chains of 10 to 20 VNFs.
+"""The site stage in Nestor's setting: 12 providers, 50 sites, and chains of 10 to 20 VNFs.
 
-A whole `place()` call, checking included, against SCIP's solve alone of the paper's ILP. Each
-request is placed once, so nothing is gained from having seen it. The paper's view of the network
-has peering nodes in each provider's mesh. Without them the ILP is a third of the size, while the
-engine's work hardly changes, so both are measured.
+It compares a whole `place()` call, including the check, with SCIP's solve time for the paper's ILP.
+Each request is placed once, so no result is cached. The paper's network has peering nodes in each
+provider's mesh. Without them the ILP is a third of the size, but the engine's work hardly changes,
+so both networks are measured.
 """
 
 from collections.abc import Iterator
@@ -36,7 +36,7 @@ def measure(compare: bool) -> Iterator[Figure]:
 
 
 def _on(peering_nodes: bool, compare: bool) -> Iterator[Figure]:
-    plans, seconds, rivals = [], [], []
+    plans, seconds, baselines = [], [], []
     for seed in range(SEEDS):
         infrastructure = nestor.infrastructure(seed, racks=False, peering_nodes=peering_nodes)
         services = list(islice(nestor.requests(infrastructure, seed), REQUESTS))
@@ -45,16 +45,18 @@ def _on(peering_nodes: bool, compare: bool) -> Iterator[Figure]:
             plans.append(plan)
             seconds.append(took)
         if compare:
-            rivals += [on_scip(service, infrastructure) for service in services]
+            baselines += [on_scip(service, infrastructure) for service in services]
     yield Figure(f"place(), median of {len(plans)}", 1000 * median(seconds), "ms")
     unproved = sum(plan.status != "optimal" for plan in plans)
     yield Figure("plans not proved optimal", unproved, at_most=0)
     if compare:
-        theirs = median(rival.seconds for rival in rivals)
-        yield Figure("SCIP on the paper's ILP, median", 1000 * theirs, "ms")
-        yield Figure("speed-up", theirs / median(seconds), "x", at_least=200, note="aim: 1,000")
+        baseline_seconds = median(baseline.seconds for baseline in baselines)
+        yield Figure("SCIP on the paper's ILP, median", 1000 * baseline_seconds, "ms")
+        yield Figure(
+            "speed-up", baseline_seconds / median(seconds), "x", at_least=200, note="aim: 1,000"
+        )
         differing = sum(
-            not no_worse(plan.objective.value, rival.objective, rival.proved)
-            for plan, rival in zip(plans, rivals, strict=True)
+            not no_worse(plan.objective.value, baseline.objective, baseline.proved)
+            for plan, baseline in zip(plans, baselines, strict=True)
         )
         yield Figure("optima that differ", differing, at_most=0)

@@ -1,4 +1,4 @@
-"""The papers' integer programmes on whichever of OR-Tools' solvers is quickest."""
+"""Solves the papers' integer programs with whichever OR-Tools solver is fastest."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,18 +14,18 @@ from nfv_placer.model.plan import Plan
 SOLVERS = ("CBC", "HIGHS", "SCIP", "SAT")
 
 
-class Finish(NamedTuple):
-    """Unless the solution is proved, `seconds` is the cap and the true time is longer."""
+class SolverResult(NamedTuple):
+    """One solver's result. If it is unproved, `seconds` is the cap and the true time is longer."""
 
     solver: str
     solution: Solution
     seconds: float
 
 
-class Race:
-    """Gives each programme to every solver and keeps the best, which no one solver can beat.
+class SolverRace:
+    """Gives each program to every solver, and keeps the best result.
 
-    Only the time inside the solver counts, not that of building or loading the model.
+    Only the time inside the solver counts, without building or loading the model.
     """
 
     def __init__(self, cap_seconds: float, solvers: tuple[str, ...] = SOLVERS) -> None:
@@ -34,20 +34,20 @@ class Race:
         self.wins: Counter[str] = Counter()
         self.cut_short = 0
 
-    def run(self, programme: Programme) -> Finish:
-        finishes, allowed = [], self.cap_seconds
-        # A solver is stopped once it cannot win, so the likeliest winner goes first.
+    def run(self, programme: Programme) -> SolverResult:
+        results, allowed = [], self.cap_seconds
+        # A solver is stopped once it cannot win, so the most frequent winner runs first.
         for solver in sorted(self.solvers, key=lambda name: -self.wins[name]):
             solution = programme.solve(Clock(), solver, allowed)
             seconds = solution.seconds if solution.proved else self.cap_seconds
-            finishes.append(Finish(solver, solution, seconds))
+            results.append(SolverResult(solver, solution, seconds))
             allowed = min(allowed, seconds)
-        if proved := [each for each in finishes if each.solution.proved]:
+        if proved := [each for each in results if each.solution.proved]:
             best = min(proved, key=lambda each: each.seconds)
             self.wins[best.solver] += 1
             return best
         self.cut_short += 1
-        return min(finishes, key=lambda each: each.solution.objective)
+        return min(results, key=lambda each: each.solution.objective)
 
     @property
     def note(self) -> str:
@@ -57,8 +57,8 @@ class Race:
         return ", ".join(notes)
 
 
-def placing(runs: Sequence[tuple[Plan, float]]) -> Iterator[Figure]:
-    """The engine's side of a race: its plans, each with its seconds."""
+def engine_figures(runs: Sequence[tuple[Plan, float]]) -> Iterator[Figure]:
+    """The figures for the engine, from its plans and their times in seconds."""
     seconds = [took for _, took in runs]
     yield Figure(f"place(), median of {len(runs)}", 1000 * median(seconds), "ms")
     yield Figure("place(), slowest", 1000 * max(seconds), "ms")
@@ -66,8 +66,12 @@ def placing(runs: Sequence[tuple[Plan, float]]) -> Iterator[Figure]:
     yield Figure("plans not proved optimal", unproved, at_most=0)
 
 
-def no_worse(value: float, rival: float, rival_is_proved: bool) -> bool:
-    """For a minimum: equal to a proved optimum, or else at most the rival's best."""
-    return isclose(value, rival, rel_tol=1e-6, abs_tol=1e-6) or (
-        not rival_is_proved and value < rival
+def no_worse(value: float, baseline: float, baseline_is_proved: bool) -> bool:
+    """Whether a minimised value equals a proved optimum, or is at most an unproved value."""
+    return isclose(value, baseline, rel_tol=1e-6, abs_tol=1e-6) or (
+        not baseline_is_proved and value < baseline
     )
+
+
+Race = SolverRace  # FORWARD Race
+placing = engine_figures  # FORWARD placing

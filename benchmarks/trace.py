@@ -1,8 +1,8 @@
-"""A request of the virtual-network benchmark, against a compact MIP of it on SCIP.
+"""Requests of the virtual-network benchmark, compared with a compact MIP on SCIP.
 
-The stream is generated at the public trace's parameters. Once the network is in its steady state,
-every tenth request also goes to SCIP, with the same bookings: a binary for each node and site and
-for each link and arc. Only SCIP's solve is timed, and it is cut short.
+The requests are generated with the public trace's parameters. Once the network is in its steady
+state, every tenth request also goes to SCIP, with the same bookings. The MIP has a binary variable
+for each node and site, and for each link and arc. Only SCIP's solve is timed, up to a cap.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,8 +30,8 @@ CAP_SECONDS = 4
 
 
 @dataclass(frozen=True)
-class Watched(VirtualNetworkWorkload):
-    """Keeps each decision's time, and the sampled problems."""
+class RecordingWorkload(VirtualNetworkWorkload):
+    """Records the time of each decision, and the sampled problems."""
 
     seconds: list[float] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Watched(VirtualNetworkWorkload):
 
 
 def compact_mip(problem: Problem) -> Programme:
-    """One row keeps all nodes apart at a site, which is smaller and tighter than one a pair."""
+    """One row per site keeps all nodes apart. That is smaller and tighter than a row per pair."""
     variant = Variant(problem, replace(problem.services[0], affinities=()), {})
     formulation = Formulation(problem, Room(problem), [variant])
     formulation.admit_all()
@@ -59,19 +59,21 @@ def compact_mip(problem: Problem) -> Programme:
 
 
 def measure(compare: bool) -> Iterator[Figure]:
-    watched = Watched()
-    run = replace(load_scenario("virtual-networks").runs[0], requests=REQUESTS, workload=watched)
+    workload = RecordingWorkload()
+    run = replace(load_scenario("virtual-networks").runs[0], requests=REQUESTS, workload=workload)
     figures = advance(run, "", float("inf")).figures
     yield Figure(f"accepted, of {REQUESTS}", 100 * figures["acceptance"], "%")
     yield Figure("revenue over cost", figures["revenue_over_cost"])
-    yield Figure("a request, mean", 1000 * fmean(watched.seconds), "ms")
+    yield Figure("a request, mean", 1000 * fmean(workload.seconds), "ms")
     if not compare:
         return
-    ours = median(watched.seconds[number] for number in SAMPLED)
-    rivals = [compact_mip(each).solve(Clock(), "SCIP", CAP_SECONDS) for each in watched.problems]
-    theirs = median(min(rival.seconds, CAP_SECONDS) for rival in rivals)
-    unproved = sum(not rival.proved for rival in rivals)
-    yield Figure(f"a request, median of {len(SAMPLED)}", 1000 * ours, "ms")
+    engine_seconds = median(workload.seconds[number] for number in SAMPLED)
+    baselines = [
+        compact_mip(each).solve(Clock(), "SCIP", CAP_SECONDS) for each in workload.problems
+    ]
+    baseline_seconds = median(min(baseline.seconds, CAP_SECONDS) for baseline in baselines)
+    unproved = sum(not baseline.proved for baseline in baselines)
+    yield Figure(f"a request, median of {len(SAMPLED)}", 1000 * engine_seconds, "ms")
     note = f"cut short at {CAP_SECONDS} s on {unproved}"
-    yield Figure("SCIP on the same, median", 1000 * theirs, "ms", note=note)
-    yield Figure("speed-up", theirs / ours, "x", at_least=10)
+    yield Figure("SCIP on the same, median", 1000 * baseline_seconds, "ms", note=note)
+    yield Figure("speed-up", baseline_seconds / engine_seconds, "x", at_least=10)
