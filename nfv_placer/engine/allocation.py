@@ -1,7 +1,6 @@
 """A partial solution: the services placed so far, their shared instances, and the free capacity."""
 
 from collections.abc import Iterable
-from copy import copy
 from math import inf
 from typing import NamedTuple
 
@@ -50,7 +49,8 @@ class Allocation:
 
     def copy(self) -> "Allocation":
         """A copy that can be changed independently. The caches stay shared."""
-        clone = copy(self)
+        clone = object.__new__(Allocation)
+        vars(clone).update(vars(self))
         clone.free_sites, clone.free_pools = self.free_sites.copy(), self.free_pools.copy()
         clone.placed = dict(self.placed)
         clone._instances = {
@@ -220,7 +220,9 @@ class Allocation:
 
     def _subtract(self, embedding: Embedding, sign: float) -> None:
         for site, load in embedding.site_loads.items():
-            self.free_sites[site] -= [sign * amount for amount in load]
+            for resource, amount in enumerate(load):
+                if amount:
+                    self.free_sites[site, resource] -= sign * amount
         for pool, mbps in embedding.pool_loads.items():
             self.free_pools[pool] -= sign * mbps
 

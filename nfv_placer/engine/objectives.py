@@ -8,6 +8,7 @@ import numpy as np
 
 from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.data.linear_expression import LinearExpression
+from nfv_placer.engine.data.metric import Terms
 from nfv_placer.engine.data.network import ArcWeights, Array, Network, Numbers
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.model.policies import Subscriber
@@ -47,15 +48,15 @@ def cluster_cost(demand: Demand) -> LinearExpression:
 
 def path_sum(demand: Demand, path: tuple[int, ...], arcs: ArcWeights) -> LinearExpression:
     """The sum of arc weights along a path of nodes. Latency includes the nodes' own delays."""
-    times: dict[int, float] = {}
-    for step in pairwise(path):
-        link = demand.link_number[step]
-        times[link] = times.get(link, 0.0) + 1.0
+    per_link: dict[int, Terms] = {}
+    once = ((1.0, arcs),)
+    for link in map(demand.link_number.__getitem__, pairwise(path)):
+        per_link[link] = ((per_link[link][0][0] + 1, arcs),) if link in per_link else once
     sites = None
     if arcs is demand.network.latency and any(demand.delays):
         delays = [demand.delays[vnf] * path.count(vnf) for vnf in range(len(demand.vnfs))]
         sites = np.array(delays, dtype=float)[:, None].repeat(len(demand.network.sites), axis=1)
-    return LinearExpression(sites, (), {link: ((count, arcs),) for link, count in times.items()})
+    return LinearExpression(sites, (), per_link)
 
 
 def latency(demand: Demand) -> LinearExpression:

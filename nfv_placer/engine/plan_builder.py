@@ -136,8 +136,8 @@ class PlacementBuilder:
                 continue
             booked = request.servers_at(number, embedding.sites[number])
             hosts: Sequence[str | None] = self._hosts.get((request, number)) or [None] * len(booked)
-            servers = tuple(map(_placed, booked, hosts))
             size, price = total_size(booked), site.price
+            servers = tuple(map(_on_host, booked, hosts))
             vnfs[vnf.name] = PlacedVnf(site.name, size, servers, hosts[0] if hosts else None)
             cpu += price.cpu * size.cpu
             memory += price.memory * size.memory_mib / MIB_PER_GIB
@@ -186,8 +186,8 @@ class PlacementBuilder:
         return tuple(links), cost
 
 
-def _placed(server: Server, host: str | None) -> PlacedServer:
-    return PlacedServer._make((*server, host))
+def _on_host(server: Server, host: str | None) -> PlacedServer:
+    return tuple.__new__(PlacedServer, (*server, host))
 
 
 def _unique(name: str, taken: set[str]) -> str:

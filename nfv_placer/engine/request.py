@@ -59,7 +59,7 @@ class Request(Demand):
         self.objective = OBJECTIVES[problem.goal.objective].of_service(self)
         if problem.move_cost:
             self.objective = self.objective.plus(moves(self), problem.move_cost)
-        self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), dtype=bool)
+        self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), bool)
         self.exclusions: list[Exclusion] = []
         self.limits: list[Limit] = []
         self.ties: list[PairConstraint] = []
@@ -69,7 +69,7 @@ class Request(Demand):
         self.custom_constraints = custom_constraints(self)
         for _, constraint in self.custom_constraints:
             self._add(constraint)
-        for label, constraint in self.custom_constraints:
+        for label, constraint in () if self.relaxed else self.custom_constraints:
             if isinstance(constraint, Cardinality) and (why := constraint.obstacle(self.allowed)):
                 self._exclude_everywhere(constraint.vnfs, f"{label} {why}")
         self.capped = {name: OBJECTIVES[name].of_service(self) for name in problem.caps}

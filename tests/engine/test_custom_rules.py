@@ -134,8 +134,17 @@ def test_a_new_kind_of_rule_is_refused_until_the_engine_lists_it(monkeypatch):
         solve(PROBLEM.alone(replace(SERVICE, custom_policies=())))
 
 
-def test_an_outcome_that_violates_a_custom_rule_is_refused(state):
-    state(spread(min_groups=2))
+@pytest.mark.parametrize(
+    "rule",
+    [
+        spread(min_groups=2),
+        lambda d, vnfs: Exclusion([2], [0, 1, 1]),
+        lambda d, vnfs: PairConstraint(0, 2, BY_SITE, apart=True),
+        lambda d, vnfs: Limit(d.sum_of(vnfs, lambda vnf, site: site.name == "x"), 2),
+    ],
+)
+def test_an_outcome_that_violates_a_custom_rule_is_refused(state, rule):
+    state(rule)
     assert finish(PROBLEM, Outcome({"s": Decision({"a": "x", "b": "x", "c": "y"}, {})})).admitted
     with pytest.raises(UnsupportedRuleError, match="this strategy cannot enforce the rule mine"):
         finish(PROBLEM, Outcome({"s": Decision(dict.fromkeys("abc", "x"), {})}))

@@ -160,6 +160,17 @@ def test_tables_make_the_relaxation_exact_on_a_series_parallel_graph():
     assert not subproblem.relax(tables=True).lossy and subproblem.solved
 
 
+def test_a_link_and_its_reverse_are_relaxed_as_one():
+    vnfs = {name: Vnf.sized(name, 1) for name in "ab"}
+    links = Link("a", "b", bandwidth_mbps=1), Link("b", "a", bandwidth_mbps=2)
+    assert not subproblem_of(Service("s", vnfs, links=links), line()).relax().lossy
+
+
+def test_an_expression_knows_whether_routes_affect_it():
+    objective = subproblem_of(chain("a"), line()).measure
+    assert not objective.ignores_routes and objective._replace(per_mbps=()).ignores_routes
+
+
 def test_vnfs_on_a_shared_network_stay_close_when_costs_tie():
     infrastructure = line()
     infrastructure = replace(infrastructure, sites={name: Site(name) for name in line().sites})

@@ -11,7 +11,6 @@ from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.model.consistency import attachment
 from nfv_placer.model.demands import Server, Traffic, servers_of, traffic_of
 from nfv_placer.model.infrastructure import Site
-from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.sizing import book_vnf, total_size
 
@@ -63,7 +62,7 @@ class Demand:
             inbound = dict.fromkeys(service.vnfs, relaxed_mbps)
             self.traffic, self.inbound = Traffic((0.0,) * len(self.links), inbound)
         self.servers = [servers_of(vnf, self.inbound[vnf.name]) for vnf in self.vnfs]
-        self.needs = [total_size(servers) if servers else NOTHING for servers in self.servers]
+        self.needs = [each[0].size if len(each) == 1 else total_size(each) for each in self.servers]
         # The vCPUs that each shared VNF uses of its instance.
         self.tenants = {n: self.needs[n].cpu for n, vnf in enumerate(self.vnfs) if vnf.shared}
         # (VNF, site) pairs where all of the site's flavours are too small.

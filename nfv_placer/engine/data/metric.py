@@ -53,8 +53,8 @@ class Metric:
 
     def spread(self, values: Array, count: int, forward: bool) -> Array:
         """For each of the first `count` places, the minimum of a value plus its distance."""
-        if self.arcs is not None and self.table is not None and len(values):
-            table, starts = self.arcs.submatrix(count, len(values), forward)
+        if self.arcs is not None and self.table is not None and values.size:
+            table, starts = self.arcs.submatrix(count, values.size, forward)
             # On short rows, `argmin` and `take` are much faster than `min`.
             reached = table * self.scale
             reached += values

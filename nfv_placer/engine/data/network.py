@@ -5,7 +5,7 @@ The arrays are built once, and cached for as long as the `Infrastructure` object
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -121,8 +121,7 @@ class Network:
         """A row for each size, and a column for each of `resource_keys`."""
         names = self.resource_names
         rows = [size.vector(names) for size in sizes] if names else sizes
-        flat = [amount for row in rows for amount in row]
-        return np.array(flat, dtype=float).reshape(-1, len(self.resource_keys))
+        return np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(self.resource_keys))
 
     def remember(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
         """Cache a value that depends only on the infrastructure and on `key`."""
@@ -207,12 +206,12 @@ class ArcWeights:
 
     def submatrix(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
         """A contiguous part of the table, transposed if `forward`, and each row's flat offset."""
-        key = rows, columns, forward
-        if key not in self._submatrices:
+        found = self._submatrices.get(key := (rows, columns, forward))
+        if found is None:
             assert self.table is not None
             table = (self.table.T if forward else self.table)[:rows, :columns]
-            self._submatrices[key] = np.ascontiguousarray(table), np.arange(rows) * columns
-        return self._submatrices[key]
+            found = self._submatrices[key] = np.ascontiguousarray(table), np.arange(rows) * columns
+        return found
 
     def line(self, place: int, forward: bool) -> Array:
         """A row or column of the table, on a network that is too large for a table."""

@@ -196,7 +196,7 @@ class Elimination:
             del self._edges[other][vnf]
             edges += parallel
         if not edges:
-            self.bound += float(costs.min(initial=inf))
+            self.bound += costs.item(costs.argmin()) if costs.size else inf
             self.buckets.append(Bucket(vnf, costs, (), ()))
             return
         if len(edges) > 1:
@@ -206,7 +206,7 @@ class Elimination:
             self.lossy = True
             edges.sort(key=lambda edge: -edge[1].scale)
         other, factor, inward = edges[0]
-        sent = factor.spread(costs, len(costs), not inward)
+        sent = factor.spread(costs, costs.size, not inward)
         self.costs[other] = self.costs[other] + sent
         self.buckets.append(Bucket(vnf, costs, edges[:1], edges[1:], sent))
 
@@ -243,7 +243,7 @@ class Elimination:
         for vnf, costs, kept, dropped, sent in reversed(self.buckets):
             if sent is not None and not dropped and isinstance(kept[0][1], Metric):
                 there = sites[kept[0][0]]
-                if costs[there] <= sent[there]:
+                if costs.item(there) <= sent.item(there):
                     sites[vnf] = there
                     continue
             for other, factor, inward in (*kept, *dropped):

@@ -79,7 +79,7 @@ class Subproblem:
         self.blocked: dict[int, Mask] = {}
         self.metrics = self.metrics_of(measure)
         self.open = request.allowed
-        if (request.sizes.max(axis=0, initial=0.0) > allocation.free_sites).any():
+        if np.count_nonzero(request.sizes.max(axis=0, initial=0.0) > allocation.free_sites):
             self.open = self.open & fits(request.sizes, allocation.free_sites)
         if request.tenants and measure.sites is not None:
             self.open = self.open & (measure.sites < inf)
