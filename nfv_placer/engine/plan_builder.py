@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.engine.data.problem_data import ProblemData
-from nfv_placer.engine.hosting import Hosted, Hosting
 from nfv_placer.engine.hosts import choose_hosts
+from nfv_placer.engine.hosts.benders import HostResult, HostStage, Owner
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.objectives import moves, path_sum, ranking
 from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import SearchState
-from nfv_placer.engine.segments import Owner
 from nfv_placer.engine.sharing import SharedInstance, SharedVnf
 from nfv_placer.model.demands import Server
 from nfv_placer.model.errors import UnsupportedRuleError
@@ -41,7 +40,7 @@ NOT_FOUND = Refusal("no placement was found, and none was ruled out")
 CANNOT_FIT = Refusal("no placement keeps all of its rules", "cannot_fit")
 
 
-def build_plan(state: SearchState, hosted: Hosted) -> Plan:
+def build_plan(state: SearchState, hosted: HostResult) -> Plan:
     """The plan for the best allocation of a search, with its hosts, bounds and status."""
     problem, allocation = state.problem, state.best
     builder, hopeful = PlacementBuilder(allocation, hosted), set(state.hopeful)
@@ -79,7 +78,7 @@ def build_plan(state: SearchState, hosted: Hosted) -> Plan:
 class PlacementBuilder:
     """Builds each service's `Placement`. It names the shared instances and looks up the hosts."""
 
-    def __init__(self, allocation: Allocation, hosted: Hosted) -> None:
+    def __init__(self, allocation: Allocation, hosted: HostResult) -> None:
         self._allocation = allocation
         self._network = network = allocation.data.network
         self._hosts: dict[Owner, list[str]] = {}
@@ -248,7 +247,7 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
     for embedding in allocation.placed.values():
         if label := embedding.broken_custom_rule:
             raise UnsupportedRuleError(embedding.request.service.name, "this strategy", label)
-    state, hosting = SearchState(allocation), Hosting(map_hosts)
+    state, hosting = SearchState(allocation), HostStage(map_hosts)
     if outcome.weight_bound is not None:
         state.limit_weight(outcome.weight_bound)
     if outcome.objective_bound is not None:

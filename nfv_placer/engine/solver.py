@@ -10,8 +10,8 @@ from functools import partial
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.data.problem_data import ProblemData
-from nfv_placer.engine.hosting import Hosting
 from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
+from nfv_placer.engine.hosts.benders import HostStage
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.plan_builder import build_plan
 from nfv_placer.engine.problem import Problem
@@ -42,7 +42,7 @@ def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool
     """
     for service in problem.services:
         refuse_unknown_rules(service)
-    hosting = Hosting(map_hosts)
+    hosting = HostStage(map_hosts)
     allocation = Allocation(ProblemData(problem))
     # Reserve some time for choosing hosts and for explaining refusals.
     share = 1.0 - 0.12 * allocation.data.network.has_hosts - 0.08 * problem.explain
@@ -65,7 +65,7 @@ def solve_fast(problem: Problem) -> Plan:
 
 
 def _add_host_cuts(
-    allocation: Allocation, state: SearchState, hosting: Hosting, exact: bool
+    allocation: Allocation, state: SearchState, hosting: HostStage, exact: bool
 ) -> None:
     """Repair the best allocation, then solve again with cuts until the hosts accept a solution."""
     problem, attempt = state.problem, state.best

@@ -267,6 +267,3 @@ def minus(totals: Array, part: Array) -> Array:
     """`totals - part`, where an infinite total stays infinite."""
     rest: Array = np.subtract(totals, part, out=np.full(totals.shape, inf), where=totals < inf)
     return rest
-
-
-less = minus  # FORWARD less

@@ -87,8 +87,3 @@ def best_multiplier(bound_at: Callable[[float], float], unpriced: float, limit: 
             if guess != start:
                 break
     return guess
-
-
-marginal = marginal_pricing  # FORWARD marginal
-least = lower_bound_pricing  # FORWARD least
-with_seats = with_instance_prices  # FORWARD with_seats
