@@ -34,6 +34,7 @@ from nfv_placer.model.plan import (
     Score,
     Status,
 )
+from nfv_placer.model.rules import stated_rules
 from nfv_placer.model.sizing import book_server, total_size
 
 NOT_FOUND = Refusal("no placement was found, and none was ruled out")
@@ -246,7 +247,9 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
     allocation = _allocation_of(problem, outcome)
     for embedding in allocation.placed.values():
         if label := embedding.broken_custom_rule:
-            raise UnsupportedRuleError(embedding.request.service.name, "this strategy", label)
+            service = embedding.request.service
+            origins = {rule.label: rule.origin for rule in stated_rules(service)}
+            raise UnsupportedRuleError(service.name, "this strategy", label, origins.get(label))
     state, hosting = SearchState(allocation), HostStage(map_hosts)
     if outcome.weight_bound is not None:
         state.limit_weight(outcome.weight_bound)

@@ -16,7 +16,7 @@ from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.problem import Decision, Outcome, Problem
 from nfv_placer.engine.rules import custom
 from nfv_placer.extensions import Registry
-from nfv_placer.model.errors import InputError, UnsupportedRuleError
+from nfv_placer.model.errors import InputError, Origin, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Infrastructure, PhysicalLink, Prices, Site
 from nfv_placer.model.policies import Chain, CustomPolicy, Location, Subscriber
 from nfv_placer.model.resources import UNLIMITED
@@ -25,7 +25,7 @@ from nfv_placer.model.service import Decomposition, Link, Option, Service, Vnf
 from nfv_placer.simulation.generators import nestor
 
 RULE = SimpleNamespace(SCHEMA={}, constraints=None)
-POLICY = CustomPolicy("mine", "Test")
+POLICY = CustomPolicy("mine", "Test", origin=Origin("s.yaml", 7))
 THREE_SITES = Infrastructure(
     {name: Site(name, price=Prices(cpu=price)) for price, name in enumerate("xyz", 1)}
 )
@@ -146,7 +146,7 @@ def test_a_new_kind_of_rule_is_refused_until_the_engine_lists_it(monkeypatch):
 def test_an_outcome_that_violates_a_custom_rule_is_refused(state, rule):
     state(rule)
     assert finish(PROBLEM, Outcome({"s": Decision({"a": "x", "b": "x", "c": "y"}, {})})).admitted
-    with pytest.raises(UnsupportedRuleError, match="this strategy cannot enforce the rule mine"):
+    with pytest.raises(UnsupportedRuleError, match=r"yaml:7: s: this strategy cannot .* mine"):
         finish(PROBLEM, Outcome({"s": Decision(dict.fromkeys("abc", "x"), {})}))
 
 
