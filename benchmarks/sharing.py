@@ -44,7 +44,8 @@ def measure(compare: bool) -> Iterator[Figure]:
             found = binary_search(SharingIlp(batch), Clock(CAP_SECONDS), BY_NAME[solver])
             # Time beyond the limit does not count against the heuristic.
             seconds = min(found.solver_seconds, CAP_SECONDS)
-            note = f"on {solver}" + (f", cut short at {CAP_SECONDS} s" if found.cut_short else "")
+            limit = f", cut short at {CAP_SECONDS} s" if found.cut_short else ""
+            note = f"on {solver}{limit}"
             yield Figure(f"{label}: the paper's heuristic", seconds, "s", note=note)
             theirs = len(found.outcome.instances) if len(found.outcome.decisions) == CHAINS else inf
             reached = "; the heuristic " + (f"has {theirs}" if theirs < inf else "found no plan")

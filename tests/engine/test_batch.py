@@ -14,6 +14,7 @@ from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.request import Embedding
 from nfv_placer.engine.search_state import SearchState
+from nfv_placer.engine.sharing import SharedInstance, SharedVnf
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import (
     Flavour,
@@ -57,8 +58,9 @@ def shared(name, cpu):
     return single(name, cpu, function="nat", shared=True)
 
 
-def empty_allocation(services, infrastructure, objective="cost"):
-    return Allocation(ProblemData(Problem(tuple(services), infrastructure, Goal(objective))))
+def empty_allocation(services, infrastructure, objective="cost", **more):
+    problem = Problem(tuple(services), infrastructure, Goal(objective), **more)
+    return Allocation(ProblemData(problem))
 
 
 def column(allocation, index, site):
@@ -112,6 +114,26 @@ def test_the_master_prices_each_capacity_at_its_marginal_value():
     assert master.solve(Clock()).objective == pytest.approx(2 - 100)
 
 
+def test_the_master_buys_instances_within_the_licences():
+    infrastructure = infrastructure_of(site("a", 1), sizes=[Resources(4)], licences=1)
+    base = empty_allocation([shared(name, 3) for name in "st"], infrastructure)
+    master = MasterProblem(base, range(2), reward=30)
+    for index in range(2):
+        master.add(column(base, index, 0))
+    objective, duals, _ = master.solve(Clock())
+    assert objective == pytest.approx(4 - 30 * 4 / 3)
+    assert duals == pytest.approx({("shared_cpu", "nat", 0): 10, ("licences", "nat"): 36})
+
+
+def test_the_master_keeps_a_cap_on_another_objective():
+    infrastructure = infrastructure_of(site("a", 1, carbon=4), site("b", 3, carbon=0))
+    base = empty_allocation([single("s", 1)], infrastructure, caps={"carbon": 1})
+    master = MasterProblem(base, [0], reward=100)
+    for at in range(2):
+        master.add(column(base, 0, at))
+    assert master.solve(Clock()).duals == pytest.approx({("cap", "carbon"): 0.5})
+
+
 # In each, greedy admission gives the cheap capacity to the services that gain least from it.
 WIDGET = {"resources": {"widget": 1}}
 CONTESTED = {
@@ -158,6 +180,29 @@ def test_the_dive_rounds_a_fractional_solution():
     assert dual.bound(6) == pytest.approx(5 * 1 + 5 * 2 + 2 * 3, rel=2e-3)
 
 
+def test_a_dive_without_time_still_admits_the_remaining_services():
+    base = empty_allocation([single(name, 1) for name in "st"], infrastructure_of(site("a", 1)))
+    state = SearchState(base)
+    column_generation.price_and_dive(base, state, [column(base, 0, 0)], Clock(0))
+    assert state.best.weight == 2
+
+
+def test_the_bound_is_for_the_weight_that_was_reached(column_generation_only):
+    sites = site("a", 1, 2), site("b", 2, 2), site("c", 9, 1)
+    services = [*(single(name, 2, "ab") for name in "st"), single("u", 2, "a")]
+    services += [single("v", 1, "bc"), single("w", 1, "bc", tier="premium")]
+    plan = place(services, infrastructure_of(*sites), explain=False)
+    assert plan.objective.bound == pytest.approx(plan.objective.value, rel=2e-3)
+
+
+def test_each_stage_reports_its_progress(monkeypatch):
+    monkeypatch.setattr(search, "SMALL_MIP_SIZE", -1)
+    services, stages = [single(f"s{n}", 2) for n in range(6)], set()
+    infrastructure = infrastructure_of(site("a", 1, 5), site("b", 2, 5))
+    place(services, infrastructure, explain=False, on_progress=lambda each: stages.add(each.stage))
+    assert stages >= {"column generation", "maximising admission", "closing the gap"}
+
+
 def test_column_generation_bounds_the_admitted_weight(column_generation_only):
     services = [single(f"s{n}", 2) for n in range(6)]
     plan = place(services, infrastructure_of(site("a", 1, 4), site("b", 2, 4)), explain=False)
@@ -185,6 +230,14 @@ def test_ties_are_broken_towards_the_cheaper_site():
     allocation = empty_allocation([single("s", 1)], infrastructure_of(*sites), "carbon")
     allocation.book(column(allocation, 0, 0))
     assert heuristics.break_ties(allocation).placed[0].sites == (1,)
+
+
+def test_ties_are_broken_towards_the_smaller_instance():
+    infrastructure = infrastructure_of(site("a", 1), sizes=[Resources(8), Resources(2)])
+    allocation = empty_allocation([shared("s", 1)], infrastructure)
+    allocation.book(embedding := column(allocation, 0, 0))
+    allocation.replace(None, SharedInstance("nat", 0, 8, 0).plus(SharedVnf(embedding.request, 0)))
+    assert [instance.size for instance in heuristics.break_ties(allocation).occupied()] == [1]
 
 
 def test_a_plan_from_a_subset_of_the_variants_claims_no_false_proof(monkeypatch):

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from itertools import pairwise
 from math import inf
+from random import Random
+from threading import Timer
 
 import pytest
 
@@ -17,11 +19,14 @@ from nfv_placer.engine.mip.model import CBC, CP_SAT, GLOP, HIGHS, SCIP, MipModel
 from nfv_placer.engine.single import Subproblem, admit
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.infrastructure import PhysicalLink
+from nfv_placer.model.plan import Instance
 from nfv_placer.model.policies import Affinity, CustomPolicy, Location, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vnf
+from nfv_placer.model.usage import RunningInstance, Usage
 from nfv_placer.simulation.generators import chain_service
 from tests import sample_rule
+from tests.baselines.test_choices import decomposed
 from tests.brute_force import disagreement, plan_for
 from tests.engine.test_batch import empty_allocation, infrastructure_of, shared, single, site
 from tests.random_problems import ALL_FEATURES, random_problem
@@ -50,6 +55,29 @@ def test_each_solver_proves_an_optimum_or_infeasibility(solver):
 def test_an_expired_clock_proves_nothing():
     solution = knapsack()[0].solve(Clock(0))
     assert (solution.values, solution.bound, solution.proved) == (None, -inf, False)
+
+
+def market_split():
+    """A small model that branch and bound takes hours to solve (Cornuejols and Dawande)."""
+    random, model = Random(0), MipModel()
+    variables = [model.add_variable() for _ in range(60)]
+    for _ in range(7):
+        weights = [random.randrange(100) for _ in variables]
+        half = sum(weights) // 2
+        model.add_constraint(zip(variables, weights, strict=True), half, half)
+    return model
+
+
+@pytest.mark.parametrize("solver", [SCIP, CBC], ids=lambda each: each.name)
+def test_a_solve_that_reaches_its_time_limit_proves_nothing(solver):
+    solution = market_split().solve(Clock(), solver, seconds=0.05)
+    assert (solution.values, solution.bound, solution.proved) == (None, -inf, False)
+
+
+def test_stopping_the_clock_interrupts_scip():
+    clock, loaded = Clock(), market_split().load(SCIP)
+    Timer(0.1, clock.stop).start()
+    assert not loaded.solve(clock).proved
 
 
 def test_the_objective_can_be_replaced():
@@ -192,6 +220,58 @@ def test_a_cardinality_holds_at_every_level_of_detail(level, bounds, cost):
     assert (allocation.value, dropped) == (cost, [])
 
 
+def optimum(mip):
+    return mip.model.solve(Clock()).objective
+
+
+def test_max_per_group_is_a_constraint_of_the_model():
+    service = chain("s", 5, **spread(max_per_group=2))
+    assert optimum(mip_of(empty_allocation([service], line(1, 2, 3)))) == pytest.approx(9)
+
+
+@pytest.mark.parametrize(("apart", "cost"), [(True, 1 + 2 + 2), (False, 2 + 2 + 2)])
+def test_a_pair_constraint_holds(apart, cost):
+    rule = Affinity("pair", (Target("v0"), Target("v1")), "site", apart)
+    pins = (Location("l", ("v2",) if apart else ("v0", "v2"), ("b",)),)
+    service = chain("s", 3, affinities=(rule,), locations=pins)
+    assert optimum(mip_of(empty_allocation([service], line(1, 2)))) == pytest.approx(cost)
+
+
+def test_a_limit_holds_where_no_single_choice_breaks_it():
+    policy = CustomPolicy("r", "Sample", (), {"form": "limit", "most": 2})
+    infrastructure = infrastructure_of(site("a", 1, carbon=2), site("b", 3, carbon=0))
+    vnfs = {name: Vnf.sized(name, 1) for name in "xy"}
+    service = replace(single("s", 1), vnfs=vnfs, custom_policies=(policy,))
+    assert optimum(mip_of(empty_allocation([service], infrastructure))) == pytest.approx(4)
+
+
+def test_a_cap_holds_for_the_whole_batch():
+    infrastructure = infrastructure_of(site("a", 1, carbon=2), site("b", 3, carbon=0))
+    base = empty_allocation([single(name, 1) for name in "st"], infrastructure, caps={"carbon": 2})
+    assert optimum(mip_of(base)) == pytest.approx(4)
+
+
+def test_direct_routing_allows_one_arc_for_each_link():
+    # Two cheap arcs from a to c would cost less than the direct link.
+    infrastructure = replace(line(1, 1, 1), routing="direct")
+    links = {**infrastructure.links, "ac": PhysicalLink("ac", "a", "c", price=1)}
+    service = chain("s", 2, ends="ac", locations=(Location("l", ("v0",), ("a", "c")),))
+    pair = Affinity("pair", (Target("v0"), Target("v1")), "site")
+    base = empty_allocation(
+        [replace(service, affinities=(pair,))], replace(infrastructure, links=links)
+    )
+    assert optimum(mip_of(base, DetailLevel.ROUTES)) == pytest.approx(2 + 10)
+
+
+def test_only_one_variant_of_a_service_is_admitted():
+    base = empty_allocation([decomposed()], line(1))
+    requests = [base.request(0, {"f": option}) for option in ("one", "two")]
+    domains = [ReducedDomain(Subproblem(each, each.objective, base)) for each in requests]
+    mip = BatchMip(base, domains, Refinements())
+    mip.model.add_costs((variable, -weight) for variable, weight in mip.weight)
+    assert optimum(mip) == pytest.approx(-1)
+
+
 @pytest.mark.parametrize("level", DetailLevel)
 def test_the_hint_is_a_feasible_solution(level):
     services = [chain("s", 4, **spread("v0", "v1", min_groups=2)), shared("t", 1)]
@@ -225,6 +305,35 @@ def test_packing_backtracks_where_first_fit_decreasing_fails():
     allocation, _ = mip.read_solution(mip.model.solve(Clock()).values)
     assert [instance.load for instance in allocation.occupied()] == [7, 7]
     assert not mip.refinements.functions
+
+
+@pytest.mark.parametrize("functions", [[], ["nat"]], ids=["aggregated", "assignment"])
+@pytest.mark.parametrize(
+    ("demands", "sizes", "licences", "cost"),
+    [
+        ((5, 3, 1, 1), (9, 11), None, 11),
+        ((0,), (2,), None, 2),
+        ((2, 2), (2, 5), 1, 5),
+        ((3, 2), (2, 3, 9), 1, 9),
+    ],
+    ids=["total load", "no load", "licences", "one size for each instance"],
+)
+def test_both_instance_models_find_the_cheapest_sizes(functions, demands, sizes, licences, cost):
+    services = packing(*demands)[0]
+    infrastructure = infrastructure_of(site("a", 1), sizes=map(Resources, sizes), licences=licences)
+    mip = mip_of(empty_allocation(services, infrastructure), functions=functions)
+    assert optimum(mip) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("functions", [[], ["nat"]], ids=["aggregated", "assignment"])
+def test_a_running_instance_serves_what_fits_in_its_free_cpu(functions):
+    running = RunningInstance(Instance("nat", "a", 7, Resources(7), running=True), 3)
+    base = empty_allocation(*packing(4, 6), usage=Usage(instances={"nat-1": running}))
+    mip = mip_of(base, functions=functions)
+    allocation, _ = mip.read_solution(mip.model.solve(Clock()).values)
+    assert {each.name: each.load for each in allocation.occupied()} == {"nat-1": 4, None: 6}
+    base = empty_allocation(*packing(4, 4), usage=Usage(instances={"nat-1": running}))
+    assert optimum(mip_of(base, functions=functions)) == pytest.approx(7)
 
 
 def test_cuts_count_the_instances_that_large_vnfs_need():
