@@ -64,6 +64,11 @@ def test_one_host_is_the_fullest_that_fits():
     assert assert_optimal(segment, 1 + 6 / 3).hosts == ("r0h1", "r0h1")
 
 
+def test_one_host_needs_no_search(monkeypatch):
+    monkeypatch.setattr("nfv_placer.engine.hosts.solver.HostSearch", None)
+    assert_optimal(chains(tree([16, 16]), [2, 3]), 1 + 6 / 3)
+
+
 def test_an_exact_fit_survives_rounding():
     assert_optimal(chains(tree([0.3, 0.3]), [0.1, 0.2, 0.1, 0.2]), 2 + 8 / 5)
 
@@ -180,6 +185,14 @@ def test_a_batch_is_packed_close_to_its_bound():
 def test_a_batch_is_packed_where_a_host_link_takes_only_two_demands():
     segment = batch(30, link=25)
     check_assignment(segment, choose_hosts(segment, Clock()))
+
+
+def test_a_small_cause_is_found_in_a_batch_that_is_too_large_to_search():
+    segment = replace(batch(30), affinities=(HostAffinity(7, 250, "rack", False),))
+    for number, rack in (7, "r0"), (250, "r1"):
+        pin = frozenset({f"{rack}h0", f"{rack}h1"})
+        segment = with_server(segment, number, ServerDemand(Resources(1), pin))
+    assert choose_hosts(segment, Clock()) == Infeasibility((7, 250), (), True)
 
 
 def test_a_batch_leaves_scarce_named_resources_to_the_servers_that_need_them():
