@@ -146,6 +146,3 @@ def route_by_lp(
         used = [(arc, solution.values[share]) for arc, share in shares[start, end].items()]
         flows[number] = tuple((*arc, part * mbps) for arc, part in used if part > ROUNDING_MARGIN)
     return build_assignment(segment, hosts, flows)
-
-
-layout_of = build_assignment  # FORWARD layout_of

@@ -54,10 +54,6 @@ class Segment:
     used_hosts: Mapping[str, Resources] = field(default_factory=dict)
     used_cables: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
-    pieces = property(lambda self: self.servers)  # OLD NAME
-    streams = property(lambda self: self.demands)  # OLD NAME
-    bonds = property(lambda self: self.affinities)  # OLD NAME
-
 
 class HostAssignment(NamedTuple):
     """A solution for a segment.
