@@ -2,15 +2,10 @@
 
 import os
 import shlex
-from importlib.resources import files
 from pathlib import Path
 
 import click
-from click.shell_completion import BashComplete, FishComplete, ZshComplete
 
-from nfv_placer.cli.options import (
-    DIRECTORY,
-)
 from nfv_placer.cli.terminal import (
     say,
 )
@@ -25,12 +20,14 @@ Examples:
 
 
 @click.command(epilog=INIT_EXAMPLES)
-@click.argument("folder", metavar="[DIR]", type=DIRECTORY, default=".")
+@click.argument("folder", metavar="[DIR]", type=click.Path(file_okay=False), default=".")
 def init_command(folder: str) -> None:
     """Write a small, commented descriptor.yaml and infrastructure.yaml to edit.
 
     If either file already exists in DIR, nothing is written.
     """
+    from importlib.resources import files
+
     from nfv_placer.documents.files import save_file
 
     paths = descriptor, infrastructure = [Path(folder, name) for name in STARTERS]
@@ -43,7 +40,6 @@ def init_command(folder: str) -> None:
     say(f"Next: nfv-place {shlex.quote(str(descriptor))} --report")
 
 
-SHELLS = {shell.name: shell for shell in (BashComplete, ZshComplete, FishComplete)}
 COMPLETION_EXAMPLES = """\b
 Examples:
   eval "$(nfv-place completion bash)"     # in ~/.bashrc
@@ -53,9 +49,12 @@ Examples:
 
 
 @click.command(epilog=COMPLETION_EXAMPLES, no_args_is_help=True)
-@click.argument("shell", type=click.Choice(list(SHELLS)))
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion_command(ctx: click.Context, shell: str) -> None:
     """Print the script that sets up Tab completion in a shell."""
+    from click.shell_completion import BashComplete, FishComplete, ZshComplete
+
+    completer = {"bash": BashComplete, "zsh": ZshComplete, "fish": FishComplete}[shell]
     program = ctx.find_root().command
-    click.echo(SHELLS[shell](program, {}, str(program.name), "_NFV_PLACE_COMPLETE").source())
+    click.echo(completer(program, {}, str(program.name), "_NFV_PLACE_COMPLETE").source())

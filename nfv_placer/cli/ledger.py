@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from nfv_placer.cli.progress import interrupt_on_signals, progress
 from nfv_placer.cli.terminal import notice
 
 if TYPE_CHECKING:
@@ -24,6 +22,9 @@ def open_ledger(
     create: bool = False,
 ) -> Iterator["DeploymentContext"]:
     """A context on the ledger. If there is none and `create` is false, it is an empty one."""
+    from tempfile import TemporaryDirectory
+
+    from nfv_placer.cli.progress import interrupt_on_signals, progress
     from nfv_placer.deployment import DeploymentContext
     from nfv_placer.ledger import locate
     from nfv_placer.ledger.store import Ledger

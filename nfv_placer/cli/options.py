@@ -177,7 +177,12 @@ planning = option_group(
         default="exact",
         shell_complete=completer("nfv_placer.strategies:STRATEGIES.names"),
     ),
-    option("--time-limit SECONDS", "Then use the best plan found so far.", POSITIVE, default=30),
+    option(
+        "--time-limit SECONDS",
+        "Stop after this time, and use the best plan found.",
+        POSITIVE,
+        default=30,
+    ),
     option(
         "--premium-weight",
         "The weight of a premium service in admission.",

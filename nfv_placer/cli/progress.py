@@ -1,7 +1,6 @@
 """Shows the progress of long work, and lets the user interrupt it. Quick work shows nothing."""
 
 import shutil
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -78,6 +77,7 @@ def interrupt_on_signals() -> Iterator[None]:
 
     Otherwise the planner would return its best plan so far, and the command would continue with it.
     """
+    import signal
 
     def interrupt(*_: object) -> None:
         raise KeyboardInterrupt

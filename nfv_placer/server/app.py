@@ -18,12 +18,12 @@ from nfv_placer.server.metrics import ServerMetrics
 from nfv_placer.server.middleware import RequestMiddleware, to_starlette
 from nfv_placer.server.responses import ProblemError, validation_problem
 from nfv_placer.server.settings import ServerSettings
-from nfv_placer.server.workers import WorkerPool
+from nfv_placer.server.workers import ServerWorkerPool
 
 
 def create_app(settings: ServerSettings, ledger: Ledger) -> FastAPI:
     """The application, whose lifespan starts and stops the workers and the job dispatcher."""
-    context, pool = DeploymentContext(ledger, settings.infrastructure), WorkerPool(settings)
+    context, pool = DeploymentContext(ledger, settings.infrastructure), ServerWorkerPool(settings)
     dispatcher = JobDispatcher(context, pool, settings.workers)
     server = ServerState(settings, context, pool, dispatcher, ServerMetrics(pool, dispatcher))
 

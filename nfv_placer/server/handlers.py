@@ -23,7 +23,7 @@ from nfv_placer.server.middleware import to_starlette
 from nfv_placer.server.responses import ProblemError, validating
 from nfv_placer.server.settings import ServerSettings
 from nfv_placer.server.uploads import PlanningRequest
-from nfv_placer.server.workers import Operation, WorkerPool, run_operation
+from nfv_placer.server.workers import Operation, ServerWorkerPool, run_operation
 
 DEFAULT_TIME_LIMIT = 30.0
 # Extra time for parsing, and for planning again after a conflict. Then the worker is killed.
@@ -46,7 +46,7 @@ class ServerState:
 
     settings: ServerSettings
     context: DeploymentContext
-    pool: WorkerPool
+    pool: ServerWorkerPool
     dispatcher: JobDispatcher
     metrics: ServerMetrics
 

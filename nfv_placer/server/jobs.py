@@ -22,7 +22,7 @@ from nfv_placer.server import jobs, logs
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.responses import JSON, PROBLEM, HttpResponse, ProblemError, to_problem
 from nfv_placer.server.uploads import PlanningRequest
-from nfv_placer.server.workers import WorkerPool
+from nfv_placer.server.workers import ServerWorkerPool
 
 FORMAT = "nfv-place/job/1"
 RETENTION_SECONDS = 24 * 3600
@@ -138,8 +138,7 @@ def _accepted(job_id: str, job: Json) -> HttpResponse:
 
 
 def _find(context: DeploymentContext, job_id: str) -> Json:
-    with context.ledger.reading() as view:
-        job: Json | None = view.memo(_JOB, context.tenant, job_id)
+    job: Json | None = context.ledger.memo(_JOB, context.tenant, job_id)
     if job is None:
         raise ProblemError("not_found", "there is no such job; a finished one is kept for a day")
     return job
@@ -181,7 +180,7 @@ JOBS_PER_WORKER = 2
 class JobDispatcher:
     """Takes unfinished jobs from the ledger and runs them in workers."""
 
-    def __init__(self, context: DeploymentContext, pool: WorkerPool, workers: int) -> None:
+    def __init__(self, context: DeploymentContext, pool: ServerWorkerPool, workers: int) -> None:
         self._context, self._pool, self._max_running = context, pool, JOBS_PER_WORKER * workers
         self.wake = asyncio.Event()
         self.running: dict[tuple[str, str], asyncio.Task[None]] = {}

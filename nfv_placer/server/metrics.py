@@ -11,7 +11,7 @@ from nfv_placer.deployment import DeploymentContext
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.jobs import JobDispatcher
-from nfv_placer.server.workers import WorkerPool
+from nfv_placer.server.workers import ServerWorkerPool
 
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120)
 
@@ -19,7 +19,7 @@ _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120)
 class ServerMetrics:
     """One server's request histogram and load gauges."""
 
-    def __init__(self, pool: WorkerPool, dispatcher: JobDispatcher) -> None:
+    def __init__(self, pool: ServerWorkerPool, dispatcher: JobDispatcher) -> None:
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self.requests = Histogram(

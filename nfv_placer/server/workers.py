@@ -145,7 +145,7 @@ MAX_WAIT_SECONDS = 30
 SPARE_IDLE_SECONDS = 60
 
 
-class WorkerPool:
+class ServerWorkerPool:
     """Runs `settings.workers` requests at a time, each in a slot. The others queue for a slot.
 
     A solve that turns out to be long releases its slot and keeps its process, so that short

@@ -1,9 +1,14 @@
+import json
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import requests
 import yaml
 
+from nfv_placer.deployment import DeploymentContext
+from nfv_placer.server import jobs
+from nfv_placer.server.uploads import PlanningRequest
 from tests.deployment.helpers import query_vim
 from tests.server.harness import ServerProcess, problem, server_in_thread, wait_until
 from tests.server.samples import TWO_SITES, descriptor, two_sites
@@ -109,6 +114,22 @@ def test_a_job_that_a_stopping_server_leaves_is_finished_by_the_next(stall, sett
         job = client.finished(queued)
         assert (job["status"], job["attempts"]) == (201, 2)
         assert client.booked_cpu() == {"cheap": 2}
+
+
+def test_a_job_that_is_interrupted_too_often_fails(ledger, monkeypatch):
+    def crash(context, request):
+        raise SystemExit
+
+    monkeypatch.setattr("nfv_placer.server.routes.plans.make_plan", crash)
+    context = DeploymentContext(ledger, two_sites())
+    job_id = json.loads(jobs.submit(context, "plan", PlanningRequest(), 1).body)["id"]
+    for _ in range(jobs.MAX_ATTEMPTS):
+        with pytest.raises(SystemExit):
+            jobs.run(context, job_id)
+    jobs.run(context, job_id)
+    job = json.loads(jobs.describe(context, job_id).body)
+    assert (job["attempts"], job["result"]["code"]) == (jobs.MAX_ATTEMPTS, "work_interrupted")
+    assert jobs.unfinished(context) == []
 
 
 def test_sigterm_lets_requests_in_progress_finish(stall, state, tmp_path):

@@ -31,7 +31,7 @@ from nfv_placer.server.granting.instances import (
 from nfv_placer.server.granting.placement import GrantPlacer, claim_of_servers
 from nfv_placer.server.granting.request import GrantRequest
 from nfv_placer.server.granting.response import grant_to_dict
-from nfv_placer.server.granting.rules import PlanRules, instance_rules, plan_rules
+from nfv_placer.server.granting.rules import PlanRules, instance_rules, plan_rules, unconveyed_rules
 from nfv_placer.server.responses import ProblemError
 
 _GRANT_MEMO = "grant"
@@ -73,9 +73,8 @@ def grant(context: DeploymentContext, request: GrantRequest, time_limit: float) 
 
 def find_grant(context: DeploymentContext, grant_id: str) -> Any:
     """An earlier grant, as JSON values."""
-    with context.ledger.reading() as view:
-        if (found := view.memo(_GRANT_MEMO, context.tenant, grant_id)) is None:
-            raise ProblemError("not_found", "there is no such grant; each is kept for 30 days")
+    if (found := context.ledger.memo(_GRANT_MEMO, context.tenant, grant_id)) is None:
+        raise ProblemError("not_found", "there is no such grant; each is kept for 30 days")
     return found
 
 
@@ -196,6 +195,8 @@ class _GrantDecision:
         )
         if exceeded:
             self._check_budget(exceeded, instance)
+        if self.followed:
+            change.notes += unconveyed_rules(self.followed)
         if instance.adopted:
             change.notes.append("servers from before the instance's first grant are not booked")
         if names := resource_names(change.vnfcs[name].size or NOTHING for name in change.new):

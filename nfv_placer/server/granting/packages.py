@@ -33,8 +33,7 @@ _vnfd_cache: OrderedDict[tuple[str, str | None, str | None], Service] = OrderedD
 def create(context: DeploymentContext, user_data: Json) -> Json:
     """Create an empty package, and return its VnfPkgInfo."""
     info = _new_package(user_data)
-    with context.ledger.writing() as writer:
-        writer.remember(_INFO, context.tenant, info["id"], info, _EMPTY_SECONDS)
+    context.ledger.set_memo(_INFO, context.tenant, info["id"], info, _EMPTY_SECONDS)
     return info
 
 

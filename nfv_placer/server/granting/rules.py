@@ -167,6 +167,13 @@ def plan_rules(followed: FollowedPlan, change: VnfcChange) -> PlanRules:
     return rules
 
 
+def unconveyed_rules(followed: FollowedPlan) -> Iterator[str]:
+    """A note for each rule between VNFs that the bookings keep, but the VIM is not told of."""
+    for rule in followed.record.service.affinities:
+        if rule.scope in ("rack", "host") and len({each.vnf for each in rule.targets}) > 1:
+            yield f"{rule.name} holds only in the bookings, since a grant names no {rule.scope}s"
+
+
 def _other_servers(followed: FollowedPlan) -> Iterator[tuple[str, Vnfc]]:
     """The service's servers at the instance's site, other than its own, each with its VNF."""
     record = followed.record

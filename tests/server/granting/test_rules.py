@@ -1,15 +1,19 @@
 """A grant enforces the rules of its VNFD and of the plan that it follows, or names the rule."""
 
 import json
+from dataclasses import replace
 from uuid import NAMESPACE_URL, uuid5
 
 import pytest
 
-from nfv_placer.server.granting import decision, instances
+from nfv_placer.deployment import book
+from nfv_placer.descriptors import parse_service
+from nfv_placer.model.policies import Location
+from nfv_placer.server.granting import decision, instances, packages
 from nfv_placer.server.granting.instances import VnfInstance
 from nfv_placer.server.granting.request import read_request
 from tests.descriptors.dialects import samples
-from tests.server.granting.manager import nsd, request, site, vim, zones
+from tests.server.granting.manager import nsd, request, site, vim, zipped, zones
 from tests.server.granting.nfvo import ALL, Nfvo, apart, notes
 from tests.server.samples import SPREAD
 from tests.support import install_rule
@@ -145,6 +149,42 @@ def test_servers_beyond_a_plan_keep_its_affinity(ledger):
     (zone,) = set(zones(nfvo.request_grant("INSTANTIATE", add=ALL)))
     assert zones(nfvo.request_grant("SCALE", add=["worker"])) == [zone]
     assert "the rule close of core" in nfvo.refusal("SCALE", add=["worker"])
+
+
+def test_a_host_rule_between_vnfs_is_booked_and_noted(ledger):
+    nfvo = Nfvo(ledger, {"one": site(1, "ab", 99)})
+    nfvo.book(pair(separate=policy("AntiAffinity", "left", "right", scope="host")))
+    granted = nfvo.request_grant("INSTANTIATE", add=(*ALL, "worker"))
+    assert len(set(granted["additionalParams"]["nfv_place"]["hosts"].values())) == 1
+    assert "separate holds only in the bookings" in notes(granted)
+
+
+def book_with_location(nfvo, **conditions):
+    service = parse_service(pair(), attachments={"box.zip": nfvo.package})
+    rule = Location("where", ("left",), **conditions)
+    book(nfvo.context, [replace(service, locations=(rule,))])
+    nfvo.request_grant("INSTANTIATE", add=ALL)
+
+
+def test_servers_beyond_a_plan_stay_in_its_zones(ledger):
+    nfvo = Nfvo(ledger, {"one": site(1, "abc", 7)})
+    book_with_location(nfvo, zones=("b",))
+    assert "where" in nfvo.refusal("SCALE", add=["worker"])
+
+
+def test_servers_beyond_a_plan_that_names_hosts_are_refused(ledger):
+    nfvo = Nfvo(ledger, {"one": site(1, "ab", 99)})
+    book_with_location(nfvo, hosts=("host-b",))
+    assert "cannot enforce the hosts of where" in nfvo.refusal("SCALE", add=["worker"])
+
+
+def test_traffic_in_a_vnfd_is_refused(ledger):
+    nfvo = Nfvo(ledger, {"west": site(1, "a")})
+    overlay = samples.chain_overlay("vnf")
+    vnfd = samples.vnfd("router", policies=overlay["policies"][0])
+    vnfd["topology_template"]["node_templates"] |= overlay["node_templates"]
+    packages.onboard(nfvo.context, zipped({"vnfd.yaml": vnfd}))
+    assert "cannot enforce the link users -> vnf" in nfvo.refusal("INSTANTIATE", vnfdId="router")
 
 
 def test_a_budget_covers_the_servers_that_all_instances_add(ledger):
