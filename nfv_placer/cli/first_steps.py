@@ -6,9 +6,7 @@ from pathlib import Path
 
 import click
 
-from nfv_placer.cli.terminal import (
-    say,
-)
+from nfv_placer.cli.terminal import say
 from nfv_placer.model.errors import InputError, Origin
 
 STARTERS = ("descriptor.yaml", "infrastructure.yaml")

@@ -7,12 +7,7 @@ import click
 
 from nfv_placer.cli import options
 from nfv_placer.cli.inputs import read_bookings, read_infrastructure
-from nfv_placer.cli.options import (
-    PATH,
-    POSITIVE,
-    option,
-    option_group,
-)
+from nfv_placer.cli.options import PATH, POSITIVE, option, option_group
 from nfv_placer.cli.terminal import print_json
 from nfv_placer.model.errors import InputError
 
