@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import gap_closed
 from nfv_placer.engine.data.problem_data import ProblemData
-from nfv_placer.engine.hosting import Hosted, Hosting
 from nfv_placer.engine.hosts import choose_hosts
+from nfv_placer.engine.hosts.benders import HostResult, HostStage, Owner
 from nfv_placer.engine.hosts.segment import HostMapper
 from nfv_placer.engine.objectives import moves, path_sum, ranking
 from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.search_state import SearchState
-from nfv_placer.engine.segments import Owner
 from nfv_placer.engine.sharing import SharedInstance, SharedVnf
 from nfv_placer.model.demands import Server
 from nfv_placer.model.errors import UnsupportedRuleError
@@ -35,13 +34,14 @@ from nfv_placer.model.plan import (
     Score,
     Status,
 )
+from nfv_placer.model.rules import stated_rules
 from nfv_placer.model.sizing import book_server, total_size
 
 NOT_FOUND = Refusal("no placement was found, and none was ruled out")
 CANNOT_FIT = Refusal("no placement keeps all of its rules", "cannot_fit")
 
 
-def build_plan(state: SearchState, hosted: Hosted) -> Plan:
+def build_plan(state: SearchState, hosted: HostResult) -> Plan:
     """The plan for the best allocation of a search, with its hosts, bounds and status."""
     problem, allocation = state.problem, state.best
     builder, hopeful = PlacementBuilder(allocation, hosted), set(state.hopeful)
@@ -79,7 +79,7 @@ def build_plan(state: SearchState, hosted: Hosted) -> Plan:
 class PlacementBuilder:
     """Builds each service's `Placement`. It names the shared instances and looks up the hosts."""
 
-    def __init__(self, allocation: Allocation, hosted: Hosted) -> None:
+    def __init__(self, allocation: Allocation, hosted: HostResult) -> None:
         self._allocation = allocation
         self._network = network = allocation.data.network
         self._hosts: dict[Owner, list[str]] = {}
@@ -136,8 +136,8 @@ class PlacementBuilder:
                 continue
             booked = request.servers_at(number, embedding.sites[number])
             hosts: Sequence[str | None] = self._hosts.get((request, number)) or [None] * len(booked)
-            servers = tuple(map(_placed, booked, hosts))
             size, price = total_size(booked), site.price
+            servers = tuple(map(_on_host, booked, hosts))
             vnfs[vnf.name] = PlacedVnf(site.name, size, servers, hosts[0] if hosts else None)
             cpu += price.cpu * size.cpu
             memory += price.memory * size.memory_mib / MIB_PER_GIB
@@ -186,8 +186,8 @@ class PlacementBuilder:
         return tuple(links), cost
 
 
-def _placed(server: Server, host: str | None) -> PlacedServer:
-    return PlacedServer._make((*server, host))
+def _on_host(server: Server, host: str | None) -> PlacedServer:
+    return tuple.__new__(PlacedServer, (*server, host))
 
 
 def _unique(name: str, taken: set[str]) -> str:
@@ -247,8 +247,10 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
     allocation = _allocation_of(problem, outcome)
     for embedding in allocation.placed.values():
         if label := embedding.broken_custom_rule:
-            raise UnsupportedRuleError(embedding.request.service.name, "this strategy", label)
-    state, hosting = SearchState(allocation), Hosting(map_hosts)
+            service = embedding.request.service
+            origins = {rule.label: rule.origin for rule in stated_rules(service)}
+            raise UnsupportedRuleError(service.name, "this strategy", label, origins.get(label))
+    state, hosting = SearchState(allocation), HostStage(map_hosts)
     if outcome.weight_bound is not None:
         state.limit_weight(outcome.weight_bound)
     if outcome.objective_bound is not None:

@@ -273,6 +273,8 @@ class Fragment:
         chains: The parts of the service's chains that pass through the site.
         rules: The affinity and anti-affinity rules among its servers.
         vendor: What the vendor wrote about the service and placement does not use.
+        host_rules: The Location rules that name hosts. They hold only if the servers really run on
+            their planned hosts.
     """
 
     service: str
@@ -286,6 +288,7 @@ class Fragment:
     chains: tuple[ChainSegment, ...]
     rules: tuple[SiteRule, ...]
     vendor: ServiceDetails
+    host_rules: tuple[StatedRule, ...] = ()
 
     @property
     def name(self) -> str:
@@ -329,9 +332,9 @@ class Fragment:
     def ports_of(self, member: MemberVnf, server: ServerSpec) -> tuple[VnfPort, ...]:
         """A server's ports. A shared instance also has those of the VNFs that it serves here."""
         return server.ports + tuple(
-            port._replace(name=f"{tenant.name}_{port.name}")
-            for tenant in self.tenants_of(member)
-            for port in tenant.tenant_ports
+            port._replace(name=f"{vnf.name}_{port.name}")
+            for vnf in self.tenants_of(member)
+            for port in vnf.tenant_ports
         )
 
     def reaches_outside(self, rule: SiteRule) -> bool:
@@ -350,6 +353,3 @@ class Fragment:
         if member is None:
             return []
         return [(member, server) for server in member.servers if target.vdu in (None, server.vdu)]
-
-
-Member = MemberVnf  # FORWARD Member

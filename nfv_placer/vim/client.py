@@ -1,6 +1,8 @@
-"""What the drivers of remote VIMs have in common: settings, timeouts and polling."""
+"""What the built-in drivers have in common: settings, digests, timeouts and polling."""
 
+import json
 from collections.abc import Collection, Iterator, Mapping
+from hashlib import sha256
 from time import monotonic, sleep
 from typing import Any
 
@@ -8,13 +10,19 @@ from nfv_placer.fragments.settings import WRITER_SETTINGS
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.vim.driver import VimError
 
+TIMEOUT_SETTINGS = ("timeout", "request_timeout")
 # Seconds between two polls.
 FIRST_PAUSE, MAX_PAUSE = 0.5, 3.0
 
 
+def digest(*content: object) -> str:
+    """A short digest of JSON values. It is stored at VIMs, so it must never change."""
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+
+
 def require_known(site: str, settings: Mapping[str, Any], known: Collection[str]) -> None:
-    """Refuse a setting that is not in `known`, not a timeout, and not read by the writers."""
-    known = [*known, "timeout", "request_timeout", *WRITER_SETTINGS]
+    """Refuse a setting that is neither in `known` nor read by the writers."""
+    known = [*known, *WRITER_SETTINGS]
     for key in settings:
         if key not in known:
             hint = did_you_mean(str(key), known) or f"; it has {', '.join(sorted(known))}"

@@ -1,16 +1,15 @@
 """Writes a fragment in Open Baton's TOSCA dialect, by translating its JSON NSD."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 from nfv_placer.fragments import notices
 from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_yaml, non_empty
-from nfv_placer.fragments.writers import SiteWriter
+from nfv_placer.fragments.writers import Catalog, SiteWriter
 from nfv_placer.fragments.writers.openbaton import (
-    onboarding,
+    OnboardingRequest,
     tosca_properties,
     tosca_vdu_properties,
 )
@@ -124,10 +123,11 @@ def _configurations(written: dict[str, Any]) -> dict[str, Any] | None:
     return non_empty(name=written.get("name"), configurationParameters=pairs) if pairs else None
 
 
-def _render(fragment: Fragment, catalog: Sequence[Path]) -> bytes:
-    nsd, _, missing, caveats = onboarding(fragment)
+def _render(fragment: Fragment, catalog: Catalog) -> bytes:
+    request = OnboardingRequest(fragment)
+    nsd = request.nsd
     topology = _ToscaTopology(fragment, nsd)
-    notices.warn(fragment.name, [*missing, *caveats, *topology.caveats])
+    notices.warn(fragment.name, [*request.missing, *request.caveats, *topology.caveats])
     required = [
         {"source": source, "target": vnfd["name"], "parameters": each.get("parameters")}
         for vnfd in nsd["vnfd"]

@@ -11,12 +11,18 @@ from nfv_placer.fragments.settings import get_flag
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.client import require_known
+from nfv_placer.vim.client import TIMEOUT_SETTINGS, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
-from nfv_placer.vim.openstack import direct, zones
-from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
+from nfv_placer.vim.openstack import direct
+from nfv_placer.vim.openstack.catalogue import (
+    RegionCatalogue,
+    with_free_ranges,
+    with_zones,
+    zone_rules,
+)
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
+    SFC_KINDS,
     LiveResource,
     PortChainIds,
     ResourceSpec,
@@ -34,25 +40,28 @@ class OpenStackDriver(Driver):
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, ("cloud", "region", "heat"))
+        require_known(site, settings, ("cloud", "region", "heat", *TIMEOUT_SETTINGS))
         self._cloud = RegionClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
+        # Reading these validates clouds.yaml and the `heat` setting.
         self._cloud.config  # noqa: B018
         get_flag(fragment.site, "heat", True)
         if missing := heat.build_template(fragment).missing:
             raise InputError(f"{fragment.name}: {'; '.join(missing)}")
-        if fragment.rules:
+        if fragment.rules or fragment.host_rules:
             self._check_rules(fragment)
 
     def _check_rules(self, fragment: Fragment) -> None:
         """Refuse a rule that neither host pins, zones nor server groups can enforce here."""
-        zone_rules = zones.zone_rules(fragment)
-        for rule in filter(fragment.reaches_outside, zone_rules):
+        by_zone = zone_rules(fragment)
+        for rule in filter(fragment.reaches_outside, by_zone):
             raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
-        others = tuple(rule for rule in fragment.rules if rule not in zone_rules)
+        others = tuple(rule for rule in fragment.rules if rule not in by_zone)
         options = heat.HeatOptions.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
+        if fragment.host_rules and not options.pin_hosts:
+            raise unsupported(fragment, fragment.host_rules[0], "servers are not pinned to hosts")
         template = heat.build_template(replace(fragment, rules=others), options)
         for rule, reason in template.unenforced:
             unpinned = "" if rule.left_to_vim else "servers are not pinned to hosts, and "
@@ -70,7 +79,7 @@ class OpenStackDriver(Driver):
         live = find_resources(cloud, label)
         ids = _ids(live)
         new = {key: catalogue.with_ids(spec) for key, spec in specs.items() if key not in ids}
-        taken = [each.sdk_object.cidr for each in live if each.kind == "subnet"]
+        taken = [each.raw.cidr for each in live if each.kind == "subnet"]
         specs |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
 
         # An existing deployment keeps the method that created it: Heat or direct.
@@ -103,7 +112,7 @@ class OpenStackDriver(Driver):
 
         kept |= {each.id for each in live if each.kind == "sfc_port_chain"}
         obsolete = [each for each in live if each.id not in kept]
-        direct.delete_resources(cloud, [each for each in obsolete if each.kind.startswith("sfc_")])
+        direct.delete_resources(cloud, [each for each in obsolete if each.kind in SFC_KINDS])
         direct.detach_ports(cloud, obsolete)
         if stack.resources:
             if stack.resources[0].id in kept:
@@ -112,7 +121,7 @@ class OpenStackDriver(Driver):
                 stack.delete()
             live = find_resources(cloud, label)
         routers = [each.id for each in live if each.kind == "router"]
-        rest = [each for each in live if each.id not in kept and not each.kind.startswith("sfc_")]
+        rest = [each for each in live if each.id not in kept and each.kind not in SFC_KINDS]
         direct.delete_resources(cloud, rest, routers)
 
     def inspect(self, label: str) -> Sequence[Resource]:
@@ -122,8 +131,8 @@ class OpenStackDriver(Driver):
     def _specs_for(self, order: Order, catalogue: RegionCatalogue) -> dict[str, ResourceSpec]:
         """The fragment's resources, adapted to what the cloud offers and the user's role allows."""
         cloud, fragment, site = self._cloud, order.fragment, order.fragment.site
-        if rules := zones.zone_rules(fragment):
-            zoned = zones.with_zones(fragment, catalogue.zones)
+        if rules := zone_rules(fragment):
+            zoned = with_zones(fragment, catalogue.zones)
             if zoned is None:
                 names = format_list(rule.affinity.name for rule in rules)
                 detail = (
@@ -159,14 +168,13 @@ class OpenStackDriver(Driver):
 
     def _verify_location(self, spec: ResourceSpec, live: LiveResource | None) -> None:
         """Check the host and zone. Nova ignores a pinned server's zone, and servers can migrate."""
-        assert spec.server
-        call = f"check server {spec.server.name}"
+        call = f"check {spec.name}"
         if live is None:
             raise VimError(self.site, call, "it was deleted by someone else")
         zone, _, host = spec.properties.get("availability_zone", "").partition(":")
         for scope, planned, actual in (
-            ("on host", host, live.sdk_object.compute_host),
-            ("in zone", zone, live.sdk_object.availability_zone),
+            ("on host", host, live.raw.compute_host),
+            ("in zone", zone, live.raw.availability_zone),
         ):
             if planned and actual and planned != actual:
                 detail = f"it is {scope} {actual}, not {planned}"
