@@ -69,7 +69,7 @@ class SearchState:
         """Record that no allocation of at least that weight has a lower value."""
         self._value_bounds.append((weight, least))
 
-    def learn(self, other: "SearchState") -> None:
+    def merge_bounds(self, other: "SearchState") -> None:
         """Adopt the bounds of another search of the same problem."""
         self.alone = list(map(max, self.alone, other.alone))
         self._weight_bound = min(self._weight_bound, other._weight_bound)

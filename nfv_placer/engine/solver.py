@@ -83,7 +83,7 @@ def _add_host_cuts(
         valid_cuts &= hosted.exact
         again = choose_sites(allocation, problem.clock.share(0.5), exact)
         if valid_cuts:
-            state.learn(again)
+            state.merge_bounds(again)
         attempt = again.best
     if exact and not state.proved:
         state.offer(hosting.repair(attempt))

@@ -94,7 +94,7 @@ def test_a_search_keeps_the_best_allocation_and_the_tightest_bounds():
     other.limit_weight(1.9)
     other.limit_value(1, 3.5)
     other.limit_value(2, 9)
-    state.learn(other)
+    state.merge_bounds(other)
     state.report("testing")
     assert (state.weight_proved, state.proved, reports) == (True, False, [("testing", 1, 4, 3.5)])
     state.limit_value(1, 4)

@@ -160,6 +160,16 @@ def test_tables_make_the_relaxation_exact_on_a_series_parallel_graph():
     assert not subproblem.relax(tables=True).lossy and subproblem.solved
 
 
+def test_tables_raise_the_bound_on_a_graph_that_is_not_series_parallel():
+    """The graph is a clique of four, with a further VNF in the middle of one edge."""
+    pairs = "ae", "eb", "ac", "ad", "bc", "bd", "cd"
+    links = tuple(Link(*ends, bandwidth_mbps=90 if "e" in ends else 9) for ends in pairs)
+    pins = tuple(Location(name, (name,), (f"dc{2 * n}",)) for n, name in enumerate("abcd"))
+    service = Service("s", {n: Vnf.sized(n, 1) for n in "abcde"}, links=links, locations=pins)
+    subproblem = subproblem_of(service, nestor.infrastructure(0, 8, racks=False))
+    assert subproblem.relax().bound <= subproblem.relax(tables=True).bound <= subproblem.value
+
+
 def test_a_link_and_its_reverse_are_relaxed_as_one():
     vnfs = {name: Vnf.sized(name, 1) for name in "ab"}
     links = Link("a", "b", bandwidth_mbps=1), Link("b", "a", bandwidth_mbps=2)

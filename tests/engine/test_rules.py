@@ -10,7 +10,7 @@ from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.location import allowed_hosts
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.geography import Coordinates
-from nfv_placer.model.infrastructure import Flavour, Function, Infrastructure, Site
+from nfv_placer.model.infrastructure import Flavour, Function, Infrastructure, Prices, Site
 from nfv_placer.model.policies import Affinity, Location, Subscriber, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Endpoint, Service, Vdu, Vnf
@@ -65,6 +65,12 @@ def test_a_rule_says_why_it_excludes_a_site_and_can_be_waived(given, reason):
     assert any(reason in each for each in obstacles(first_variant(problem), 0, 0))
     assert unplaceable_vnf(problem).startswith("no site of 1 can take f: ")
     assert place([given], infrastructure).services["s"].conflict
+
+
+def test_a_budget_is_raised_to_the_cost_of_the_cheapest_placement():
+    sites = Infrastructure({"x": Site("x", price=Prices(cpu=3))})
+    refusal = place([service(subscriber=Subscriber(budget=1))], sites).services["s"]
+    assert refusal.reason == "subscriber needs budget of at least 3; it is 1"
 
 
 def test_a_vnf_that_is_larger_than_every_flavour_is_refused():

@@ -26,16 +26,16 @@ class PathStep:
         link: The link to the next step.
         after: The next step.
         options: For an abstract VNF, by option: its first step and its parts off the path.
-        least_mbps: The least traffic that the path can bring here, over all choices of options.
-        most_mbps: The most traffic that it can bring.
+        min_mbps: The least traffic that the path can bring here, over all choices of options.
+        max_mbps: The most traffic that it can bring.
     """
 
     name: str
     link: Link | None
     after: "PathStep | None"
     options: dict[str, tuple["PathStep", list[str]]] = field(default_factory=dict)
-    least_mbps: float = inf
-    most_mbps: float = 0.0
+    min_mbps: float = inf
+    max_mbps: float = 0.0
 
 
 class MainPath:
@@ -98,16 +98,16 @@ class MainPath:
 
     def _bound_traffic(self) -> None:
         if self.first is not None:
-            self.first.least_mbps = 0.0
+            self.first.min_mbps = 0.0
         for step in reversed(self.steps):
-            least, most = step.least_mbps, step.most_mbps
+            least, most = step.min_mbps, step.max_mbps
             following = [first for first, _ in step.options.values()]
             if not following and step.after is not None:
                 following = [step.after]
                 least, most = self.onward_mbps(step, least), self.onward_mbps(step, most)
             for each in following:
-                each.least_mbps = min(each.least_mbps, least)
-                each.most_mbps = max(each.most_mbps, most)
+                each.min_mbps = min(each.min_mbps, least)
+                each.max_mbps = max(each.max_mbps, most)
 
     def _leaf_shares(self, name: str, share: float) -> list[tuple[str, float]]:
         """The concrete VNFs that this one could become, with the largest shares last."""

@@ -56,7 +56,7 @@ class CostToGo:
         self._arrivals: dict[tuple[PathStep, float], Array] = {}
         self._grids: dict[PathStep, tuple[list[float], list[Array]]] = {}
         for step in main_path.steps:
-            low, high = step.least_mbps, step.most_mbps
+            low, high = step.min_mbps, step.max_mbps
             points = [low] if high <= low else np.linspace(low, high, GRID_POINTS).tolist()
             self._grids[step] = points, [self._compute(step, mbps) for mbps in points]
         self.start = measure.constant + self.off_path(main_path.off_path)
