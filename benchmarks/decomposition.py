@@ -11,10 +11,9 @@ from itertools import islice
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import SolverRace, engine_figures, no_worse
+from benchmarks.solvers import SolverRace, empty_allocation, engine_figures, no_worse
 from nfv_placer import place
-from nfv_placer.baselines.decomposition_ilp import formulate
-from nfv_placer.baselines.scaffold.room import Room
+from nfv_placer.baselines.decomposition import formulate
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
@@ -41,7 +40,7 @@ def _against_the_ilp(infrastructure: Infrastructure, compare: bool) -> Iterator[
     race, seconds, differing = SolverRace(CAP_SECONDS), [], 0
     for service, (plan, _) in zip(services, runs, strict=True):
         problem = Problem((service,), infrastructure, Goal("cluster_cost"))
-        _, solution, took = race.run(formulate(problem, service, Room(problem)).programme)
+        _, solution, took = race.run(formulate(empty_allocation(problem)).model)
         seconds.append(took)
         differing += not no_worse(plan.objective.value, solution.objective, solution.proved)
     yield Figure("the paper's ILP, median", 1000 * median(seconds), "ms", note=race.note)

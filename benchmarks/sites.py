@@ -11,11 +11,10 @@ from itertools import islice
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import no_worse
+from benchmarks.solvers import empty_allocation, no_worse
 from nfv_placer import place
-from nfv_placer.baselines.nestor_ilp import formulate
-from nfv_placer.baselines.scaffold.programme import Solution
-from nfv_placer.baselines.scaffold.room import Room
+from nfv_placer.baselines.nestor import formulate
+from nfv_placer.engine.mip.model import MipSolution
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
@@ -24,9 +23,9 @@ from nfv_placer.simulation.generators import nestor
 SEEDS, REQUESTS = 3, 15
 
 
-def on_scip(service: Service, infrastructure: Infrastructure) -> Solution:
+def on_scip(service: Service, infrastructure: Infrastructure) -> MipSolution:
     problem = Problem((service,), infrastructure)
-    return formulate(problem, service, Room(problem)).programme.solve(problem.clock, "SCIP")
+    return formulate(empty_allocation(problem)).model.solve(problem.clock)
 
 
 def measure(compare: bool) -> Iterator[Figure]:

@@ -1,24 +1,32 @@
 """Solves the papers' integer programs with whichever OR-Tools solver is fastest."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import isclose
 from statistics import median
 from typing import NamedTuple
 
 from benchmarks.measuring import Figure
-from nfv_placer.baselines.scaffold.programme import Programme, Solution
+from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.engine.mip.model import CBC, CP_SAT, HIGHS, SCIP, MipModel, MipSolution
+from nfv_placer.engine.problem import Problem
 from nfv_placer.model.plan import Plan
 
-SOLVERS = ("CBC", "HIGHS", "SCIP", "SAT")
+SOLVERS = {each.name: each for each in (CBC, HIGHS, SCIP, CP_SAT)}
+
+
+def empty_allocation(problem: Problem) -> Allocation:
+    """What the baselines formulate their programs on."""
+    return Allocation(ProblemData(problem))
 
 
 class SolverResult(NamedTuple):
     """One solver's result. If it is unproved, `seconds` is the cap and the true time is longer."""
 
     solver: str
-    solution: Solution
+    solution: MipSolution
     seconds: float
 
 
@@ -28,17 +36,19 @@ class SolverRace:
     Only the time inside the solver counts, without building or loading the model.
     """
 
-    def __init__(self, cap_seconds: float, solvers: tuple[str, ...] = SOLVERS) -> None:
-        self.solvers = solvers
+    def __init__(self, cap_seconds: float, solvers: Iterable[str] = SOLVERS) -> None:
+        self.solvers = tuple(solvers)
         self.cap_seconds = cap_seconds
         self.wins: Counter[str] = Counter()
         self.cut_short = 0
 
-    def run(self, programme: Programme) -> SolverResult:
+    def run(self, model: MipModel) -> SolverResult:
+        """The fastest proof or, if no solver finishes, the best solution."""
+        model = getattr(model, "model", model)  # FORWARD: for baselines.scaffold.Programme
         results, allowed = [], self.cap_seconds
         # A solver is stopped once it cannot win, so the most frequent winner runs first.
         for solver in sorted(self.solvers, key=lambda name: -self.wins[name]):
-            solution = programme.solve(Clock(), solver, allowed)
+            solution = model.solve(Clock(), SOLVERS[solver], allowed)
             seconds = solution.seconds if solution.proved else self.cap_seconds
             results.append(SolverResult(solver, solution, seconds))
             allowed = min(allowed, seconds)

@@ -11,11 +11,10 @@ from statistics import fmean, median
 from typing import Any
 
 from benchmarks.measuring import Figure, timed
-from nfv_placer.baselines.scaffold.formulation import Formulation
-from nfv_placer.baselines.scaffold.programme import Programme
-from nfv_placer.baselines.scaffold.room import Room
-from nfv_placer.baselines.scaffold.variant import Variant
+from benchmarks.solvers import empty_allocation
+from nfv_placer.baselines.ilp import PlacementIlp
 from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.mip.model import MipModel
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
@@ -47,29 +46,29 @@ class RecordingWorkload(VirtualNetworkWorkload):
         return plan
 
 
-def compact_mip(problem: Problem) -> Programme:
+def compact_mip(problem: Problem) -> MipModel:
     """One row per site keeps all nodes apart. That is smaller and tighter than a row per pair."""
-    variant = Variant(problem, replace(problem.services[0], affinities=()), {})
-    formulation = Formulation(problem, Room(problem), [variant])
-    formulation.admit_all()
-    nodes = formulation.embeddings[0].at.values()
-    for site in problem.infrastructure.sites:
-        formulation.programme.row([(at[site], 1) for at in nodes if site in at], most=1)
-    return formulation.programme
+    allocation = empty_allocation(problem.alone(replace(problem.services[0], affinities=())))
+    ilp = PlacementIlp(allocation, [allocation.request(0, {})])
+    ilp.require_admission()
+    nodes = ilp.placements[0].at
+    for site in range(len(problem.infrastructure.sites)):
+        ilp.model.add_constraint([(at[site], 1) for at in nodes if site in at], upper=1)
+    return ilp.model
 
 
 def measure(compare: bool) -> Iterator[Figure]:
     workload = RecordingWorkload()
     run = replace(load_scenario("virtual-networks").runs[0], requests=REQUESTS, workload=workload)
     figures = advance(run, "", float("inf")).figures
-    yield Figure(f"accepted, of {REQUESTS}", 100 * figures["acceptance"], "%")
-    yield Figure("revenue over cost", figures["revenue_over_cost"])
+    yield Figure(f"accepted, of {REQUESTS}", 100 * (figures["acceptance"] or 0.0), "%")
+    yield Figure("revenue over cost", figures["revenue_over_cost"] or 0.0)
     yield Figure("a request, mean", 1000 * fmean(workload.seconds), "ms")
     if not compare:
         return
     engine_seconds = median(workload.seconds[number] for number in SAMPLED)
     baselines = [
-        compact_mip(each).solve(Clock(), "SCIP", CAP_SECONDS) for each in workload.problems
+        compact_mip(each).solve(Clock(), seconds=CAP_SECONDS) for each in workload.problems
     ]
     baseline_seconds = median(min(baseline.seconds, CAP_SECONDS) for baseline in baselines)
     unproved = sum(not baseline.proved for baseline in baselines)

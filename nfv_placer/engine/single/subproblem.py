@@ -30,11 +30,6 @@ class SearchResult(NamedTuple):
     value: float = inf
     bound: float = inf
 
-    @property
-    def proved(self) -> bool:
-        """Whether no embedding is better."""
-        return gap_closed(self.bound, self.value)
-
 
 class FactorGraph(NamedTuple):
     """A linear expression as unary and pairwise costs, which is the input of `Elimination`."""
