@@ -20,22 +20,22 @@ def measure(with_baselines: bool) -> Iterator[Figure]:
     with TemporaryDirectory() as folder:
         path = Path(folder) / "infrastructure.yaml"
         path.write_text("\n".join(_lines()), "utf-8")
-        seconds, mib = in_fresh_process(_ours, path)
+        seconds, mib = in_fresh_process(_time_reader, path)
         yield Figure("time to read and check 200,000 hosts", seconds, "s")
         yield Figure("peak memory", mib, "MiB", at_most=512)
         if with_baselines:
-            stock_seconds, stock_mib = in_fresh_process(_stock, path)
-            yield Figure("faster than PyYAML's C loader", stock_seconds / seconds, "×", at_least=2)
-            yield Figure("less memory than it", stock_mib / mib, "×", at_least=2)
+            pyyaml_seconds, pyyaml_mib = in_fresh_process(_time_pyyaml, path)
+            yield Figure("faster than PyYAML's C loader", pyyaml_seconds / seconds, "×", at_least=2)
+            yield Figure("less memory than it", pyyaml_mib / mib, "×", at_least=2)
 
 
-def _ours(path: Path) -> float:
+def _time_reader(path: Path) -> float:
     infrastructure, seconds = timed(load_infrastructure, path)
     assert len(infrastructure.sites) == SITES
     return seconds
 
 
-def _stock(path: Path) -> float:
+def _time_pyyaml(path: Path) -> float:
     return timed(yaml.load, path.read_bytes(), yaml.CSafeLoader)[1]
 
 

@@ -1,9 +1,9 @@
-"""The nestor scenario with both stages, against the paper's two LP roundings.
+"""The nestor scenario with both stages, compared with the paper's two LP roundings.
 
-Times are whole: generating, placing, checking, booking, logging and saving checkpoints. The length
-of a run is tried twice: on the full infrastructure, and on a fiftieth of it, which 5,000 requests
-fill as 250,000 fill the whole. There the links have no limit, so that the hosts do fill. The LPs
-take seconds a request, so they get only the first few.
+Times include generating, placing, checking, booking, logging and saving checkpoints. Slowdown
+during a run is measured on the full infrastructure, and on a fiftieth of it, which 5,000 requests
+fill as 250,000 fill the whole. There the links are unlimited, so that the hosts do fill. The LPs
+take seconds per request, so they get only the first few.
 """
 
 from collections.abc import Iterator
@@ -23,12 +23,12 @@ from nfv_placer.simulation.scenarios import load_scenario
 from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
 WHOLE_RUN = 250_000
-REQUESTS, RIVAL_REQUESTS = 10_000, 8
+REQUESTS, BASELINE_REQUESTS = 10_000, 8
 SMALL = {"hosts": 4, "link_limits": False, "requests": 5_000}
 FIFTHS = 5
 
 
-def fifths(settings: dict[str, Any]) -> list[float]:
+def seconds_by_fifth(settings: dict[str, Any]) -> list[float]:
     """The CPU seconds for a request, in each fifth of a run."""
     overrides = [
         SettingOverride(key, (value,), Origin(__name__)) for key, value in settings.items()
@@ -47,17 +47,17 @@ def fifths(settings: dict[str, Any]) -> list[float]:
 
 
 def measure(compare: bool) -> Iterator[Figure]:
-    times, peak_mib = in_fresh_process(fifths, {"requests": REQUESTS})
+    times, peak_mib = in_fresh_process(seconds_by_fifth, {"requests": REQUESTS})
     ours = float(np.mean(times))
     yield Figure(f"a request, mean of {REQUESTS:,}", 1000 * ours, "ms")
     yield Figure("the last fifth's time over the first's", times[-1] / times[0], "x", at_most=1.2)
     yield Figure("memory", peak_mib, "MiB", at_most=1024)
-    filling = fifths(SMALL)
+    filling = seconds_by_fifth(SMALL)
     note = "by fifths: " + ", ".join(f"{1000 * each:.1f}" for each in filling)
     yield Figure("a request, until a fiftieth is full", 1000 * np.mean(filling), "ms", note=note)
     hours = WHOLE_RUN * max(ours, np.mean(filling)) / 3600
     yield Figure(f"{WHOLE_RUN:,} at the slower rate", hours, "h", at_most=1, note="extrapolated")
     if compare:
-        theirs = np.mean(fifths({"requests": RIVAL_REQUESTS, "strategy": "nestor"}))
-        yield Figure(f"the paper's LPs, mean of {RIVAL_REQUESTS}", 1000 * theirs, "ms")
-        yield Figure("speed-up", theirs / ours, "x", at_least=100)
+        baseline = np.mean(seconds_by_fifth({"requests": BASELINE_REQUESTS, "strategy": "nestor"}))
+        yield Figure(f"the paper's LPs, mean of {BASELINE_REQUESTS}", 1000 * baseline, "ms")
+        yield Figure("speed-up", baseline / ours, "x", at_least=100)

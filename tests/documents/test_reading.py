@@ -1,4 +1,4 @@
-"""Bytes to tables: encodings, faults and limits."""
+"""Parsing files into tables: encodings, syntax errors and limits."""
 
 import json
 import unicodedata
@@ -9,12 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nfv_placer.documents import limits, parse_document, plain, read_document, units
+from nfv_placer.documents.plans import read_plan
 from nfv_placer.documents.yaml_reader import ANCHOR_PREFIX, alias_repeats
 from nfv_placer.model.errors import InputError
 
 TEXT = "sites:\n  Zürich: {cpu: 4}\n  Besançon: {}\n"
 CONTENT = {"sites": {"Zürich": {"cpu": 4}, "Besançon": {}}}
-SHARING = limits.INFRASTRUCTURE._replace(alias_from_bytes=0)
+WITH_ALIASING = limits.INFRASTRUCTURE._replace(alias_from_bytes=0)
 
 
 def content(text, within=limits.DESCRIPTOR):
@@ -48,12 +49,12 @@ def test_a_code_page_is_guessed_with_a_warning(name, page):
     assert f"read as {page}, which gives '{name}'" in document.warnings[0]
 
 
-def test_a_declared_code_page_needs_no_guess():
+def test_a_declared_code_page_is_not_guessed():
     document = parse_document("# coding: cp1254\nsite: Eskişehir\n".encode("cp1254"), "f.yaml")
     assert (document.content, document.warnings) == ({"site": "Eskişehir"}, ())
 
 
-def test_what_word_processors_and_macs_do_to_text():
+def test_decomposed_accents_no_break_spaces_and_curly_quotes_are_normalised():
     assert content(unicodedata.normalize("NFD", TEXT).replace(" ", "\xa0")) == CONTENT
     assert content("name: “core”") == {"name": "core"}
 
@@ -73,23 +74,23 @@ def test_what_word_processors_and_macs_do_to_text():
         (b"a: 1\nb: \x07\n", 2, "control character"),
     ],
 )
-def test_a_fault_has_a_line_and_a_cause(data, line, cause):
+def test_a_syntax_error_has_a_line_and_a_cause(data, line, cause):
     with pytest.raises(InputError, match=f"^f.yaml:{line}: ") as caught:
         parse_document(data, "f.yaml")
     assert cause in caught.value.cause
 
 
-def test_a_python_tag_builds_nothing():
+def test_a_python_tag_is_not_executed():
     assert content("a: !!python/object/apply:builtins.len [x]") == {"a": ["x"]}
 
 
-def test_a_missing_file_is_offered_its_neighbour(tmp_path):
+def test_a_missing_file_suggests_a_similar_name(tmp_path):
     (tmp_path / "sites.yaml").touch()
     with pytest.raises(InputError, match=r"no such file; did you mean 'sites\.yaml'"):
         read_document(tmp_path / "site.yaml")
 
 
-LAUGHS = "a0: &a0 [x, x, x, x]\n" + "".join(
+ALIAS_BOMB = "a0: &a0 [x, x, x, x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(30)
 )
 
@@ -98,7 +99,7 @@ LAUGHS = "a0: &a0 [x, x, x, x]\n" + "".join(
     ("text", "cause"),
     [
         ("[" * 100_000, "nested deeper than the limit of 100"),
-        (LAUGHS, "aliases expand to more than the limit"),
+        (ALIAS_BOMB, "aliases expand to more than the limit"),
         ("- 1\n" * 400_001, "too many lines and commas"),
         ("".join(f"k{n}: 1\n" for n in range(20_001)), "limit of 20,000 keys"),
     ],
@@ -109,7 +110,7 @@ def test_input_past_a_limit_is_refused(text, cause):
         content(text)
 
 
-def test_a_huge_file_is_refused_unread(tmp_path):
+def test_a_huge_file_is_refused_before_it_is_read(tmp_path):
     with (tmp_path / "huge.yaml").open("wb") as stream:
         stream.truncate(2**36)
     with pytest.raises(InputError, match="limit of 16 MiB"):
@@ -145,13 +146,13 @@ TREES = st.recursive(
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(TREES)
-def test_sharing_repeats_never_changes_the_content(tree):
+def test_aliasing_repeats_never_changes_the_content(tree):
     data = {"x": tree, "y": json.loads(json.dumps(tree)), "z": 0}
     texts = [json.dumps(data, indent=gap) for gap in (None, 1)]
     texts += [yaml.safe_dump(data, default_flow_style=style) for style in (True, False, None)]
     texts.append(yaml.safe_dump(data, default_style="|"))
     for text in texts:
-        assert content(text, SHARING) == content(text)
+        assert content(text, WITH_ALIASING) == content(text)
 
 
 @pytest.mark.parametrize(
@@ -164,14 +165,14 @@ def test_sharing_repeats_never_changes_the_content(tree):
         "h:\n  a: x\ni:\n  a: x\n    y\nj: 1\n",
     ],
 )
-def test_text_that_only_looks_like_a_repeat(text):
-    assert content(text, SHARING) == yaml.safe_load(text)
+def test_mappings_inside_strings_and_comments_are_not_aliased(text):
+    assert content(text, WITH_ALIASING) == yaml.safe_load(text)
 
 
-def test_repeats_are_shared_and_lines_stay():
+def test_repeats_share_one_table_and_keep_line_numbers():
     text = "h1:\n  cpu: 4\n  memory: 1 GiB\nh2:\n  cpu: 4\n  memory: 1 GiB\nlast: 1\n"
     assert alias_repeats(text).count(f"*{ANCHOR_PREFIX}") == 1
-    table = parse_document(text.encode(), "f.yaml", SHARING).table()
+    table = parse_document(text.encode(), "f.yaml", WITH_ALIASING).table()
     assert table["h1"] is table["h2"]
     assert table.origin_of("last").line == 7
 
@@ -184,4 +185,40 @@ def test_too_many_vnfs_are_refused_before_parsing():
 
 
 def test_brackets_in_a_string_are_not_nesting():
-    assert content(f"a: '{'{' * 200}'", SHARING) == {"a": "{" * 200}
+    assert content(f"a: '{'{' * 200}'", WITH_ALIASING) == {"a": "{" * 200}
+
+
+@pytest.mark.parametrize(
+    ("data", "encoding", "cause"),
+    [
+        (b"a: 1", "klingon", "'klingon' is not a known encoding"),
+        (b"a: \xff", "ascii", "the file is not ascii text"),
+        (b"a: 1\0", None, "the file is not plain text"),
+        (b"", None, "the file is empty"),
+        (b"- a", None, "expected a mapping of keys to values, not a list"),
+    ],
+)
+def test_content_that_is_not_a_mapping_in_text_is_refused(data, encoding, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_document(data, "f.yaml", encoding=encoding).table()
+
+
+def test_anchors_and_merge_keys_are_expanded():
+    text = "a: &size 4\nb: &base {cpu: *size, zone: x}\nc: {<<: *base, zone: y}"
+    assert content(text)["c"] == {"cpu": 4, "zone": "y"}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (" ", "the file is empty"),
+        ('{\n"a": }', ":2: a plan is JSON"),
+        ('{"a": 1, "a": 2}', "the key 'a' appears twice"),
+        ("[" * 100_000, "nested too deeply"),
+    ],
+    ids=["empty", "syntax", "duplicate", "nesting"],
+)
+def test_an_invalid_plan_file_is_refused(tmp_path, text, cause):
+    (tmp_path / "plan.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_plan(tmp_path / "plan.json")

@@ -5,6 +5,7 @@ from math import inf
 import pytest
 
 from nfv_placer.inventory import demo_infrastructure, parse_infrastructure
+from nfv_placer.model.datacentre import rack_switch
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.sizing import book_vnf
@@ -39,14 +40,14 @@ def read(text):
     return parse_infrastructure(text.encode())
 
 
-def test_every_figure_arrives():
+def test_every_value_is_read():
     found = read(TEXT)
-    north, agent = found.sites["NO"], found.sites["007"]
-    assert north.usable == (51.2, 256 * 1024 * 0.8, inf)
-    assert (north.price.cpu, north.price.functions) == (0.04, {"firewall": 2})
-    assert (north.vim.driver, north.vim.settings) == ("openstack", {"cloud": "007"})
-    assert (agent.capacity.cpu, list(agent.datacentre.hosts)) == (64, ["h-1", "h-2"])
-    assert agent.datacentre.racks["r1"].uplink_mbps == 80_000
+    norway, numbered = found.sites["NO"], found.sites["007"]
+    assert norway.usable == (51.2, 256 * 1024 * 0.8, inf)
+    assert (norway.price.cpu, norway.price.functions) == (0.04, {"firewall": 2})
+    assert (norway.vim.driver, norway.vim.settings) == ("openstack", {"cloud": "007"})
+    assert (numbered.capacity.cpu, list(numbered.datacentre.hosts)) == (64, ["h-1", "h-2"])
+    assert numbered.datacentre.racks["r1"].uplink_mbps == 80_000
     assert [link[1:8] for link in found.links.values()] == [
         ("NO", "exchange", 100_000, 2, 0, 0.004, 0),
         ("exchange", "007", inf, 3, 0, 0, 5),
@@ -75,14 +76,14 @@ def test_every_figure_arrives():
         ("count: 2", "count: 1e9", 1, "too many hosts"),
     ],
 )
-def test_a_fault_is_told_with_its_line_and_cause(clean, broken, line, cause):
+def test_an_error_names_its_line_and_cause(clean, broken, line, cause):
     with pytest.raises(InputError, match=f"^infrastructure.yaml:{line}: ") as caught:
         read(TEXT.replace(clean, broken))
     assert cause in caught.value.cause
 
 
 @pytest.mark.parametrize("setting", ["password: hunter2", "url: 'https://me:hunter2@vim.example'"])
-def test_credentials_are_refused_and_not_repeated(setting):
+def test_credentials_are_refused_and_not_echoed(setting):
     with pytest.raises(InputError, match="credentials do not belong") as caught:
         read(TEXT.replace("cloud: 007", setting))
     assert "hunter2" not in str(caught.value)
@@ -105,7 +106,7 @@ def test_a_fabric_has_to_reach_every_host():
         read(text)
 
 
-def test_a_large_file_keeps_each_hosts_own_figures_and_each_faults_line():
+def test_a_large_file_keeps_host_values_and_error_lines():
     lines = ["sites:"]
     for site in range(40):
         lines += [f"  s{site}:", "    hosts:"]
@@ -144,7 +145,81 @@ def test_the_driver_is_the_mock_unless_the_settings_name_a_real_vim():
         read("sites: {a: {vim: {cloud: lab}}}")
 
 
-def test_a_flavour_without_memory_books_what_is_asked():
+def test_a_flavour_without_memory_books_the_requested_memory():
     site = read("sites: {a: {flavours: [{cpu: 4}]}}").sites["a"]
     (server,) = book_vnf(Vnf.sized("fw", 3, 2048), 0, site)
     assert server.size == (4, 2048, 0)
+
+
+def test_a_fabric_adds_parallel_cables_and_attaches_uncabled_hosts_to_their_rack():
+    text = """
+    sites:
+      a:
+        racks: {r1: {zone: z, hosts: {h1: {link: 4 Gbps}, h2: {link: 2 Gbps}}}}
+        fabric:
+          gateway: gw
+          cables:
+            - {between: [r1, gw], capacity: 1 Gbps}
+            - {between: [gw, r1], capacity: 2 Gbps}
+            - {between: [h1, gw]}
+    """
+    datacentre = read(text).sites["a"].datacentre
+    switch, gateway = rack_switch("r1"), datacentre.fabric.gateway
+    assert {frozenset((a, b)): mbps for a, b, mbps in datacentre.fabric.cables} == {
+        frozenset((switch, gateway)): 3000,
+        frozenset(("h1", gateway)): 4000,
+        frozenset(("h2", switch)): 2000,
+    }
+    assert datacentre.hosts["h2"].zone == "z"
+
+
+def test_flavours_are_listed_or_named():
+    sites = read("sites: {a: {flavours: [{cpu: 4, memory: 1 GiB}]}, b: {flavours: {s: {cpu: 2}}}}")
+    assert sites.sites["a"].flavours == (("4-1024", (4, 1024, 0)),)
+    assert sites.sites["b"].flavours == (("s", (2, 0, 0)),)
+
+
+@pytest.mark.parametrize(
+    ("site", "cause"),
+    [
+        ("hosts: {h: {}}, racks: {r: {hosts: {g: {}}}}", "either racks or hosts"),
+        ("fabric: {gateway: g, cables: []}", "needs the racks or hosts"),
+        ("hosts: {h: {count: 2}, h-1: {}}", "already has a host called 'h-1'"),
+        ("hosts: {h: {count: 0}}", "every count of hosts is 0"),
+        ("hosts: {h: {zone: z}, g: {}}", "host 'g' has no zone"),
+        ("hosts: {}", "hosts: is empty"),
+        ("fat_tree: {k: 3, host: {}}", "an even number of ports"),
+        ("hosts: {h: {}}, fabric: {gateway: h, cables: []}", "names both a host and"),
+        ("hosts: {h: {}}, fabric: {gateway: g, cables: [{between: [g, x]}]}", "is called 'x'"),
+        ("hosts: {h: {}}, fabric: {gateway: g, cables: [{between: [g, g]}]}", "cabled to itself"),
+        ("hosts: {h: {}}, fabric: {gateway: g, cables: [{between: [g]}]}", "needs 2 entries"),
+        (
+            "racks: {r: {uplink: 1 Gbps, hosts: {h: {}}}}, fabric: {gateway: g, cables: []}",
+            "give this capacity on the rack's cables",
+        ),
+        ("flavours: [{cpu: 1}, {cpu: 1}]", "two flavours are called '1'"),
+        ("vim: {drivr: mock}", "did you mean 'driver'?"),
+        ("vim: {auth: [{token: x}]}", "credentials do not belong"),
+        ("price: {cpu: 0,04}", "write decimals with a point"),
+        ("price: {cpu:4}", "needs a space after its colon"),
+        ("carbon: [1]", "expected a single value, not a list"),
+    ],
+)
+def test_an_invalid_site_is_refused(site, cause):
+    with pytest.raises(InputError, match=r"^infrastructure\.yaml:2: ") as caught:
+        read(f"sites:\n  a: {{{site}}}")
+    assert cause in caught.value.cause
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("topology_template: {}", "this is a service descriptor"),
+        ("sites: {'': {}}", "a name is empty"),
+        (TEXT.replace("[exchange, 007]", "[exchange, 007], name: x"), "two links are called 'x'"),
+    ],
+    ids=["descriptor", "empty name", "link names"],
+)
+def test_an_invalid_file_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)

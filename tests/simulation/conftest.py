@@ -1,3 +1,5 @@
+"""A small infrastructure and descriptors, and a folder in which to run scenarios."""
+
 import csv
 import json
 
@@ -6,7 +8,7 @@ import yaml
 
 from tests.support import run_cli
 
-# Two sites of 4 vCPUs. West is the cheaper.
+# Two sites of 4 vCPUs. West is cheaper.
 INFRASTRUCTURE = """
 sites:
   west: {capacity: {cpu: 4}, price: {cpu: 1}}
@@ -48,8 +50,8 @@ class Workspace:
         self.folder, self.out = folder, folder / "out"
         self.write("infrastructure.yaml", INFRASTRUCTURE)
         self.write("plain.yaml", descriptor("plain"))
-        self.write("gold.yaml", descriptor("gold", tier="premium"))
-        self.write("tenant.yaml", descriptor("tenant", 1, function="nat", shared=True))
+        self.write("premium.yaml", descriptor("premium", tier="premium"))
+        self.write("shared.yaml", descriptor("shared", 1, function="nat", shared=True))
 
     def write(self, name, text):
         (self.folder / name).write_text(text, "utf-8")

@@ -1,10 +1,10 @@
-"""Checks a trace's decisions with plain dictionaries. It imports nothing of the product."""
+"""Checks a trace's decisions with plain dictionaries. It is independent of the package."""
 
 from itertools import pairwise
 
 
 def replay(trace, decisions, load=1):
-    """The acceptance, revenue and cost of sound decisions. An unsound one fails an assertion."""
+    """The acceptance, revenue and cost of valid decisions. An invalid one fails an assertion."""
     free = {node["id"]: node["cpu"] for node in trace["substrate"]["nodes"]}
     free |= {frozenset((e["u"], e["v"])): e["bw"] for e in trace["substrate"]["links"]}
     requests = sorted(trace["requests"], key=lambda each: each["arrival"])[: len(decisions)]

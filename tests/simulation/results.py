@@ -1,4 +1,4 @@
-"""What two simulations have to agree on: everything but the time that solving took."""
+"""Reads an output folder without its solve times, so that two simulations can be compared."""
 
 import csv
 import json

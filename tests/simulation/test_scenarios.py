@@ -1,5 +1,8 @@
+"""Reading scenarios: studies, overrides, parameters, topologies and invalid input."""
+
 import json
 import sys
+from math import inf
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -8,6 +11,7 @@ from yaml import safe_load
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import SCHEMAS
 from nfv_placer.model.errors import Origin
+from nfv_placer.simulation.generators.nestor import NestorWorkload
 from nfv_placer.simulation.scenarios import load_scenario, packaged
 from nfv_placer.simulation.scenarios.files import ScenarioFiles
 from tests.support import REPOSITORY, run_cli, shared
@@ -26,7 +30,7 @@ def test_a_packaged_scenario_runs(workspace, name):
     [*packaged().values(), REPOSITORY / "examples/scenarios/next-year.yaml"],
     ids=lambda path: path.stem,
 )
-def test_every_study_loads_and_a_stock_validator_agrees(path):
+def test_every_study_loads_and_passes_a_standard_validator(path):
     content = safe_load(path.read_text("utf-8"))
     Draft202012Validator(json.loads((SCHEMAS / "scenario.schema.json").read_text())).validate(
         content
@@ -40,19 +44,19 @@ def test_the_list_names_the_studies():
     assert "phi" in listed["nestor"]["studies"]
 
 
-def test_the_command_line_beats_a_study_which_beats_the_file(workspace):
+def test_the_command_line_overrides_a_study_which_overrides_the_file(workspace):
     study = {"requests": 2, "sweep": {"objective": ["cost", "latency"], "lifetime": [1, 2]}}
     settings = {"requests": 9, "seed": 5, "studies": {"short": study}}
     cases = workspace.run("--study", "short", "--objective", "balance", **settings)["cases"]
-    told = [(c["settings"]["objective"], c["settings"]["lifetime"], c["seeds"]) for c in cases]
-    assert told == [("balance", 1, [5]), ("balance", 2, [5])]
+    found = [(c["settings"]["objective"], c["settings"]["lifetime"], c["seeds"]) for c in cases]
+    assert found == [("balance", 1, [5]), ("balance", 2, [5])]
     assert {case["figures"]["requests"]["mean"] for case in cases} == {2}
 
 
 def test_a_generators_requests_can_run_on_a_users_infrastructure(workspace):
-    ground = workspace.folder / "infrastructure.yaml"
+    infrastructure = workspace.folder / "infrastructure.yaml"
     summary = workspace.summary(
-        "--scenario", "stakeholder-admission", "--infra", ground, "--requests", 4
+        "--scenario", "stakeholder-admission", "--infra", infrastructure, "--requests", 4
     )
     assert [row["sites"] for row in workspace.rows(summary)] == ["", "", "", ""]
 
@@ -80,6 +84,16 @@ def test_a_generators_requests_can_run_on_a_users_infrastructure(workspace):
         ("generator: nestor\nparameters: {site: 3}", 3, "did you mean 'sites'"),
         ("show: [acceptence]", 2, "did you mean 'acceptance'"),
         ("studies: {a: {windw: 1}}", 2, "did you mean 'window'"),
+        ("sweep: {seeds: [1, 2]}", 2, "cannot be swept"),
+        ("sweep: {load: []}", 2, "needs at least one value"),
+        ("seeds: 0", 2, "needs to be at least 1"),
+        ("arrivals: {together: 0}", 2, "needs to be at least 1"),
+        ("window: -1 h", 2, "is negative"),
+        ("failures: [{at: 1}]", 2, "'site' is missing"),
+        ("time_limit: 0", 2, "needs to be above 0"),
+        ("trace: t.json", 1, "a trace has its own network"),
+        ("generator: nestor\nparameters: {sites: 99999}", 3, "over the limit of 20,000"),
+        ("generator: shared-instances\nparameters: {components: [5]}", 3, "are 1, 2, 3 and 4"),
         ("topology: net.gml", 2, "is for a generator"),
     ],
 )
@@ -110,8 +124,40 @@ def test_a_bad_command_exits_2_before_any_work(workspace, arguments, cause):
     assert not workspace.out.exists()
 
 
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ({"share": 0}, "every share is 0"),
+        ({"endpoints": {"usr": "west"}}, "has no such endpoint; did you mean 'user'"),
+        ({"endpoints": {"user": []}}, "needs some places"),
+        ({"endpoints": {"user": "wset"}}, "did you mean 'west'"),
+    ],
+)
+def test_an_invalid_service_entry_exits_2(workspace, entry, cause):
+    scenario = workspace.scenario(services=[{"descriptor": "plain.yaml", **entry}])
+    result = workspace.attempt("--scenario", scenario)
+    assert result.exit_code == 2 and cause in result.stderr
+
+
+def test_parameters_are_read_by_the_types_of_the_generators_fields(workspace):
+    parameters = "{sites: 4, hosts: 1, racks: no, link_gbps: 2.5, vnfs: 3}"
+    path = workspace.write("s.yaml", f"generator: nestor\nparameters: {parameters}\n")
+    [run] = load_scenario(str(path)).runs
+    assert run.workload == NestorWorkload(4, 1, False, link_gbps=2.5, vnfs=(3, 3))
+
+
 def topology(name):
     return ScenarioFiles().topology(Table({"topology": str(name)}, Origin("--topology")))
+
+
+def test_a_topology_keeps_only_places_and_the_fastest_of_parallel_links(workspace):
+    links = "from,to,latency_ms,capacity_gbps\na,b,5,1\nb,a,2,1\nb,c,3,1\n"
+    network = topology(workspace.write("links.csv", links))
+    assert (list(network.nodes), network.sites) == (["a", "b", "c"], {})
+    assert [link[1:5] for link in network.links.values()] == [
+        ("b", "a", inf, 2),
+        ("b", "c", inf, 3),
+    ]
 
 
 @pytest.mark.parametrize(

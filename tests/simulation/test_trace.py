@@ -1,3 +1,5 @@
+"""Replaying traces, and admission control."""
+
 import json
 from copy import deepcopy
 from random import Random
@@ -53,7 +55,7 @@ def assert_replays(trace, summary, decisions, load=1):
 
 
 @pytest.mark.parametrize("load", [1, 2])
-def test_the_decisions_replay_to_the_reported_figures(workspace, load):
+def test_replaying_the_decisions_gives_the_reported_metrics(workspace, load):
     trace = overloaded_trace(load)
     summary, decisions = decide(workspace, trace, "--load", load)
     assert_replays(trace, summary, decisions, load)
@@ -84,7 +86,7 @@ LINE = {
 }
 
 
-def test_order_ids_repeated_links_and_one_pool_for_both_directions(workspace):
+def test_arrival_order_ids_repeated_links_and_half_duplex_capacity(workspace):
     summary, decisions = decide(workspace, LINE)
     there, back = ["a", "b", 7], [7, "b", "a"]
     nodes = {"0": "a", "1": 7}
@@ -99,7 +101,7 @@ def test_order_ids_repeated_links_and_one_pool_for_both_directions(workspace):
 @pytest.mark.parametrize(
     ("routes", "fault"), [([[7, "b", "a"]], "over capacity"), ([[7, "a"]], "no such link")]
 )
-def test_the_replay_catches_an_unsound_decision(workspace, routes, fault):
+def test_the_replay_catches_an_invalid_decision(workspace, routes, fault):
     decisions = decide(workspace, LINE)[1]
     decisions[1] |= {"admitted": True, "nodes": {"0": "a", "1": 7}, "routes": routes}
     with pytest.raises(AssertionError, match=fault):
@@ -111,6 +113,8 @@ def test_the_replay_catches_an_unsound_decision(workspace, routes, fault):
     [
         (lambda t: t.pop("substrate"), "'substrate' is missing"),
         (lambda t: t["requests"][1].pop("lifetime"), "'lifetime' is missing"),
+        (lambda t: t["requests"][1].pop("nodes"), "'nodes' is missing"),
+        (lambda t: t["substrate"]["nodes"][1].update(id="a"), "two nodes are called a"),
         (lambda t: t["requests"][1].pop("links"), "'links' is missing"),
         (lambda t: t["requests"][1].update(id="late"), "two requests are called late"),
         (lambda t: t["requests"][2]["links"][0].update(v=9), "no node is called 9"),
@@ -131,12 +135,12 @@ def test_decisions_never_overwrite_the_trace(workspace):
     assert json.loads(path.read_text()) == LINE
 
 
-def test_requests_that_could_never_fit_do_not_close_the_gate(workspace):
+def test_requests_that_could_never_fit_do_not_count_as_congestion(workspace):
     stream = [request(n, n, 0.5 + n / 1000, {0: 99 if n % 2 else 1}) for n in range(60)]
     assert decide(workspace, {**LINE, "requests": stream})[0]["admitted"] == 30
 
 
-def test_the_gate_closes_on_the_heaviest_under_congestion_and_opens_again():
+def test_admission_control_rejects_the_largest_requests_only_during_congestion():
     placement = Placement({"v": PlacedVnf("s", Resources(1))}, (), (), Cost())
     controller, lifetimes = AdmissionController(), [1 + 37 * n % 100 for n in range(100)]
     assert all(controller.admits(placement, hours) for hours in lifetimes)

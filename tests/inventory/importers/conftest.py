@@ -1,3 +1,5 @@
+"""A fixture that imports files given as text."""
+
 import pytest
 
 from nfv_placer.inventory.importers import ImportOptions, import_infrastructure
@@ -5,7 +7,7 @@ from nfv_placer.inventory.importers import ImportOptions, import_infrastructure
 
 @pytest.fixture
 def imported(tmp_path):
-    """Imports texts or bytes, as files with no telling suffix."""
+    """Imports texts or bytes, as files without a suffix."""
 
     def run(*contents, **options):
         paths = [tmp_path / f"file{number}" for number in range(len(contents))]

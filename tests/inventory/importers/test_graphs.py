@@ -58,7 +58,7 @@ XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
 </links></networkStructure></network>"""
 
 
-def test_every_node_of_the_zoo_survives_as_its_index_counts():
+def test_zoo_topologies_have_the_counts_in_their_index():
     index = shared("corpus/topologies/INDEX.tsv")
     for row in csv.DictReader(index.read_text("utf-8").splitlines(), delimiter="\t"):
 
@@ -90,7 +90,7 @@ def test_graphml_agrees_with_networkx_and_with_gml():
     assert one.places == other.places
 
 
-def test_an_awkward_graph_and_its_assumptions(imported):
+def test_an_irregular_graph_is_read_and_its_assumptions_are_reported(imported):
     found = imported(GML)
     assert list(found.sites) == ["Twin", "Twin-3", "Twin-2", "Köln [old]"]
     assert list(found.nodes) == ["junction-3"]
@@ -115,7 +115,7 @@ def test_an_awkward_graph_and_its_assumptions(imported):
     ("label", "mbps"),
     [("STM-4x2", 1244.16), ("1-2.5 Gb/s", 1000), ("300M-1Gb/s", 300), ("Dark Green 5 miles", inf)],
 )
-def test_a_label_gives_the_least_rate_that_it_names(imported, label, mbps):
+def test_a_label_gives_the_lowest_rate_that_it_names(imported, label, mbps):
     assert list(imported(GML.replace("OC-48", label)).links.values())[1].capacity_mbps == mbps
 
 
@@ -157,7 +157,7 @@ def test_sndlib(imported, text):
 @pytest.mark.parametrize(
     "text", [NATIVE.replace("11.00", "411.00"), XML.replace("geographical", "pixel")]
 )
-def test_a_drawings_coordinates_are_not_places_on_the_globe(imported, text):
+def test_drawing_coordinates_are_ignored(imported, text):
     found = imported(text)
     assert found.sites["A"].coordinates is None
     assert any("drawing" in warning for warning in found.warnings)
@@ -182,6 +182,81 @@ def test_a_drawings_coordinates_are_not_places_on_the_globe(imported, text):
     ],
     ids=range(13),
 )
-def test_faults(imported, text, cause):
+def test_invalid_files_are_refused(imported, text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         imported(text)
+
+
+GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="urn:yed">
+<key id="d0" for="node" attr.name="label"/>
+<key id="d1" for="node" attr.name="Latitude"/>
+<key id="d2" for="node" attr.name="Longitude"/>
+<key id="d3" for="node" attr.name="Internal"><default>1</default></key>
+<key id="d4" for="edge" attr.name="LinkSpeed"><default>1</default></key>
+<key id="d5" for="edge" attr.name="LinkSpeedUnits"><default>G</default></key>
+<key id="d6" for="edge" attr.name="LinkSpeedRaw"/>
+<key id="d7" for="edge" attr.name="dist"/>
+<key id="d8" for="node" attr.name="colour"/>
+<graph edgedefault="undirected">
+<node id="0"><data key="d0">Quito</data><data key="d1">0</data><data key="d2">-78</data></node>
+<node id="1"><data key="d0">Quito</data><data key="d1">0</data><data key="d2">-76</data></node>
+<node id="2"><data key="d0">Transit</data><data key="d3">0</data><data key="d1">5</data></node>
+<node id="3"><data key="d9"><y:Shape><y:NodeLabel>Drawn</y:NodeLabel></y:Shape></data></node>
+<node id="4"><data key="d8">red</data></node>
+<edge source="0" target="1"><data key="d4">2.5</data></edge>
+<edge source="0" target="1"><data key="d6">155000000.0</data></edge>
+<edge source="1" target="2"><data key="d7">400</data></edge>
+<hyperedge><data key="d7">100</data><endpoint node="0"/><endpoint node="3"/></hyperedge>
+</graph></graphml>"""
+
+
+def test_graphml_with_defaults_drawn_labels_and_a_hyperedge(imported):
+    found = imported(GRAPHML)
+    assert list(found.sites) == ["Quito", "Quito-2", "Drawn", "node-4"]
+    assert list(found.nodes) == ["Transit", "hyperedge-1"]
+    assert found.sites["Quito-2"].coordinates == (0, -76)
+    assert [link[1:5] for link in found.links.values()] == [
+        ("Quito", "Quito-2", 2500, 1.112),
+        ("Quito", "Quito-2", 155, 1.112),
+        ("Quito-2", "Transit", 1000, 2),
+        ("hyperedge-1", "Quito", 1000, 0.5),
+        ("hyperedge-1", "Drawn", 1000, 0.5),
+    ]
+    warnings = "\n".join(found.warnings)
+    assert "only one coordinate, so no distance to it is known: Transit" in warnings
+    assert "the attribute 'colour' is not read" in warnings
+
+
+def test_distant_places_with_one_name_in_two_files_stay_separate(imported):
+    other = 'graph [ node [ id 0 label "Quito" Latitude 40 Longitude 3 ] ]'
+    sites = imported(GRAPHML, other).sites
+    assert (sites["Quito"].coordinates, sites["Quito-3"].coordinates) == ((0, -78), (40, 3))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("graph [ ]", ":1: the graph has no nodes"),
+        ("graph [\nnode [ id 1 cpu 2\ncpu 3 ] ]", ":3: duplicate key 'cpu': it is also on line 2"),
+        ('graph [\nlabel "open ]', ":2: not valid GML: a quote is never closed"),
+        ("graph [\n7 7 ]", ":2: not valid GML: expected a key, not '7'"),
+        ("graph [\nnode ]", ":2: not valid GML: 'node' has no value"),
+        (GRAPHML.replace('<node id="4">', "<node>"), ":16: this <node> has no id"),
+        (NATIVE.replace("LINKS", "LINX"), ":9: expected a section such as 'NODES ('; did you"),
+        (NATIVE.replace("11.00 0.00 )", "11.00 0.00 ) ) )"), ":7: this line closes too many"),
+        (NATIVE.replace("  B (", "  A ("), ":7: the node 'A' is also on line 6"),
+        ("NODES (\n)", "the network has no nodes"),
+        (" \n", "the file is empty"),
+    ],
+    ids=range(11),
+)
+def test_invalid_syntax_is_reported_with_its_line(imported, text, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        imported(text)
+
+
+def test_sndlib_without_a_unit_is_in_mbps_and_its_demands_are_not_read(imported):
+    text = NATIVE.replace("unit = GBITPERSEC", "").replace("DEMANDS ()", "DEMANDS (\nD ( A B )\n)")
+    found = imported(text)
+    assert [link.capacity_mbps for link in found.links.values()] == [160, 10]
+    assert any("demands are not read" in warning for warning in found.warnings)

@@ -40,7 +40,7 @@ def test_the_two_lists_in_either_order(imported):
 
 
 @pytest.mark.parametrize("more", ["", "    - {vim_name: north, price: }\n"])
-def test_a_site_left_out_of_a_price_is_excluded_and_not_cheap(imported, more):
+def test_a_site_without_a_price_is_excluded_for_that_function(imported, more):
     found = imported(PRICES + more, LINKS)
     assert found.sites["north"].excluded_functions == {"cache"}
     assert found.sites["south"].excluded_functions == set()
@@ -63,7 +63,7 @@ def test_projects_that_disagree_need_a_choice(imported):
         imported(PROJECTS, project="gld")
 
 
-def test_a_misspelt_figure_is_refused(imported):
+def test_a_misspelt_key_is_refused(imported):
     with pytest.raises(InputError, match=r":4: .*did you mean 'pil_latency'"):
         imported(LINKS.replace("latency", "latncy"))
 
@@ -77,3 +77,43 @@ def test_the_corpus_lists_have_the_counts_of_their_index():
         found = import_infrastructure([index.parent / row["entry_file"]])
         functions = {name for site in found.sites.values() for name in site.price.functions}
         assert len(found.links) + len(functions) == int(row["notes"].split()[0])
+
+
+def test_a_later_list_replaces_a_price_with_a_warning(imported):
+    found = imported(PRICES, "- {vnfd: firewall, prices: [{vim_name: south, price: 4}]}")
+    assert found.sites["south"].price.functions == {"firewall": 4, "cache": 7}
+    assert "where files differ, the later one is used: price of firewall at south" in found.warnings
+
+
+def test_a_shared_url_links_to_the_first_vim(imported):
+    found = imported(PRICES.replace("south.example", "north.example"), LINKS)
+    assert [link[1:3] for link in found.links.values()] == [("north", "south")]
+    assert any(warning.startswith("VIMs share a URL") for warning in found.warnings)
+
+
+def test_links_of_several_projects_need_a_choice(imported):
+    text = """
+pil:
+  - {project: gold, pil_price: 1, pil_endpoints: [a, b], colour: red}
+  - {project: basic, pil_price: 2, pil_endpoints: [a, b]}
+"""
+    with pytest.raises(InputError, match="the links belong to basic, gold; choose one"):
+        imported(text)
+    found = imported(text, project="basic")
+    assert [link.flat_price for link in found.links.values()] == [2]
+    assert any("the key 'colour' is not read" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("sites:\n  a: {}", "this is an infrastructure file already"),
+        ("other:\n  a: {}", ":1: an OSM price list is a list of 'vnfd' entries"),
+        (PRICES.replace("prices", "prizes"), ":3: prizes: unknown key; did you mean 'prices'"),
+        (LINKS.replace("south]", "south, east]"), ":6: pil_endpoints: a link has two ends, not 3"),
+    ],
+    ids=range(4),
+)
+def test_an_invalid_list_is_refused(imported, text, cause):
+    with pytest.raises(InputError, match=cause):
+        imported(text)

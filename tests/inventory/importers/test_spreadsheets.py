@@ -32,7 +32,7 @@ def same(one, other):
     return (one.sites, one.nodes, one.links) == (other.sites, other.nodes, other.links)
 
 
-def test_the_clean_tables(imported):
+def test_plain_tables_are_read(imported):
     found = imported(LINKS, SITES)
     site = found.sites["Köln"]
     assert list(found.sites) == ["Köln", "NO", "007"]
@@ -62,7 +62,7 @@ def test_the_clean_tables(imported):
     ],
     ids=range(12),
 )
-def test_sites_however_saved(imported, saved):
+def test_site_tables_in_other_spreadsheet_styles(imported, saved):
     assert same(imported(saved, LINKS), imported(SITES, LINKS))
 
 
@@ -74,7 +74,7 @@ def test_sites_however_saved(imported, saved):
         LINKS + "NO,Köln,2.5,7.25\n007,NO,10,\n",
     ],
 )
-def test_links_however_saved(imported, saved):
+def test_link_tables_in_other_spreadsheet_styles(imported, saved):
     assert same(imported(SITES, saved), imported(SITES, LINKS))
 
 
@@ -82,7 +82,7 @@ def test_both_tables_in_one_file(imported):
     assert same(imported(f"Sites\n{SITES}\nLinks\n{LINKS}"), imported(SITES, LINKS))
 
 
-def test_links_alone_make_their_sites(imported):
+def test_a_link_table_alone_defines_the_sites(imported):
     found = imported("from,to\nA,B\nB,site\n")
     assert (list(found.sites), len(found.links)) == (["A", "B", "site"], 2)
 
@@ -109,7 +109,7 @@ def test_an_unread_column_is_reported_and_can_be_named(imported):
     assert imported(text, columns={"kerne": "cpu"}).sites["a"].capacity.cpu == 8
 
 
-def test_an_ambiguous_number_is_asked_about(imported):
+def test_an_ambiguous_number_needs_the_decimal_option(imported):
     text = "name;cpu\na;1.024\n"
     with pytest.raises(InputError, match=r":2: cpu: '1.024' is ambiguous.*--decimal"):
         imported(text)
@@ -140,6 +140,59 @@ def test_an_ambiguous_number_is_asked_about(imported):
     ],
     ids=range(15),
 )
-def test_faults(imported, texts, cause):
+def test_invalid_files_are_refused(imported, texts, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         imported(*texts)
+
+
+def test_every_site_column_is_read(imported):
+    text = (
+        "site;GPS;CPU capacity;disk (TiB);max utilisation;price;memory price;runtimes;tags;cloud\n"
+        "a;53°33'N, 10°0'E;8;1;80%;2;0.5;VM / container;eu, edge;lab\n"
+    )
+    site = imported(text).sites["a"]
+    assert (site.coordinates, site.capacity.cpu, site.capacity.storage_mib) == (
+        (53.55, 10),
+        8,
+        2**20,
+    )
+    assert (site.max_utilisation, site.price.cpu, site.price.memory) == (0.8, 2, 0.5)
+    assert (site.runtimes, site.tags) == ({"vm", "container"}, {"eu", "edge"})
+    assert (site.vim.driver, site.vim.settings) == ("openstack", {"cloud": "lab"})
+
+
+@pytest.mark.parametrize(("heading", "price"), [("price", 4), ("price per Gbps", 0.004)])
+def test_every_link_column_is_read(imported, heading, price):
+    text = f"from,to,id,name,length (km),jitter (ms),half duplex,{heading}\na,b,x,y,500,2,yes,4\n"
+    [link] = imported(text).links.values()
+    assert (link.name, link.latency_ms, link.jitter_ms) == ("x", 2.5, 2)
+    assert (link.price, link.half_duplex) == (price, True)
+
+
+@pytest.mark.parametrize(
+    ("texts", "warning"),
+    [
+        (["name,cpu,carbon\na,1\n"], "ends early is taken to have empty cells: line 2"),
+        (["name,kind,cpu\na,site,1\nb,router,4\n"], "capacity and prices are not read: b"),
+        (["from,to,name\na,b,x\nb,c,x\n"], "several links share is left out: x"),
+        (["name,cpu\na,1\n", "name,cpu\na,2\n"], "the later one is used: cpu of a"),
+    ],
+)
+def test_questionable_rows_are_reported(imported, texts, warning):
+    assert any(each.endswith(warning) for each in imported(*texts).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("from,to,latency (ms)\na,,1\n", ":2: a link needs both of its ends"),
+        ("name,cpu,carbon\n,1,2\n", ":2: this row has no name"),
+        ("name,gps\na,north\n", ":2: gps: 'north' is not a latitude and a longitude"),
+        ("name,lat,lon\na,5 E,3\n", ":2: lat: '5 E' is not a latitude"),
+        ("name,max utilisation\na,80\n", ":2: max utilisation: 80 is above 100%"),
+        ("name,kind\na,router\n", "the files hold no site"),
+    ],
+)
+def test_an_invalid_row_is_refused(imported, text, cause):
+    with pytest.raises(InputError, match=re.escape(cause)):
+        imported(text)

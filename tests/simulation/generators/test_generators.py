@@ -1,3 +1,5 @@
+"""The generators match the parameters in their papers."""
+
 from collections import Counter
 from itertools import islice
 from statistics import fmean
@@ -20,7 +22,7 @@ def drawn(paper, seed, number=20):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_a_seed_gives_one_sound_problem(paper):
+def test_a_seed_gives_the_same_valid_problem(paper):
     infrastructure, services = drawn(paper, 1)
     again, same = drawn(paper, 1)
     assert (infrastructure.sites, infrastructure.links) == (again.sites, again.links)
@@ -32,7 +34,7 @@ def test_a_seed_gives_one_sound_problem(paper):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_nestor_keeps_to_table_three(seed):
+def test_nestor_matches_table_three(seed):
     infrastructure = nestor.infrastructure(seed)
     sites = infrastructure.sites
     sizes = Counter(site.provider for site in sites.values())
