@@ -109,6 +109,3 @@ def _waxman(random: Random, sites: int) -> "nx.Graph[int]":
         if nx.is_connected(graph):
             return graph
     raise InputError(f"{sites} sites are too few for a connected Waxman graph")
-
-
-VirtualNetworks = VirtualNetworkWorkload  # FORWARD VirtualNetworks
