@@ -3,13 +3,7 @@
 from nfv_placer.documents.files import decode, read_bytes
 from nfv_placer.documents.limits import FileLimits
 from nfv_placer.documents.tree import Items, Table, plain, tree_of
-from nfv_placer.documents.yaml_reader import (
-    Document,
-    as_bytes,
-    parse_document,
-    parse_documents,
-    read_document,
-)
+from nfv_placer.documents.yaml_reader import Document, as_bytes, parse_document, read_document
 
 __all__ = [
     "Document",
@@ -19,7 +13,6 @@ __all__ = [
     "as_bytes",
     "decode",
     "parse_document",
-    "parse_documents",
     "plain",
     "read_bytes",
     "read_document",

@@ -225,11 +225,6 @@ def _describe(error: Any) -> str:
         case "minimum" if wanted == 0:
             return f"{found} is negative"
         case "dependentRequired":
-            given, needed = next(
-                (key, other)
-                for key in wanted
-                for other in wanted[key]
-                if key in found and other not in found
-            )
-            return f"'{given}' needs '{needed}'"
+            pairs = ((key, other) for key in wanted if key in found for other in wanted[key])
+            return next(f"'{key}' needs '{other}'" for key, other in pairs if other not in found)
     return str(error.message)

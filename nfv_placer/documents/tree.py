@@ -38,9 +38,7 @@ class TypedEntries:
     __slots__ = ()
     origin: Origin
     origins: dict[Any, Origin] | None
-
-    def _entry(self, key: Any) -> Any:
-        raise NotImplementedError
+    get: Callable[[Any], Any]
 
     def origin_of(self, key: Any) -> Origin:
         """The file and line of an entry, or of the container if the entry is absent."""
@@ -62,6 +60,21 @@ class TypedEntries:
         """
         return InputError(f"{key}: {cause}" if isinstance(key, str) else cause, self.origin_of(key))
 
+    def require_known(self, key: Any, name: str, known: Collection[str], noun: str) -> None:
+        """Check that an entry refers to something that exists.
+
+        Args:
+            key: The entry that holds the name.
+            name: The name to check.
+            known: The names that exist.
+            noun: What they are names of, such as "site".
+
+        Raises:
+            InputError: The name is unknown. The message suggests the closest one.
+        """
+        if name not in known:
+            raise self.error(key, f"no {noun} is called '{name}'{did_you_mean(name, known)}")
+
     def read(self, key: Any, convert: Callable[[Any], T], default: Any = _REQUIRED) -> T:
         """Read a single value with a converter of your own.
 
@@ -76,7 +89,7 @@ class TypedEntries:
         Raises:
             InputError: The entry is missing, is a mapping or a list, or was rejected.
         """
-        value = self._entry(key)
+        value = self.get(key)
         if value is None:
             if default is not _REQUIRED:
                 return default  # type: ignore[no-any-return]
@@ -150,7 +163,7 @@ class TypedEntries:
 
     def coordinates(self, key: Any) -> Coordinates | None:
         """`[latitude, longitude]` or a mapping with those keys, in degrees. None if absent."""
-        point = self._entry(key)
+        point = self.get(key)
         if point is None:
             return None
         keys: tuple[Any, Any] = ("latitude", "longitude") if isinstance(point, Table) else (0, 1)
@@ -169,7 +182,7 @@ class TypedEntries:
         Raises:
             InputError: The entry is not a mapping.
         """
-        value = self._entry(key)
+        value = self.get(key)
         if isinstance(value, Table):
             return value
         if value is None or value == []:
@@ -178,7 +191,7 @@ class TypedEntries:
 
     def sequence(self, key: Any) -> "Items":
         """A nested list, which is empty if absent. Any other value counts as a list of one."""
-        value = self._entry(key)
+        value = self.get(key)
         if isinstance(value, Items):
             return value
         return Items(() if value is None or value == {} else (value,), self.origin_of(key))
@@ -225,8 +238,13 @@ class Table(dict[str, Any], TypedEntries):
         self.origin = origin
         self.origins = None
 
-    def _entry(self, key: Any) -> Any:
-        return self.get(key)
+    def tables(self) -> dict[str, "Table"]:
+        """Every value as a mapping, by its key. A null value gives an empty one.
+
+        Raises:
+            InputError: A value is not a mapping.
+        """
+        return {key: self.table(key) for key in self}
 
     def put(self, key: str, value: Any, origin: Origin) -> None:
         """Set an entry, and record its file and line."""
@@ -255,7 +273,8 @@ class Items(list[Any], TypedEntries):
         self.origin = origin
         self.origins = None
 
-    def _entry(self, key: Any) -> Any:
+    def get(self, key: int) -> Any:
+        """The entry at an index, or None past the end."""
         return self[key] if key < len(self) else None
 
     def add(self, value: Any, origin: Origin) -> None:

@@ -89,17 +89,6 @@ def parse_document(
     Raises:
         InputError: The content is invalid, exceeds a limit, or holds several documents.
     """
-    first, *others = parse_documents(data, file, limits, encoding)
-    if others:
-        cause = "a second YAML document starts here; give each its own file"
-        raise InputError(cause, getattr(others[0].content, "origin", first.origin))
-    return first
-
-
-def parse_documents(
-    data: bytes, file: str, limits: FileLimits = DESCRIPTOR, encoding: str | None = None
-) -> list[Document]:
-    """Like `parse_document`, for documents separated by `---`. An empty file gives one."""
     origin = Origin(file)
     require_size(len(data), limits.size_bytes, origin)
     text, warnings = decode(data, file, encoding)
@@ -112,8 +101,13 @@ def parse_documents(
     if text[:100].lstrip().startswith(("{", "[")):
         # JSON escapes some characters as surrogate pairs, which YAML does not combine.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
-    contents = [content for content in _parse_text(text, file, limits) if content is not None]
-    return [Document(content, origin, warnings) for content in contents or [None]]
+    first, *others = [each for each in _parse_text(text, file, limits) if each is not None] or [
+        None
+    ]
+    if others:
+        cause = "a second YAML document starts here; give each its own file"
+        raise InputError(cause, getattr(others[0], "origin", origin))
+    return Document(first, origin, warnings)
 
 
 def _parse_text(text: str, file: str, limits: FileLimits) -> list[Any]:
@@ -238,9 +232,8 @@ class _TreeBuilder:
 
     def check_depth(self, depth: int, origin: Origin) -> None:
         if depth > self.limits.nesting:
-            raise LimitError(
-                f"nested deeper than the limit of {self.limits.nesting} levels", origin
-            )
+            cause = f"nested deeper than the limit of {self.limits.nesting} levels"
+            raise LimitError(cause, origin)
         self.deepest = max(self.deepest, depth)
 
     def scalar(self, event: Any) -> Any:
@@ -320,11 +313,8 @@ def _resolve_scalar(text: str) -> Any:
     if match := _NUMBER.fullmatch(text):
         number = float(text) if match[1] else int(text)
         return number if str(number) == text else VerbatimText(text)
-    return (
-        VerbatimText(text)
-        if text in ("True", "TRUE", "False", "FALSE")
-        else without_curly_quotes(text)
-    )
+    is_boolean = text in ("True", "TRUE", "False", "FALSE")
+    return VerbatimText(text) if is_boolean else without_curly_quotes(text)
 
 
 def without_curly_quotes(text: str) -> str:

@@ -6,7 +6,7 @@ from math import inf
 
 from nfv_placer.documents import Table
 from nfv_placer.model.datacentre import GATEWAY, Cable, Datacentre, Fabric, Host, Rack, rack_switch
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.resources import Resources
 
 # A host entry's size, link, zone and count, keyed by `id`, since aliases repeat one entry.
@@ -52,9 +52,7 @@ def read_datacentre(site: Table, cache: HostCache) -> Datacentre | None:
 def _racks(site: Table) -> Iterator[tuple[str, Table]]:
     if "hosts" in site:
         yield "rack", Table({"hosts": site["hosts"]}, site.origin)
-    racks = site.table("racks")
-    for name in racks:
-        yield name, racks.table(name)
+    yield from site.table("racks").tables().items()
 
 
 def _hosts(site: Table, cache: HostCache) -> dict[str, Host]:
@@ -125,9 +123,7 @@ def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
     for cable in fabric.sequence("cables").tables():
         names = cable.texts("between")
         for name in names:
-            if name not in ends:
-                cause = f"no host, rack or switch is called '{name}'{did_you_mean(name, ends)}"
-                raise cable.error("between", cause)
+            cable.require_known("between", name, ends, "host, rack or switch")
         if names[0] == names[1]:
             raise cable.error("between", f"'{names[0]}' is cabled to itself")
         a, b = sorted(ends[name] for name in names)

@@ -46,19 +46,18 @@ def read_infrastructure(document: Document) -> Infrastructure:
     for places in (sites, nodes):
         if "" in places:
             raise InputError("a name is empty", places.origin_of(""))
-    hosts = sum(count_hosts(sites.table(name)) for name in sites)
+    entries = sites.tables()
+    hosts = sum(map(count_hosts, entries.values()))
     limits.require_at_most(hosts, limits.HOSTS, "hosts", sites.origin)
     cache: HostCache = {}
-    built = {name: _site(name, sites.table(name), cache) for name in sites}
-    warnings = [
-        text for name in sites for text in _resource_warnings(built[name], sites.table(name))
-    ]
+    built = {name: _site(name, entry, cache) for name, entry in entries.items()}
+    warnings = [text for name in sites for text in _resource_warnings(built[name], entries[name])]
     return Infrastructure(
         sites=built,
-        nodes={name: _node(name, nodes.table(name)) for name in nodes},
-        links=_links(links.tables(), {*sites, *nodes}),
-        functions={name: _function(name, functions.table(name)) for name in functions},
-        routing="direct" if root.choice("routing", ("any", "direct"), "") == "direct" else "any",
+        nodes={name: _node(name, node) for name, node in nodes.tables().items()},
+        links=_links(links.tables(), sites | nodes),
+        functions={name: _function(name, entry) for name, entry in functions.tables().items()},
+        routing=root.choice("routing", ("any", "direct"), "any"),
         warnings=(*document.warnings, *warnings),
     )
 
@@ -82,7 +81,11 @@ def _links(entries: list[Table], places: Collection[str]) -> dict[str, PhysicalL
     links = {}
     repeats: dict[str, int] = {}
     for entry in entries:
-        a, b = _ends(entry, places)
+        a, b = entry.texts("between")
+        for end in (a, b):
+            entry.require_known("between", end, places, "site or node")
+        if a == b:
+            raise entry.error("between", f"'{a}' is linked to itself")
         name = entry.text("name", None)
         if name is None:
             name = pair = f"{a}--{b}"
@@ -102,17 +105,6 @@ def _links(entries: list[Table], places: Collection[str]) -> dict[str, PhysicalL
             half_duplex=entry.flag("half_duplex", False),
         )
     return links
-
-
-def _ends(link: Table, places: Collection[str]) -> tuple[str, str]:
-    a, b = link.texts("between")
-    for end in (a, b):
-        if end not in places:
-            cause = f"no site or node is called '{end}'{did_you_mean(end, sorted(places))}"
-            raise link.error("between", cause)
-    if a == b:
-        raise link.error("between", f"'{a}' is linked to itself")
-    return a, b
 
 
 def _site(name: str, site: Table, cache: HostCache) -> Site:
@@ -170,8 +162,8 @@ def _runtimes(listed: Items) -> frozenset[Runtime]:
 
 def _flavours(site: Table) -> tuple[Flavour, ...]:
     if not isinstance(site.get("flavours"), Items):
-        named = site.table("flavours")
-        return tuple(Flavour(name, _flavour_size(named.table(name))) for name in named)
+        named = site.table("flavours").tables()
+        return tuple(Flavour(name, _flavour_size(entry)) for name, entry in named.items())
     flavours: dict[str, Flavour] = {}
     for entry in site.sequence("flavours").tables():
         size = _flavour_size(entry)
@@ -184,9 +176,7 @@ def _flavours(site: Table) -> tuple[Flavour, ...]:
 
 def _flavour_size(flavour: Table) -> Resources:
     if "resources" in flavour:
-        cause = (
-            "a flavour cannot have named resources; list them under the site's capacity or hosts"
-        )
+        cause = "a flavour cannot have named resources; give them in the site's capacity or hosts"
         raise flavour.error("resources", cause)
     return read_size(flavour, absent=0.0)
 
@@ -222,9 +212,8 @@ def _is_typo(word: str, known: tuple[str, ...]) -> bool:
 def _refuse_credentials(settings: Table | Items) -> None:
     """The file is shared, and VIM settings are copied into fragments. Never echo the value."""
     for key, value in settings.items() if isinstance(settings, Table) else enumerate(settings):
-        if _SECRET_KEY.search(str(key)) or (
-            isinstance(value, str) and _SECRET_IN_URL.search(value)
-        ):
+        in_url = isinstance(value, str) and _SECRET_IN_URL.search(value)
+        if in_url or _SECRET_KEY.search(str(key)):
             cause = "credentials do not belong in this file; use clouds.yaml or the environment"
             raise settings.error(key, cause)
         if isinstance(value, Table | Items):

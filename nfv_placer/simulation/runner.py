@@ -20,13 +20,16 @@ from concurrent.futures import (
 )
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from threading import Thread
-from typing import Any, NamedTuple
+from typing import Any
 
 from nfv_placer.model.errors import InputError, PlacerError
 from nfv_placer.simulation.checkpoints import RunRecord
 from nfv_placer.simulation.online.simulator import RunChunk, advance
 
 CONNECT_SECONDS = 10
+
+# An executor, and a function that says how many runs to submit to it at a time.
+WorkerPool = tuple[Executor, Callable[[], int]]
 
 
 def run_to_completion(
@@ -81,19 +84,10 @@ class WorkerError(PlacerError):
     """A worker process or the cluster failed. Finished chunks are kept."""
 
 
-class WorkerPool(NamedTuple):
-    """An executor, and a function that says how many runs to submit to it at a time."""
-
-    executor: Executor
-    capacity: Callable[[], int]
-
-
 def _open_pool(jobs: int, scheduler: str | None) -> AbstractContextManager[WorkerPool]:
     if scheduler is not None:
         return _dask_pool(scheduler)
-    return (
-        _process_pool(jobs) if jobs > 1 else nullcontext(WorkerPool(_InlineExecutor(), lambda: 1))
-    )
+    return _process_pool(jobs) if jobs > 1 else nullcontext((_InlineExecutor(), lambda: 1))
 
 
 def _count_cores() -> int:
@@ -112,7 +106,7 @@ def _process_pool(jobs: int) -> Iterator[WorkerPool]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _init_worker)
     try:
-        yield WorkerPool(pool, lambda: jobs)
+        yield pool, lambda: jobs
     finally:
         # A worker may be in a long solve whose result is no longer needed.
         for child in set(multiprocessing.active_children()) - others:
@@ -153,4 +147,4 @@ def _dask_pool(address: str) -> Iterator[WorkerPool]:
     with client:
         if not client.nthreads():
             logging.getLogger(__name__).warning("the scheduler has no workers yet; waiting for one")
-        yield WorkerPool(client.get_executor(pure=False), capacity)
+        yield client.get_executor(pure=False), capacity

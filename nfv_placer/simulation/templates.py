@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan
-from nfv_placer.model.service import Link, Service
+from nfv_placer.model.service import Option, Service
 from nfv_placer.simulation.workload import Workload
+
+Linked = TypeVar("Linked", Service, Option)
 
 
 class RequestTemplate(NamedTuple):
@@ -32,13 +34,13 @@ class RequestTemplate(NamedTuple):
         """A request with random traffic and endpoints. Everything else is copied unchanged."""
         service, factor = self.service, random.uniform(*self.traffic)
 
-        def scaled(links: tuple[Link, ...]) -> tuple[Link, ...]:
-            return tuple(
-                replace(link, bandwidth_mbps=factor * mbps)
-                if (mbps := link.bandwidth_mbps)
-                else link
-                for link in links
+        def scaled(owner: Linked) -> Linked:
+            """A copy of a service or a decomposition option, with its fixed bandwidths scaled."""
+            links = tuple(
+                replace(link, bandwidth_mbps=link.bandwidth_mbps and factor * link.bandwidth_mbps)
+                for link in owner.links
             )
+            return replace(owner, links=links)
 
         endpoints = {}
         for name, endpoint in service.endpoints.items():
@@ -46,23 +48,12 @@ class RequestTemplate(NamedTuple):
                 place = random.choice(self.endpoints[name] or places)
                 endpoint = replace(endpoint, location=place, coordinates=None)
             endpoints[name] = replace(endpoint, rate_mbps=factor * endpoint.rate_mbps)
-        decompositions = {
-            target: replace(
-                rule,
-                options={
-                    name: replace(option, links=scaled(option.links))
-                    for name, option in rule.options.items()
-                },
-            )
+        rules = {
+            target: replace(rule, options={key: scaled(each) for key, each in rule.options.items()})
             for target, rule in service.decompositions.items()
         }
-        return replace(
-            service,
-            name=f"{service.name}-{number}",
-            endpoints=endpoints,
-            links=scaled(service.links),
-            decompositions=decompositions,
-        )
+        name = f"{service.name}-{number}"
+        return scaled(replace(service, name=name, endpoints=endpoints, decompositions=rules))
 
 
 @dataclass(frozen=True)

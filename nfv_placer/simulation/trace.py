@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import Table, limits, plain
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.service import Service
@@ -100,7 +100,6 @@ def _graph(entry: Table, max_nodes: int, max_links: int) -> TraceGraph:
         graph.ids[name], graph.cpus[name] = plain(node["id"]), node.number("cpu")
     for link in links.tables():
         for end in ("u", "v"):
-            if (name := link.text(end)) not in graph.ids:
-                raise link.error(end, f"no node is called {name}{did_you_mean(name, graph.ids)}")
+            link.require_known(end, link.text(end), graph.ids, "node")
         graph.edges.append((link.text("u"), link.text("v"), link.number("bw")))
     return graph

@@ -3,7 +3,8 @@
 import csv
 import json
 
-from nfv_placer.simulation.online.metrics import TIMINGS
+# The only metrics that differ between two runs of one seed.
+TIMINGS = ("solve_ms", "median_solve_ms")
 
 
 def untimed(content):

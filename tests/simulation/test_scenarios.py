@@ -128,7 +128,10 @@ def test_a_bad_command_exits_2_before_any_work(workspace, arguments, cause):
     ("entry", "cause"),
     [
         ({"share": 0}, "every share is 0"),
-        ({"endpoints": {"usr": "west"}}, "has no such endpoint; did you mean 'user'"),
+        (
+            {"endpoints": {"usr": "west"}},
+            "no endpoint of plain is called 'usr'; did you mean 'user'",
+        ),
         ({"endpoints": {"user": []}}, "needs some places"),
         ({"endpoints": {"user": "wset"}}, "did you mean 'west'"),
     ],

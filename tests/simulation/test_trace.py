@@ -117,7 +117,7 @@ def test_the_replay_catches_an_invalid_decision(workspace, routes, fault):
         (lambda t: t["substrate"]["nodes"][1].update(id="a"), "two nodes are called a"),
         (lambda t: t["requests"][1].pop("links"), "'links' is missing"),
         (lambda t: t["requests"][1].update(id="late"), "two requests are called late"),
-        (lambda t: t["requests"][2]["links"][0].update(v=9), "no node is called 9"),
+        (lambda t: t["requests"][2]["links"][0].update(v=9), "no node is called '9'"),
         (lambda t: t["substrate"]["nodes"][0].update(cpu=-1), "-1 is negative"),
         (lambda t: t["substrate"]["links"][0].update(bw="wide"), "not a number"),
     ],

@@ -74,20 +74,8 @@ QUANTITIES: dict[str, Callable[..., float]] = {
     "length": units.km,
 }
 _PRICE_WORDS = {"price", "prices", "cost", "preis", "prix", "precio"}
-_IGNORED_WORDS = {
-    "per",
-    "pro",
-    "in",
-    "eur",
-    "usd",
-    "gbp",
-    "chf",
-    "h",
-    "hr",
-    "hour",
-    "hourly",
-    "month",
-}
+_CURRENCY_WORDS = {"eur", "usd", "gbp", "chf"}
+_IGNORED_WORDS = {"per", "pro", "in", "h", "hr", "hour", "hourly", "month", *_CURRENCY_WORDS}
 _PRICE_QUALIFIERS: dict[RowKind, dict[str, set[str]]] = {
     "place": {
         "price": set(),
@@ -140,14 +128,8 @@ def parse_heading(written: str, kind: RowKind) -> ColumnHeading | None:
     words = _words(written)
     if _PRICE_WORDS.intersection(words):
         rest = set(words) - _PRICE_WORDS - _IGNORED_WORDS
-        return next(
-            (
-                ColumnHeading(key)
-                for key, allowed in _PRICE_QUALIFIERS[kind].items()
-                if rest <= allowed
-            ),
-            None,
-        )
+        matches = [key for key, allowed in _PRICE_QUALIFIERS[kind].items() if rest <= allowed]
+        return ColumnHeading(matches[0]) if matches else None
     if field := _field(written, kind):
         return ColumnHeading(field)
     if bracketed := re.fullmatch(r"(.+?)[(\[] *(?:in )?(.*?) *[)\]]\W*", written, re.DOTALL):
@@ -186,9 +168,8 @@ def is_unit(unit: str, field: str) -> bool:
 
 def _words(text: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return re.findall(
-        r"[^\W_]+", "".join(each for each in letters if not unicodedata.combining(each))
-    )
+    unaccented = "".join(each for each in letters if not unicodedata.combining(each))
+    return re.findall(r"[^\W_]+", unaccented)
 
 
 def detect_decimal_mark(rows: Iterable[tuple[Table, Mapping[str, ColumnHeading]]]) -> str | None:
@@ -252,11 +233,8 @@ def _value(text: str, field: str, unit: str | None, mark: str | None) -> Any:
 
 
 def _amount(text: str, field: str, unit: str | None, mark: str | None) -> float:
-    if (
-        mark is None
-        and (digits := _DIGITS.search(text))
-        and _THREE_DIGITS_AFTER.fullmatch(digits[0])
-    ):
+    digits = _DIGITS.search(text) if mark is None else None
+    if digits and _THREE_DIGITS_AFTER.fullmatch(digits[0]):
         raise ValueError(
             f"'{digits[0]}' is ambiguous, since the mark may separate thousands or decimals; "
             "pass --decimal point or --decimal comma"

@@ -51,10 +51,7 @@ def _resolve_ends(draft: NetworkDraft) -> None:
             draft.assume(f"'{end}' in a link means {name}")
             return name
         if not may_be_new:
-            hint = (
-                did_you_mean(end, places)
-                or "; add a row for it, of the kind 'node' if it runs no VNF"
-            )
+            hint = did_you_mean(end, places) or "; add a row for it (kind 'node' if it runs no VNF)"
             raise InputError(f"no site or node is called '{end}'{hint}", link.origin)
         draft.check_size(len(places) + 1, 0, link.origin.file)
         places[end], folded[end.casefold()] = {}, end

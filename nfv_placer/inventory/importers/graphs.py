@@ -6,7 +6,7 @@ networkx is not used because it refuses repeated labels and parallel edges, whic
 import html
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nfv_placer.documents import Table, limits, units
 from nfv_placer.documents.xml_reader import XmlElement
@@ -32,6 +32,8 @@ _RATE = re.compile(
     r" ?([kmgt])(?:b(?:ps|it|/?s)|b?e?\b)"
 )
 _OC1_MBPS = 51.84
+# STM-n has the rate of OC-3n.
+_OC_LEVELS = {"OC": 1, "STM": 3}
 _SAME_PLACE_KM = 100
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -62,9 +64,7 @@ def _add_graph(nodes: list[GraphNode], edges: Iterable[GraphEdge], draft: Networ
     for source, target, attributes, is_directed in edges:
         for end in (source, target):
             if end not in names:
-                raise InputError(
-                    f"this edge names '{end}', but no node has that id", attributes.origin
-                )
+                raise InputError(f"this edge names '{end}', an unknown node id", attributes.origin)
         fields = _read_attributes(attributes, "link", draft)
         link = DraftLink(names[source], names[target], fields, attributes.origin)
         if "capacity" not in fields and (mbps := _link_speed(link, attributes, draft)):
@@ -93,13 +93,10 @@ def _add_places(nodes: list[GraphNode], draft: NetworkDraft) -> dict[str, str]:
             while name.casefold() in reserved:
                 repeats[base_name] = repeats.get(base_name, 1) + 1
                 name = f"{base_name}-{repeats[base_name]}"
-        if name != label:
-            what = (
-                "a repeated label gets a number"
-                if label
-                else "a node with no label is named after its id"
-            )
-            draft.assume(what, f"{name} (id {node.id})" if label else name)
+        if not label:
+            draft.assume("a node with no label is named after its id", name)
+        elif name != label:
+            draft.assume("a repeated label gets a number", f"{name} (id {node.id})")
         used.add(name.casefold())
         reserved.add(name.casefold())
         if is_junction or _is_set(node.attributes, "internal", "0"):
@@ -151,18 +148,14 @@ def _link_speed(link: DraftLink, attributes: Table, draft: NetworkDraft) -> floa
             int(times or 1) * units.mbps(amount, f"{prefix}bps")
             for times, amount, prefix in _RATE.findall(text[:100])
         ] or [
-            int(before or after or 1)
-            * int(level)
-            * _OC1_MBPS
-            * (3 if family.upper() == "STM" else 1)
+            int(before or after or 1) * int(level) * _OC1_MBPS * _OC_LEVELS[family.upper()]
             for before, family, level, after in _SONET.findall(text[:100])
         ]
         if rates:
+            mbps = min(rates)
             if text is not stated:
-                draft.assume(
-                    f"the label '{clean_text(text)}' means {min(rates):g} Mbps", link.label
-                )
-            return min(rates)
+                draft.assume(f"the label '{clean_text(text)}' means {mbps:g} Mbps", link.label)
+            return mbps
     return None
 
 
@@ -176,7 +169,8 @@ def _is_set(attributes: Table, key: str, digit: str) -> bool:
 
 class _GmlEntry(NamedTuple):
     key: str
-    value: "str | list[_GmlEntry]"
+    # Text, or a list of entries.
+    value: Any
     origin: Origin
 
 
@@ -186,7 +180,7 @@ def read_gml(text: str, file: str, draft: NetworkDraft) -> None:
     draft.check_size(places, links, file)
     limits.require_at_most(text.count("\n"), limits.INFRASTRUCTURE.entries, "lines", Origin(file))
     for graph in _gml_lists(_parse_gml(_gml_tokens(text, file), None, 0), "graph"):
-        entries = graph.value if isinstance(graph.value, list) else []
+        entries = graph.value
         is_directed = any(key == "directed" and value == "1" for key, value, _ in entries)
         tables, edges = (map(_gml_attributes, _gml_lists(entries, key)) for key in ("node", "edge"))
         nodes = [GraphNode(table.text("id"), table) for table in tables]
@@ -208,7 +202,7 @@ def _gml_lists(entries: list[_GmlEntry], key: str) -> list[_GmlEntry]:
 def _gml_attributes(entry: _GmlEntry) -> Table:
     """The entry's scalar attributes. Nested lists only describe the drawing."""
     table = Table((), entry.origin)
-    for key, value, origin in entry.value if isinstance(entry.value, list) else ():
+    for key, value, origin in entry.value:
         if isinstance(value, str):
             # The Zoo gives some edges a second id.
             if table.get(key, value) != value and key != "id":
@@ -287,10 +281,8 @@ def read_graphml(root: XmlElement, draft: NetworkDraft) -> None:
                 is_directed = edge.attributes.get("directed", default) == "true"
                 edges.append(GraphEdge(*ends, attributes(edge, "edge"), is_directed))
     for number, hyperedge in enumerate(root.below("hyperedge"), 1):
-        hub = GraphNode(f"hyperedge-{number}", Table({"hyperedge": "1"}, hyperedge.origin))
-        nodes.append(hub)
-        shared = attributes(hyperedge, "edge")
-        edges += [
-            GraphEdge(hub.id, end.required("node"), shared) for end in hyperedge.below("endpoint")
-        ]
+        hub, shared = f"hyperedge-{number}", attributes(hyperedge, "edge")
+        nodes.append(GraphNode(hub, Table({"hyperedge": "1"}, hyperedge.origin)))
+        for end in hyperedge.below("endpoint"):
+            edges.append(GraphEdge(hub, end.required("node"), shared))
     _add_graph(nodes, edges, draft)

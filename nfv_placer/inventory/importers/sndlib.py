@@ -123,11 +123,8 @@ def _add_network(network: _SndlibNetwork, draft: NetworkDraft) -> None:
     mbps = units.mbps(1, unit or "Mbps")
     for record in network.links:
         a, b = (clean_text(record.text(end)) for end in ("source", "target"))
-        for end in (a, b):
-            if end not in names:
-                raise InputError(
-                    f"no node is called '{end}'{did_you_mean(end, names)}", record.origin
-                )
+        record.require_known("source", a, names, "node")
+        record.require_known("target", b, names, "node")
         link = DraftLink(a, b, {"name": clean_text(record.text("id"))}, record.origin)
         modules = record.sequence("modules")
         capacity = record.number("capacity", 0.0)

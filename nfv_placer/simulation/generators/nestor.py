@@ -206,15 +206,9 @@ def requests(
         for position in range(length):
             function = random.choice(scaling_functions if position in scaling else PLAIN_FUNCTIONS)
             factor = random.uniform(*PHI_RANGES.get(function, (1, 1)))
-            chain.append(
-                Vnf.sized(
-                    f"vnf{position}",
-                    0.0,
-                    function=function,
-                    cpu_per_gbps=random.uniform(1.0, 1.8),
-                    phi=factor if phi else 1.0,
-                )
-            )
+            factor = factor if phi else 1.0
+            name, per_gbps = f"vnf{position}", random.uniform(1.0, 1.8)
+            chain.append(Vnf.sized(name, 0.0, function=function, cpu_per_gbps=per_gbps, phi=factor))
         near = {chain[-1].name: SINK, chain[0].name: SOURCE}
         locations = tuple(
             Location(f"near_{end}", (vnf,), near=end, within_km=TOLERANCE_KM)

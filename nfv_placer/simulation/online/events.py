@@ -40,11 +40,8 @@ class LifetimeDistribution(NamedTuple):
         """A random lifetime."""
         if self.mean is not None:
             return random.expovariate(1 / self.mean)
-        return (
-            self.minimum
-            if self.minimum == self.maximum
-            else random.uniform(self.minimum, self.maximum)
-        )
+        is_fixed = self.minimum == self.maximum
+        return self.minimum if is_fixed else random.uniform(self.minimum, self.maximum)
 
 
 FOREVER = LifetimeDistribution()

@@ -29,8 +29,6 @@ METRIC_NAMES = (
     *(*TOTALS, "revenue_over_cost", "mean_cost", "load_balancing_level", "instances", *SHARES),
     *("latency_ms", *MEDIANS, "solve_ms"),
 )
-# The only metrics that differ between two runs of one seed.
-TIMINGS = ("solve_ms", "median_solve_ms")
 # Medians come from a histogram with this ratio between adjacent bins.
 BIN_RATIO = 1.002
 

@@ -70,10 +70,10 @@ def catalogue() -> dict[str, Any]:
     found = {}
     for name, path in packaged().items():
         file = read_document(path).table()
-        studies = file.table("studies")
+        studies = file.table("studies").tables()
         found[name] = {
             "description": file.text("description"),
-            "studies": {key: studies.table(key).text("description") for key in studies},
+            "studies": {key: study.text("description") for key, study in studies.items()},
         }
     return found
 

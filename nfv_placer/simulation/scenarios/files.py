@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from nfv_placer.documents import Items, Table, limits, plain, read_document
 from nfv_placer.inventory import DEMO, load_infrastructure
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.service import Service
 from nfv_placer.simulation.generators.networks import from_topohub, topology_only
@@ -66,10 +66,9 @@ class ScenarioFiles:
 
         def read() -> Infrastructure:
             try:
-                is_file = path.suffix or path.is_file()
-                return topology_only(
-                    import_infrastructure([path]) if is_file else from_topohub(name)
-                )
+                if path.suffix or path.is_file():
+                    return topology_only(import_infrastructure([path]))
+                return topology_only(from_topohub(name))
             except InputError as error:
                 origin = error.origin or settings.origin_of("topology")
                 raise InputError(error.cause, origin) from None
@@ -90,24 +89,19 @@ class ScenarioFiles:
     def templates(self, settings: Table) -> tuple[RequestTemplate, ...]:
         """A template for each entry of `services`."""
         entries = settings.sequence("services")
-        templates = tuple(
-            self._template(
-                entry
-                if isinstance(entry, Table)
-                else Table({"descriptor": entry}, entries.origin_of(index))
-            )
-            for index, entry in enumerate(entries)
-        )
+        templates = []
+        for index, entry in enumerate(entries):
+            if not isinstance(entry, Table):
+                entry = Table({"descriptor": entry}, entries.origin_of(index))
+            templates.append(self._template(entry))
         if templates and not any(template.share for template in templates):
             raise settings.error("services", "every share is 0")
-        return templates
+        return tuple(templates)
 
     def _template(self, entry: Table) -> RequestTemplate:
         service, located, endpoints = self._service(entry), entry.table("endpoints"), {}
         for name in located:
-            if name not in service.endpoints:
-                hint = did_you_mean(name, service.endpoints)
-                raise located.error(name, f"{service.name} has no such endpoint{hint}")
+            located.require_known(name, name, service.endpoints, f"endpoint of {service.name}")
             if not (places := located.texts(name)):
                 raise located.error(name, f"needs some places, or '{ANYWHERE}'")
             endpoints[name] = () if places == (ANYWHERE,) else places

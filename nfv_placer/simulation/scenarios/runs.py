@@ -162,9 +162,7 @@ def _trial_run(run: SimulationRun, settings: Table) -> None:
     infrastructure = run.workload.infrastructure(run.seed, run.network)
     for failure in run.failures:
         for site in [failure.site] if isinstance(failure, SiteOutage) else failure.sites:
-            if site not in infrastructure.sites:
-                hint = did_you_mean(site, infrastructure.sites)
-                raise settings.error("failures", f"no site is called '{site}'{hint}")
+            settings.require_known("failures", site, infrastructure.sites, "site")
     known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
     for name in settings.texts("show"):
         if name not in known:

@@ -171,7 +171,7 @@ def test_drawing_coordinates_are_ignored(imported, text):
         (GML.replace("id 4", "id 3"), ":7: two nodes have the id '3'"),
         ("graph [" + " a [" * 5000, "too many levels of nesting"),
         ("graph [" + " node [ id 1 ]" * 20_001, "too many sites and nodes"),
-        (NATIVE.replace("( B A )", "( B C )"), ":12: no node is called 'C'"),
+        (NATIVE.replace("( B A )", "( B C )"), ":12: target: no node is called 'C'"),
         (NATIVE.replace("10.00 0.00 2.00", "10.00"), ":12: expected ID ("),
         (NATIVE.partition("  L2")[0], ":9: the section LINKS is never closed"),
         ("\n" + XML[:-5], ":12: not valid XML"),
