@@ -81,7 +81,7 @@ def _without_grouping(digits: str, decimal_mark: str | None) -> str:
 
 
 def _unit_reader(
-    what: str, example: str, factor: Callable[[str], Fraction | None], *common: str
+    what: str, example: str, factor: Callable[[str], Fraction | None], common: str
 ) -> Callable[..., float]:
     """Build the parser for one kind of quantity. `factor` gives a unit's size, or None."""
 
@@ -96,7 +96,7 @@ def _unit_reader(
                 f"{text} has no unit, so it is ambiguous; write, for example, {text} {example}"
             )
         if (per_unit := factor(unit)) is None:
-            hint = did_you_mean(unit, common) or f"; use one of {', '.join(common)}"
+            hint = did_you_mean(unit, common.split(", ")) or f"; use one of {common}"
             raise ValueError(f"'{unit}' is not a unit of {what}{hint}")
         return float(amount * per_unit)
 
@@ -130,9 +130,9 @@ def _bytes_per(unit: str) -> Fraction | None:
     return per_unit and per_unit * 2**20
 
 
-mbps = _unit_reader("bit rate", "Mbps", _mbps_per, "kbps", "Mbps", "Gbps", "Tbps")
-mib = _unit_reader("size", "GiB", _mib_per, "MiB", "GiB", "TiB", "MB", "GB", "TB")
-octets = _unit_reader("size", "B", _bytes_per, "B", "kB", "KiB")
-ms = _unit_reader("time", "ms", lambda unit: _MS_PER.get(unit.lower()), "us", "ms", "s")
-km = _unit_reader("distance", "km", lambda unit: _KM_PER.get(unit.lower()), "m", "km", "mi")
-ghz = _unit_reader("frequency", "GHz", lambda unit: _GHZ_PER.get(unit.lower()), "MHz", "GHz")
+mbps = _unit_reader("bit rate", "Mbps", _mbps_per, "kbps, Mbps, Gbps, Tbps")
+mib = _unit_reader("size", "GiB", _mib_per, "MiB, GiB, TiB, MB, GB, TB")
+octets = _unit_reader("size", "B", _bytes_per, "B, kB, KiB")
+ms = _unit_reader("time", "ms", lambda unit: _MS_PER.get(unit.lower()), "us, ms, s")
+km = _unit_reader("distance", "km", lambda unit: _KM_PER.get(unit.lower()), "m, km, mi")
+ghz = _unit_reader("frequency", "GHz", lambda unit: _GHZ_PER.get(unit.lower()), "MHz, GHz")

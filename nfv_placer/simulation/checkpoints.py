@@ -116,5 +116,5 @@ def _lock(file: IO[bytes]) -> None:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            cause = "another simulation is write_errors this run; give one of them another --out"
+            cause = "another simulation is writing this run; give one of them another --out"
             raise InputError(cause, Origin(file.name)) from None

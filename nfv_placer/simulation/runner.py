@@ -32,6 +32,10 @@ CONNECT_SECONDS = 10
 WorkerPool = tuple[Executor, Callable[[], int]]
 
 
+class WorkerError(PlacerError):
+    """A worker process or the cluster failed. Finished chunks are kept."""
+
+
 def run_to_completion(
     records: Iterable[RunRecord],
     jobs: int | None = None,
@@ -52,11 +56,9 @@ def run_to_completion(
     waiting = deque(record for record in records if not record.complete)
     opened: list[RunRecord] = []
     in_flight: dict[Future[RunChunk], RunRecord] = {}
+    jobs = min(jobs or _count_cores(), len(waiting))
     try:
-        with _open_pool(min(jobs or _count_cores(), len(waiting)), scheduler) as (
-            executor,
-            capacity,
-        ):
+        with _open_pool(jobs, scheduler) as (executor, capacity):
             while waiting or in_flight:
                 for _ in range(min(len(waiting), capacity() - len(in_flight))):
                     if (record := waiting.popleft()) not in opened:
@@ -78,10 +80,6 @@ def run_to_completion(
     finally:
         for record in opened:
             record.close()
-
-
-class WorkerError(PlacerError):
-    """A worker process or the cluster failed. Finished chunks are kept."""
 
 
 def _open_pool(jobs: int, scheduler: str | None) -> AbstractContextManager[WorkerPool]:

@@ -65,12 +65,14 @@ class CustomWorkload(Workload):
     templates: tuple[RequestTemplate, ...]
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The given infrastructure, or else the generator's."""
         if self.given_infrastructure is not None:
             return self.given_infrastructure
         assert self.generator is not None
         return self.generator.infrastructure(seed, network)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Requests drawn from the templates by their shares, or else the generator's."""
         if self.generator is not None and not self.templates:
             yield from self.generator.requests(infrastructure, seed, start)
             return
@@ -80,6 +82,7 @@ class CustomWorkload(Workload):
             yield random.choices(self.templates, shares)[0].draw(random, places, number)
 
     def samples(self, infrastructure: Infrastructure, seed: int) -> list[Service]:
+        """One request from each template. Raises InputError if one names an unknown place."""
         for template in self.templates:
             for name, places in template.endpoints.items():
                 for place in places:
@@ -87,26 +90,29 @@ class CustomWorkload(Workload):
                         hint = did_you_mean(place, infrastructure.places)
                         cause = f"endpoints: {name}: no site or node is called '{place}'{hint}"
                         raise InputError(f"{template.service.name}: {cause}")
-        drawn = [
-            each.draw(Random(0), _candidate_places(infrastructure), 0) for each in self.templates
-        ]
+        candidates = _candidate_places(infrastructure)
+        drawn = [each.draw(Random(0), candidates, 0) for each in self.templates]
         return drawn or super().samples(infrastructure, seed)
 
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
+        """Use the generator's method, if there is a generator."""
         decide = self.generator.decide if self.generator else super().decide
         return decide(services, infrastructure, **planning)
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """Use the generator's definition, if there is a generator."""
         revenue = self.generator.revenue if self.generator else super().revenue
         return revenue(number, placement)
 
     @property
     def more_figures(self) -> tuple[str, ...]:
+        """The names of the generator's extra metrics."""
         return self.generator.more_figures if self.generator else ()
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
+        """The generator's extra metrics."""
         return self.generator.measures(service, placement) if self.generator else {}
 
 

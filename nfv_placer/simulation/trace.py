@@ -38,18 +38,22 @@ class TraceWorkload(Workload):
     stream: tuple[TraceRequest, ...]
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The recorded substrate. The seed has no effect."""
         return substrate(self.network.cpus, self.network.edges)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The recorded requests."""
         for number in range(start, len(self.stream)):
             request = self.stream[number]
             yield virtual_network(str(request.id), request.graph.cpus, request.graph.edges)
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """CPU plus bandwidth, as recorded."""
         graph = self.stream[number].graph
         return sum(graph.cpus.values()) + sum(units for _, _, units in graph.edges)
 
     def decision(self, number: int, placement: Placement | None) -> Mapping[str, Any]:
+        """The request's nodes and routes, with ids as they were written in the trace."""
         request, ids = self.stream[number], self.network.ids
         if placement is None:
             return {"request": request.id, "admitted": False}

@@ -10,6 +10,7 @@ from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.geography import Coordinates
 
 _NODE_FIELDS = ("provider", "coordinates", "description")
+_SITE_FIELDS = ("carbon", "runtimes", "images", "tags", "excluded_functions")
 _SITE_PRICES = ("cpu_price", "memory_price", "storage_price", "functions")
 
 # Light in glass travels at about two thirds of its speed in a vacuum.
@@ -27,13 +28,11 @@ def build_content(draft: NetworkDraft) -> dict[str, Any]:
     _fill_sites(sites, draft)
     _fill_links(draft)
     _report_topology(draft)
-    nodes = {
-        name: _node(name, each, draft) for name, each in draft.places.items() if name not in sites
-    }
+    nodes = {name: fields for name, fields in draft.places.items() if name not in sites}
     return _without_empty(
         routing="direct" if draft.priced_links else None,
         sites={name: _site(fields) for name, fields in sites.items()},
-        nodes=nodes,
+        nodes={name: _node(name, fields, draft) for name, fields in nodes.items()},
         links=[_link(link) for link in draft.links],
     )
 
@@ -98,9 +97,8 @@ def _fill_price(key: str, sites: dict[str, Fields], draft: NetworkDraft) -> None
     for name, fields in sites.items():
         if highest is not None and key not in fields:
             fields[key] = highest
-            draft.warn(
-                f"a site with no {key.replace('_', ' ')} gets the highest, {highest:g}", name
-            )
+            price = key.replace("_", " ")
+            draft.warn(f"a site with no {price} gets the highest, {highest:g}", name)
 
 
 def _fill_links(draft: NetworkDraft) -> None:
@@ -131,7 +129,7 @@ def _report_topology(draft: NetworkDraft) -> None:
             draft.assume(f"a place has {what}, so no distance to it is known", name)
     pairs = Counter("--".join(sorted((link.a, link.b))) for link in draft.links)
     if parallel := [f"{pair} × {count}" for pair, count in pairs.items() if count > 1]:
-        draft.assume("parallel links are kept apart, each with its own capacity", *parallel)
+        draft.assume("parallel links are kept separate, each with its own capacity", *parallel)
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(draft.places)
     graph.add_edges_from((link.a, link.b) for link in draft.links)
@@ -147,26 +145,16 @@ def _node(name: str, fields: Fields, draft: NetworkDraft) -> dict[str, Any]:
 
 
 def _site(fields: Fields) -> dict[str, Any]:
-    def size(key: str) -> str | None:
-        return _quantity(fields.get(key), "MiB", "GiB", 1024)
-
-    driver = fields.get("driver", "openstack" if "cloud" in fields else "")
+    sizes = {key: _quantity(fields.get(key), "MiB", "GiB", 1024) for key in ("memory", "storage")}
+    prices = {key.removesuffix("_price"): fields.get(key) for key in _SITE_PRICES}
+    driver = fields.get("driver", "openstack" if "cloud" in fields else "").lower().replace(" ", "")
     return _without_empty(
         **{key: fields.get(key) for key in _NODE_FIELDS},
-        capacity=_without_empty(
-            cpu=fields.get("cpu"), memory=size("memory"), storage=size("storage")
-        ),
+        capacity=_without_empty(cpu=fields.get("cpu"), **sizes),
         max_utilisation=fields.get("max_utilisation"),
-        price=_without_empty(
-            **{key.removesuffix("_price"): fields.get(key) for key in _SITE_PRICES}
-        ),
-        **{
-            key: fields.get(key)
-            for key in ("carbon", "runtimes", "images", "tags", "excluded_functions")
-        },
-        vim=_without_empty(
-            driver=driver.lower().replace(" ", "") or None, cloud=fields.get("cloud")
-        ),
+        price=_without_empty(**prices),
+        **{key: fields.get(key) for key in _SITE_FIELDS},
+        vim=_without_empty(driver=driver or None, cloud=fields.get("cloud")),
     )
 
 
@@ -223,7 +211,7 @@ def _fill_latencies(draft: NetworkDraft) -> None:
         link.fields["latency"] = round(km / KM_PER_MS, 4)
         draft.assume(f"latency is {basis} at {KM_PER_MS:g} km per ms", link.label)
     known = [link.fields["latency"] for link in draft.links if link.fields.get("latency")]
-    fallback, basis = draft.options.link_defaults.get("latency"), "as asked"
+    fallback, basis = draft.options.link_defaults.get("latency"), "from --link-latency"
     if fallback is None:
         fallback = round(median(known), 4) if known else DEFAULT_LATENCY_MS
         basis = ("the median of the others" if known else "a guess") + "; see --link-latency"
@@ -248,9 +236,7 @@ def _locate_places(draft: NetworkDraft) -> dict[str, Coordinates]:
         if len(nearby) > 1:
             points[name] = _centroid(nearby)
             pending += neighbours[name]
-            draft.assume(
-                "for latency, a node with no coordinates is put between its neighbours", name
-            )
+            draft.assume("for latency, an unlocated node is put between its neighbours", name)
     return points
 
 

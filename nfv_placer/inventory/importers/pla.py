@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from nfv_placer.documents import Items, Table, limits, parse_document
+from nfv_placer.documents.tree import suggest_or_list
 from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 
@@ -110,7 +111,7 @@ def _choose_project(known: list[str], origin: Origin, draft: NetworkDraft) -> st
     """The project that the user chose, or None for all. Raises InputError if it is unknown."""
     wanted = draft.options.project
     if known and wanted is not None and wanted not in known:
-        hint = did_you_mean(wanted, known) or f"; it has {', '.join(dict.fromkeys(known))}"
+        hint = suggest_or_list(wanted, known)
         raise InputError(f"the list has no project '{wanted}'{hint}", Origin(origin.file))
     if known and wanted is None:
         text = f"{origin.file}: with no --project, the prices of every project are read"

@@ -73,9 +73,10 @@ def _read_within_limits(text: str, file: str, draft: NetworkDraft) -> list[CsvRo
     pending = read_rows(text, file, _detect_delimiter(text, file, draft))
     rows = list(islice(pending, limits.PLACES + 2 * ROWS_ABOVE_HEADER))
     headers = _find_headers(rows, draft) if len(rows) > limits.PLACES else {}
-    if {table.kind for table in headers.values()} == {"place"} and lines > len(rows):
+    kinds = {table.kind for table in headers.values()}
+    if kinds == {"place"} and lines > len(rows):
         draft.check_size(lines - min(headers) - 1, 0, file)
-    if {table.kind for table in headers.values()} == {"link"}:
+    if kinds == {"link"}:
         start = max(headers) + 1
         links = _limit_link_ends(chain(rows[start:], pending), headers[start - 1], draft)
         return [*rows[:start], *links]

@@ -142,9 +142,11 @@ class AdmissionWorkload(Workload):
             raise InputError(f"there can be {MAX_SIZES} sizes at most")
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The module's `infrastructure`, with these parameters."""
         return infrastructure(seed, self.sites, network, self.capacity)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The module's `requests`, with these parameters."""
         preferences = SETTINGS_A if self.preferences == "a" else SETTINGS_B
         return requests(
             infrastructure, seed, self.premium, preferences, self.sizes, self.unit_budget, start

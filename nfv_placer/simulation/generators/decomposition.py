@@ -138,9 +138,11 @@ class DecompositionWorkload(Workload):
             raise InputError("an option needs at least one part")
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The module's `infrastructure`, with these parameters."""
         return infrastructure(seed, network or backbone(seed, self.nodes, self.links))
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The module's `requests`, with these parameters."""
         return requests(infrastructure, seed, self.parts, start)
 
     def revenue(self, number: int, placement: Placement) -> float:

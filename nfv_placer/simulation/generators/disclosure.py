@@ -136,6 +136,7 @@ class DisclosureWorkload(Workload):
             )
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """Several providers' networks, joined by peering links."""
         if network is not None:
             raise InputError("this generator makes its own providers, and takes no topology")
         random = Random(f"providers {seed}")
@@ -149,6 +150,7 @@ class DisclosureWorkload(Workload):
         )
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Traffic matrices whose VNFs each have to be within 250 to 500 km of a random site."""
         points = [each.coordinates for each in infrastructure.sites.values()]
         for number in count(start):
             random = Random(f"traffic matrix {seed} {number}")
@@ -169,6 +171,7 @@ class DisclosureWorkload(Workload):
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
+        """Place one request through a broker that sees only what the providers disclose."""
         if len(services) > 1:
             raise InputError("this generator decides each request as it arrives, and has no window")
         [service], usage = services, planning.pop("usage", IDLE)
@@ -208,9 +211,11 @@ class DisclosureWorkload(Workload):
 
     @property
     def more_figures(self) -> tuple[str, ...]:
+        """The names that `measures` returns."""
         return "providers", "hops"
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
+        """The number of providers used, and the mean number of hops of a link."""
         providers = {vnf.site.partition("n")[0] for vnf in placement.vnfs.values()}
         hops = fmean([len(each.via) for each in placement.links] or [0])
         return {"providers": len(providers), "hops": hops}

@@ -244,6 +244,7 @@ class NestorWorkload(Workload):
     phi: bool = True
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The module's `infrastructure`, with these parameters."""
         mbps = 1000 * self.link_gbps if self.link_limits else inf
         return infrastructure(
             seed,
@@ -256,6 +257,7 @@ class NestorWorkload(Workload):
         )
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The module's `requests`, with these parameters."""
         return requests(
             infrastructure, seed, self.vnfs, compressing=self.compressing, phi=self.phi, start=start
         )

@@ -125,8 +125,10 @@ class SharingWorkload(Workload):
             raise InputError("the components are 1, 2, 3 and 4")
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The module's `infrastructure`, with these parameters."""
         sizes = SMALL if self.instances == "small" else LARGE
         return infrastructure(seed, self.sites, sizes, network)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The module's `requests`, with these parameters."""
         return requests(infrastructure, seed, self.components, self.max_latency_ms, start)

@@ -35,6 +35,7 @@ from nfv_placer.simulation.generators.networks import EUROPE, by_name, distance_
 from nfv_placer.simulation.workload import Workload
 
 PEERING_NODES, PEERINGS_USED = 8, 3
+STRATEGIES = ("exact", "fast", BASELINE_STRATEGY)
 
 
 def _two_trees(random: Random, size: int) -> Infrastructure:
@@ -84,6 +85,7 @@ class SubsetWorkload(Workload):
         return replace(trees, links=by_name(priced))
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Traffic matrices that also exchange traffic with three peering nodes."""
         peering = Random(f"peering {seed}").sample(list(infrastructure.sites), PEERING_NODES)
         for number in count(start):
             random = Random(f"subset request {seed} {number}")
@@ -101,11 +103,10 @@ class SubsetWorkload(Workload):
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
+        """Embed the most profitable subset found of one request's VNFs."""
         strategy = planning.get("strategy", "exact")
-        if len(services) > 1 or strategy not in ("exact", "fast", BASELINE_STRATEGY):
-            raise InputError(
-                f"this generator has no window, and supports only {BASELINE_STRATEGY}, exact and fast"
-            )
+        if len(services) > 1 or strategy not in STRATEGIES:
+            raise InputError(f"this generator has no window, and uses only {', '.join(STRATEGIES)}")
         [service], clock = services, Clock(planning.get("time_limit", inf))
         problem = Problem((service,), infrastructure, Goal(), planning.get("usage", IDLE), clock)
         if found := select_subset(problem, self.revenue_model, strategy, whole=not self.threshold):
@@ -115,13 +116,16 @@ class SubsetWorkload(Workload):
         return Plan("unknown", Goal(), Score(0, 0), Score(0, 1), refused)
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """The chapter's revenue, for the VNFs that were embedded."""
         return self.revenue_model.revenue(placement)
 
     @property
     def more_figures(self) -> tuple[str, ...]:
+        """The names that `measures` returns."""
         return "share_kept", "cost_to_revenue"
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
+        """The share of the VNFs that was embedded, and the ratio of cost to revenue."""
         return {
             "share_kept": len(placement.vnfs) / len(service.vnfs),
             "cost_to_revenue": self.revenue_model.cost(placement)

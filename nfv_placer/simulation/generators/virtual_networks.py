@@ -71,6 +71,7 @@ class VirtualNetworkWorkload(Workload):
     nodes: tuple[int, int] = (2, 10)
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """A Waxman graph, or the given topology, with random capacities."""
         random = Random(f"substrate {seed}")
         if network is None:
             graph = _waxman(random, self.sites)
@@ -83,6 +84,7 @@ class VirtualNetworkWorkload(Workload):
         )
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Connected random graphs, in which each pair is linked with probability one half."""
         if self.nodes[0] < 1:
             raise InputError("a virtual network needs at least one node")
         for number in count(start):
@@ -99,6 +101,7 @@ class VirtualNetworkWorkload(Workload):
             )
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """CPU plus bandwidth, in the benchmark's units."""
         cpu = sum(vnf.size.cpu for vnf in placement.vnfs.values())
         return cpu + sum(link.mbps for link in placement.links) / MBPS_PER_UNIT
 

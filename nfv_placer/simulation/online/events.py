@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from heapq import merge
 from math import ceil, inf
 from random import Random
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 
 class RequestTimes(NamedTuple):
@@ -20,13 +20,6 @@ class ArrivalBatch(NamedTuple):
 
     decided: float
     times: list[RequestTimes]
-
-
-class ArrivalProcess(Protocol):
-    """The source of a run's arrival times and lifetimes."""
-
-    def batch(self, seed: int, numbers: range, previous: float) -> ArrivalBatch:
-        """The first batch of the requests in `numbers`. `previous` is the last arrival time."""
 
 
 class LifetimeDistribution(NamedTuple):
@@ -53,7 +46,7 @@ class GeneratedArrivals:
 
     Attributes:
         rate: Requests per hour.
-        poisson: Whether the gap are exponential. Otherwise they are equal.
+        poisson: Whether the gaps are exponential. Otherwise they are equal.
         together: The number of requests that arrive at the same instant.
         window: If above 0, requests wait until the end of each period of this length.
         lifetime: How long admitted services stay.
@@ -66,7 +59,7 @@ class GeneratedArrivals:
     lifetime: LifetimeDistribution = FOREVER
 
     def batch(self, seed: int, numbers: range, previous: float) -> ArrivalBatch:
-        """See `ArrivalProcess.batch`."""
+        """The first batch of the requests in `numbers`. `previous` is the last arrival time."""
         times: list[RequestTimes] = []
         decided = inf
         for number in numbers:
@@ -96,9 +89,12 @@ class ReplayedArrivals:
     times: tuple[RequestTimes, ...]
 
     def batch(self, seed: int, numbers: range, previous: float) -> ArrivalBatch:
-        """See `ArrivalProcess.batch`."""
+        """The first of the requests in `numbers`, as a batch of one."""
         entry = self.times[numbers[0]]
         return ArrivalBatch(entry.arrival, [entry])
+
+
+ArrivalProcess = GeneratedArrivals | ReplayedArrivals
 
 
 class SiteOutage(NamedTuple):

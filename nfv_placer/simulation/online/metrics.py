@@ -122,7 +122,7 @@ def latency_ms(placement: Placement) -> float | None:
 
 
 def single_visit(placement: Placement) -> bool | None:
-    """Whether no chain returns to a place that it has remaining. None if there are no chains."""
+    """Whether no chain returns to a place that it has left. None if there are no chains."""
     routes = {(link.source, link.target): link.route for link in placement.links}
     for chain in placement.chains:
         stops = (place for step in pairwise(chain.path) for place in routes[step])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from nfv_placer.documents import Table, limits, plain, read_document
 from nfv_placer.documents.schema import validate
+from nfv_placer.documents.tree import suggest_or_list
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.simulation.online.simulator import SimulationRun
 from nfv_placer.simulation.scenarios.overrides import (
@@ -95,7 +96,7 @@ def load_scenario(
     if not path.is_file() and name_or_path in packaged():
         path = packaged()[name_or_path]
     elif not path.exists() and not path.suffix:
-        hint = did_you_mean(name_or_path, packaged()) or f"; there are {', '.join(packaged())}"
+        hint = suggest_or_list(name_or_path, packaged())
         raise InputError(f"no file or packaged scenario is called '{name_or_path}'{hint}")
     document = read_document(path)
     return _scenario(path.stem, document.table(), studies, overrides, document.warnings)
@@ -129,8 +130,8 @@ def _studies(file: Table, wanted: Sequence[str]) -> list[tuple[str | None, Table
         raise InputError("this scenario has no studies", file.origin)
     for name in wanted:
         if name not in (*known, ALL_STUDIES):
-            hint = did_you_mean(name, known) or f"; there are {', '.join(known)}"
-            raise InputError(f"no study is called '{name}'{hint}", file.origin)
+            cause = f"no study is called '{name}'{suggest_or_list(name, known)}"
+            raise InputError(cause, file.origin)
     names = known if ALL_STUDIES in wanted else dict.fromkeys(wanted)
     return [(name, apply_study(file, known.table(name))) for name in names]
 

@@ -7,7 +7,8 @@ from math import inf
 from typing import Any, get_args
 
 from nfv_placer.documents import Table, limits, plain
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.documents.tree import suggest_or_list
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
@@ -166,8 +167,7 @@ def _trial_run(run: SimulationRun, settings: Table) -> None:
     known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
     for name in settings.texts("show"):
         if name not in known:
-            hint = did_you_mean(name, known) or f"; there are {', '.join(sorted({*known}))}"
-            raise settings.error("show", f"no metric is called '{name}'{hint}")
+            raise settings.error("show", f"unknown metric '{name}'{suggest_or_list(name, known)}")
     for service in run.workload.samples(infrastructure, run.seed):
         planning = {**run.planning, "time_limit": TRIAL_SECONDS}
         run.workload.decide([service], infrastructure, **planning)
