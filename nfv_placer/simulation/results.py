@@ -132,6 +132,3 @@ def _summarise_case(case: ScenarioCase, records: Mapping[str, RunRecord]) -> dic
             if (record := records[run.key]).figures
         ],
     }
-
-
-Results = ResultFolder  # FORWARD Results

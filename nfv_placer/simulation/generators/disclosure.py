@@ -219,6 +219,3 @@ class DisclosureWorkload(Workload):
         providers = {vnf.site.partition("n")[0] for vnf in placement.vnfs.values()}
         hops = fmean([len(each.via) for each in placement.links] or [0])
         return {"providers": len(providers), "hops": hops}
-
-
-Disclosure = DisclosureWorkload  # FORWARD Disclosure

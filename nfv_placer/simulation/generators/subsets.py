@@ -131,6 +131,3 @@ class SubsetWorkload(Workload):
             "cost_to_revenue": self.revenue_model.cost(placement)
             / self.revenue_model.revenue(placement),
         }
-
-
-Subsets = SubsetWorkload  # FORWARD Subsets

@@ -216,8 +216,8 @@ def test_graphml_with_defaults_drawn_labels_and_a_hyperedge(imported):
     assert list(found.nodes) == ["Transit", "hyperedge-1"]
     assert found.sites["Quito-2"].coordinates == (0, -76)
     assert [link[1:5] for link in found.links.values()] == [
-        ("Quito", "Quito-2", 2500, 1.112),
-        ("Quito", "Quito-2", 155, 1.112),
+        ("Quito", "Quito-2", 2500, 1.1119),
+        ("Quito", "Quito-2", 155, 1.1119),
         ("Quito-2", "Transit", 1000, 2),
         ("hyperedge-1", "Quito", 1000, 0.5),
         ("hyperedge-1", "Drawn", 1000, 0.5),

@@ -1,5 +1,0 @@
-"""FORWARD: this module has moved."""
-
-from nfv_placer.inventory.writer import InfrastructureFile as InfrastructureFile
-
-__all__ = ["InfrastructureFile"]
