@@ -10,10 +10,9 @@ from itertools import islice, product
 from statistics import median
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import Race, no_worse, placing
+from benchmarks.solvers import SolverRace, engine_figures, no_worse
 from nfv_placer import place
 from nfv_placer.baselines.admission import formulate
-from nfv_placer.baselines.scaffold.programme import Programme
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.plan import Plan
@@ -40,15 +39,15 @@ def measure(compare: bool) -> Iterator[Figure]:
     batches = list(problems())
     runs = [_placed(batch, explain=False) for batch in batches]
     ours = median(took for _, took in runs)
-    yield from placing(runs)
+    yield from engine_figures(runs)
     explained = median(_placed(batch, explain=True)[1] for batch in problems())
     yield Figure("place() with explanations, median", 1000 * explained, "ms")
     if not compare:
         return
-    race, seconds, differing = Race(CAP_SECONDS), [], 0
+    race, seconds, differing = SolverRace(CAP_SECONDS), [], 0
     for problem, (plan, _) in zip(batches, runs, strict=True):
         ilp = formulate(problem)
-        _, solution, took = race.run(Programme(ilp.model))
+        _, solution, took = race.run(ilp.model)
         seconds.append(took)
         # Remove the reward for admission, which would hide a difference in preference.
         reward = ilp.reward * plan.admitted_weight.value

@@ -11,8 +11,6 @@ from math import inf
 
 from benchmarks.measuring import Figure, in_fresh_process, timed
 from nfv_placer import place
-from nfv_placer.engine.allocation import Allocation
-from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.plan import Score
@@ -61,15 +59,14 @@ def measure(compare: bool) -> Iterator[Figure]:
 
 
 def _rival() -> Figure:
-    from benchmarks.solvers import Race
+    from benchmarks.solvers import SolverRace, empty_allocation
     from nfv_placer.baselines.ilp import PlacementIlp
-    from nfv_placer.baselines.scaffold.programme import Programme
 
-    allocation = Allocation(ProblemData(problem(RIVAL_CHAINS, LOADS[0])))
+    allocation = empty_allocation(problem(RIVAL_CHAINS, LOADS[0]))
     ilp = PlacementIlp(allocation, [allocation.request(n, {}) for n in range(RIVAL_CHAINS)])
     ilp.require_admission()
-    race = Race(RIVAL_SECONDS)
-    found = race.run(Programme(ilp.model)).solution
+    race = SolverRace(RIVAL_SECONDS)
+    found = race.run(ilp.model).solution
     if found.values is None and found.proved:
         raise RuntimeError("the smaller batch is infeasible, so it is not a fair comparison")
     gap = 1.0 if found.values is None else Score(found.objective, max(0.0, found.bound)).gap

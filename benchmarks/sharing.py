@@ -10,9 +10,8 @@ from itertools import islice
 from math import inf
 
 from benchmarks.measuring import Figure, timed
-from benchmarks.solvers import Race
+from benchmarks.solvers import SOLVERS, SolverRace
 from nfv_placer import place
-from nfv_placer.baselines.scaffold.programme import BY_NAME, Programme
 from nfv_placer.baselines.sharing import SharingIlp, binary_search
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
@@ -33,7 +32,7 @@ def quickest_solver() -> str:
     ilp = SharingIlp(problem(sharing.SMALL, 30, 6))
     ilp.require_admission()
     # CBC is left out: on the full case it far exceeds its time limit, and finds no plan.
-    return Race(3, ("HIGHS", "SCIP", "SAT")).run(Programme(ilp.model)).solver
+    return SolverRace(3, ("HIGHS", "SCIP", "SAT")).run(ilp.model).solver
 
 
 def measure(compare: bool) -> Iterator[Figure]:
@@ -41,7 +40,7 @@ def measure(compare: bool) -> Iterator[Figure]:
     for label, sizes in (("small", sharing.SMALL), ("large", sharing.LARGE)):
         batch, seconds, theirs, reached = problem(sizes), float(CAP_SECONDS), None, ""
         if compare:
-            found = binary_search(SharingIlp(batch), Clock(CAP_SECONDS), BY_NAME[solver])
+            found = binary_search(SharingIlp(batch), Clock(CAP_SECONDS), SOLVERS[solver])
             # Time beyond the limit does not count against the heuristic.
             seconds = min(found.solver_seconds, CAP_SECONDS)
             limit = f", cut short at {CAP_SECONDS} s" if found.cut_short else ""

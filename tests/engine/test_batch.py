@@ -152,7 +152,7 @@ CONTESTED = {
         infrastructure_of(site("a", 1), site("b", 3), links=[PhysicalLink("ab", "a", "b", 20)]),
         (3 + 4) + 3 * (1 + 2),
     ),
-    "room for instances": (
+    "capacity for instances": (
         [*(shared(f"s{n}", 1) for n in range(4)), *(single(f"t{n}", 2, "ac") for n in range(2))],
         infrastructure_of(site("a", 1, 4), site("b", 2), site("c", 9), sizes=[Resources(2)]),
         4 * 2 + 2 * 2,
