@@ -84,11 +84,8 @@ def snapshot(infrastructure: Infrastructure, usage: Usage) -> Metrics:
     loads = [usage.sites.get(site.name, NOTHING).cpu for site in sites]
     if all(site.capacity.cpu < inf for site in sites):
         loads = [cpu / site.capacity.cpu for cpu, site in zip(loads, sites, strict=True)]
-    pools = {
-        link.pool(end): link.capacity_mbps
-        for link in infrastructure.links.values()
-        for end in (link.a, link.b)
-    }
+    links = infrastructure.links.values()
+    pools = {link.pool(end): link.capacity_mbps for link in links for end in (link.a, link.b)}
     offered = combine([site.capacity for site in infrastructure.sites.values()]).named
     used = combine(list(usage.sites.values())).named
     return {

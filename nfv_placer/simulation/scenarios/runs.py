@@ -69,6 +69,7 @@ class RunReader:
         workload = self._trace(settings) if is_trace else self._generated(settings)
         network = self._files.topology(settings) if settings.get("topology") else None
         requests, arrivals, hours = _arrivals(settings, workload)
+        default_admission: AdmissionPolicy = "congestion" if is_trace else "all"
         run = SimulationRun(
             self._digest(settings),
             seeds[0],
@@ -77,9 +78,7 @@ class RunReader:
             network,
             arrivals,
             tuple(read_failures(settings, hours)),
-            settings.choice(
-                "admission", get_args(AdmissionPolicy), "congestion" if is_trace else "all"
-            ),
+            settings.choice("admission", get_args(AdmissionPolicy), default_admission),
             _place_arguments(settings, TRACE_PLANNING if is_trace else {}),
         )
         trial = self._digest(settings, "requests", "duration", "load"), settings.texts("show")
@@ -121,9 +120,8 @@ def _arrivals(settings: Table, workload: Workload) -> tuple[int, ArrivalProcess,
     if requests is not None and not 1 <= requests <= MAX_REQUESTS:
         raise settings.error("requests", f"needs to be from 1 to {MAX_REQUESTS:,}")
     if isinstance(workload, TraceWorkload):
-        times = tuple(
-            RequestTimes(e.arrival / load, e.lifetime) for e in workload.stream[:requests]
-        )
+        recorded = workload.stream[:requests]
+        times = tuple(RequestTimes(each.arrival / load, each.lifetime) for each in recorded)
         return len(times), ReplayedArrivals(times), times[-1].arrival
     requests, process = requests or DEFAULT_REQUESTS, read_arrivals(settings, 1)
     if (hours := read_duration(settings)) is not None:
@@ -150,10 +148,8 @@ def _place_arguments(settings: Table, defaults: dict[str, Any]) -> dict[str, Any
             planning[key] = settings.choice(key, words)
     for key in ("time_limit", "premium_weight", "best_effort_weight"):
         if key in settings:
-            in_seconds = key == "time_limit"
-            planning[key] = (
-                settings.ms(key, bare="s") / 1000 if in_seconds else settings.number(key)
-            )
+            is_time = key == "time_limit"
+            planning[key] = settings.ms(key, bare="s") / 1000 if is_time else settings.number(key)
             if not 0 < planning[key] < inf:
                 raise settings.error(key, "needs to be above 0")
     return planning
