@@ -20,13 +20,20 @@ from concurrent.futures import (
 )
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from threading import Thread
-from typing import Any, NamedTuple
+from typing import Any
 
 from nfv_placer.model.errors import InputError, PlacerError
 from nfv_placer.simulation.checkpoints import RunRecord
 from nfv_placer.simulation.online.simulator import RunChunk, advance
 
 CONNECT_SECONDS = 10
+
+# An executor, and a function that says how many runs to submit to it at a time.
+WorkerPool = tuple[Executor, Callable[[], int]]
+
+
+class WorkerError(PlacerError):
+    """A worker process or the cluster failed. Finished chunks are kept."""
 
 
 def run_to_completion(
@@ -49,11 +56,9 @@ def run_to_completion(
     waiting = deque(record for record in records if not record.complete)
     opened: list[RunRecord] = []
     in_flight: dict[Future[RunChunk], RunRecord] = {}
+    jobs = min(jobs or _count_cores(), len(waiting))
     try:
-        with _open_pool(min(jobs or _count_cores(), len(waiting)), scheduler) as (
-            executor,
-            capacity,
-        ):
+        with _open_pool(jobs, scheduler) as (executor, capacity):
             while waiting or in_flight:
                 for _ in range(min(len(waiting), capacity() - len(in_flight))):
                     if (record := waiting.popleft()) not in opened:
@@ -77,23 +82,10 @@ def run_to_completion(
             record.close()
 
 
-class WorkerError(PlacerError):
-    """A worker process or the cluster failed. Finished chunks are kept."""
-
-
-class WorkerPool(NamedTuple):
-    """An executor, and a function that says how many runs to submit to it at a time."""
-
-    executor: Executor
-    capacity: Callable[[], int]
-
-
 def _open_pool(jobs: int, scheduler: str | None) -> AbstractContextManager[WorkerPool]:
     if scheduler is not None:
         return _dask_pool(scheduler)
-    return (
-        _process_pool(jobs) if jobs > 1 else nullcontext(WorkerPool(_InlineExecutor(), lambda: 1))
-    )
+    return _process_pool(jobs) if jobs > 1 else nullcontext((_InlineExecutor(), lambda: 1))
 
 
 def _count_cores() -> int:
@@ -112,7 +104,7 @@ def _process_pool(jobs: int) -> Iterator[WorkerPool]:
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _init_worker)
     try:
-        yield WorkerPool(pool, lambda: jobs)
+        yield pool, lambda: jobs
     finally:
         # A worker may be in a long solve whose result is no longer needed.
         for child in set(multiprocessing.active_children()) - others:
@@ -153,4 +145,4 @@ def _dask_pool(address: str) -> Iterator[WorkerPool]:
     with client:
         if not client.nthreads():
             logging.getLogger(__name__).warning("the scheduler has no workers yet; waiting for one")
-        yield WorkerPool(client.get_executor(pure=False), capacity)
+        yield client.get_executor(pure=False), capacity

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan
-from nfv_placer.model.service import Link, Service
+from nfv_placer.model.service import Option, Service
 from nfv_placer.simulation.workload import Workload
+
+Linked = TypeVar("Linked", Service, Option)
 
 
 class RequestTemplate(NamedTuple):
@@ -32,13 +34,13 @@ class RequestTemplate(NamedTuple):
         """A request with random traffic and endpoints. Everything else is copied unchanged."""
         service, factor = self.service, random.uniform(*self.traffic)
 
-        def scaled(links: tuple[Link, ...]) -> tuple[Link, ...]:
-            return tuple(
-                replace(link, bandwidth_mbps=factor * mbps)
-                if (mbps := link.bandwidth_mbps)
-                else link
-                for link in links
+        def scaled(owner: Linked) -> Linked:
+            """A copy of a service or a decomposition option, with its fixed bandwidths scaled."""
+            links = tuple(
+                replace(link, bandwidth_mbps=link.bandwidth_mbps and factor * link.bandwidth_mbps)
+                for link in owner.links
             )
+            return replace(owner, links=links)
 
         endpoints = {}
         for name, endpoint in service.endpoints.items():
@@ -46,23 +48,12 @@ class RequestTemplate(NamedTuple):
                 place = random.choice(self.endpoints[name] or places)
                 endpoint = replace(endpoint, location=place, coordinates=None)
             endpoints[name] = replace(endpoint, rate_mbps=factor * endpoint.rate_mbps)
-        decompositions = {
-            target: replace(
-                rule,
-                options={
-                    name: replace(option, links=scaled(option.links))
-                    for name, option in rule.options.items()
-                },
-            )
+        rules = {
+            target: replace(rule, options={key: scaled(each) for key, each in rule.options.items()})
             for target, rule in service.decompositions.items()
         }
-        return replace(
-            service,
-            name=f"{service.name}-{number}",
-            endpoints=endpoints,
-            links=scaled(service.links),
-            decompositions=decompositions,
-        )
+        name = f"{service.name}-{number}"
+        return scaled(replace(service, name=name, endpoints=endpoints, decompositions=rules))
 
 
 @dataclass(frozen=True)
@@ -74,12 +65,14 @@ class CustomWorkload(Workload):
     templates: tuple[RequestTemplate, ...]
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The given infrastructure, or else the generator's."""
         if self.given_infrastructure is not None:
             return self.given_infrastructure
         assert self.generator is not None
         return self.generator.infrastructure(seed, network)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Requests drawn from the templates by their shares, or else the generator's."""
         if self.generator is not None and not self.templates:
             yield from self.generator.requests(infrastructure, seed, start)
             return
@@ -89,6 +82,7 @@ class CustomWorkload(Workload):
             yield random.choices(self.templates, shares)[0].draw(random, places, number)
 
     def samples(self, infrastructure: Infrastructure, seed: int) -> list[Service]:
+        """One request from each template. Raises InputError if one names an unknown place."""
         for template in self.templates:
             for name, places in template.endpoints.items():
                 for place in places:
@@ -96,26 +90,29 @@ class CustomWorkload(Workload):
                         hint = did_you_mean(place, infrastructure.places)
                         cause = f"endpoints: {name}: no site or node is called '{place}'{hint}"
                         raise InputError(f"{template.service.name}: {cause}")
-        drawn = [
-            each.draw(Random(0), _candidate_places(infrastructure), 0) for each in self.templates
-        ]
+        candidates = _candidate_places(infrastructure)
+        drawn = [each.draw(Random(0), candidates, 0) for each in self.templates]
         return drawn or super().samples(infrastructure, seed)
 
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
     ) -> Plan:
+        """Use the generator's method, if there is a generator."""
         decide = self.generator.decide if self.generator else super().decide
         return decide(services, infrastructure, **planning)
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """Use the generator's definition, if there is a generator."""
         revenue = self.generator.revenue if self.generator else super().revenue
         return revenue(number, placement)
 
     @property
     def more_figures(self) -> tuple[str, ...]:
+        """The names of the generator's extra metrics."""
         return self.generator.more_figures if self.generator else ()
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
+        """The generator's extra metrics."""
         return self.generator.measures(service, placement) if self.generator else {}
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import Table, limits, plain
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement
 from nfv_placer.model.service import Service
@@ -38,18 +38,22 @@ class TraceWorkload(Workload):
     stream: tuple[TraceRequest, ...]
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """The recorded substrate. The seed has no effect."""
         return substrate(self.network.cpus, self.network.edges)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """The recorded requests."""
         for number in range(start, len(self.stream)):
             request = self.stream[number]
             yield virtual_network(str(request.id), request.graph.cpus, request.graph.edges)
 
     def revenue(self, number: int, placement: Placement) -> float:
+        """CPU plus bandwidth, as recorded."""
         graph = self.stream[number].graph
         return sum(graph.cpus.values()) + sum(units for _, _, units in graph.edges)
 
     def decision(self, number: int, placement: Placement | None) -> Mapping[str, Any]:
+        """The request's nodes and routes, with ids as they were written in the trace."""
         request, ids = self.stream[number], self.network.ids
         if placement is None:
             return {"request": request.id, "admitted": False}
@@ -100,7 +104,6 @@ def _graph(entry: Table, max_nodes: int, max_links: int) -> TraceGraph:
         graph.ids[name], graph.cpus[name] = plain(node["id"]), node.number("cpu")
     for link in links.tables():
         for end in ("u", "v"):
-            if (name := link.text(end)) not in graph.ids:
-                raise link.error(end, f"no node is called {name}{did_you_mean(name, graph.ids)}")
+            link.require_known(end, link.text(end), graph.ids, "node")
         graph.edges.append((link.text("u"), link.text("v"), link.number("bw")))
     return graph

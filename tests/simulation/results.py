@@ -1,9 +1,10 @@
-"""What two simulations have to agree on: everything but the time that solving took."""
+"""Reads an output folder without its solve times, so that two simulations can be compared."""
 
 import csv
 import json
 
-from nfv_placer.simulation.online.metrics import TIMINGS
+# The only metrics that differ between two runs of one seed.
+TIMINGS = ("solve_ms", "median_solve_ms")
 
 
 def untimed(content):

@@ -29,8 +29,6 @@ METRIC_NAMES = (
     *(*TOTALS, "revenue_over_cost", "mean_cost", "load_balancing_level", "instances", *SHARES),
     *("latency_ms", *MEDIANS, "solve_ms"),
 )
-# The only metrics that differ between two runs of one seed.
-TIMINGS = ("solve_ms", "median_solve_ms")
 # Medians come from a histogram with this ratio between adjacent bins.
 BIN_RATIO = 1.002
 
@@ -86,11 +84,8 @@ def snapshot(infrastructure: Infrastructure, usage: Usage) -> Metrics:
     loads = [usage.sites.get(site.name, NOTHING).cpu for site in sites]
     if all(site.capacity.cpu < inf for site in sites):
         loads = [cpu / site.capacity.cpu for cpu, site in zip(loads, sites, strict=True)]
-    pools = {
-        link.pool(end): link.capacity_mbps
-        for link in infrastructure.links.values()
-        for end in (link.a, link.b)
-    }
+    links = infrastructure.links.values()
+    pools = {link.pool(end): link.capacity_mbps for link in links for end in (link.a, link.b)}
     offered = combine([site.capacity for site in infrastructure.sites.values()]).named
     used = combine(list(usage.sites.values())).named
     return {
@@ -124,7 +119,7 @@ def latency_ms(placement: Placement) -> float | None:
 
 
 def single_visit(placement: Placement) -> bool | None:
-    """Whether no chain returns to a place that it has remaining. None if there are no chains."""
+    """Whether no chain returns to a place that it has left. None if there are no chains."""
     routes = {(link.source, link.target): link.route for link in placement.links}
     for chain in placement.chains:
         stops = (place for step in pairwise(chain.path) for place in routes[step])

@@ -7,7 +7,8 @@ from math import inf
 from typing import Any, get_args
 
 from nfv_placer.documents import Table, limits, plain
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.documents.tree import suggest_or_list
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
@@ -68,6 +69,7 @@ class RunReader:
         workload = self._trace(settings) if is_trace else self._generated(settings)
         network = self._files.topology(settings) if settings.get("topology") else None
         requests, arrivals, hours = _arrivals(settings, workload)
+        default_admission: AdmissionPolicy = "congestion" if is_trace else "all"
         run = SimulationRun(
             self._digest(settings),
             seeds[0],
@@ -76,9 +78,7 @@ class RunReader:
             network,
             arrivals,
             tuple(read_failures(settings, hours)),
-            settings.choice(
-                "admission", get_args(AdmissionPolicy), "congestion" if is_trace else "all"
-            ),
+            settings.choice("admission", get_args(AdmissionPolicy), default_admission),
             _place_arguments(settings, TRACE_PLANNING if is_trace else {}),
         )
         trial = self._digest(settings, "requests", "duration", "load"), settings.texts("show")
@@ -120,9 +120,8 @@ def _arrivals(settings: Table, workload: Workload) -> tuple[int, ArrivalProcess,
     if requests is not None and not 1 <= requests <= MAX_REQUESTS:
         raise settings.error("requests", f"needs to be from 1 to {MAX_REQUESTS:,}")
     if isinstance(workload, TraceWorkload):
-        times = tuple(
-            RequestTimes(e.arrival / load, e.lifetime) for e in workload.stream[:requests]
-        )
+        recorded = workload.stream[:requests]
+        times = tuple(RequestTimes(each.arrival / load, each.lifetime) for each in recorded)
         return len(times), ReplayedArrivals(times), times[-1].arrival
     requests, process = requests or DEFAULT_REQUESTS, read_arrivals(settings, 1)
     if (hours := read_duration(settings)) is not None:
@@ -149,10 +148,8 @@ def _place_arguments(settings: Table, defaults: dict[str, Any]) -> dict[str, Any
             planning[key] = settings.choice(key, words)
     for key in ("time_limit", "premium_weight", "best_effort_weight"):
         if key in settings:
-            in_seconds = key == "time_limit"
-            planning[key] = (
-                settings.ms(key, bare="s") / 1000 if in_seconds else settings.number(key)
-            )
+            is_time = key == "time_limit"
+            planning[key] = settings.ms(key, bare="s") / 1000 if is_time else settings.number(key)
             if not 0 < planning[key] < inf:
                 raise settings.error(key, "needs to be above 0")
     return planning
@@ -162,14 +159,11 @@ def _trial_run(run: SimulationRun, settings: Table) -> None:
     infrastructure = run.workload.infrastructure(run.seed, run.network)
     for failure in run.failures:
         for site in [failure.site] if isinstance(failure, SiteOutage) else failure.sites:
-            if site not in infrastructure.sites:
-                hint = did_you_mean(site, infrastructure.sites)
-                raise settings.error("failures", f"no site is called '{site}'{hint}")
+            settings.require_known("failures", site, infrastructure.sites, "site")
     known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
     for name in settings.texts("show"):
         if name not in known:
-            hint = did_you_mean(name, known) or f"; there are {', '.join(sorted({*known}))}"
-            raise settings.error("show", f"no metric is called '{name}'{hint}")
+            raise settings.error("show", f"unknown metric '{name}'{suggest_or_list(name, known)}")
     for service in run.workload.samples(infrastructure, run.seed):
         planning = {**run.planning, "time_limit": TRIAL_SECONDS}
         run.workload.decide([service], infrastructure, **planning)
