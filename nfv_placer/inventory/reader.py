@@ -120,13 +120,29 @@ def _site(name: str, site: Table, cache: HostCache) -> Site:
         price=_prices(site.table("price")),
         carbon=site.number("carbon", None),
         runtimes=_runtimes(site.sequence("runtimes")) if "runtimes" in site else None,
-        images=frozenset(site.texts("images")) if "images" in site else None,
+        images=_images(site),
         excluded_functions=frozenset(site.texts("excluded_functions")),
         tags=frozenset(site.texts("tags")),
         flavours=_flavours(site),
         datacentre=read_datacentre(site, cache),
         vim=_vim(site),
+        image_minimums=_image_minimums(site),
     )
+
+
+def _images(site: Table) -> frozenset[str] | None:
+    if "images" not in site:
+        return None
+    return frozenset(site["images"] if isinstance(site["images"], Table) else site.texts("images"))
+
+
+def _image_minimums(site: Table) -> dict[str, Resources]:
+    images = site["images"].tables() if isinstance(site.get("images"), Table) else {}
+    return {
+        name: Resources(0.0, image.mib("min_memory", 0.0), image.mib("min_disk", 0.0))
+        for name, image in images.items()
+        if image
+    }
 
 
 def _resource_warnings(site: Site, entry: Table) -> Iterator[str]:

@@ -7,6 +7,7 @@ import pytest
 from nfv_placer.inventory import demo_infrastructure, parse_infrastructure
 from nfv_placer.model.datacentre import rack_switch
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vnf
 from nfv_placer.model.sizing import book_vnf
 
@@ -223,3 +224,12 @@ def test_an_invalid_site_is_refused(site, cause):
 def test_an_invalid_file_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_images_may_state_what_they_need_to_boot():
+    text = b"sites: {a: {images: {big: {min_disk: 10 GiB, min_memory: 2 GiB}, small: , tiny: {}}}}"
+    site = parse_infrastructure(text).sites["a"]
+    assert site.images == {"big", "small", "tiny"}
+    assert site.image_minimums == {"big": Resources(0, 2048, 10240)}
+    with pytest.raises(InputError, match=r":1: .*unknown key 'min_ram'"):
+        parse_infrastructure(b"sites: {a: {images: {big: {min_ram: 2 GiB}}}}")
