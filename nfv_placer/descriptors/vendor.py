@@ -31,7 +31,10 @@ class PortDetails(TypedDict, total=False):
     floating_ip: str
     # The external network from which the floating IP comes.
     floating_ip_pool: str
+    # The first server's. A fixed address, like a MAC address, cannot serve the other replicas.
     ip_addresses: list[str]
+    # The addresses of each server of the VDU, if the vendor states them separately.
+    addresses_by_server: list[list[str]]
     mac_address: str
     # Absent where the vendor says nothing.
     port_security: bool
@@ -47,6 +50,8 @@ class NetworkDetails(TypedDict, total=False):
 
     # The name of a network that exists at the VIM, to be used in place of a new one.
     existing: str
+    # The same by OSM's VIM account, which is a site's `vim.vim_account` or else its name.
+    existing_by_account: dict[str, str]
     cidr: str
     gateway_ip: str
     dhcp: bool

@@ -5,7 +5,7 @@ from contextlib import suppress
 from ipaddress import ip_network
 from typing import Any, NamedTuple, cast
 
-from nfv_placer.descriptors.vendor import VnfDetails
+from nfv_placer.descriptors.vendor import NetworkDetails, PortDetails, VnfDetails
 from nfv_placer.fragments.fragment import SiteNetwork, VnfPort
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.model.service import Service, Vnf
@@ -26,12 +26,7 @@ class PortSet:
         details = self._vendor.get("vdus", {})
         self.by_vdu = {
             vdu.name: [
-                VnfPort(
-                    port.get("name") or f"{vdu.name}_port_{index}",
-                    port.get("network"),
-                    port.get("management", False),
-                    port.get("floating_ip"),
-                )
+                _vendor_port(port, f"{vdu.name}_port_{index}")
                 for index, port in enumerate(details.get(vdu.name, {}).get("ports", ()))
             ]
             for vdu in vnf.vdus
@@ -74,6 +69,18 @@ class PortSet:
         """The requirement under which a SOL001 VNFD exposes the port, or else the port's name."""
         offered = offered_ports(self._vendor)
         return next((name for name in offered if offered[name] == port.name), port.name)
+
+
+def _vendor_port(details: PortDetails, default_name: str) -> VnfPort:
+    stated: dict[str, Any] = {
+        key: _frozen(value) for key, value in details.items() if key in VnfPort._fields
+    }
+    name = details.get("name") or default_name
+    return VnfPort(**stated | {"name": name, "network": details.get("network")})
+
+
+def _frozen(value: object) -> object:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def offered_ports(vendor: VnfDetails) -> dict[str, str]:
@@ -130,8 +137,10 @@ class Connectivity:
         if (inside, written) not in self._renamed:
             name = self._names.claim(written if inside is None else f"{inside}_{written}")
             self._renamed[inside, written] = name
-            cidr = _vendor_cidr(self._service, written, inside)
-            self.networks[name] = SiteNetwork(name, inside=inside, written=written, cidr=cidr)
+            settings = _network_settings(self._service, written, inside)
+            self.networks[name] = SiteNetwork(
+                name, inside=inside, written=written, cidr=settings.get("cidr"), settings=settings
+            )
         return self._renamed[inside, written]
 
     def _attach(self, source: str, target: str) -> LinkAttachment:
@@ -158,8 +167,28 @@ class Connectivity:
         return any(port.management for port in ports), len(ports)
 
 
-def _vendor_cidr(service: Service, network: str, inside: str | None) -> str | None:
-    """The vendor's address range for a network of the service, or for one `inside` a VNF."""
+def _network_settings(service: Service, network: str, inside: str | None) -> NetworkDetails:
+    """The settings of a network `inside` a VNF, or of the service's, to which its VNFs may add."""
+    if inside is None:
+        vendors = [vnf.vendor for vnf in service.vnfs.values() if _joins(vnf, network)]
+        vendors.append(service.vendor)
+    else:
+        vendors = [service.vnfs[inside].vendor]
+    settings: NetworkDetails = {}
+    for vendor in vendors:
+        settings.update(vendor.get("network_settings", {}).get(network, {}))
+    if cidr := _cidr_in(settings) or _written_cidr(service, network, inside):
+        settings["cidr"] = cidr
+    return settings
+
+
+def _joins(vnf: Vnf, network: str) -> bool:
+    ports = (port for vdu in vnf.vendor.get("vdus", {}).values() for port in vdu.get("ports", ()))
+    return any(port.get("network") == network for port in ports)
+
+
+def _written_cidr(service: Service, network: str, inside: str | None) -> str | None:
+    """The range in the network's definition. A service that the first release stored needs this."""
     if inside is None:
         return _cidr_in(service.vendor.get("networks", {}).get(network))
     return _cidr_in(_vnfd_section(service.vnfs[inside].vendor, "node_templates").get(network))

@@ -7,7 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nfv_placer.descriptors.vendor import ServiceDetails, VduDetails, VnfDetails
+from nfv_placer.descriptors.vendor import (
+    NetworkDetails,
+    ServiceDetails,
+    VduDetails,
+    VnfDetails,
+    VolumeDetails,
+)
 from nfv_placer.model.errors import Origin
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import RoutedLink
@@ -20,7 +26,7 @@ ServerKey = tuple[str, str]
 
 
 class VnfPort(NamedTuple):
-    """A server's network interface.
+    """A server's network interface. The attributes that are not listed are as in `PortDetails`.
 
     Attributes:
         name: The vendor's name for it, or one derived from its network.
@@ -33,6 +39,14 @@ class VnfPort(NamedTuple):
     network: str | None
     management: bool = False
     floating_ip: str | None = None
+    floating_ip_pool: str | None = None
+    ip_addresses: tuple[str, ...] = ()
+    addresses_by_server: tuple[tuple[str, ...], ...] = ()
+    mac_address: str | None = None
+    port_security: bool | None = None
+    security_groups: tuple[str, ...] = ()
+    allowed_addresses: tuple[str, ...] = ()
+    vnic_type: str | None = None
 
 
 class ServerSpec(NamedTuple):
@@ -46,8 +60,10 @@ class ServerSpec(NamedTuple):
         flavour: The site's flavour or, at a site that lists none, the vendor's.
         host: The planned host, if the site lists hosts.
         zone: The availability zone of that host.
-        image: The software image, if the descriptor names one.
+        image: The software image, if the descriptor names one: the first that the site has.
         ports: Its interfaces, in order. For a shared instance, use `Fragment.ports_of`.
+        volume_mib: The part of its storage that is on volumes.
+        other_images: The alternatives to `image`, if the site does not list its images.
     """
 
     name: str
@@ -59,6 +75,13 @@ class ServerSpec(NamedTuple):
     zone: str | None = None
     image: str | None = None
     ports: tuple[VnfPort, ...] = ()
+    volume_mib: float = 0.0
+    other_images: tuple[str, ...] = ()
+
+    @property
+    def local_size(self) -> Resources:
+        """The size without the volumes: what a flavour must provide."""
+        return self.size._replace(storage_mib=max(0.0, self.size.storage_mib - self.volume_mib))
 
 
 class InstanceRef(NamedTuple):
@@ -123,6 +146,11 @@ class MemberVnf:
         """What the vendor wrote about the VDU of that name; empty if nothing."""
         return self.vendor.get("vdus", {}).get(vdu, {})
 
+    def volumes_of(self, server: ServerSpec) -> list[VolumeDetails]:
+        """A server's volumes. If the descriptor gives only their total size, there is one."""
+        total: list[VolumeDetails] = [{"size_mib": server.volume_mib}] if server.volume_mib else []
+        return self.vendor_vdu(server.vdu).get("volumes") or total
+
     def zone_of(self, server: ServerSpec) -> str | None:
         """A server's planned availability zone, or else the one that the vendor asked for."""
         return server.zone or self.vendor_vdu(server.vdu).get("availability_zone")
@@ -145,6 +173,7 @@ class SiteNetwork(NamedTuple):
         shared_by: The VNFs, at any site, that the descriptor connects to it with no stated traffic.
         written: Its name in the descriptor; None if it was added to carry a link.
         cidr: The vendor's address range. The vendor's scripts may rely on it.
+        settings: All that the vendor states about it.
     """
 
     name: str
@@ -153,6 +182,7 @@ class SiteNetwork(NamedTuple):
     shared_by: tuple[str, ...] = ()
     written: str | None = None
     cidr: str | None = None
+    settings: NetworkDetails = NetworkDetails()
 
 
 class GatewayPeer(NamedTuple):

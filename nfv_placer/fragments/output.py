@@ -15,6 +15,7 @@ from itertools import count, groupby
 from os import PathLike
 from pathlib import Path
 
+from nfv_placer.fragments.carried import not_carried
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.names import file_names
 from nfv_placer.fragments.notices import warn
@@ -85,6 +86,8 @@ def _render_files(
         if writer and not writer.carries_resources:
             for demand in fragment.resource_demands:
                 warn(fragment.name, [f"the {format_name} format cannot carry {demand.label}"])
+        if writer:
+            warn(fragment.name, not_carried(fragment, writer.carries, f"the {format_name} format"))
         stem = f"sites/{sites[fragment.site.name]}/{stems[fragment.service]}"
         yield f"{stem}.yaml", nsd.render(fragment)
         if isinstance(writer, SiteWriter):

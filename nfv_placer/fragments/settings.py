@@ -6,11 +6,6 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Site
 
-# The settings that writers read. They are allowed at any site, whatever its driver.
-WRITER_SETTINGS = (
-    *("transit_network", "networks", "image", "external_network"),
-    *("pin_hosts", "port_chains", "port_security", "pop", "vim_account", "vim_id"),
-)
 # The VIM's name for each network that a fragment does not create; None if the name is not set.
 ExistingNetworks = dict[str, str | None]
 
@@ -19,6 +14,13 @@ def get_name(site: Site, key: str) -> str | None:
     """A setting that holds one name; None if it is not set."""
     value = site.vim.settings.get(key)
     return None if value is None else _as_name(site, key, value)
+
+
+def get_names(site: Site, key: str) -> tuple[str, ...]:
+    """A setting that holds one name or a list of names."""
+    value = site.vim.settings.get(key)
+    values = value if isinstance(value, list | tuple) else () if value is None else [value]
+    return tuple(_as_name(site, key, each) for each in values)
 
 
 def site_alias(site: Site, key: str) -> str:
@@ -46,10 +48,13 @@ def network_names(site: Site) -> dict[str, str]:
 def existing_networks(
     fragment: Fragment, transit_network: str | None, mapped: Mapping[str, str]
 ) -> ExistingNetworks:
-    """A network that leaves the site is the transit network, unless `mapped` names another."""
+    """`mapped` comes first, then the descriptor's name, then the transit network for a gateway."""
     found = {gateway.network: transit_network for gateway in fragment.gateways}
+    account = site_alias(fragment.site, "vim_account")
     for name, network in fragment.networks.items():
-        if existing := mapped.get(name) or mapped.get(network.written or name):
+        chosen = mapped.get(name) or mapped.get(network.written or name)
+        here = network.settings.get("existing_by_account", {}).get(account)
+        if existing := chosen or here or network.settings.get("existing"):
             found[name] = existing
     return found
 

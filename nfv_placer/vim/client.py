@@ -1,16 +1,18 @@
 """What the built-in drivers have in common: settings, digests, timeouts and polling."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from time import monotonic, sleep
 from typing import Any
 
-from nfv_placer.fragments.settings import WRITER_SETTINGS
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError
+from nfv_placer.model.infrastructure import Vim
+from nfv_placer.model.vim_settings import unknown_settings
 from nfv_placer.vim.driver import VimError
 
-TIMEOUT_SETTINGS = ("timeout", "request_timeout")
+# The HTTP statuses after which the same request may well succeed.
+TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504)
 # Seconds between two polls.
 FIRST_PAUSE, MAX_PAUSE = 0.5, 3.0
 
@@ -20,13 +22,10 @@ def digest(*content: object) -> str:
     return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def require_known(site: str, settings: Mapping[str, Any], known: Collection[str]) -> None:
-    """Refuse a setting that is neither in `known` nor read by the writers."""
-    known = [*known, *WRITER_SETTINGS]
-    for key in settings:
-        if key not in known:
-            hint = did_you_mean(str(key), known) or f"; it has {', '.join(sorted(known))}"
-            raise InputError(f"site '{site}': its driver has no setting '{key}'{hint}")
+def require_known(site: str, settings: Mapping[str, Any], driver: str) -> None:
+    """Refuse a setting that neither a built-in driver nor the writers read."""
+    for _, sentence in unknown_settings(Vim(driver, settings)):
+        raise InputError(f"site '{site}': {sentence}")
 
 
 class VimClient:
@@ -38,14 +37,19 @@ class VimClient:
         self._request_timeout = self._seconds("request_timeout", 60)
 
     def polls(self, call: str) -> Iterator[None]:
-        """Yield once per attempt, with exponential backoff. Raise VimError after `vim.timeout`."""
+        """Like `attempts`, but raise VimError when the time is up."""
+        yield from self.attempts()
+        detail = f"not finished after {self._timeout:g} s; raise vim.timeout to wait longer"
+        raise VimError(self.site, call, detail, "timeout")
+
+    def attempts(self) -> Iterator[None]:
+        """Yield once per attempt, with exponential backoff, until `vim.timeout` has passed."""
         deadline, pause = monotonic() + self._timeout, FIRST_PAUSE
         while True:
             yield
             left = deadline - monotonic()
             if left <= 0:
-                detail = f"not finished after {self._timeout:g} s; raise vim.timeout to wait longer"
-                raise VimError(self.site, call, detail, "timeout")
+                return
             sleep(min(pause, left))
             pause = min(pause * 1.3, MAX_PAUSE)
 

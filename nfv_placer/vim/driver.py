@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from nfv_placer.fragments.carried import Carries, not_carried
 from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.model.errors import PlacerError, UnsupportedRuleError
 from nfv_placer.model.rules import StatedRule
@@ -91,10 +92,14 @@ class Driver(ABC):
             `affinity.SCOPE` or `anti_affinity.SCOPE` (rules that a fragment leaves to the VIM,
             for the scope `host`, `rack` or `zone`). A fragment that needs anything else is
             refused. With the default, None, named resources are refused, and a rule that is left
-            to the VIM is deployed with a note that it is not known to be enforced.
+            to the VIM is deployed with a note that it is not known to be enforced. A soft
+            rule is never refused.
+        carries: The descriptor's deployment settings that the driver applies, such as
+            `port.mac_address`; see `fragments.carried`. The user gets a note for any other.
     """
 
     enforces: Collection[str] | None = None
+    carries: Carries = ()
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         self.site, self.settings, self.workspace = site, settings, workspace
@@ -162,17 +167,20 @@ def check_enforcement(driver: Driver, fragment: Fragment) -> list[str]:
         fragment: The fragment that is about to be deployed.
 
     Returns:
-        Notes for the user: one for each rule that is left to a driver that declares nothing.
+        Notes for the user: on each setting that the driver does not carry, each soft rule that it
+        does not enforce, and each rule that is left to a driver that declares nothing.
 
     Raises:
         UnsupportedRuleError: Naming the driver, the site and the first rule that it cannot enforce.
     """
-    declared, notes = driver.enforces or (), []
+    declared = driver.enforces or ()
+    notes = list(not_carried(fragment, driver.carries, _driver_at(fragment)))
     for demand in fragment.resource_demands:
         if "resources" not in declared and demand.kind not in declared:
             raise unsupported(fragment, demand)
-    for rule in (rule.stated for rule in fragment.rules if rule.left_to_vim):
-        if driver.enforces is None:
+    for each in (each for each in fragment.rules if each.left_to_vim):
+        rule = each.stated
+        if driver.enforces is None or (each.affinity.soft and rule.kind not in declared):
             left = f"{rule.label} is left to {_driver_at(fragment)}"
             notes.append(f"{left}, and is not known to be enforced")
         elif rule.kind not in declared:

@@ -9,6 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+from nfv_placer.fragments.carried import EVERYTHING
 from nfv_placer.fragments.fragment import ServerSpec
 from nfv_placer.fragments.names import file_names
 from nfv_placer.model.errors import InputError
@@ -52,10 +53,11 @@ class MockDriver(Driver):
         *("resources", "affinity.host", "affinity.rack", "affinity.zone"),
         *("anti_affinity.host", "anti_affinity.rack", "anti_affinity.zone"),
     )
+    carries = EVERYTHING
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, (*_NUMBERS, "fail", "fail_on", "broken_hosts"))
+        require_known(site, settings, "mock")
         self.file = workspace / "mock" / f"{file_names([site])[site]}.db"
         if fault := next(_setting_errors(settings), None):
             raise InputError(f"site '{site}': the mock VIM {fault}")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nfv_placer.extensions import Registry
+from nfv_placer.fragments.carried import Carries
 from nfv_placer.fragments.fragment import Fragment
 
 # The folders that were given with --catalog.
@@ -20,11 +21,14 @@ class SiteWriter(NamedTuple):
             folder, each file's content by name. It may raise `InputError`.
         carries_resources: Whether the output states the servers' named resources. If not, the
             user gets a warning for each one.
+        carries: The descriptor's deployment settings that the output states, such as
+            `port.mac_address`; see `fragments.carried`. The user gets a warning for any other.
     """
 
     suffix: str
     render: Callable[[Fragment, Catalog], bytes | Mapping[str, bytes]]
     carries_resources: bool = False
+    carries: Carries = ()
 
 
 class ServiceWriter(NamedTuple):
@@ -36,11 +40,14 @@ class ServiceWriter(NamedTuple):
             `InputError`.
         carries_resources: Whether the output states the servers' named resources. If not, the
             user gets a warning for each one.
+        carries: The descriptor's deployment settings that the output states, such as
+            `port.mac_address`; see `fragments.carried`. The user gets a warning for any other.
     """
 
     suffix: str
     render: Callable[[Sequence[Fragment]], bytes]
     carries_resources: bool = False
+    carries: Carries = ()
 
 
 # The SOL001 NSD is always written, so the default format adds no file.

@@ -9,12 +9,13 @@ from urllib.parse import quote, urlsplit
 import requests
 
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.vim_settings import OPENBATON_CONNECTION
 from nfv_placer.vim.client import VimClient
 from nfv_placer.vim.driver import Cause, VimError
 
 Json = dict[str, Any]
 
-SETTINGS = ("url", "project", "username", "password_env", "cacert")
+SETTINGS = OPENBATON_CONNECTION
 # Every NFVO has this OAuth client built in. It is public, and grants nothing by itself.
 _OAUTH_CLIENT = ("openbatonOSClient", "secret")
 _CAUSES: dict[int, Cause] = {401: "denied", 403: "denied", 502: "unreachable", 503: "unreachable"}

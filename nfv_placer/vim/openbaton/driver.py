@@ -9,10 +9,10 @@ from nfv_placer.fragments.fragment import Fragment
 from nfv_placer.fragments.writers.openbaton import OnboardingRequest
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.client import TIMEOUT_SETTINGS, digest, require_known
+from nfv_placer.vim.client import digest, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
 from nfv_placer.vim.openbaton import records
-from nfv_placer.vim.openbaton.client import SETTINGS, Json, NfvoClient, NotFoundError
+from nfv_placer.vim.openbaton.client import Json, NfvoClient, NotFoundError
 
 _OWNER = "nfv-place:label"
 
@@ -27,7 +27,7 @@ class OpenBatonDriver(Driver):
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, SETTINGS + TIMEOUT_SETTINGS)
+        require_known(site, settings, "openbaton")
         self._client = NfvoClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:

@@ -11,7 +11,7 @@ from nfv_placer.fragments.settings import get_flag
 from nfv_placer.fragments.writers import heat
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
-from nfv_placer.vim.client import TIMEOUT_SETTINGS, require_known
+from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
 from nfv_placer.vim.openstack import direct
 from nfv_placer.vim.openstack.catalogue import (
@@ -37,10 +37,11 @@ class OpenStackDriver(Driver):
     """Enforces host rules with server groups, and zone rules by choosing the zones itself."""
 
     enforces = ("affinity.host", "anti_affinity.host", "affinity.zone", "anti_affinity.zone")
+    carries = heat.CARRIES
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
-        require_known(site, settings, ("cloud", "region", "heat", *TIMEOUT_SETTINGS))
+        require_known(site, settings, "openstack")
         self._cloud = RegionClient(site, settings)
 
     def check(self, fragment: Fragment) -> None:

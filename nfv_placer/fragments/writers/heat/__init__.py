@@ -8,7 +8,15 @@ from nfv_placer.fragments.writers.heat.neutron import NetworkBuilder, add_port_c
 from nfv_placer.fragments.writers.heat.nova import add_servers
 from nfv_placer.fragments.writers.heat.template import HeatOptions, HeatTemplate
 
-__all__ = ["HeatOptions", "HeatTemplate", "build_template"]
+__all__ = ["CARRIES", "HeatOptions", "HeatTemplate", "build_template"]
+
+CARRIES = (
+    "server.user_data",
+    "server.availability_zone",
+    "port.floating_ip",
+    "network.cidr",
+    "network.existing",
+)
 
 
 def build_template(fragment: Fragment, options: HeatOptions | None = None) -> HeatTemplate:
@@ -42,4 +50,4 @@ def _render(fragment: Fragment, catalog: Catalog) -> bytes:
     return as_yaml(template.document)
 
 
-WRITER = SiteWriter(".heat.yaml", _render)
+WRITER = SiteWriter(".heat.yaml", _render, carries=CARRIES)
