@@ -32,9 +32,3 @@ __all__ = [
     "replan",
     "status",
 ]
-__all__ += ["Context"]  # FORWARD Context
-Context = DeploymentContext  # FORWARD Context
-__all__ += ["Admission"]  # FORWARD Admission
-Admission = AdmissionResult  # FORWARD Admission
-__all__ += ["Replanned"]  # FORWARD Replanned
-Replanned = ReplanResult  # FORWARD Replanned

@@ -237,7 +237,3 @@ def _replay(
     if stored["asked"] != digest:
         raise KeyReusedError(f"the idempotency key '{key}' was used for a different request")
     return AdmissionResult(plan_from_dict(stored["plan"]), replayed=True)
-
-
-turns = usage_per_attempt  # FORWARD turns
-record_of = new_record  # FORWARD record_of

@@ -96,9 +96,6 @@ def service_status(record: ServiceRecord) -> Json:
     }
 
 
-shown_name = display_name  # FORWARD shown_name
-
-
 class Drift(NamedTuple):
     """A difference between the ledger and a VIM. The `owner` is a service or shared instance."""
 

@@ -5,7 +5,7 @@ can use every message that needs no newer field, and refuses the others.
 """
 
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -25,6 +25,8 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 PublicName = Annotated[Name, Field(pattern="^[^/]*$")]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Point = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+# A default of `{}` would be deep-copied for each of the many offers in an advertisement.
+_EMPTY: Any = Field(default_factory=dict)
 
 
 def _not_reserved(name: str) -> str:
@@ -75,15 +77,15 @@ class SiteOffer(Message):
     weight: Amount
     coordinates: Point | None = None
     prices: tuple[Amount, Amount, Amount] = (0, 0, 0)
-    function_prices: dict[Name, Amount] = {}
+    function_prices: dict[Name, Amount] = _EMPTY
     carbon: Amount | None = None
     runtimes: tuple[Runtime, ...] | None = None
     images: tuple[Name, ...] | None = None
     excluded_functions: tuple[Name, ...] = ()
     tags: tuple[Name, ...] = ()
-    flavours: dict[Name, tuple[Amount, Amount, Amount]] = {}
-    resources: dict[ResourceName, Amount] = {}
-    flavour_resources: dict[Name, dict[ResourceName, Amount]] = {}
+    flavours: dict[Name, tuple[Amount, Amount, Amount]] = _EMPTY
+    resources: dict[ResourceName, Amount] = _EMPTY
+    flavour_resources: dict[Name, dict[ResourceName, Amount]] = _EMPTY
 
 
 class MeshLink(Message):
@@ -151,7 +153,7 @@ class SegmentVdu(Message):
     count: Annotated[int, Field(ge=0, le=MAX_SERVERS)] = 1
     flavour: Name | None = None
     image: Name | None = None
-    resources: dict[ResourceName, Amount] = {}
+    resources: dict[ResourceName, Amount] = _EMPTY
 
 
 class SegmentVnf(Message):
@@ -271,8 +273,3 @@ def merge_links(links: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
 def tightest(limits: Iterable[float | None]) -> float | None:
     """The smallest of the limits that are given."""
     return min((limit for limit in limits if limit is not None), default=None)
-
-
-Hold = HoldRequest  # FORWARD Hold
-Answer = HoldResponse  # FORWARD Answer
-LONGEST_HOLD_SECONDS = MAX_HOLD_SECONDS  # FORWARD LONGEST_HOLD_SECONDS

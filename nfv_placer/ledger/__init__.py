@@ -8,5 +8,3 @@ from nfv_placer.ledger.location import LedgerLocation, locate
 from nfv_placer.ledger.sqlite_file import read_usage
 
 __all__ = ["ConflictError", "LedgerError", "LedgerLocation", "locate", "read_usage"]
-__all__ += ["Location"]  # FORWARD Location
-Location = LedgerLocation  # FORWARD Location

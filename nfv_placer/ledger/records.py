@@ -103,11 +103,6 @@ class InstanceRecord(NamedTuple):
     instance: Instance
     group: ResourceGroup | None = None
 
-    @property
-    def part(self) -> ResourceGroup | None:
-        """FORWARD: delete this once cli/discover.py says `group`."""
-        return self.group
-
 
 class Leftover(NamedTuple):
     """A resource group that is no longer needed, and is not known to be deleted.
@@ -247,6 +242,3 @@ def _group(fields: Mapping[str, Any]) -> ResourceGroup:
     return ResourceGroup(
         fields["label"], fields["site"], Vim(fields["driver"], fields["settings"]), resources
     )
-
-
-Record = ServiceRecord  # FORWARD Record

@@ -13,7 +13,7 @@ from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.policy import Neighbour, load_policy
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.server.routes import federation as routes
-from nfv_placer.server.runtime.worker import perform
+from nfv_placer.server.workers import run_operation
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class LocalPeer(Peer):
         ):
             fault()
         arguments = (federation.policies[self.name], *key, *([body] if body else []))
-        reply = perform(
+        reply = run_operation(
             federation.context(self.name, self.caller), getattr(routes, f"_{step}"), arguments
         )
         federation.wire.append((self.name, step, body or b"", reply.body))

@@ -194,7 +194,7 @@ def test_a_broker_killed_between_hold_and_commit_recovers(example):
         assert len(booked(example)) == 3
         process.send_signal(signal.SIGKILL)
         finished(process)
-    assert "coast-to-alps is unsettled" in finished(broker(example, "status", None))[1]
+    assert "coast-to-alps is unfinished" in finished(broker(example, "status", None))[1]
     assert finished(broker(example, "recover"))[0] == 0
     assert booked(example) == {}
     assert finished(broker(example, "place chain.yaml"))[0] == 0

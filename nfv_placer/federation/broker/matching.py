@@ -26,7 +26,7 @@ from nfv_placer.model.infrastructure import (
     Site,
 )
 from nfv_placer.model.policies import Affinity, Location
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import UNLIMITED, Resources
 from nfv_placer.model.service import Endpoint, Service, Vnf
 
 # Every provider's weights are scaled to this range: that of `congestion_weight` from idle to 90%.
@@ -98,11 +98,12 @@ def _coordinates(point: Point | None) -> Coordinates | None:
 
 
 def _site(name: str, offer: SiteOffer, advert: Advertisement) -> Site:
+    unlimited = dict.fromkeys(offer.resources, inf)
     return Site(
         name,
         advert.provider,
         _coordinates(offer.coordinates),
-        Resources(inf, inf, inf, named=dict.fromkeys(offer.resources, inf)),
+        Resources(*UNLIMITED, named=unlimited) if unlimited else UNLIMITED,
         price=Prices(*offer.prices, offer.function_prices, offer.resources),
         carbon=offer.carbon,
         runtimes=None if offer.runtimes is None else frozenset(offer.runtimes),
@@ -167,12 +168,9 @@ def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Servi
         else:
             place = _find_place(end.location, real, name, end.origin)
         endpoints[name] = replace(end, location=place)
-    # A withdrawn site is a node here, but a rule that names it still applies.
-    disclosed = {*real.sites, *(name for name, node in real.nodes.items() if node.provider)}
-    disclosed |= set(map(local_name, disclosed))
     rules = []
     for rule in service.locations:
-        if not rule.applies(disclosed):
+        if rule.if_known and not rule.applies(_disclosed_sites(real)):
             notes.append(f"{service.name}: {rule.name} is not applied: no provider shows its sites")
             continue
         near = rule.near
@@ -194,6 +192,12 @@ def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Servi
             if name not in known
         ]
     return replace(service, endpoints=endpoints, locations=tuple(rules)), notes
+
+
+def _disclosed_sites(real: Infrastructure) -> set[str]:
+    """With and without their providers. Withdrawn sites count too, although they are nodes here."""
+    names = [name for name, place in real.places.items() if place.provider]
+    return {*names, *map(local_name, names)}
 
 
 def _find_place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:

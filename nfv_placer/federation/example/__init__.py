@@ -88,7 +88,7 @@ class ExampleFederation:
                 process.wait()
 
     @contextmanager
-    def running(self) -> Iterator["Example"]:
+    def running(self) -> Iterator["ExampleFederation"]:
         """Run all providers for the length of a `with` block."""
         try:
             self.start(*PROVIDERS)
@@ -102,6 +102,3 @@ def _free_ports() -> dict[str, int]:
     with ExitStack() as stack:
         taken = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in PROVIDERS]
         return {name: each.getsockname()[1] for name, each in zip(PROVIDERS, taken, strict=True)}
-
-
-Example = ExampleFederation  # FORWARD Example

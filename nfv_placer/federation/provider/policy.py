@@ -154,6 +154,3 @@ def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[N
             )
         found.append(Neighbour(read_peer(name, entry, folder), point))
     return tuple(found)
-
-
-Policy = ProviderPolicy  # FORWARD Policy
