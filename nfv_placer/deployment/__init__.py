@@ -32,3 +32,4 @@ __all__ = [
     "replan",
     "status",
 ]
+Context = DeploymentContext  # FORWARD: plugin.py says `deployment.Context`
