@@ -62,6 +62,14 @@ def test_a_shared_instance_gets_a_host_with_its_resources_and_stays_there():
     second = place([Service("second", vnfs)], infrastructure, usage=usage)
     assert locations(first) == locations(second) == ["h1"]
     assert second.objective.value == 0
+    assert second.footprints["cheap"].value == 1
+
+
+def test_a_service_is_refused_when_no_hosts_fit_and_no_other_site_is_allowed():
+    vnfs = by_name(*(Vnf.sized(name, 2) for name in "abc"))
+    service = Service("s", vnfs, locations=(Location("here", sites=("cheap",)),))
+    plan = place([service], two_sites(Resources(3), Resources(3)))
+    assert (plan.status, list(plan.refused)) == ("infeasible", ["s"])
 
 
 def test_a_service_is_placed_when_the_cuts_would_be_too_many():

@@ -11,7 +11,9 @@ from random import Random
 import pytest
 
 from nfv_placer.engine.clock import Clock
-from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly
+from nfv_placer.engine.hosts import choose_hosts, choose_hosts_quickly, conflicts
+from nfv_placer.engine.hosts.fabric import FreeCapacity
+from nfv_placer.engine.hosts.search import HostSearch
 from nfv_placer.engine.hosts.segment import (
     HostAffinity,
     Infeasibility,
@@ -20,7 +22,7 @@ from nfv_placer.engine.hosts.segment import (
     TrafficDemand,
 )
 from nfv_placer.inventory import parse_infrastructure
-from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.datacentre import Cable, Datacentre, Fabric, Host, Rack
 from nfv_placer.model.resources import Resources
 from tests.engine.hosts.reference import check_assignment
 
@@ -96,6 +98,40 @@ def test_bookings_are_read_again_at_each_call():
 def test_a_flow_splits_over_a_fat_tree():
     assignment = assert_optimal(chains(fat_tree(4, 8, 1000, 100), [4], mbps=150), 1 + 4)
     assert {mbps for _, _, mbps in assignment.flows[0]} == {150, 100, 50}
+
+
+def test_the_lp_routes_what_successive_shortest_paths_cannot():
+    # The first demand would take the only path to the second host.
+    ends = ("g", "s1"), ("g", "s2"), ("s1", "r0h0"), ("s2", "r0h0"), ("s1", "r0h1")
+    datacentre = replace(tree([1, 1]), fabric=Fabric("g", tuple(Cable(*e, 10) for e in ends)))
+    servers = tuple(ServerDemand(Resources(1), frozenset({name})) for name in datacentre.hosts)
+    demands = TrafficDemand(None, 0, 10), TrafficDemand(None, 1, 10)
+    assert_optimal(Segment(datacentre, servers, demands), 2 + 2)
+
+
+def test_anti_affinity_and_pins_tighten_the_bound_without_a_search():
+    def bound(segment):
+        return HostSearch(segment, FreeCapacity(segment), 0, Clock()).bound
+
+    segment = chains(tree([8] * 4), [5, 5, 1], mbps=0)
+    apart = tuple(HostAffinity(a, b, "host", True) for a, b in combinations(range(3), 2))
+    assert bound(replace(segment, affinities=apart)) == 3
+    pinned = ServerDemand(Resources(5), frozenset({"r0h0"}))
+    assert bound(replace(segment, servers=(pinned, pinned), demands=())) == inf
+
+
+def test_cp_sat_minimises_a_subset_that_the_search_cannot_decide(monkeypatch):
+    monkeypatch.setattr(conflicts, "TRIAL_STEPS", 0)
+    segment = chains(tree([8], [8], [8]), [1, 1, 1], mbps=0)
+    segment = replace(segment, affinities=(HostAffinity(0, 1, "rack", False),))
+    for number in range(2):
+        pin = frozenset({f"r{number}h0"})
+        segment = with_server(segment, number, ServerDemand(Resources(1), pin))
+    finder = conflicts.ConflictFinder(segment, FreeCapacity(segment), 1000, Clock())
+    assert finder.minimise(None, with_solver=True) == Infeasibility((0, 1), (), True)
+    # With no search steps at all, only CP-SAT can give the proof.
+    monkeypatch.setattr("nfv_placer.engine.hosts.solver.THOROUGH_STEPS", 0)
+    assert choose_hosts(segment, Clock()).proved
 
 
 def test_racks_that_must_differ_stay_in_one_pod():
