@@ -11,7 +11,7 @@ from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.single import search
-from nfv_placer.engine.single.heuristics import is_traffic_matrix, steepest_descent
+from nfv_placer.engine.single.heuristics import is_traffic_matrix
 from nfv_placer.engine.single.subproblem import Subproblem
 from nfv_placer.simulation.generators.disclosure import DisclosureWorkload
 from nfv_placer.simulation.generators.virtual_networks import substrate, virtual_network
@@ -64,7 +64,7 @@ def test_steepest_descent_alone_reaches_the_proved_optimum_of_small_matrices(see
         request = allocation.request(0, {})
         subproblem = Subproblem(request, request.objective, allocation)
         assert is_traffic_matrix(subproblem)
-        steepest_descent(subproblem)
+        search.search(subproblem, search.SearchEffort(labels=0, beams=(), variants=1))
         assert (proved.status, subproblem.value) == (
             "optimal",
             pytest.approx(proved.objective.value),

@@ -8,6 +8,7 @@ from itertools import pairwise
 from math import inf, log
 from random import Random
 
+import numpy as np
 import pytest
 
 from nfv_placer import place
@@ -18,6 +19,7 @@ from nfv_placer.engine.data import network
 from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.single import labels, search
+from nfv_placer.engine.single.elimination import GroupFactor, TableFactor
 from nfv_placer.engine.single.pricing import best_multiplier
 from nfv_placer.engine.single.search import SearchEffort
 from nfv_placer.engine.single.subproblem import Subproblem, reroute
@@ -160,14 +162,29 @@ def test_tables_make_the_relaxation_exact_on_a_series_parallel_graph():
     assert not subproblem.relax(tables=True).lossy and subproblem.solved
 
 
-def test_tables_raise_the_bound_on_a_graph_that_is_not_series_parallel():
-    """The graph is a clique of four, with a further VNF in the middle of one edge."""
-    pairs = "ae", "eb", "ac", "ad", "bc", "bd", "cd"
-    links = tuple(Link(*ends, bandwidth_mbps=90 if "e" in ends else 9) for ends in pairs)
-    pins = tuple(Location(name, (name,), (f"dc{2 * n}",)) for n, name in enumerate("abcd"))
-    service = Service("s", {n: Vnf.sized(n, 1) for n in "abcde"}, links=links, locations=pins)
-    subproblem = subproblem_of(service, nestor.infrastructure(0, 8, racks=False))
-    assert subproblem.relax().bound <= subproblem.relax(tables=True).bound <= subproblem.value
+@pytest.mark.parametrize("forward", [True, False])
+@pytest.mark.parametrize(
+    "factor",
+    [
+        TableFactor(np.array([[0.0, 1, 9], [5, 0, 2], [1, 7, 0]]), 1.0),
+        GroupFactor(np.array([0, 1, 0]), apart=True),
+        GroupFactor(np.array([0, 1, 0]), apart=False),
+    ],
+)
+def test_the_message_of_a_factor_is_the_minimum_over_its_table(factor, forward):
+    values, table = np.array([3.0, 8, 1]), factor.between_sites()
+    expected = ((table if forward else table.T) + values[:, None]).min(axis=0)
+    assert factor.spread(values, 3, forward).tolist() == expected.tolist()
+
+
+def test_a_search_narrows_the_sites_and_falls_back_on_the_lagrangian_bound(monkeypatch):
+    monkeypatch.setattr(labels, "FEW_LABELS", 1)
+    bounds = []
+    for max_labels in 1, 2:
+        subproblem = subproblem_of(chain("ab", max_latency=6), line())
+        bounds.append(search.search(subproblem, SearchEffort(max_labels, (), 1)).bound)
+        assert not subproblem.open[:, 3].any()
+    assert bounds[0] + 0.5 < bounds[1] <= 7
 
 
 def test_a_link_and_its_reverse_are_relaxed_as_one():
