@@ -81,7 +81,3 @@ def no_worse(value: float, baseline: float, baseline_is_proved: bool) -> bool:
     return isclose(value, baseline, rel_tol=1e-6, abs_tol=1e-6) or (
         not baseline_is_proved and value < baseline
     )
-
-
-Race = SolverRace  # FORWARD Race
-placing = engine_figures  # FORWARD placing
