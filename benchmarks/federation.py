@@ -11,8 +11,6 @@ from time import process_time
 
 from benchmarks.measuring import Figure, in_fresh_process, timed
 from nfv_placer import place
-from nfv_placer.baselines.scaffold.room import Room
-from nfv_placer.baselines.scaffold.variant import Variant
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
 from nfv_placer.federation.broker.matching import aggregate, match_resources, resolve_places
@@ -72,7 +70,8 @@ def partitions() -> Iterator[tuple[Service, Infrastructure]]:
 
 
 def partitioning(compare: bool) -> Iterator[Figure]:
-    from nfv_placer.baselines.vn_partition import Partitioning
+    from benchmarks.solvers import empty_allocation
+    from nfv_placer.baselines.vn_partition import PartitioningIlp
 
     cases = list(partitions())
     ours = [
@@ -97,8 +96,8 @@ def partitioning(compare: bool) -> Iterator[Figure]:
     exact = []
     for service, infrastructure in cases:
         problem = Problem((service,), infrastructure)
-        model = Partitioning(Variant(problem, service, {}), Room(problem), relaxed=False)
-        exact.append(model.programme.solve(Clock(), seconds=CAP_SECONDS))
+        ilp = PartitioningIlp(empty_allocation(problem))
+        exact.append(ilp.model.solve(Clock(), seconds=CAP_SECONDS))
     note = f"{sum(not each.proved for each in exact)} of {len(exact)} reach the {CAP_SECONDS} s cap"
     ratio = median(min(each.seconds, CAP_SECONDS) for each in exact) / seconds
     yield Figure("speed-up over the ILP", ratio, "x", at_least=10, note=note)

@@ -44,7 +44,6 @@ class SolverRace:
 
     def run(self, model: MipModel) -> SolverResult:
         """The fastest proof or, if no solver finishes, the best solution."""
-        model = getattr(model, "model", model)  # FORWARD: for baselines.scaffold.Programme
         results, allowed = [], self.cap_seconds
         # A solver is stopped once it cannot win, so the most frequent winner runs first.
         for solver in sorted(self.solvers, key=lambda name: -self.wins[name]):

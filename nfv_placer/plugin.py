@@ -50,7 +50,7 @@ class Placer:
             infrastructure = parse_infrastructure(infrastructure)
         elif not isinstance(infrastructure, Infrastructure):
             infrastructure = load_infrastructure(infrastructure)
-        self._context = deployment.Context(Ledger(state), infrastructure, tenant)
+        self._context = deployment.DeploymentContext(Ledger(state), infrastructure, tenant)
 
     def __enter__(self) -> Self:
         return self

@@ -216,12 +216,6 @@ def largest_subset(problem: Problem, revenue_model: RevenueModel) -> Decision | 
     )
 
 
-def best_subset(
-    problem: Problem, _: object, __: object, terms: RevenueModel
-) -> Decision | None:  # FORWARD best_subset
-    return largest_subset(problem, terms)
-
-
 def solve(problem: Problem) -> Plan:
     """Admit each service only if all of its VNFs can be placed."""
 

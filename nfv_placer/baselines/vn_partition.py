@@ -138,9 +138,3 @@ def solve_by_rounding(problem: Problem) -> Plan:
         return ilp.result(round_iteratively(ilp.model, problem.clock, ilp.select_to_round))
 
     return finish(problem, place_online(problem, embed))
-
-
-def Partitioning(variant, room, relaxed):  # type: ignore  # FORWARD Partitioning
-    from types import SimpleNamespace
-
-    return SimpleNamespace(programme=PartitioningIlp(room, relaxed=relaxed).model)

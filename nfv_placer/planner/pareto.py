@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Unpack
 
-from nfv_placer.engine.adoption import evaluate
 from nfv_placer.engine.constraints import gap_closed
+from nfv_placer.engine.plan_builder import evaluate
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan

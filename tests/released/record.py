@@ -14,10 +14,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from nfv_placer.plugin import Placer
-from nfv_placer.server.problems import STATUSES
+from nfv_placer.server.responses import STATUSES
 from tests.released import surface
 from tests.server.granting.manager import package, request
-from tests.server.serving import Command
+from tests.server.harness import ServerProcess
 from tests.support import run_cli
 
 INFRA = ["--infra", "sites.yaml"]
@@ -48,7 +48,7 @@ def record(folder):
         printed("deploy", *descriptor, *INFRA, *STATE)
     with Placer("sites.yaml", "ledger.db") as placer:
         placer.reserve("office.yaml", ttl=CENTURY)
-    with Command(
+    with ServerProcess(
         "--infra", Path("sites.yaml").resolve(), "--state", Path("ledger.db").resolve()
     ) as server:
         client = server.client()

@@ -11,7 +11,7 @@ from nfv_placer.model.plan_format import plan_from_dict
 from tests.released.record import BATCHES, DEPLOYED, INFRA, INSPECTED, STATE, printed
 from tests.released.releases import every_release
 from tests.server.granting.manager import package, request
-from tests.server.serving import Command
+from tests.server.harness import ServerProcess
 from tests.support import run_cli
 
 pytestmark = every_release
@@ -88,7 +88,7 @@ def test_a_stored_service_moves_with_its_rules(stored):
 
 def test_removing_everything_frees_everything(stored, tmp_path):
     folder = tmp_path / "inputs"
-    with Command("--infra", folder / "sites.yaml", "--state", folder / "ledger.db") as server:
+    with ServerProcess("--infra", folder / "sites.yaml", "--state", folder / "ledger.db") as server:
         client = server.client()
         assert client.get("/vnfpkgm/v2/vnf_packages/box/package_content").content == package()
         assert client.post("/grant/v1/grants", json=request("SCALE", add=["worker"])).ok

@@ -5,10 +5,10 @@ from importlib import import_module
 
 import pytest
 
-from nfv_placer.server.problems import STATUSES
+from nfv_placer.server.responses import STATUSES
 from tests.released import surface
 from tests.released.releases import every_release
-from tests.server.serving import Command
+from tests.server.harness import ServerProcess
 
 pytestmark = every_release
 
@@ -55,7 +55,7 @@ def test_options(recorded):
 
 
 def test_routes_and_error_codes(recorded, tmp_path):
-    with Command("--state", tmp_path / "ledger.db", "--workers", 1) as server:
+    with ServerProcess("--state", tmp_path / "ledger.db", "--workers", 1) as server:
         now = surface.routes(server.client().get("/openapi.json").json())
     assert [route for route, old in recorded["routes"].items() if {*old} - {*now[route]}] == []
     assert recorded["error_codes"].items() <= STATUSES.items()

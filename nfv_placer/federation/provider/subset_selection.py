@@ -53,10 +53,9 @@ def select_subset(
 
 
 def _by_baseline(problem: Problem, model: RevenueModel, min_vnfs: int) -> Iterator[Decision]:
-    from nfv_placer.baselines.scaffold.room import Room
-    from nfv_placer.baselines.subset_growth import best_subset
+    from nfv_placer.baselines.subset_growth import largest_subset
 
-    found = best_subset(problem, problem.services[0], Room(problem), model)
+    found = largest_subset(problem, model)
     if found and len(found.sites) >= min_vnfs:
         yield found
 

@@ -1,5 +1,0 @@
-"""FORWARD: this module has moved."""
-
-from tests.server.harness import ServerProcess as Command
-
-__all__ = ["Command"]
