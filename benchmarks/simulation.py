@@ -37,7 +37,7 @@ def seconds_by_fifth(settings: dict[str, Any]) -> list[float]:
     done, seconds = [0.0], [process_time()]
 
     def note(record: RunRecord) -> None:
-        done.append(record.figures["requests"] or 0)
+        done.append(record.metrics["requests"] or 0)
         seconds.append(process_time())
 
     with TemporaryDirectory() as folder:

@@ -60,9 +60,9 @@ def compact_mip(problem: Problem) -> MipModel:
 def measure(compare: bool) -> Iterator[Figure]:
     workload = RecordingWorkload()
     run = replace(load_scenario("virtual-networks").runs[0], requests=REQUESTS, workload=workload)
-    figures = advance(run, "", float("inf")).figures
-    yield Figure(f"accepted, of {REQUESTS}", 100 * (figures["acceptance"] or 0.0), "%")
-    yield Figure("revenue over cost", figures["revenue_over_cost"] or 0.0)
+    metrics = advance(run, "", float("inf")).metrics
+    yield Figure(f"accepted, of {REQUESTS}", 100 * (metrics["acceptance"] or 0.0), "%")
+    yield Figure("revenue over cost", metrics["revenue_over_cost"] or 0.0)
     yield Figure("a request, mean", 1000 * fmean(workload.seconds), "ms")
     if not compare:
         return

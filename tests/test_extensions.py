@@ -11,9 +11,7 @@ from tests.support import install
 TOOLS = Registry("nfv_placer.tools", "tool", {"loads": "json:loads"})
 
 
-def test_installed_extensions_never_replace_built_in_ones(
-    monkeypatch, tmp_path
-):
+def test_installed_extensions_never_replace_built_in_ones(monkeypatch, tmp_path):
     targets = {"whole": "json", "loads": "json:dumps"}
     install(monkeypatch, tmp_path / "one", {TOOLS.group: targets})
     assert TOOLS.names() == ["loads", "whole"]

@@ -92,7 +92,7 @@ def _passes_preprocessing(request: Request) -> bool:
     def latency_if_free(mbps: float, arc: int) -> float:
         return inf if exceeds(mbps, free[network.pools[arc]]) else latencies[arc]
 
-    endpoints = dict(zip(request.service.endpoints, request.anchors, strict=True))
+    endpoints = dict(zip(request.service.endpoints, request.endpoint_places, strict=True))
     for chain in request.service.chains:
         if chain.path[0] in endpoints and chain.path[-1] in endpoints:
             links = (request.link_number[ends] for ends in pairwise(request.numbered(chain.path)))

@@ -129,7 +129,7 @@ def _map(request: Request, allocation: Allocation) -> BaselineResult:
 
     def extensions(partial: PartialEmbedding) -> Iterator[PartialEmbedding | None]:
         vnf = order[len(partial.sites)]
-        hops = _hops_from(network, [*request.anchors, *partial.sites.values()])
+        hops = _hops_from(network, [*request.endpoint_places, *partial.sites.values()])
         for site in sorted(candidates[vnf], key=lambda site: hops.get(site, inf)):
             yield partial.place(vnf, site)
 

@@ -35,7 +35,7 @@ def add_arc_flow(placement: PlacementVariables, link: int) -> list[tuple[int, in
     """The node-link formulation: a binary for each arc, and flow conservation at each place."""
     model, request = placement.model, placement.request
     network = request.network
-    flow = [(arc, model.add_variable()) for arc in network.remember("arcs", lambda: _arcs(request))]
+    flow = [(arc, model.add_variable()) for arc in network.cached("arcs", lambda: _arcs(request))]
     net_outflow = defaultdict(list)
     for arc, variable in flow:
         net_outflow[network.tails[arc]].append((variable, 1))

@@ -82,7 +82,7 @@ def solve_greedily(problem: Problem) -> Plan:
     def embed(allocation: Allocation, index: int) -> BaselineResult:
         request = allocation.request(index, {})
         service, network = request.service, request.network
-        endpoints = zip(service.endpoints, request.anchors, strict=True)
+        endpoints = zip(service.endpoints, request.endpoint_places, strict=True)
         nearest = {name: _sites_by_distance(request, place) for name, place in endpoints}
         partial = PartialEmbedding.start(request, allocation, network.price.listed)
         for vnf, name in enumerate(service.vnfs):

@@ -25,7 +25,7 @@ class PartialEmbedding:
         latencies = request.network.latency.listed
         self._length_choices = [lengths] if lengths is latencies else [lengths, latencies]
         self._limits = list(limits_without_delays(request))
-        self._pairs = _transitive_closure(request.ties)
+        self._pairs = _transitive_closure(request.pair_constraints)
         self._free_pools = allocation.free_pools.tolist()
         self.sites: dict[int, int] = {}
         self._routes: dict[int, Route] = {}
@@ -67,7 +67,7 @@ class PartialEmbedding:
 
     def _route_new_links(self) -> Self | None:
         request = self.request
-        places = dict(enumerate(request.anchors, len(request.vnfs))) | self.sites
+        places = dict(enumerate(request.endpoint_places, len(request.vnfs))) | self.sites
         for link, (source, target) in enumerate(request.links):
             if link not in self._routes and source in places and target in places:
                 ends = places[source], places[target]

@@ -60,14 +60,14 @@ class SharingIlp(PlacementIlp):
         loads, allocation = super()._site_loads(), self.allocation
         demands: dict[tuple[str, int], dict[float, list[int]]] = defaultdict(dict)
         for placement in self.placements:
-            for number, cpu in placement.request.tenants.items():
+            for number, cpu in placement.request.shared_vnfs.items():
                 function = SharedVnf(placement.request, number).function
                 for site, variable in placement.at[number].items():
                     demands[function, site].setdefault(cpu, []).append(variable)
         for (function, site), by_cpu in demands.items():
             self._add_instances(function, site, by_cpu)
         for function, site, _, starts, _ in self._instances:
-            booked = allocation.offers(function).booked[:, site].tolist()
+            booked = allocation.instance_sizes(function).booked[:, site].tolist()
             loads += [(site, variable, booked[size]) for size, variable in starts.items()]
         for function in self.problem.infrastructure.functions:
             if (licences := allocation.licences_left(function)) < inf:
@@ -81,7 +81,7 @@ class SharingIlp(PlacementIlp):
 
     def _add_instances(self, function: str, site: int, by_cpu: dict[float, list[int]]) -> None:
         """`by_cpu` has the variables that place a shared VNF here, by the VNF's CPU demand."""
-        model, sizes = self.model, self.allocation.offers(function)
+        model, sizes = self.model, self.allocation.instance_sizes(function)
         add, instances = model.add_constraint, []
 
         def add_instance(name: str | None, starts: dict[int, int], free_cpu: float) -> None:
@@ -99,7 +99,7 @@ class SharingIlp(PlacementIlp):
         for instance in running:
             add_instance(instance.name, {}, instance.free_cpu)
         free = self.allocation.free_sites
-        usable = (sizes.openable(0.0, free)[:, site] < inf).nonzero()[0].tolist()
+        usable = (sizes.opening_costs(0.0, free)[:, site] < inf).nonzero()[0].tolist()
         max_new = min(sum(map(len, by_cpu.values())), sizes.licences) if usable else 0
         if usable and (smallest := sizes.booked[usable, site, 0].min()) > 0:
             max_new = min(max_new, free[site, 0] / smallest + 1e-6)
@@ -145,7 +145,7 @@ class SharingIlp(PlacementIlp):
         decisions = dict(outcome.decisions)
         for embedding in result.embeddings:
             request, instances = embedding.request, {}
-            for number, cpu in request.tenants.items():
+            for number, cpu in request.shared_vnfs.items():
                 vnf = request.vnfs[number]
                 instances[vnf.name] = serving[
                     vnf.function or "", embedding.sites[number], cpu

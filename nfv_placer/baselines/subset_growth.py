@@ -85,7 +85,7 @@ class SubsetGrowth:
         """The traffic and the endpoints' places, if only the first `size` VNFs are kept."""
         request = self.request
         part = self._revenue_model.part_of(request.service, self._order[:size])
-        places = dict(zip(request.service.endpoints, request.anchors, strict=True))
+        places = dict(zip(request.service.endpoints, request.endpoint_places, strict=True))
         for name in part.endpoints.keys() - places.keys():
             places[name] = self._network.index[part.endpoints[name].location or ""]
         return {(e.source, e.target): e.bandwidth_mbps or 0.0 for e in part.links}, places

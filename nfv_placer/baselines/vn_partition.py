@@ -49,7 +49,7 @@ class PartitioningIlp:
             for vnf, at in self._at.items()
             for site, variable in at.items()
         ]
-        for node, place in enumerate(request.anchors, len(request.vnfs)):
+        for node, place in enumerate(request.endpoint_places, len(request.vnfs)):
             if any(node in ends for ends in request.links):
                 self._at[node] = {place: model.add_variable()}
         self._add_pair_variables(relaxed)

@@ -85,10 +85,10 @@ def deploy_command(
     with open_ledger(state, infrastructure, tenant, create=not dry_run) as context:
         admission = deploy(context, services, retries=retries, dry_run=dry_run, **planning)
     plan = admission.plan
-    for note in admission.fresh.notes if admission.fresh else ():
+    for note in admission.new_plan.notes if admission.new_plan else ():
         notice(note)
     outcomes = dict.fromkeys(plan.admitted, "planned" if dry_run else "deployed")
-    outcomes |= {each.name: "unchanged" for each in admission.known if each.state == "active"}
+    outcomes |= {each.name: "unchanged" for each in admission.existing if each.state == "active"}
     outcomes |= dict.fromkeys(plan.refused, "refused")
 
     if as_json:
@@ -197,8 +197,8 @@ def replan_command(
     }
     with open_ledger(state, None, tenant, lost) as context:
         with context.ledger.reading() as view:
-            known = set(view.names(tenant))
-        names = [each for each in arguments if _is_name(each, known)]
+            existing = set(view.names(tenant))
+        names = [each for each in arguments if _is_name(each, existing)]
         paths = [each for each in arguments if each not in names]
         if not paths and any(reading.values()):
             raise click.UsageError("Options that read a descriptor need its file, not a name.")
@@ -216,10 +216,10 @@ def replan_command(
     exit_if_refused("refused" in outcomes.values())
 
 
-def _is_name(argument: str, known: set[str]) -> bool:
+def _is_name(argument: str, existing: set[str]) -> bool:
     """A service name takes precedence over a file name. Write ./NAME for the file."""
     looks_like_path = os.path.lexists(argument) or "/" in argument or "." in argument
-    return argument in known or not looks_like_path
+    return argument in existing or not looks_like_path
 
 
 REMOVE_EXAMPLES = """\b

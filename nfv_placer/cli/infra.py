@@ -185,6 +185,6 @@ def discover(
 
 def _labels(state: str) -> set[str]:
     with open_ledger(state, None, "") as context, context.ledger.reading() as view:
-        groups = [group for each in view.records() for group in (*each.parts, *each.touched)]
+        groups = [group for each in view.records() for group in (*each.groups, *each.dirty_groups)]
         groups += [each.group for each in view.shared().values() if each.group]
     return {group.label for group in groups}

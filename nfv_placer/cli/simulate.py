@@ -156,7 +156,7 @@ def _write_results(results: "ResultFolder", decisions: str | None) -> dict[str, 
     from nfv_placer.simulation.online.logs import DECISIONS
 
     for record in results.records.values():
-        if decisions is not None and record.figures:
+        if decisions is not None and record.metrics:
             save_file(Path(decisions), record.logged(DECISIONS))
     return results.write_summary()
 
@@ -176,7 +176,7 @@ def _progress(records: Mapping[str, "RunRecord"]) -> Iterator[Callable[["RunReco
             return
         next_line, done = now + IN_LOG[1], _decided(records)
         seconds_left = (total - done) * (now - start) / (done - before)
-        line.write(progress_line(done, total, seconds_left, record.figures))
+        line.write(progress_line(done, total, seconds_left, record.metrics))
 
     try:
         yield report
@@ -185,4 +185,4 @@ def _progress(records: Mapping[str, "RunRecord"]) -> Iterator[Callable[["RunReco
 
 
 def _decided(records: Mapping[str, "RunRecord"]) -> float:
-    return sum(record.figures.get("requests") or 0 for record in records.values())
+    return sum(record.metrics.get("requests") or 0 for record in records.values())

@@ -32,4 +32,3 @@ __all__ = [
     "replan",
     "status",
 ]
-Context = DeploymentContext  # FORWARD: plugin.py says `deployment.Context`

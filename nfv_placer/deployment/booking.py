@@ -40,14 +40,17 @@ class AdmissionResult:
         replayed: Whether this is the stored result of a request with the same idempotency key.
     """
 
-    fresh: Plan | None
-    known: tuple[ServiceRecord, ...] = ()
+    new_plan: Plan | None
+    existing: tuple[ServiceRecord, ...] = ()
     replayed: bool = False
 
     @property
     def plan(self) -> Plan:
         """One plan for the whole batch. Services planned separately have no joint objective."""
-        first, *others = [*filter(None, [self.fresh]), *(record.plan for record in self.known)]
+        first, *others = [
+            *filter(None, [self.new_plan]),
+            *(record.plan for record in self.existing),
+        ]
         if not others:
             return first
         services, instances = dict(first.services), dict(first.instances)
@@ -85,13 +88,13 @@ def book(
         with context.ledger.reading() as view:
             if replay := _replay(context, view, key, digest):
                 return replay
-            known, new = split_existing(context, view, services)
+            existing, new = split_existing(context, view, services)
         plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
-        admission = AdmissionResult(plan, known)
+        admission = AdmissionResult(plan, existing)
         if plan is None or not plan.admitted:
             with context.ledger.reading() as view:
                 # An identical concurrent request may be what took the capacity.
-                if split_existing(context, view, services)[0] == known:
+                if split_existing(context, view, services)[0] == existing:
                     return admission
             continue
         records = [new_record(context, each, plan) for each in new if each.name in plan.admitted]
@@ -107,9 +110,9 @@ def book(
                     writer.save(record, context.infrastructure)
                 if key is not None:
                     stored = {"asked": digest, "plan": admission.plan.to_dict()}
-                    writer.remember("booking", context.tenant, key, stored, KEY_LIFETIME_SECONDS)
+                    writer.save_memo("booking", context.tenant, key, stored, KEY_LIFETIME_SECONDS)
         except ConflictError as conflict:
-            context.tell(f"{conflict}; planning again")
+            context.report(f"{conflict}; planning again")
         else:
             return admission
     raise AssertionError("unreachable")
@@ -155,22 +158,22 @@ def split_existing(
 ) -> tuple[tuple[ServiceRecord, ...], list[Service]]:
     """The records of the services that the ledger has, and the services that are new."""
     check_batch(services)
-    known, new = [], []
+    existing, new = [], []
     for service in services:
         record = view.record(context.tenant, service.name)
         if record is None:
             new.append(service)
         elif record.state == "gone":
-            raise NameTakenError(f"'{service.name}' is still {record.doing}; try again later")
+            raise NameTakenError(f"'{service.name}' is still {record.operation}; try again later")
         elif is_same(record.service, service):
-            known.append(record)
+            existing.append(record)
         else:
             raise NameTakenError(
                 f"a different service called '{service.name}' is already {record.state}; "
                 "change it with `nfv-place replan`, or give this one another name",
                 service.origin,
             )
-    return tuple(known), new
+    return tuple(existing), new
 
 
 def check_batch(services: Sequence[Service]) -> None:

@@ -41,7 +41,7 @@ class DeploymentContext:
     ledger: Ledger
     infrastructure: Infrastructure = field(default_factory=lambda: Infrastructure({}))
     tenant: str = ""
-    tell: Callable[[str], None] = lambda text: None
+    report: Callable[[str], None] = lambda text: None
     lost: frozenset[str] = frozenset()
     watch: Callable[[float], AbstractContextManager[Any]] = lambda seconds: nullcontext()
 
@@ -92,9 +92,9 @@ class DeploymentContext:
         """Hold a lock on each key. They are acquired in sorted order, which prevents deadlock."""
         with self.ledger.locks() as locks:
             for key in sorted(set(keys)):
-                if not locks.take(kind, *key):
-                    self.tell(f"waiting for other work on {key[-1]}")
-                    if not locks.take(kind, *key, wait=LOCK_TIMEOUT_SECONDS):
+                if not locks.acquire(kind, *key):
+                    self.report(f"waiting for other work on {key[-1]}")
+                    if not locks.acquire(kind, *key, wait=LOCK_TIMEOUT_SECONDS):
                         raise DeploymentError(f"another command is still working on {key[-1]}")
             yield
 

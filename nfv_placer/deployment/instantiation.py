@@ -66,7 +66,9 @@ def deploy(
         for service in services:
             record = resume(context, service.name, failed=False).record
             if record and record.error and record.state != "active":
-                raise DeploymentError(f"'{record.name}' is still {record.doing}: {record.error}")
+                raise DeploymentError(
+                    f"'{record.name}' is still {record.operation}: {record.error}"
+                )
         outcome = "Nothing was deployed: every site was rolled back, and new bookings were freed"
         return retry_without_failed_site(context, batch.attempt, retries, outcome)
 
@@ -84,8 +86,8 @@ class _BatchDeployment:
         context = self.context
         for usage in usage_per_attempt(context):
             with context.ledger.reading() as view:
-                known, new = split_existing(context, view, self.services)
-            targets = [record for record in known if record.state != "active"]
+                existing, new = split_existing(context, view, self.services)
+            targets = [record for record in existing if record.state != "active"]
             for record in targets:
                 self._check_booking(record, usage, failed_at)
             plan = self._place(new, usage, failed_at) if new else None
@@ -99,16 +101,16 @@ class _BatchDeployment:
                 targets += [new_record(context, e, plan) for e in new if e.name in plan.admitted]
             rollouts = [prepare(context, target) for target in targets]
             if self.dry_run or not rollouts:
-                return AdmissionResult(plan, known)
+                return AdmissionResult(plan, existing)
             try:
                 with context.ledger.writing() as writer:
                     writer.book_instances(plan.instances if plan else {}, context.infrastructure)
                     work = [(each, log_intent(context, writer, each)) for each in rollouts]
             except ConflictError as conflict:
-                context.tell(f"{conflict}; planning again")
+                context.report(f"{conflict}; planning again")
                 continue
             execute(context, work)
-            return AdmissionResult(plan, known)
+            return AdmissionResult(plan, existing)
         raise AssertionError("unreachable")
 
     def _place(self, services: Sequence[Service], usage: Usage, failed_at: FailedLocations) -> Plan:
@@ -136,7 +138,7 @@ class _BatchDeployment:
         """
         ledger = self.context.ledger
         with ledger.reading() as view:
-            busy = [record for record in view.unsettled() if not record.error]
+            busy = [record for record in view.in_progress() if not record.error]
             deleting = [each.held for each in view.leftovers() if each.held and not each.error]
         temporary = [
             *(sum_allocations(each.held, less=[each.allocations]) for each in busy),
@@ -151,13 +153,13 @@ class _BatchDeployment:
         if busy:
             tenant = self.context.tenant
             names = {each.name if each.tenant == tenant else "other work": 0 for each in busy}
-            self.context.tell(f"waiting for the outcome of {format_list(names)}")
+            self.context.report(f"waiting for the outcome of {format_list(names)}")
         deadline = monotonic() + LOCK_TIMEOUT_SECONDS
         while monotonic() < deadline:
             # The other operation's process may die while this one waits.
-            recover(replace(self.context, tell=lambda text: None), failed=False)
+            recover(replace(self.context, report=lambda text: None), failed=False)
             with ledger.reading() as view:
-                if not any(record in busy for record in view.unsettled()):
+                if not any(record in busy for record in view.in_progress()):
                     return True
             sleep(0.1)
         return False

@@ -69,7 +69,7 @@ def launch(
     service = service_of(nsd, sites, overlays)
     service = replace(service, name=name or service.name)
     for warning in service.warnings:
-        context.tell(warning)
+        context.report(warning)
     with context.lock(_MEMO, [(context.tenant, service.name)]):
         is_new = context.record(service.name) is None
         if dry_run and is_new:
@@ -117,7 +117,7 @@ def _run(
             earlier = [each["id"] for each in records.records_of(client, nsd_id)]
             memo = {"site": site.name, "settings": settings, "nsd": nsd_id, "earlier": earlier}
             save(memo := memo | {"pops": pop_ids})
-            context.tell(
+            context.report(
                 f"launching {name} at {format_list(sorted({pop for (pop,) in pops.values()}))}"
             )
             record_id = records.launch(client, nsd_id, pops)["id"]

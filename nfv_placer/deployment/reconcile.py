@@ -31,8 +31,8 @@ def merge_groups(*groups: ResourceGroup) -> tuple[ResourceGroup, ...]:
 
 def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileResult:
     """Delete the record's surplus resources, and free their bookings. The caller holds its lock."""
-    kept = {group.label: group.resources for group in record.parts}
-    reachable = [group for group in record.touched if group.site not in context.lost]
+    kept = {group.label: group.resources for group in record.groups}
+    reachable = [group for group in record.dirty_groups if group.site not in context.lost]
     results = in_parallel(
         lambda group: _delete(context, group, record.name, kept.get(group.label, ())), reachable
     )
@@ -40,7 +40,7 @@ def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileRes
         group.label: str(error) for group, error in zip(reachable, results, strict=True) if error
     }
     stuck, leftovers, failures = [], [], []
-    for group in record.touched:
+    for group in record.dirty_groups:
         lost, error = group.site in context.lost, errors.get(group.label)
         if not (lost or error):
             continue
@@ -62,11 +62,15 @@ def reconcile(context: DeploymentContext, record: ServiceRecord) -> ReconcileRes
         for leftover in leftovers:
             writer.save_leftover(leftover)
         if stuck:
-            after = writer.save(replace(record, touched=tuple(stuck), error="; ".join(failures)))
+            after = writer.save(
+                replace(record, dirty_groups=tuple(stuck), error="; ".join(failures))
+            )
         elif record.state == "gone":
             writer.drop(record)
         else:
-            clean = replace(record, touched=(), held=record.allocations, doing=None, error=None)
+            clean = replace(
+                record, dirty_groups=(), held=record.allocations, operation=None, error=None
+            )
             after = writer.save(clean)
     # Shared instances that no longer serve any VNF are now leftovers.
     instances = {pool.place for pool in record.held if pool.kind == "instance"}
@@ -126,7 +130,7 @@ def _delete(
     context: DeploymentContext, group: ResourceGroup, owner: str, keep: Collection[Resource] = ()
 ) -> None:
     context.driver_of(group).delete(group.label, keep)
-    context.tell(f"{group.site}: {'cleaned up' if keep else 'deleted'} {owner}")
+    context.report(f"{group.site}: {'cleaned up' if keep else 'deleted'} {owner}")
 
 
 def recover(context: DeploymentContext, *, failed: bool = True) -> None:
@@ -136,15 +140,15 @@ def recover(context: DeploymentContext, *, failed: bool = True) -> None:
     refused before are tried again.
     """
     with context.ledger.reading() as view:
-        unsettled = view.unsettled()
+        in_progress = view.in_progress()
     # A tenant must not see the names of other tenants' services.
-    quiet = replace(context, tell=lambda text: None)
+    quiet = replace(context, report=lambda text: None)
     failures = delete_leftovers(quiet if context.tenant else context, failed=failed)
-    for seen in unsettled:
+    for seen in in_progress:
         if seen.error and not failed:
             continue
         with context.ledger.locks() as locks:
-            if locks.take("service", seen.tenant, seen.name):
+            if locks.acquire("service", seen.tenant, seen.name):
                 reporter = context if seen.tenant == context.tenant else quiet
                 failures += resume(replace(reporter, tenant=seen.tenant), seen.name).failures
     for failure in failures:
@@ -154,9 +158,9 @@ def recover(context: DeploymentContext, *, failed: bool = True) -> None:
 def resume(context: DeploymentContext, name: str, *, failed: bool = True) -> ReconcileResult:
     """Reconcile a service if an operation on it was interrupted. The caller holds its lock."""
     record = context.record(name)
-    if record is None or record.doing is None or (record.error and not failed):
+    if record is None or record.operation is None or (record.error and not failed):
         return ReconcileResult(record, [])
-    context.tell(f"an earlier command did not finish {record.doing} {name}; cleaning up")
+    context.report(f"an earlier command did not finish {record.operation} {name}; cleaning up")
     return reconcile(context, record)
 
 
@@ -172,7 +176,7 @@ def remove(context: DeploymentContext, name: str) -> None:
     with context.ledger.writing() as writer:
         record = context.find(writer, name)
         context.check_sites(writer, context.lost)
-        if only_booked := record.state != "active" and record.doing is None:
+        if only_booked := record.state != "active" and record.operation is None:
             writer.drop(record)
     if only_booked:
         instances = record.plan_content["instances"]
@@ -195,12 +199,12 @@ def _delete_service(context: DeploymentContext, name: str) -> list[str]:
             intent = replace(
                 record,
                 state="gone",
-                doing="removing",
+                operation="removing",
                 error=None,
                 expires_at=None,
                 allocations={},
-                parts=(),
-                touched=merge_groups(*record.touched, *record.parts),
+                groups=(),
+                dirty_groups=merge_groups(*record.dirty_groups, *record.groups),
             )
             intent = writer.save(intent)
         return reconcile(context, intent).failures

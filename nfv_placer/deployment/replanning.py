@@ -154,7 +154,7 @@ def replan(
 
 def _check_vims(context: DeploymentContext, record: ServiceRecord, drain: Collection[str]) -> None:
     """Refuse the wrong infrastructure file. With the demo's, mocks would replace real servers."""
-    for group in record.parts:
+    for group in record.groups:
         site = context.infrastructure.sites.get(group.site)
         differs = site is None or site.vim.driver != group.vim.driver
         if differs and group.site not in drain and group.site not in context.lost:
@@ -227,7 +227,7 @@ class _ServiceReplan:
 
     def propose(self, old: ServiceRecord, usage: Usage, failed_at: FailedLocations) -> ReplanResult:
         if old.state == "gone":
-            raise DeploymentError(f"'{old.name}' is {old.doing}, so it cannot be replanned")
+            raise DeploymentError(f"'{old.name}' is {old.operation}, so it cannot be replanned")
         context, wanted = self.context, self.descriptor or old.service
         exempt = {
             name: vnf.site for name, vnf in old.placement.vnfs.items() if name not in self.attempted
@@ -273,7 +273,7 @@ class _ServiceReplan:
                 apply = self._rebuild if old.state == "active" else self._rebook
                 failures = apply(old, new, result.plan)
             except ConflictError as conflict:
-                context.tell(f"{conflict}; planning again")
+                context.report(f"{conflict}; planning again")
                 continue
             if failures:
                 outcome = f"'{self.name}' runs as replanned, and the next command will clean up."

@@ -105,6 +105,6 @@ def retry_without_failed_site(
             failures += map(str, failure.errors)
             cleanup_failures += failure.cleanup_failures
             for error in failure.errors if left else ():
-                context.tell(f"{error}; planning again without {failed_at.avoid(error)}")
+                context.report(f"{error}; planning again without {failed_at.avoid(error)}")
     ending = [f"{outcome}, except:", *cleanup_failures] if cleanup_failures else [f"{outcome}."]
     raise DeploymentError("\n".join(dict.fromkeys([*failures, *ending])))

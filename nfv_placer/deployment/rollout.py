@@ -111,14 +111,14 @@ def prepare(
         UnsupportedRuleError: A driver cannot enforce a demand or a rule.
         RolloutError: A VIM failed.
     """
-    present = {group.site: group for group in previous.parts} if previous else {}
+    present = {group.site: group for group in previous.groups} if previous else {}
 
     def check(order: SiteOrder) -> tuple[SiteOrder, ResourceGroup]:
         site = order.fragment.site
         driver = context.connect(site.name, site.vim)
         for fragment in *(each.fragment for each in order.instances.values()), order.fragment:
             for note in check_enforcement(driver, fragment):
-                context.tell(note)
+                context.report(note)
             driver.check(fragment)
         group = present.get(site.name)
         if group is None or context.vim_of(group) != site.vim:
@@ -144,9 +144,9 @@ def log_intent(
         record,
         state="booked" if record.state == "reserved" else record.state,
         expires_at=None,
-        doing="replanning" if record.state == "active" else "deploying",
+        operation="replanning" if record.state == "active" else "deploying",
         error=None,
-        touched=merge_groups(*record.touched, *(group for _, group in rollout.orders)),
+        dirty_groups=merge_groups(*record.dirty_groups, *(group for _, group in rollout.orders)),
     )
     return writer.save(intent, context.infrastructure)
 
@@ -174,11 +174,11 @@ def execute(
 def _roll_back(
     context: DeploymentContext, work: Sequence[tuple[Rollout, ServiceRecord]]
 ) -> list[str]:
-    context.tell("rolling back at every site")
+    context.report("rolling back at every site")
     # Read the records again, because Ctrl-C may have come just after the commit.
     records = [context.record(intent.name) for _, intent in work]
-    unsettled = [record for record in records if record and record.doing]
-    results = in_parallel(lambda record: reconcile(context, record).failures, unsettled)
+    in_progress = [record for record in records if record and record.operation]
+    results = in_parallel(lambda record: reconcile(context, record).failures, in_progress)
     return [failure for each in results if isinstance(each, list) for failure in each]
 
 
@@ -186,12 +186,14 @@ def _committed(
     rollout: Rollout, intent: ServiceRecord, created: Mapping[str, ResourceGroup]
 ) -> ServiceRecord:
     target = rollout.target
-    parts = tuple(created[group.label] for _, group in rollout.orders)
-    done = replace(target, state="active", parts=parts, revision=intent.revision)
-    if intent.doing == "deploying":
-        return replace(done, expires_at=None, doing=None, touched=(), held=target.allocations)
-    touched = merge_groups(*intent.parts, *intent.touched)
-    return replace(done, doing=intent.doing, touched=touched, held=intent.held)
+    groups = tuple(created[group.label] for _, group in rollout.orders)
+    done = replace(target, state="active", groups=groups, revision=intent.revision)
+    if intent.operation == "deploying":
+        return replace(
+            done, expires_at=None, operation=None, dirty_groups=(), held=target.allocations
+        )
+    dirty_groups = merge_groups(*intent.groups, *intent.dirty_groups)
+    return replace(done, operation=intent.operation, dirty_groups=dirty_groups, held=intent.held)
 
 
 def _create_all(
@@ -251,12 +253,12 @@ def _create(
     fragment: Fragment,
     instances: Mapping[str, Resource],
 ) -> ResourceGroup:
-    def tell(text: str) -> None:
-        context.tell(f"{group.site}: {text}")
+    def report(text: str) -> None:
+        context.report(f"{group.site}: {text}")
 
-    tell(f"creating {fragment.service}")
+    report(f"creating {fragment.service}")
     start = monotonic()
     driver = context.connect(group.site, group.vim)
-    resources = tuple(driver.create(Order(group.label, fragment, instances, tell)))
-    tell(f"{fragment.service} is running ({monotonic() - start:.1f} s)")
+    resources = tuple(driver.create(Order(group.label, fragment, instances, report)))
+    report(f"{fragment.service} is running ({monotonic() - start:.1f} s)")
     return group._replace(resources=resources)

@@ -75,7 +75,7 @@ def service_status(record: ServiceRecord) -> Json:
     """One entry under `services` in the status."""
     planned = record.plan_content["services"][record.name]
     return {
-        "state": record.doing or record.state,
+        "state": record.operation or record.state,
         "vnfs": planned["vnfs"],
         "links": planned["links"],
         "cost": planned["cost"],
@@ -91,7 +91,7 @@ def service_status(record: ServiceRecord) -> Json:
                     if each.kind == "server"
                 ],
             }
-            for group in record.parts
+            for group in record.groups
         },
     }
 
@@ -118,7 +118,7 @@ def find_drift(context: DeploymentContext) -> list[Drift]:
         elif (group.label, group.resources) in unchanged:
             drift += [Drift(kind, group.site, owner, text) for kind, text in _compare(group, seen)]
     with context.ledger.reading() as view:
-        for record in view.unsettled():
+        for record in view.in_progress():
             if record.error:
                 drift.append(Drift("leftover", None, display_name(context, record), record.error))
         for group, owner, _, error, lost in view.leftovers():
@@ -140,8 +140,8 @@ def _stable_groups(context: DeploymentContext) -> list[tuple[str, ResourceGroup]
         *(
             (display_name(context, record), group)
             for record in records
-            if record.doing is None or record.error
-            for group in record.parts
+            if record.operation is None or record.error
+            for group in record.groups
         ),
         *(
             (name, each.group)

@@ -24,7 +24,7 @@ class Cut(NamedTuple):
     site: int
     factors: dict[Request, dict[int, int]]
     most: int
-    seats: tuple[SharedInstance, ...] = ()
+    instances: tuple[SharedInstance, ...] = ()
 
 
 class Allocation:
@@ -65,32 +65,32 @@ class Allocation:
             self._requests[key] = Request.variant(self.data, index, choices)
         return self._requests[key]
 
-    def offers(self, function: str) -> InstanceSizes:
+    def instance_sizes(self, function: str) -> InstanceSizes:
         """The sizes that a function's instances can have."""
         if function not in self._sizes:
             functions = self.data.problem.infrastructure.functions
             self._sizes[function] = InstanceSizes(self.data, functions[function])
         return self._sizes[function]
 
-    def slots(self, function: str) -> list[SharedInstance]:
+    def instances(self, function: str) -> list[SharedInstance]:
         """A function's instances, both running and new."""
         if function not in self._instances:
-            self._instances[function] = list(self.offers(function).running)
+            self._instances[function] = list(self.instance_sizes(function).running)
         return self._instances[function]
 
-    def occupied(self) -> list[SharedInstance]:
+    def instances_in_use(self) -> list[SharedInstance]:
         """The instances that serve a VNF of this allocation."""
         return [
             instance
             for instances in self._instances.values()
             for instance in instances
-            if instance.tenants
+            if instance.shared_vnfs
         ]
 
     def licences_left(self, function: str) -> float:
         """How many more instances of a function may start."""
-        opened = sum([instance.size is not None for instance in self.slots(function)])
-        return self.offers(function).licences - opened
+        opened = sum([instance.size is not None for instance in self.instances(function)])
+        return self.instance_sizes(function).licences - opened
 
     @property
     def weight(self) -> float:
@@ -110,12 +110,14 @@ class Allocation:
 
     def _of_instances(self, objective: str) -> float:
         return sum(
-            self.offers(instance.function).parts[objective].item(instance.size, instance.site)
-            for instance in self.occupied()
+            self.instance_sizes(instance.function)
+            .by_objective[objective]
+            .item(instance.size, instance.site)
+            for instance in self.instances_in_use()
             if instance.size is not None
         )
 
-    def beats(self, other: "Allocation") -> bool:
+    def is_better_than(self, other: "Allocation") -> bool:
         """Whether it admits more weight, or the same weight at a lower value."""
         weight, others = self.weight, other.weight
         if abs(weight - others) > 1e-9 * max(weight, others):
@@ -126,13 +128,13 @@ class Allocation:
         """The cuts that involve a request, as limits on it."""
         limits = []
         for cut in self.cuts:
-            if not cut.seats and (factors := cut.factors.get(request)):
+            if not cut.instances and (factors := cut.factors.get(request)):
                 sites = np.zeros(request.allowed.shape)
                 sites[list(factors), cut.site] = list(factors.values())
-                limits.append(Limit(LinearExpression(sites), self.allowance(cut, request.index)))
+                limits.append(Limit(LinearExpression(sites), self.cut_slack(cut, request.index)))
         return limits
 
-    def allowance(self, cut: Cut, index: int) -> int:
+    def cut_slack(self, cut: Cut, index: int) -> int:
         """The slack of a cut, counting every service except the one with that index."""
         return cut.most - sum(
             factor
@@ -145,23 +147,23 @@ class Allocation:
         )
 
     @property
-    def repeats_a_misfit(self) -> bool:
+    def violates_instance_cut(self) -> bool:
         """Whether it violates a cut on shared instances. Single-service searches ignore those."""
         return any(
-            self.allowance(cut, -1) < 0
-            and len({self._matching(each) for each in cut.seats} - {None}) == len(cut.seats)
+            self.cut_slack(cut, -1) < 0
+            and len({self._matching(each) for each in cut.instances} - {None}) == len(cut.instances)
             for cut in self.cuts
-            if cut.seats
+            if cut.instances
         )
 
     def _matching(self, wanted: SharedInstance) -> SharedInstance | None:
-        for each in self.slots(wanted.function):
+        for each in self.instances(wanted.function):
             same = (each.size, each.name) == (wanted.size, wanted.name)
-            if same and set(wanted.tenants) <= set(each.tenants):
+            if same and set(wanted.shared_vnfs) <= set(each.shared_vnfs):
                 return each
         return None
 
-    def has_room(self, embedding: Embedding) -> bool:
+    def has_capacity(self, embedding: Embedding) -> bool:
         """Whether its own servers and traffic fit, and no cut forbids it."""
         request = embedding.request
         for site, load in embedding.site_loads.items():
@@ -172,24 +174,24 @@ class Allocation:
                 return False
         return not self.cuts or all(
             sum(factor for vnf, factor in factors.items() if embedding.sites[vnf] == cut.site)
-            <= self.allowance(cut, request.index)
+            <= self.cut_slack(cut, request.index)
             for cut in self.cuts
-            if not cut.seats and (factors := cut.factors.get(request))
+            if not cut.instances and (factors := cut.factors.get(request))
         )
 
     def add(self, embedding: Embedding) -> bool:
         """Book a service and assign its shared VNFs, if it is feasible. Return whether it is."""
         request, caps = embedding.request, self.data.problem.caps
-        if not self.has_room(embedding) or (
+        if not self.has_capacity(embedding) or (
             request.custom_constraints and embedding.broken_custom_rule
         ):
             return False
         self.book(embedding)
         assigned = all(
-            self.seat(SharedVnf(request, n), embedding.sites[n]) for n in request.tenants
+            self.assign(SharedVnf(request, n), embedding.sites[n]) for n in request.shared_vnfs
         )
         capped = any(exceeds(self.total(name), most) for name, most in caps.items())
-        if assigned and not capped and not self.repeats_a_misfit:
+        if assigned and not capped and not self.violates_instance_cut:
             return True
         self.remove(request.index)
         return False
@@ -204,11 +206,15 @@ class Allocation:
         embedding = self.placed.pop(index)
         self._subtract(embedding, -1.0)
         request = embedding.request
-        for function in dict.fromkeys(SharedVnf(request, vnf).function for vnf in request.tenants):
-            for instance in list(self.slots(function)):
-                staying = tuple(each for each in instance.tenants if each.request is not request)
-                if len(staying) < len(instance.tenants):
-                    self.refit(instance, staying)
+        for function in dict.fromkeys(
+            SharedVnf(request, vnf).function for vnf in request.shared_vnfs
+        ):
+            for instance in list(self.instances(function)):
+                staying = tuple(
+                    each for each in instance.shared_vnfs if each.request is not request
+                )
+                if len(staying) < len(instance.shared_vnfs):
+                    self.resize(instance, staying)
 
     def without(self, indexes: Iterable[int]) -> "Allocation":
         """A copy with these services removed."""
@@ -228,51 +234,54 @@ class Allocation:
 
     def replace(self, old: SharedInstance | None, new: SharedInstance) -> None:
         """Open or change an instance. A new instance that serves no VNF is closed."""
-        instances, booked = self.slots(new.function), self.offers(new.function).booked
+        instances, booked = self.instances(new.function), self.instance_sizes(new.function).booked
         at = len(instances) if old is None else instances.index(old)
-        kept = [new] if new.tenants or new.size is None else []
+        kept = [new] if new.shared_vnfs or new.size is None else []
         instances[at : at + 1] = kept
         if old is not None and old.size is not None:
             self.free_sites[old.site] += booked[old.size, old.site]
         if kept and new.size is not None:
             self.free_sites[new.site] -= booked[new.size, new.site]
 
-    def refit(self, instance: SharedInstance, tenants: tuple[SharedVnf, ...]) -> None:
+    def resize(self, instance: SharedInstance, shared_vnfs: tuple[SharedVnf, ...]) -> None:
         """Keep only these of an instance's VNFs, and give it the best size for them."""
         self.replace(
-            instance, self._resized(instance, tenants) or instance._replace(tenants=tenants)
+            instance,
+            self._resized(instance, shared_vnfs) or instance._replace(shared_vnfs=shared_vnfs),
         )
 
     def _resized(
-        self, instance: SharedInstance, tenants: tuple[SharedVnf, ...]
+        self, instance: SharedInstance, shared_vnfs: tuple[SharedVnf, ...]
     ) -> SharedInstance | None:
         """The instance with these VNFs, at the best size for them; None if no size fits."""
-        changed = instance._replace(tenants=tenants)
+        changed = instance._replace(shared_vnfs=shared_vnfs)
         if instance.name is not None:
-            return None if exceeds(changed.load, instance.room) else changed
-        sizes, free = self.offers(instance.function), self.free_sites[instance.site]
+            return None if exceeds(changed.load, instance.cpu_capacity) else changed
+        sizes, free = self.instance_sizes(instance.function), self.free_sites[instance.site]
         if instance.size is not None:
             free = free + sizes.booked[instance.size, instance.site]
         size = sizes.best_size(changed.load, instance.site, free)
-        return None if size is None else changed._replace(size=size, room=sizes.cpu[size])
+        return None if size is None else changed._replace(size=size, cpu_capacity=sizes.cpu[size])
 
     def _try_assign(
         self, instance: SharedInstance, vnf: SharedVnf
     ) -> tuple[float, SharedInstance] | None:
         """The added cost of assigning the VNF to the instance, and the resulting instance."""
-        if vnf.request.service.affinities and any(map(vnf.shuns, instance.tenants)):
+        if vnf.request.service.affinities and any(map(vnf.conflicts_with, instance.shared_vnfs)):
             return None
-        extended = self._resized(instance, (*instance.tenants, vnf))
+        extended = self._resized(instance, (*instance.shared_vnfs, vnf))
         if extended is None or extended.size is None:
             return extended and (0.0, extended)
-        guide = self.offers(instance.function).guide
-        before = 0.0 if instance.size is None else guide.item(instance.size, instance.site)
-        return guide.item(extended.size, instance.site) - before, extended
+        search_objective = self.instance_sizes(instance.function).search_objective
+        before = (
+            0.0 if instance.size is None else search_objective.item(instance.size, instance.site)
+        )
+        return search_objective.item(extended.size, instance.site) - before, extended
 
-    def seat(self, vnf: SharedVnf, site: int) -> bool:
+    def assign(self, vnf: SharedVnf, site: int) -> bool:
         """Assign a shared VNF to the cheapest instance at a site. Return whether one fits."""
         function = vnf.function
-        instances = [instance for instance in self.slots(function) if instance.site == site]
+        instances = [instance for instance in self.instances(function) if instance.site == site]
         if self.licences_left(function) >= 1:
             instances.append(SharedInstance(function, site, 0.0))
         candidates = [
@@ -283,34 +292,39 @@ class Allocation:
         if not candidates:
             return False
         (_, extended), instance = min(candidates, key=lambda each: (each[0][0], -each[0][1].load))
-        self.replace(instance if instance.name or instance.tenants else None, extended)
+        self.replace(instance if instance.name or instance.shared_vnfs else None, extended)
         return True
 
     def marginal_instance_prices(self, vnf: SharedVnf) -> Array:
         """By site, what assigning a shared VNF would add now."""
-        sizes = self.offers(vnf.function)
-        prices: Array = sizes.openable(vnf.cpu, self.free_sites).min(axis=0, initial=inf)
+        sizes = self.instance_sizes(vnf.function)
+        prices: Array = sizes.opening_costs(vnf.cpu, self.free_sites).min(axis=0, initial=inf)
         if self.licences_left(vnf.function) < 1:
             prices[:] = inf
         most = max(sizes.cpu, default=0.0)
-        for instance in self.slots(vnf.function):
+        for instance in self.instances(vnf.function):
             if (instance.name or not exceeds(instance.load + vnf.cpu, most)) and (
                 candidate := self._try_assign(instance, vnf)
             ):
                 prices[instance.site] = min(prices[instance.site], candidate[0])
         return prices
 
-    def least_seat_prices(self, vnf: SharedVnf, total_cpu: float) -> Array:
+    def min_instance_prices(self, vnf: SharedVnf, total_cpu: float) -> Array:
         """By site, a lower bound on a shared VNF's share of an instance, for any assignment."""
-        sizes = self.offers(vnf.function)
+        sizes = self.instance_sizes(vnf.function)
         filled = np.minimum(sizes.cpu, total_cpu).reshape(-1, 1)
         share = np.divide(vnf.cpu, filled, out=np.zeros_like(filled), where=filled > 0)
-        guide = sizes.openable(vnf.cpu, self.free_sites)
-        shared = np.multiply(guide, share, out=np.full_like(guide, inf), where=guide < inf)
+        search_objective = sizes.opening_costs(vnf.cpu, self.free_sites)
+        shared = np.multiply(
+            search_objective,
+            share,
+            out=np.full_like(search_objective, inf),
+            where=search_objective < inf,
+        )
         prices: Array = shared.min(axis=0, initial=inf)
         if self.licences_left(vnf.function) < 1:
             prices[:] = inf
-        for instance in self.slots(vnf.function):
-            if instance.name is None or not exceeds(instance.load + vnf.cpu, instance.room):
+        for instance in self.instances(vnf.function):
+            if instance.name is None or not exceeds(instance.load + vnf.cpu, instance.cpu_capacity):
                 prices[instance.site] = 0.0
         return prices

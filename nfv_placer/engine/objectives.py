@@ -149,7 +149,7 @@ def ranking(network: Network, subscriber: Subscriber, function: str | None) -> S
         _, ranks = np.unique([-round(vote, 9) for vote in votes.tolist()], return_inverse=True)
         return SiteRanking(votes, ranks, np.maximum(1 - ranks / 2, 0.0))
 
-    return network.remember(("ranking", price, carbon, function), rank)
+    return network.cached(("ranking", price, carbon, function), rank)
 
 
 def _relative_scores(figures: Array) -> Array:

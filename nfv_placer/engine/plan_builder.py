@@ -41,17 +41,17 @@ NOT_FOUND = Refusal("no placement was found, and none was ruled out")
 CANNOT_FIT = Refusal("no placement keeps all of its rules", "cannot_fit")
 
 
-def build_plan(state: SearchState, hosted: HostResult) -> Plan:
+def build_plan(state: SearchState, host_result: HostResult) -> Plan:
     """The plan for the best allocation of a search, with its hosts, bounds and status."""
     problem, allocation = state.problem, state.best
-    builder, hopeful = PlacementBuilder(allocation, hosted), set(state.hopeful)
+    builder, admissible = PlacementBuilder(allocation, host_result), set(state.admissible)
     services: dict[str, Placement | Refusal] = {}
     for index, service in enumerate(problem.services):
         if (embedding := allocation.placed.get(index)) is not None:
             services[service.name] = builder.placement(embedding)
         else:
-            services[service.name] = NOT_FOUND if index in hopeful else CANNOT_FIT
-    weight, value, least = allocation.weight, allocation.value, state.least_value
+            services[service.name] = NOT_FOUND if index in admissible else CANNOT_FIT
+    weight, value, least = allocation.weight, allocation.value, state.value_bound
     weight_proved, value_proved = state.weight_proved, gap_closed(least, value)
     least = value if value_proved else least
     status: Status = "optimal" if weight_proved and value_proved else "feasible"
@@ -70,7 +70,10 @@ def build_plan(state: SearchState, hosted: HostResult) -> Plan:
         Score(weight, weight if weight_proved else state.weight_bound),
         services,
         builder.instances,
-        {sites[site]: layout.footprint for site, (_, layout) in hosted.layouts.items()},
+        {
+            sites[site]: assignment.footprint
+            for site, (_, assignment) in host_result.assignments.items()
+        },
         _satisfaction(allocation) if problem.goal.objective == "preference" else None,
         notes=tuple(note for _, each in sorted(allocation.placed.items()) for note in _notes(each)),
     )
@@ -79,22 +82,22 @@ def build_plan(state: SearchState, hosted: HostResult) -> Plan:
 class PlacementBuilder:
     """Builds each service's `Placement`. It names the shared instances and looks up the hosts."""
 
-    def __init__(self, allocation: Allocation, hosted: HostResult) -> None:
+    def __init__(self, allocation: Allocation, host_result: HostResult) -> None:
         self._allocation = allocation
         self._network = network = allocation.data.network
         self._hosts: dict[Owner, list[str]] = {}
         self._flows: dict[tuple[Request, int], list[Flow]] = {}
-        for site, (contents, layout) in hosted.layouts.items():
-            for owner, servers in contents.pieces_of.items():
-                self._hosts[owner] = [layout.hosts[server] for server in servers]
-            for link, flows in zip(contents.links, layout.flows, strict=True):
+        for site, (site_segment, assignment) in host_result.assignments.items():
+            for owner, servers in site_segment.server_indexes.items():
+                self._hosts[owner] = [assignment.hosts[server] for server in servers]
+            for link, flows in zip(site_segment.links, assignment.flows, strict=True):
                 found = self._flows.setdefault(link, [])
                 found += [Flow(network.names[site], *flow) for flow in flows]
         self.instances: dict[str, Instance] = {}
         self._instance_of: dict[Owner, str] = {}
         numbers: dict[str, int] = defaultdict(int)
         for instance in sorted(
-            allocation.occupied(), key=lambda instance: (instance.function, instance.site)
+            allocation.instances_in_use(), key=lambda instance: (instance.function, instance.site)
         ):
             name = instance.name or ""
             taken = allocation.data.problem.usage.instances
@@ -103,7 +106,7 @@ class PlacementBuilder:
                 name = f"{instance.function}-{numbers[instance.function]}"
             self.instances[name] = self._instance(instance)
             self._instance_of |= {
-                (shared_vnf.request, shared_vnf.vnf): name for shared_vnf in instance.tenants
+                (shared_vnf.request, shared_vnf.vnf): name for shared_vnf in instance.shared_vnfs
             }
 
     def _instance(self, instance: SharedInstance) -> Instance:
@@ -111,15 +114,23 @@ class PlacementBuilder:
             running = self._allocation.data.problem.usage.instances[instance.name or ""]
             return running.instance._replace(running=True, cost=0.0)
         sizes, site = (
-            self._allocation.offers(instance.function),
+            self._allocation.instance_sizes(instance.function),
             self._network.sites[instance.site],
         )
         server = book_server(sizes.server(instance.size), site)
         assert server is not None
-        host = self._hosts.get((instance.tenants[0].request, instance.tenants[0].vnf), [None])[0]
+        host = self._hosts.get(
+            (instance.shared_vnfs[0].request, instance.shared_vnfs[0].vnf), [None]
+        )[0]
         cost = sizes.cost.item(instance.size, instance.site)
         return Instance(
-            instance.function, site.name, instance.room, server.size, server.flavour, host, cost
+            instance.function,
+            site.name,
+            instance.cpu_capacity,
+            server.size,
+            server.flavour,
+            host,
+            cost,
         )
 
     def placement(self, embedding: Embedding) -> Placement:
@@ -151,7 +162,7 @@ class PlacementBuilder:
     def _links(self, embedding: Embedding) -> tuple[tuple[RoutedLink, ...], float]:
         """The routed links, and their total cost."""
         request, network = embedding.request, self._network
-        places, names = [*embedding.sites, *request.anchors], network.names
+        places, names = [*embedding.sites, *request.endpoint_places], network.names
         links, cost, gateways = [], 0.0, set(request.node)
         for number, link in enumerate(request.service.links):
             source, target = request.links[number]
@@ -250,16 +261,16 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
             service = embedding.request.service
             origins = {rule.label: rule.origin for rule in stated_rules(service)}
             raise UnsupportedRuleError(service.name, "this strategy", label, origins.get(label))
-    state, hosting = SearchState(allocation), HostStage(map_hosts)
+    state, host_stage = SearchState(allocation), HostStage(map_hosts)
     if outcome.weight_bound is not None:
-        state.limit_weight(outcome.weight_bound)
+        state.add_weight_bound(outcome.weight_bound)
     if outcome.objective_bound is not None:
         sign = -1 if problem.goal.maximises else 1
-        state.limit_value(allocation.weight, sign * outcome.objective_bound)
-    if (hosted := hosting.host(allocation)).cuts:
-        state.best = hosting.repair(allocation, readmit=False)
-        hosted = hosting.host(state.best)
-    return build_plan(state, hosted)
+        state.add_value_bound(allocation.weight, sign * outcome.objective_bound)
+    if (host_result := host_stage.host(allocation)).cuts:
+        state.best = host_stage.repair(allocation, readmit=False)
+        host_result = host_stage.host(state.best)
+    return build_plan(state, host_result)
 
 
 def evaluate(problem: Problem, plan: Plan) -> float:
@@ -285,15 +296,15 @@ def evaluate(problem: Problem, plan: Plan) -> float:
 
 def _allocation_of(problem: Problem, outcome: Outcome) -> Allocation:
     allocation = Allocation(ProblemData(problem))
-    tenants: dict[str, list[SharedVnf]] = {}
+    shared_vnfs: dict[str, list[SharedVnf]] = {}
     for index, service in enumerate(problem.services):
         if (decision := outcome.decisions.get(service.name)) is not None:
             request = allocation.request(index, decision.options)
             allocation.book(_embedding(request, decision))
-            for vnf in request.tenants:
+            for vnf in request.shared_vnfs:
                 instance = decision.instances[request.vnfs[vnf].name]
-                tenants.setdefault(instance, []).append(SharedVnf(request, vnf))
-    for name, assigned in tenants.items():
+                shared_vnfs.setdefault(instance, []).append(SharedVnf(request, vnf))
+    for name, assigned in shared_vnfs.items():
         _add_instance(allocation, outcome, name, tuple(assigned))
     return allocation
 
@@ -301,7 +312,7 @@ def _allocation_of(problem: Problem, outcome: Outcome) -> Allocation:
 def _embedding(request: Request, decision: Decision) -> Embedding:
     network = request.network
     sites = [network.index[decision.sites[vnf.name]] for vnf in request.vnfs]
-    places, routes = [*sites, *request.anchors], []
+    places, routes = [*sites, *request.endpoint_places], []
     for link, (source, _) in zip(request.service.links, request.links, strict=True):
         place, arcs = places[source], []
         for name in decision.routes.get((link.source, link.target), ()):
@@ -313,15 +324,17 @@ def _embedding(request: Request, decision: Decision) -> Embedding:
 
 
 def _add_instance(
-    allocation: Allocation, outcome: Outcome, name: str, tenants: tuple[SharedVnf, ...]
+    allocation: Allocation, outcome: Outcome, name: str, shared_vnfs: tuple[SharedVnf, ...]
 ) -> None:
-    function = tenants[0].function
+    function = shared_vnfs[0].function
     if (new := outcome.instances.get(name)) is None:
-        running = next(instance for instance in allocation.slots(function) if instance.name == name)
-        allocation.replace(running, running._replace(tenants=tenants))
+        running = next(
+            instance for instance in allocation.instances(function) if instance.name == name
+        )
+        allocation.replace(running, running._replace(shared_vnfs=shared_vnfs))
     else:
         site = allocation.data.network.index[new.site]
-        size = allocation.offers(function).function.sizes.index(new.size)
+        size = allocation.instance_sizes(function).function.sizes.index(new.size)
         allocation.replace(
-            None, SharedInstance(function, site, new.size.cpu, size, tenants=tenants)
+            None, SharedInstance(function, site, new.size.cpu, size, shared_vnfs=shared_vnfs)
         )

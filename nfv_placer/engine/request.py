@@ -62,7 +62,7 @@ class Request(Demand):
         self.allowed = np.ones((len(self.vnfs), len(self.network.sites)), bool)
         self.exclusions: list[Exclusion] = []
         self.limits: list[Limit] = []
-        self.ties: list[PairConstraint] = []
+        self.pair_constraints: list[PairConstraint] = []
         self.cardinalities: list[Cardinality] = []
         for constraint in built_in_constraints(self):
             self._add(constraint)
@@ -83,7 +83,7 @@ class Request(Demand):
         elif isinstance(constraint, Limit):
             self.limits.append(constraint)
         elif isinstance(constraint, PairConstraint):
-            self.ties.append(constraint)
+            self.pair_constraints.append(constraint)
         elif isinstance(constraint, Cardinality):
             self.cardinalities.append(constraint)
         else:
@@ -101,7 +101,7 @@ class Request(Demand):
         return cls(data, index, choices, resolve(ordered, choices), part_shares)
 
     @cached_property
-    def guide(self) -> LinearExpression:
+    def search_objective(self) -> LinearExpression:
         """The objective, with ties broken in favour of the cheaper placement."""
         if self.data.problem.goal.objective in ("cost", "cluster_cost"):
             return self.objective

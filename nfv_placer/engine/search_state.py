@@ -21,15 +21,15 @@ class LagrangianBound(NamedTuple):
     fields are the pricing, each service's minimum and tier weight by index, and that value.
     """
 
-    charge: Pricing
+    pricing: Pricing
     least: Mapping[int, float]
     weights: Mapping[int, float]
-    worth: float = 0.0
+    capacity_value: float = 0.0
 
     def bound(self, weight: float) -> float:
         """A lower bound on the value of any allocation of at least that weight."""
         weights = [self.weights[index] for index in self.least]
-        return fractional_knapsack(list(self.least.values()), weights, weight) - self.worth
+        return fractional_knapsack(list(self.least.values()), weights, weight) - self.capacity_value
 
 
 class SearchState:
@@ -40,22 +40,22 @@ class SearchState:
         self.best = allocation
         self.weights = [problem.goal.weight(service) for service in problem.services]
         # A lower bound on what each service adds if admitted; infinite if it is infeasible.
-        self.alone = [
+        self.standalone_bounds = [
             -float(len(service.vnfs)) if problem.goal.maximises else 0.0
             for service in problem.services
         ]
         self._weight_bound = inf
-        # (weight, bound) pairs, from `limit_value`.
+        # (weight, bound) pairs, from `add_value_bound`.
         self._value_bounds: list[tuple[float, float]] = []
 
     def offer(self, allocation: Allocation) -> bool:
         """Keep an allocation if it is better than the best. Return whether it is."""
-        better = allocation.beats(self.best) and not allocation.repeats_a_misfit
+        better = allocation.is_better_than(self.best) and not allocation.violates_instance_cut
         if better:
             self.best = allocation
         return better
 
-    def limit_weight(self, most: float) -> None:
+    def add_weight_bound(self, most: float) -> None:
         """Record an upper bound on weight, rounded down to what the tier weights can sum to."""
         fractions = [Fraction(str(weight)) for weight in set(self.weights)]
         unit = Fraction(
@@ -65,34 +65,34 @@ class SearchState:
         if most < inf:
             self._weight_bound = min(self._weight_bound, float(floor(most / unit + 1e-5) * unit))
 
-    def limit_value(self, weight: float, least: float) -> None:
+    def add_value_bound(self, weight: float, least: float) -> None:
         """Record that no allocation of at least that weight has a lower value."""
         self._value_bounds.append((weight, least))
 
     def merge_bounds(self, other: "SearchState") -> None:
         """Adopt the bounds of another search of the same problem."""
-        self.alone = list(map(max, self.alone, other.alone))
+        self.standalone_bounds = list(map(max, self.standalone_bounds, other.standalone_bounds))
         self._weight_bound = min(self._weight_bound, other._weight_bound)
         self._value_bounds += other._value_bounds
 
     @property
-    def hopeful(self) -> list[int]:
+    def admissible(self) -> list[int]:
         """The services that are not proved infeasible."""
-        return [index for index, least in enumerate(self.alone) if least < inf]
+        return [index for index, least in enumerate(self.standalone_bounds) if least < inf]
 
     @property
     def weight_bound(self) -> float:
         """An upper bound on the weight that can be admitted."""
-        most = min(self._weight_bound, sum([self.weights[index] for index in self.hopeful]))
+        most = min(self._weight_bound, sum([self.weights[index] for index in self.admissible]))
         return max(most, self.best.weight)
 
     @property
-    def least_value(self) -> float:
+    def value_bound(self) -> float:
         """A lower bound on the value of any allocation with at least the best one's weight."""
         weight = self.best.weight
         least = max(
             [
-                fractional_knapsack(self.alone, self.weights, weight),
+                fractional_knapsack(self.standalone_bounds, self.weights, weight),
                 *(bound for needed, bound in self._value_bounds if gap_closed(weight, needed)),
             ]
         )
@@ -112,13 +112,13 @@ class SearchState:
     @property
     def proved(self) -> bool:
         """Whether the best allocation is optimal."""
-        return self.weight_proved and gap_closed(self.least_value, self.best.value)
+        return self.weight_proved and gap_closed(self.value_bound, self.best.value)
 
     def report(self, stage: str) -> None:
         """Report progress to the problem's listener."""
         if self.problem.on_progress is not None:
             sign = -1 if self.problem.goal.maximises else 1
-            figures = sign * self.best.value, sign * self.least_value
+            figures = sign * self.best.value, sign * self.value_bound
             self.problem.report(Progress(stage, len(self.best.placed), *figures))
 
 

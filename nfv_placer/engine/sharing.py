@@ -24,14 +24,14 @@ class SharedVnf(NamedTuple):
     @property
     def cpu(self) -> float:
         """The vCPUs that it takes of its instance."""
-        return self.request.tenants[self.vnf]
+        return self.request.shared_vnfs[self.vnf]
 
     @property
     def function(self) -> str:
         """The function of the instances that can serve it."""
         return self.request.vnfs[self.vnf].function or ""
 
-    def shuns(self, other: "SharedVnf") -> bool:
+    def conflicts_with(self, other: "SharedVnf") -> bool:
         """Whether an anti-affinity rule forbids one instance to serve both."""
         return self.request is other.request and any(
             {first, second} == {self.vnf, other.vnf}
@@ -50,24 +50,24 @@ class SharedInstance(NamedTuple):
 
     function: str
     site: int
-    room: float
+    cpu_capacity: float
     size: int | None = None
     name: str | None = None
-    tenants: tuple[SharedVnf, ...] = ()
+    shared_vnfs: tuple[SharedVnf, ...] = ()
 
     @property
     def load(self) -> float:
         """The vCPUs that its VNFs take."""
-        return sum([vnf.cpu for vnf in self.tenants])
+        return sum([vnf.cpu for vnf in self.shared_vnfs])
 
     @property
     def free_cpu(self) -> float:
         """The vCPUs that are left for more VNFs."""
-        return self.room - self.load
+        return self.cpu_capacity - self.load
 
     def plus(self, *vnfs: SharedVnf) -> "SharedInstance":
         """The same instance, serving these VNFs too."""
-        return self._replace(tenants=(*self.tenants, *vnfs))
+        return self._replace(shared_vnfs=(*self.shared_vnfs, *vnfs))
 
 
 class InstanceSizes:
@@ -103,13 +103,13 @@ class InstanceSizes:
         self.cost += network.function_price(function.name)
         booked_cpu = self.booked[:, :, 0]
         # What one instance adds to the objective and to each capped objective, by their names.
-        self.parts = {
+        self.by_objective = {
             name: OBJECTIVES[name].of_instance(data, booked_cpu, self.cost)
             for name in (problem.goal.objective, *problem.caps)
         }
-        self.value = self.parts[problem.goal.objective]
+        self.value = self.by_objective[problem.goal.objective]
         tie_break = _normalised(self.cost) + 1e-3 * _normalised(booked_cpu)
-        self.guide = np.where(self.available, self.value + TIE_BREAK * tie_break, np.inf)
+        self.search_objective = np.where(self.available, self.value + TIE_BREAK * tie_break, np.inf)
         running = {
             name: each
             for name, each in problem.usage.instances.items()
@@ -129,12 +129,14 @@ class InstanceSizes:
     def _large_enough(self, cpu: float) -> list[int]:
         return [size for size, offered in enumerate(self.cpu) if not exceeds(cpu, offered)]
 
-    def openable(self, cpu: float, free: Array) -> Array:
-        """`guide`, but infinite where a size offers less than `cpu` or does not fit in `free`."""
-        guide = np.full_like(self.guide, np.inf)
+    def opening_costs(self, cpu: float, free: Array) -> Array:
+        """`search_objective`, but infinite for a size below `cpu` or too large for `free`."""
+        search_objective = np.full_like(self.search_objective, np.inf)
         sizes = self._large_enough(cpu)
-        guide[sizes] = np.where(fits(self.booked[sizes], free), self.guide[sizes], np.inf)
-        return guide
+        search_objective[sizes] = np.where(
+            fits(self.booked[sizes], free), self.search_objective[sizes], np.inf
+        )
+        return search_objective
 
     def best_size(self, cpu: float, site: int, free: Array) -> int | None:
         """The best size that offers `cpu` and fits in one site's `free` capacity, if any."""
@@ -145,7 +147,7 @@ class InstanceSizes:
             if self.available[size, site]
             and not any(map(exceeds, self.booked[size, site].tolist(), amounts))
         ]
-        return min(fitting, key=lambda size: self.guide[size, site], default=None)
+        return min(fitting, key=lambda size: self.search_objective[size, site], default=None)
 
 
 def _normalised(values: Array) -> Array:

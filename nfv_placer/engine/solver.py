@@ -42,16 +42,16 @@ def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool
     """
     for service in problem.services:
         refuse_unknown_rules(service)
-    hosting = HostStage(map_hosts)
+    host_stage = HostStage(map_hosts)
     allocation = Allocation(ProblemData(problem))
     # Reserve some time for choosing hosts and for explaining refusals.
     share = 1.0 - 0.12 * allocation.data.network.has_hosts - 0.08 * problem.explain
     state = choose_sites(allocation, problem.clock.share(share), exact)
-    hosted = hosting.host(state.best)
-    if hosted.cuts:
-        _add_host_cuts(allocation, state, hosting, exact)
-        hosted = hosting.host(state.best)
-    plan = build_plan(state, hosted)
+    host_result = host_stage.host(state.best)
+    if host_result.cuts:
+        _add_host_cuts(allocation, state, host_stage, exact)
+        host_result = host_stage.host(state.best)
+    plan = build_plan(state, host_result)
     if problem.explain and len(state.best.placed) < len(problem.services):
         from nfv_placer.engine.explain import explain_refusals
 
@@ -65,28 +65,28 @@ def solve_fast(problem: Problem) -> Plan:
 
 
 def _add_host_cuts(
-    allocation: Allocation, state: SearchState, hosting: HostStage, exact: bool
+    allocation: Allocation, state: SearchState, host_stage: HostStage, exact: bool
 ) -> None:
     """Repair the best allocation, then solve again with cuts until the hosts accept a solution."""
     problem, attempt = state.problem, state.best
-    state.best = hosting.repair(attempt)
+    state.best = host_stage.repair(attempt)
     allocation, valid_cuts = allocation.copy(), True
     for _ in range(MAX_CUT_ROUNDS if exact and len(problem.services) <= MAX_RESOLVED else 0):
-        hosted = hosting.host(attempt)
-        if not hosted.cuts:
+        host_result = host_stage.host(attempt)
+        if not host_result.cuts:
             state.offer(attempt)
             return
         if state.proved or problem.clock.expired:
             break
         state.report("fitting hosts")
-        allocation.cuts += tuple(hosted.cuts)
-        valid_cuts &= hosted.exact
+        allocation.cuts += tuple(host_result.cuts)
+        valid_cuts &= host_result.exact
         again = choose_sites(allocation, problem.clock.share(0.5), exact)
         if valid_cuts:
             state.merge_bounds(again)
         attempt = again.best
     if exact and not state.proved:
-        state.offer(hosting.repair(attempt))
+        state.offer(host_stage.repair(attempt))
 
 
 def choose_sites(allocation: Allocation, clock: Clock, exact: bool) -> SearchState:
@@ -97,9 +97,11 @@ def choose_sites(allocation: Allocation, clock: Clock, exact: bool) -> SearchSta
 
         return place_batch(allocation, clock, exact)
     effort, close = (THOROUGH, _solve_mip) if exact else (QUICK, None)
-    found = place_service(allocation, 0, lambda request: request.guide, effort, close=close)
+    found = place_service(
+        allocation, 0, lambda request: request.search_objective, effort, close=close
+    )
     state = SearchState(allocation)
-    state.alone[0] = max(state.alone[0], found.bound)
+    state.standalone_bounds[0] = max(state.standalone_bounds[0], found.bound)
     if found.embedding is not None:
         state.best = allocation.copy()
         state.best.book(found.embedding)

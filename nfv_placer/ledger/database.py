@@ -159,7 +159,7 @@ class LockSet(ExitStack):
         self._place, self._translate_errors = place, translate_errors
         self._session: Connection | None = None
 
-    def take(self, *key: str, wait: float = 0.0) -> bool:
+    def acquire(self, *key: str, wait: float = 0.0) -> bool:
         """Acquire a lock, and return whether that succeeded within `wait` seconds."""
         number, deadline, pause = lock_number(*key), monotonic() + wait, 0.005
         with self._translate_errors():

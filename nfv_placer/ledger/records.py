@@ -66,9 +66,9 @@ class ServiceRecord:
     plan_content: Json
     allocations: Allocations
     held: Allocations
-    parts: tuple[ResourceGroup, ...] = ()
-    touched: tuple[ResourceGroup, ...] = ()
-    doing: Operation | None = None
+    groups: tuple[ResourceGroup, ...] = ()
+    dirty_groups: tuple[ResourceGroup, ...] = ()
+    operation: Operation | None = None
     error: str | None = None
     expires_at: float | None = None
     revision: int = field(default=0, compare=False)
@@ -150,13 +150,13 @@ def encode_record(record: ServiceRecord) -> Json:
     body = {
         "plan": record.plan_content,
         "claim": _allocation_rows(record.allocations),
-        "parts": [_group_fields(group) for group in record.parts],
-        "touched": [_group_fields(group) for group in record.touched],
+        "parts": [_group_fields(group) for group in record.groups],
+        "touched": [_group_fields(group) for group in record.dirty_groups],
         "error": record.error,
     }
     return {
         "state": record.state,
-        "doing": record.doing,
+        "doing": record.operation,
         "expires_at": record.expires_at,
         "held": encode(_allocation_rows(record.held)),
         "body": encode(body),
@@ -174,9 +174,9 @@ def decode_record(row: Any) -> ServiceRecord:
         plan_content=body["plan"],
         allocations=_allocations(body["claim"]),
         held=decode_allocations(row.held),
-        parts=tuple(map(_group, body["parts"])),
-        touched=tuple(map(_group, body["touched"])),
-        doing=row._mapping["doing"],
+        groups=tuple(map(_group, body["parts"])),
+        dirty_groups=tuple(map(_group, body["touched"])),
+        operation=row._mapping["doing"],
         error=body["error"],
         expires_at=row.expires_at,
         revision=row.revision,

@@ -85,9 +85,9 @@ class Ledger:
         """Store one memo in a transaction of its own. A content of None deletes it."""
         with self.writing() as writer:
             if content is None:
-                writer.forget(kind, tenant, name)
+                writer.drop_memo(kind, tenant, name)
             else:
-                writer.remember(kind, tenant, name, content, lifetime)
+                writer.save_memo(kind, tenant, name, content, lifetime)
 
     def locks(self) -> LockSet:
         """An empty set of locks, for use in a `with` block."""

@@ -129,13 +129,13 @@ class ReadTransaction:
         """The names of a tenant's services."""
         return list(self._connection.scalars(select(_services.name).filter_by(tenant=tenant)))
 
-    def mentioning(self, tenant: str, text: str) -> list[ServiceRecord]:
+    def records_containing(self, tenant: str, text: str) -> list[ServiceRecord]:
         """A tenant's services whose stored descriptor contains this text. It decodes no others."""
         rows = self._connection.execute(select(tables.services).filter_by(tenant=tenant))
         found = [decode_record(row) for row in rows if text.encode() in decompress(row.descriptor)]
         return sorted(found, key=lambda record: record.name)
 
-    def unsettled(self) -> list[ServiceRecord]:
+    def in_progress(self) -> list[ServiceRecord]:
         """The services with an operation that is in progress or was interrupted."""
         # A range can use the index. IS NOT NULL would scan every service.
         return self._records(_services["doing"] > "")
@@ -299,18 +299,18 @@ class WriteTransaction(ReadTransaction):
         for body in self._connection.scalars(statement, _key(label=label)).all():
             self._change(sum_allocations(less=[decode_leftover(body).held]))
 
-    def remember(
+    def save_memo(
         self, kind: str, tenant: str, name: str, content: Any, lifetime: float | None = None
     ) -> None:
         """Store JSON content, such as a job, for `lifetime` seconds or permanently."""
         now = time.time()
         self._connection.execute(_DELETE_EXPIRED_MEMOS, {"now": now})
-        self.forget(kind, tenant, name)
+        self.drop_memo(kind, tenant, name)
         expires_at = None if lifetime is None else now + lifetime
         columns = {"kind": kind, "tenant": tenant, "key": name, "expires_at": expires_at}
         self._insert(tables.memos, **columns, body=encode(content))
 
-    def forget(self, kind: str, tenant: str, name: str) -> None:
+    def drop_memo(self, kind: str, tenant: str, name: str) -> None:
         """Delete a memo, if it exists."""
         self._delete(tables.memos, kind=kind, tenant=tenant, key=name)
 

@@ -145,5 +145,6 @@ def resource_names(sizes: Iterable[Resources]) -> tuple[str, ...]:
 def combine(sizes: Sequence[Resources], how: Any = sum) -> Resources:
     """Reduce the sizes resource by resource, with `sum`, `max` or `min`."""
     names = resource_names(sizes)
-    totals = list(map(how, zip(*[size.vector(names) for size in sizes], strict=True)))
+    vectors = [size.vector(names) for size in sizes] if names else sizes
+    totals = list(map(how, zip(*vectors, strict=True)))
     return Resources(*totals[:3], named=dict(zip(names, totals[3:], strict=True)))

@@ -62,15 +62,15 @@ def submit(
                 "created_at": time.time(),
                 "attempts": 0,
             }
-            writer.remember(_JOB, tenant, job_id, job)
+            writer.save_memo(_JOB, tenant, job_id, job)
             stored = {
                 "body": b64encode(request.body).decode(),
                 "media_type": request.media_type,
                 "options": request.options,
                 "key": request.key or job_id,
             }
-            writer.remember(_REQUEST, tenant, job_id, stored)
-            writer.remember(_PENDING, tenant, job_id, job["created_at"])
+            writer.save_memo(_REQUEST, tenant, job_id, stored)
+            writer.save_memo(_PENDING, tenant, job_id, job["created_at"])
         elif job["asked"] != digest:
             raise KeyReusedError(
                 f"the idempotency key '{request.key}' was used for another request"
@@ -94,7 +94,7 @@ def run(context: DeploymentContext, job_id: str) -> HttpResponse:
         job = writer.memo(_JOB, tenant, job_id)
         is_exhausted = job["attempts"] >= MAX_ATTEMPTS
         job["attempts"] += not is_exhausted
-        writer.remember(_JOB, tenant, job_id, job)
+        writer.save_memo(_JOB, tenant, job_id, job)
     try:
         if is_exhausted:
             detail = f"the job was interrupted {MAX_ATTEMPTS} times, and will not be retried"
@@ -116,9 +116,9 @@ def run(context: DeploymentContext, job_id: str) -> HttpResponse:
         "headers": response.headers,
     }
     with context.ledger.writing() as writer:
-        writer.remember(_JOB, tenant, job_id, job, RETENTION_SECONDS)
-        writer.forget(_REQUEST, tenant, job_id)
-        writer.forget(_PENDING, tenant, job_id)
+        writer.save_memo(_JOB, tenant, job_id, job, RETENTION_SECONDS)
+        writer.drop_memo(_REQUEST, tenant, job_id)
+        writer.drop_memo(_PENDING, tenant, job_id)
     return HttpResponse(204)
 
 
@@ -228,7 +228,7 @@ class JobDispatcher:
                 with ExitStack() as held:
                     locks = held.enter_context(self._context.ledger.locks())
                     # Jobs share 4,096 locks, because with SQLite each lock leaves a file.
-                    if await asyncio.to_thread(locks.take, "job", job[1][:3]):
+                    if await asyncio.to_thread(locks.acquire, "job", job[1][:3]):
                         self.running[job] = asyncio.create_task(self._run(*job, held.pop_all()))
 
     async def _run(self, tenant: str, job_id: str, lock: ExitStack) -> None:
@@ -247,7 +247,7 @@ class JobDispatcher:
 
 def _needs_recovery(context: DeploymentContext) -> bool:
     with context.ledger.reading() as view:
-        errors = [each.error for each in view.unsettled()]
+        errors = [each.error for each in view.in_progress()]
         return None in errors + [each.error for each in view.leftovers() if not each.lost]
 
 

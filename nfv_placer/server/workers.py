@@ -121,7 +121,7 @@ def _worker_main(connection: socket.socket, setup: bytes) -> None:
             logs.request_id.set(request_id)
             try:
                 context = context or DeploymentContext(
-                    Ledger(location), infrastructure, tell=_log_progress
+                    Ledger(location), infrastructure, report=_log_progress
                 )
                 response = run_operation(replace(context, tenant=tenant), operation, arguments)
             except Exception as error:

@@ -30,7 +30,7 @@ class RunRecord:
 
     Attributes:
         complete: Whether every request has been decided.
-        figures: The metrics so far.
+        metrics: The metrics so far.
         series: The metrics at even intervals, for plots.
         state: The simulator's state as JSON. Empty before the start and after the end.
 
@@ -41,7 +41,7 @@ class RunRecord:
     def __init__(self, folder: Path, run: SimulationRun, resume: bool) -> None:
         self.run, self._stem = run, folder / "runs" / run.key
         self.complete = False
-        self.figures: Metrics = {}
+        self.metrics: Metrics = {}
         self.series: list[Metrics] = []
         self.state = ""
         self._sizes: dict[str, int] = {}
@@ -74,7 +74,7 @@ class RunRecord:
         if not valid:
             cause = "this checkpoint or its logs are damaged; delete it to start that run again"
             raise InputError(cause, Origin(str(path)))
-        self.figures, self.series, self._sizes = saved["figures"], saved["series"], saved["sizes"]
+        self.metrics, self.series, self._sizes = saved["figures"], saved["series"], saved["sizes"]
         self.complete, self.state = not state, state
 
     def open(self) -> None:
@@ -97,10 +97,10 @@ class RunRecord:
             header = "" if suffix in sizes else HEADERS.get(suffix, "")
             with write_errors(self.path(suffix)), self.path(suffix).open("ab") as log:
                 sizes[suffix] = sizes.get(suffix, 0) + log.write((header + text).encode())
-        head = {"format": FORMAT, "sizes": sizes, "figures": chunk.figures, "series": chunk.series}
+        head = {"format": FORMAT, "sizes": sizes, "figures": chunk.metrics, "series": chunk.series}
         body = f"{json.dumps(head)}\n{chunk.state or ''}".encode()
         save_file(self.path(CHECKPOINT), sha256(body).hexdigest().encode() + b"\n" + body)
-        self._sizes, self.figures, self.series = sizes, chunk.figures, chunk.series
+        self._sizes, self.metrics, self.series = sizes, chunk.metrics, chunk.series
         self.complete, self.state = chunk.state is None, chunk.state or ""
 
     def close(self) -> None:

@@ -39,7 +39,7 @@ def plot(title: str, cases: Sequence[ScenarioCase], records: Mapping[str, RunRec
             colour, runs = palette(number % palette.N), reported_runs(case, records)
             label = ", ".join(f"{key} {value}" for key, value in case.settings.items())
             _curves(axes[0], runs, colour, label)
-            found = estimates([run.figures for run in runs])
+            found = estimates([run.metrics for run in runs])
             for axis, name in zip(axes[-1], bars, strict=False):
                 axis.set(title=name.replace("_", " "), xticks=[])
                 if result := found.get(name):

@@ -47,7 +47,7 @@ class ResultFolder:
     def write_summary(self) -> dict[str, Any]:
         """Return the summary, and write it unless no run has made any progress."""
         summary = summarise(self.scenario, self.records)
-        if any(record.figures for record in self.records.values()):
+        if any(record.metrics for record in self.records.values()):
             save_file(self._summary, json.dumps(summary, indent=2).encode() + b"\n")
         return summary
 
@@ -88,16 +88,16 @@ def estimate(samples: Sequence[float]) -> MeanEstimate:
 def estimates(runs: Sequence[Metrics]) -> dict[str, MeanEstimate | None]:
     """An estimate of each metric. None where no run has a value."""
     found = {}
-    for name in dict.fromkeys(name for figures in runs for name in figures):
-        samples = [value for figures in runs if (value := figures.get(name)) is not None]
+    for name in dict.fromkeys(name for metrics in runs for name in metrics):
+        samples = [value for metrics in runs if (value := metrics.get(name)) is not None]
         found[name] = estimate(samples) if samples else None
     return found
 
 
 def reported_runs(case: ScenarioCase, records: Mapping[str, RunRecord]) -> list[RunRecord]:
     """The case's complete runs or, if there are none, the run with the most progress."""
-    started = [record for run in case.runs if (record := records[run.key]).figures]
-    furthest = sorted(started, key=lambda record: record.figures["requests"] or 0)[-1:]
+    started = [record for run in case.runs if (record := records[run.key]).metrics]
+    furthest = sorted(started, key=lambda record: record.metrics["requests"] or 0)[-1:]
     return [record for record in started if record.complete] or furthest
 
 
@@ -115,20 +115,20 @@ def summarise(scenario: Scenario, records: Mapping[str, RunRecord]) -> dict[str,
 
 def _summarise_case(case: ScenarioCase, records: Mapping[str, RunRecord]) -> dict[str, Any]:
     sources, first = reported_runs(case, records), case.runs[0]
-    figures = estimates([record.figures for record in sources])
+    metrics = estimates([record.metrics for record in sources])
     return {
         "study": case.study,
         "settings": {**first.planning, "admission": first.admission, **case.settings},
         "seeds": [record.run.seed for record in sources],
-        "figures": {name: found and found._asdict() for name, found in figures.items()},
+        "figures": {name: found and found._asdict() for name, found in metrics.items()},
         "runs": [
             {
                 "seed": run.seed,
                 "complete": record.complete,
                 "csv": f"runs/{record.path(REQUESTS).name}",
-                "figures": record.figures,
+                "figures": record.metrics,
             }
             for run in case.runs
-            if (record := records[run.key]).figures
+            if (record := records[run.key]).metrics
         ],
     }

@@ -127,13 +127,16 @@ def assert_clean(ledger, infrastructure):
     """Assert that no operation is in progress, and the VIMs hold exactly what the plans need."""
     assert_totals_match(ledger, infrastructure)
     with ledger.reading() as view:
-        assert not view.unsettled()
+        assert not view.in_progress()
         assert not view.leftovers()
         active = [each for each in view.records() if each.state == "active"]
         shared = [each for each in view.shared().values() if each.group]
-    parts = [*(group for each in active for group in each.parts), *(each.group for each in shared)]
+    groups = [
+        *(group for each in active for group in each.groups),
+        *(each.group for each in shared),
+    ]
     recorded = {
-        (group.site, group.label, int(each.id)) for group in parts for each in group.resources
+        (group.site, group.label, int(each.id)) for group in groups for each in group.resources
     }
     query = "SELECT label, id FROM resources"
     assert {(site, *row) for site in PRICES for row in query_vim(ledger, site, query)} == recorded

@@ -84,7 +84,7 @@ def test_an_instance_that_is_removed_during_planning_is_started_again(context, l
 def test_a_race_that_leaves_enough_capacity_needs_no_second_plan(context):
     told = []
     competitor = planner_racing(lambda: book(context, [chain("rival", fw=4)]))
-    book(replace(context, tell=told.append), [chain(fw=4)], place=competitor)
+    book(replace(context, report=told.append), [chain(fw=4)], place=competitor)
     assert not told
 
 

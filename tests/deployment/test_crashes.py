@@ -91,7 +91,7 @@ def recovered(ledger):
     for _ in range(100):
         # PostgreSQL frees a dead client's locks a moment after its death.
         with ledger.locks() as locks:
-            if locks.take("service", "", "web", wait=0.1):
+            if locks.acquire("service", "", "web", wait=0.1):
                 break
     recover(DeploymentContext(ledger, triangle()))
     assert_clean(ledger, triangle())

@@ -100,7 +100,8 @@ def test_a_dry_run_changes_nothing(context, ledger):
 def test_plans_around_a_site_that_fails(ledger, cause):
     told = []
     deploy(
-        DeploymentContext(ledger, triangle(cheap={"fail": cause}), tell=told.append), [chain(fw=2)]
+        DeploymentContext(ledger, triangle(cheap={"fail": cause}), report=told.append),
+        [chain(fw=2)],
     )
     assert sites_of(ledger) == {"fw": "middle"}
     assert any("planning again without cheap" in line for line in told)
@@ -231,7 +232,7 @@ def test_waits_for_capacity_that_a_failing_deployment_frees(ledger, monkeypatch)
         waiting.wait(30)
         raise VimError(driver.site, "create", "no answer", "timeout")
 
-    def tell(line):
+    def report(line):
         if line == "waiting for the outcome of failing":
             waiting.set()
 
@@ -240,7 +241,7 @@ def test_waits_for_capacity_that_a_failing_deployment_frees(ledger, monkeypatch)
         failing = pool.submit(deploy, context, [chain("failing", fw=8)], retries=0)
         started.wait(30)
         # This also checks that recovery does not touch a live operation.
-        assert deploy(replace(context, tell=tell), [chain(fw=8)]).plan.admitted
+        assert deploy(replace(context, report=report), [chain(fw=8)]).plan.admitted
     assert waiting.is_set()
     assert isinstance(failing.exception(), DeploymentError)
     assert_clean(ledger, triangle())
@@ -250,7 +251,7 @@ def test_each_kind_of_drift_is_reported_and_foreign_resources_are_not_deleted(le
     context = DeploymentContext(ledger, triangle(hosts=2))
     deploy(context, [chain(a=1, b=1, c=1)])
     assert not find_drift(context)
-    label = record(ledger).parts[0].label
+    label = record(ledger).groups[0].label
     for change in (
         "DELETE FROM resources WHERE member = 'a'",
         "UPDATE resources SET fault = 'SHUTOFF' WHERE member = 'b'",

@@ -208,5 +208,5 @@ def test_the_user_is_told_of_a_rule_left_to_a_driver_that_declares_nothing(conte
     monkeypatch.setattr(MockDriver, "enforces", None)
     rule = Affinity("apart", (Target("a"), Target("b")), "host", apart=True)
     lines = []
-    deploy(replace(context, tell=lines.append), [replace(chain(a=1, b=1), affinities=(rule,))])
+    deploy(replace(context, report=lines.append), [replace(chain(a=1, b=1), affinities=(rule,))])
     assert any(re.search("apart.* is left to the mock driver at cheap", line) for line in lines)

@@ -73,7 +73,7 @@ def test_a_cut_on_an_instance_applies_only_when_that_instance_recurs():
     allocation = empty()
     both = allocation.copy()
     assert add(both, 0) and add(both, 1)
-    allocation.cuts = (Cut(0, {both.request(0, {}): {0: 1}}, 0, tuple(both.occupied())),)
+    allocation.cuts = (Cut(0, {both.request(0, {}): {0: 1}}, 0, tuple(both.instances_in_use())),)
     assert add(allocation, 0) and not add(allocation, 1) and add(allocation, 2)
 
 
@@ -91,13 +91,13 @@ def test_a_search_keeps_the_best_allocation_and_the_tightest_bounds():
     state = SearchState(empty(replace(PROBLEM, on_progress=reports.append)))
     one, other = state.best.copy(), SearchState(empty())
     assert add(one, 0) and state.offer(one) and not state.offer(empty())
-    other.limit_weight(1.9)
-    other.limit_value(1, 3.5)
-    other.limit_value(2, 9)
+    other.add_weight_bound(1.9)
+    other.add_value_bound(1, 3.5)
+    other.add_value_bound(2, 9)
     state.merge_bounds(other)
     state.report("testing")
     assert (state.weight_proved, state.proved, reports) == (True, False, [("testing", 1, 4, 3.5)])
-    state.limit_value(1, 4)
+    state.add_value_bound(1, 4)
     assert state.proved
 
 

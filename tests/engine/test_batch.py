@@ -110,7 +110,7 @@ def test_the_master_prices_each_capacity_at_its_marginal_value():
     assert objective == pytest.approx(1.5 * 2 + 0.5 * 5 - 200)
     assert duals == {("site", 0, 3): pytest.approx(3)}
     assert sorted(fraction for fraction, _ in columns) == pytest.approx([0.5, 0.5, 1])
-    master.limit_weight(1)
+    master.add_weight_bound(1)
     assert master.solve(Clock()).objective == pytest.approx(2 - 100)
 
 
@@ -237,7 +237,9 @@ def test_ties_are_broken_towards_the_smaller_instance():
     allocation = empty_allocation([shared("s", 1)], infrastructure)
     allocation.book(embedding := column(allocation, 0, 0))
     allocation.replace(None, SharedInstance("nat", 0, 8, 0).plus(SharedVnf(embedding.request, 0)))
-    assert [instance.size for instance in heuristics.break_ties(allocation).occupied()] == [1]
+    assert [instance.size for instance in heuristics.break_ties(allocation).instances_in_use()] == [
+        1
+    ]
 
 
 def test_a_plan_from_a_subset_of_the_variants_claims_no_false_proof(monkeypatch):

@@ -145,7 +145,7 @@ def test_rerouting_avoids_full_links_and_meets_limits(max_latency, slow_mbps, co
 
 def test_blocking_full_arcs_raises_the_bound():
     subproblem = subproblem_of(chain("a"), line(slow_mbps=9))
-    assert subproblem.block_thin_arcs()
+    assert subproblem.block_full_arcs()
     subproblem.relax()
     assert (subproblem.value, subproblem.solved) == (pytest.approx(3), True)
 
@@ -174,7 +174,7 @@ def test_tables_make_the_relaxation_exact_on_a_series_parallel_graph():
 def test_the_message_of_a_factor_is_the_minimum_over_its_table(factor, forward):
     values, table = np.array([3.0, 8, 1]), factor.between_sites()
     expected = ((table if forward else table.T) + values[:, None]).min(axis=0)
-    assert factor.spread(values, 3, forward).tolist() == expected.tolist()
+    assert factor.min_plus(values, 3, forward).tolist() == expected.tolist()
 
 
 def test_a_search_narrows_the_sites_and_falls_back_on_the_lagrangian_bound(monkeypatch):

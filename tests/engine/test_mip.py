@@ -303,7 +303,7 @@ def packing(*demands, sizes=(7,)):
 def test_packing_backtracks_where_first_fit_decreasing_fails():
     mip = mip_of(empty_allocation(*packing(3, 3, 2, 2, 2, 2), "instances"))
     allocation, _ = mip.read_solution(mip.model.solve(Clock()).values)
-    assert [instance.load for instance in allocation.occupied()] == [7, 7]
+    assert [instance.load for instance in allocation.instances_in_use()] == [7, 7]
     assert not mip.refinements.functions
 
 
@@ -331,7 +331,7 @@ def test_a_running_instance_serves_what_fits_in_its_free_cpu(functions):
     base = empty_allocation(*packing(4, 6), usage=Usage(instances={"nat-1": running}))
     mip = mip_of(base, functions=functions)
     allocation, _ = mip.read_solution(mip.model.solve(Clock()).values)
-    assert {each.name: each.load for each in allocation.occupied()} == {"nat-1": 4, None: 6}
+    assert {each.name: each.load for each in allocation.instances_in_use()} == {"nat-1": 4, None: 6}
     base = empty_allocation(*packing(4, 4), usage=Usage(instances={"nat-1": running}))
     assert optimum(mip_of(base, functions=functions)) == pytest.approx(7)
 
@@ -351,7 +351,7 @@ def test_the_assignment_model_is_used_once_the_aggregated_solution_does_not_pack
     aggregated.read_solution(solution.values)
     assert (solution.objective, aggregated.refinements.functions) == (2, {"nat"})
     allocation, _ = assignment.read_solution(assignment.model.solve(Clock()).values)
-    assert sorted(instance.load for instance in allocation.occupied()) == [2, 6, 6]
+    assert sorted(instance.load for instance in allocation.instances_in_use()) == [2, 6, 6]
     assert place(services, infrastructure, objective="instances").objective == (3, 3)
 
 

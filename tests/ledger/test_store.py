@@ -88,9 +88,9 @@ def test_usage_reads_no_service_and_a_check_finds_wrong_totals(ledger, state):
 
 def test_memos_belong_to_a_tenant_and_expire(ledger, monkeypatch):
     with ledger.writing() as writer:
-        writer.remember("job", "one", "a", {"done": False})
-        writer.remember("job", "one", "a", {"done": True})
-        writer.remember("job", "two", "a", 2, lifetime=60)
+        writer.save_memo("job", "one", "a", {"done": False})
+        writer.save_memo("job", "one", "a", {"done": True})
+        writer.save_memo("job", "two", "a", 2, lifetime=60)
     with ledger.reading() as view:
         assert view.memos("job") == {("one", "a"): {"done": True}, ("two", "a"): 2}
         later = time.time() + 61
@@ -101,10 +101,10 @@ def test_memos_belong_to_a_tenant_and_expire(ledger, monkeypatch):
 def test_a_lock_excludes_others_until_its_block_ends(ledger):
     with ledger.locks() as second:
         with ledger.locks() as first:
-            assert first.take("job", "a")
-            assert not second.take("job", "a")
-            assert second.take("job", "b")
-        assert second.take("job", "a", wait=10)
+            assert first.acquire("job", "a")
+            assert not second.acquire("job", "a")
+            assert second.acquire("job", "b")
+        assert second.acquire("job", "a", wait=10)
 
 
 def test_a_newer_ledger_is_refused_even_if_it_is_already_open(ledger, state):

@@ -60,8 +60,8 @@ def test_resources_survive_a_checkpoint_after_every_request(gpus, service):
     assert json.loads(chunk.state)["bookings"]["sites"]["west"][3] == {"gpu": 1}
     while chunk.state is not None:
         chunk = advance(run, chunk.state, 0)
-    assert chunk.figures["admitted"] == 8
-    assert untimed(chunk.figures) == untimed(advance(run, "", 60).figures)
+    assert chunk.metrics["admitted"] == 8
+    assert untimed(chunk.metrics) == untimed(advance(run, "", 60).metrics)
 
 
 def test_an_unknown_resource_cannot_be_shown(gpus):

@@ -80,7 +80,7 @@ def test_host_and_cable_bookings_survive_a_checkpoint_and_are_released():
         assert 0 < on_cables == pytest.approx(sum(flows))
         chunk = advance(run, chunk.state, 0)
     assert len(booked) < 11
-    assert untimed(chunk.figures) == untimed(advance(run, "", 60).figures)
+    assert untimed(chunk.metrics) == untimed(advance(run, "", 60).metrics)
 
 
 def test_resume_does_not_reuse_a_run_whose_files_have_changed(workspace):

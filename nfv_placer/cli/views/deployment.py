@@ -31,8 +31,8 @@ def deployed(
     admission: AdmissionResult, outcomes: Mapping[str, str], infrastructure: Infrastructure
 ) -> View:
     """The new plan, then the outcome for each service."""
-    if admission.fresh:
-        yield from plan_view.render(admission.fresh)
+    if admission.new_plan:
+        yield from plan_view.render(admission.new_plan)
     plan = admission.plan
     for name, outcome in outcomes.items():
         if outcome == "unchanged":

@@ -50,12 +50,12 @@ def render(scenario: Scenario, summary: Mapping[str, Any], folder: str) -> list[
 
 def _one_case(case: Mapping[str, Any]) -> list[RenderableType]:
     settings = [(_label(key), str(value)) for key, value in case["settings"].items()]
-    figures = [
+    metrics = [
         (_label(name), _estimate(name, found))
         for name, found in case["figures"].items()
         if found is not None and (found["mean"] or name not in SHOWN_IF_NONZERO)
     ]
-    return labelled([*settings, *figures])
+    return labelled([*settings, *metrics])
 
 
 def _confidence_note(cases: list[Mapping[str, Any]]) -> list[RenderableType]:
@@ -83,12 +83,12 @@ def _estimate(name: str, found: Mapping[str, Any] | None) -> str:
     return _amount(name, found["mean"]) + (f" ± {_amount(name, margin)}" if margin else "")
 
 
-def progress_line(done: float, total: int, seconds_left: float, figures: Metrics) -> str:
+def progress_line(done: float, total: int, seconds_left: float, metrics: Metrics) -> str:
     """The requests decided, the time left and the metrics so far."""
     running = [
         f"{_label(name)} {_amount(name, amount)}"
         for name in SHOWN_IN_PROGRESS
-        if (amount := figures.get(name)) is not None
+        if (amount := metrics.get(name)) is not None
     ]
     left = timedelta(seconds=round(seconds_left))
     return f"{done:,.0f}/{total:,} requests, {left} left; {', '.join(running)}"

@@ -64,7 +64,7 @@ class ColumnGeneration:
     @property
     def best_prices(self) -> DualPrices:
         """The prices that gave the best bound."""
-        return self._prices[self.bounds[-1].charge] if self.bounds else {}
+        return self._prices[self.bounds[-1].pricing] if self.bounds else {}
 
     def iterate(self, max_rounds: int, clock: Clock) -> Iterator[None]:
         """Add columns until the master's value is near the bound. Yields after each round."""
@@ -125,14 +125,14 @@ def _priced_cost(base: Allocation, prices: DualPrices, with_objective: bool = Tr
     def pricing(request: Request) -> LinearExpression:
         cost = LinearExpression(request.at_rates(site_prices), per_mbps)
         if with_objective:
-            cost = request.guide.plus(cost)
+            cost = request.search_objective.plus(cost)
         for name, capped in request.capped.items():
             cost = cost.plus(capped, prices.get(("cap", name), 0.0))
         instance_costs = {}
-        for number, cpu in request.tenants.items():
+        for number, cpu in request.shared_vnfs.items():
             vnf = SharedVnf(request, number)
             per_cpu = [prices.get(("shared_cpu", vnf.function, site), 0.0) for site in sites]
-            possible = base.least_seat_prices(vnf, inf) < inf
+            possible = base.min_instance_prices(vnf, inf) < inf
             instance_costs[number] = np.where(possible, cpu * np.array(per_cpu), inf)
         return with_instance_prices(request, cost, instance_costs)
 
@@ -145,7 +145,7 @@ def price_and_dive(
     """Improve the incumbent and the bounds in `state`, and return the best Lagrangian bound."""
     columns = [*columns, *state.best.placed.values()]
     highest = max(abs(each.value) / each.request.weight for each in columns)
-    weights = {index: state.weights[index] for index in state.hopeful}
+    weights = {index: state.weights[index] for index in state.admissible}
     reward = REWARD_FACTOR * (highest or 1.0)
     root = ColumnGeneration(base, weights, reward, columns)
     _solve_for_weight(root, state, inf, clock.share(0.7))
@@ -154,7 +154,7 @@ def price_and_dive(
         prices = {key: price / reward for key, price in root.best_prices.items()}
         if (bound := root.price_services(prices, clock, with_objective=False)) is not None:
             profits = (max(0.0, weights[index] - cost) for index, cost in bound.least.items())
-            state.limit_weight(bound.worth + sum(profits))
+            state.add_weight_bound(bound.capacity_value + sum(profits))
     # The last units of weight cost the most, so the LP is limited to the weight that was reached.
     # A dive often ends just below its target, and then the next target is one step higher.
     for extra in range(MAX_WEIGHT_TARGETS if state.best.weight < sum(weights.values()) else 0):
@@ -169,12 +169,12 @@ def price_and_dive(
 def _solve_for_weight(
     root: ColumnGeneration, state: SearchState, max_weight: float, clock: Clock
 ) -> None:
-    root.master.limit_weight(max_weight)
+    root.master.add_weight_bound(max_weight)
     for _ in root.iterate(MAX_ROUNDS, clock.share(0.75)):
         state.report("column generation")
     state.offer(_dive(root, max_weight, clock))
     for bound in root.bounds:
-        state.limit_value(state.best.weight, bound.bound(state.best.weight))
+        state.add_value_bound(state.best.weight, bound.bound(state.best.weight))
 
 
 def _dive(root: ColumnGeneration, max_weight: float, clock: Clock) -> Allocation:
@@ -189,9 +189,9 @@ def _dive(root: ColumnGeneration, max_weight: float, clock: Clock) -> Allocation
             i: root.weights[i] for i in (*sorted(fractional), *waiting[:DIVE_EXTRA_SERVICES])
         }
         columns = node.master.columns.values()
-        fitting = (e for e in columns if e.request.index in weights and allocation.has_room(e))
+        fitting = (e for e in columns if e.request.index in weights and allocation.has_capacity(e))
         node = ColumnGeneration(allocation.copy(), weights, root.master.reward, fitting)
-        node.master.limit_weight(max_weight - allocation.weight)
+        node.master.add_weight_bound(max_weight - allocation.weight)
         # A service whose columns no longer fit needs a new one before the duals mean anything.
         node.price_services(root.best_prices, clock)
         for _ in node.iterate(ROUNDS_PER_DIVE_STEP, clock):

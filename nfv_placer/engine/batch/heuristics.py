@@ -33,10 +33,14 @@ def admit_greedily(state: SearchState, standalone: Mapping[int, Embedding]) -> N
         return embedding is None, -state.weights[index], cpu
 
     allocation, clock = state.best.copy(), state.problem.clock
-    for index in sorted(state.hopeful, key=priority):
+    for index in sorted(state.admissible, key=priority):
         embedding = standalone.get(index)
         # The best site for a shared VNF depends on the instances that exist by now.
-        if embedding is not None and not embedding.request.tenants and allocation.add(embedding):
+        if (
+            embedding is not None
+            and not embedding.request.shared_vnfs
+            and allocation.add(embedding)
+        ):
             continue
         if (clock.expired or not admit(allocation, index)) and embedding is not None:
             allocation.add(embedding)
@@ -51,7 +55,7 @@ def ruin_and_recreate(state: SearchState, max_idle: int, clock: Clock) -> None:
     random, current, idle = Random(0), state.best, max_idle if state.proved else 0
     while idle < max_idle and current.placed and not clock.expired:
         removed = _select_related(current, state, random)
-        refused = [index for index in state.hopeful if index not in current.placed]
+        refused = [index for index in state.admissible if index not in current.placed]
         order = removed + random.sample(refused, min(len(refused), MAX_RETRIED))
         random.shuffle(order)
         order.sort(key=lambda index: -state.weights[index])
@@ -59,12 +63,12 @@ def ruin_and_recreate(state: SearchState, max_idle: int, clock: Clock) -> None:
         for index in order:
             admit(trial, index)
         # Equally good solutions are accepted, so that the search can cross plateaus.
-        if not current.beats(trial):
+        if not current.is_better_than(trial):
             current = trial
         idle += 1
         before = state.best
         if state.offer(trial):
-            gap = before.value - state.least_value
+            gap = before.value - state.value_bound
             if trial.weight > before.weight or before.value - trial.value > MIN_IMPROVEMENT * gap:
                 idle = 0
             state.report("local search")
@@ -76,7 +80,7 @@ def _select_related(allocation: Allocation, state: SearchState, random: Random) 
     """A service that is far above its standalone bound, and others connected to it by sites."""
     placed = allocation.placed
     sample = random.choices(list(placed), k=1 + len(placed) // 30)
-    chosen = [max(sample, key=lambda index: placed[index].value - state.alone[index])]
+    chosen = [max(sample, key=lambda index: placed[index].value - state.standalone_bounds[index])]
     sites = set(placed[chosen[0]].sites)
     for _ in range(random.randint(1, MAX_REMOVED - 1)):
         others = [index for index in placed if index not in chosen]
@@ -91,19 +95,21 @@ def _select_related(allocation: Allocation, state: SearchState, random: Random) 
 def break_ties(allocation: Allocation) -> Allocation:
     """Move to cheaper sites, shorter routes and smaller instances at no loss in the objective."""
     trial = allocation.copy()
-    for instance in trial.occupied():
-        trial.refit(instance, instance.tenants)
-    allocation = allocation if trial.repeats_a_misfit else trial
+    for instance in trial.instances_in_use():
+        trial.resize(instance, instance.shared_vnfs)
+    allocation = allocation if trial.violates_instance_cut else trial
     for index, current in sorted(allocation.placed.items()):
         request = current.request
         # If the objective is the cost, it has no ties for the cost to break.
-        if request.guide is request.objective or allocation.data.problem.clock.expired:
+        if request.search_objective is request.objective or allocation.data.problem.clock.expired:
             continue
         trial = allocation.without([index])
         subproblem = Subproblem(request, marginal_pricing(trial)(request), trial)
         subproblem.relax()
         found = subproblem.best
-        cheaper = found and found.total(request.guide) < current.total(request.guide)
-        if found and cheaper and trial.add(found) and not allocation.beats(trial):
+        cheaper = found and found.total(request.search_objective) < current.total(
+            request.search_objective
+        )
+        if found and cheaper and trial.add(found) and not allocation.is_better_than(trial):
             allocation = trial
     return allocation

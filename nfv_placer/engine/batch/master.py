@@ -60,7 +60,7 @@ class MasterProblem:
             if (capacity := self.capacity(key)) < inf
         }
         self._lp = model.load(WARM_GLOP)
-        self.limit_weight(inf)
+        self.add_weight_bound(inf)
         self.columns: dict[int, Embedding] = {}
         self._known: set[Hashable] = set()
         for key in self._rows:
@@ -77,7 +77,7 @@ class MasterProblem:
             case "pool", int(pool):
                 free = base.free_pools.item(pool)
             case "shared_cpu", str(function), site:
-                free = sum(each.free_cpu for each in base.slots(function) if each.site == site)
+                free = sum(each.free_cpu for each in base.instances(function) if each.site == site)
             case "licences", str(function):
                 free = base.licences_left(function)
             case "cap", str(objective):
@@ -97,21 +97,21 @@ class MasterProblem:
 
     def _add_instance_columns(self, function: str, site: int) -> None:
         """One column for each size. It takes site capacity and a licence, and supplies vCPUs."""
-        sizes = self._base.offers(function)
+        sizes = self._base.instance_sizes(function)
         for size in np.flatnonzero(sizes.available[:, site]).tolist():
             loads: dict[RowKey, float] = {("shared_cpu", function, site): -sizes.cpu[size]}
             loads["licences", function] = 1.0
             for resource, amount in enumerate(sizes.booked[size, site].tolist()):
                 loads["site", site, resource] = amount
             for name in self._base.data.problem.caps:
-                loads["cap", name] = sizes.parts[name].item(size, site)
+                loads["cap", name] = sizes.by_objective[name].item(size, site)
             self._lp.add_column(sizes.value.item(size, site), self._terms(loads))
 
     def _terms(self, loads: dict[RowKey, float]) -> list[tuple[int, float]]:
         rows = self._rows
         return [(rows[key], amount) for key, amount in loads.items() if amount and key in rows]
 
-    def limit_weight(self, max_weight: float) -> None:
+    def add_weight_bound(self, max_weight: float) -> None:
         """Admit at most this much tier weight."""
         self._lp.set_upper_bound(self._weight_row, max(0.0, max_weight))
 
@@ -143,7 +143,7 @@ def _loads(embedding: Embedding) -> dict[RowKey, float]:
     loads: dict[RowKey, float] = {("pool", pool): x for pool, x in embedding.pool_loads.items()}
     for site, load in embedding.site_loads.items():
         loads |= {("site", site, resource): amount for resource, amount in enumerate(load)}
-    for vnf, cpu in request.tenants.items():
+    for vnf, cpu in request.shared_vnfs.items():
         key = "shared_cpu", SharedVnf(request, vnf).function, embedding.sites[vnf]
         loads[key] = loads.get(key, 0.0) + cpu
     for name, expression in request.capped.items():

@@ -32,7 +32,9 @@ def place_batch(base: Allocation, clock: Clock, exact: bool) -> SearchState:
     if state.proved or clock.expired or not exact:
         return state
 
-    dual = LagrangianBound(pricing, dict(enumerate(state.alone)), dict(enumerate(state.weights)))
+    dual = LagrangianBound(
+        pricing, dict(enumerate(state.standalone_bounds)), dict(enumerate(state.weights))
+    )
     requests, complete = _list_variants(base, state, standalone)
     size, max_idle = sum(map(_mip_size, requests)), min(50 + 4 * len(standalone), 400)
     if size > SMALL_MIP_SIZE or not complete:
@@ -61,11 +63,11 @@ def _place_standalone(
 ) -> dict[int, Embedding]:
     """Each service's best embedding without the others, which bounds its part of the objective."""
     embeddings: dict[int, Embedding] = {}
-    for index in state.hopeful:
+    for index in state.admissible:
         if embeddings and clock.expired:
             break
         found = place_service(base, index, pricing, QUICK)
-        state.alone[index] = max(state.alone[index], found.bound)
+        state.standalone_bounds[index] = max(state.standalone_bounds[index], found.bound)
         if found.embedding is not None:
             embeddings[index] = found.embedding
     return embeddings
@@ -77,7 +79,7 @@ def _list_variants(
     """The requests for the MIP, and whether they include every variant of every service."""
     requests: list[Request] = []
     complete = True
-    for index in state.hopeful:
+    for index in state.admissible:
         variants = list(islice(all_choices(state.problem.services[index]), MAX_VARIANTS + 1))
         if len(variants) <= MAX_VARIANTS and len(requests) < MAX_REQUESTS:
             requests += [base.request(index, choices) for choices in variants]

@@ -51,7 +51,7 @@ class Demand:
         self.node = node = {name: n for n, name in enumerate((*service.vnfs, *service.endpoints))}
         infrastructure = data.problem.infrastructure
         # The place where each endpoint attaches.
-        self.anchors = [
+        self.endpoint_places = [
             network.index[attachment(endpoint, infrastructure)]
             for endpoint in service.endpoints.values()
         ]
@@ -64,7 +64,7 @@ class Demand:
         self.servers = [servers_of(vnf, self.inbound[vnf.name]) for vnf in self.vnfs]
         self.needs = [each[0].size if len(each) == 1 else total_size(each) for each in self.servers]
         # The vCPUs that each shared VNF uses of its instance.
-        self.tenants = {n: self.needs[n].cpu for n, vnf in enumerate(self.vnfs) if vnf.shared}
+        self.shared_vnfs = {n: self.needs[n].cpu for n, vnf in enumerate(self.vnfs) if vnf.shared}
         # (VNF, site) pairs where all of the site's flavours are too small.
         self.oversized: list[tuple[int, int]] = []
         self.sizes = self._booked_sizes()
@@ -73,8 +73,8 @@ class Demand:
         """Compute `sizes`. A shared VNF books nothing itself."""
         network = self.network
         sizes = network.matrix(self.needs)[:, None]
-        if self.tenants:
-            sizes[list(self.tenants)] = 0.0
+        if self.shared_vnfs:
+            sizes[list(self.shared_vnfs)] = 0.0
         if not network.flavoured:
             return sizes
         sizes = sizes.repeat(len(network.sites), axis=1)
@@ -119,8 +119,8 @@ class Demand:
     def delays(self) -> list[float]:
         """The processing delay of each node."""
         functions = self.data.problem.infrastructure.functions
-        delays = [vnf.delay_ms for vnf in self.vnfs] + [0.0] * len(self.anchors)
-        for shared_vnf in self.tenants:
+        delays = [vnf.delay_ms for vnf in self.vnfs] + [0.0] * len(self.endpoint_places)
+        for shared_vnf in self.shared_vnfs:
             delays[shared_vnf] += functions[self.vnfs[shared_vnf].function or ""].delay_ms
         return delays
 

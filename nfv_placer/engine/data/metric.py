@@ -51,7 +51,7 @@ class Metric:
             self._weights = self.scale * self.arcs.perturbed
         return self._weights
 
-    def spread(self, values: Array, count: int, forward: bool) -> Array:
+    def min_plus(self, values: Array, count: int, forward: bool) -> Array:
         """For each of the first `count` places, the minimum of a value plus its distance."""
         if self.arcs is not None and self.table is not None and values.size:
             table, starts = self.arcs.submatrix(count, values.size, forward)
@@ -66,20 +66,20 @@ class Metric:
         weights = self.weights[network.reverse] if forward else self.weights
         return network.bellman_ford(padded, weights)[:count]
 
-    def line(self, place: int, count: int, forward: bool) -> Array:
+    def distances_at(self, place: int, count: int, forward: bool) -> Array:
         """The distances from a place or, if not `forward`, to it."""
         if self.table is not None:
             return self.scale * (
                 self.table[place, :count] if forward else self.table[:count, place]
             )
         if self.arcs is not None:
-            return self.scale * self.arcs.line(place, forward)[:count]
+            return self.scale * self.arcs.distances_at(place, forward)[:count]
         if (place, forward) not in self._lines:
-            self._lines[place, forward] = self.network.line(self.weights, place, forward)
+            self._lines[place, forward] = self.network.distances_at(self.weights, place, forward)
         return self._lines[place, forward][:count]
 
-    def lines(self, sites: Numbers, forward: bool) -> Array:
-        """For each of the given sites, a `line` over all sites."""
+    def distance_rows(self, sites: Numbers, forward: bool) -> Array:
+        """For each of the given sites, a `distances_at` over all sites."""
         count = len(self.network.sites)
         if self.table is not None:
             table = self.table if forward else self.table.T
@@ -88,7 +88,9 @@ class Metric:
         worthwhile = self._between is not None or len(distinct) > FEW_SEARCHES
         if worthwhile and (between := self.between_sites()) is not None:
             return between[sites] if forward else between.T[sites]
-        return np.array([self.line(site, count, forward) for site in distinct.tolist()])[again]
+        return np.array([self.distances_at(site, count, forward) for site in distinct.tolist()])[
+            again
+        ]
 
     def between_sites(self) -> Array | None:
         """The distances from each site (row) to each site (column); None on a large network."""
@@ -110,7 +112,7 @@ class Metric:
         if source == target:
             return ()
         if self.arcs is None or self.table is None:
-            distances = self.line(target, len(self.network.names), forward=False)
+            distances = self.distances_at(target, len(self.network.names), forward=False)
             return self._trace(source, target, self.weights, distances)
         route = self.arcs.routes.get((source, target))
         if route is None:

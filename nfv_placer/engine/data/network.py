@@ -123,7 +123,7 @@ class Network:
         rows = [size.vector(names) for size in sizes] if names else sizes
         return np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(self.resource_keys))
 
-    def remember(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
+    def cached(self, key: Hashable, make: Callable[[], Cached]) -> Cached:
         """Cache a value that depends only on the infrastructure and on `key`."""
         value: Cached | None = self._cache.get(key)
         if value is None:
@@ -134,12 +134,12 @@ class Network:
 
     def sites_where(self, key: Hashable, test: Callable[[Site], bool]) -> Mask:
         """The sites that pass a test. The result is cached, so `key` must identify the test."""
-        return self.remember(key, lambda: np.fromiter(map(test, self.sites), bool))
+        return self.cached(key, lambda: np.fromiter(map(test, self.sites), bool))
 
     def function_price(self, function: str | None) -> Array:
         """What each site charges for one VNF of that function."""
         prices = (site.price.functions.get(function or "", 0.0) for site in self.sites)
-        return self.remember(("price", function), lambda: np.fromiter(prices, float))
+        return self.cached(("price", function), lambda: np.fromiter(prices, float))
 
     def bellman_ford(self, values: Array, weights: Array) -> Array:
         """For each place, the minimum weight of a route from it plus the value where it ends."""
@@ -164,7 +164,7 @@ class Network:
             changed = np.flatnonzero(values < before)
         return values
 
-    def line(self, weights: Array, place: int, forward: bool) -> Array:
+    def distances_at(self, weights: Array, place: int, forward: bool) -> Array:
         """The distances from a place or, if not `forward`, to it."""
         start = np.full(len(self.names), np.inf)
         start[place] = 0.0
@@ -184,7 +184,9 @@ class Network:
     @cached_property
     def connected(self) -> bool:
         """Whether every place can reach every other, over any number of links."""
-        return not self.direct and bool(np.isfinite(self.line(self.tie_breaker, 0, False)).all())
+        return not self.direct and bool(
+            np.isfinite(self.distances_at(self.tie_breaker, 0, False)).all()
+        )
 
 
 def _unit_prices(price: Prices) -> Resources:
@@ -213,15 +215,15 @@ class ArcWeights:
             found = self._submatrices[key] = np.ascontiguousarray(table), np.arange(rows) * columns
         return found
 
-    def line(self, place: int, forward: bool) -> Array:
+    def distances_at(self, place: int, forward: bool) -> Array:
         """A row or column of the table, on a network that is too large for a table."""
         key = place, forward and not self.symmetric
-        line = self._lines.get(key)
-        if line is None:
+        distances_at = self._lines.get(key)
+        if distances_at is None:
             if len(self._lines) >= MAX_TABULATED:
                 self._lines.clear()
-            line = self._lines[key] = self.network.line(self.perturbed, *key)
-        return line
+            distances_at = self._lines[key] = self.network.distances_at(self.perturbed, *key)
+        return distances_at
 
     @cached_property
     def listed(self) -> list[float]:

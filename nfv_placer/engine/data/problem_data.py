@@ -31,7 +31,7 @@ class ProblemData:
     def site_congestion(self) -> Array:
         """The weight per vCPU of each site, from its most utilised resource."""
         network = self.network
-        capacity = network.remember(
+        capacity = network.cached(
             "capacity", lambda: network.matrix([site.capacity for site in network.sites])
         )
         congestion = _congestion(_utilisation(self.used_sites, capacity).max(axis=1))
@@ -48,7 +48,7 @@ class ProblemData:
     def _advertised_or(self, kind: str, congestion: Array) -> Array:
         """An advertised weight replaces the computed one. NumPy reads None as NaN."""
         stated = (each and each.weight for each in getattr(self.network, kind))
-        weights = self.network.remember(("weights", kind), lambda: np.array([*stated], float))
+        weights = self.network.cached(("weights", kind), lambda: np.array([*stated], float))
         return np.where(np.isnan(weights), congestion, weights)
 
 

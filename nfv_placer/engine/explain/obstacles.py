@@ -41,10 +41,10 @@ def unplaceable_vnf(problem: Problem) -> str:
     request = first_variant(problem)
     sites = request.network.sites
     for number, vnf in enumerate(request.vnfs):
-        if number in request.tenants:
+        if number in request.shared_vnfs:
             sizes = problem.infrastructure.functions[vnf.function or ""].sizes
             largest = max((size.cpu for size in sizes), default=0.0)
-            if exceeds(cpu := request.tenants[number], largest):
+            if exceeds(cpu := request.shared_vnfs[number], largest):
                 return (
                     f"{vnf.name} needs {format_number(cpu)} vCPUs, and the largest instance of "
                     f"{vnf.function} has {format_number(largest)}"
@@ -68,10 +68,10 @@ def unreachable(problem: Problem) -> str:
     network = request.network
     if not network.sites:
         return "the infrastructure has no sites"
-    places = [network.names[number] for number in request.anchors]
-    for number, place in zip(request.anchors, places, strict=True):
+    places = [network.names[number] for number in request.endpoint_places]
+    for number, place in zip(request.endpoint_places, places, strict=True):
         if not np.isfinite(
-            network.line(network.tie_breaker, number, True)[: len(network.sites)]
+            network.distances_at(network.tie_breaker, number, True)[: len(network.sites)]
         ).any():
             return f"no physical link leads from {place} to any site"
     return f"no physical links join its endpoints, at {format_list(dict.fromkeys(places))}"

@@ -45,11 +45,13 @@ class SiteSegment:
         self._servers: list[ServerDemand] = []
         self._owners: list[list[Owner]] = []
         # The indexes of each VNF's servers, or of its shared instance.
-        self.pieces_of: dict[Owner, list[int]] = {}
+        self.server_indexes: dict[Owner, list[int]] = {}
         # The request and the link of each traffic demand.
         self.links: list[tuple[Request, int]] = []
         # The first servers are the shared instances.
-        self._instances = [instance for instance in allocation.occupied() if instance.site == site]
+        self._instances = [
+            instance for instance in allocation.instances_in_use() if instance.site == site
+        ]
         for instance in self._instances:
             self._add_instance(allocation, instance)
         demands: list[TrafficDemand] = []
@@ -71,7 +73,7 @@ class SiteSegment:
     def _add(self, size: Resources, owners: list[Owner], host: str | None = None) -> None:
         allowed = None if host is None else frozenset((host,))
         for request, vnf in owners:
-            servers = self.pieces_of.setdefault((request, vnf), [])
+            servers = self.server_indexes.setdefault((request, vnf), [])
             servers.append(len(self._servers))
             name = request.vnfs[vnf].name
             hosts = allowed_hosts(request.service, name, len(servers) - 1, self._datacentre)
@@ -81,7 +83,7 @@ class SiteSegment:
         self._owners.append(owners)
 
     def _add_instance(self, allocation: Allocation, instance: SharedInstance) -> None:
-        owners: list[Owner] = [(each.request, each.vnf) for each in instance.tenants]
+        owners: list[Owner] = [(each.request, each.vnf) for each in instance.shared_vnfs]
         if instance.name is not None:
             host = allocation.data.problem.usage.instances[instance.name].instance.host
             self._add(NOTHING, owners, host if host in self._datacentre.hosts else None)
@@ -95,14 +97,17 @@ class SiteSegment:
     def _add_servers(self, embedding: Embedding) -> None:
         request = embedding.request
         for vnf, site in enumerate(embedding.sites):
-            if site == self.site and vnf not in request.tenants:
+            if site == self.site and vnf not in request.shared_vnfs:
                 for server in request.servers_at(vnf, site):
                     self._add(server.size, [(request, vnf)])
 
     def _demands(self, request: Request) -> Iterator[TrafficDemand]:
-        pieces_of = self.pieces_of
+        server_indexes = self.server_indexes
         for link, (source, target) in enumerate(request.links):
-            start, end = pieces_of.get((request, source)), pieces_of.get((request, target))
+            start, end = (
+                server_indexes.get((request, source)),
+                server_indexes.get((request, target)),
+            )
             if start or end:
                 self.links.append((request, link))
                 ends = start[0] if start else None, end[0] if end else None
@@ -112,8 +117,8 @@ class SiteSegment:
         for rule in request.service.affinities:
             if rule.scope in ("zone", "rack", "host") and self._site.describes(rule.scope):
                 for (one, its), (other, others) in pairs(request, rule):
-                    first = self.pieces_of.get((request, one))
-                    second = self.pieces_of.get((request, other))
+                    first = self.server_indexes.get((request, one))
+                    second = self.server_indexes.get((request, other))
                     if first and second and first[its] != second[others]:
                         yield HostAffinity(first[its], second[others], rule.scope, rule.apart)
 
@@ -128,7 +133,7 @@ class SiteSegment:
         for number in conflict.demands:
             request, link = self.links[number]
             for node in request.links[link]:
-                if node < len(request.vnfs) and (request, node) not in self.pieces_of:
+                if node < len(request.vnfs) and (request, node) not in self.server_indexes:
                     factors[request][node] = -1
         instances = tuple(self._instances[n] for n in servers if n < len(self._instances))
         return Cut(self.site, factors, len(owners) - 1, instances)
@@ -154,7 +159,7 @@ class HostResult(NamedTuple):
         exact: Whether all cuts are proved, so that they exclude no feasible plan.
     """
 
-    layouts: dict[int, tuple[SiteSegment, HostAssignment]]
+    assignments: dict[int, tuple[SiteSegment, HostAssignment]]
     cuts: list[Cut]
 
     exact: bool = True
@@ -169,7 +174,7 @@ class HostStage:
 
     def host(self, allocation: Allocation) -> HostResult:
         """Assign hosts at every site of the allocation that lists them."""
-        layouts, cuts, exact = {}, [], True
+        assignments, cuts, exact = {}, [], True
         if not allocation.data.network.has_hosts:
             return HostResult({}, [])
         segments, clock = _site_segments(allocation), allocation.data.problem.clock
@@ -181,18 +186,18 @@ class HostStage:
                 share = clock.share(0.9 / (len(segments) - number))
                 answer = self._answers[key] = self._map_hosts(segment, share)
             if isinstance(answer, HostAssignment):
-                layouts[site_segment.site] = site_segment, answer
+                assignments[site_segment.site] = site_segment, answer
             else:
                 cuts.append(site_segment.cut_for(answer))
                 exact &= answer.proved
-        return HostResult(layouts, cuts, exact)
+        return HostResult(assignments, cuts, exact)
 
     def repair(self, allocation: Allocation, *, readmit: bool = True) -> Allocation:
         """A copy in which everything has hosts. Each cut moves or removes one service."""
         allocation, clock = allocation.copy(), allocation.data.problem.clock
         moves: dict[int, int] = {}
         while cuts := self.host(allocation).cuts:
-            allocation.cuts += tuple(cut._replace(seats=()) for cut in cuts)
+            allocation.cuts += tuple(cut._replace(instances=()) for cut in cuts)
             evicted = []
             for cut in cuts:
                 request = min(cut.factors, key=lambda each: (each.weight, -each.index))

@@ -49,7 +49,7 @@ class RequestBlock(PlacementVariables):
         outflows = [self._add_flow_conservation(link) for link in range(len(links))]
         self.add_rules(request.limits)
         if level is DetailLevel.ROUTES:
-            self._add_outflow_cuts(outflows, domain.subproblem.room.free_sites.tolist())
+            self._add_outflow_cuts(outflows, domain.subproblem.allocation.free_sites.tolist())
         if level > DetailLevel.COUNTS and request.objective.ignores_routes:
             for link, reachable in domain.site_pairs.items():
                 self._add_reachability(link, reachable)
@@ -91,7 +91,7 @@ class RequestBlock(PlacementVariables):
         sites, and routes no traffic.
         """
         request, vnf_count = self.request, len(self.at)
-        apart = {frozenset(pair[:2]) for pair in request.ties if pair.apart}
+        apart = {frozenset(pair[:2]) for pair in request.pair_constraints if pair.apart}
         subpaths = {path[start:] for path in request.paths for start in range(len(path) - 1)}
         for path in sorted(subpaths | set(request.links)):
             first = path[0]
@@ -132,13 +132,13 @@ class RequestBlock(PlacementVariables):
         for vnf, members in self._classes.items():
             sites = [site for site, x in self.at[vnf].items() for _ in range(round(values[x]))]
             unassigned |= dict.fromkeys(members, sites)
-        places = [-1] * len(unassigned) + request.anchors
+        places = [-1] * len(unassigned) + request.endpoint_places
         latency, previous = Metric(request.network, ((1.0, request.network.latency),)), 0
         for node in dict.fromkeys((*chain(*request.paths), *unassigned)):
             if places[node] < 0:
                 sites = unassigned[node]
                 if len(sites) > 1 and previous not in sites:
-                    sites.sort(key=latency.line(previous, max(sites) + 1, True).item)
+                    sites.sort(key=latency.distances_at(previous, max(sites) + 1, True).item)
                 places[node] = sites.pop(sites.index(previous) if previous in sites else 0)
             previous = places[node]
         return places[: len(unassigned)]
@@ -152,8 +152,8 @@ def _interchangeable_vnfs(domain: ReducedDomain) -> dict[int, list[int]]:
     tables = [request.sizes, subproblem.open, *site_terms]
     # These have constraints that name them, so each needs its own variables.
     named = {
-        *request.tenants,
-        *(vnf for pair in request.ties for vnf in pair[:2]),
+        *request.shared_vnfs,
+        *(vnf for pair in request.pair_constraints for vnf in pair[:2]),
         *(vnf for rule in request.cardinalities for vnf in rule.vnfs),
     }
     classes: dict[object, list[int]] = defaultdict(list)

@@ -33,7 +33,7 @@ class ReducedDomain:
     def __init__(self, subproblem: Subproblem) -> None:
         self.subproblem = subproblem
         self.request = subproblem.request
-        subproblem.block_thin_arcs()
+        subproblem.block_full_arcs()
         self._limits = [*subproblem.limits, Limit(subproblem.measure, subproblem.target)]
         objective_can_prune = subproblem.target < inf or subproblem.blocked
         for limit in self._limits if objective_can_prune else subproblem.limits:
@@ -54,8 +54,8 @@ class ReducedDomain:
         for link, (metric, before, after), upper in self._link_bounds:
             before, after = _padded(before, places), _padded(after, places)
             if not network.direct:
-                before = metric.spread(before, places, forward=True)
-                after = metric.spread(after, places, forward=False)
+                before = metric.min_plus(before, places, forward=True)
+                after = metric.min_plus(after, places, forward=False)
             totals = before[network.tail] + metric.weights + after[network.head]
             usable[link] &= (totals < inf) & within_limits(totals, upper)
         return [np.flatnonzero(row).tolist() for row in usable]
@@ -67,7 +67,7 @@ class ReducedDomain:
         for link, (metric, before, after), upper in self._link_bounds:
             if max(ends := self.request.links[link]) < len(self.sites):
                 starts, targets = (np.array(self.sites[vnf], np.intp) for vnf in ends)
-                between = metric.lines(starts, forward=True)[:, targets]
+                between = metric.distance_rows(starts, forward=True)[:, targets]
                 totals = before[starts, None] + between + after[targets]
                 pairs[link] = pairs.get(link, True) & (totals < inf) & within_limits(totals, upper)
         return pairs
@@ -112,13 +112,17 @@ class ReducedDomain:
                 target: np.where(self.subproblem.open[target], 0.0, inf),
             }
         fixed, other = sorted(ends, reverse=True)
-        anchor = self.request.anchors[fixed - vnfs]
+        anchor = self.request.endpoint_places[fixed - vnfs]
         if other < vnfs:
-            rest = minus(marginals[other], metric.line(anchor, sites, forward=fixed == source))
+            rest = minus(
+                marginals[other], metric.distances_at(anchor, sites, forward=fixed == source)
+            )
         else:
-            place = self.request.anchors[other - vnfs]
+            place = self.request.endpoint_places[other - vnfs]
             rest = (
-                _indicator(place) + bound - metric.line(anchor, place + 1, fixed == source)[place]
+                _indicator(place)
+                + bound
+                - metric.distances_at(anchor, place + 1, fixed == source)[place]
             )
         return {fixed: _indicator(anchor), other: rest}
 

@@ -47,7 +47,9 @@ class BatchMip:
         self, base: Allocation, domains: Sequence[ReducedDomain], refinements: Refinements
     ) -> None:
         self.base, self.refinements = base, refinements
-        refinements.functions |= {instance.function for cut in base.cuts for instance in cut.seats}
+        refinements.functions |= {
+            instance.function for cut in base.cuts for instance in cut.instances
+        }
         self.model = model = MipModel()
         self.blocks = [
             RequestBlock(model, domain, refinements.levels.get(domain.request, DetailLevel.COUNTS))
@@ -79,7 +81,7 @@ class BatchMip:
 
     def _instance_terms(self, objective: str) -> LinearTerms:
         return [
-            (variable, block.sizes.parts[objective].item(size, block.site))
+            (variable, block.sizes.by_objective[objective].item(size, block.site))
             for block in self.instance_blocks
             for variable, size in block.new_instances
         ]
@@ -87,7 +89,7 @@ class BatchMip:
     def _add_instances(self) -> list[InstanceBlock]:
         candidates: dict[tuple[str, int], dict[SharedVnf, int]] = defaultdict(dict)
         for block in self.blocks:
-            for number in block.request.tenants:
+            for number in block.request.shared_vnfs:
                 vnf = SharedVnf(block.request, number)
                 for site, variable in block.at[number].items():
                     candidates[vnf.function, site][vnf] = variable
@@ -125,8 +127,10 @@ class BatchMip:
             ]
             for each in self.instance_blocks:
                 if each.site == cut.site:
-                    terms += [(indicator, 1.0) for indicator in each.add_indicators(cut.seats)]
-            self.model.add_constraint(terms, upper=self.base.allowance(cut, -1) + len(cut.seats))
+                    terms += [(indicator, 1.0) for indicator in each.add_indicators(cut.instances)]
+            self.model.add_constraint(
+                terms, upper=self.base.cut_slack(cut, -1) + len(cut.instances)
+            )
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
         """The allocation as values of the variables, for a warm start."""
@@ -149,7 +153,7 @@ class BatchMip:
         admitted = [block for block in self.blocks if values[block.admitted] > 0.5]
         for block in sorted(admitted, key=lambda block: -block.level):
             request = block.request
-            subproblem = Subproblem(request, request.guide, allocation)
+            subproblem = Subproblem(request, request.search_objective, allocation)
             subproblem.coupled = False
             if block.level is DetailLevel.ROUTES:
                 subproblem.offer(block.embedding(values))
@@ -166,7 +170,7 @@ class BatchMip:
             self.refinements.functions.add(each.function)
             # Other instance sizes may reach the same value, which saves another solve.
             for vnf in each.placed_vnfs(values):
-                if not allocation.seat(vnf, each.site):
+                if not allocation.assign(vnf, each.site):
                     dropped.append(vnf.request.index)
         dropped = list(dict.fromkeys(dropped))
         for index in dropped:

@@ -39,10 +39,10 @@ class InstanceBlock:
         candidates: dict[SharedVnf, int],
     ) -> None:
         self.model, self.function, self.site, self.candidates = model, function, site, candidates
-        self.sizes = allocation.offers(function)
-        self._existing = [each for each in allocation.slots(function) if each.site == site]
+        self.sizes = allocation.instance_sizes(function)
+        self._existing = [each for each in allocation.instances(function) if each.site == site]
         smallest = min(vnf.cpu for vnf in candidates)
-        costs = self.sizes.openable(smallest, allocation.free_sites)[:, site]
+        costs = self.sizes.opening_costs(smallest, allocation.free_sites)[:, site]
         self._usable_sizes = [size for size, cost in enumerate(costs.tolist()) if cost < inf]
         self._max_new = int(max(0, min(len(candidates), allocation.licences_left(function))))
         self.new_instances: list[tuple[int, int]] = []
@@ -94,7 +94,7 @@ class InstanceBlock:
                 0,
             )
         for pair in combinations(vnfs, 2):
-            for _, serves in self._bins if pair[0].shuns(pair[1]) else ():
+            for _, serves in self._bins if pair[0].conflicts_with(pair[1]) else ():
                 add([(serves[vnf], 1.0) for vnf in pair if vnf in serves], upper=1.0)
 
     def add_indicators(self, instances: Sequence[SharedInstance]) -> Iterator[int]:
@@ -106,9 +106,9 @@ class InstanceBlock:
         relevant = [instance for instance in instances if instance.function == self.function]
         for instance in relevant:
             yield (indicator := self.model.add_variable())
-            others = [other.tenants[0] for other in relevant if other is not instance]
+            others = [other.shared_vnfs[0] for other in relevant if other is not instance]
             for number, (sizes, serves) in enumerate(self._bins):
-                required = [serves.get(vnf) for vnf in instance.tenants]
+                required = [serves.get(vnf) for vnf in instance.shared_vnfs]
                 if instance.size is not None:
                     required.append(sizes.get(instance.size))
                 elif [each.name for each in self._existing[number : number + 1]] != [instance.name]:
@@ -119,7 +119,7 @@ class InstanceBlock:
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
         """The allocation's new instances, as values of the variables."""
-        here = [each for each in allocation.slots(self.function) if each.site == self.site]
+        here = [each for each in allocation.instances(self.function) if each.site == self.site]
         counts = Counter(instance.size for instance in here)
         counts.subtract(instance.size for instance in self._existing)
         return {variable: max(0, counts[size]) for variable, size in self.new_instances}
@@ -136,7 +136,7 @@ class InstanceBlock:
             return False
         for number, instance in enumerate(instances):
             before = self._existing[number] if number < len(self._existing) else None
-            if instance.tenants and instance != before:
+            if instance.shared_vnfs and instance != before:
                 allocation.replace(before, instance)
         return True
 
@@ -170,8 +170,8 @@ class InstanceBlock:
             choices = {
                 instance.free_cpu: number
                 for number, instance in reversed(list(enumerate(instances)))
-                if not exceeds(instance.load + vnf.cpu, instance.room)
-                and not any(map(vnf.shuns, instance.tenants))
+                if not exceeds(instance.load + vnf.cpu, instance.cpu_capacity)
+                and not any(map(vnf.conflicts_with, instance.shared_vnfs))
             }
             for number in sorted(choices.values(), reverse=True):
                 changed = instances.copy()

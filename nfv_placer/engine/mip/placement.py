@@ -44,7 +44,11 @@ class PlacementVariables:
     def places_of(self, node: int) -> dict[int, int]:
         """A node's variable at each place. An endpoint is at its place whenever it is admitted."""
         endpoint = node - len(self.at)
-        return self.at[node] if endpoint < 0 else {self.request.anchors[endpoint]: self.admitted}
+        return (
+            self.at[node]
+            if endpoint < 0
+            else {self.request.endpoint_places[endpoint]: self.admitted}
+        )
 
     def terms_of(self, expression: LinearExpression) -> LinearTerms:
         """The expression in these variables. Without `flows`, routes add nothing."""
@@ -68,7 +72,7 @@ class PlacementVariables:
         """The sites and routes in a solution that has `flows` and one variable for each VNF."""
         network = self.request.network
         sites = [next(site for site, x in at.items() if values[x] > 0.5) for at in self.at]
-        places, routes = [*sites, *self.request.anchors], []
+        places, routes = [*sites, *self.request.endpoint_places], []
         for (source, target), flow in zip(self.request.links, self.flows, strict=True):
             used = [arc for arc, variable in flow if values[variable] > 0.5]
             # Breadth-first search, because a flow may also contain cycles that cost nothing.
@@ -87,7 +91,7 @@ class PlacementVariables:
         for expression, upper, _ in limits:
             terms = [*self.terms_of(expression), (self.admitted, -upper)]
             self.model.add_constraint(terms, upper=0.0)
-        for pair in self.request.ties:
+        for pair in self.request.pair_constraints:
             self._add_pair(pair)
         for cardinality in self.request.cardinalities:
             self._add_cardinality(cardinality)

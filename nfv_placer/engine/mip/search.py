@@ -43,7 +43,7 @@ TUNED_SCIP = SCIP._replace(parameters="\n".join(_PARAMETERS), relative_gap=1e-8)
 
 def solve_subproblem(subproblem: Subproblem) -> None:
     """Improve the incumbent and the bound for one request that has no shared VNFs."""
-    request, base = subproblem.request, subproblem.room
+    request, base = subproblem.request, subproblem.allocation
     clock = base.data.problem.clock
     if clock.expired:
         return
@@ -89,7 +89,7 @@ def solve_batch(
 
     def reduce_domains(gap: float) -> list[ReducedDomain]:
         return [
-            ReducedDomain(Subproblem(each, dual.charge(each), base, dual.least[each.index] + gap))
+            ReducedDomain(Subproblem(each, dual.pricing(each), base, dual.least[each.index] + gap))
             for each in requests
         ]
 
@@ -99,7 +99,7 @@ def solve_batch(
         domains, share = reduce_domains(inf), clock.share(0.7)
         for found, bound in _solve_lazily(base, domains, refinements, state.best, None, share):
             state.offer(found)
-            state.limit_weight(-bound if complete else inf)
+            state.add_weight_bound(-bound if complete else inf)
             if state.weight_proved:
                 break
     if state.proved or not state.best.placed or clock.expired:
@@ -114,8 +114,8 @@ def solve_batch(
     domains = domains or reduce_domains(inf)
     for found, bound in _solve_lazily(base, domains, refinements, state.best, weight, clock):
         state.offer(found)
-        state.limit_value(weight, min(bound, state.best.value) if complete else -inf)
-        if gap_closed(state.least_value, state.best.value):
+        state.add_value_bound(weight, min(bound, state.best.value) if complete else -inf)
+        if gap_closed(state.value_bound, state.best.value):
             break
         state.report("closing the gap")
 
@@ -158,6 +158,6 @@ def _solve_lazily(
         yield found, bound
         if refinements.count == refined_before:
             return
-        incumbent = found if found.beats(incumbent) else incumbent
+        incumbent = found if found.is_better_than(incumbent) else incumbent
         if round_number == MAX_LAZY_ROUNDS:
             levels |= {domain.request: DetailLevel.ROUTES for domain in domains}

@@ -33,7 +33,7 @@ def pairs(demand: Demand, rule: Affinity) -> list[tuple[Member, Member]]:
 
 def _members(demand: Demand, target: Target) -> list[Member]:
     vnf = demand.node[target.vnf]
-    if vnf in demand.tenants:
+    if vnf in demand.shared_vnfs:
         return [(vnf, 0)]
     return [
         (vnf, n) for n, each in enumerate(demand.servers[vnf]) if target.vdu in (None, each.vdu)
@@ -71,7 +71,7 @@ def _groups(demand: Demand, by_provider: bool) -> Numbers:
     def key(site: Site) -> object:
         return (by_provider and site.provider) or (site.name,)
 
-    return demand.network.remember(("groups", by_provider), lambda: demand.site_groups(key))
+    return demand.network.cached(("groups", by_provider), lambda: demand.site_groups(key))
 
 
 def _inseparable(rule: Affinity, site: Site) -> str:

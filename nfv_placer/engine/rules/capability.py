@@ -74,7 +74,7 @@ def _is_restricted(site: Site) -> bool:
 def constraints(demand: Demand) -> Iterator[Exclusion]:
     """Exclude the sites that lack a capability."""
     network = demand.network
-    restricted = network.remember("choosy", lambda: any(map(_is_restricted, network.sites)))
+    restricted = network.cached("choosy", lambda: any(map(_is_restricted, network.sites)))
     for number, vnf in enumerate(demand.vnfs):
         if restricted or vnf.vim_drivers is not None or not vnf.has_size:
             for need in _needs(vnf):

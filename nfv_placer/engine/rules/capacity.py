@@ -32,9 +32,9 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
                 yield Exclusion([vnf], np.zeros(len(network.sites), bool), partial(_absent, text))
     if not network.has_hosts or not demand.vnfs:
         return
-    smallest = network.remember("smallest", partial(_smallest_host, network))
+    smallest = network.cached("smallest", partial(_smallest_host, network))
     for vnf, servers in enumerate(demand.servers):
-        if vnf in demand.tenants or demand.needs[vnf].fits_in(smallest):
+        if vnf in demand.shared_vnfs or demand.needs[vnf].fits_in(smallest):
             continue
         # A named flavour may be smaller at the site than the size in the descriptor.
         if sizes := [server.size for server in servers if not server.flavour]:

@@ -84,12 +84,12 @@ def _distances(network: Network, point: Coordinates) -> Array:
         return _unit_vectors(np.array([site.coordinates or (nan, nan) for site in network.sites]))
 
     def measure() -> Array:
-        offsets = network.remember("sphere", on_the_sphere) - _unit_vectors(np.array(point))
+        offsets = network.cached("sphere", on_the_sphere) - _unit_vectors(np.array(point))
         chords = np.sqrt((offsets * offsets).sum(axis=1))
         distances: Array = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1.0))
         return np.fmin(distances, inf)
 
-    return network.remember(point, measure)
+    return network.cached(point, measure)
 
 
 def _unit_vectors(degrees: Array) -> Array:

@@ -46,7 +46,7 @@ def _candidates(
     subproblem: Subproblem, relaxation: Elimination, width: int
 ) -> tuple[Numbers, Array, float]:
     """Complete assignments as rows of sites, a bound for each, and a bound for all others."""
-    request, free = subproblem.request, subproblem.room.free_sites
+    request, free = subproblem.request, subproblem.allocation.free_sites
     (vnfs, count), limits = subproblem.open.shape, subproblem.violated_limits
     order = [bucket.vnf for bucket in relaxation.buckets]
     limit_bounds = [Elimination(*subproblem.limit_graph(limit), order=order) for limit in limits]
@@ -57,7 +57,7 @@ def _candidates(
         return sites[:0], estimates[:0], inf
     # A pair constraint is checked when the second of its VNFs is assigned.
     pairs: dict[int, list[tuple[int, GroupFactor]]] = {}
-    for first, second, group, apart in request.ties:
+    for first, second, group, apart in request.pair_constraints:
         later, earlier = sorted((first, second), key=order.index)
         pairs.setdefault(later, []).append((earlier, GroupFactor(group, apart)))
     counters = [_GroupCounter(each, relaxation.buckets, count) for each in request.cardinalities]
@@ -77,7 +77,7 @@ def _candidates(
         vnf = order[step]
         reached = estimates[:, None] + relaxation.buckets[step].regrets(sites)
         for other, factor in pairs.get(vnf, ()):
-            reached += factor.lines(sites[:, other], True)
+            reached += factor.distance_rows(sites[:, other], True)
         bounds = reached
         for counter in counters:
             bounds = np.maximum(bounds, reached + counter.penalties(step, vnf))

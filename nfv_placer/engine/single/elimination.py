@@ -25,14 +25,14 @@ class Factor(Protocol):
     # Of several factors in a bucket, the one with the largest scale is kept.
     scale: float
 
-    def spread(self, values: Array, count: int, forward: bool) -> Array:
+    def min_plus(self, values: Array, count: int, forward: bool) -> Array:
         """For each site of the far VNF, the minimum of a value plus the cost from its site."""
 
-    def line(self, place: int, count: int, forward: bool) -> Array:
+    def distances_at(self, place: int, count: int, forward: bool) -> Array:
         """The cost to each site of the far VNF, from one site of the near VNF."""
 
-    def lines(self, sites: Numbers, forward: bool) -> Array:
-        """A `line` for each of the given sites."""
+    def distance_rows(self, sites: Numbers, forward: bool) -> Array:
+        """A `distances_at` for each of the given sites."""
 
     def between_sites(self) -> Array | None:
         """The whole table; None if it would be too large."""
@@ -53,15 +53,15 @@ class TableFactor:
         self.costs = costs
         self.scale = scale
 
-    def spread(self, values: Array, count: int, forward: bool) -> Array:
+    def min_plus(self, values: Array, count: int, forward: bool) -> Array:
         least: Array = ((self.costs if forward else self.costs.T) + values[:, None]).min(axis=0)
         return least
 
-    def line(self, place: int, count: int, forward: bool) -> Array:
-        line: Array = self.costs[place] if forward else self.costs[:, place]
-        return line
+    def distances_at(self, place: int, count: int, forward: bool) -> Array:
+        distances_at: Array = self.costs[place] if forward else self.costs[:, place]
+        return distances_at
 
-    def lines(self, sites: Numbers, forward: bool) -> Array:
+    def distance_rows(self, sites: Numbers, forward: bool) -> Array:
         return self.costs[sites] if forward else self.costs.T[sites]
 
     def between_sites(self) -> Array:
@@ -76,7 +76,7 @@ class GroupFactor:
         self.apart = apart
         self.scale = 0.0 if apart else inf
 
-    def spread(self, values: Array, count: int, forward: bool) -> Array:
+    def min_plus(self, values: Array, count: int, forward: bool) -> Array:
         if self.apart:
             best: Mask = self.group == self.group[values.argmin()]
             return np.where(best, float(values[~best].min(initial=inf)), float(values.min()))
@@ -84,15 +84,15 @@ class GroupFactor:
         np.minimum.at(least, self.group, values)
         return np.take(least, self.group)
 
-    def line(self, place: int, count: int, forward: bool) -> Array:
+    def distances_at(self, place: int, count: int, forward: bool) -> Array:
         return np.where((self.group == self.group[place]) == self.apart, inf, 0.0)
 
-    def lines(self, sites: Numbers, forward: bool) -> Array:
+    def distance_rows(self, sites: Numbers, forward: bool) -> Array:
         return np.where((self.group == self.group[sites, None]) == self.apart, inf, 0.0)
 
     def between_sites(self) -> Array | None:
         count = len(self.group)
-        return self.lines(np.arange(count), True) if count <= MAX_TABULATED else None
+        return self.distance_rows(np.arange(count), True) if count <= MAX_TABULATED else None
 
 
 # The most additions that building one table may take.
@@ -127,10 +127,10 @@ class Bucket(NamedTuple):
         """What each site of this VNF adds to the bound, for each row of its neighbours' sites."""
         costs = self.costs[None]
         for other, factor, inward in self.kept:
-            costs = costs + factor.lines(sites[:, other], inward)
+            costs = costs + factor.distance_rows(sites[:, other], inward)
         regrets: Array = costs - costs.min(axis=1, keepdims=True)
         for other, factor, inward in self.dropped:
-            regrets = regrets + factor.lines(sites[:, other], inward)
+            regrets = regrets + factor.distance_rows(sites[:, other], inward)
         return regrets
 
 
@@ -206,7 +206,7 @@ class Elimination:
             self.lossy = True
             edges.sort(key=lambda edge: -edge[1].scale)
         other, factor, inward = edges[0]
-        sent = factor.spread(costs, costs.size, not inward)
+        sent = factor.min_plus(costs, costs.size, not inward)
         self.costs[other] = self.costs[other] + sent
         self.buckets.append(Bucket(vnf, costs, edges[:1], edges[1:], sent))
 
@@ -247,7 +247,7 @@ class Elimination:
                     sites[vnf] = there
                     continue
             for other, factor, inward in (*kept, *dropped):
-                costs = costs + factor.line(sites[other], len(costs), inward)
+                costs = costs + factor.distances_at(sites[other], len(costs), inward)
             sites[vnf] = int(costs.argmin())
         return sites
 
@@ -259,7 +259,7 @@ class Elimination:
                 found[vnf] = costs + (self.bound - costs.min())
             else:
                 other, factor, inward = kept[0]
-                found[vnf] = costs + factor.spread(minus(found[other], sent), len(costs), inward)
+                found[vnf] = costs + factor.min_plus(minus(found[other], sent), len(costs), inward)
         return found
 
 

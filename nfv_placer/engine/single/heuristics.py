@@ -44,11 +44,16 @@ def is_dense(subproblem: Subproblem) -> bool:
     """Whether every VNF needs a site of its own, and `dense_beam_search` applies."""
     request, (vnfs, sites) = subproblem.request, subproblem.open.shape
     pairs = vnfs * (vnfs - 1) // 2
-    if not 2 < vnfs <= sites or len(request.ties) < pairs or request.anchors or not request.links:
+    if (
+        not 2 < vnfs <= sites
+        or len(request.pair_constraints) < pairs
+        or request.endpoint_places
+        or not request.links
+    ):
         return False
     distinct = {
         frozenset((first, second))
-        for first, second, group, apart in request.ties
+        for first, second, group, apart in request.pair_constraints
         if apart and first != second and len(set(group.tolist())) == sites
     }
     return len(distinct) == pairs and all(each.table is not None for each in subproblem.metrics)
@@ -57,7 +62,7 @@ def is_dense(subproblem: Subproblem) -> bool:
 def dense_beam_search(subproblem: Subproblem) -> None:
     """Route and offer the best assignments of the beam."""
     neighbours = _neighbours(subproblem)
-    subproblem.block_thin_arcs()
+    subproblem.block_full_arcs()
     for rank, sites in enumerate(
         _dense_candidates(subproblem, neighbours)[:MAX_DENSE_TRIES].tolist()
     ):
@@ -70,7 +75,7 @@ def _neighbours(subproblem: Subproblem) -> list[list[Neighbour]]:
     """Each VNF's links. One-arc routes are exact; longer ones use arcs that fit the whole class."""
     request = subproblem.request
     network, traffic = request.network, request.traffic
-    (vnfs, count), free = subproblem.open.shape, subproblem.room.free_pools[network.pool]
+    (vnfs, count), free = subproblem.open.shape, subproblem.allocation.free_pools[network.pool]
     neighbours: list[list[Neighbour]] = [[] for _ in range(vnfs)]
     for members in np.array_split(
         np.argsort(traffic, kind="stable"), min(TRAFFIC_CLASSES, len(traffic))
@@ -145,7 +150,7 @@ def _dense_candidates(subproblem: Subproblem, neighbours: list[list[Neighbour]])
 def is_traffic_matrix(subproblem: Subproblem) -> bool:
     """Whether there are many links for each VNF, and `steepest_descent` applies."""
     vnfs, sites = subproblem.open.shape
-    if not (2 < vnfs <= MAX_VNFS and 0 < sites <= MAX_SITES) or subproblem.request.ties:
+    if not (2 < vnfs <= MAX_VNFS and 0 < sites <= MAX_SITES) or subproblem.request.pair_constraints:
         return False
     weights = {metric.arcs for metric in subproblem.metrics}
     return len(subproblem.metrics) > 2 * vnfs and len(weights) == 1 and None not in weights
@@ -155,7 +160,9 @@ def steepest_descent(subproblem: Subproblem) -> None:
     """Descend from the best hubs, and offer the best local optimum that can be routed."""
     (vnfs, count), any_link = subproblem.open.shape, subproblem.metrics[0]
     costs = np.minimum(subproblem.graph(subproblem.measure, subproblem.metrics).costs, UNREACHABLE)
-    distance = np.minimum(any_link.lines(np.arange(count), True) / any_link.scale, UNREACHABLE)
+    distance = np.minimum(
+        any_link.distance_rows(np.arange(count), True) / any_link.scale, UNREACHABLE
+    )
     distance = (distance + distance.T) / 2
     attraction = np.zeros((vnfs, vnfs))
     for (source, target), metric in zip(subproblem.request.links, subproblem.metrics, strict=True):

@@ -41,13 +41,13 @@ class PathCosts:
             if node < vnfs:
                 self._node_costs[at, : subproblem.open.shape[1]] = self.rest.costs[node]
             else:
-                self._node_costs[at, request.anchors[node - vnfs]] = 0.0
+                self._node_costs[at, request.endpoint_places[node - vnfs]] = 0.0
         # The cost to go, by the next node and by the present place.
         self._ahead = np.zeros((len(path) + 1, places))
         for at in reversed(range(len(path))):
             onward = self._node_costs[at] + self._ahead[at + 1]
             if at:
-                onward = metrics[self.links[at - 1]].spread(onward, places, forward=False)
+                onward = metrics[self.links[at - 1]].min_plus(onward, places, forward=False)
             self._ahead[at] = onward
         self.least = self.rest.bound + float(self._ahead[0].min())
 
@@ -149,7 +149,7 @@ def _label_setting(
         if any(all(map(le, other, totals)) for other in others):
             continue
         max_labels -= 1
-        if max_labels % FEW_LABELS == 0 and subproblem.room.data.problem.clock.expired:
+        if max_labels % FEW_LABELS == 0 and subproblem.allocation.data.problem.clock.expired:
             max_labels = -1
         if at == len(path) or max_labels < 0 or gap_closed(estimate, target):
             subproblem.bound = max(subproblem.bound, estimate)

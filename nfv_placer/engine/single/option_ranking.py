@@ -42,7 +42,7 @@ class CostToGo:
         )
         vnfs, sites = relaxation.allowed.shape
         self._costs = np.full((len(relaxation.node), len(relaxation.network.names)), inf)
-        self._costs[range(vnfs, len(relaxation.node)), relaxation.anchors] = 0.0
+        self._costs[range(vnfs, len(relaxation.node)), relaxation.endpoint_places] = 0.0
         usable = relaxation.allowed & fits(relaxation.sizes, main_path.allocation.free_sites)
         base = 0.0 if measure.sites is None else measure.sites
         self._costs[:vnfs, :sites] = np.where(usable, base, inf)
@@ -50,7 +50,7 @@ class CostToGo:
         if loaded and measure.sites is not None and (more := pricing(loaded).sites) is not None:
             growth = minus(more, measure.sites) / REFERENCE_MBPS
             # The price of a shared VNF is not linear in its traffic.
-            growth[list(relaxation.tenants)] = 0.0
+            growth[list(relaxation.shared_vnfs)] = 0.0
             self._per_mbps[:vnfs, :sites] = np.where(growth < inf, growth, 0.0)
         self._metrics: dict[float, Metric] = {}
         self._arrivals: dict[tuple[PathStep, float], Array] = {}
@@ -87,7 +87,7 @@ class CostToGo:
             self._metrics[mbps] = Metric(
                 self.main_path.relaxation.network, self._route_costs.by_link([mbps])[0]
             )
-        return self._metrics[mbps].spread(values, len(values), forward)
+        return self._metrics[mbps].min_plus(values, len(values), forward)
 
     def ahead(self, step: PathStep, mbps: float) -> Array:
         """The minimum cost of this step and all later ones, by the place of this step."""

@@ -27,9 +27,9 @@ def marginal_pricing(allocation: Allocation) -> Pricing:
     def measure(request: Request) -> LinearExpression:
         prices = {
             vnf: allocation.marginal_instance_prices(SharedVnf(request, vnf))
-            for vnf in request.tenants
+            for vnf in request.shared_vnfs
         }
-        return with_instance_prices(request, request.guide, prices)
+        return with_instance_prices(request, request.search_objective, prices)
 
     return measure
 
@@ -40,17 +40,17 @@ def lower_bound_pricing(allocation: Allocation) -> Pricing:
 
     @cache
     def measure(request: Request) -> LinearExpression:
-        tenants = [SharedVnf(request, vnf) for vnf in request.tenants]
+        shared_vnfs = [SharedVnf(request, vnf) for vnf in request.shared_vnfs]
         prices = {}
-        for shared_vnf in tenants:
+        for shared_vnf in shared_vnfs:
             same_function_cpu = sum(
-                [each.cpu for each in tenants if each.function == shared_vnf.function]
+                [each.cpu for each in shared_vnfs if each.function == shared_vnf.function]
             )
             known = only_service and not request.relaxed
-            prices[shared_vnf.vnf] = allocation.least_seat_prices(
+            prices[shared_vnf.vnf] = allocation.min_instance_prices(
                 shared_vnf, same_function_cpu if known else inf
             )
-        return with_instance_prices(request, request.guide, prices)
+        return with_instance_prices(request, request.search_objective, prices)
 
     return measure
 

@@ -52,7 +52,7 @@ def search(subproblem: Subproblem, effort: SearchEffort) -> Subproblem:
     relaxation = subproblem.relax()
     if subproblem.solved:
         return subproblem
-    clock, violated = subproblem.room.data.problem.clock, subproblem.violated_limits
+    clock, violated = subproblem.allocation.data.problem.clock, subproblem.violated_limits
     clock.expect_a_wait()
     if heuristics.is_traffic_matrix(subproblem):
         heuristics.steepest_descent(subproblem)
@@ -61,10 +61,10 @@ def search(subproblem: Subproblem, effort: SearchEffort) -> Subproblem:
         # On a dense graph the methods below are slow, and seldom improve or prove anything.
         if effort.tolerance and subproblem.best is not None and not violated:
             return subproblem
-    blocked = subproblem.block_thin_arcs()
+    blocked = subproblem.block_full_arcs()
     for limit in violated:
         subproblem.narrow(limit)
-    cyclic = relaxation.lossy or bool(subproblem.request.ties)
+    cyclic = relaxation.lossy or bool(subproblem.request.pair_constraints)
     if not subproblem.solved and (blocked or violated or cyclic):
         relaxation = subproblem.relax(tables=cyclic)
     if violated:

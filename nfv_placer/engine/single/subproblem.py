@@ -63,20 +63,20 @@ class Subproblem:
     ) -> None:
         self.request = request
         self.measure = measure
-        self.room = allocation
+        self.allocation = allocation
         self.ceiling = ceiling
         self.best: Embedding | None = None
         self.value = inf
         self.bound = -inf
         self.limits = [*request.limits, *allocation.limits_from_cuts(request)]
         self.violated_limits: list[Limit] = []
-        self.coupled = bool(request.tenants or request.capped)
+        self.coupled = bool(request.shared_vnfs or request.capped)
         self.blocked: dict[int, Mask] = {}
         self.metrics = self.metrics_of(measure)
         self.open = request.allowed
         if np.count_nonzero(request.sizes.max(axis=0, initial=0.0) > allocation.free_sites):
             self.open = self.open & fits(request.sizes, allocation.free_sites)
-        if request.tenants and measure.sites is not None:
+        if request.shared_vnfs and measure.sites is not None:
             self.open = self.open & (measure.sites < inf)
 
     @property
@@ -102,9 +102,9 @@ class Subproblem:
             for link, terms in enumerate(measure.by_link(self.request.traffic))
         ]
 
-    def block_thin_arcs(self) -> bool:
+    def block_full_arcs(self) -> bool:
         """Block each arc for the links that exceed its free bandwidth. Return whether any is."""
-        free = self.room.free_pools[self.request.network.pool]
+        free = self.allocation.free_pools[self.request.network.pool]
         smallest = float(free.min(initial=inf))
         self.blocked = {
             link: ~within_limits(np.array(mbps), free)
@@ -122,7 +122,7 @@ class Subproblem:
         request = self.request
         vnfs, sites = self.open.shape
         costs = list(np.where(self.open, 0.0 if measure.sites is None else measure.sites, inf))
-        constant, anchors = measure.constant, request.anchors
+        constant, endpoint_places = measure.constant, request.endpoint_places
         pairs = []
         for link, (source, target) in enumerate(request.links):
             if link in skip:
@@ -131,12 +131,12 @@ class Subproblem:
             if source < vnfs and target < vnfs:
                 pairs.append(PairFactor(source, target, metric))
             elif target < vnfs:
-                costs[target] += metric.line(anchors[source - vnfs], sites, True)
+                costs[target] += metric.distances_at(endpoint_places[source - vnfs], sites, True)
             elif source < vnfs:
-                costs[source] += metric.line(anchors[target - vnfs], sites, False)
+                costs[source] += metric.distances_at(endpoint_places[target - vnfs], sites, False)
             else:
-                start, end = anchors[source - vnfs], anchors[target - vnfs]
-                constant += metric.line(start, end + 1, True).item(end)
+                start, end = endpoint_places[source - vnfs], endpoint_places[target - vnfs]
+                constant += metric.distances_at(start, end + 1, True).item(end)
         return FactorGraph(costs, constant, pairs)
 
     def limit_graph(self, limit: Limit, skip: Collection[int] = ()) -> FactorGraph:
@@ -152,12 +152,12 @@ class Subproblem:
         costs, constant, pairs = self.graph(self.measure, self.metrics)
         if len(pairs) >= len(costs):
             pairs = _merge_opposite_links(pairs)
-        if request.ties:
+        if request.pair_constraints:
             # Many anti-affinity factors would displace the links from the buckets.
-            few = tables and len(request.ties) <= len(costs)
+            few = tables and len(request.pair_constraints) <= len(costs)
             pairs += [
                 PairFactor(first, second, GroupFactor(group, apart))
-                for first, second, group, apart in request.ties
+                for first, second, group, apart in request.pair_constraints
                 if few or not apart
             ]
         if request.network_neighbours:
@@ -179,7 +179,7 @@ class Subproblem:
         self, sites: Sequence[int], routes: dict[int, tuple[int, ...]] | None = None
     ) -> Embedding | None:
         """The VNFs at these sites, with each link on its given route or else its shortest one."""
-        places = [*sites, *self.request.anchors]
+        places = [*sites, *self.request.endpoint_places]
         found = []
         for link, (source, target) in enumerate(self.request.links):
             route = routes.get(link) if routes else None
@@ -198,18 +198,18 @@ class Subproblem:
         """Keep an embedding if it is the best so far. Return its value; infinite if infeasible."""
         if embedding is None:
             return inf
-        request, sites, allocation = self.request, embedding.sites, self.room
+        request, sites, allocation = self.request, embedding.sites, self.allocation
         if violated := self.violated_by(embedding):
             known = set(map(id, self.violated_limits))
             self.violated_limits += [limit for limit in violated if id(limit) not in known]
             return inf
         if not all(map(self.open.item, range(len(sites)), sites)):
             return inf
-        for constraint in request.ties + request.cardinalities:
+        for constraint in request.pair_constraints + request.cardinalities:
             if not constraint.holds(sites):
                 return inf
         if not (
-            allocation.copy().add(embedding) if self.coupled else allocation.has_room(embedding)
+            allocation.copy().add(embedding) if self.coupled else allocation.has_capacity(embedding)
         ):
             return inf
         own = self.measure is request.objective
@@ -281,8 +281,8 @@ def _routed(
 ) -> Embedding | None:
     """Route the links in order of falling traffic, each on the shortest path that has bandwidth."""
     request, network = subproblem.request, subproblem.request.network
-    places, traffic = [*sites, *request.anchors], request.traffic
-    free = subproblem.room.free_pools.copy()
+    places, traffic = [*sites, *request.endpoint_places], request.traffic
+    free = subproblem.allocation.free_pools.copy()
     routes: list[tuple[int, ...]] = [()] * len(traffic)
     for link in sorted(range(len(traffic)), key=lambda link: -traffic[link]):
         source, target = (places[node] for node in request.links[link])

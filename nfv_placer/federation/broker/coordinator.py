@@ -88,16 +88,16 @@ class ReservationStore:
         """Record the transaction as committed. This write is the commit point."""
         with self.ledger.writing() as writer:
             entry = writer.memo(OPEN, "", key)
-            writer.forget(OPEN, "", key)
+            writer.drop_memo(OPEN, "", key)
             committed = {"key": key, "providers": entry["providers"], **content}
-            writer.remember(COMMITTED, "", entry["service"], committed)
+            writer.save_memo(COMMITTED, "", entry["service"], committed)
 
     def cancel(self, service: str, committed: Json) -> list[str]:
         """Reopen a committed transaction and abort it. Returns the same as `abort`."""
         entry = {"service": service, "providers": committed["providers"], "lifetime": None}
         with self.ledger.writing() as writer:
-            writer.forget(COMMITTED, "", service)
-            writer.remember(OPEN, "", committed["key"], entry)
+            writer.drop_memo(COMMITTED, "", service)
+            writer.save_memo(OPEN, "", committed["key"], entry)
         return self.abort(committed["key"], entry)
 
     def abort(self, key: str, entry: Json) -> list[str]:
@@ -260,7 +260,7 @@ class Broker:
         unreached = []
         for (_, key), seen in pending.items():
             with self._ledger.locks() as locks:
-                if not locks.take(LOCK, seen["service"]):
+                if not locks.acquire(LOCK, seen["service"]):
                     continue
                 # Its broker may have committed it before releasing the lock.
                 if entry := self._ledger.memo(OPEN, "", key):

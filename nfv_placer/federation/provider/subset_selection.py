@@ -75,7 +75,7 @@ def _routed(problem: Problem, part: Service, sites: dict[str, str]) -> Decision 
     """Route the part's links over the fewest hops that have capacity."""
     data = ProblemData(replace(problem, services=(part,)))
     network, request = data.network, Request.variant(data, 0, {})
-    hop = network.remember("hop", lambda: ArcWeights(network, (network.tail != network.head) * 1.0))
+    hop = network.cached("hop", lambda: ArcWeights(network, (network.tail != network.head) * 1.0))
     subproblem = Subproblem(request, LinearExpression(None, ((1.0, hop),)), Allocation(data))
     reroute(subproblem, [network.index[sites[vnf.name]] for vnf in request.vnfs])
     if subproblem.best is None:
@@ -110,7 +110,7 @@ def grow_subsets(problem: Problem, model: RevenueModel) -> list[dict[str, str]]:
     hops = _hops(data, float(np.mean(request.traffic or [0.0])))
     # A VNF that is not kept counts as being at the place where its traffic leaves.
     exit_place = data.network.index[model.onward] if model.onward else len(names)
-    traffic = np.zeros((vnfs + len(request.anchors),) * 2)
+    traffic = np.zeros((vnfs + len(request.endpoint_places),) * 2)
     for (a, b), mbps in zip(request.links, request.traffic, strict=True):
         traffic[[a, b], [b, a]] += mbps / model.mbps_per_cpu
     inner, outer = traffic[:vnfs, :vnfs], traffic[:vnfs, vnfs:]
@@ -118,12 +118,14 @@ def grow_subsets(problem: Problem, model: RevenueModel) -> list[dict[str, str]]:
     ratio, cpu = min(model.max_cost_to_revenue, MAX_RATIO), sizes[:, :, 0]
 
     # The cost and revenue of adding each VNF at each site, for each subset in the beam.
-    anchors = list(request.anchors)
+    endpoint_places = list(request.endpoint_places)
     between = traffic[vnfs:, vnfs:] / 2
-    transit = outer @ hops[anchors, exit_place]
-    cost = np.array([transit.sum() + (between * hops[np.ix_(anchors, anchors)]).sum()])
+    transit = outer @ hops[endpoint_places, exit_place]
+    cost = np.array(
+        [transit.sum() + (between * hops[np.ix_(endpoint_places, endpoint_places)]).sum()]
+    )
     revenue = np.array([(between.sum() + (outer.sum() if model.onward else 0)) / 2])
-    added_cost = cpu + outer @ hops[anchors, :count] - transit[:, None]
+    added_cost = cpu + outer @ hops[endpoint_places, :count] - transit[:, None]
     added_cost = (added_cost + np.outer(inner.sum(axis=1), hops[exit_place, :count]))[None]
     added_revenue = (inner if model.onward else outer).sum(axis=1)[None] / 2
     free, allowed = data.free_sites[None], request.allowed[None].copy()
@@ -180,7 +182,7 @@ def _distinct_best(slack: Array, sites: Numbers, width: int) -> list[tuple[int, 
 
 def _propagate_pairs(request: Request, allowed: Mask, vnfs: Numbers, sites: Numbers) -> None:
     """Restrict each subset's other VNFs by the pair constraints of the VNF just added."""
-    for first, second, group, apart in request.ties:
+    for first, second, group, apart in request.pair_constraints:
         for one, other in (first, second), (second, first):
             if len(rows := np.flatnonzero(vnfs == one)):
                 allowed[rows, other] &= (group == group[sites[rows]][:, None]) != apart

@@ -82,7 +82,7 @@ def find_planned_vnf(
         # The id of a VNFD that nfv-place wrote is not in the stored service, but its name is.
         is_generated = package["vnfProvider"] == sol001.AUTHOR
         text = package["vnfProductName"] if is_generated else request.vnfd_id
-        records = view.mentioning(context.tenant, json.dumps(text))
+        records = view.records_containing(context.tenant, json.dumps(text))
     for record in records:
         for planned in _candidates(record, request):
             if follower(context, view, planned) in (None, request.vnf_instance_id):
@@ -96,7 +96,7 @@ def find_planned_vnf(
 
 def _candidates(record: ServiceRecord, request: GrantRequest) -> Iterator[PlannedVnf]:
     hints, service = request.additional_params.hints, record.service
-    if record.state not in _FOLLOWABLE or record.doing or service.dialect == DIALECT:
+    if record.state not in _FOLLOWABLE or record.operation or service.dialect == DIALECT:
         return
     for name, placed in record.placement.vnfs.items():
         vendor = service.vnfs[name].vendor
@@ -130,7 +130,7 @@ def detach_followers(context: DeploymentContext, service: str) -> None:
     with context.ledger.writing() as writer:
         for _, key in writer.memos(PLANNED_VNF_MEMO, context.tenant):
             if json.loads(key)[0] == service:
-                writer.forget(PLANNED_VNF_MEMO, context.tenant, key)
+                writer.drop_memo(PLANNED_VNF_MEMO, context.tenant, key)
 
 
 def require_not_followed(context: DeploymentContext, names: Iterable[str]) -> None:

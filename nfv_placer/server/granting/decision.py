@@ -63,9 +63,9 @@ def grant(context: DeploymentContext, request: GrantRequest, time_limit: float) 
         try:
             with context.ledger.writing() as writer:
                 decision.book(writer, after, grown=bool(change.new))
-                writer.remember(_GRANT_MEMO, context.tenant, grant_id, granted, RETENTION_SECONDS)
+                writer.save_memo(_GRANT_MEMO, context.tenant, grant_id, granted, RETENTION_SECONDS)
         except ConflictError as conflict:
-            context.tell(f"{conflict}; deciding again")
+            context.report(f"{conflict}; deciding again")
         else:
             return granted
     raise AssertionError("the attempts are unlimited")

@@ -184,9 +184,9 @@ def write_entry(
     elif entry.record is not None:
         writer.drop(entry.record)
     if old and old.follows and follower(context, writer, old.follows) == instance_id:
-        writer.forget(PLANNED_VNF_MEMO, tenant, old.follows.key)
+        writer.drop_memo(PLANNED_VNF_MEMO, tenant, old.follows.key)
     if after and after.follows:
-        writer.remember(PLANNED_VNF_MEMO, tenant, after.follows.key, instance_id)
+        writer.save_memo(PLANNED_VNF_MEMO, tenant, after.follows.key, instance_id)
     before = entry.instance if occurrence else None
     if after or before:
         memo = {
@@ -195,9 +195,9 @@ def write_entry(
             "occurrence": occurrence,
         }
         ttl = None if after else RETENTION_SECONDS
-        writer.remember(INSTANCE_MEMO, tenant, instance_id, memo, ttl)
+        writer.save_memo(INSTANCE_MEMO, tenant, instance_id, memo, ttl)
     else:
-        writer.forget(INSTANCE_MEMO, tenant, instance_id)
+        writer.drop_memo(INSTANCE_MEMO, tenant, instance_id)
 
 
 def follower(context: DeploymentContext, view: ReadTransaction, planned: PlannedVnf) -> Any:

@@ -62,9 +62,9 @@ def onboard(context: DeploymentContext, data: bytes, package_id: str | None = No
         if "vnfdId" in info:
             raise ProblemError("name_taken", f"the package {package_id} already has content")
         info |= metadata
-        writer.remember(_INFO, tenant, info["id"], info)
-        writer.remember(_CONTENT, tenant, info["id"], b64encode(data).decode())
-        writer.remember(_BY_VNFD, tenant, vnfd_id, {"id": info["id"], "words": identifiers})
+        writer.save_memo(_INFO, tenant, info["id"], info)
+        writer.save_memo(_CONTENT, tenant, info["id"], b64encode(data).decode())
+        writer.save_memo(_BY_VNFD, tenant, vnfd_id, {"id": info["id"], "words": identifiers})
     return info
 
 
@@ -103,7 +103,7 @@ def delete(context: DeploymentContext, package_id: str) -> None:
         if vnfd_id in used_vnfds(context, writer):
             raise ProblemError("in_use", f"instances of the VNFD {vnfd_id} are not terminated")
         for kind, name in (_INFO, package_id), (_CONTENT, package_id), (_BY_VNFD, vnfd_id or ""):
-            writer.forget(kind, context.tenant, name)
+            writer.drop_memo(kind, context.tenant, name)
 
 
 def used_vnfds(context: DeploymentContext, view: ReadTransaction) -> set[str]:

@@ -36,5 +36,5 @@ def _report_data(context: DeploymentContext) -> HttpResponse:
     for record in records:
         counter.book(record.placement, record.plan.instances, infrastructure)
     placements = {name: each.placement for name, each in shown.items()}
-    states = {name: each.doing or each.state for name, each in shown.items()}
+    states = {name: each.operation or each.state for name, each in shown.items()}
     return HttpResponse.json(describe_ledger(placements, infrastructure, counter.usage, states))

@@ -115,14 +115,14 @@ def book_services(context: DeploymentContext, request: PlanningRequest) -> HttpR
     content = with_warnings(admission.plan, services)
     require_admitted(admission.plan, content)
     # The client now regards these as booked, so they must not expire.
-    for record in admission.known:
+    for record in admission.existing:
         if ttl is None and record.state == "reserved":
             commit(context, record.name)
     url = f"/v1/services/{quote(services[0].name, safe='')}"
     headers = {"Location": url} if len(services) == 1 else {}
     if admission.replayed:
         headers["Idempotent-Replayed"] = "true"
-    is_new = admission.fresh is not None and bool(admission.fresh.admitted)
+    is_new = admission.new_plan is not None and bool(admission.new_plan.admitted)
     return HttpResponse.json(content, 201 if is_new else 200, **headers)
 
 
@@ -150,7 +150,7 @@ def _release(context: DeploymentContext, name: str, force: bool) -> HttpResponse
         detach_followers(context, name)
     require_not_followed(context, [name])
     record = _find(context, name)
-    if record.state == "active" or record.doing or record.plan_content["instances"]:
+    if record.state == "active" or record.operation or record.plan_content["instances"]:
         return HttpResponse(202)
     remove(context, name)
     return HttpResponse(204)

@@ -181,7 +181,7 @@ class DisclosureWorkload(Workload):
             return self._as_topology(service, infrastructure, usage, planning)
         if self.disclosure == "full":
             return place(services, infrastructure, usage=usage, **planning)
-        rehearsal = network_of(infrastructure).remember(
+        rehearsal = network_of(infrastructure).cached(
             self,
             lambda: InProcessFederation(
                 infrastructure, disclose=self.disclosure, strategy=self.mapping

@@ -78,13 +78,13 @@ class RunChunk(NamedTuple):
 
     Attributes:
         state: The JSON that the next chunk starts from. None once the run is complete.
-        figures: The metrics so far.
+        metrics: The metrics so far.
         series: The metrics at even intervals, for plots.
         texts: The new lines of each log, by its suffix.
     """
 
     state: str | None
-    figures: Metrics
+    metrics: Metrics
     series: list[Metrics]
     texts: dict[str, str]
 
