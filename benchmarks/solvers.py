@@ -44,7 +44,6 @@ class SolverRace:
 
     def run(self, model: MipModel) -> SolverResult:
         """The fastest proof or, if no solver finishes, the best solution."""
-        model = getattr(model, "model", model)  # FORWARD: for baselines.scaffold.Programme
         results, allowed = [], self.cap_seconds
         # A solver is stopped once it cannot win, so the most frequent winner runs first.
         for solver in sorted(self.solvers, key=lambda name: -self.wins[name]):
@@ -81,7 +80,3 @@ def no_worse(value: float, baseline: float, baseline_is_proved: bool) -> bool:
     return isclose(value, baseline, rel_tol=1e-6, abs_tol=1e-6) or (
         not baseline_is_proved and value < baseline
     )
-
-
-Race = SolverRace  # FORWARD Race
-placing = engine_figures  # FORWARD placing

@@ -85,7 +85,7 @@ class SubsetGrowth:
         """The traffic and the endpoints' places, if only the first `size` VNFs are kept."""
         request = self.request
         part = self._revenue_model.part_of(request.service, self._order[:size])
-        places = dict(zip(request.service.endpoints, request.anchors, strict=True))
+        places = dict(zip(request.service.endpoints, request.endpoint_places, strict=True))
         for name in part.endpoints.keys() - places.keys():
             places[name] = self._network.index[part.endpoints[name].location or ""]
         return {(e.source, e.target): e.bandwidth_mbps or 0.0 for e in part.links}, places
@@ -214,12 +214,6 @@ def largest_subset(problem: Problem, revenue_model: RevenueModel) -> Decision | 
         {name: network.names[site] for name, site in subset.sites.items()},
         {ends: link_names(network, route) for ends, route in subset.routes.items()},
     )
-
-
-def best_subset(
-    problem: Problem, _: object, __: object, terms: RevenueModel
-) -> Decision | None:  # FORWARD best_subset
-    return largest_subset(problem, terms)
 
 
 def solve(problem: Problem) -> Plan:

@@ -49,7 +49,7 @@ class PartitioningIlp:
             for vnf, at in self._at.items()
             for site, variable in at.items()
         ]
-        for node, place in enumerate(request.anchors, len(request.vnfs)):
+        for node, place in enumerate(request.endpoint_places, len(request.vnfs)):
             if any(node in ends for ends in request.links):
                 self._at[node] = {place: model.add_variable()}
         self._add_pair_variables(relaxed)
@@ -138,9 +138,3 @@ def solve_by_rounding(problem: Problem) -> Plan:
         return ilp.result(round_iteratively(ilp.model, problem.clock, ilp.select_to_round))
 
     return finish(problem, place_online(problem, embed))
-
-
-def Partitioning(variant, room, relaxed):  # type: ignore  # FORWARD Partitioning
-    from types import SimpleNamespace
-
-    return SimpleNamespace(programme=PartitioningIlp(room, relaxed=relaxed).model)
