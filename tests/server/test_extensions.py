@@ -65,7 +65,7 @@ def test_a_custom_rule_holds_in_workers_jobs_and_replans(state, monkeypatch, tmp
         assert drained["a"]["outcome"] == "refused" and "resilient" in str(drained["a"])
         assert sites_of(client.services()["a"]) == SPREAD_OUT
 
-        unsupported = client.post("/v1/plans?strategy=nestor-greedy", data=body)
+        unsupported = client.post("/v1/plans?strategy=subset-growth", data=body)
         assert problem(unsupported) == (400, "bad_input")
         assert "cannot enforce the rule resilient" in unsupported.json()["detail"]
 
