@@ -39,6 +39,11 @@ _SAME_PLACE_KM = 100
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
+_GML_DRAWING = ("graphics", "labelgraphics", "points")
+_GML_SINGLE = re.compile(r"(?i)label|source|target|internal|hyperedge|linkspeed\w*")
+_LIST_FIELDS = ("coordinates", "tags", "images", "runtimes", "excluded_functions")
+# networkx puts this before the only entry of a list.
+_NETWORKX_LIST_START = "_networkx_list_start"
 _Tokens = Iterator[tuple[str, Origin]]
 
 
@@ -182,7 +187,8 @@ def read_gml(text: str, file: str, draft: NetworkDraft) -> None:
     for graph in _gml_lists(_parse_gml(_gml_tokens(text, file), None, 0), "graph"):
         entries = graph.value
         is_directed = any(key == "directed" and value == "1" for key, value, _ in entries)
-        tables, edges = (map(_gml_attributes, _gml_lists(entries, key)) for key in ("node", "edge"))
+        tables = (_gml_attributes(node, "place", draft) for node in _gml_lists(entries, "node"))
+        edges = (_gml_attributes(edge, "link", draft) for edge in _gml_lists(entries, "edge"))
         nodes = [GraphNode(table.text("id"), table) for table in tables]
         if not nodes:
             raise InputError("the graph has no nodes", graph.origin)
@@ -199,17 +205,33 @@ def _gml_lists(entries: list[_GmlEntry], key: str) -> list[_GmlEntry]:
     return [each for each in entries if each.key.lower() == key and isinstance(each.value, list)]
 
 
-def _gml_attributes(entry: _GmlEntry) -> Table:
-    """The entry's scalar attributes. Nested lists only describe the drawing."""
+def _gml_attributes(entry: _GmlEntry, kind: RowKind, draft: NetworkDraft) -> Table:
+    """The entry's attributes as text. GML writes a list by repeating its key."""
     table = Table((), entry.origin)
+    listed: dict[str, list[str]] = {}
     for key, value, origin in entry.value:
-        if isinstance(value, str):
+        if not isinstance(value, str):
+            if key.lower() not in _GML_DRAWING and apply_renames(key, draft.options.columns):
+                draft.assume(f"{origin.file}: the nested attribute '{key}' is not read")
+        elif value != _NETWORKX_LIST_START:
+            listed.setdefault(key, []).append(value)
+            if key not in table:
+                table.put(key, value, origin)
             # The Zoo gives some edges a second id.
-            if table.get(key, value) != value and key != "id":
+            elif table[key] != value and key != "id" and _is_single(key, kind, draft):
                 first = table.origin_of(key).line
                 raise InputError(f"duplicate key '{key}': it is also on line {first}", origin)
-            table.put(key, table.get(key, value), origin)
+    for key, values in listed.items():
+        if len(values) > 1 and key != "id" and not _is_single(key, kind, draft):
+            table[key] = "; ".join(values)
     return table
+
+
+def _is_single(key: str, kind: RowKind, draft: NetworkDraft) -> bool:
+    """Whether the attribute is read, and as one value."""
+    mapped = apply_renames(key, draft.options.columns)
+    heading = parse_heading(mapped, kind) if mapped else None
+    return heading.field not in _LIST_FIELDS if heading else bool(_GML_SINGLE.fullmatch(key))
 
 
 def _gml_tokens(text: str, file: str) -> _Tokens:

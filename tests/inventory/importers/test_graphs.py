@@ -260,3 +260,17 @@ def test_sndlib_without_a_unit_is_in_mbps_and_its_demands_are_not_read(imported)
     found = imported(text)
     assert [link.capacity_mbps for link in found.links.values()] == [160, 10]
     assert any("demands are not read" in warning for warning in found.warnings)
+
+
+def test_a_repeated_gml_key_is_a_list(imported):
+    text = """graph [
+      node [ id 0 label "a" pos 0.1 pos 0.2 cpu 60 tags "eu" tags "edge" power [ watts 9 ] ]
+      node [ id 1 label "b" coordinates 50 coordinates 50 tags "_networkx_list_start" tags "eu" ]
+      edge [ source 0 target 1 load 1 load 2 ]
+    ]"""
+    found = imported(text)
+    a, b = found.sites.values()
+    assert (a.capacity.cpu, a.tags, b.tags, b.coordinates) == (60, {"eu", "edge"}, {"eu"}, (50, 50))
+    for unread in ("pos", "load", "power"):
+        assert any(f"'{unread}' is not read" in warning for warning in found.warnings)
+    assert not any("'pos'" in each for each in imported(text, columns={"pos": ""}).warnings)
