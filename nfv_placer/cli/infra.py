@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import click
@@ -52,6 +53,7 @@ def infra_command() -> None:
 )
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @option("--out FILE", "The file to write: YAML, or JSON if it ends in .json.", required=True)
+@option("--force", "Replace the --out file if it exists.")
 @option("--provider NAME", "A site's provider, if no file gives it.")
 @_default_option("--cpu", "cpu", units.number, "A site's vCPUs")
 @_default_option("--memory", "memory", units.mib, "A site's memory")
@@ -74,6 +76,7 @@ def infra_command() -> None:
 def import_(
     files: Sequence[str],
     out: str,
+    force: bool,
     detour: float,
     columns: Pairs,
     decimal: str | None,
@@ -99,6 +102,8 @@ def import_(
     mark = decimal and {"point": ".", "comma": ","}[decimal]
     choices = ImportOptions(sites, links, detour, dict(columns), mark, encoding, project)
     content, assumptions = import_files(files, choices)
+    if not force and Path(out).is_file() and Path(out).stat().st_size:
+        raise InputError("the file exists; pass --force to replace it", Origin(out))
     comments = [f"Made by nfv-place infra import from {', '.join(files)}."]
     comments += [f"Assumed: {each.sentence(limit=20)}." for each in assumptions]
     written = write_infrastructure(content, out, comments)

@@ -58,3 +58,12 @@ def test_a_default_needs_its_unit(tmp_path):
     result = run_cli("infra", "import", *TABLES, "--out", tmp_path / "o", "--link-capacity", "10")
     assert result.exit_code == 2
     assert "has no unit" in result.stderr
+
+
+def test_an_existing_file_is_replaced_only_with_force(tmp_path):
+    (out := tmp_path / "out.yaml").write_text("mine")
+    refused = run_cli("infra", "import", *TABLES, "--out", out)
+    assert (refused.exit_code, out.read_text()) == (2, "mine")
+    assert "pass --force" in refused.stderr
+    assert run_cli("infra", "import", *TABLES, "--out", out, "--force").exit_code == 0
+    assert len(load_infrastructure(out).sites) == 3
