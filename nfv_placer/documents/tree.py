@@ -151,7 +151,8 @@ class TypedEntries:
         Raises:
             InputError: The entry is missing or negative, or its unit is missing or unknown.
         """
-        return self.read(key, lambda value: _non_negative(units.mib(value, bare), value), default)
+        parse = units.disk_mib if key in ("storage", "min_disk") else units.mib
+        return self.read(key, lambda value: _non_negative(parse(value, bare), value), default)
 
     def ms(self, key: Any, default: T = _REQUIRED, *, bare: str | None = None) -> float | T:
         """A time such as `500 us`, in milliseconds. The arguments are those of `mib`."""

@@ -1,9 +1,10 @@
 """Parses numbers and quantities with units. Each function raises ValueError with the cause."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache
+from math import inf
 
 from nfv_placer.model.errors import did_you_mean
 
@@ -81,9 +82,16 @@ def _without_grouping(digits: str, decimal_mark: str | None) -> str:
 
 
 def _unit_reader(
-    what: str, example: str, factor: Callable[[str], Fraction | None], common: str
+    what: str, likely: Mapping[float, str], factor: Callable[[str], Fraction | None], common: str
 ) -> Callable[..., float]:
-    """Build the parser for one kind of quantity. `factor` gives a unit's size, or None."""
+    """Build the parser for one kind of quantity.
+
+    Args:
+        what: The kind, for messages.
+        likely: The units to advise for a number without one, by the amount that it is below.
+        factor: Gives a unit's size, or None.
+        common: The units to list for an unknown one.
+    """
 
     @lru_cache(maxsize=4096)
     def convert(text: str, bare: str | None, decimal_mark: str | None) -> float:
@@ -92,9 +100,10 @@ def _unit_reader(
         if not unit:
             if not amount:
                 return 0.0
-            raise ValueError(
-                f"{text} has no unit, so it is ambiguous; write, for example, {text} {example}"
-            )
+            advised = next(names for below, names in likely.items() if amount < below)
+            examples = " or ".join(f"{text} {name}" for name in advised.split())
+            cause = f"{text} has no unit, so it is ambiguous; write, for example, {examples}"
+            raise ValueError(cause)
         if (per_unit := factor(unit)) is None:
             hint = did_you_mean(unit, common.split(", ")) or f"; use one of {common}"
             raise ValueError(f"'{unit}' is not a unit of {what}{hint}")
@@ -130,9 +139,20 @@ def _bytes_per(unit: str) -> Fraction | None:
     return per_unit and per_unit * 2**20
 
 
-mbps = _unit_reader("bit rate", "Mbps", _mbps_per, "kbps, Mbps, Gbps, Tbps")
-mib = _unit_reader("size", "GiB", _mib_per, "MiB, GiB, TiB, MB, GB, TB")
-octets = _unit_reader("size", "B", _bytes_per, "B, kB, KiB")
-ms = _unit_reader("time", "ms", lambda unit: _MS_PER.get(unit.lower()), "us, ms, s")
-km = _unit_reader("distance", "km", lambda unit: _KM_PER.get(unit.lower()), "m, km, mi")
-ghz = _unit_reader("frequency", "GHz", lambda unit: _GHZ_PER.get(unit.lower()), "MHz, GHz")
+_RATE_UNITS = {101: "Gbps Mbps", 1e6: "Mbps", inf: "bps"}
+_MEMORY_UNITS = {128: "GiB", 1024: "MiB GiB", 2**24: "MiB", inf: "B"}
+_DISK_UNITS = {4096: "GiB", 2**24: "GiB MiB", inf: "B"}
+_SIZE_UNITS = "MiB, GiB, TiB, MB, GB, TB"
+
+mbps = _unit_reader("bit rate", _RATE_UNITS, _mbps_per, "kbps, Mbps, Gbps, Tbps")
+mib = _unit_reader("size", _MEMORY_UNITS, _mib_per, _SIZE_UNITS)
+disk_mib = _unit_reader("size", _DISK_UNITS, _mib_per, _SIZE_UNITS)
+octets = _unit_reader("size", {inf: "B"}, _bytes_per, "B, kB, KiB")
+ms = _unit_reader("time", {inf: "ms"}, lambda unit: _MS_PER.get(unit.lower()), "us, ms, s")
+km = _unit_reader("distance", {inf: "km"}, lambda unit: _KM_PER.get(unit.lower()), "m, km, mi")
+ghz = _unit_reader(
+    "frequency",
+    {100: "GHz", 1e6: "MHz", inf: "Hz"},
+    lambda unit: _GHZ_PER.get(unit.lower()),
+    "MHz, GHz",
+)

@@ -7,15 +7,20 @@ slower.
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from itertools import accumulate
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, NamedTuple
 
 import yaml
 
 from nfv_placer.documents.files import decode, read_bytes, require_size
-from nfv_placer.documents.limits import DESCRIPTOR, MIB, FileLimits, LimitError, require_at_most
+from nfv_placer.documents.large_files import (
+    ANCHOR_PREFIX,
+    alias_repeats,
+    check_sections,
+    looks_too_deep,
+)
+from nfv_placer.documents.limits import DESCRIPTOR, FileLimits, LimitError, require_at_most
 from nfv_placer.documents.tree import Items, Table, VerbatimText, describe_value, plain, tree_of
 from nfv_placer.model.errors import InputError, Origin
 
@@ -33,14 +38,6 @@ _NUMBER = re.compile(r"-?[0-9]{1,18}(\.[0-9]{1,20})?")
 _KEYWORDS = {"true": True, "false": False} | dict.fromkeys(("", "~", "null", "Null", "NULL"))
 _CURLY_QUOTES = ("“”", "\u2018\u2019", "„“")
 _UNSEEN = object()
-ANCHOR_PREFIX = "nfv-place-repeat-"
-# A mapping of scalars, in flow style and in block style.
-_IN_BRACES = re.compile(r"""(?:(?<=: )|(?<=":))\{(?:[^{}\[\]"'#&*!]++|"[^"\\\n]*+")*+\}""")
-_INDENTED = re.compile(
-    r"(?m)^(( *+)[\w.-]++:)"
-    r"(\n(\2 ++)\w++: [\w .]++(?:\n\4\w++: [\w .]++)*+)"
-    r"(?=\n(?!\2 ) *+[\w-])"
-)
 
 
 class Document(NamedTuple):
@@ -101,49 +98,27 @@ def parse_document(
     if text[:100].lstrip().startswith(("{", "[")):
         # JSON escapes some characters as surrogate pairs, which YAML does not combine.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
-    first, *others = [each for each in _parse_text(text, file, limits) if each is not None] or [
-        None
-    ]
+    contents, repeats = _parse_text(text, file, limits)
+    first, *others = [each for each in contents if each is not None] or [None]
     if others:
         cause = "a second YAML document starts here; give each its own file"
         raise InputError(cause, getattr(others[0], "origin", origin))
-    return Document(first, origin, warnings)
+    return Document(first, origin, (*warnings, *repeats))
 
 
-def _parse_text(text: str, file: str, limits: FileLimits) -> list[Any]:
-    if len(text) >= limits.alias_from_bytes and not _looks_too_deep(text, limits.nesting):
-        for key, maximum in limits.sections:
-            require_at_most(_count_entries(key, text), maximum, key, Origin(file))
+def _parse_text(text: str, file: str, limits: FileLimits) -> tuple[list[Any], list[str]]:
+    if len(text) >= limits.alias_from_bytes and not looks_too_deep(text, limits.nesting):
+        check_sections(text, limits, Origin(file))
         try:
-            return list(_build_documents(alias_repeats(text), file, limits))
+            return _build_documents(alias_repeats(text), file, limits)
         except LimitError:
             raise
         except (yaml.YAMLError, InputError):
             pass  # Fall back to the original text.
     try:
-        return list(_build_documents(text, file, limits))
+        return _build_documents(text, file, limits)
     except yaml.YAMLError as error:
         raise _syntax_error(error, text, file, limits) from None
-
-
-def _looks_too_deep(text: str, maximum: int) -> bool:
-    """A quick estimate. It also counts brackets in strings, so only the parser may refuse."""
-    parts = (text[start : start + MIB] for start in range(0, len(text), MIB))
-    opened = (sum(map(part.count, "[{")) - sum(map(part.count, "]}")) for part in parts)
-    return any(depth > maximum for depth in accumulate(opened))
-
-
-def _count_entries(key: str, text: str) -> int:
-    """Count a top-level section's entries by indentation, without parsing. 0 in flow style."""
-    text = "\n" + text
-    first = re.search(rf"\n{key}: *(?=(\n *)(- |\w))", text)
-    if first is None or (first[1] == "\n" and first[2] != "- "):
-        return 0
-    last = re.compile(r"\n[^\s#-]").search(text, first.end())
-    section = text[first.end() : last.start() if last else None]
-    if first[2] == "- ":
-        return section.count(first[1] + "- ")
-    return section.count(first[1]) - sum(section.count(first[1] + other) for other in " #\n}]")
 
 
 def as_bytes(content: bytes | Mapping[str, Any], file: str) -> bytes:
@@ -179,13 +154,14 @@ class _AnchoredValue(NamedTuple):
     height: int
 
 
-def _build_documents(text: str, file: str, limits: FileLimits) -> Iterator[Any]:
-    """Yield the content of each document in the text."""
-    builder = _TreeBuilder(text, file, limits)
+def _build_documents(text: str, file: str, limits: FileLimits) -> tuple[list[Any], list[str]]:
+    """The content of each document in the text, and the warnings."""
+    builder, contents = _TreeBuilder(text, file, limits), []
     while (event := builder.next_event()) is not None:
         if type(event) is yaml.DocumentStartEvent:
             line = event.end_mark.line + 1 if event.end_mark else None
-            yield builder.value(builder.next_event(), Origin(file, line), 0)
+            contents.append(builder.value(builder.next_event(), Origin(file, line), 0))
+    return contents, list(builder.repeats.values())
 
 
 class _TreeBuilder:
@@ -198,6 +174,7 @@ class _TreeBuilder:
         # Large files repeat a few scalars many times, so each is resolved and stored once.
         self.scalars: dict[str, Any] = dict(_KEYWORDS)
         self.keys: dict[str, str] = {}
+        self.repeats: dict[str, str] = {}
         self.last_origin = Origin(file, 1)
         self.values = self.aliased = self.deepest = 0
 
@@ -278,8 +255,11 @@ class _TreeBuilder:
                     merged.add(source, here)
                 continue
             if key in table:
-                first = table.origin_of(key).line
-                raise InputError(f"duplicate key '{key}': it is also on line {first}", here)
+                cause = f"duplicate key '{key}': it is also on line {table.origin_of(key).line}"
+                if value is None or isinstance(value, Table | Items) or value != table[key]:
+                    raise InputError(cause, here)
+                self.repeats.setdefault(key, f"{here}: {cause}, with the same value")
+                continue
             table[key] = value
             if here is not origin:
                 table.note_origin(key, here)
@@ -320,23 +300,3 @@ def _resolve_scalar(text: str) -> Any:
 def without_curly_quotes(text: str) -> str:
     """Remove enclosing curly quotes, which word processors substitute for straight ones."""
     return text[1:-1] if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES else text
-
-
-def alias_repeats(text: str) -> str:
-    """Replace repeated mappings with YAML aliases, so that each is parsed only once.
-
-    A large inventory lists a few kinds of host 200,000 times, and parser events take most of the
-    reading time. Line numbers do not change. If a replacement lands in a string or a comment, the
-    tree builder fails, and the caller parses the original text instead.
-    """
-    aliases: dict[str, str] = {}
-
-    def replace(mapping: str) -> str:
-        if alias := aliases.get(mapping):
-            return alias
-        name = f"{ANCHOR_PREFIX}{len(aliases)}"
-        aliases[mapping] = f" *{name}" + "\n" * mapping.count("\n")
-        return f" &{name} {mapping}"
-
-    text = _IN_BRACES.sub(lambda found: replace(found[0]), text)
-    return _INDENTED.sub(lambda found: found[1] + replace(found[3]), text)

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nfv_placer.documents import limits, parse_document, plain, read_document, units
+from nfv_placer.documents.large_files import ANCHOR_PREFIX, alias_repeats
 from nfv_placer.documents.plans import read_plan
-from nfv_placer.documents.yaml_reader import ANCHOR_PREFIX, alias_repeats
 from nfv_placer.model.errors import InputError
 
 TEXT = "sites:\n  Zürich: {cpu: 4}\n  Besançon: {}\n"
@@ -222,3 +222,36 @@ def test_an_invalid_plan_file_is_refused(tmp_path, text, cause):
     (tmp_path / "plan.json").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_plan(tmp_path / "plan.json")
+
+
+def test_a_key_that_is_repeated_with_the_same_value_is_a_warning():
+    document = parse_document(b"a: noop\nb: 2\na: noop\n", "f")
+    assert document.content == {"a": "noop", "b": 2}
+    assert document.warnings == (
+        "f:3: duplicate key 'a': it is also on line 1, with the same value",
+    )
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("key", ["sites", "links"])
+def test_oversized_json_is_refused_before_a_tree_is_built(monkeypatch, key, indent):
+    small = WITH_ALIASING._replace(sections=((key, 2),))
+    content = {"sites": {name: {"links": []} for name in "abc"}, "links": [{"x": "]"}] * 3}
+    monkeypatch.delattr("nfv_placer.documents.yaml_reader._TreeBuilder")
+    with pytest.raises(InputError, match=f"too many {key}: 3, and the limit is 2"):
+        parse_document(json.dumps(content, indent=indent).encode(), "f", small)
+
+
+@pytest.mark.parametrize(
+    ("key", "amount", "advice"),
+    [
+        ("memory", 4, "4 GiB"),
+        ("memory", 512, "512 MiB or 512 GiB"),
+        ("memory", 4096, "4096 MiB"),
+        ("memory", 2**32, f"{2**32} B"),
+        ("storage", 2000, "2000 GiB"),
+    ],
+)
+def test_the_advised_unit_suits_the_amount(key, amount, advice):
+    with pytest.raises(InputError, match=f"for example, {advice}$"):
+        parse_document(f"{key}: {amount}".encode(), "f").table().mib(key)
