@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+from nfv_placer.descriptors.dialects.osm.common import beside_descriptors
 from nfv_placer.descriptors.dialects.osm.parameters import apply_parameters
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -36,11 +37,13 @@ def place_for_osm(
     Raises:
         UnsupportedRuleError: A reply of VIM accounts cannot express one of the service's rules.
     """
-    notes, operation = list(service.warnings), None
+    operation = None
     for each in parameters:
         if each.get("validVimAccounts") == []:
             raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
-        service, operation = apply_parameters(service, each), each.text("nslcmopId", operation)
+        service = apply_parameters(service, beside_descriptors(each))
+        operation = each.text("nslcmopId", operation)
+    notes = [*service.warnings, *map(str, service.ignored)]
     # Custom rules restrict sites and routes only, and `place` enforces them.
     custom = {policy.type for policy in service.custom_policies}
     refuse_unsupported(service, "a reply of VIM accounts", SUPPORTED_RULES | custom)

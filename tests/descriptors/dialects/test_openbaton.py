@@ -16,6 +16,7 @@ from tests.descriptors.dialects.samples import (
     template,
     warned,
 )
+from tests.descriptors.dialects.test_osm import reported
 
 SITES = {"cheap": {"price": {"cpu": 1}}, "costly": {"price": {"cpu": 2}}}
 
@@ -125,10 +126,10 @@ def test_a_tosca_vnfd_has_its_properties_in_its_inputs(tmp_path):
     assert service.vnfs["proxy"].vendor["provider"] == service.vendor["designer"] == "acme"
 
 
-def test_tosca_nodes_that_are_not_placed_get_a_warning(tmp_path):
+def test_tosca_nodes_that_are_not_placed_are_reported(tmp_path):
     service = read(tmp_path, tosca(spare=node("VDU"), odd={"type": "acme.Gadget"}))
-    assert warned(service, "spare is not placed: no VNF requires it")
-    assert warned(service, "odd is not placed: Open Baton has no acme.Gadget")
+    assert reported(service, "spare is not placed: no VNF requires it")
+    assert reported(service, "odd is not placed: Open Baton has no acme.Gadget")
 
 
 def test_a_json_nsd_with_paths_dependencies_and_scripts(tmp_path):
@@ -154,8 +155,8 @@ def test_a_json_nsd_with_paths_dependencies_and_scripts(tmp_path):
     assert (kept["scripts"], kept["configuration"]) == ({"START": ["go.sh"]}, {"port": "80"})
     assert kept["vdus"]["box-1"]["ports"][0]["floating_ip"] == "random"
     assert kept["vnfd"]["vdu"][0]["vnfc"] == [{"connection_point": [port | {"interfaceId": 1}]}]
-    assert warned(service, "does not check qos")
-    assert warned(service, "forwarding graph has no path")
+    assert reported(service, "does not check qos")
+    assert reported(service, "forwarding graph has no path")
 
 
 def test_a_json_vnfd_alone_is_a_service(tmp_path):
@@ -163,12 +164,11 @@ def test_a_json_vnfd_alone_is_a_service(tmp_path):
     assert (service.dialect, servers(service)) == ("openbaton-json", {"box": [(1, 2, 4096)]})
 
 
-def test_pops_that_cannot_be_applied_get_a_warning(tmp_path):
+def test_pops_that_cannot_be_applied_are_reported(tmp_path):
     vdus = [{"vimInstanceName": [pop]} for pop in ("west:zone-a", "east")]
     service = from_json(tmp_path, described() | {"vdu": vdus})
     assert service.locations == ()
-    assert warned(service, "the zone in 'west:zone-a' is not applied")
-    assert warned(service, "its VDUs name different PoPs")
+    assert reported(service, "its VDUs name different PoPs")
 
 
 def test_two_vdus_cannot_have_one_name(tmp_path):

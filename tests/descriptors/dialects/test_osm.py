@@ -38,6 +38,10 @@ SITES = {"west": {"price": {"cpu": 1}}, "east": {"price": {"cpu": 2}}}
 CABLE = {"between": ["west", "east"], "latency": "20 ms"}
 
 
+def reported(service, *words):
+    return any(all(word in str(entry) for word in words) for entry in service.ignored)
+
+
 def sol006(link=None, flavour=None, member=None, **more):
     joined = {
         "virtual-link-profile-id": "data",
@@ -249,12 +253,13 @@ def test_a_legacy_vnfd_with_internal_links_a_script_and_a_placement_group(tmp_pa
     assert vnf.vendor["vdus"]["front"] == {
         "ports": [{"name": "eth0", "management": True}, {"name": "eth1", "network": "bus"}],
         "user_data_file": "cloud_init/boot.txt",
+        "extra_specs": {"hw:cpu_policy": "dedicated"},
     }
     assert vnf.vendor["files"]["cloud_init/boot.txt"] == b"hello"
     assert vnf.vendor["configuration"] == {"vnf-configuration": {"script": "go"}}
     targets = Target("old", "front"), Target("old", "back")
     assert service.affinities == (Affinity("old.far", targets, "host", True),)
-    assert warned(service, "does not check guest-epa")
+    assert reported(service, "does not check cpu-pinning-policy")
 
 
 def test_an_external_point_exposes_an_internal_link(tmp_path):
@@ -283,7 +288,7 @@ def test_a_level_can_leave_a_member_out(tmp_path):
     service = read(tmp_path, top, BESIDE)
     assert list(service.vnfs) == ["1"]
     assert warned(service, "2 is not placed")
-    assert warned(service, "near is not applied to 2")
+    assert reported(service, "near is not applied to 2")
 
 
 def test_a_missing_vnfd_leaves_the_size_unknown_and_a_second_one_gets_a_warning(tmp_path):
@@ -303,7 +308,7 @@ def test_paths_skip_what_is_not_a_vnf_and_get_unique_names(tmp_path):
         "flow_2": ("2", "1"),
     }
     for words in "flow passes over 1", "void is not applied", "graph has no path":
-        assert warned(service, words)
+        assert reported(service, words)
     located = {"node_templates": {"radio": {"properties": {"location": "west"}}}}
     assert read(tmp_path, top, BESIDE, located).chains[0].path == ("2", "radio")
 
@@ -315,7 +320,7 @@ def test_a_nested_services_access_point_can_lead_to_a_vnf(tmp_path):
 
     service = read_with({"vnf": {"vnfd-id": "box", "ext-cpd-id": "uplink"}})
     assert service.vnfs["core.1"].vendor["connections"] == {"port": "core.data", "uplink": "trunk"}
-    assert warned(read_with({}), "core is not joined to trunk")
+    assert reported(read_with({}), "core is not joined to trunk")
 
 
 def test_valid_vim_accounts_limit_the_sites(tmp_path):

@@ -16,8 +16,8 @@ Entry = TypeVar("Entry")
 
 _GROUP = "affinity-or-anti-affinity-group"
 # The keys under which OSM's releases have nested their descriptors.
-_WRAPPERS = {"nfv", "data", "nsd", "nsd-catalog", "vnfd", "vnfd-catalog"}
-_YANG_MODULES = ("nsd:", "vnfd:", "rw-nsd:", "rw-vnfd:", "etsi-nfv-")
+_WRAPPERS = {"nfv", "data", "nsd", "nsd-catalog", "vnfd", "vnfd-catalog", "nst"}
+_YANG_MODULES = ("nsd:", "vnfd:", "nst:", "rw-nsd:", "rw-vnfd:", "etsi-nfv-")
 
 
 def by_id(table: Table, key: str, identifier: str = "id") -> dict[str, Table]:
@@ -65,7 +65,7 @@ def add_groups(
                 members[name] += targets
                 if not targets:
                     text = f"{prefix}{name} is not applied to {profile.text('id')}: not placed"
-                    builder.warn(profile.origin, text)
+                    builder.ignore(profile.origin, text)
         for rule in profile.sequence("local-affinity-or-anti-affinity-rule").tables():
             servers = [each for target in targets for each in _servers(builder, target)]
             _add_rule(builder, prefix + profile.text("id"), rule, servers)
@@ -110,8 +110,8 @@ def add_placement_groups(
 
 
 def descriptors_in(file: PackageFile) -> dict[str, list[Table]]:
-    """A file's descriptors, under the keys `nsd` and `vnfd`."""
-    found: dict[str, list[Table]] = {"nsd": [], "vnfd": []}
+    """A file's descriptors, under the keys `nst`, `nsd` and `vnfd`."""
+    found: dict[str, list[Table]] = {"nst": [], "nsd": [], "vnfd": []}
     parents = [file.document.table()]
     for parent in parents:
         for key in parent:
@@ -126,6 +126,15 @@ def descriptors_in(file: PackageFile) -> dict[str, list[Table]]:
                 else:
                     parents.append(table)
     return found
+
+
+def beside_descriptors(root: Table) -> Table:
+    """The top-level entries that are not descriptors: a file may also hold parameters."""
+    rest = root.copy()
+    for key in root:
+        if _without_module(key) in (*_WRAPPERS, "vnfds", "schema-version"):
+            del rest[key]
+    return rest
 
 
 class OsmCatalogue:

@@ -1,13 +1,14 @@
 """Reads an OSM NSD of either form. As in OSM, a VNF's name is its member index."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from nfv_placer.descriptors.common import non_empty
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
-from nfv_placer.descriptors.dialects.graph import ForwardingPath, PathPosition, VendorNetwork
+from nfv_placer.descriptors.dialects.graph import VendorNetwork
+from nfv_placer.descriptors.dialects.osm import keys
 from nfv_placer.descriptors.dialects.osm.common import (
     OsmCatalogue,
     add_groups,
@@ -16,11 +17,30 @@ from nfv_placer.descriptors.dialects.osm.common import (
     flavour_and_level,
     referred_to,
 )
+from nfv_placer.descriptors.dialects.osm.networks import (
+    add_security_groups,
+    ip_profile_of,
+    link_settings,
+)
 from nfv_placer.descriptors.dialects.osm.parameters import LIMIT_FIELDS, vim_account_pins
+from nfv_placer.descriptors.dialects.osm.paths import PathReader
 from nfv_placer.descriptors.dialects.osm.vnfd import add_vnf
+from nfv_placer.descriptors.vendor import VnfDetails
 from nfv_placer.documents import Table, plain
 from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Vnf
+
+_BEHIND_A_POINT = {"virtual-link-desc", "vnf", "vld-id-ref", "member-vnf-index-ref"}
+# A connection point, its network, and the entry that joins them.
+_End = tuple[str, str, Table]
+
+
+class _Link(NamedTuple):
+    """A link's network, with its legacy IP profile and its SOL006 profile."""
+
+    network: str
+    ip_profile: Table
+    profile: Table
 
 
 def is_legacy(descriptor: Table) -> bool:
@@ -36,21 +56,32 @@ def nested_ids(nsd: Table) -> list[str]:
     return [*nsd.texts("nested-nsd-id"), *(profile.text("nsd-id") for profile in profiles)]
 
 
-def read_nsd(builder: VendorBuilder, nsd: Table) -> None:
-    """Add everything in the top NSD to the builder."""
-    builder.details |= {"descriptor_id": nsd.text("id"), "document": plain(nsd)}
-    designer = nsd.text("designer", None) or nsd.text("vendor", None)
-    builder.details |= non_empty(designer=designer, version=nsd.text("version", None))
-    reader = _OsmNsdReader(builder, OsmCatalogue(builder), nsd)
-    if is_legacy(nsd):
-        reader.read_legacy()
-    else:
-        reader.read_sol006(Table(), {})
+def keep_identity(builder: VendorBuilder, top: Table) -> None:
+    """Keep the top NSD or slice template for the fragments."""
+    builder.details |= {"descriptor_id": top.text("id"), "document": plain(top)}
+    designer = top.text("designer", None) or top.text("vendor", None)
+    builder.details |= non_empty(designer=designer, version=top.text("version", None))
+
+
+def network_of_link(name: str, link: Table) -> VendorNetwork:
+    """A virtual link, with the bitrates and limits that its own entry states."""
+    network = VendorNetwork(name, link.origin, management=link.flag("mgmt-network", False))
+    network.mbps = link.mbps("root-bandwidth", 0.0, bare="bps")
+    network.leaf_mbps = link.mbps("leaf-bandwidth", 0.0, bare="bps")
+    for constraint in link.sequence("link-constraint").tables():
+        field = LIMIT_FIELDS[constraint.choice("constraint-type", LIMIT_FIELDS)]
+        limit: dict[str, Any] = {field: constraint.ms("value", bare="ms")}
+        network.merge(VendorNetwork(name, link.origin, **limit))
+    return network
 
 
 @dataclass
-class _OsmNsdReader:
-    """Reads one NSD. A nested one has a `prefix` for its names, and a `stack` of outer NSD ids."""
+class NsdReader:
+    """Reads one NSD.
+
+    A nested one, or a slice's subnet, has a `prefix` for its names. A nested one also has a `stack`
+    of the outer NSDs' ids.
+    """
 
     builder: VendorBuilder
     catalogue: OsmCatalogue
@@ -59,36 +90,67 @@ class _OsmNsdReader:
     instances: int = 1
     stack: tuple[str, ...] = ()
 
-    def read_legacy(self) -> None:
+    def read(self, own: Table, outside: Mapping[str, str]) -> None:
+        """`own` is a nested NSD's profile. `outside` maps its access points to outer networks."""
+        builder, nsd, before = self.builder, self.nsd, len(self.builder.vnfs)
+        builder.account(nsd.text("id"), nsd, keys.NSD)
+        links = (self._read_legacy if is_legacy(nsd) else self._read_sol006)(own, outside)
+        PathReader(builder, nsd, self.prefix).read()
+        added = islice(reversed(builder.vnfs.values()), len(builder.vnfs) - before)
+        vdus = [vdu for vnf in added for vdu in vnf.vendor.get("vdus", {}).values()]
+        for link in links:
+            add_security_groups((port for vdu in vdus for port in vdu["ports"]), *link)
+        pairs = (pair.text("key", None) for pair in nsd.sequence("key-pair").tables())
+        if ssh_keys := list(filter(None, pairs)):
+            for vdu in vdus:
+                vdu["ssh_keys"] = [*vdu.get("ssh_keys", ()), *ssh_keys]
+
+    def _read_legacy(self, own: Table, outside: Mapping[str, str]) -> list[_Link]:
         members = by_id(self.nsd, "constituent-vnfd", "member-vnf-index")
-        connections: dict[str, dict[str, str]] = {name: {} for name in members}
+        ends: dict[str, list[_End]] = {name: [] for name in members}
+        exposed = {}
+        for label, point, network in self._access_points(own, outside):
+            exposed[point.text("vld-id-ref", "")] = network
+            for _ in referred_to(members, point, "member-vnf-index-ref"):
+                port = point.text("vnfd-connection-point-ref", label)
+                ends[point.text("member-vnf-index-ref")].append((port, network, point))
+        links = []
         for name, link in by_id(self.nsd, "vld").items():
-            network = self._network(name, link)
-            self.builder.add_network(network, link)
-            network.mbps = link.mbps("root-bandwidth", 0.0, bare="bps")
-            network.leaf_mbps = link.mbps("leaf-bandwidth", 0.0, bare="bps")
+            links.append(added := self._add_link(name, link, Table(), exposed))
             for end in link.sequence("vnfd-connection-point-ref").tables():
                 referred_to(members, end, "member-vnf-index-ref")
-                point = end.text("vnfd-connection-point-ref", name)
-                _connect(connections[end.text("member-vnf-index-ref")], point, name)
+                port = end.text("vnfd-connection-point-ref", name)
+                ends[end.text("member-vnf-index-ref")].append((port, added.network, end))
         for name, member in members.items():
-            self._add_vnf(name, member, "vnfd-id-ref", connections[name], 1)
-        placed = {name: Target(name) for name in members}
-        add_placement_groups(self.builder, self.nsd, "", "member-vnf-index-ref", placed)
-        self._add_paths()
+            self._add_vnf(name, member, "vnfd-id-ref", ends[name], 1)
+        placed = {name: Target(self.prefix + name) for name in members}
+        add_placement_groups(self.builder, self.nsd, self.prefix, "member-vnf-index-ref", placed)
+        return links
 
-    def read_sol006(self, own: Table, outside: Mapping[str, str]) -> None:
-        """`own` is a nested NSD's profile. `outside` maps its access points to outer networks."""
+    def _access_points(
+        self, own: Table, outside: Mapping[str, str]
+    ) -> list[tuple[str, Table, str]]:
+        """The name, the definition and the outer network of each point that is joined."""
+        listed = (self.nsd.sequence("sapd") or self.nsd.sequence("connection-point")).tables()
+        defined = {point.text(key, None): point for point in listed for key in ("name", "id")}
+        points = [(name, defined.get(name, Table()), outside[name]) for name in outside]
+        for name, point, network in points:
+            if not point.keys() & _BEHIND_A_POINT:
+                text = f"is not joined to {network}: no link or VNF is behind its '{name}'"
+                self.builder.ignore(own.origin, f"{self.prefix[:-1]} {text}")
+        return points
+
+    def _read_sol006(self, own: Table, outside: Mapping[str, str]) -> list[_Link]:
         builder, prefix = self.builder, self.prefix
         owner = prefix[:-1] or "the service"
         flavour, level = flavour_and_level(builder, self.nsd, owner, own, is_nsd=True)
+        builder.account(self.nsd.text("id"), flavour, keys.NS_FLAVOUR)
         if not prefix:
             builder.flavour.lock_if_used()
             builder.level.lock_if_used()
-        defined = by_id(self.nsd, "sapd")
-        points = [(name, defined.get(name, Table()), outside[name]) for name in outside]
+        points = self._access_points(own, outside)
         exposed = {point.text("virtual-link-desc", ""): network for _, point, network in points}
-        network_of = self._add_links(flavour, exposed)
+        network_of, links = self._add_links(flavour, exposed)
         profiles: list[tuple[Table, list[Target]]] = []
         for kind in "vnf", "ns":
             levels = by_id(level, f"{kind}-to-level-mapping", f"{kind}-profile-id")
@@ -96,32 +158,36 @@ class _OsmNsdReader:
                 name, before = prefix + key, len(builder.vnfs)
                 count = profile.integer("min-number-of-instances", 1) or 1
                 count = levels.get(key, Table()).integer("number-of-instances", count)
-                connections = _connections(profile, network_of)
+                ends = _ends(profile, network_of)
                 if not count:
                     text = f"{name} is not placed: the level has no instance of it"
                     builder.warn(profile.origin, text)
                 elif kind == "ns":
-                    self._add_nested(name, profile, connections, count)
+                    self._add_nested(name, profile, _connections(ends), count)
                 else:
                     for label, point, network in points:
                         if point.table("vnf").text("vnfd-id", None) == profile.text("vnfd-id"):
                             port = point.table("vnf").text("ext-cpd-id", label)
-                            _connect(connections, port, network)
-                    self._add_vnf(name, profile, "vnfd-id", connections, count)
+                            ends.append((port, network, point))
+                    self._add_vnf(key, profile, "vnfd-id", ends, count)
                 added = islice(reversed(builder.vnfs), len(builder.vnfs) - before)
                 whole = name if kind == "ns" else None
                 profiles.append((profile, [Target(each, None, whole) for each in added][::-1]))
         for key, profile in by_id(flavour, "pnf-profile").items():
-            builder.add_pnf(
-                prefix + key, _connections(profile, network_of).values(), profile.origin
-            )
+            joined = _connections(_ends(profile, network_of))
+            builder.add_pnf(prefix + key, joined.values(), profile.origin)
         profiles += [(each, []) for each in by_id(flavour, "virtual-link-profile").values()]
         add_groups(builder, flavour, prefix, profiles)
-        self._add_paths()
+        return links
 
-    def _add_vnf(self, name: str, member: Table, key: str, joined: dict[str, str], n: int) -> None:
-        vnfd = self.catalogue.find("vnfd", member.text(key))
-        add_vnf(self.builder, name, member, vnfd, joined, n * self.instances)
+    def _add_vnf(self, index: str, member: Table, key: str, ends: list[_End], count: int) -> None:
+        name, vnfd = self.prefix + index, self.catalogue.find("vnfd", member.text(key))
+        details = VnfDetails(connections=_connections(ends))
+        # A nested service's member has no index in the outer NSD.
+        if not self.stack:
+            details["member_index"] = index
+        fixed = {point: entry for point, _, entry in ends if entry.get("ip-address")}
+        add_vnf(self.builder, name, member, vnfd, details, count * self.instances, fixed)
         self.builder.locations += vim_account_pins(name, member)
 
     def _add_nested(self, name: str, profile: Table, joined: dict[str, str], count: int) -> None:
@@ -133,29 +199,21 @@ class _OsmNsdReader:
             builder.warn(profile.origin, text)
             builder.add_vnf(Vnf(name, origin=profile.origin), {"connections": joined})
             return
-        points = by_id(nsd, "sapd")
-        for point, network in joined.items():
-            if not points.get(point, Table()).keys() & {"virtual-link-desc", "vnf"}:
-                text = f"{name} is not joined to {network}: no link or VNF is behind its '{point}'"
-                builder.warn(profile.origin, text)
         inner = replace(self, nsd=nsd, prefix=f"{name}.", stack=stack)
         inner.instances *= count
-        inner.read_sol006(profile, joined)
+        inner.read(profile, joined)
 
-    def _add_links(self, flavour: Table, outer: dict[str, str]) -> dict[str, str]:
-        """Add the virtual links. Those in `outer` are merged into the outer service's networks.
+    def _add_links(
+        self, flavour: Table, outer: dict[str, str]
+    ) -> tuple[dict[str, str], list[_Link]]:
+        """Add the virtual links.
 
-        Returns each network by its link's id, which OSM uses, and by its profile's, as in ETSI.
+        Returns each network by its link's id, which OSM uses, and by its profile's, as in ETSI;
+        and the links.
         """
-        builder, links = self.builder, by_id(self.nsd, "virtual-link-desc")
+        links = by_id(self.nsd, "virtual-link-desc")
         network_of = {name: outer.get(name, self.prefix + name) for name in links}
-        for name, link in links.items():
-            network = self._network(network_of[name], link)
-            if name in outer:
-                builder.networks[network.name].merge(network)
-            else:
-                builder.add_network(network, link)
-        profiles, by_profile = {}, {}
+        profiles, by_profile, added = {}, {}, []
         for name, profile in by_id(flavour, "virtual-link-profile").items():
             referred_to(links, profile, "virtual-link-desc-id")
             described = profile.text("virtual-link-desc-id", name)
@@ -163,94 +221,46 @@ class _OsmNsdReader:
             profiles[described] = profile
         for name, link in links.items():
             profile, offered = profiles.get(name, Table()), by_id(link, "df")
+            added.append(self._add_link(name, link, profile, outer))
             first = next(iter(offered.values()), link)
             qos = offered.get(profile.text("flavour-id", ""), first).table("qos")
             rates = profile.table("min-bitrate-requirements")
-            builder.warn_unchecked(name, qos, "packet-loss-ratio")
             # The YANG model uses Mbps and ms.
             mbps = [rates.mbps(key, 0.0, bare="Mbps") for key in ("root", "leaf")]
             ms = [qos.ms(key, None, bare="ms") for key in ("latency", "packet-delay-variation")]
             needs = VendorNetwork(name, link.origin, mbps[0], mbps[1], ms[0], ms[1])
-            builder.networks[network_of[name]].merge(needs)
-        return network_of | by_profile
+            self.builder.networks[network_of[name]].merge(needs)
+        return network_of | by_profile, added
 
-    def _network(self, name: str, link: Table) -> VendorNetwork:
-        network = VendorNetwork(name, link.origin, management=link.flag("mgmt-network", False))
-        for constraint in link.sequence("link-constraint").tables():
-            field = LIMIT_FIELDS[constraint.choice("constraint-type", LIMIT_FIELDS)]
-            limit: dict[str, Any] = {field: constraint.ms("value", bare="ms")}
-            network.merge(VendorNetwork(name, link.origin, **limit))
-        self.builder.warn_unchecked(name, link, "provider-network")
-        return network
-
-    def _add_paths(self) -> None:
-        for graph in self.nsd.sequence("vnffgd").tables():
-            for path in graph.sequence("rsp").tables():
-                steps = self._steps(path, path, "vnfd-connection-point-ref", "member-vnf-index-ref")
-                self._add_path(path, steps)
-            for path in graph.sequence("nfpd").tables():
-                # In OSM each position is a whole path, for one classifier. In ETSI it is one step.
-                positions = path.sequence("position-desc-id").tables()
-                whole_paths = [each for each in positions if "cp-profile-id" in each]
-                keys = "constituent-profile-elements", "constituent-base-element-id"
-                for each in whole_paths:
-                    profiles = each.sequence("cp-profile-id").tables()
-                    self._add_path(path, [s for p in profiles for s in self._steps(path, p, *keys)])
-                if not whole_paths:
-                    self._add_path(path, list(self._etsi_steps(graph, path)))
-            if not graph.get("rsp") and not graph.get("nfpd"):
-                text = "this forwarding graph has no path, so it is not applied"
-                self.builder.warn(graph.origin, text)
-
-    def _steps(self, path: Table, parent: Table, listing: str, key: str) -> list[PathPosition]:
-        """The hops under `listing`, sorted by their `order`. Each names its VNF under `key`."""
-        hops = sorted(parent.sequence(listing).tables(), key=lambda hop: hop.integer("order", 0))
-        return [PathPosition((self._member(path, hop, key),)) for hop in hops]
-
-    def _etsi_steps(self, graph: Table, path: Table) -> Iterator[PathPosition]:
-        elements = by_id(graph, "nfp-position-element")
-        positions = path.sequence("position-desc") or path.sequence("position-desc-id")
-        for position in positions.tables():
-            vnfs = []
-            for element in referred_to(elements, position, "nfp-position-element-id"):
-                described = element.table("desc")
-                pnf = self.prefix + described.table("pnf-profile").text("pnf-profile-id", "")
-                if profile := described.table("vnf-profile"):
-                    vnfs.append(self._member(path, profile, "vnf-profile-id"))
-                elif pnf in self.builder.endpoints:
-                    vnfs.append(pnf)
-                else:
-                    text = f"{path.text('id')} passes over {element.text('id')}, which is not a VNF"
-                    self.builder.warn(element.origin, text)
-            if vnfs:
-                balanced = position.text("forwarding-behaviour", "").endswith("lb")
-                yield PathPosition(tuple(dict.fromkeys(vnfs)), balanced)
-
-    def _member(self, path: Table, hop: Table, key: str) -> str:
-        name = self.prefix + hop.text(key)
-        return self.builder.require_vnf(name, path.text("id"), hop.origin_of(key))
-
-    def _add_path(self, path: Table, positions: list[PathPosition]) -> None:
-        name, paths = self.prefix + path.text("id"), self.builder.paths
-        if any(earlier.name == name for earlier in paths):
-            name = f"{name}_{len(paths) + 1}"
-        if not positions:
-            self.builder.warn(path.origin, f"{name} is not applied: it passes no VNF")
-        paths.append(ForwardingPath(name, positions, path.origin))
+    def _add_link(self, key: str, link: Table, profile: Table, outer: dict[str, str]) -> _Link:
+        """Add a link. One in `outer` is merged into that network, whose own settings prevail."""
+        builder, name = self.builder, outer.get(key, self.prefix + key)
+        ip_profile = ip_profile_of(builder.ignore, self.nsd, link)
+        settings = link_settings(builder.ignore, link, ip_profile, profile)
+        if key in outer:
+            builder.networks[name].merge(network_of_link(name, link))
+            known = builder.details.setdefault("network_settings", {})
+            known[name] = settings | known.get(name, {})
+        else:
+            builder.add_network(network_of_link(name, link), link, settings)
+        return _Link(name, ip_profile, profile)
 
 
-def _connections(profile: Table, network_of: dict[str, str]) -> dict[str, str]:
-    """The network at each connection point of a profile."""
-    connections: dict[str, str] = {}
+def _ends(profile: Table, network_of: dict[str, str]) -> list[_End]:
+    """The connection points that a profile joins to networks."""
+    ends = []
     for entry in profile.sequence("virtual-link-connectivity").tables():
         link = entry.text("virtual-link-profile-id")
         referred_to(network_of, entry, "virtual-link-profile-id")
         for point in entry.sequence("constituent-cpd-id").tables() or [Table()]:
-            _connect(connections, point.text("constituent-cpd-id", link), network_of[link])
+            ends.append((point.text("constituent-cpd-id", link), network_of[link], point))
+    return ends
+
+
+def _connections(ends: list[_End]) -> dict[str, str]:
+    """The network at each connection point. PLA's descriptors may put one on several links."""
+    connections: dict[str, str] = {}
+    for point, network, _ in ends:
+        taken = connections.get(point, network) != network
+        connections[f"{point}_{network}" if taken else point] = network
     return connections
-
-
-def _connect(connections: dict[str, str], point: str, network: str) -> None:
-    """Record a connection. PLA's descriptors may put one point on several links."""
-    taken = connections.get(point, network) != network
-    connections[f"{point}_{network}" if taken else point] = network
