@@ -5,6 +5,8 @@ beside that declaration, and reports every other key that demands something.
 """
 
 from collections.abc import Iterator, Mapping
+from difflib import SequenceMatcher
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import Items, Table
@@ -12,12 +14,19 @@ from nfv_placer.documents.tree import text_of
 from nfv_placer.model.errors import Ignored, did_you_mean
 
 _OFF = frozenset({"false", "no", "off", "none", "disabled"})
+# How alike two keys are, at the least, if one is a misspelling of the other.
+_MISSPELT = 0.75
 
 
 class Named(NamedTuple):
     """A mapping whose keys are names that the author chose, and whose values have `keys`."""
 
     keys: "Keys | Named"
+
+    @property
+    def relevant(self) -> frozenset[str]:
+        """The relevant keys of its values."""
+        return self.keys.relevant
 
 
 class Keys:
@@ -43,14 +52,22 @@ class Keys:
         neutral: Mapping[str, str] | None = None,
     ) -> None:
         self.accepted = frozenset(f"{used} {irrelevant}".split())
+        self._used = frozenset(used.split())
         self.nested = dict(nested or {})
         self.neutral = dict(neutral or {})
         self.unchecked = frozenset((*unchecked.split(), *self.neutral))
 
+    @cached_property
+    def relevant(self) -> frozenset[str]:
+        """The keys, at this level and below, that are not irrelevant."""
+        below = (keys.relevant for keys in self.nested.values())
+        return self._used.union(self.unchecked, self.nested, *below)
+
     def __or__(self, other: "Keys") -> "Keys":
         """The keys of both. A key that either accepts is accepted."""
         return Keys(
-            " ".join(self.accepted | other.accepted),
+            " ".join(self._used | other._used),
+            irrelevant=" ".join(self.accepted | other.accepted),
             unchecked=" ".join(self.unchecked | other.unchecked),
             nested=self.nested | other.nested,
             neutral=self.neutral | other.neutral,
@@ -76,6 +93,14 @@ def unaccounted(subject: str, value: Any, keys: Keys | Named) -> Iterator[Ignore
                 yield from unaccounted(subject, entry, keys.nested[key])
             elif key not in keys.accepted and (cause := _cause(key, entry, keys)):
                 yield Ignored(*value.origin_of(key), f"{subject}: {cause}")
+
+
+def reject_misspelling(table: Table, *keys: str) -> None:
+    """Raise InputError, at its own line, for a misspelling of an absent key that is essential."""
+    for key in (key for key in keys if key not in table):
+        for written in table:
+            if SequenceMatcher(None, written.casefold(), key).ratio() >= _MISSPELT:
+                raise table.error(written, f"unknown key; did you mean '{key}'?")
 
 
 def demands_nothing(value: Any, neutral: str = "") -> bool:

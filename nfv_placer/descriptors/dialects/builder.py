@@ -12,7 +12,7 @@ from nfv_placer.descriptors.dialects.graph import (
     PathPosition,
     VendorNetwork,
 )
-from nfv_placer.descriptors.tosca import TemplateLibrary
+from nfv_placer.descriptors.tosca import Template, TemplateLibrary
 from nfv_placer.descriptors.vendor import NetworkDetails, ServiceDetails, VnfDetails
 from nfv_placer.documents import Table, plain
 from nfv_placer.documents.limits import SERVICE_NODES, require_at_most
@@ -102,6 +102,8 @@ class VendorBuilder:
         self.details: ServiceDetails = {"networks": {}}
         self.warnings: list[str] = []
         self.ignored: list[Ignored] = []
+        # The templates whose keys have been examined. Many VNFs may share one.
+        self.accounted: set[Template] = set()
         self.flavour = FlagSelection("flavour", flavour, self.warn)
         self.level = FlagSelection("level", level, self.warn)
         self._servers = 0
@@ -149,7 +151,7 @@ class VendorBuilder:
         if name not in self.library.overlay_nodes:
             text = f"{name} is a physical function at an unknown place, so its links are not placed"
             overlay = "node_templates: {" + name + ": {properties: {location: SITE}}}"
-            self.warn(origin, f"{text}; pass --with a file that holds {overlay}")
+            self.ignore(origin, f"{text}; pass --with a file that holds {overlay}")
             return False
         if name in self.vnfs:
             raise InputError(f"a VNF and a physical function are both called '{name}'", origin)
@@ -169,6 +171,16 @@ class VendorBuilder:
         self.details["networks"][network.name] = plain(definition)
         if settings is not None:
             self.details.setdefault("network_settings", {})[network.name] = settings
+
+    def merge_settings(self, network: str, settings: NetworkDetails, origin: Origin) -> None:
+        """Add what an inner descriptor says of a network that it joins. Earlier settings win."""
+        known: Any = self.details.setdefault("network_settings", {}).setdefault(network, {})
+        # A gateway and pools lie in their own range, so the settings go together or not at all.
+        if differing := [key for key, value in settings.items() if known.get(key, value) != value]:
+            text = f"these settings of {network} are not used"
+            self.ignore(origin, f"{text}: it already has another {format_list(differing)}")
+        else:
+            known.update(settings)
 
     def add_path(
         self, name: str, vnfs: Iterable[str | None], origin: Origin, symmetrical: bool = False
@@ -228,7 +240,7 @@ class VendorBuilder:
         """The finished service. `finalize_service` sets its links' traffic after the overlays."""
         self.flavour.require_used(self.origin)
         self.level.require_used(self.origin)
-        graph = LinkGraph(self.networks.values(), self.paths, self.warn)
+        graph = LinkGraph(self.networks.values(), self.paths, self.ignore)
         shared = [
             SharedNetwork(network.name, tuple(filter(self.vnfs.__contains__, network.members)))
             for network in self.networks.values()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from nfv_placer.descriptors.dialects.graph import Pair, with_limits_of
-from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
+from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS, has_usual_size
 from nfv_placer.descriptors.vendor import StatedTraffic
 from nfv_placer.model.demands import traffic_of
 from nfv_placer.model.formatting import format_list
@@ -27,8 +27,9 @@ def _missing_data_warnings(service: Service) -> Iterator[str]:
     for vnf in service.vnfs.values():
         if not vnf.has_size and vnf.name not in service.decompositions:
             yield f"{vnf.origin}: the size of {vnf.name} is unknown: {_unknown_size_cause(vnf)}"
-        for flavour in dict.fromkeys(vdu.flavour for vdu in vnf.vdus if vdu.count):
-            if flavour in USUAL_FLAVOURS:
+        guessed = (vdu for vdu in vnf.vdus if vdu.count and not vdu.flavour_required)
+        for flavour in dict.fromkeys(vdu.flavour for vdu in guessed if has_usual_size(vdu)):
+            if flavour:
                 assumed.setdefault(flavour, []).append(vnf.name)
     for flavour, names in assumed.items():
         usual = USUAL_FLAVOURS[flavour]

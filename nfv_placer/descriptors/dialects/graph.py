@@ -66,12 +66,12 @@ class LinkGraph:
         self,
         networks: Collection[VendorNetwork],
         paths: list[ForwardingPath],
-        warn: Callable[[Origin, str], None],
+        ignore: Callable[[Origin, str], None],
     ) -> None:
         self.links: dict[Pair, Link] = {}
         self.stated: dict[Pair, StatedTraffic] = {}
         self.chains: list[Chain] = []
-        self._warn = warn
+        self._ignore = ignore
         self._networks_of: dict[str, list[VendorNetwork]] = defaultdict(list)
         self._on_a_path: set[VendorNetwork] = set()
         for network in networks:
@@ -125,7 +125,7 @@ class LinkGraph:
             self.stated[pair] = stated._replace(min_mbps=stated.min_mbps + network.mbps)
         elif count > 2:
             text = f"the {format_number(network.mbps)} Mbps of {network.name} are not booked"
-            self._warn(
+            self._ignore(
                 network.origin, f"{text}: nothing says which of its {count} VNFs exchange them"
             )
 
@@ -134,7 +134,7 @@ class LinkGraph:
             return
         if len(network.members) < 2:
             text = f"the latency and jitter limits of {network.name} are not applied"
-            self._warn(network.origin, f"{text}: it joins no two VNFs")
+            self._ignore(network.origin, f"{text}: it joins no two VNFs")
         require_at_most(comb(len(network.members), 2), SERVICE_LINKS, "links", network.origin)
         for ends in combinations(network.members, 2):
             for pair in self._between(*ends, origin=network.origin):

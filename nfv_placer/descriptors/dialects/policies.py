@@ -1,7 +1,8 @@
 """Policy handling that the dialects share: targets, ETSI's scopes, and what is not applied."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from difflib import get_close_matches
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.native.declarations import custom_type
@@ -13,10 +14,12 @@ from nfv_placer.model.policies import Scope
 
 # Matches the standard policies about a running service, which do not affect its placement.
 _RUNTIME_POLICY = re.compile(
-    "scal|delta|level|monitor|alarm|indicator|securitygroup|nfprule|failure|heal|vnfinterface"
+    "autoscale|monitor|alarm|indicator|securitygroup|nfprule|failure|heal|vnfinterface"
     "|packagechange|lcmcoordination",
     re.IGNORECASE,
 )
+# Groups that only name their members, for a policy or a forwarding graph.
+_PLAIN_GROUPS = ("PlacementGroup", "NsPlacementGroup", "VNFFG")
 _EXACT: dict[str, Scope] = {"nfvi_node": "host", "zone": "zone", "nfvi_pop": "site"}
 # The infrastructure does not describe these scopes, so the closest one is used.
 _APPROXIMATE: dict[str, Scope] = {"zone_group": "zone", "cis_node": "host"}
@@ -42,16 +45,38 @@ def targets_of(policy: Entity, template: Template) -> list[Entity]:
 
 
 def report_unsupported(builder: VendorBuilder, template: Template, *supported: str) -> None:
-    """Warn of node filters, and of policies whose type is not `supported`."""
+    """Record node filters, invalid settings, unknown groups and policies not `supported`."""
     builder.warnings += template.warnings
     report_native_policies(builder, template)
     for policy in template.policies.values():
         is_read = policy.is_under("nfv_placer.") or policy.is_a(*supported)
         if not is_read and not _is_runtime_policy(policy):
-            text = f"{policy.name} is not applied: placement has no rule for {policy.type}"
-            builder.warn(policy.origin, text)
+            _report_type(builder, policy, supported)
+    plain = ["tosca.groups.Root", *(f"tosca.groups.nfv.{kind}" for kind in _PLAIN_GROUPS)]
+    for group in template.groups.values():
+        if group.type != plain[0] and not group.is_a(*plain[1:]):
+            _report_type(builder, group, plain)
     for node in template.nodes.values():
-        builder.warn_unchecked(node.name, node.definition, "node_filter")
+        for cause, origin in node.invalid.items():
+            builder.ignore(origin, f"{node.name}: a setting is not used: {cause}")
+        entries = node.definition.sequence("requirements").tables()
+        for each in (node.definition, *(value for entry in entries for value in entry.values())):
+            if isinstance(each, Table) and each.get("node_filter"):
+                text = "placement does not check node_filter; that is left to the VIM"
+                builder.ignore(each.origin_of("node_filter"), f"{node.name}: {text}")
+
+
+def _report_type(builder: VendorBuilder, entity: Entity, known: Iterable[str]) -> None:
+    text = f"{entity.name} is not applied: placement has no rule for {entity.type}"
+    builder.ignore(entity.definition.origin_of("type"), text + type_hint(entity, known))
+
+
+def type_hint(entity: Entity, known: Iterable[str]) -> str:
+    """A clause that suggests the type that was probably meant, or an empty string."""
+    # Standard types share long prefixes, so only a very close one is a likely spelling.
+    by_folded = {name.casefold(): name for name in known}
+    close = get_close_matches(entity.lineage[-1].casefold(), by_folded, n=1, cutoff=0.93)
+    return f"; did you mean '{by_folded[close[0]]}'?" if close else ""
 
 
 def report_native_policies(builder: VendorBuilder, template: Template) -> None:
@@ -64,14 +89,14 @@ def report_native_policies(builder: VendorBuilder, template: Template) -> None:
         if custom_type(policy.lineage):
             raise InputError(f"{policy.name} ({policy.type}): {text}", policy.origin)
         if policy.is_native:
-            builder.warn(policy.origin, f"{policy.name} is not applied: {text}")
+            builder.ignore(policy.origin, f"{policy.name} is not applied: {text}")
 
 
-def report_unset(builder: VendorBuilder, entity: Entity, keys: Iterable[str]) -> None:
-    """Warn if one of these properties is a TOSCA function that has no value."""
+def report_unset(builder: VendorBuilder, entity: Entity, keys: Container[str]) -> None:
+    """Record each of these properties that is a TOSCA function that has no value."""
     for key, cause, origin in entity.unset:
         if key in keys:
-            builder.warn(origin, f"{entity.name}: {key} is not used: {cause}")
+            builder.ignore(origin, f"{entity.name}: {key} is not used: {cause}")
 
 
 def _is_runtime_policy(policy: Entity) -> bool:
@@ -83,12 +108,12 @@ def _is_runtime_policy(policy: Entity) -> bool:
 def scope_of(
     builder: VendorBuilder, rule: str, table: Table, key: str, origin: Origin
 ) -> Scope | None:
-    """Read an ETSI affinity scope. Warns if it is approximated, or (for None) not applied."""
+    """Read an ETSI affinity scope, and record it if it is approximated or (for None) not used."""
     written = table.choice(key, SCOPE_NAMES)
     if (scope := nearest_scope(written)) is None:
-        builder.warn(origin, f"{rule} is not applied: placement chooses no {written}")
+        builder.ignore(origin, f"{rule} is not applied: placement chooses no {written}")
     elif written in _APPROXIMATE:
-        builder.warn(origin, f"{rule} is applied by {scope}: no site describes a {written}")
+        builder.ignore(origin, f"{rule} is applied by {scope}: no site describes a {written}")
     return scope
 
 

@@ -11,6 +11,7 @@ from nfv_placer.model.resources import Resources
 from nfv_placer.model.service import Vdu
 
 GIB = 1024.0
+_BINARY_MIB = {"MB": 1.0, "GB": GIB}
 USUAL_FLAVOURS = {
     "m1.tiny": Resources(1, 512, GIB),
     "m1.small": Resources(1, 2 * GIB, 20 * GIB),
@@ -27,6 +28,21 @@ def with_flavour(vdu: Vdu, flavour: str | None) -> Vdu:
     usual = USUAL_FLAVOURS[flavour]
     vdu = replace(vdu, cpu=usual.cpu, memory_mib=usual.memory_mib, flavour=flavour)
     return replace(vdu, storage_mib=usual.storage_mib + vdu.storage_mib)
+
+
+def with_named_flavour(vdu: Vdu, flavour: str | None, required: bool = True) -> Vdu:
+    """The VDU on the flavour that Tacker would start it with. A stated size is kept."""
+    if flavour is None:
+        return vdu
+    if None in (vdu.cpu, vdu.memory_mib):
+        return with_flavour(replace(vdu, storage_mib=vdu.volume_mib), flavour)
+    return replace(vdu, flavour=flavour, flavour_required=required)
+
+
+def has_usual_size(vdu: Vdu) -> bool:
+    """Whether the VDU's size is the usual one of the flavour that it names."""
+    usual = USUAL_FLAVOURS.get(vdu.flavour or "")
+    return usual is not None and (vdu.cpu, vdu.memory_mib) == (usual.cpu, usual.memory_mib)
 
 
 def total(amounts: Sequence[float | None]) -> float | None:
@@ -52,11 +68,19 @@ def cores(table: Table, key: str, bare_per_core: int = 1) -> float | None:
     return table.read(key, convert, None)
 
 
-def mebibytes(builder: VendorBuilder, table: Table, key: str) -> float | None:
-    """A TOSCA size in MiB. A number without a unit could be MB or GB, so it gives None."""
+def mebibytes(builder: VendorBuilder, table: Table, key: str, binary: bool = False) -> float | None:
+    """A TOSCA size in MiB. A number without a unit could be MB or GB, so it gives None.
+
+    With `binary`, MB is read as MiB and GB as GiB, as legacy Tacker reads them.
+    """
     amount, unit = table.read(key, units.split, (0, ""))
     if amount > 0 and not unit:
         text = f"{key}: {table.text(key)} has no unit, so it is not used"
-        builder.warn(table.origin_of(key), text)
+        builder.ignore(table.origin_of(key), text)
         return None
-    return table.mib(key, None)
+    size = table.mib(key, None)
+    return (
+        float(amount) * _BINARY_MIB[unit.upper()]
+        if binary and unit.upper() in _BINARY_MIB
+        else size
+    )

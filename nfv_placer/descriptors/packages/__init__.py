@@ -34,6 +34,7 @@ _TOPOLOGY_KEYS = {"topology_template", "topologyTemplate"}
 _SERVICE_TYPE = re.compile(
     r"nfv_placer\.nodes\.|openbaton\.type\.VNF|tosca\.nodes\.nfv\.(NS|NsVirtualLink|FP)"
 )
+_SERVICE_RANK = 3
 _VDU_TYPE = re.compile(r"tosca\.nodes\.nfv\.(Vdu|VDU)")
 
 
@@ -51,6 +52,11 @@ class DescriptorPackage:
         self.catalogues = [_open_catalogue(Path(path)) for path in catalog]
         self.warnings: list[str] = []
         self._inner: dict[FileTree, list[FileTree]] = {}
+
+    @property
+    def is_csar(self) -> bool:
+        """Whether it has one of SOL004's layouts: TOSCA.meta, or one YAML file at the root."""
+        return self.entry.tree.holds(META) or self.entry is _only_root_file(self.entry.tree)
 
     def attach(self, data: bytes, name: str) -> None:
         """Also search this file or archive."""
@@ -186,6 +192,8 @@ def contents_of(top: PackageFile, used: Iterable[PackageFile]) -> tuple[LazyFile
         if entry is top or entry in used:
             files = LazyFiles((path.removeprefix(root), tree.file(path)) for path in paths)
             return files, entry.path.removeprefix(root)
+    elif top is _only_root_file(tree) and top.document.table().keys() & _TOPOLOGY_KEYS:
+        return LazyFiles((path, tree.file(path)) for path in tree.paths), top.path
     own = [top.path, *(file.path for file in used if file.tree is tree)]
     root = posixpath.commonpath([posixpath.dirname(path) for path in own])
     beside_top = posixpath.dirname(top.path)
@@ -249,6 +257,14 @@ def _declared_entry(tree: FileTree, root: str) -> PackageFile:
     raise InputError("there is no Entry-Definitions line", meta.origin)
 
 
+def _only_root_file(tree: FileTree) -> PackageFile | None:
+    """The one YAML file at an archive's root. SOL004 makes it the entry of a CSAR with no META."""
+    if isinstance(tree, FolderTree | UploadTree):
+        return None
+    roots = [path for path in tree.paths if "/" not in path and path.endswith((".yaml", ".yml"))]
+    return tree.file(roots[0]) if len(roots) == 1 else None
+
+
 def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
     """The CSAR's declared entry, or else the one top-level descriptor of the highest rank."""
     if tree.holds(META):
@@ -260,6 +276,8 @@ def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
     top = max(ranks.values(), default=0)
     if not top:
         raise InputError("there is no service or VNF descriptor in it", origin)
+    if top < _SERVICE_RANK and (alone := _only_root_file(tree)) and ranks.get(alone):
+        return alone
     best = [file for file in files if ranks[file] == top]
     best = [f if f.package_root is None else _declared_entry(tree, f.package_root) for f in best]
     depth = min(file.path.count("/") for file in best)
@@ -273,7 +291,7 @@ def _find_entry(tree: FileTree, origin: Origin) -> PackageFile:
 
 
 def _rank(file: PackageFile) -> int:
-    """3 for a service, 2 for another TOSCA topology, 1 for a VNF, and 0 for anything else."""
+    """4 for a slice, 3 for a service, 2 for another TOSCA topology, 1 for a VNF, and else 0."""
     text = file.text
     may_be_descriptor = any(word in text for word in (*_TOPOLOGY_KEYS, "nsd", "vnfd", "vdu"))
     if not may_be_descriptor or not isinstance(content := file.document.content, Table):
@@ -281,6 +299,8 @@ def _rank(file: PackageFile) -> int:
     if content.keys() & _TOPOLOGY_KEYS:
         return 3 if _SERVICE_TYPE.search(text) else 1 if _VDU_TYPE.search(text) else 2
     keys = {key.rpartition(":")[2] for key in content}
+    if "nst" in keys:
+        return 4
     if (keys & {"nsd", "nsd-catalog", "nfv"} and "vnfd" in text) or keys >= {"vnfd", "name"}:
         return 3
     return 1 if keys & {"vnfd", "vnfd-catalog", "vdu"} else 0

@@ -45,6 +45,8 @@ class FunctionEvaluator:
         self._depth = 0
         self._followed = 0
         self._repeated = 0
+        # The inputs whose defaults are being evaluated.
+        self._open: set[str] = set()
 
     def evaluate(self, table: Table, owner: str, unset: list[UnsetProperty]) -> Table:
         """Evaluate the functions in a table of the node `owner`. Failures go to `unset`."""
@@ -87,8 +89,7 @@ class FunctionEvaluator:
             raise _NoValueError(f"{name} has no value before deployment")
         arguments: Items = self._value(call.sequence(name), owner, unset)
         if name == "get_input":
-            value = _select(self._input(arguments.text(0), call.origin), arguments, 1)
-            return self._follow(value, owner, unset)
+            return self._input_value(arguments, call.origin, owner, unset)
         if name == "get_property":
             return self._property(arguments, owner, unset)
         if name == "token":
@@ -108,6 +109,19 @@ class FunctionEvaluator:
             return self._value(value, owner, unset)
         finally:
             self._followed -= 1
+
+    def _input_value(
+        self, arguments: Items, origin: Origin, owner: str, unset: list[UnsetProperty]
+    ) -> Any:
+        name = arguments.text(0)
+        value = self._input(name, origin)
+        if name in self._open and len(arguments) == 1:
+            raise _NoValueError(f"the input '{name}' defaults to itself; pass --input {name}=VALUE")
+        outer, self._open = self._open, self._open | {name}
+        try:
+            return self._follow(_select(value, arguments, 1), owner, unset)
+        finally:
+            self._open = outer
 
     def _input(self, name: str, origin: Origin) -> Any:
         schema = self._declared.get(name)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from nfv_placer.descriptors.accounting import reject_misspelling
 from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.packages.files import PackageFile
 from nfv_placer.descriptors.tosca.functions import FunctionEvaluator, UnsetProperty
@@ -34,6 +35,7 @@ class Entity:
         definition: Its entry as written.
         origin: Where it was written.
         unset: The properties whose functions have no value.
+        invalid: Why each setting that a reader had to leave out is invalid, with its line.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Entity:
     definition: Table
     origin: Origin
     unset: list[UnsetProperty] = field(default_factory=list)
+    invalid: dict[str, Origin] = field(default_factory=dict)
 
     @property
     def type(self) -> str:
@@ -217,14 +220,29 @@ class Template:
 
     def _definitions(self, section: str) -> Table:
         """A section's entries by name, from a mapping or from a list of mappings."""
+        reject_misspelling(self.document, "topology_template")
+        reject_misspelling(self.topology, "node_templates")
         found = Table((), self.topology.origin_of(section))
         for entry in self.topology.sequence(section).tables():
             for name in entry:
-                if name in found:
+                definition, origin = entry.table(name), entry.origin_of(name)
+                if name not in found:
+                    found.put(name, definition, origin)
+                elif section != "policies" or not self._is_standard(definition):
                     first = found.origin_of(name).line
                     raise entry.error(name, f"the name is already used on line {first}")
-                found.put(name, entry.table(name), entry.origin_of(name))
+                elif definition != found[name]:
+                    # Policies are a list, so vendors repeat names. The line tells them apart.
+                    unique = f"{name} (line {origin.line})"
+                    found.put(
+                        f"{unique} {len(found)}" if unique in found else unique, definition, origin
+                    )
         return found
+
+    def _is_standard(self, definition: Table) -> bool:
+        lineage = self.types[definition.text("type", "")].lineage
+        is_native = any(name.startswith("nfv_placer.") for name in lineage)
+        return lineage[-1].startswith("tosca.") and not is_native
 
     @cached_property
     def _node_definitions(self) -> Table:
@@ -253,6 +271,7 @@ class Template:
         for name, definition in definitions.items():
             origin = definitions.origin_of(name)
             if not (kind := definition.text("type", "")):
+                reject_misspelling(definition, "type")
                 raise InputError(f"{name} has no type", origin)
             unset: list[UnsetProperty] = []
             values = self._evaluator.evaluate(self._with_defaults(definition), name, unset)

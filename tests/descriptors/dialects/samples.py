@@ -53,6 +53,11 @@ def warned(service, *words):
     return any(all(word in warning for word in words) for warning in service.warnings)
 
 
+def ignored(service, *words):
+    """Whether one entry under `ignored` has all the words. Its text is `file:line: what`."""
+    return any(all(word in str(entry) for word in words) for entry in service.ignored)
+
+
 def template(nodes, policies=None, *, imports=(), types=None, **topology):
     if policies:
         topology["policies"] = [{name: each} for name, each in policies.items()]

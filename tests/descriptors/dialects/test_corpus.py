@@ -47,7 +47,7 @@ def total(service, field):
     vdus = [vdu for vnf in service.vnfs.values() for vdu in vnf.vdus if vdu.count]
     amounts = [getattr(vdu, field) for vdu in vdus]
     # A flavour's usual size is an assumption, which the index does not make.
-    if None in amounts or any(vdu.flavour for vdu in vdus):
+    if None in amounts or any(vdu.flavour and not vdu.flavour_required for vdu in vdus):
         return None
     if not vdus or not all(vnf.vdus for vnf in service.vnfs.values()):
         return None

@@ -6,6 +6,7 @@ from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects.samples import (
     NODES,
     chain_overlay,
+    ignored,
     node,
     read,
     servers,
@@ -86,8 +87,8 @@ def test_scaling_and_placement_policies(tmp_path, strict):
     top = template({"a": machine(), "b": node("VDU.Tacker", flavor="m1.large")}, policies)
     service = read(tmp_path, top)
     assert servers(service) == {"top": [(3, 2, 2048), (1, 4, 8192)]}
-    assert [(rule.scope, rule.apart) for rule in service.affinities] == [("host", True)] * strict
-    assert warned(service, "spread is not strict") is not strict
+    (rule,) = service.affinities
+    assert (rule.scope, rule.apart, rule.soft) == ("host", True, not strict)
 
 
 def test_a_vnfd_keeps_its_ports_image_script_and_zone(tmp_path):
@@ -111,8 +112,9 @@ def test_a_vnfd_keeps_its_ports_image_script_and_zone(tmp_path):
         ],
         "user_data": "#!/bin/sh",
         "availability_zone": "rack-7",
+        "volumes": [{"name": "disk", "size_mib": 2048}],
     }
-    assert warned(service, "asks for the zone 'rack-7'")
+    assert [(rule.zones, rule.if_known) for rule in service.locations] == [(("rack-7",), True)]
 
 
 def test_a_kubernetes_vdu_is_the_sum_of_its_containers(tmp_path):
@@ -141,11 +143,11 @@ def test_missing_vnfds_are_matched_to_nodes_by_the_order_of_the_imports(tmp_path
 @pytest.mark.parametrize(
     ("targets", "words"), [([], "it has no targets"), (["lan"], "is not applied to lan")]
 )
-def test_a_placement_policy_with_nothing_to_place_gets_a_warning(tmp_path, targets, words):
+def test_a_placement_policy_with_nothing_to_place_is_listed_as_ignored(tmp_path, targets, words):
     rule = {"type": "tosca.policies.Placement.Colocate", "targets": targets}
     service = read(tmp_path, template({"vm": machine(), "lan": node("VL")}, {"near": rule}))
     assert service.affinities == ()
-    assert warned(service, "near", words)
+    assert ignored(service, "near", words)
 
 
 def test_vdus_among_several_vnfs_are_an_error(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 import nfv_placer
 from nfv_placer.fragments import cut
 from tests.descriptors.dialects.samples import (
+    ignored,
     link,
     node,
     plan,
@@ -47,8 +48,8 @@ def path(*stops):
 @pytest.mark.parametrize(("top", "beside"), [(template(WIRED), VNFDS), (OSM, BESIDE)])
 def test_a_networks_limits_apply_once_a_pnf_has_a_location(tmp_path, top, beside):
     unlocated, located = read(tmp_path, top, beside), read(tmp_path, top, beside, at("east"))
-    assert warned(unlocated, "radio is a physical function", "location: SITE")
-    assert not warned(located, "physical function")
+    assert ignored(unlocated, "radio is a physical function", "location: SITE")
+    assert not ignored(located, "physical function")
     for service, site in (unlocated, "west"), (located, "east"):
         assert set(sites_of(plan(tmp_path, service, SITES, [CABLE])).values()) == {site}
 

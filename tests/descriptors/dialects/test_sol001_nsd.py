@@ -7,6 +7,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import SharedNetwork
 from tests.descriptors.dialects.samples import (
     chain_overlay,
+    ignored,
     link,
     node,
     plan,
@@ -95,7 +96,7 @@ def test_a_shared_network_keeps_vnfs_close_and_invents_no_traffic(tmp_path):
     service = read(tmp_path, top, VNFDS)
     assert (service.links, service.networks) == ((), (SharedNetwork("lan", ("a", "b", "c")),))
     assert warned(service, "no chain", "kept close")
-    assert warned(service, "10 Mbps of lan are not booked")
+    assert ignored(service, "10 Mbps of lan are not booked")
     sites = {"east": {"capacity": {"cpu": 2}}, "west": {}}
     cable = {"between": ["west", "east"], "latency": "9 ms"}
     assert set(sites_of(plan(tmp_path, service, sites, [cable])).values()) == {"west"}
@@ -208,7 +209,7 @@ def test_services_that_contain_each_other_are_refused(tmp_path):
         read(tmp_path, holding("one", "two"), {"two.yaml": holding("two", "one")})
 
 
-def test_unplaced_nodes_and_unchecked_limits_get_warnings(tmp_path):
+def test_unplaced_nodes_and_unchecked_limits_are_listed_as_ignored(tmp_path):
     nodes = {
         "a": vnf("box-id", "wire"),
         "radio": node("PNF", ("virtual_link", "wire")),
@@ -222,7 +223,7 @@ def test_unplaced_nodes_and_unchecked_limits_get_warnings(tmp_path):
         "limits of wire",
         "packet_loss_ratio",
     ):
-        assert warned(service, words)
+        assert ignored(service, words)
 
 
 def test_a_link_that_does_not_exist_is_refused(tmp_path):
@@ -312,7 +313,7 @@ def test_a_path_enters_a_nested_service_at_its_access_point(tmp_path):
     service = read(tmp_path, top, beside)
     assert [chain.path for chain in service.chains] == [("first", "gate", "last")]
     assert {each.max_latency_ms for each in service.links} == {4}
-    assert warned(service, "path passes over right")
+    assert ignored(service, "path passes over right")
 
 
 def test_an_imported_vnfd_with_another_id_is_used_with_a_warning(tmp_path):

@@ -6,6 +6,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.policies import Target
 from tests.descriptors.dialects.samples import (
     NODES,
+    ignored,
     node,
     plan,
     policy,
@@ -101,7 +102,7 @@ def test_an_input_gives_a_size_and_its_absence_leaves_the_size_unknown(tmp_path)
     assert servers(read(tmp_path, top, inputs={"cores": "6"})) == {"vnf": [(1, 6, 1024)]}
     unset = read(tmp_path, top)
     assert servers(unset) == {"vnf": [(1, None, 1024)]}
-    assert warned(unset, "pass --input cores=VALUE")
+    assert ignored(unset, "pass --input cores=VALUE")
 
 
 @pytest.mark.parametrize(
@@ -117,7 +118,7 @@ def test_an_input_gives_a_size_and_its_absence_leaves_the_size_unknown(tmp_path)
 def test_memory_is_read_in_its_unit_and_never_guessed(tmp_path, written, mib):
     service = read(tmp_path, vnfd("id", {"vm": vdu("2", written)}))
     assert servers(service) == {"vnf": [(1, 2, mib)]}
-    assert warned(service, "4096 has no unit") == (mib is None)
+    assert ignored(service, "4096 has no unit") == (mib is None)
 
 
 def test_a_pod_is_the_sum_of_its_containers(tmp_path):
@@ -145,7 +146,7 @@ def test_a_vdu_of_an_undefined_type_is_counted(tmp_path):
     parts = {"vm": vdu(), "aux": vdu(3) | {"type": "acme.Aux"}, "odd": {"type": "acme.Gadget"}}
     service = read(tmp_path, vnfd("id", parts))
     assert servers(service) == {"vnf": [(1, 2, 1024), (1, 3, 1024)]}
-    assert warned(service, "odd is not counted")
+    assert ignored(service, "odd is not placed")
 
 
 def test_storage_and_the_image_come_from_an_attached_volume(tmp_path):
@@ -184,9 +185,9 @@ def test_a_rule_reaches_vdus_through_a_group(tmp_path):
         ({"type": "acme.policies.Sovereignty"}, "no rule for acme.policies.Sovereignty"),
     ],
 )
-def test_a_rule_that_cannot_be_applied_gets_a_warning(tmp_path, rule, words):
+def test_a_rule_that_cannot_be_applied_is_listed_as_ignored(tmp_path, rule, words):
     parts = {"vm": vdu(), "wire": node("VnfVirtualLink")}
-    assert warned(read(tmp_path, vnfd("id", parts, {"wish": rule})), "top.yaml:", "wish", words)
+    assert ignored(read(tmp_path, vnfd("id", parts, {"wish": rule})), "top.yaml:", "wish", words)
 
 
 def test_vdus_that_must_be_at_different_sites_are_refused_with_the_reason(tmp_path):
@@ -246,7 +247,7 @@ def test_a_compute_node_in_millicores_is_a_container(tmp_path):
     service = read(tmp_path, vnfd("id", {"pod": vdu("500m"), "vm": vdu()}))
     assert servers(service) == {"vnf": [(1, 0.5, 1024), (1, 2, 1024)]}
     assert service.vnfs["vnf"].runtime == "container"
-    assert warned(service, "has machines and containers")
+    assert ignored(service, "has machines and containers")
 
 
 def test_a_vendors_type_is_found_in_etsis_type_file(tmp_path):

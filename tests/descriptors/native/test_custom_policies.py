@@ -120,10 +120,10 @@ def test_a_policy_in_a_referenced_vnfd_is_an_error(tmp_path, kind, cause):
         load_service(save(tmp_path, files))
 
 
-def test_a_built_in_policy_in_a_referenced_vnfd_gets_a_warning(tmp_path):
+def test_a_built_in_policy_in_a_referenced_vnfd_is_listed_as_ignored(tmp_path):
     location = policy("{sites: [a]}", kind="nfv_placer.policies.Location")
     files = {"nsd.yaml": NSD, "vnfd.yaml": f"{VNFD}  policies:\n  {location}"}
-    assert "vnfd.yaml:8: wide is not applied" in str(load_service(save(tmp_path, files)).warnings)
+    assert "vnfd.yaml:8: wide is not applied" in str(*load_service(save(tmp_path, files)).ignored)
 
 
 def test_a_vdu_target_is_an_error():

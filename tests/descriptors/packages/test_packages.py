@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from nfv_placer.descriptors import load_service, parse_service
-from nfv_placer.descriptors.packages import archives
+from nfv_placer.descriptors.packages import archives, package_from_bytes
 from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects.samples import (
     link,
@@ -209,3 +209,16 @@ def test_a_catalogue_is_a_folder_or_an_archive(tmp_path):
 def test_an_archive_without_one_clear_descriptor_is_an_error(files, cause):
     with pytest.raises(InputError, match=cause):
         parse_service(zipped(files))
+
+
+def test_a_zip_with_one_yaml_file_at_its_root_is_a_whole_csar():
+    files = {"box.yaml": vnfd("box-id"), "Extra/other.yaml": template({}), "Scripts/up.sh": "true"}
+    assert package_from_bytes(zipped(files), "box.zip").is_csar
+    (box,) = parse_service(zipped(files)).vnfs.values()
+    assert (box.vendor["entry"], set(box.vendor["files"])) == ("box.yaml", set(files))
+    assert not package_from_bytes(zipped({"in/box.yaml": vnfd("box-id")}), "box.zip").is_csar
+
+
+def test_a_slice_template_outranks_the_services_in_it():
+    files = {"a/nsd.yaml": {"nsd": {"vnfd-id": ["x"]}}, "b/nst.yaml": {"nst": [{"nsd-ref": "y"}]}}
+    assert package_from_bytes(zipped(files), "slice.zip").entry.name == "nst.yaml"

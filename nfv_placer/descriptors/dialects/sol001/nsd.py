@@ -11,6 +11,7 @@ from nfv_placer.descriptors.dialects.policies import (
     targets_of,
 )
 from nfv_placer.descriptors.dialects.sol001 import kinds
+from nfv_placer.descriptors.dialects.sol001.networks import network_settings
 from nfv_placer.descriptors.dialects.sol001.policies import (
     ANTI_AFFINITY_TYPES,
     InstantiationLevel,
@@ -26,7 +27,6 @@ from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Vnf
 
 _IDENTITY = ("descriptor_id", "designer", "version", "invariant_id")
-_LINK_KEYS = ("root", "leaf", "latency", "packet_delay_variation", "qos", "vl_profile")
 _VNF_KEYS = ("descriptor_id", "instantiation_level", "min_number_of_instances", "vnf_profile")
 
 
@@ -88,7 +88,7 @@ class _NsdReader:
     def add(self) -> None:
         template, builder = self._template, self._builder
         own = kinds.own_node(template)
-        for link in template.nodes_of(kinds.LINK):
+        for link in filter(kinds.is_link, template.nodes.values()):
             self._add_link(link)
         kept_apart = {
             target.name
@@ -100,14 +100,11 @@ class _NsdReader:
                 self._add_vnf(node, node.name in kept_apart)
             elif node.is_a("nfv_placer.nodes.VNF"):
                 self._vnfs[node.name] = [node.name]
-            elif node.is_a(kinds.PNF):
+            elif kinds.is_pnf(node):
                 name = self._name(node.name, {*builder.vnfs, *builder.endpoints})
                 joined = self._connections(node).values()
                 if builder.add_pnf(name, joined, node.origin):
                     self._vnfs[node.name] = [name]
-            elif kinds.is_undefined(node) and not kinds.is_ns(node):
-                text = f"{node.name} is not placed: no file defines its type, {node.lineage[-1]}"
-                builder.warn(node.origin, text)
         for node in template.nodes.values():
             if kinds.is_ns(node) and node is not own:
                 self._add_nested(node)
@@ -143,7 +140,6 @@ class _NsdReader:
 
     def _add_link(self, link: Entity) -> None:
         builder = self._builder
-        report_unset(builder, link, _LINK_KEYS)
         profile = link.properties.table("vl_profile")
         minimum = (
             self.level.bitrates(link)
@@ -151,7 +147,6 @@ class _NsdReader:
             or profile.table("min_bit_rate_requirements")
         )
         qos = profile.table("qos")
-        builder.warn_unchecked(link.name, qos, "packet_loss_ratio")
         network = VendorNetwork(
             self._links.get(link.name) or self._name(link.name, builder.networks),
             link.origin,
@@ -162,9 +157,10 @@ class _NsdReader:
         )
         if link.name in self._links:
             builder.networks[network.name].merge(network)
+            builder.merge_settings(network.name, network_settings(link), link.origin)
         else:
             self._links[link.name] = network.name
-            builder.add_network(network, link.definition)
+            builder.add_network(network, link.definition, network_settings(link))
 
     def _link_of(self, name: str) -> str | None:
         """The network of a virtual link, or of the link behind a Forwarding node."""
@@ -181,6 +177,9 @@ class _NsdReader:
                 connections[f"{label}_{target}" if label in connections else label] = network
             elif target not in template.types.definitions and not target.startswith("tosca."):
                 require_known(target, template.nodes, f"{node.name}: no node is called", origin)
+                if label != "dependency" and kinds.is_vnf(template.nodes[target]):
+                    text = f"its requirement {label} is not applied: {target} is not a virtual link"
+                    self._builder.ignore(origin, f"{node.name}: {text}")
         return connections
 
     def _count(self, node: Entity) -> int:
@@ -258,7 +257,7 @@ class _NsdReader:
                 vnfs = vnfs or self._vnfs.get(owner.name, [])
                 if not vnfs and not owner.is_a(kinds.NODES + "Sap"):
                     text = f"{path.name} passes over {owner.name}, which is not placed"
-                    self._builder.warn(path.origin, text)
+                    self._builder.ignore(path.origin, text)
                 found += vnfs
             return tuple(dict.fromkeys(found))
 
@@ -285,5 +284,5 @@ class _NsdReader:
 
     def _targets(self, node: Entity) -> list[Target]:
         stands_for = node.name if node.name in self._nested else None
-        names = () if node.is_a(kinds.PNF) else self._vnfs.get(node.name, ())
+        names = () if kinds.is_pnf(node) else self._vnfs.get(node.name, ())
         return [Target(name, None, stands_for) for name in names]

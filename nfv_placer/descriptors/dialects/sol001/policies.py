@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import chain
 
+from nfv_placer.descriptors.accounting import reject_misspelling
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import (
     report_unset,
@@ -10,7 +11,9 @@ from nfv_placer.descriptors.dialects.policies import (
     scope_of,
     targets_of,
 )
+from nfv_placer.descriptors.dialects.sol001.keys import VOCABULARY
 from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
+from nfv_placer.descriptors.dialects.vocabulary import account_for
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
 from nfv_placer.model.formatting import format_list
@@ -28,10 +31,16 @@ def add_rules(
     prefix: str,
     servers: Callable[[Entity], list[Target]],
 ) -> None:
-    """Add the affinity rules. `servers` gives a node's targets, or none if it is not placed."""
-    report_unsupported(builder, template, *_AFFINITY_TYPES)
+    """Add the affinity rules, and record all that the template demands in vain.
+
+    `servers` gives a node's targets, or none if it is not placed.
+    """
+    report_unsupported(builder, template, *VOCABULARY.policies)
+    account_for(builder, template, VOCABULARY)
     for policy in template.policies_of(*_AFFINITY_TYPES):
-        report_unset(builder, policy, ["scope"])
+        if "scope" not in policy.properties:
+            reject_misspelling(policy.definition, "properties")
+            reject_misspelling(policy.properties, "scope")
         name, apart = prefix + policy.name, policy.is_a(*ANTI_AFFINITY_TYPES)
         scope = scope_of(builder, name, policy.properties, "scope", policy.origin)
         if scope is None:
@@ -39,9 +48,9 @@ def add_rules(
         found = {node.name: servers(node) for node in targets_of(policy, template)}
         if unplaced := [node for node, targets in found.items() if not targets]:
             text = f"{name} is not applied to {format_list(unplaced)}: not placed"
-            builder.warn(policy.origin, text)
+            builder.ignore(policy.origin, text)
         if not found:
-            builder.warn(policy.origin, f"{name} is not applied: it has no targets")
+            builder.ignore(policy.origin, f"{name} is not applied: it has no targets")
         builder.add_affinity(name, chain(*found.values()), scope, apart, policy.origin)
 
 
