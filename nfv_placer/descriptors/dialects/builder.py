@@ -121,12 +121,6 @@ class VendorBuilder:
         """Record each demand in a mapping, or a list of mappings, that `keys` does not accept."""
         self.ignored += unaccounted(subject, value, keys)
 
-    def warn_unchecked(self, subject: str, table: Table, *keys: str) -> None:
-        """Warn of the requirements under `keys` that are present, since no site describes them."""
-        if present := list(filter(table.get, keys)):
-            text = f"placement does not check {format_list(present)}; that is left to the VIM"
-            self.warn(table.origin_of(present[0]), f"{subject}: {text}")
-
     def add_vnf(self, vnf: Vnf, details: VnfDetails, instances: int = 1) -> None:
         """Add a VNF, and join it to the networks that its `connections` name."""
         if vnf.name in self.vnfs:

@@ -58,7 +58,7 @@ def report_unsupported(builder: VendorBuilder, template: Template, *supported: s
             _report_type(builder, group, plain)
     for node in template.nodes.values():
         for cause, origin in node.invalid.items():
-            builder.ignore(origin, f"{node.name}: a setting is not used: {cause}")
+            builder.ignore(origin, f"{node.name}: {cause}")
         entries = node.definition.sequence("requirements").tables()
         for each in (node.definition, *(value for entry in entries for value in entry.values())):
             if isinstance(each, Table) and each.get("node_filter"):

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from ipaddress import ip_address, ip_network
 from typing import Any, TypeVar
 
+from nfv_placer.descriptors.dialects.addresses import address, ip_addresses
 from nfv_placer.descriptors.tosca import Entity
 from nfv_placer.documents import Table
 from nfv_placer.documents.limits import require_at_most
-from nfv_placer.documents.tree import text_of
 from nfv_placer.model.errors import InputError, Origin
 
 T = TypeVar("T")
@@ -34,8 +33,11 @@ class Settings:
         try:
             return get()
         except InputError as error:
-            self._node.invalid[error.cause] = error.origin or self._node.origin
+            self._note(error.origin or self._node.origin, f"{error.cause}, so it is not applied")
             return None
+
+    def _note(self, origin: Origin, cause: str) -> None:
+        self._node.invalid[cause] = origin
 
     def text(self, key: str) -> str | None:
         """A single value, as text."""
@@ -55,22 +57,26 @@ class Settings:
 
     def cidr(self, key: str) -> str | None:
         """An address range."""
-        return self._attempt(lambda: self.table.read(key, _cidr, None))
+        return self._attempt(lambda: address(self._note, self.table, key, "an address range"))
+
+    def mac(self, key: str) -> str | None:
+        """A MAC address."""
+        return self._attempt(lambda: address(self._note, self.table, key, "a MAC address"))
 
     def address(self, key: str) -> str | None:
         """An IP address."""
-        return self._attempt(lambda: self.table.read(key, _address, None))
+        return self._attempt(lambda: address(self._note, self.table, key))
 
     def addresses(self, key: str) -> list[str]:
         """A list of IP addresses."""
-        items = self.table.sequence(key)
-        return self._attempt(lambda: [items.read(n, _address) for n in range(len(items))]) or []
+        return self._attempt(lambda: ip_addresses(self._note, self.table, key)) or []
 
     def pool(self, first: str, last: str) -> list[list[str]]:
         """The range between two addresses, as a list of one. It is empty if neither is given."""
-        if self.table.get(first) is None and self.table.get(last) is None:
-            return []
-        return self._attempt(lambda: [[self.table.read(k, _address) for k in (first, last)]]) or []
+        ends = list(filter(None, map(self.address, (first, last))))
+        if len(ends) == 1:
+            self._note(self.table.origin, f"a pool needs both {first} and {last}")
+        return [ends] if len(ends) == 2 else []
 
     def vnic_type(self, key: str) -> str | None:
         """A vNIC type in Neutron's words; None for the default one."""
@@ -91,14 +97,6 @@ class Settings:
         inner = self.under(key).table
         texts = {name: self._attempt(partial(inner.text, name, None)) for name in inner}
         return {name: text for name, text in texts.items() if text is not None}
-
-
-def _address(value: Any) -> str:
-    return str(ip_address(text_of(value)))
-
-
-def _cidr(value: Any) -> str:
-    return str(ip_network(text_of(value), strict=False))
 
 
 def stated(**settings: Any) -> Any:

@@ -169,7 +169,7 @@ def test_hardware_demands_are_kept_for_the_writers_and_listed(tmp_path):
 def test_an_invalid_setting_is_listed_and_the_file_still_opens(tmp_path):
     service = read(tmp_path, template({"vm": tacker_vdu(), "lan": node("VL", cidr="10.0.0/33")}))
     assert service.vnfs["top"].vendor["network_settings"] == {"lan": {}}
-    assert ignored(service, "top.yaml:", "lan: a setting is not used: cidr")
+    assert ignored(service, "top.yaml:", "lan: '10.0.0/33' is not an address range")
 
 
 def test_ports_without_an_order_fill_the_gaps(tmp_path):

@@ -54,14 +54,14 @@ def ports_by_vdu(template: Template, outside: dict[str, str]) -> dict[str, list[
 
 def _port(point: Entity, network: str | None, floating: Settings | None) -> PortDetails:
     given = Settings(point)
-    pairs = (pair.text("ip_address") for pair in given.each("allowed_address_pairs"))
+    pairs = (pair.cidr("ip_address") for pair in given.each("allowed_address_pairs"))
     port: PortDetails = {"name": point.name}
     port |= stated(
         network=network or next(iter(point.required(*LINKING)), None),
         management=point.properties.flag("management", False) or None,
         floating_ip=given.text("floatingIP"),
         ip_addresses=given.addresses("ip_address"),
-        mac_address=given.text("mac_address"),
+        mac_address=given.mac("mac_address"),
         port_security=given.flag("anti_spoofing_protection"),
         security_groups=given.texts("security_groups"),
         allowed_addresses=list(filter(None, pairs)),

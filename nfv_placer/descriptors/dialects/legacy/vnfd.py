@@ -61,7 +61,7 @@ def add_vnf(
         vdu.name: _vdu_details(builder, vdu, ports[vdu.name], volumes[vdu.name]) for vdu in nodes
     }
     links = filter(is_link, vnfd.nodes.values())
-    details["network_settings"] = {link.name: network_settings(link) for link in links}
+    details |= non_empty(network_settings={link.name: network_settings(link) for link in links})
     configuration = {vdu.name: vdu.properties.get("config") for vdu in nodes}
     details["configuration"] = {key: plain(value) for key, value in configuration.items() if value}
     details["vnfd"] = vnfd.as_written

@@ -115,7 +115,7 @@ def _addressing(point: Entity) -> Any:
     protocols = given.each("protocol") + given.each("protocol_data")
     entries = [entry for protocol in protocols for entry in protocol.each("address_data")]
     threes = [entry.under("l3_address_data") for entry in entries]
-    macs = (entry.under("l2_address_data").text("mac_address") for entry in entries)
+    macs = (entry.under("l2_address_data").mac("mac_address") for entry in entries)
     is_floating = any(three.flag("floating_ip_activated") for three in threes)
     return stated(
         floating_ip="random" if is_floating else None,

@@ -49,7 +49,7 @@ def add_vnf(
     outside = networks.outer_networks(body, connections)
     ports = networks.ports_by_vdu(builder, body, outside)
     details["vdus"] = {vdu: units[vdu].details | {"ports": ports.get(vdu, [])} for vdu in units}
-    details["network_settings"] = networks.own_networks(builder, body, outside)
+    details |= non_empty(network_settings=networks.own_networks(builder, body, outside))
     details["vnfd"] = body.as_written
     details["files"], details["entry"] = flavour.files()
     details |= non_empty(flavour_id=flavour.name, level=level.name)
