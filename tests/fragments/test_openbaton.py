@@ -4,6 +4,7 @@ import yaml
 
 from nfv_placer.descriptors import parse_service
 from nfv_placer.fragments import cut
+from nfv_placer.fragments.carried import not_carried
 from nfv_placer.fragments.writers import openbaton, openbaton_tosca
 from nfv_placer.model.service import Service, Vdu, Vnf
 from tests.fragments.handmade import (
@@ -38,9 +39,11 @@ def test_every_vdu_has_its_own_name_and_one_pop():
     assert len(built.pops) == 3
 
 
-def test_a_zone_goes_in_the_launch_and_a_host_is_reported():
+def test_a_zone_goes_in_the_launch_and_the_files_and_a_host_is_reported():
     built = onboarding(BRANCH, SPLIT, "frankfurt")
     assert built.pops == {"optimiser": ["pop-1:az1"]}
+    for writer in openbaton.WRITER, openbaton_tosca.WRITER:
+        assert b"pop-1:az1" in writer.render(built.fragment, ())
     assert vnfd(built, "optimiser")["deployment_flavour"] == [{"flavour_key": "medium"}]
     assert built.caveats == ["Open Baton takes no hosts, so the VIM chooses them"]
 
@@ -65,7 +68,9 @@ def test_scripts_and_configuration_of_another_dialect_survive_or_are_reported():
     assert db["lifecycle_event"] == [{"event": "INSTANTIATE", "lifecycle_events": ["seed.sh"]}]
     assert db["configurations"]["configurationParameters"] == [{"confKey": "port", "value": "5432"}]
     assert any("modify_information" in each for each in built.caveats)
-    assert any("cloud-init" in each for each in built.caveats)
+    lost = not_carried(built.fragment, openbaton.WRITER.carries, "it")
+    assert any("cannot carry the user_data of db" in each for each in lost)
+    assert any("db runs seed.sh" in each for each in built.as_file()[1])
 
 
 def test_a_dependency_across_sites_is_dropped_with_a_warning():

@@ -1,7 +1,6 @@
 """Writes a fragment as Open Baton's JSON NSD, keeping what the vendor wrote where possible."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from json import dumps
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nfv_placer.descriptors.dialects.sizes import USUAL_FLAVOURS
@@ -10,18 +9,23 @@ from nfv_placer.fragments.fragment import Fragment, MemberVnf, ServerSpec, VnfPo
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_json, non_empty, round_float, round_up
 from nfv_placer.fragments.writers import Catalog, SiteWriter
+from nfv_placer.fragments.writers.openbaton_vendor import (
+    nsd_link,
+    unsupported_scripts,
+    vendor_points,
+    vendor_vdu,
+    vendor_vnfd,
+    vnfd_link,
+)
 from nfv_placer.fragments.writers.sol001 import AUTHOR
 from nfv_placer.model.formatting import format_list
 
-_EVENTS = {
-    *("GRANTED", "ALLOCATE", "RELEASE", "ERROR", "RESET", "HEAL"),
-    *("INSTANTIATE", "CONFIGURE", "START", "STOP", "TERMINATE"),
-    *("SCALE", "SCALE_OUT", "SCALE_IN", "SCALE_UP", "SCALE_DOWN"),
-    *("UPDATE", "UPDATE_ROLLBACK", "UPGRADE", "UPGRADE_ROLLBACK"),
-}
-# An exported descriptor has these keys. Given an id, Open Baton would use its stored VNFD.
-_DATABASE_KEYS = {"id", "hbVersion", "hb_version", "projectId", "createdAt", "updatedAt"}
-_SAME_IN_TOSCA = ("type", "endpoint", "vnfPackageLocation", "metadata")
+# These managers run no scripts from a package.
+_WITHOUT_SCRIPTS = ("dummy", "docker")
+CARRIED = (
+    *("server.availability_zone", "network.existing", "network.cidr", "network.dns_servers"),
+    *("port.floating_ip", "port.floating_ip_pool", "port.ip_addresses"),
+)
 
 
 class OnboardingRequest:
@@ -32,6 +36,7 @@ class OnboardingRequest:
         pops: Each VDU's PoP or PoP:zone: the `vduVimInstances` of the launch request.
         missing: A sentence for each required setting that is missing.
         caveats: A sentence for each thing that Open Baton cannot express.
+        unlocated: The scripts that each VNF runs, if it has no `vnfPackageLocation` for them.
     """
 
     def __init__(self, fragment: Fragment) -> None:
@@ -43,19 +48,35 @@ class OnboardingRequest:
         self.pops: dict[str, list[str]] = {}
         self.caveats: list[str] = []
         self._vdu_names = UniqueNames()
+        self._link_settings: dict[str, dict[str, Any]] = {}
         vnfds = [self._vnfd(member) for member in fragment.members.values() if member.servers]
         used = dict.fromkeys(link["name"] for vnfd in vnfds for link in vnfd["virtual_link"])
         self.nsd: dict[str, Any] = {
             "name": fragment.name,
             "vendor": fragment.vendor.get("designer") or AUTHOR,
             "version": fragment.vendor.get("version") or "1.0",
-            "vld": [_nsd_link(fragment, name) for name in used],
+            "vld": [nsd_link(fragment, name) | self._link_settings.get(name, {}) for name in used],
             "vnfd": vnfds,
             "vnf_dependency": list(self._dependencies()),
         }
         self.caveats += notices.left_to_orchestrator(fragment, "Open Baton")
         self.caveats += notices.external_instances(fragment)
         self.caveats = list(dict.fromkeys(self.caveats))
+        self.unlocated = {each["name"]: names for each in vnfds if (names := _unlocated(each))}
+
+    def as_file(self) -> tuple[dict[str, Any], list[str]]:
+        """The NSD for a user to onboard, and its warnings. No launch request gives it zones."""
+        vnfds = [
+            vnfd
+            | {"vdu": [vdu | {"vimInstanceName": self.pops[vdu["name"]]} for vdu in vnfd["vdu"]]}
+            for vnfd in self.nsd["vnfd"]
+        ]
+        scripts = (
+            f"{name} runs {format_list(names)}, which the NSD does not hold; "
+            "onboard them as a package, and give it as the vnfPackageLocation"
+            for name, names in self.unlocated.items()
+        )
+        return self.nsd | {"vnfd": vnfds}, [*self.missing, *self.caveats, *scripts]
 
     def _vnfd(self, member: MemberVnf) -> dict[str, Any]:
         vendor = member.vendor
@@ -66,8 +87,8 @@ class OnboardingRequest:
             for component in vdu["vnfc"]
             for point in component["connection_point"]
         )
-        written = _vendor_vnfd(member)
-        self.caveats += _unsupported_scripts(member)
+        written = vendor_vnfd(member)
+        self.caveats += unsupported_scripts(member)
         if requires := written.pop("requires", None):
             written["requires"] = {
                 name: each
@@ -82,7 +103,7 @@ class OnboardingRequest:
             "endpoint": written.get("endpoint") or "generic",
             # Open Baton would launch an arbitrary one of several flavours, so only one is given.
             "deployment_flavour": [{"flavour_key": vdus[0]["computation_requirement"]}],
-            "virtual_link": [_vnfd_link(member, name) for name in networks],
+            "virtual_link": [vnfd_link(member, name) for name in networks],
             "vdu": vdus,
         }
 
@@ -93,12 +114,14 @@ class OnboardingRequest:
         zone = member.zone_of(first)
         self.pops[name] = [f"{self.pop}:{zone}" if zone else self.pop]
         image = first.image or self.image
-        written = _vendor_vdu(member, first.vdu)
+        written = vendor_vdu(member, first.vdu)
         images = written.get("vm_image") or []
+        if images[:1] != [image]:
+            images = [image, *first.other_images] if image else []
         components = [self._component(member, server) for server in servers]
         return written | {
             "name": name,
-            "vm_image": images if images[:1] == [image] else [image] if image else [],
+            "vm_image": images,
             "vimInstanceName": [self.pop],
             "computation_requirement": first.flavour or self._nearest_flavour(member, first),
             "scale_in_out": max(len(servers), member.vendor_vdu(first.vdu).get("max_count", 1)),
@@ -113,7 +136,7 @@ class OnboardingRequest:
         linked = {
             (end.node, end.port) for link in fragment.links for end in (link.source, link.target)
         }
-        unclaimed = _vendor_points(member, server)
+        unclaimed = vendor_points(member, server)
         has_vendor_points = bool(unclaimed)
         points: list[dict[str, Any]] = []
         for port in ports:
@@ -130,10 +153,35 @@ class OnboardingRequest:
             else:
                 taken = (each.get("interfaceId", 0) for each in (*points, *unclaimed))
                 point = non_empty(
-                    floatingIp=port.floating_ip, interfaceId=max(taken, default=-1) + 1
+                    floatingIp=port.floating_ip,
+                    chosenPool=port.floating_ip_pool,
+                    fixedIp=self._fixed_ip(member, server, port),
+                    interfaceId=max(taken, default=-1) + 1,
                 )
             points.append(point | {"virtual_link_reference": name})
         return {"connection_point": points}
+
+    def _fixed_ip(self, member: MemberVnf, server: ServerSpec, port: VnfPort) -> str | None:
+        """A connection point has one fixed address, which holds only on the vendor's network."""
+        if not (port.network and (port.ip_addresses or port.addresses_by_server)):
+            return None
+        index = member.vdus[server.vdu].index(server)
+        own = next(iter((port.addresses_by_server or (port.ip_addresses,))[index:]), ())
+        network, owner = (
+            self.fragment.networks[port.network],
+            f"the port {port.name} of {member.name}",
+        )
+        used = self.existing.get(port.network)
+        if used not in (None, network.written, network.settings.get("existing")):
+            self.caveats.append(
+                f"{member.name} loses its fixed IP on {network.written}, now {used}"
+            )
+            return None
+        if len(own) > 1:
+            self.caveats.append(f"Open Baton takes only the first of the ip_addresses of {owner}")
+        if index and not port.addresses_by_server:
+            self.caveats.append(f"only the first server gets the fixed IP of {owner}")
+        return next(iter(own), None)
 
     def _network(self, name: str | None) -> str:
         """Open Baton joins networks by name, so generated names include the service's name."""
@@ -142,10 +190,20 @@ class OnboardingRequest:
         network = self.fragment.networks[name]
         # The vendor's scripts read an address from a variable named after the network.
         written = None if network.inside else network.written
-        return self.existing.get(name) or written or f"{self.fragment.service}-{name}"
+        if existing := self.existing.get(name):
+            return existing
+        created = written or f"{self.fragment.service}-{name}"
+        # A service that the first release stored has no settings, and keeps its NSD's digest.
+        owner = self.fragment.vnfs.get(network.inside or "") or self.fragment
+        if "network_settings" in owner.vendor:
+            stated = network.settings
+            self._link_settings[created] = non_empty(
+                cidr=stated.get("cidr"), dns=stated.get("dns_servers")
+            )
+        return created
 
     def _nearest_flavour(self, member: MemberVnf, server: ServerSpec) -> str:
-        cpu, memory, _ = standard = server.size._replace(named=None)
+        cpu, memory, _ = standard = server.local_size._replace(named=None)
         fitting = (name for name, size in USUAL_FLAVOURS.items() if standard.fits_in(size))
         name = next(fitting, f"c{round_up(cpu)}.m{round_up(memory)}")
         site = self.fragment.site.name
@@ -178,98 +236,16 @@ def _size_metadata(server: ServerSpec) -> dict[str, str]:
 
 
 def _render(fragment: Fragment, catalog: Catalog) -> bytes:
-    request = OnboardingRequest(fragment)
-    notices.warn(fragment.name, [*request.missing, *request.caveats])
-    return as_json(request.nsd)
+    nsd, warnings = OnboardingRequest(fragment).as_file()
+    notices.warn(fragment.name, warnings)
+    return as_json(nsd)
 
 
-def _vendor_vnfd(member: MemberVnf) -> dict[str, Any]:
-    """The vendor's VNFD fields, translated to Open Baton's JSON if necessary."""
-    vendor = member.vendor
-    if vendor.get("dialect") == "openbaton-json":
-        return dict(_without_ids(vendor.get("vnfd", {})))
-    properties = tosca_properties(member)
-    parameters = [
-        {"confKey": key, "value": value if isinstance(value, str) else dumps(value)}
-        for key, value in vendor.get("configuration", {}).items()
-    ]
-    name = (properties.get("configurations") or {}).get("name") or f"{member.name}-configuration"
-    events: dict[str, list[str]] = {}
-    for written, scripts in vendor.get("scripts", {}).items():
-        if event := _event(written):
-            events.setdefault(event, []).extend(scripts)
-    return non_empty(
-        **{key: properties.get(key) for key in _SAME_IN_TOSCA},
-        lifecycle_event=[{"event": key, "lifecycle_events": each} for key, each in events.items()],
-        configurations=parameters and {"name": name, "configurationParameters": parameters},
-    )
+def _unlocated(vnfd: dict[str, Any]) -> list[str]:
+    if vnfd.get("vnfPackageLocation") or vnfd["endpoint"] in _WITHOUT_SCRIPTS:
+        return []
+    events = vnfd.get("lifecycle_event") or ()
+    return list(dict.fromkeys(name for each in events for name in each.get("lifecycle_events", ())))
 
 
-def _unsupported_scripts(member: MemberVnf) -> Iterator[str]:
-    if unknown := [name for name in member.vendor.get("scripts", {}) if not _event(name)]:
-        yield f"Open Baton has no event for the {format_list(unknown)} scripts of {member.name}"
-    if any(map(member.user_data, member.vdus)):
-        yield f"Open Baton's NSD takes no cloud-init script for {member.name}"
-
-
-def tosca_properties(member: MemberVnf) -> dict[str, Any]:
-    """The VNF's properties, if it was written in Open Baton's TOSCA dialect."""
-    if member.vendor.get("dialect") != "openbaton-tosca":
-        return {}
-    return dict(member.vendor.get("node", {}).get("properties") or {})
-
-
-def tosca_vdu_properties(member: MemberVnf, name: str) -> dict[str, Any]:
-    """A VDU's fault management policy and metadata, if written in Open Baton's TOSCA dialect."""
-    if member.vendor.get("dialect") != "openbaton-tosca":
-        return {}
-    node = member.vendor.get("vnfd", {}).get("node_templates", {}).get(name, {})
-    written = node.get("properties") or {}
-    return non_empty(**{key: written.get(key) for key in ("fault_management_policy", "metadata")})
-
-
-def _vendor_vdu(member: MemberVnf, name: str) -> dict[str, Any]:
-    """A VDU as written. VDUs are matched by position, because some have no name in the file."""
-    if member.vendor.get("dialect") != "openbaton-json":
-        return {}
-    written = member.vendor.get("vnfd", {}).get("vdu") or ()
-    by_name = dict(zip(member.vendor.get("vdus", {}), written, strict=False))
-    return dict(_without_ids(by_name.get(name, {})))
-
-
-def _vendor_points(member: MemberVnf, server: ServerSpec) -> list[dict[str, Any]]:
-    """The connection points of a server's VNFC. Replicas may have different ones."""
-    components = _vendor_vdu(member, server.vdu).get("vnfc") or []
-    index = member.vdus[server.vdu].index(server)
-    return components[index].get("connection_point") or [] if index < len(components) else []
-
-
-def _nsd_link(fragment: Fragment, name: str) -> dict[str, Any]:
-    is_json = any(vnf.vendor.get("dialect") == "openbaton-json" for vnf in fragment.vnfs.values())
-    written = fragment.vendor.get("networks", {}).get(name, {}) if is_json else {}
-    return {**_without_ids(written), "name": name}
-
-
-def _vnfd_link(member: MemberVnf, name: str) -> dict[str, Any]:
-    written = _vendor_vnfd(member).get("virtual_link") or ()
-    return next((dict(each) for each in written if each.get("name") == name), {"name": name})
-
-
-def _event(written: str) -> str | None:
-    """Open Baton's event for a lifecycle hook of SOL001 or TOSCA; None if it has none."""
-    event = written.upper().removesuffix("_START").removesuffix("_END")
-    event = {"CREATE": "INSTANTIATE", "DELETE": "TERMINATE"}.get(event, event)
-    return event if event in _EVENTS else None
-
-
-def _without_ids(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {
-            key: each if key == "metadata" else _without_ids(each)
-            for key, each in value.items()
-            if key not in _DATABASE_KEYS
-        }
-    return list(map(_without_ids, value)) if isinstance(value, list | tuple) else value
-
-
-WRITER = SiteWriter(".openbaton.json", _render)
+WRITER = SiteWriter(".openbaton.json", _render, carries=CARRIED)

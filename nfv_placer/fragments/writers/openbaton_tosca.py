@@ -8,8 +8,8 @@ from nfv_placer.fragments.fragment import Fragment, MemberVnf
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import as_yaml, non_empty
 from nfv_placer.fragments.writers import Catalog, SiteWriter
-from nfv_placer.fragments.writers.openbaton import (
-    OnboardingRequest,
+from nfv_placer.fragments.writers.openbaton import OnboardingRequest
+from nfv_placer.fragments.writers.openbaton_vendor import (
     tosca_properties,
     tosca_vdu_properties,
 )
@@ -25,6 +25,7 @@ _EVENTS = {
     "TERMINATE": "delete",
 }
 _SAME_IN_JSON = ("vendor", "version", "endpoint", "type", "vnfPackageLocation", "metadata")
+_CARRIED = ("server.availability_zone", "network.existing", "port.floating_ip")
 
 
 class _ToscaTopology:
@@ -105,8 +106,6 @@ class _ToscaTopology:
             )
             for point in component["connection_point"]:
                 index, link = point.get("interfaceId", 0), point["virtual_link_reference"]
-                if point.get("fixedIp"):
-                    self.caveats.append(f"the fixed IPs of {member.name} are kept only in JSON")
                 self.nodes[self._claim(f"{name}_cp_{index}")] = {
                     "type": f"{ETSI}.CP",
                     "properties": non_empty(interfaceId=index, floatingIP=point.get("floatingIp")),
@@ -124,10 +123,9 @@ def _configurations(written: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _render(fragment: Fragment, catalog: Catalog) -> bytes:
-    request = OnboardingRequest(fragment)
-    nsd = request.nsd
+    nsd, warnings = OnboardingRequest(fragment).as_file()
     topology = _ToscaTopology(fragment, nsd)
-    notices.warn(fragment.name, [*request.missing, *request.caveats, *topology.caveats])
+    notices.warn(fragment.name, [*warnings, *topology.caveats])
     required = [
         {"source": source, "target": vnfd["name"], "parameters": each.get("parameters")}
         for vnfd in nsd["vnfd"]
@@ -156,4 +154,4 @@ def _render(fragment: Fragment, catalog: Catalog) -> bytes:
     return as_yaml(document)
 
 
-WRITER = SiteWriter(".openbaton.yaml", _render)
+WRITER = SiteWriter(".openbaton.yaml", _render, carries=_CARRIED)

@@ -1,7 +1,7 @@
 """An HTTP client for one NFVO, acting as one user in one project."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, cast
 from urllib.parse import quote, urlsplit
@@ -10,7 +10,7 @@ import requests
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.vim_settings import OPENBATON_CONNECTION
-from nfv_placer.vim.client import VimClient
+from nfv_placer.vim.client import TRANSIENT_STATUSES, VimClient
 from nfv_placer.vim.driver import Cause, VimError
 
 Json = dict[str, Any]
@@ -24,6 +24,14 @@ _MAX_DETAIL = 500
 
 class NotFoundError(VimError):
     """The NFVO answered 404."""
+
+
+class TransientError(VimError):
+    """A request failed in a way that the next one may not."""
+
+
+_ERRORS: dict[int, type[VimError]] = dict.fromkeys(TRANSIENT_STATUSES, TransientError)
+_ERRORS[404] = NotFoundError
 
 
 class NfvoClient(VimClient):
@@ -61,7 +69,27 @@ class NfvoClient(VimClient):
 
     def post(self, *path: str, body: Json) -> Json:
         """Create an entity, and return it."""
-        return cast(Json, self._call("POST", path, dict, body))
+        return cast(Json, self._call("POST", path, dict, json=body))
+
+    def upload(self, collection: str, archive: bytes) -> Json:
+        """Create an entity from a tar archive, and return it."""
+        files = {"file": ("package.tar", archive, "application/x-tar")}
+        return cast(Json, self._call("POST", (collection,), dict, files=files))
+
+    def watch(self, call: str, collection: str, identity: str) -> Iterator[Json]:
+        """Poll an entity, also through transient failures. Raises VimError at `vim.timeout`."""
+        failure = None
+        try:
+            for _ in self.polls(call):
+                try:
+                    entity, failure = self.get(collection, identity), None
+                except TransientError as error:
+                    failure = error
+                else:
+                    yield entity
+        except VimError as error:
+            # If the time ran out while reads were failing, that failure is the cause to report.
+            raise failure if failure and error.cause == "timeout" else error from None
 
     def delete(self, collection: str, identity: str) -> None:
         """Delete one entity, by its id."""
@@ -76,9 +104,7 @@ class NfvoClient(VimClient):
             raise VimError(self.site, "log in", detail, "denied")
         return str(projects[self.project])
 
-    def _call(
-        self, method: str, path: tuple[str, ...], shape: type | None, body: Json | None = None
-    ) -> Any:
+    def _call(self, method: str, path: tuple[str, ...], shape: type | None, **body: Any) -> Any:
         # Ids of only dots are replaced, because ".." would change the path.
         route = "/".join(quote(part, safe="") if part.strip(".") else "-" for part in path)
         call = f"{method} /api/v1/{route}"
@@ -86,7 +112,7 @@ class NfvoClient(VimClient):
         for last_try in (False, True):
             self._token = self._token or self._log_in()
             headers["Authorization"] = f"Bearer {self._token}"
-            response = self._send(call, method, f"/api/v1/{route}", headers, json=body)
+            response = self._send(call, method, f"/api/v1/{route}", headers, **body)
             # A request with a refused token had no effect, so even a POST is safe to repeat.
             if last_try or not _is_expiry(response):
                 break
@@ -126,12 +152,12 @@ class NfvoClient(VimClient):
             )
         except requests.Timeout as error:
             detail = f"no answer from {self.url} in {self._request_timeout:g} s"
-            raise VimError(self.site, call, detail, "timeout") from error
+            raise TransientError(self.site, call, detail, "timeout") from error
         except requests.exceptions.SSLError as error:
             detail = f"{error}; for a private authority, set vim.cacert"
             raise VimError(self.site, call, detail, "unreachable") from error
         except OSError as error:
-            raise VimError(self.site, call, str(error), "unreachable") from error
+            raise TransientError(self.site, call, str(error), "unreachable") from error
 
     def _content(self, call: str, response: requests.Response) -> Any:
         try:
@@ -146,7 +172,7 @@ class NfvoClient(VimClient):
         detail = " ".join(f"{status} {message}".split())
         if self._token:
             detail = detail.replace(self._token, "(token)")
-        kind = NotFoundError if status == 404 else VimError
+        kind = _ERRORS.get(status, VimError)
         raise kind(self.site, call, detail[:_MAX_DETAIL], _CAUSES.get(status, cause_in(detail)))
 
 

@@ -1,20 +1,21 @@
 """Deploys each fragment to Open Baton as its own NSD and network service record."""
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from nfv_placer.fragments.fragment import Fragment
-from nfv_placer.fragments.writers.openbaton import OnboardingRequest
+from nfv_placer.fragments.writers.openbaton import CARRIED, OnboardingRequest
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.client import digest, require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, check_enforcement, unsupported
-from nfv_placer.vim.openbaton import records
-from nfv_placer.vim.openbaton.client import Json, NfvoClient, NotFoundError
+from nfv_placer.vim.openbaton import packages, records
+from nfv_placer.vim.openbaton.client import Json, NfvoClient
 
 _OWNER = "nfv-place:label"
+_SCRIPTS = "scripts/"
 
 
 class OpenBatonDriver(Driver):
@@ -24,6 +25,7 @@ class OpenBatonDriver(Driver):
     """
 
     enforces = ()
+    carries = CARRIED
 
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
@@ -32,11 +34,20 @@ class OpenBatonDriver(Driver):
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
-        pinned = [rule.stated for rule in fragment.rules if rule.affinity.scope in ("host", "rack")]
+        binding = (rule for rule in fragment.rules if not rule.affinity.soft)
+        pinned = [rule.stated for rule in binding if rule.affinity.scope in ("host", "rack")]
         for rule in (*pinned, *fragment.host_rules):
             raise unsupported(fragment, rule, "Open Baton cannot choose hosts")
         self._client.credentials()
-        faults = OnboardingRequest(fragment).missing
+        request = OnboardingRequest(fragment)
+        faults = request.missing
+        for name, scripts in request.unlocated.items():
+            files = fragment.members[name].vendor.get("files", {})
+            if absent := [each for each in scripts if _SCRIPTS + each not in files]:
+                faults.append(
+                    f"{name} runs {format_list(absent)}, but has no vnfPackageLocation, "
+                    f"and no package with that under {_SCRIPTS}"
+                )
         if shared := [name for name, vnf in fragment.vnfs.items() if vnf.uses]:
             faults.append(f"Open Baton cannot connect {format_list(shared)} to a shared instance")
         if faults:
@@ -49,13 +60,16 @@ class OpenBatonDriver(Driver):
             order.note(caveat)
         pops = request.pops
         pop_ids = records.pop_ids(client, pops)
-        wanted = _labelled(request.nsd, pops, order.label)
+        scripts = {name: _scripts_of(order.fragment, name) for name in request.unlocated}
+        wanted = _labelled(request.nsd, pops, order.label, scripts)
         owned = self._descriptors(order.label)
         nsd = next((each for each in owned if each["name"] == wanted["name"]), None)
         if nsd is None:
             if owned:
                 order.note("Open Baton cannot change a record, so all its VNFs here are restarted")
-            nsd = client.post("ns-descriptors", body=wanted)
+            nsd = client.post(
+                "ns-descriptors", body=packages.with_packages(client, wanted, scripts)
+            )
         launched = records.records_of(client, nsd["id"])
         alive = (each for each in launched if each.get("status") not in ("ERROR", "TERMINATED"))
         record = next(alive, None) or records.launch(client, nsd["id"], pops)
@@ -66,6 +80,9 @@ class OpenBatonDriver(Driver):
     def delete(self, label: str, keep: Collection[Resource] = ()) -> None:
         client, kept = self._client, {each.id for each in keep}
         kept_vnfds = set()
+        # An NFVO can be set to delete VNFDs with their NSD, so they are listed first.
+        catalogue = client.list("vnf-descriptors")
+        owned = [each for each in catalogue if (each.get("metadata") or {}).get(_OWNER) == label]
         for nsd in self._descriptors(label):
             for record in records.records_of(client, nsd["id"]):
                 if record["id"] not in kept:
@@ -74,12 +91,7 @@ class OpenBatonDriver(Driver):
                 kept_vnfds |= {vnfd["id"] for vnfd in nsd["vnfd"]}
             else:
                 client.delete("ns-descriptors", nsd["id"])
-        for vnfd in client.list("vnf-descriptors"):
-            owned = (vnfd.get("metadata") or {}).get(_OWNER) == label
-            # Deleting a VNFD also deletes the package that it names, which is the user's.
-            if owned and vnfd["id"] not in kept_vnfds and not vnfd.get("vnfPackageLocation"):
-                with suppress(NotFoundError):
-                    client.delete("vnf-descriptors", vnfd["id"])
+        packages.delete_vnfds(client, (each for each in owned if each["id"] not in kept_vnfds))
 
     def inspect(self, label: str) -> Sequence[Resource]:
         found = []
@@ -94,12 +106,23 @@ class OpenBatonDriver(Driver):
         return [nsd for nsd in listing if str(nsd.get("name")).rpartition(".")[0] == label]
 
 
-def _labelled(nsd: Json, pops: records.Pops, label: str) -> Json:
+def _scripts_of(fragment: Fragment, name: str) -> dict[str, bytes]:
+    files = fragment.members[name].vendor["files"]
+    return {path: files[path] for path in files if path.startswith(_SCRIPTS)}
+
+
+def _labelled(
+    nsd: Json, pops: records.Pops, label: str, scripts: Mapping[str, Mapping[str, bytes]]
+) -> Json:
     """Name the NSD by its label and a digest. Its VNFDs outlive it, so they get the label too."""
     vnfds = [
         vnfd | {"metadata": (vnfd.get("metadata") or {}) | {_OWNER: label}} for vnfd in nsd["vnfd"]
     ]
-    return nsd | {"name": f"{label}.{digest(nsd, pops)}", "vnfd": vnfds}
+    contents = [
+        {path: sha256(content).hexdigest() for path, content in files.items()}
+        for files in scripts.values()
+    ]
+    return nsd | {"name": f"{label}.{digest(nsd, pops, *contents)}", "vnfd": vnfds}
 
 
 def _server_names(fragment: Fragment, nsd: Json) -> dict[tuple[str, str], list[str]]:

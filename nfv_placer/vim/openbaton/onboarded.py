@@ -62,9 +62,14 @@ def service_of(nsd: Json, sites: Sequence[Site], overlays: Iterable[str]) -> Ser
                 cause = f"a VDU of {vnfd.get('name')} has no name, so a launch cannot give it a PoP"
                 raise InputError(f"{file}: {cause}")
             owners.setdefault(vdu["name"], {})[vnfd.get("name")] = None
-            allowed = {pop.partition(":")[0] for pop in vdu.get("vimInstanceName") or ()}
-            named = [site.name for site in sites if site_alias(site, "pop") in allowed]
-            vdu["vimInstanceName"] = named or sorted(allowed)
+            allowed = sorted(vdu.get("vimInstanceName") or ())
+            named = [
+                site.name + colon + zone
+                for site in sites
+                for pop, colon, zone in (each.partition(":") for each in allowed)
+                if pop == site_alias(site, "pop")
+            ]
+            vdu["vimInstanceName"] = named or allowed
     package = package_from_bytes(as_bytes(_sorted_entities(nsd), file), file, ())
     overlay_packages = tuple(open_package(each, ()) for each in overlays)
     service = read_service(ServiceSources(package, overlay_packages, {}, None, None), False)
@@ -101,18 +106,26 @@ def _refuse_unenforceable(service: Service, sites: Sequence[Site]) -> None:
         single = all(vdu.count <= 1 for t in rule.targets for vdu in service.vnfs[t.vnf].vdus)
         known = all(site.describes(rule.scope) for site in sites)
         zoned = rule.scope == "zone" and known and (single or not rule.apart)
-        if rule.scope not in ("provider", "site") and not zoned:
+        if rule.scope not in ("provider", "site") and not (zoned or rule.soft):
             label = SiteRule(rule, left_to_vim=True).stated.label
             raise UnsupportedRuleError(service.name, enforcer, label, rule.origin)
 
 
-def pops_of(placement: Placement, infrastructure: Infrastructure) -> Pops:
-    """Each VDU's PoP, with the zone if all of its servers are planned in the same one."""
+def pops_of(
+    placement: Placement, infrastructure: Infrastructure, service: Service | None = None
+) -> Pops:
+    """Each VDU's PoP, with the zone if all of its servers are planned in the same one.
+
+    Where the site describes no zones, it is the one that the VDU names in `service`.
+    """
     places: dict[str, tuple[str, set[str | None]]] = {}
-    for vnf in placement.vnfs.values():
+    for name, vnf in placement.vnfs.items():
+        stated = service.vnfs[name].vendor.get("vdus", {}) if service else {}
         site = infrastructure.sites[vnf.site]
         for server in vnf.servers:
-            zone = host_zone(site, server.host)
+            zone = host_zone(site, server.host) or stated.get(server.vdu, {}).get(
+                "availability_zone"
+            )
             places.setdefault(server.vdu, (site_alias(site, "pop"), set()))[1].add(zone)
     return {
         vdu: [f"{pop}:{zones.pop()}" if len(zones) == 1 and None not in zones else pop]

@@ -48,8 +48,7 @@ def await_active(client: NfvoClient, record_id: str, pop_of: Mapping[str, str]) 
     The check is needed because the NFVO silently picks a random PoP for a VDU that it cannot match.
     """
     call = f"launch record {record_id}"
-    for _ in client.polls(call):
-        record = client.get("ns-records", record_id)
+    for record in client.watch(call, "ns-records", record_id):
         if record.get("status") in ("ERROR", "TERMINATED"):
             detail = _reason(record)
             raise VimError(client.site, call, detail, cause_in(detail))
@@ -71,9 +70,8 @@ def terminate(client: NfvoClient, record_id: str) -> None:
     """Delete a record, and wait until it and its VNFs are gone. Idempotent."""
     with suppress(NotFoundError):
         asked = False
-        for _ in client.polls(f"delete record {record_id}"):
-            status = client.get("ns-records", record_id).get("status")
-            if asked or status == "TERMINATED":
+        for record in client.watch(f"delete record {record_id}", "ns-records", record_id):
+            if asked or record.get("status") == "TERMINATED":
                 continue
             try:
                 client.delete("ns-records", record_id)

@@ -1,11 +1,17 @@
 """A fake NFVO, built on `responses`, with the calls, states and errors of Open Baton 6."""
 
+import io
 import json
 import re
+import tarfile
 from base64 import b64encode
+from email import message_from_bytes
 from itertools import count
 from urllib.parse import parse_qs, urlsplit
 
+import yaml
+
+KINDS = ("ns-descriptors", "vnf-descriptors", "vnf-packages", "ns-records")
 URL = "https://nfvo.test:8443"
 # These characters need form encoding.
 PASSWORD = "p&ss w=rd+%"
@@ -16,7 +22,7 @@ class Nfvo:
         self.http = http
         self.tokens = set()
         self.logins = 0
-        self.store = {name: {} for name in ("ns-descriptors", "vnf-descriptors", "ns-records")}
+        self.store = {name: {} for name in KINDS}
         self.store["projects"] = {"p1": {"id": "p1", "name": "default"}}
         self.store["datacenters"] = {
             f"id-{n}": {"id": f"id-{n}", "name": n} for n in ("ham", "fra")
@@ -37,12 +43,12 @@ class Nfvo:
 
     @property
     def contents(self):
-        kinds = ("ns-descriptors", "vnf-descriptors", "ns-records")
-        return {kind: len(self.store[kind]) for kind in kinds if self.store[kind]}
+        return {kind: len(self.store[kind]) for kind in KINDS if self.store[kind]}
 
     def onboard(self, nsd):
         nsd = self._entity(nsd)
-        nsd["vnfd"] = list(map(self._entity, nsd["vnfd"]))
+        stored = self.store["vnf-descriptors"]
+        nsd["vnfd"] = [stored.get(each.get("id")) or self._entity(each) for each in nsd["vnfd"]]
         for vnfd in nsd["vnfd"]:
             vdus = enumerate(vnfd["vdu"], 1)
             vnfd["vdu"] = [self._entity({"name": f"{vnfd['name']}-{n}"} | vdu) for n, vdu in vdus]
@@ -51,6 +57,29 @@ class Nfvo:
         self.store["vnf-descriptors"] |= {vnfd["id"]: vnfd for vnfd in nsd["vnfd"]}
         self.store["ns-descriptors"][nsd["id"]] = nsd
         return 201, nsd
+
+    def add_package(self, request):
+        head = f"Content-Type: {request.headers['Content-Type']}\r\n\r\n".encode()
+        (part,) = message_from_bytes(head + request.body).get_payload()
+        assert part.get_param("name", header="Content-Disposition") == "file"
+        with tarfile.open(fileobj=io.BytesIO(part.get_payload(decode=True)), mode="r:") as tar:
+            files = {entry.name: tar.extractfile(entry).read() for entry in tar}
+        metadata, vnfd = (
+            yaml.safe_load(files.pop("Metadata.yaml")),
+            json.loads(files.pop("vnfd.json")),
+        )
+        assert all(metadata[key] == vnfd[key] for key in ("name", "vendor"))
+        assert metadata["nfvo_version"].startswith("6.")
+        assert isinstance(metadata["vim_types"], list)
+        assert "vnfPackageLocation" not in vnfd
+        if any(each["metadata"] == metadata for each in self.store["vnf-packages"].values()):
+            return _error(422, "Bad Request", "VNF package already exists.")
+        scripts = {name.removeprefix("scripts/"): text.decode() for name, text in files.items()}
+        package = self._entity({"metadata": metadata, "scripts": scripts})
+        vnfd = self._entity(vnfd | {"vnfPackageLocation": package["id"]})
+        self.store["vnf-packages"][package["id"]] = package
+        self.store["vnf-descriptors"][vnfd["id"]] = vnfd
+        return 200, vnfd
 
     def launch(self, nsd, body):
         self.launches.append(body)
@@ -92,6 +121,8 @@ class Nfvo:
         if kind != "projects" and request.headers.get("project-id") != "p1":
             return _error(403, "Forbidden", "Project id is wrong")
         if not identity:
+            if (request.method, kind) == ("POST", "vnf-packages"):
+                return self.add_package(request)
             if request.method == "POST":
                 return self.onboard(json.loads(request.body))
             return 200, list(self.store[kind].values())

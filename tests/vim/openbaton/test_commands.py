@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from tests.descriptors.dialects.samples import save
 from tests.support import REPOSITORY, run_cli, shared
 from tests.vim.openbaton.nfvo import PASSWORD, URL
 
@@ -172,4 +173,40 @@ def test_deploys_a_native_descriptor_over_two_pops(nfvo, run):
     assert len(nfvo.store["ns-records"]) == 2
     run("status", "--check")
     run("remove", *run.booked())
+    assert nfvo.contents == {}
+
+
+@pytest.fixture
+def package(tmp_path):
+    events = [{"event": "INSTANTIATE", "lifecycle_events": ["install.sh"]}]
+    described = vnfd("proxy", "m1.small") | {"vendor": "acme", "lifecycle_event": events}
+    files = {
+        "vnfd.json": json.dumps(described),
+        "Metadata.yaml": {"name": "proxy", "vim_types": ["openstack"]},
+        "scripts/install.sh": "echo ready",
+    }
+    return save(tmp_path / "proxy", files).parent
+
+
+def test_a_packages_scripts_are_uploaded_and_removed_with_the_service(nfvo, run, package):
+    run("deploy", package)
+    (uploaded,) = nfvo.store["vnf-packages"].values()
+    assert uploaded["scripts"] == {"install.sh": "echo ready"}
+    (nsd,) = nfvo.store["ns-descriptors"].values()
+    assert [each["vnfPackageLocation"] for each in nsd["vnfd"]] == [uploaded["id"]]
+    run("remove", "proxy")
+    assert nfvo.contents == {}
+
+
+def test_a_failed_deployment_leaves_no_package(nfvo, run, package):
+    refusal = (422, {"message": "no"})
+    nfvo.before = lambda *call: refusal if call == ("POST", "/api/v1/ns-descriptors") else None
+    run("deploy", package, exit_code=3)
+    assert any(call.request.url.endswith("/vnf-packages") for call in nfvo.http.calls)
+    assert nfvo.contents == {}
+
+
+def test_a_vnf_whose_script_is_in_no_package_is_refused(nfvo, run, package):
+    (package / "scripts/install.sh").unlink()
+    assert "proxy runs install.sh" in run("deploy", package, exit_code=2).stderr
     assert nfvo.contents == {}

@@ -44,6 +44,31 @@ class TestOpenBaton(DriverContract):
         connect().delete(LABEL)
         assert nfvo.contents == {}
 
+    @pytest.mark.parametrize("failure", [503, 429, requests.ConnectionError("reset")])
+    def test_a_status_read_that_fails_is_repeated(self, nfvo, connect, chain, failure):
+        failed = []
+
+        def fail_every_other(method, path):
+            if method == "GET" and "/ns-records/" in path:
+                failed.append(len(failed) % 2 == 0)
+                if failed[-1] and isinstance(failure, Exception):
+                    raise failure
+                return (failure, "busy") if failed[-1] else None
+            return None
+
+        nfvo.before = fail_every_other
+        assert not any(each.fault for each in connect().create(chain))
+        connect().delete(LABEL)
+        assert (nfvo.contents, len(nfvo.launches)) == ({}, 1)
+        assert sum(failed) > 3
+
+    def test_reads_that_fail_until_the_timeout_are_reported(self, nfvo, connect, chain):
+        nfvo.before = lambda *call: (
+            (503, "busy") if call[0] == "GET" and "/ns-records/" in call[1] else None
+        )
+        with pytest.raises(VimError, match="503 busy"):
+            connect(timeout=0.01).create(chain)
+
     def test_every_request_has_a_timeout_and_verifies_tls(self, nfvo, connect, chain):
         connect(request_timeout=7).create(chain)
         sent = [call.request.req_kwargs for call in nfvo.http.calls]

@@ -10,7 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from nfv_placer.descriptors.dialects.addresses import Ignore
-from nfv_placer.descriptors.dialects.osm.config import entry_of, merged, subnet_of
+from nfv_placer.descriptors.dialects.osm.config import combined, entry_of, subnet_of
 from nfv_placer.descriptors.packages.files import LazyFiles
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import did_you_mean
@@ -119,7 +119,7 @@ def _variables(vendor: Mapping[str, Any], vnf: Vnf, vdu: Vdu) -> dict[str, Any]:
     if subnet := subnet_of(vnf.name, index):
         written = entry_of(vendor["document"], "netslice-subnet", subnet)
         given = entry_of(config, "netslice-subnet", subnet)
-        config = merged(written.get("instantiation-parameters") or {}, given)
+        config = combined((written.get("instantiation-parameters") or {}, given))
     member = entry_of(config, "additionalParamsForVnf", index)
     own = entry_of(member, "additionalParamsForVdu", vdu.name)
     variables |= config.get("additionalParamsForNs") or {}

@@ -1,8 +1,9 @@
 """OSM's instantiation parameters as plain data, as `osm_config` keeps them for its writer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+ACCOUNTS = ("vim_account", "vim-account", "vimAccountId")
 # The key that identifies an entry, for each list of entries.
 _IDENTIFIERS = {
     **dict.fromkeys(("vnf", "additionalParamsForVnf"), "member-vnf-index"),
@@ -15,24 +16,43 @@ _IDENTIFIERS = {
 _VARIABLES = ("additionalParams", "additionalParamsForNs", "additionalParamsForNsi")
 
 
-def merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    """Both sets of parameters, in which the later prevail. Neither is changed."""
-    result = dict(earlier)
-    for key, value in later.items():
-        before = result.get(key)
+def combined(parts: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Several sets of parameters as one, in which the later prevail. None of them is changed."""
+    stated: dict[str, list[Any]] = {}
+    for part in parts:
+        for key, value in part.items():
+            if value is not None:
+                stated.setdefault(key, []).append(value)
+    result: dict[str, Any] = {}
+    for key, values in stated.items():
         if key in _IDENTIFIERS:
-            entries: dict[str, dict[str, Any]] = {}
-            for entry in (*_entries(before), *_entries(value)):
-                name = str(entry.get(_IDENTIFIERS[key]))
-                # OSM takes only text as a name, and YAML reads an unquoted index as a number.
-                entries[name] = merged(entries.get(name, {}), entry | {_IDENTIFIERS[key]: name})
-            if entries:
-                result[key] = list(entries.values())
-        elif isinstance(before, dict) and isinstance(value, dict):
-            result[key] = before | value if key in _VARIABLES else merged(before, value)
-        elif value is not None:
-            result[key] = value
+            if entries := _combined_entries(_IDENTIFIERS[key], values):
+                result[key] = entries
+        elif not all(isinstance(each, dict) for each in values):
+            result[key] = values[-1]
+        elif key in _VARIABLES:
+            result[key] = {name: value for each in values for name, value in each.items()}
+        else:
+            result[key] = combined(values)
     return result
+
+
+def _combined_entries(identifier: str, lists: list[Any]) -> list[dict[str, Any]]:
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for entry in (entry for listed in lists for entry in _entries(listed)):
+        by_name.setdefault(str(entry.get(identifier)), []).append(entry)
+    # OSM takes only text as a name, and YAML reads an unquoted index as a number.
+    return [combined(entries) | {identifier: name} for name, entries in by_name.items()]
+
+
+def without_accounts(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters without their members' VIM accounts, which a placement replaces."""
+    members = [
+        {key: value for key, value in each.items() if key not in ACCOUNTS}
+        for each in _entries(config.get("vnf"))
+    ]
+    subnets = list(map(without_accounts, _entries(config.get("netslice-subnet"))))
+    return {**config, "vnf": members, "netslice-subnet": subnets}
 
 
 def entry_of(config: Mapping[str, Any], key: str, name: str | None) -> dict[str, Any]:

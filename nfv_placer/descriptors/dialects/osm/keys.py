@@ -4,6 +4,7 @@ They follow OSM's information model and the request schemas of its northbound in
 """
 
 from nfv_placer.descriptors.accounting import Keys
+from nfv_placer.descriptors.dialects.osm.config import ACCOUNTS
 
 _ABOUT = "id name short-name description vendor version logo meta _id _admin userDefinedData"
 
@@ -170,7 +171,7 @@ VNF_FLAVOUR = _keys(
     ),
 )
 
-_ACCOUNT = "vim_account vim-account vimAccountId"
+_ACCOUNT = " ".join(ACCOUNTS)
 _QOS = _keys("latency packet-delay-variation", "priority", "packet-loss-ratio")
 _BOUNDED_LINK = _LINK | _keys(
     "root-bandwidth leaf-bandwidth", link_constraint=_keys("constraint-type value")

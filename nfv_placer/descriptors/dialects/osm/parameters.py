@@ -12,7 +12,7 @@ from typing import Any
 from nfv_placer.descriptors.accounting import Keys, unaccounted
 from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.dialects.osm.cloud_init import check_variables, fill_cloud_init
-from nfv_placer.descriptors.dialects.osm.config import merged, subnets_of
+from nfv_placer.descriptors.dialects.osm.config import ACCOUNTS, combined, subnets_of
 from nfv_placer.descriptors.dialects.osm.keys import OSM_PARAMETERS, PARAMETERS
 from nfv_placer.descriptors.dialects.osm.overrides import Overrides
 from nfv_placer.descriptors.packages import DescriptorPackage
@@ -22,7 +22,6 @@ from nfv_placer.model.errors import Ignored, InputError
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Link, Service
 
-ACCOUNTS = ("vim_account", "vim-account", "vimAccountId")
 LIMIT_FIELDS = {"latency": "max_latency_ms", "jitter": "max_jitter_ms"}
 _TOSCA_KEYS = {"node_templates", "policies", "topology_template"}
 _SUBNET = PARAMETERS | Keys("id")
@@ -54,7 +53,7 @@ def apply_parameters(service: Service, parameters: Table) -> Service:
         require_known(entry.text("id"), subnets_of(service.vendor), subject, entry.origin_of("id"))
         service = apply_to_subnet(service, entry.text("id"), entry)
     kept = {key: plain(each) for key, each in parameters.items() if key in _names(OSM_PARAMETERS)}
-    config = merged(service.vendor.get("osm_config", {}), kept)
+    config = combined((service.vendor.get("osm_config", {}), kept))
     return fill_cloud_init(replace(service, vendor={**service.vendor, "osm_config": config}))
 
 
