@@ -8,6 +8,7 @@ from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.model.service import Service, Vdu, Vnf
 
 _SETTINGS = "network_settings"
+_NEW_KEYS = (_SETTINGS, "osm_config")
 
 
 def is_same(stored: Service, given: Service) -> bool:
@@ -36,12 +37,15 @@ def _as_first_read(service: Service, stored: Service) -> Service:
             if rule.sites or not rule.if_known
         ),
         affinities=tuple(rule for rule in service.affinities if not rule.soft),
-        vendor={key: value for key, value in service.vendor.items() if key != _SETTINGS},
+        vendor={key: value for key, value in service.vendor.items() if key not in _NEW_KEYS},
     )
 
 
 def _vnf(vnf: Vnf, stored: Vnf) -> Vnf:
     vendor = {key: value for key, value in vnf.vendor.items() if key != _SETTINGS}
+    # It kept no scripts of an Open Baton package.
+    if "files" not in stored.vendor:
+        vendor.pop("files", None)
     if "vdus" in vendor:
         vendor["vdus"] = _restricted(vendor["vdus"], stored.vendor.get("vdus"))
     vdus = tuple(

@@ -20,7 +20,7 @@ from nfv_placer.planner.job import Settings
 # The reply lists the NSD's members, so it cannot express an option's parts or a shared instance.
 SUPPORTED_RULES = frozenset(
     {"latency", "jitter", "location", "affinity", "budget", "ban", "fast_setup"}
-    | {"runtime", "vim_drivers", "image", "resources"}
+    | {"runtime", "vim_drivers", "image", "resources", "flavour", "volumes", "soft_affinity"}
 )
 
 
@@ -43,7 +43,7 @@ def place_for_osm(
             raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
         service = apply_parameters(service, beside_descriptors(each))
         operation = each.text("nslcmopId", operation)
-    notes = [*service.warnings, *map(str, service.ignored)]
+    notes = list(service.warnings)
     # Custom rules restrict sites and routes only, and `place` enforces them.
     custom = {policy.type for policy in service.custom_policies}
     refuse_unsupported(service, "a reply of VIM accounts", SUPPORTED_RULES | custom)
@@ -70,7 +70,13 @@ def place_for_osm(
         if placement
         else {"reason": plan.refused[service.name].reason}
     )
-    return {"placement": reply, "status": plan.status, **verdict, "notes": [*notes, *plan.notes]}
+    return {
+        "placement": reply,
+        "status": plan.status,
+        **verdict,
+        "notes": [*notes, *plan.notes],
+        "ignored": [each._asdict() for each in service.ignored],
+    }
 
 
 def _rules_inside_sites(service: Service) -> list[str]:

@@ -124,3 +124,14 @@ def test_a_rule_that_accounts_cannot_express_is_refused(tmp_path):
     overlay = {"node_templates": {"1": {"properties": {"cpu": 1, "shared": True}}}}
     result = run_with_overlay(tmp_path, overlay)
     assert result.exit_code == 2 and "cannot enforce the shared VNF 1" in result.stderr
+
+
+def test_the_reply_lists_a_parameter_that_is_not_honoured(tmp_path):
+    config = {"vnf": [{"member-vnf-index": 1, "vim_acount": "east"}]}
+    files = {"nsd.yaml": {"nsd-catalog": {"nsd": [NSD]}}, "infrastructure.yaml": SITES}
+    nsd = save(tmp_path, files | {"config.yaml": config})
+    (entry,) = json.loads(run_cli("osm", nsd, "--config", tmp_path / "config.yaml").stdout)[
+        "ignored"
+    ]
+    assert (entry["file"], entry["line"]) == (str(tmp_path / "config.yaml"), 3)
+    assert "did you mean 'vim_account'" in entry["what"]

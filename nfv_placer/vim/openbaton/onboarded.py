@@ -24,7 +24,7 @@ from nfv_placer.vim.openbaton.records import Pops
 # The plan enforces these kinds of rule through its choice of sites.
 _ENFORCED = {
     *("latency", "jitter", "location", "affinity", "budget", "ban", "fast_setup"),
-    *("runtime", "vim_drivers", "image"),
+    *("runtime", "vim_drivers", "image", "flavour", "soft_affinity"),
 }
 
 

@@ -43,6 +43,7 @@ def keep_nsd(builder: VendorBuilder, needs: list[Table], document: Table, about:
         | {"parameters": list(each.texts("parameters"))}
         for each in needs
     ]
+    builder.details.setdefault("network_settings", {})
     builder.details["document"] = plain(document)
     designer, version = about.text("vendor", None), about.text("version", None)
     builder.details |= non_empty(designer=designer, version=version)

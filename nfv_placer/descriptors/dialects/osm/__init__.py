@@ -34,6 +34,7 @@ def read(library: TemplateLibrary, *, flavour: str | None, level: str | None) ->
     identifier = top.text("id")
     dialect = "osm-slice" if found["nst"] else "osm-legacy" if is_legacy(top) else "osm-sol006"
     builder = VendorBuilder(dialect, library, flavour, level)
+    builder.details["network_settings"] = {}
     builder.warnings += entry.document.warnings
     if found["nst"] or nsds:
         keep_identity(builder, top)
