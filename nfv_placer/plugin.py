@@ -14,7 +14,6 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
-from nfv_placer.server.granting.booked_plans import require_not_followed
 
 __all__ = ["Placer"]
 
@@ -123,21 +122,22 @@ class Placer:
         """
         deployment.commit(self._context, name)
 
-    def release(self, name: str) -> bool:
+    def release(self, name: str, *, force: bool = False) -> bool:
         """Free a reservation or booking, and delete whatever nfv-place deployed for it.
 
         Args:
             name: The service's name.
+            force: Free it even if a VNF manager runs granted servers on its bookings.
 
         Returns:
             False if there was no such service, so it is safe to repeat.
 
         Raises:
-            PlacerError: A VNF manager runs VNFs of the service, or a VIM or the ledger failed.
+            InputError: A VNF manager runs VNFs of the service.
+            PlacerError: A VIM or the ledger failed.
         """
-        require_not_followed(self._context, [name])
         try:
-            deployment.remove(self._context, name)
+            deployment.remove(self._context, name, force=force)
         except deployment.UnknownServiceError:
             return False
         return True

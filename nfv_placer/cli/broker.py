@@ -21,6 +21,7 @@ from nfv_placer.model.formatting import format_list
 
 if TYPE_CHECKING:
     from nfv_placer.federation.broker.coordinator import Broker
+    from nfv_placer.model.service import Service
 
 EXAMPLES = """\b
 Examples:
@@ -87,7 +88,7 @@ def place(
     [service] = read_services([descriptor], **reading)
     with _open_broker(**connection, create=not dry_run) as broker:
         result = broker.place(service, dry_run=dry_run, within_cost=within_cost, **planning)
-    _finish(service.name, result, as_json, dry_run)
+    _finish(service, result, as_json, dry_run)
 
 
 @broker_command.command(short_help="Pass a service from provider to provider.")
@@ -103,7 +104,7 @@ def relay(
     [service] = read_services([descriptor], **reading)
     with _open_broker(**connection, create=True) as broker:
         result = broker.relay(service, first)
-    _finish(service.name, result, as_json)
+    _finish(service, result, as_json)
 
 
 @broker_command.command()
@@ -194,11 +195,13 @@ def _show(name: str, result: dict[str, Any], dry_run: bool = False) -> None:
     show(view.result(name, result, dry_run))
 
 
-def _finish(name: str, result: dict[str, Any], as_json: bool, dry_run: bool = False) -> None:
+def _finish(
+    service: "Service", result: dict[str, Any], as_json: bool, dry_run: bool = False
+) -> None:
     for note in result.get("notes", ()):
         notice(note)
     if as_json:
-        print_json(result)
+        print_json(result | {"ignored": [entry._asdict() for entry in service.ignored]})
     else:
-        _show(name, result, dry_run)
+        _show(service.name, result, dry_run)
     exit_if_refused(not result["providers"])

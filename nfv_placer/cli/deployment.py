@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from nfv_placer.cli import options
-from nfv_placer.cli.inputs import read_infrastructure, read_services
+from nfv_placer.cli.inputs import print_ignored, read_infrastructure, read_services
 from nfv_placer.cli.ledger import open_ledger
 from nfv_placer.cli.options import PATH, option
 from nfv_placer.cli.terminal import (
@@ -184,7 +184,8 @@ def replan_command(
     the services at drained or lost sites, or all services if no such site is given. The objective
     and weights default to those that each service was last planned with.
 
-    Exits 1 if a service no longer fits. That service keeps running unchanged.
+    Exits 1 if a service no longer fits, or if servers that were granted to a VNF manager hold it at
+    a drained or lost site. That service keeps running unchanged.
     """
     if not 0 <= (replanning["move_cost"] or 0) < inf:
         raise click.BadParameter("give a number, 0 or more.", param_hint="--move-cost")
@@ -200,12 +201,18 @@ def replan_command(
             existing = set(view.names(tenant))
         names = [each for each in arguments if _is_name(each, existing)]
         paths = [each for each in arguments if each not in names]
-        if not paths and any(reading.values()):
+        replanning["fail_on_ignored"] = reading["fail_on_ignored"]
+        if not paths and any(value for key, value in reading.items() if key not in replanning):
             raise click.UsageError("Options that read a descriptor need its file, not a name.")
         services = read_services(paths, **reading)
         context = replace(context, infrastructure=read_infrastructure(infra, paths))
         results = replan(context, [*services, *names], **replanning, **explicit)
 
+    read_now = {service.name for service in services}
+    for name, plan, *_ in results:
+        print_ignored(() if name in read_now else plan.ignored.get(name, ()))
+        for note in plan.notes:
+            notice(note)
     outcomes = {each.name: each.outcome(replanning["dry_run"]) for each in results}
     if as_json:
         print_json(replanned_to_dict(results, replanning["dry_run"]))
@@ -236,6 +243,7 @@ Examples:
 @tenant_option
 @lost_option
 @option("--leftovers", "Delete what earlier failures left behind, also at lost sites.")
+@option("--force", "Free the bookings even if a VNF manager runs granted servers on them.")
 @options.as_json
 def remove_command(
     name: str | None,
@@ -244,6 +252,7 @@ def remove_command(
     tenant: str,
     lost: Sequence[str],
     leftovers: bool,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Delete the service NAME from every site, and free its bookings.
@@ -261,7 +270,7 @@ def remove_command(
         # Recover afterwards, since recovery could itself remove the named service.
         try:
             if name is not None:
-                remove(context, name)
+                remove(context, name, force=force)
         except UnknownServiceError:
             recover(context)
             raise

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nfv_placer.cli.terminal import notice
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.errors import Ignored, InputError, Origin
 
 if TYPE_CHECKING:
     from nfv_placer.model.infrastructure import Infrastructure
@@ -20,11 +20,16 @@ _TYPED_VALUE = re.compile(r"[\[{].*|-?[\d.]+|true|false", re.DOTALL)
 
 
 def read_services(
-    paths: Sequence[str], *, inputs: Iterable[tuple[str, str]] = (), **reading: Any
+    paths: Sequence[str],
+    *,
+    inputs: Iterable[tuple[str, str]] = (),
+    fail_on_ignored: bool = False,
+    **reading: Any,
 ) -> list["Service"]:
-    """Load the descriptors, and print their warnings."""
+    """Load the descriptors, and print their warnings and what placement ignores in them."""
     from nfv_placer.descriptors import load_service
     from nfv_placer.documents import parse_document
+    from nfv_placer.model.ignored import refuse_ignored
 
     values: dict[str, Any] = {}
     for name, text in inputs:
@@ -47,7 +52,16 @@ def read_services(
     for service in services:
         for warning in service.warnings:
             notice(warning if len(services) == 1 else f"{service.name}: {warning}", "warning")
+    if fail_on_ignored:
+        refuse_ignored(services)
+    print_ignored(entry for service in services for entry in service.ignored)
     return services
+
+
+def print_ignored(entries: Iterable[Ignored]) -> None:
+    """Warn of each demand or rule that placement does not honour, once."""
+    for file, line, what in dict.fromkeys(entries):
+        notice(f"{Origin(file, line)}: ignored: {what}", "warning")
 
 
 def read_infrastructure(path: str | None, descriptors: Sequence[str] = ()) -> "Infrastructure":

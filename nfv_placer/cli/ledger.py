@@ -24,7 +24,8 @@ def open_ledger(
     """A context on the ledger. If there is none and `create` is false, it is an empty one."""
     from tempfile import TemporaryDirectory
 
-    from nfv_placer.cli.progress import interrupt_on_signals, progress
+    from nfv_placer.cli.progress import progress
+    from nfv_placer.cli.signals import interrupt_on_signals
     from nfv_placer.deployment import DeploymentContext
     from nfv_placer.ledger import locate
     from nfv_placer.ledger.store import Ledger

@@ -146,6 +146,10 @@ overlays = option(
     multiple=True,
 )
 
+fail_on_ignored = option(
+    "--fail-on-ignored", "Exit 2 if the files state a demand or rule that placement would ignore."
+)
+
 # The arguments of `inputs.read_services`.
 reading = option_group(
     "reading",
@@ -160,6 +164,7 @@ reading = option_group(
     option("--flavour ID", "The deployment flavour of a vendor's descriptor."),
     option("--level ID", "The instantiation level of a vendor's descriptor."),
     option("--strict", "Also validate with tosca-parser."),
+    fail_on_ignored,
 )
 
 # The arguments of `planner.place`.

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from nfv_placer.cli import options
-from nfv_placer.cli.inputs import read_bookings, read_infrastructure, read_services
+from nfv_placer.cli.inputs import print_ignored, read_bookings, read_infrastructure, read_services
 from nfv_placer.cli.ledger import open_ledger
 from nfv_placer.cli.options import PATH, Pairs, option, pairs_option
 from nfv_placer.cli.terminal import (
@@ -106,6 +106,7 @@ def openbaton_command() -> None:
 @options.infra
 @options.state
 @options.overlays
+@options.fail_on_ignored
 @option("--name NAME", "Book it under this name. Default: the NSD's name.")
 @option("--site SITE", "Use this site's NFVO, if there are several.")
 @options.planning
@@ -131,6 +132,7 @@ def launch(
         name, plan, pops, record = openbaton.launch(
             context, nsd_id, overlays=overlays, **choices, **planning
         )
+    print_ignored(plan.ignored.get(name, ()))
     for note in plan.notes:
         notice(note)
     if as_json:

@@ -3,8 +3,8 @@
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from threading import Event, Thread, current_thread, main_thread
+from contextlib import contextmanager
+from threading import Event, Thread
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -69,24 +69,6 @@ def progress(
     finally:
         done.set()
         ticker.join()
-
-
-@contextmanager
-def interrupt_on_signals() -> Iterator[None]:
-    """Raise KeyboardInterrupt on Ctrl-C or SIGTERM.
-
-    Otherwise the planner would return its best plan so far, and the command would continue with it.
-    """
-    import signal
-
-    def interrupt(*_: object) -> None:
-        raise KeyboardInterrupt
-
-    with ExitStack() as stack:
-        for number in signal.SIGINT, signal.SIGTERM:
-            if current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN:
-                stack.callback(signal.signal, number, signal.signal(number, interrupt))
-        yield
 
 
 def _describe(state: "Progress | None") -> str:

@@ -11,7 +11,8 @@ import click
 
 from nfv_placer.cli import options
 from nfv_placer.cli.options import PATH, Pairs, option, pairs_option
-from nfv_placer.cli.progress import IN_LOG, ProgressLine, interrupt_on_signals
+from nfv_placer.cli.progress import IN_LOG, ProgressLine
+from nfv_placer.cli.signals import interrupt_on_signals
 from nfv_placer.cli.terminal import ExitCode, exit_with, notice, print_json, show
 from nfv_placer.model.errors import InputError, Origin
 
@@ -80,7 +81,6 @@ def simulate_command(
     from nfv_placer.simulation.results import ResultFolder
     from nfv_placer.simulation.runner import run_to_completion
 
-    click.get_current_context().with_resource(interrupt_on_signals())
     if listing:
         catalogue = scenarios.catalogue()
         print_json(catalogue) if as_json else show(view.catalogue(catalogue))
@@ -100,12 +100,13 @@ def simulate_command(
 
     results = ResultFolder(loaded, Path(out or Path("simulation", loaded.name)), resume)
     try:
-        with _progress(results.records) as report:
+        with interrupt_on_signals(), _progress(results.records) as report:
             run_to_completion(results.records.values(), jobs, scheduler, report)
     except KeyboardInterrupt:
         notice("interrupted; finished work is saved, and --resume continues it", "warning")
     finally:
-        summary = _write_results(results, decisions)
+        with interrupt_on_signals():
+            summary = _write_results(results, decisions)
     if plot:
         results.write_plots()
     if as_json:

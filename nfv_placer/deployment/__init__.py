@@ -4,6 +4,7 @@ from nfv_placer.deployment.booking import AdmissionResult, book, commit
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import (
     DeploymentError,
+    InUseError,
     KeyReusedError,
     NameTakenError,
     UnknownServiceError,
@@ -18,6 +19,7 @@ __all__ = [
     "DeploymentContext",
     "DeploymentError",
     "Drift",
+    "InUseError",
     "KeyReusedError",
     "NameTakenError",
     "ReplanResult",

@@ -13,6 +13,7 @@ from typing import Any
 
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import KeyReusedError, NameTakenError
+from nfv_placer.descriptors.comparison import is_same
 from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.ledger import ConflictError, LedgerError
 from nfv_placer.ledger.allocations import service_allocations
@@ -38,11 +39,13 @@ class AdmissionResult:
         new_plan: The plan for the services that were new to the ledger, if there were any.
         existing: The records of the other services, as they were found.
         replayed: Whether this is the stored result of a request with the same idempotency key.
+        given: The batch as it was read now, which may be from other files than the records.
     """
 
     new_plan: Plan | None
     existing: tuple[ServiceRecord, ...] = ()
     replayed: bool = False
+    given: Sequence[Service] = ()
 
     @property
     def plan(self) -> Plan:
@@ -51,6 +54,8 @@ class AdmissionResult:
             *filter(None, [self.new_plan]),
             *(record.plan for record in self.existing),
         ]
+        if ignored := {each.name: each.ignored for each in self.given}:
+            first = replace(first, ignored={name: each for name, each in ignored.items() if each})
         if not others:
             return first
         services, instances = dict(first.services), dict(first.instances)
@@ -90,7 +95,7 @@ def book(
                 return replay
             existing, new = split_existing(context, view, services)
         plan = place(new, context.infrastructure, usage=usage, **planning) if new else None
-        admission = AdmissionResult(plan, existing)
+        admission = AdmissionResult(plan, existing, given=services)
         if plan is None or not plan.admitted:
             with context.ledger.reading() as view:
                 # An identical concurrent request may be what took the capacity.
@@ -170,10 +175,21 @@ def split_existing(
         else:
             raise NameTakenError(
                 f"a different service called '{service.name}' is already {record.state}; "
-                "change it with `nfv-place replan`, or give this one another name",
+                "change it with `nfv-place replan`, or give this one another name"
+                + _after_upgrade(record),
                 service.origin,
             )
     return tuple(existing), new
+
+
+def _after_upgrade(record: ServiceRecord) -> str:
+    # The first release wrote no such key.
+    if "ignored" in record.plan_content["services"][record.name]:
+        return ""
+    return (
+        ". An earlier release stored it, and this one may read the same files differently; "
+        "`nfv-place replan --dry-run` with the descriptor shows what would change"
+    )
 
 
 def check_batch(services: Sequence[Service]) -> None:
@@ -187,14 +203,14 @@ def check_batch(services: Sequence[Service]) -> None:
         names.add(service.name)
 
 
-def is_same(stored: Service, given: Service) -> bool:
-    """Whether a VIM would get the same from both. File names and layout do not count."""
+def changed_settings(stored: Service, given: Service) -> list[str]:
+    """The VNFs of both whose servers have other ports, volumes, user data or the like."""
     given = unpack_service(pack_service(given))
-    return (
-        stored == given
-        and stored.vendor == given.vendor
-        and all(vnf.vendor == given.vnfs[name].vendor for name, vnf in stored.vnfs.items())
-    )
+    return [
+        name
+        for name, vnf in given.vnfs.items()
+        if name in stored.vnfs and vnf.vendor.get("vdus") != stored.vnfs[name].vendor.get("vdus")
+    ]
 
 
 def new_record(context: DeploymentContext, service: Service, plan: Plan) -> ServiceRecord:
@@ -206,6 +222,7 @@ def new_record(context: DeploymentContext, service: Service, plan: Plan) -> Serv
         plan = replace(
             without_scores(plan), services={service.name: placement}, instances=instances
         )
+    plan = replace(plan, ignored={service.name: service.ignored})
     allocations = service_allocations(placement, plan.instances, context.infrastructure)
     descriptor = pack_service(service)
     return ServiceRecord(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from secrets import token_hex
 from threading import Condition
@@ -131,8 +131,14 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
     finally:
         # A call that ended after the rollback would leave an orphan. The pool's own wait is not
         # enough: Ctrl-C can interrupt it, or make the pool lose a thread that is starting.
+        interrupt = None
         while not stopped or running:
-            with suppress(KeyboardInterrupt), condition:
-                stopped = True
-                condition.wait_for(lambda: not running)
+            try:
+                with condition:
+                    stopped = True
+                    condition.wait_for(lambda: not running)
+            except KeyboardInterrupt as error:
+                interrupt = error
         pool.shutdown(wait=False)
+        if interrupt:
+            raise interrupt

@@ -15,5 +15,9 @@ class NameTakenError(InputError):
     """The tenant has a different service of that name."""
 
 
+class InUseError(InputError):
+    """A VNF manager runs granted servers on the service's bookings."""
+
+
 class KeyReusedError(InputError):
     """An idempotency key was used again for a different request."""

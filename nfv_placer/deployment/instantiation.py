@@ -7,6 +7,7 @@ from typing import Any
 
 from nfv_placer.deployment.booking import (
     AdmissionResult,
+    changed_settings,
     check_batch,
     new_record,
     solve,
@@ -15,6 +16,7 @@ from nfv_placer.deployment.booking import (
 )
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import DeploymentError
+from nfv_placer.deployment.granted import require_not_granted
 from nfv_placer.deployment.migration import is_still_valid
 from nfv_placer.deployment.reconcile import recover, resume
 from nfv_placer.deployment.retry import (
@@ -24,6 +26,7 @@ from nfv_placer.deployment.retry import (
     retry_without_failed_site,
 )
 from nfv_placer.deployment.rollout import execute, log_intent, prepare
+from nfv_placer.descriptors.comparison import is_same
 from nfv_placer.ledger import ConflictError
 from nfv_placer.ledger.allocations import sum_allocations, without_allocations
 from nfv_placer.ledger.database import LOCK_TIMEOUT_SECONDS
@@ -56,9 +59,11 @@ def deploy(
         DeploymentError: No plan avoids a VIM's failure. The work has been rolled back.
         UnsupportedRuleError: A driver cannot enforce a rule. Nothing has been booked.
         NameTakenError: The tenant has a different service with one of the names.
+        InUseError: A VNF manager runs VNFs of one of the services.
     """
     check_batch(services)
     batch = _BatchDeployment(context, services, dry_run, planning)
+    _report_unread_settings(context, services)
     if dry_run:
         return retry_without_failed_site(context, batch.attempt, 0, "Nothing was changed")
     recover(context)
@@ -71,6 +76,18 @@ def deploy(
                 )
         outcome = "Nothing was deployed: every site was rolled back, and new bookings were freed"
         return retry_without_failed_site(context, batch.attempt, retries, outcome)
+
+
+def _report_unread_settings(context: DeploymentContext, services: Sequence[Service]) -> None:
+    """A service that an earlier release stored runs as that release read it."""
+    for service in services:
+        if (record := context.record(service.name)) is None:
+            continue
+        if (vnfs := changed_settings(record.service, service)) and is_same(record.service, service):
+            context.report(
+                f"an earlier release stored {service.name} without some settings of "
+                f"{format_list(vnfs)}; to apply them, remove it and deploy it again"
+            )
 
 
 @dataclass
@@ -87,6 +104,7 @@ class _BatchDeployment:
         for usage in usage_per_attempt(context):
             with context.ledger.reading() as view:
                 existing, new = split_existing(context, view, self.services)
+                require_not_granted(view, existing)
             targets = [record for record in existing if record.state != "active"]
             for record in targets:
                 self._check_booking(record, usage, failed_at)
@@ -101,16 +119,17 @@ class _BatchDeployment:
                 targets += [new_record(context, e, plan) for e in new if e.name in plan.admitted]
             rollouts = [prepare(context, target) for target in targets]
             if self.dry_run or not rollouts:
-                return AdmissionResult(plan, existing)
+                return AdmissionResult(plan, existing, given=self.services)
             try:
                 with context.ledger.writing() as writer:
+                    require_not_granted(writer, existing)
                     writer.book_instances(plan.instances if plan else {}, context.infrastructure)
                     work = [(each, log_intent(context, writer, each)) for each in rollouts]
             except ConflictError as conflict:
                 context.report(f"{conflict}; planning again")
                 continue
             execute(context, work)
-            return AdmissionResult(plan, existing)
+            return AdmissionResult(plan, existing, given=self.services)
         raise AssertionError("unreachable")
 
     def _place(self, services: Sequence[Service], usage: Usage, failed_at: FailedLocations) -> Plan:

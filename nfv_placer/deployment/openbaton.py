@@ -11,6 +11,7 @@ from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
 from nfv_placer.deployment.reconcile import remove
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.planner import place
@@ -40,6 +41,7 @@ def launch(
     name: str | None = None,
     overlays: Iterable[str] = (),
     dry_run: bool = False,
+    fail_on_ignored: bool = False,
     **planning: Any,
 ) -> LaunchResult:
     """Book an onboarded NSD and launch it. Idempotent: a repeat completes an interrupted launch.
@@ -51,6 +53,7 @@ def launch(
         name: The service's name in the ledger. The default is the NSD's.
         overlays: Files to lay over the NSD, as with `--with`.
         dry_run: Only plan.
+        fail_on_ignored: Book nothing if the service has an entry under `ignored`.
         **planning: Passed to the planner.
 
     Raises:
@@ -70,6 +73,8 @@ def launch(
     service = replace(service, name=name or service.name)
     for warning in service.warnings:
         context.report(warning)
+    if fail_on_ignored:
+        refuse_ignored([service])
     with context.lock(_MEMO, [(context.tenant, service.name)]):
         is_new = context.record(service.name) is None
         if dry_run and is_new:

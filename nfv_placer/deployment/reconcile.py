@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from nfv_placer.deployment.context import DeploymentContext, in_parallel
 from nfv_placer.deployment.errors import DeploymentError
+from nfv_placer.deployment.granted import detach_followers, require_not_granted
 from nfv_placer.ledger.records import Leftover, ResourceGroup, ServiceRecord
 from nfv_placer.vim import Resource, VimError
 
@@ -164,18 +165,24 @@ def resume(context: DeploymentContext, name: str, *, failed: bool = True) -> Rec
     return reconcile(context, record)
 
 
-def remove(context: DeploymentContext, name: str) -> None:
+def remove(context: DeploymentContext, name: str, *, force: bool = False) -> None:
     """Delete a service, a booking or a reservation, and free what it holds.
 
-    A shared instance is deleted with the last VNF that it serves.
+    A shared instance is deleted with the last VNF that it serves. With `force`, the bookings are
+    freed even if granted servers run on them.
 
     Raises:
         UnknownServiceError: The tenant has no such service.
+        InUseError: A VNF manager runs VNFs of the service.
         DeploymentError: A VIM failed. What may still run stays in the ledger.
     """
     with context.ledger.writing() as writer:
         record = context.find(writer, name)
         context.check_sites(writer, context.lost)
+        if force:
+            detach_followers(writer, record)
+        else:
+            require_not_granted(writer, [record])
         if only_booked := record.state != "active" and record.operation is None:
             writer.drop(record)
     if only_booked:

@@ -6,9 +6,15 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
-from nfv_placer.deployment.booking import is_same, new_record, usage_per_attempt
+from nfv_placer.deployment.booking import (
+    changed_settings,
+    new_record,
+    usage_per_attempt,
+    without_scores,
+)
 from nfv_placer.deployment.context import DeploymentContext
 from nfv_placer.deployment.errors import DeploymentError, UnknownServiceError
+from nfv_placer.deployment.granted import describe_holders, grant_holders, require_not_granted
 from nfv_placer.deployment.migration import (
     MigrationSearch,
     PlanDifference,
@@ -25,13 +31,16 @@ from nfv_placer.deployment.retry import (
     retry_without_failed_site,
 )
 from nfv_placer.deployment.rollout import RolloutError, execute, log_intent, prepare
+from nfv_placer.descriptors.comparison import is_same
 from nfv_placer.engine.rules import refuse_unknown_rules
 from nfv_placer.ledger import ConflictError
 from nfv_placer.ledger.allocations import sum_allocations, without_allocations
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.formatting import format_list
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.plan import Plan
+from nfv_placer.model.plan import Plan, Refusal
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import Usage
 from nfv_placer.verify import require_checks
@@ -83,6 +92,7 @@ def replan(
     repair: bool = False,
     retries: int = DEFAULT_RETRIES,
     dry_run: bool = False,
+    fail_on_ignored: bool = False,
     **planning: Any,
 ) -> list[ReplanResult]:
     """Replan services, and apply the changes.
@@ -90,32 +100,35 @@ def replan(
     Args:
         context: The ledger, infrastructure and tenant, and the lost sites.
         services: New descriptors, or the names of stored ones. The default is every service that
-            uses a drained or lost site or, if there is no such site, every service.
+            uses a drained or lost site or, if there is no such site, every service. Of
+            those, any whose VNFs a VNF manager runs is left as it is.
         drain: Sites to move all VNFs away from.
         move_cost: What a move must gain on the objective. With None, the fewest VNFs move.
         repair: Create again the resources that are missing at a VIM.
         retries: How often to plan again without a site or host that has failed.
         dry_run: Only plan, and let the drivers check the plans.
+        fail_on_ignored: Change nothing if any of the services has an entry under `ignored`.
         **planning: Passed to the planner. The default is each service's previous goal.
 
     Raises:
         UnsupportedRuleError: A custom rule is not installed, or a driver cannot enforce a rule.
         DeploymentError: No plan avoids a VIM's failure.
+        InUseError: A VNF manager runs VNFs of one of the `services`.
         InputError: A service or a site is unknown.
     """
     with context.ledger.reading() as view:
         names = [each if isinstance(each, str) else each.name for each in services]
         records = [context.find(view, name) for name in names] or view.records(context.tenant)
         context.check_sites(view, [*drain, *context.lost])
+        require_not_granted(view, records if services else ())
     if twice := [name for name, times in Counter(names).items() if times > 1]:
         raise InputError(f"'{twice[0]}' is given twice")
+    results: list[ReplanResult] = []
     if not services:
-        records = [
-            each for each in records if each.state != "gone" and _affected(each, drain, context)
-        ]
-        # Premium services go first, in case capacity is scarce.
-        records.sort(key=lambda record: record.service.subscriber.tier != "premium")
+        records, results = _select(context, records, drain)
     given = {each.name: each for each in services if not isinstance(each, str)}
+    if fail_on_ignored:
+        refuse_ignored(given.get(each.name) or each.service for each in records)
     for record in records:
         _check_vims(context, record, drain)
         # Before any service changes, since the rule or its check may have been uninstalled.
@@ -125,7 +138,6 @@ def replan(
         recover(context)
     usage = context.ledger.usage()
     context = replace(context, infrastructure=_without_lost_sites(context, usage))
-    results: list[ReplanResult] = []
     for record in records:
         job = _ServiceReplan(
             context, record.name, given.get(record.name), drain, move_cost, repair, planning
@@ -150,6 +162,32 @@ def replan(
                 raise DeploymentError(f"{error}{earlier}") from None
         results.append(result)
     return results
+
+
+def _select(
+    context: DeploymentContext, records: Sequence[ServiceRecord], drain: Collection[str]
+) -> tuple[list[ServiceRecord], list[ReplanResult]]:
+    """The services to replan if none is named, and a refusal for each that cannot leave a site."""
+    selected, refused = [], []
+    affected = [
+        each for each in records if each.state != "gone" and _affected(each, drain, context)
+    ]
+    with context.ledger.reading() as view:
+        held = [(record, grant_holders(view, record)) for record in affected]
+    for record, holders in held:
+        if not holders:
+            selected.append(record)
+        elif drain or context.lost:
+            refusal = {record.name: Refusal(describe_holders(record, holders))}
+            plan = replace(
+                without_scores(record.plan), status="infeasible", services=refusal, instances={}
+            )
+            refused.append(ReplanResult(record.name, plan, None))
+        else:
+            context.report(f"{record.name} is left as it is, because a VNF manager runs its VNFs")
+    # Premium services go first, in case capacity is scarce.
+    selected.sort(key=lambda record: record.service.subscriber.tier != "premium")
+    return selected, refused
 
 
 def _check_vims(context: DeploymentContext, record: ServiceRecord, drain: Collection[str]) -> None:
@@ -245,7 +283,7 @@ class _ServiceReplan:
         unchanged = same and same_goal and not failed_at
         if unchanged and is_still_valid(old, constrained, context.infrastructure, usage):
             running = {name: e._replace(running=True) for name, e in old.plan.instances.items()}
-            plan = replace(old.plan, instances=running)
+            plan = replace(old.plan, instances=running, ignored={old.name: wanted.ignored})
             return ReplanResult(old.name, plan, difference(old, old), self.repair)
         planning = {**settings, **self.planning, "move_cost": self.move_cost}
         plan = MigrationSearch(
@@ -255,6 +293,11 @@ class _ServiceReplan:
             return ReplanResult(old.name, plan, None)
         new = new_record(context, wanted, plan)
         changed = not same or self.repair or new.placement != old.placement
+        if changed and old.state == "active" and (vnfs := changed_settings(old.service, wanted)):
+            context.report(
+                f"{old.name}: the settings of {format_list(vnfs)}, such as ports or volumes, "
+                "differ from the stored ones, so the VIM may replace those servers"
+            )
         return ReplanResult(old.name, plan, difference(old, new), changed)
 
     def _attempt(self, failed_at: FailedLocations) -> ReplanResult:
@@ -300,6 +343,7 @@ class _ServiceReplan:
         # of the old instances, or those would be retired.
         instance_shares = {pool: by for pool, by in old.held.items() if pool.kind == "instance"}
         with context.ledger.writing() as writer:
+            require_not_granted(writer, [old])
             emptied = writer.save(replace(old, held=instance_shares))
             writer.book_instances(plan.instances, context.infrastructure)
             writer.save(replace(new, revision=emptied.revision), context.infrastructure)

@@ -5,11 +5,11 @@ Collections are lists, because JavaScript reorders object keys that look like nu
 means unlimited in a capacity, and unknown elsewhere.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nfv_placer.model.datacentre import Datacentre
-from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.errors import Ignored, InputError, Origin, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Instance, PlacedVnf, Placement, Plan, Refusal, Score
 from nfv_placer.model.plan_format import json_number
@@ -44,7 +44,8 @@ def describe_plan(
         "footprints": [{"site": site, **_score(each)} for site, each in plan.footprints.items()],
         "notes": list(plan.notes),
     }
-    return {"plan": summary, **_describe(plan.services, plan.instances, infrastructure, usage)}
+    content = _describe(plan.services, plan.instances, infrastructure, usage)
+    return {"plan": summary, **content, "ignored": _ignored(plan.ignored)}
 
 
 def describe_ledger(
@@ -52,6 +53,7 @@ def describe_ledger(
     infrastructure: Infrastructure,
     usage: Usage,
     states: Mapping[str, str] | None = None,
+    ignored: Mapping[str, Sequence[Ignored]] | None = None,
 ) -> Json:
     """The content of the live page.
 
@@ -60,6 +62,7 @@ def describe_ledger(
         infrastructure: The infrastructure.
         usage: All bookings, including those of these services.
         states: The state of each service.
+        ignored: By service, the demands and rules that placement does not honour.
     """
     used = {vnf.instance for each in placements.values() for vnf in each.vnfs.values()}
     instances = {name: each.instance for name, each in usage.instances.items() if name in used}
@@ -74,7 +77,15 @@ def describe_ledger(
     content = _describe(placements, instances, infrastructure, rest.usage)
     for service in content["services"]:
         service["state"] = (states or {}).get(service["name"])
-    return {"plan": None, **content}
+    return {"plan": None, **content, "ignored": _ignored(ignored or {})}
+
+
+def _ignored(by_service: Mapping[str, Sequence[Ignored]]) -> list[Json]:
+    return [
+        {"service": name, "where": str(Origin(file, line)), "what": what}
+        for name, entries in by_service.items()
+        for file, line, what in entries
+    ]
 
 
 def _describe(

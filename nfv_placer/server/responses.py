@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from nfv_placer.deployment import (
     DeploymentError,
+    InUseError,
     KeyReusedError,
     NameTakenError,
     UnknownServiceError,
@@ -49,6 +50,7 @@ STATUSES = {
 _CODE_BY_ERROR = (
     (UnknownServiceError, "unknown_service"),
     (NameTakenError, "name_taken"),
+    (InUseError, "in_use"),
     (KeyReusedError, "key_reused"),
     (LimitError, "input_too_large"),
     (InputError, "bad_input"),

@@ -13,6 +13,7 @@ from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import as_bytes, parse_document, plain
 from nfv_placer.documents.limits import require_at_most
 from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.service import Service
 from nfv_placer.planner.job import Settings
 from nfv_placer.server.granting import packages
@@ -75,6 +76,8 @@ class PlanningRequest:
             )
             for file in by_role["descriptor"]
         ]
+        if self.options.get("fail_on_ignored"):
+            refuse_ignored(services)
         if "name" not in self.options:
             return services
         if len(services) > 1:

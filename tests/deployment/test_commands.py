@@ -13,6 +13,7 @@ from nfv_placer.engine.problem import Progress
 from nfv_placer.ledger.store import Ledger
 from nfv_placer.planner import place
 from nfv_placer.vim.mock import MockDriver
+from tests.cli.test_signals import SignalsWhenFreed
 from tests.deployment.helpers import query_vim
 from tests.support import REPOSITORY, run_cli
 
@@ -126,6 +127,18 @@ def test_a_signal_rolls_the_deployment_back(run, state, monkeypatch, number):
     run("deploy", EXAMPLE, code=130)
     with Ledger(state) as ledger:
         assert not query_vim(ledger, "hamburg", "SELECT * FROM resources")
+        assert not ledger.usage().sites
+
+
+def test_a_signal_in_a_finaliser_still_stops_the_deployment(run, state, monkeypatch):
+    def place_after_a_lost_signal(*arguments, **planning):
+        SignalsWhenFreed()
+        time.sleep(30)
+        return place(*arguments, **planning)
+
+    monkeypatch.setattr("nfv_placer.deployment.booking.place", place_after_a_lost_signal)
+    assert "Exception ignored" not in run("deploy", EXAMPLE, code=130)
+    with Ledger(state) as ledger:
         assert not ledger.usage().sites
 
 

@@ -99,7 +99,7 @@ class VendorBuilder:
         self.paths: list[ForwardingPath] = []
         self.affinities: list[Affinity] = []
         self.locations: list[Location] = []
-        self.details: ServiceDetails = {"networks": {}}
+        self.details: ServiceDetails = {"networks": {}, "network_settings": {}}
         self.warnings: list[str] = []
         self.ignored: list[Ignored] = []
         # The templates whose keys have been examined. Many VNFs may share one.

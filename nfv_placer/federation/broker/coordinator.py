@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from nfv_placer.deployment import DeploymentContext, NameTakenError, UnknownServiceError
-from nfv_placer.deployment.booking import is_same
+from nfv_placer.descriptors.comparison import is_same
 from nfv_placer.descriptors.serialization import pack_service, unpack_service
 from nfv_placer.federation.broker.matching import aggregate
 from nfv_placer.federation.broker.negotiation import negotiate

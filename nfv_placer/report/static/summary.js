@@ -1,4 +1,4 @@
-// The summary at the top of the page, and the notes at the bottom.
+// The summary at the top of the page, and the notes and ignored rules at the bottom.
 
 const STATUS = {
   optimal: ["good", "✓ Optimal", "proved to be the best"],
@@ -67,6 +67,8 @@ function drawSummary(data) {
       count(vnfs.length, "VNF"),
       `at ${count(vnfsAt.size, "site")}${hosts ? `, on ${count(hosts, "host")}` : ""}`,
     ),
+    data.ignored.length > 0 &&
+      tile("Ignored", number(data.ignored.length), "demands or rules, listed below", "fair"),
   );
   const title = plan ? "Placement plan" : "Live ledger";
   refill(find("nav h1"), title);
@@ -75,6 +77,13 @@ function drawSummary(data) {
     find("#notes ul"),
     (plan?.notes ?? []).map((note) => html("li", {}, note)),
   );
+  refill(
+    find("#ignored ul"),
+    data.ignored.map(({ service, where, what }) =>
+      html("li", {}, named(service), " ", dim(html("bdi", {}, where)), " ", html("bdi", {}, what)),
+    ),
+  );
+  find("#ignored").hidden = !data.ignored.length;
   find("#notes").hidden = !plan?.notes.length;
   return () => {
     const { service, vnf } = selection;

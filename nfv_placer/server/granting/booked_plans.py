@@ -1,18 +1,16 @@
 """Booked services that grants follow: each instance takes the placement of one planned VNF."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from nfv_placer.deployment import DeploymentContext
+from nfv_placer.deployment.granted import DIALECT
 from nfv_placer.fragments.writers import sol001
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.ledger.transactions import ReadTransaction
-from nfv_placer.model.formatting import format_list
 from nfv_placer.model.plan import PlacedServer
 from nfv_placer.server.granting.instances import (
-    DIALECT,
-    PLANNED_VNF_MEMO,
     PlannedVnf,
     VnfInstance,
     follower,
@@ -117,24 +115,3 @@ def _candidates(record: ServiceRecord, request: GrantRequest) -> Iterator[Planne
 def _copies(record: ServiceRecord, vnf: str) -> list[PlannedVnf]:
     count = record.service.vnfs[vnf].vendor.get("instances", 1)
     return [PlannedVnf(record.name, vnf, copy) for copy in range(count)]
-
-
-def followed_services(context: DeploymentContext) -> set[str]:
-    """The names of the tenant's services that VNF instances follow."""
-    with context.ledger.reading() as view:
-        return {json.loads(key)[0] for _, key in view.memos(PLANNED_VNF_MEMO, context.tenant)}
-
-
-def detach_followers(context: DeploymentContext, service: str) -> None:
-    """Forget which instances follow a service, so that it can be removed."""
-    with context.ledger.writing() as writer:
-        for _, key in writer.memos(PLANNED_VNF_MEMO, context.tenant):
-            if json.loads(key)[0] == service:
-                writer.drop_memo(PLANNED_VNF_MEMO, context.tenant, key)
-
-
-def require_not_followed(context: DeploymentContext, names: Iterable[str]) -> None:
-    """Refuse to move or free a followed service, whose instances would then run unbooked."""
-    if taken := sorted(followed_services(context).intersection(names)):
-        detail = f"a VNF manager runs VNFs of {format_list(taken)}; terminate those first"
-        raise ProblemError("in_use", detail)

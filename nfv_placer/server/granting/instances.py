@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from nfv_placer.deployment import DeploymentContext, NameTakenError
 from nfv_placer.deployment.booking import new_record
+from nfv_placer.deployment.granted import DIALECT, PLANNED_VNF_MEMO
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.ledger.transactions import ReadTransaction, WriteTransaction
 from nfv_placer.model.goal import Goal
@@ -19,10 +20,8 @@ from nfv_placer.model.service import Service, Vdu, Vnf
 
 Json = dict[str, Any]
 
-# The dialect of a service that represents a granted VNF instance.
-DIALECT = "sol003"
-# Stored memo kinds: an instance's state by its id, and an instance's id by its `PlannedVnf.key`.
-INSTANCE_MEMO, PLANNED_VNF_MEMO = "vnf-instance", "seat"
+# The stored memo kind of an instance's state, by its id.
+INSTANCE_MEMO = "vnf-instance"
 # How long a grant can be requested again, and how long a termination can be rolled back.
 RETENTION_SECONDS = 30 * 24 * 3600
 # The attributes of `VnfInstance` that a memo holds unchanged, under these keys.

@@ -6,12 +6,11 @@ from pydantic import Field
 from nfv_placer.deployment import DeploymentContext, deploy, replan
 from nfv_placer.deployment.replanning import replanned_to_dict
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.server import jobs
-from nfv_placer.server.granting.booked_plans import followed_services, require_not_followed
-from nfv_placer.server.granting.instances import DIALECT
 from nfv_placer.server.handlers import CurrentCall
 from nfv_placer.server.openapi import QUEUED, planning_spec, response_spec
-from nfv_placer.server.responses import HttpResponse, ProblemError
+from nfv_placer.server.responses import HttpResponse
 from nfv_placer.server.routes.plans import PlanningQuery, with_warnings
 from nfv_placer.server.routes.services import require_admitted
 from nfv_placer.server.uploads import PlanningRequest
@@ -63,10 +62,8 @@ def deploy_services(context: DeploymentContext, request: PlanningRequest) -> Htt
         services += [
             context.find(view, name).service for name in request.options.get("service", ())
         ]
-    require_not_followed(context, [each.name for each in services])
-    for service in services:
-        if service.dialect == DIALECT:
-            raise ProblemError("in_use", f"'{service.name}' was granted to a VNF manager")
+    if request.options.get("fail_on_ignored"):
+        refuse_ignored(services)
     plan = deploy(context, services, **request.select("dry_run"), **request.planning).plan
     content = with_warnings(plan, services)
     require_admitted(plan, content)
@@ -74,17 +71,11 @@ def deploy_services(context: DeploymentContext, request: PlanningRequest) -> Htt
 
 
 def replan_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
-    """The operation of a `replan` job. Services that VNF instances follow are left alone."""
+    """The operation of a `replan` job."""
     services = request.services(context) if request.body else []
     names = list(request.options.get("service", ()))
-    require_not_followed(context, [*names, *(each.name for each in services)])
     dry_run = request.options.get("dry_run", False)
-    if not (names or services) and (taken := followed_services(context)):
-        with context.ledger.reading() as view:
-            names = sorted(set(view.names(context.tenant)) - taken)
-        if not names:
-            return HttpResponse.json(replanned_to_dict([], dry_run))
-    settings = request.select("drain", "repair", "dry_run") | request.planning
+    settings = request.select("drain", "repair", "dry_run", "fail_on_ignored") | request.planning
     return HttpResponse.json(
         replanned_to_dict(replan(context, [*services, *names], **settings), dry_run)
     )

@@ -37,4 +37,6 @@ def _report_data(context: DeploymentContext) -> HttpResponse:
         counter.book(record.placement, record.plan.instances, infrastructure)
     placements = {name: each.placement for name, each in shown.items()}
     states = {name: each.operation or each.state for name, each in shown.items()}
-    return HttpResponse.json(describe_ledger(placements, infrastructure, counter.usage, states))
+    ignored = {name: each.plan.ignored.get(each.name, ()) for name, each in shown.items()}
+    content = describe_ledger(placements, infrastructure, counter.usage, states, ignored)
+    return HttpResponse.json(content)

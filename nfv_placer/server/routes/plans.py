@@ -14,6 +14,7 @@ from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import parse_document, plain
 from nfv_placer.fragments import write_plan
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
@@ -39,6 +40,7 @@ class PlanningQuery(BaseModel):
     preference_scale: Literal["two_level", "graded"] | None = None
     flavour: str | None = None
     level: str | None = None
+    fail_on_ignored: bool | None = Field(None, description="400 if a demand or rule is ignored.")
     name: str | None = Field(None, min_length=1, description="Replaces the descriptor's name.")
 
 
@@ -125,6 +127,8 @@ def _place_osm(context: DeploymentContext, request: PlanningRequest) -> HttpResp
         attachments={name: _osm_file(each, "vnfd", name) for name, each in vnfds.items()},
         **request.select("flavour", "level"),
     )
+    if request.options.get("fail_on_ignored"):
+        refuse_ignored([service])
     planning: dict[str, Any] = dict(request.planning, usage=context.ledger.usage())
     reply = place_for_osm(service, [parameters], context.infrastructure, **planning)
     return HttpResponse.json(reply)

@@ -15,13 +15,13 @@ from nfv_placer.deployment import (
     remove,
     status,
 )
+from nfv_placer.deployment.granted import is_granted_instance, require_not_granted
 from nfv_placer.deployment.status import service_status
 from nfv_placer.fragments import cut
 from nfv_placer.fragments.writers import nsd
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.plan import Plan
 from nfv_placer.server.auth import OPERATOR
-from nfv_placer.server.granting.booked_plans import detach_followers, require_not_followed
 from nfv_placer.server.handlers import CurrentCall
 from nfv_placer.server.openapi import QUEUED, planning_spec, response_spec
 from nfv_placer.server.responses import ZIP, HttpResponse, ProblemError
@@ -83,7 +83,9 @@ async def delete_service(call: CurrentCall, name: str, force: bool = False) -> R
     """
     response = await call.in_thread(_release, name, force)
     if response.status_code == 202:
-        queued = await call.submit_job("remove", PlanningRequest(options={"name": name}))
+        queued = await call.submit_job(
+            "remove", PlanningRequest(options={"name": name, "force": force})
+        )
         return await call.wait_for_job(queued, REMOVAL_SECONDS)
     return response
 
@@ -140,19 +142,20 @@ def remove_service(context: DeploymentContext, request: PlanningRequest) -> Http
     """The operation of a `remove` job."""
     # An interrupted attempt may already have removed it.
     with suppress(UnknownServiceError):
-        remove(context, request.options["name"])
+        remove(context, request.options["name"], **request.select("force"))
     return HttpResponse(204)
 
 
 def _release(context: DeploymentContext, name: str, force: bool) -> HttpResponse:
     """Free a service at once, or answer 202 if that may call a VIM and so needs a job."""
-    if force:
-        detach_followers(context, name)
-    require_not_followed(context, [name])
-    record = _find(context, name)
+    with context.ledger.reading() as view:
+        record = context.find(view, name)
+        # Deleting an instance by its own name is how a client frees it after a failed operation.
+        force = force or is_granted_instance(record)
+        require_not_granted(view, () if force else [record])
     if record.state == "active" or record.operation or record.plan_content["instances"]:
         return HttpResponse(202)
-    remove(context, name)
+    remove(context, name, force=force)
     return HttpResponse(204)
 
 

@@ -155,7 +155,7 @@ def test_grants_follow_a_booked_plan_and_book_only_what_it_lacks(ledger):
     assert vim(nfvo.request_grant("INSTANTIATE", "i4", add=ALL)) == "costly"
 
     # Once its plan is gone, an instance that grows books all its servers itself.
-    remove(nfvo.context, "core")
+    remove(nfvo.context, "core", force=True)
     nfvo.request_grant("SCALE", "i4", add=["master"])
     assert nfvo.cpu() == {"cheap": 7, "costly": 8}
 
@@ -163,7 +163,7 @@ def test_grants_follow_a_booked_plan_and_book_only_what_it_lacks(ledger):
 def test_a_replan_does_not_move_what_a_manager_runs(ledger):
     nfvo = Nfvo(ledger, {"cheap": site(1, "ab", 12, flavours=FLAVOURS), "costly": site(9, "ab")})
     nfvo.request_grant("INSTANTIATE", add=ALL, rules=apart())
-    assert [each.outcome(False) for each in replan(nfvo.context)] == ["unchanged"]
+    assert replan(nfvo.context) == []
     assert [each.outcome(False) for each in replan(nfvo.context, drain=["cheap"])] == ["refused"]
 
 

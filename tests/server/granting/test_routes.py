@@ -60,9 +60,12 @@ def test_a_service_that_grants_follow_is_not_freed_moved_or_deployed(serve):
     assert problem(client.delete("/v1/services/core")) == (409, "in_use")
     for route in "/v1/deployments", "/v1/replans":
         assert client.finished(client.post(f"{route}?service=core"))["result"]["code"] == "in_use"
-    assert client.finished(client.post("/v1/replans?drain=costly"))["result"]["services"] == {}
+    drained = client.finished(client.post("/v1/replans?drain=costly"))["result"]["services"]
+    assert drained["core"]["outcome"] == "refused"
     assert client.booked_cpu() == {"costly": 7}
     assert client.delete("/v1/services/core?force=true").status_code == 204
+    assert client.post(GRANTS, json=request("INSTANTIATE", "i2", add=ALL)).ok
+    assert client.delete("/v1/services/vnf-i2").status_code == 204
 
 
 def test_captured_tacker_requests_get_grants_that_match_the_etsi_schema(serve, tmp_path):
