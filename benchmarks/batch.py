@@ -24,19 +24,19 @@ RIVAL_CHAINS, RIVAL_SECONDS = 50, 5
 
 
 def problem(chains: int, load: float) -> Problem:
-    roomy = nestor.infrastructure(0, racks=False)
+    generated = nestor.infrastructure(0, racks=False)
     services = tuple(
         replace(service, subscriber=Subscriber(tier="best_effort" if number % 3 else "premium"))
-        for number, service in enumerate(islice(nestor.requests(roomy, 0), chains))
+        for number, service in enumerate(islice(nestor.requests(generated, 0), chains))
     )
     demand = sum(
         servers_of(service.vnfs[name], mbps)[0].size.cpu
         for service in services
         for name, mbps in traffic_of(service).inbound.items()
     )
-    capacity = Resources(demand / load / len(roomy.sites), inf, inf)
-    sites = {name: replace(site, capacity=capacity) for name, site in roomy.sites.items()}
-    return Problem(services, replace(roomy, sites=sites))
+    capacity = Resources(demand / load / len(generated.sites), inf, inf)
+    sites = {name: replace(site, capacity=capacity) for name, site in generated.sites.items()}
+    return Problem(services, replace(generated, sites=sites))
 
 
 def solve(load: float) -> tuple[int, Score, Score, float]:

@@ -91,7 +91,7 @@ def partitioning(compare: bool) -> Iterator[Figure]:
     ]
     theirs = [plan.objective.value for plan in rounded]
     costlier = sum(a > b * (1 + 1e-9) for a, b in zip(values, theirs, strict=True))
-    yield Figure("partitions dearer than the LP rounding's", costlier, at_most=0)
+    yield Figure("partitions that cost more than the LP rounding's", costlier, at_most=0)
     yield Figure("cost, as a share of the LP rounding's", sum(values) / sum(theirs), "x")
     exact = []
     for service, infrastructure in cases:
@@ -102,7 +102,7 @@ def partitioning(compare: bool) -> Iterator[Figure]:
     ratio = median(min(each.seconds, CAP_SECONDS) for each in exact) / seconds
     yield Figure("speed-up over the ILP", ratio, "x", at_least=10, note=note)
     beaten = sum(a > each.objective * (1 + 1e-6) for a, each in zip(values, exact, strict=True))
-    yield Figure("partitions dearer than the ILP's", beaten)
+    yield Figure("partitions that cost more than the ILP's", beaten)
 
 
 def subsets() -> Iterator[Figure]:

@@ -8,13 +8,19 @@ import nfv_placer
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from tests.brute_force import disagreement, optimum, plan_for
-from tests.random_problems import random_problem
+from tests.random_problems import ALL_FEATURES, random_problem
 from tests.support import shared
 
 
 @pytest.mark.parametrize("seed", range(200))
 def test_the_engine_proves_the_true_optimum(seed):
     problem = random_problem(seed)
+    assert disagreement(plan_for(problem), problem) is None
+
+
+@pytest.mark.parametrize("seed", range(1000, 1060))
+def test_the_engine_proves_the_optimum_with_named_resources_and_custom_rules(seed):
+    problem = random_problem(seed, ALL_FEATURES)
     assert disagreement(plan_for(problem), problem) is None
 
 

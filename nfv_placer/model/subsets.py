@@ -30,6 +30,7 @@ class RevenueModel:
     onward: str | None = None
 
     def revenue(self, placement: Placement) -> float:
+        """What the placed part earns, in vCPUs."""
         vnfs = placement.vnfs
         mbps = sum(
             e.mbps / (1 if e.source in vnfs and e.target in vnfs else 2) for e in placement.links
@@ -37,6 +38,7 @@ class RevenueModel:
         return sum(vnf.size.cpu for vnf in vnfs.values()) + mbps / self.mbps_per_cpu
 
     def cost(self, placement: Placement) -> float:
+        """What the placed part uses, in vCPUs."""
         mbps = sum(link.mbps * len(link.via) for link in placement.links)
         return sum(vnf.size.cpu for vnf in placement.vnfs.values()) + mbps / self.mbps_per_cpu
 

@@ -137,7 +137,7 @@ def _compare(
             return "unknown", f"no plan with {pin} was found in time", None
         return "displaces", f"with {pin}, {service.name} loses to the other services", None
     if plan.admitted_weight.value < best.admitted_weight.value:
-        return "displaces", f"the {proved} with {pin} has no room for {format_list(lost)}", None
+        return "displaces", f"the {proved} with {pin} has no capacity for {format_list(lost)}", None
     name, value, before = plan.goal.objective, plan.objective.value, best.objective.value
     worse = round(before - value if plan.goal.maximises else value - before, 9)
     if not worse:

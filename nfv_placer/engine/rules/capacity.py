@@ -98,7 +98,7 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
         yield Requirement("the free bandwidth of the links", waived, shortages=_link_shortages)
     if any(site.datacentre for site in sites):
         waived = partial(with_sites, change=lambda site: replace(site, datacentre=None))
-        yield Requirement("the room on single hosts and the cables between them", waived)
+        yield Requirement("the free capacity of single hosts and of their cables", waived)
 
 
 def _only(limit: AdjustableLimit, problem: Problem, plan: Plan) -> list[AdjustableLimit]:
