@@ -98,3 +98,9 @@ def test_a_generator_with_its_own_method_refuses_a_custom_rule(spread, generator
     scenario = spread.scenario(services=["dns.yaml"], generator=generator, parameters=parameters)
     result = spread.attempt("--scenario", scenario, "--requests", 1)
     assert result.exit_code == 2 and "cannot enforce the rule resilient" in result.stderr
+
+
+def test_the_utilisation_of_a_resource_is_printed_as_a_percentage(gpus):
+    scenario = gpus.scenario(services=["gpu.yaml"], requests=1)
+    printed = gpus.attempt("--scenario", scenario).stdout.splitlines()
+    assert ["utilisation.gpu", "25.0%"] in map(str.split, printed)
