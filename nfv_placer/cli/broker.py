@@ -150,16 +150,15 @@ def demo(folder: str | None, once: bool) -> None:
     from nfv_placer.federation.example import ExampleFederation
 
     with ExitStack() as stack:
-        stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, previous)
         directory = Path(folder or stack.enter_context(TemporaryDirectory(prefix="nfv-place-")))
         example = ExampleFederation(directory)
         notice(f"starting {format_list(example.ports)} in {directory}")
         stack.enter_context(example.running())
         [service] = read_services([str(directory / "chain.yaml")])
-        with _open_broker(
-            str(directory / "providers.yaml"), str(directory / "broker.db"), create=True
-        ) as broker:
+        providers, state = str(directory / "providers.yaml"), str(directory / "broker.db")
+        with _open_broker(providers, state, create=True) as broker:
             _show(service.name, broker.place(service))
         if not once:
             say("")

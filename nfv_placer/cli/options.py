@@ -98,14 +98,12 @@ def option_group(name: str, *options: Decorator) -> Decorator:
             callback = each(callback)
         return callback
 
-    keys = [
-        param.name for param in click.command()(with_options(lambda: None)).params if param.name
-    ]
+    declared = click.command()(with_options(lambda: None)).params
 
     def decorate(callback: Callback) -> Callback:
         @wraps(callback)
         def grouped(*args: Any, **given: Any) -> Any:
-            values = {key: given.pop(key) for key in keys}
+            values = {each.name: given.pop(each.name) for each in declared if each.name}
             return callback(*args, **given, **{name: values})
 
         return with_options(grouped)

@@ -17,7 +17,6 @@ from nfv_placer.model.errors import InputError, Origin
 
 if TYPE_CHECKING:
     from nfv_placer.simulation.checkpoints import RunRecord
-    from nfv_placer.simulation.results import ResultFolder
     from nfv_placer.simulation.scenarios.overrides import SettingOverride
 
 EXAMPLES = """\b
@@ -75,7 +74,9 @@ def simulate_command(
     Writes a CSV of each run's requests, and DIR/summary.json. The same seed gives the same results.
     """
     from nfv_placer.cli.views import simulation as view
+    from nfv_placer.documents.files import save_file
     from nfv_placer.simulation import scenarios
+    from nfv_placer.simulation.online.logs import DECISIONS
     from nfv_placer.simulation.plots import require_matplotlib
     from nfv_placer.simulation.results import ResultFolder
     from nfv_placer.simulation.runner import run_to_completion
@@ -105,7 +106,10 @@ def simulate_command(
     except KeyboardInterrupt:
         notice("interrupted; finished work is saved, and --resume continues it", "warning")
     finally:
-        summary = _write_results(results, decisions)
+        for record in results.records.values():
+            if decisions is not None and record.metrics:
+                save_file(Path(decisions), record.logged(DECISIONS))
+        summary = results.write_summary()
     if plot:
         results.write_plots()
     if as_json:
@@ -125,9 +129,8 @@ def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["S
             option = "--infra" if key == "infrastructure" else f"--{key.replace('_', '-')}"
             yield SettingOverride(key, tuple(map(_number_or_text, values)), Origin(option))
     for key, text in settings:
-        yield SettingOverride(
-            key, (parse_document(os.fsencode(text), "--set").content,), Origin("--set")
-        )
+        value = parse_document(os.fsencode(text), "--set").content
+        yield SettingOverride(key, (value,), Origin("--set"))
     for key, text in sweeps:
         if not (listed := parse_document(os.fsencode(f"[{text}]"), "--sweep").content):
             raise InputError(f"{key} needs some values", Origin("--sweep"))
@@ -136,10 +139,10 @@ def _changes(settings: Pairs, sweeps: Pairs, **named: str | None) -> Iterator["S
 
 def _number_or_text(text: str) -> float | str:
     """Convert to a number only if it prints the same, so that a name such as 007 is kept."""
-    for kind in (int, float):
-        if text.replace(".", "", 1).isdecimal() and text.count(".") == (kind is float):
-            return kind(text) if str(kind(text)) == text else text
-    return text
+    if not text.replace(".", "", 1).isdecimal():
+        return text
+    number = float(text) if "." in text else int(text)
+    return number if str(number) == text else text
 
 
 def _check_decisions(path: Path, runs: list[Any], trace: str | None) -> None:
@@ -149,16 +152,6 @@ def _check_decisions(path: Path, runs: list[Any], trace: str | None) -> None:
         raise InputError("a file cannot be written there", Origin(str(path)))
     if path.exists() and path.samefile(trace):
         raise InputError("--decisions would overwrite the trace", Origin(str(path)))
-
-
-def _write_results(results: "ResultFolder", decisions: str | None) -> dict[str, Any]:
-    from nfv_placer.documents.files import save_file
-    from nfv_placer.simulation.online.logs import DECISIONS
-
-    for record in results.records.values():
-        if decisions is not None and record.metrics:
-            save_file(Path(decisions), record.logged(DECISIONS))
-    return results.write_summary()
 
 
 @contextmanager

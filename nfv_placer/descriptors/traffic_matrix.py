@@ -63,17 +63,14 @@ def _find_table(text: str, file: str) -> tuple[CsvRow, list[CsvRow], str]:
             first.extend(read_rows(top, file, delimiter))
         for number, row in enumerate(first[:ROWS_ABOVE_HEADER]):
             below = {_fold(cell) for each in first[number + 1 :] for cell in each.cells}
-            if _is_list(row) or below & set(
-                map(_fold, _filled_cells(row) if row.filled > 1 or not row.cells[0] else ())
-            ):
-                maximum = limits.SERVICE_LINKS if _is_list(row) else limits.SERVICE_NODES
-                rows = list(
-                    islice(read_rows(text, file, delimiter), number + 1, number + maximum + 2)
-                )
+            is_list, is_title = _is_list(row), row.filled == 1 and row.cells[0]
+            if is_list or (not is_title and below.intersection(_folded_cells(row))):
+                maximum = limits.SERVICE_LINKS if is_list else limits.SERVICE_NODES
+                every_row = read_rows(text, file, delimiter)
+                rows = list(islice(every_row, number + 1, number + maximum + 2))
                 if len(rows) > maximum:
-                    raise limits.LimitError(
-                        f"too many rows: the limit is {maximum:,}", Origin(file)
-                    )
+                    cause = f"too many rows: the limit is {maximum:,}"
+                    raise limits.LimitError(cause, Origin(file))
                 return row, rows, delimiter
     # Report a quoting error first, since it is the more likely cause.
     list(read_rows(top, file, max(DELIMITERS, key=top.count)))
@@ -89,15 +86,19 @@ def _fold(cell: str) -> str:
     return " ".join(normalize("NFKC", cell).split()).casefold()
 
 
-def _filled_cells(row: CsvRow) -> list[str]:
-    return [cell for cell in row.cells if cell]
+def _folded_cells(row: CsvRow) -> list[str]:
+    """The row's non-empty cells, normalised."""
+    return [_fold(cell) for cell in row.cells if cell]
+
+
+def _end_columns(header: CsvRow) -> list[tuple[int, int]]:
+    """The `from` columns as (0, index), then the `to` columns as (1, index)."""
+    keys = enumerate(map(_fold, header.cells))
+    return sorted((_END_COLUMNS[key], at) for at, key in keys if key in _END_COLUMNS)
 
 
 def _is_list(header: CsvRow) -> bool:
-    return sorted(_END_COLUMNS[key] for key in map(_fold, header.cells) if key in _END_COLUMNS) == [
-        0,
-        1,
-    ]
+    return [end for end, _ in _end_columns(header)] == [0, 1]
 
 
 class _MatrixReader:
@@ -116,23 +117,20 @@ class _MatrixReader:
         self.mark = marks.pop() if len(marks) == 1 else None
 
     def _data_rows(self, rows: Sequence[CsvRow]) -> Iterator[CsvRow]:
-        width, names = len(self.header.cells), set(map(_fold, self.header.cells))
+        width, names = len(self.header.cells), list(map(_fold, self.header.cells))
         for row in rows:
-            first = _fold(_filled_cells(row)[0])
+            first = _folded_cells(row)[0]
             if first in _TOTALS or (row.filled == 1 and row.follows_gap and first not in names):
-                self.warnings.append(f"{row.origin}: this row is no node's, and is left out")
+                self.warnings.append(f"{row.origin}: this row names no node, and is left out")
             elif any(row.cells[width:]):
                 raise InputError("this row has more cells than the header", row.origin)
-            elif len(row.cells) < width and any(self.header.cells[len(row.cells) :]):
+            elif any(self.header.cells[len(row.cells) :]):
                 raise InputError("this row has fewer cells than the header", row.origin)
-            elif list(map(_fold, row.cells)) != list(map(_fold, self.header.cells)):
+            elif list(map(_fold, row.cells)) != names:
                 yield row
 
     def read_list(self) -> None:
-        cells = self.header.cells
-        ends = sorted(
-            (_END_COLUMNS[_fold(c)], at) for at, c in enumerate(cells) if _fold(c) in _END_COLUMNS
-        )
+        cells, ends = self.header.cells, _end_columns(self.header)
         rates = [
             at
             for at, cell in enumerate(cells)
@@ -144,9 +142,8 @@ class _MatrixReader:
         unit = _unit_of(cells[rates[0]], self.header.origin)
         names: dict[str, str] = {}
         for row in self.rows:
-            source, target = (
-                names.setdefault(_fold(row.cells[at]), row.cells[at]) for _, at in ends
-            )
+            written = [row.cells[at] for _, at in ends]
+            source, target = (names.setdefault(_fold(name), name) for name in written)
             if not (source and target):
                 raise InputError("a row needs both from and to", row.origin)
             for name in source, target:
@@ -156,7 +153,7 @@ class _MatrixReader:
 
     def read_square(self) -> None:
         header = self.header
-        headings = set(map(_fold, _filled_cells(header)))
+        headings = set(_folded_cells(header))
         columns = zip(*(row.cells for row in self.rows), strict=False)
         named = [len(headings.intersection(map(_fold, column))) for column in columns]
         first = named.index(max(named)) if named else 0

@@ -11,8 +11,8 @@ from typing import Any
 from nfv_placer.model.datacentre import Datacentre
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure, Site
-from nfv_placer.model.plan import Instance, PlacedVnf, Placement, Plan, Refusal, Score
-from nfv_placer.model.plan_format import json_number
+from nfv_placer.model.plan import Instance, PlacedVnf, Placement, Plan, Refusal
+from nfv_placer.model.plan_format.writing import json_number, score_to_dict
 from nfv_placer.model.resources import NOTHING, Resources
 from nfv_placer.model.usage import IDLE, Usage, UsageCounter
 from nfv_placer.report.layout import lay_out
@@ -38,10 +38,10 @@ def describe_plan(
     summary = {
         "status": plan.status,
         "strategy": plan.strategy,
-        "objective": {"name": plan.goal.objective, **_score(plan.objective)},
-        "weight": _score(plan.admitted_weight),
+        "objective": {"name": plan.goal.objective, **score_to_dict(plan.objective)},
+        "weight": score_to_dict(plan.admitted_weight),
         "satisfaction": plan.satisfaction and plan.satisfaction._asdict(),
-        "footprints": [{"site": site, **_score(each)} for site, each in plan.footprints.items()],
+        "footprints": [{"site": at, **score_to_dict(each)} for at, each in plan.footprints.items()],
         "notes": list(plan.notes),
     }
     return {"plan": summary, **_describe(plan.services, plan.instances, infrastructure, usage)}
@@ -123,10 +123,6 @@ def _check_places(plan: Plan, infrastructure: Infrastructure, origin: Origin | N
         if host is not None:
             datacentre = infrastructure.sites[site].datacentre
             require(host, datacentre.hosts if datacentre else {}, f"{site} has no host")
-
-
-def _score(score: Score) -> Json:
-    return {"value": json_number(score.value), "bound": json_number(score.bound)}
 
 
 def _size(size: Resources) -> list[Any]:

@@ -31,12 +31,11 @@ def create_app(settings: ServerSettings, ledger: Ledger) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         try:
             await pool.start()
-            tasks = [
-                *map(asyncio.create_task, (dispatcher.watch(), dispatcher.recover_periodically()))
-            ]
+            polling = asyncio.create_task(dispatcher.watch())
+            recovery = asyncio.create_task(dispatcher.recover_periodically())
             yield
-            for task in tasks:
-                task.cancel()
+            polling.cancel()
+            recovery.cancel()
             await dispatcher.finish(settings.grace)
         finally:
             pool.stop()
@@ -61,10 +60,8 @@ def create_app(settings: ServerSettings, ledger: Ledger) -> FastAPI:
 
 async def _routing_error(request: Request, error: HTTPException) -> Response:
     code = {404: "not_found", 405: "method_not_allowed"}.get(error.status_code, "bad_input")
-    response = ProblemError(
-        code, f"{request.method} {request.scope['path']}: {error.detail}"
-    ).to_response()
-    return to_starlette(response._replace(headers=error.headers or {}))
+    problem = ProblemError(code, f"{request.method} {request.scope['path']}: {error.detail}")
+    return to_starlette(problem.to_response()._replace(headers=error.headers or {}))
 
 
 async def _validation_error(_: Request, error: RequestValidationError) -> Response:

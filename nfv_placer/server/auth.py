@@ -54,8 +54,8 @@ class AccessControl:
         if found := re.fullmatch(r"([0-9a-f]+)\.([0-9]{1,12})\.[0-9a-f]+", token):
             name = next((each for each in self.clients if each.encode().hex() == found[1]), None)
             expiry = int(found[2])
-            alive = name is not None and time.time() < expiry
-            if alive and name and hmac.compare_digest(token, self._signed(name, expiry)):
+            is_current = time.time() < expiry
+            if is_current and name and hmac.compare_digest(token, self._signed(name, expiry)):
                 return self.clients[name].tenant
         return None
 

@@ -18,15 +18,21 @@ from typing import Any
 from nfv_placer.deployment import DeploymentContext, KeyReusedError, recover
 from nfv_placer.descriptors.serialization import pack_service
 from nfv_placer.ledger import LedgerError
-from nfv_placer.server import jobs, logs
+from nfv_placer.server import logs
 from nfv_placer.server.auth import OPERATOR
 from nfv_placer.server.responses import JSON, PROBLEM, HttpResponse, ProblemError, to_problem
 from nfv_placer.server.uploads import PlanningRequest
 from nfv_placer.server.workers import ServerWorkerPool
 
+log = logging.getLogger(__name__)
+
 FORMAT = "nfv-place/job/1"
 RETENTION_SECONDS = 24 * 3600
 MAX_ATTEMPTS = 5
+POLL_SECONDS = 1.0
+RECOVERY_SECONDS = 60.0
+# Most of a deployment is spent waiting for a VIM.
+JOBS_PER_WORKER = 2
 
 # By stored name. Each must be safe to run again from the start after a crash.
 OPERATIONS = {
@@ -56,12 +62,8 @@ def submit(
         if (job := writer.memo(_JOB, tenant, job_id)) is None:
             if len(writer.memos(_PENDING, tenant)) >= max(limit, 1):
                 raise ProblemError("queue_full", f"{limit} of your jobs are unfinished")
-            job = {
-                "operation": operation,
-                "asked": digest,
-                "created_at": time.time(),
-                "attempts": 0,
-            }
+            now = time.time()
+            job = {"operation": operation, "asked": digest, "created_at": now, "attempts": 0}
             writer.save_memo(_JOB, tenant, job_id, job)
             stored = {
                 "body": b64encode(request.body).decode(),
@@ -70,11 +72,10 @@ def submit(
                 "key": request.key or job_id,
             }
             writer.save_memo(_REQUEST, tenant, job_id, stored)
-            writer.save_memo(_PENDING, tenant, job_id, job["created_at"])
+            writer.save_memo(_PENDING, tenant, job_id, now)
         elif job["asked"] != digest:
-            raise KeyReusedError(
-                f"the idempotency key '{request.key}' was used for another request"
-            )
+            cause = f"the idempotency key '{request.key}' was used for another request"
+            raise KeyReusedError(cause)
     return _accepted(job_id, job)
 
 
@@ -169,14 +170,6 @@ def _to_dict(job_id: str, job: Json) -> Json:
     }
 
 
-log = logging.getLogger(__name__)
-
-POLL_SECONDS = 1.0
-RECOVERY_SECONDS = 60.0
-# Most of a deployment is spent waiting for a VIM.
-JOBS_PER_WORKER = 2
-
-
 class JobDispatcher:
     """Takes unfinished jobs from the ledger and runs them in workers."""
 
@@ -221,7 +214,7 @@ class JobDispatcher:
             await asyncio.wait(tasks)
 
     async def _take_jobs(self) -> None:
-        waiting = await asyncio.to_thread(jobs.unfinished, self._context)
+        waiting = await asyncio.to_thread(unfinished, self._context)
         self.unfinished = len(waiting)
         for job in waiting:
             if job not in self.running and len(self.running) < self._max_running:
@@ -234,7 +227,7 @@ class JobDispatcher:
     async def _run(self, tenant: str, job_id: str, lock: ExitStack) -> None:
         logs.request_id.set(job_id)
         try:
-            response = await self._pool.run_in_background(tenant, jobs.run, (job_id,))
+            response = await self._pool.run_in_background(tenant, run, (job_id,))
             if response.status < 400:
                 log.info("job finished", extra={"fields": {"tenant": tenant}})
                 self.wake.set()

@@ -68,11 +68,9 @@ class RequestMiddleware:
             await self._handle(scope, headers, receive, send_with_headers)
         except (Exception, asyncio.CancelledError) as error:
             stopping = ProblemError("work_interrupted", "the server is stopping")
-            response = (
-                to_problem(error) if isinstance(error, Exception) else stopping
-            ).to_response()
+            problem = to_problem(error) if isinstance(error, Exception) else stopping
             if not status:
-                await to_starlette(response)(scope, receive, send_with_headers)
+                await to_starlette(problem.to_response())(scope, receive, send_with_headers)
         self._record(scope, status, perf_counter() - start)
         return None
 

@@ -7,12 +7,7 @@ from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any, NamedTuple
 
-from nfv_placer.deployment import (
-    DeploymentError,
-    KeyReusedError,
-    NameTakenError,
-    UnknownServiceError,
-)
+from nfv_placer import deployment
 from nfv_placer.documents.limits import LimitError
 from nfv_placer.ledger import LedgerError
 from nfv_placer.model.errors import InputError, PlacerError
@@ -47,12 +42,12 @@ STATUSES = {
 }
 # The first matching class decides.
 _CODE_BY_ERROR = (
-    (UnknownServiceError, "unknown_service"),
-    (NameTakenError, "name_taken"),
-    (KeyReusedError, "key_reused"),
+    (deployment.UnknownServiceError, "unknown_service"),
+    (deployment.NameTakenError, "name_taken"),
+    (deployment.KeyReusedError, "key_reused"),
     (LimitError, "input_too_large"),
     (InputError, "bad_input"),
-    (DeploymentError, "vim_failed"),
+    (deployment.DeploymentError, "vim_failed"),
 )
 _HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
@@ -94,9 +89,8 @@ class ProblemError(PlacerError):
             "detail": str(self),
             **self.members,
         }
-        return HttpResponse(
-            status, HttpResponse.json(content).body, PROBLEM, _HEADERS.get(status, {})
-        )
+        response = HttpResponse.json(content, status, **_HEADERS.get(status, {}))
+        return response._replace(media_type=PROBLEM)
 
 
 def validation_problem(errors: Sequence[Mapping[str, Any]]) -> ProblemError:

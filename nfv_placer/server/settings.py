@@ -43,5 +43,4 @@ class ServerSettings:
     @property
     def route_modules(self) -> list[str]:
         """The full names of all its route modules."""
-        names = (*self.routes, "system")
-        return [f"nfv_placer.server.routes.{name}" for name in names]
+        return [f"nfv_placer.server.routes.{name}" for name in (*self.routes, "system")]

@@ -12,7 +12,8 @@ from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import as_bytes, parse_document, plain
 from nfv_placer.documents.limits import require_at_most
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.documents.tree import suggest_or_list
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.service import Service
 from nfv_placer.planner.job import Settings
 from nfv_placer.server.granting import packages
@@ -81,18 +82,16 @@ class PlanningRequest:
             raise InputError("a name can be given to one service, not to a batch")
         return [replace(services[0], name=self.options["name"])]
 
-    def _files(self) -> list[_UploadedFile]:
+    def _files(self) -> Iterator[_UploadedFile]:
         if not self.body:
-            return []
-        kind = self.media_type.lower()
-        if kind.startswith("multipart/form-data"):
-            return list(_form_files(self.body, self.media_type))
-        if b'"descriptors"' in self.body and (envelope := _parse_envelope(self.body)):
-            return list(_envelope_files(envelope))
-        is_archive = self.body.startswith((b"PK", b"\x1f\x8b"))
-        return [
-            _UploadedFile("descriptor", "package" if is_archive else "descriptor.yaml", self.body)
-        ]
+            return
+        if self.media_type.lower().startswith("multipart/form-data"):
+            yield from _form_files(self.body, self.media_type)
+        elif b'"descriptors"' in self.body and (envelope := _parse_envelope(self.body)):
+            yield from _envelope_files(envelope)
+        else:
+            name = "package" if self.body.startswith((b"PK", b"\x1f\x8b")) else "descriptor.yaml"
+            yield _UploadedFile("descriptor", name, self.body)
 
 
 def inline_file(content: object, name: str) -> bytes:
@@ -118,7 +117,7 @@ def _envelope_files(envelope: Mapping[str, Any]) -> Iterator[_UploadedFile]:
     roles = {key: role for role, key in _FIELDS.items()}
     for key, value in envelope.items():
         if key not in roles:
-            raise InputError(f"the request has no key '{key}'{_hint(key, roles)}")
+            raise InputError(f"the request has no key '{key}'{suggest_or_list(key, roles)}")
         entries = value if isinstance(value, list) else [value]
         require_at_most(len(entries), MAX_PARTS, key, None)
         for number, entry in enumerate(entries, 1):
@@ -133,7 +132,7 @@ def _form_files(body: bytes, media_type: str) -> Iterator[_UploadedFile]:
         _, parameters = parse_options_header(by_name.get("content-disposition", "").strip())
         role = parameters.get(b"name", b"").decode(errors="replace")
         if role not in _FIELDS:
-            raise InputError(f"the form has no field '{role}'{_hint(role, _FIELDS)}")
+            raise InputError(f"the form has no field '{role}'{suggest_or_list(role, _FIELDS)}")
         name = parameters.get(b"filename", b"").decode(errors="replace")
         yield _UploadedFile(role, name or f"{role}-{number}.yaml", bytes(data))
 
@@ -162,7 +161,3 @@ def _split_form(body: bytes, media_type: str) -> list[tuple[bytearray, bytearray
     if not ended:
         raise InputError("the form is incomplete")
     return parts
-
-
-def _hint(name: str, known: Mapping[str, str]) -> str:
-    return did_you_mean(name, known) or f"; there are {', '.join(known)}"

@@ -30,9 +30,13 @@ from nfv_placer.server.settings import ServerSettings
 
 log = logging.getLogger(__name__)
 
-# A module-level function whose arguments are the tenant's Context and any picklable values.
+# A module-level function whose arguments are the tenant's context and any picklable values.
 Operation = Callable[..., HttpResponse]
 
+LONG_SECONDS = 0.5
+LONG_SOLVES_PER_WORKER = 4
+MAX_WAIT_SECONDS = 30
+SPARE_IDLE_SECONDS = 60
 _LENGTH_BYTES = 8
 
 
@@ -83,9 +87,8 @@ class WorkerProcess:
             self.stop()
             if not isinstance(error, OSError | EOFError):
                 raise
-            failure = (
-                "exceeded its time limit" if isinstance(error, TimeoutError) else "lost its worker"
-            )
+            is_late = isinstance(error, TimeoutError)
+            failure = "exceeded its time limit" if is_late else "lost its worker"
             log.error("%s %s", operation.__name__, failure)
             raise ProblemError("work_interrupted", f"the request {failure}") from None
         self.last_used = monotonic()
@@ -120,29 +123,18 @@ def _worker_main(connection: socket.socket, setup: bytes) -> None:
             request_id, tenant, operation, arguments = pickle.loads(incoming.read(length))
             logs.request_id.set(request_id)
             try:
-                context = context or DeploymentContext(
-                    Ledger(location), infrastructure, report=_log_progress
-                )
-                response = run_operation(replace(context, tenant=tenant), operation, arguments)
+                if context is None:
+                    context = DeploymentContext(Ledger(location), infrastructure, report=log.info)
+                response = operation(replace(context, tenant=tenant), *arguments)
             except Exception as error:
                 response = to_problem(error).to_response()
             connection.sendall(_frame(response))
-
-
-def _log_progress(progress: str) -> None:
-    log.info("%s", progress)
 
 
 def _exit_with_server() -> None:
     if server := multiprocessing.parent_process():
         server.join()
         os._exit(1)
-
-
-LONG_SECONDS = 0.5
-LONG_SOLVES_PER_WORKER = 4
-MAX_WAIT_SECONDS = 30
-SPARE_IDLE_SECONDS = 60
 
 
 class ServerWorkerPool:
@@ -165,10 +157,8 @@ class ServerWorkerPool:
     async def start(self) -> None:
         """Start and warm up all the workers, concurrently."""
         async with AsyncExitStack() as stack:
-            starts = (
-                stack.enter_async_context(self._worker()) for _ in range(self._settings.workers)
-            )
-            await asyncio.gather(*starts)
+            workers = [self._worker() for _ in range(self._settings.workers)]
+            await asyncio.gather(*map(stack.enter_async_context, workers))
 
     def stop(self) -> None:
         """Kill all workers."""
@@ -248,9 +238,8 @@ class ServerWorkerPool:
 
     async def _acquire_slot(self) -> None:
         if self._slots.locked() and self.waiting >= self._settings.queue:
-            raise ProblemError(
-                "queue_full", f"every worker is busy, and {self.waiting} requests wait"
-            )
+            detail = f"every worker is busy, and {self.waiting} requests wait"
+            raise ProblemError("queue_full", detail)
         self.waiting += 1
         try:
             async with asyncio.timeout(MAX_WAIT_SECONDS):
@@ -269,11 +258,6 @@ def _warm_up(context: DeploymentContext) -> HttpResponse:
     service = parse_service(
         {"tosca_definitions_version": "tosca_simple_yaml_1_2", "topology_template": topology}
     )
-    place(
-        [service],
-        context.infrastructure,
-        usage=context.ledger.usage(),
-        strategy="fast",
-        explain=False,
-    )
+    usage = context.ledger.usage()
+    place([service], context.infrastructure, usage=usage, strategy="fast", explain=False)
     return HttpResponse(204)

@@ -55,9 +55,8 @@ class RunRecord:
 
     def logged(self, suffix: str) -> bytes:
         """The part of a log that the checkpoint covers."""
-        return (
-            self.path(suffix).read_bytes()[: self._sizes[suffix]] if suffix in self._sizes else b""
-        )
+        size = self._sizes.get(suffix)
+        return self.path(suffix).read_bytes()[:size] if size else b""
 
     def _restore(self) -> None:
         path = self.path(CHECKPOINT)

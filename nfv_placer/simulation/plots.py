@@ -13,6 +13,8 @@ from nfv_placer.simulation.scenarios import ScenarioCase
 
 X_AXIS, *CURVES = SAMPLED
 DEFAULT_BARS = ("acceptance", "mean_cost", "load_balancing_level", "utilisation", "solve_ms")
+# Names come from users' files, so a dollar sign must not start a formula.
+_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
 def require_matplotlib() -> None:
@@ -28,10 +30,7 @@ def plot(title: str, cases: Sequence[ScenarioCase], records: Mapping[str, RunRec
 
     bars = (cases[0].show or DEFAULT_BARS)[: len(CURVES)] if len(cases) > 1 else ()
     palette = colormaps["tab10" if len(cases) <= 10 else "tab20"]
-    # Names come from users' files, so a dollar sign must not start a formula.
-    with rc_context(
-        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
-    ):
+    with rc_context(_STYLE):
         height = 3.2 * (1 + bool(bars)) + 0.08 * len(cases)
         figure = Figure(figsize=(16, height), layout="constrained")
         axes = figure.subplots(1 + bool(bars), len(CURVES), squeeze=False)
@@ -45,12 +44,11 @@ def plot(title: str, cases: Sequence[ScenarioCase], records: Mapping[str, RunRec
                 if result := found.get(name):
                     margin = None if result.high is None else result.high - result.mean
                     axis.bar(number, result.mean, yerr=margin, color=colour)
-        for axis in axes[-1][len(bars) :] if bars else ():
-            axis.remove()
         if bars:
-            figure.legend(
-                *axes[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=3
-            )
+            for unused in axes[-1][len(bars) :]:
+                unused.remove()
+            entries = axes[0][0].get_legend_handles_labels()
+            figure.legend(*entries, loc="outside lower center", ncols=3)
         figure.suptitle(title)
         figure.savefig(picture := BytesIO(), format="png", dpi=100)
     return picture.getvalue()

@@ -46,7 +46,15 @@ class ResultFolder:
 
     def write_summary(self) -> dict[str, Any]:
         """Return the summary, and write it unless no run has made any progress."""
-        summary = summarise(self.scenario, self.records)
+        cases = [_summarise_case(case, self.records) for case in self.scenario.cases]
+        summary = {
+            "format": FORMAT,
+            "scenario": self.scenario.name,
+            "complete": all(record.complete for record in self.records.values()),
+            # The top-level metrics are the first case's means.
+            **{name: found and found["mean"] for name, found in cases[0]["figures"].items()},
+            "cases": cases,
+        }
         if any(record.metrics for record in self.records.values()):
             save_file(self._summary, json.dumps(summary, indent=2).encode() + b"\n")
         return summary
@@ -56,9 +64,7 @@ class ResultFolder:
         from nfv_placer.simulation.plots import plot
 
         name, cases = self.scenario.name, self.scenario.cases
-        studies = {
-            study: f"{name}-{study}" if study else name for study in self.scenario.descriptions
-        }
+        studies = {case.study: f"{name}-{case.study}" if case.study else name for case in cases}
         files = file_names(studies.values())
         for study, title in studies.items():
             picture = plot(title, [case for case in cases if case.study == study], self.records)
@@ -99,18 +105,6 @@ def reported_runs(case: ScenarioCase, records: Mapping[str, RunRecord]) -> list[
     started = [record for run in case.runs if (record := records[run.key]).metrics]
     furthest = sorted(started, key=lambda record: record.metrics["requests"] or 0)[-1:]
     return [record for record in started if record.complete] or furthest
-
-
-def summarise(scenario: Scenario, records: Mapping[str, RunRecord]) -> dict[str, Any]:
-    """The content of summary.json. Its top-level metrics are the first case's means."""
-    cases = [_summarise_case(case, records) for case in scenario.cases]
-    return {
-        "format": FORMAT,
-        "scenario": scenario.name,
-        "complete": all(record.complete for record in records.values()),
-        **{name: found and found["mean"] for name, found in cases[0]["figures"].items()},
-        "cases": cases,
-    }
 
 
 def _summarise_case(case: ScenarioCase, records: Mapping[str, RunRecord]) -> dict[str, Any]:

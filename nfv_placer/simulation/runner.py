@@ -9,15 +9,8 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    wait,
-)
+from concurrent import futures
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from threading import Thread
 from typing import Any
@@ -65,7 +58,7 @@ def run_to_completion(
                         opened.append(record)
                         record.open()
                     in_flight[executor.submit(advance, record.run, record.state)] = record
-                for future in wait(in_flight, return_when=FIRST_COMPLETED).done:
+                for future in futures.wait(in_flight, return_when=futures.FIRST_COMPLETED).done:
                     record = in_flight.pop(future)
                     record.add(future.result())
                     on_chunk(record)
@@ -74,7 +67,7 @@ def run_to_completion(
                         opened.remove(record)
                     else:
                         waiting.appendleft(record)
-    except (BrokenExecutor, CancelledError, OSError) as error:
+    except (futures.BrokenExecutor, futures.CancelledError, OSError) as error:
         lost = "a worker process died" if scheduler is None else "the cluster was lost"
         raise WorkerError(f"{lost}; add --resume to continue from the last checkpoint") from error
     finally:
@@ -102,7 +95,7 @@ class _InlineExecutor(Executor):
 @contextmanager
 def _process_pool(jobs: int) -> Iterator[WorkerPool]:
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _init_worker)
+    pool = futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _init_worker)
     try:
         yield pool, lambda: jobs
     finally:
@@ -139,10 +132,7 @@ def _dask_pool(address: str) -> Iterator[WorkerPool]:
     except OSError:
         raise WorkerError(f"no Dask scheduler answers at {address}") from None
 
-    def capacity() -> int:
-        return 2 * max(1, sum(client.nthreads().values()))
-
     with client:
         if not client.nthreads():
             logging.getLogger(__name__).warning("the scheduler has no workers yet; waiting for one")
-        yield client.get_executor(pure=False), capacity
+        yield client.get_executor(pure=False), lambda: 2 * max(1, sum(client.nthreads().values()))

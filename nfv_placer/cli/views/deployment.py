@@ -35,16 +35,13 @@ def deployed(
         yield from plan_view.render(admission.new_plan)
     plan = admission.plan
     for name, outcome in outcomes.items():
-        if outcome == "unchanged":
-            yield _outcome_line(
-                name, outcome, f"already runs at {plan_view.by_site(plan.admitted[name])}"
-            )
-        elif outcome == "planned":
+        if outcome == "planned":
             yield _outcome_line(name, outcome, "would create")
             yield from table(("Site", "VIM", "Servers"), _creations(name, plan, infrastructure))
             yield BLANK
-        elif outcome == "deployed":
-            yield _outcome_line(name, outcome, plan_view.by_site(plan.admitted[name]))
+        elif outcome in ("deployed", "unchanged"):
+            prefix = "already runs at " if outcome == "unchanged" else ""
+            yield _outcome_line(name, outcome, prefix + plan_view.by_site(plan.admitted[name]))
     if "planned" in outcomes.values():
         yield text(_DRY_RUN)
 
@@ -77,19 +74,14 @@ def status(content: Mapping[str, Any], infrastructure: Infrastructure) -> View:
     yield from table(("Service", "State", "Cost", "Sites", "Error"), rows, {"Cost"})
     sites = []
     for name, each in content["sites"].items():
-        if any(each["used"].values()) or each["used_storage_mib"]:
+        used, storage = each["used"], each["used_storage_mib"]
+        if any(used.values()) or storage:
             site = infrastructure.sites.get(name)
-            limits, used = site.usable.amounts if site else {}, each["used"]
+            limits = site.usable.amounts if site else {}
+            cpu = _out_of(used["cpu"], limits.get("cpu", inf))
             counts = used.get("resources", {}).items()
-            sites.append(
-                (
-                    name,
-                    _out_of(used["cpu"], limits.get("cpu", inf)),
-                    size(used["memory_mib"]),
-                    size(each["used_storage_mib"]),
-                    ", ".join(f"{key} {_out_of(n, limits.get(key, inf))}" for key, n in counts),
-                )
-            )
+            others = ", ".join(f"{key} {_out_of(n, limits.get(key, inf))}" for key, n in counts)
+            sites.append((name, cpu, size(used["memory_mib"]), size(storage), others))
     headers = ("Site", "vCPUs", "Memory", "Storage", "Resources")
     yield from table(headers, sites, headers[1:4])
     instances = [

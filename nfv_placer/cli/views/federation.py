@@ -15,13 +15,10 @@ def result(name: str, content: Mapping[str, Any], dry_run: bool) -> View:
     if "services" in content:
         yield from plan_view.render(plan_from_dict(dict(content)))
     else:
-        verdict = (
-            ("placed", "green") if segments else ("no chain of providers accepts all of it", "red")
-        )
-        yield text((name, "bold"), "  ", verdict)
-    yield from table(
-        ("Provider", "Segment"), [(key, _segment(vnfs)) for key, vnfs in segments.items()]
-    )
+        refusal = "no chain of providers accepts all of it", "red"
+        yield text((name, "bold"), "  ", ("placed", "green") if segments else refusal)
+    rows = [(provider, _segment(vnfs)) for provider, vnfs in segments.items()]
+    yield from table(("Provider", "Segment"), rows)
     yield BLANK
     if content.get("unchanged"):
         yield text("It was already placed, so nothing has changed.")
@@ -42,13 +39,9 @@ def status(content: Mapping[str, Any]) -> View:
     ]
     yield from table(("Service", "Provider", "Segment"), rows)
     for pending in content["unsettled"]:
-        yield text(
-            (
-                f"{pending['service']} is unfinished at {format_list(pending['providers'])}",
-                "yellow",
-            ),
-            "; if no broker is working on it, run `nfv-place broker recover`.",
-        )
+        warning = f"{pending['service']} is unfinished at {format_list(pending['providers'])}"
+        advice = "; if no broker is working on it, run `nfv-place broker recover`."
+        yield text((warning, "yellow"), advice)
 
 
 def _segment(vnfs: Sequence[str]) -> str:

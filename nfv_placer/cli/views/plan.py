@@ -1,7 +1,7 @@
 """Formats a plan, and the results of --why, --tradeoff and verify."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import isfinite
 from pathlib import Path
 
@@ -68,28 +68,10 @@ def written(files: Sequence[Path], page: Path | None) -> RenderableType:
 
 def _placement(name: str, placement: Placement) -> View:
     yield text((name, "bold"), "  ", ("admitted", "green"))
-    headers = (
-        "VNF",
-        "Site",
-        "Host",
-        "vCPUs",
-        "Memory",
-        "Storage",
-        "Resources",
-        "Flavour",
-        "Instance",
-    )
-    yield from table(headers, _vnf_rows(placement), {"vCPUs", "Memory", "Storage"})
-    links = [
-        (
-            f"{link.source} → {link.target}",
-            number(link.mbps),
-            number(link.latency_ms),
-            " → ".join(link.route) if len(link.route) > 1 else f"inside {link.route[0]}",
-        )
-        for link in placement.links
-    ]
-    yield from table(("Link", "Mbps", "ms", "Route"), links, {"Mbps", "ms"})
+    sizes = ("vCPUs", "Memory", "Storage")
+    headers = ("VNF", "Site", "Host", *sizes, "Resources", "Flavour", "Instance")
+    yield from table(headers, _vnf_rows(placement), sizes)
+    yield from table(("Link", "Mbps", "ms", "Route"), _link_rows(placement), {"Mbps", "ms"})
     facts: list[tuple[Cell, Cell]] = []
     if placement.options:
         chosen = (f"{vnf} as {option}" for vnf, option in placement.options.items())
@@ -106,22 +88,21 @@ def _placement(name: str, placement: Placement) -> View:
 
 def _vnf_rows(placement: Placement) -> Iterator[Sequence[Cell]]:
     for name, vnf in placement.vnfs.items():
-        flavours = Counter(server.flavour for server in vnf.servers if server.flavour)
-        hosts = Counter(server.host for server in vnf.servers if server.host)
-        yield (
-            name,
-            text((vnf.site, "bold")),
-            _counted(hosts) or vnf.host or "",
-            number(vnf.size.cpu),
-            size(vnf.size.memory_mib),
-            size(vnf.size.storage_mib),
-            named(vnf.size.named),
-            _counted(flavours),
-            vnf.instance or "",
-        )
+        site, booked = text((vnf.site, "bold")), vnf.size
+        hosts = _counted(server.host for server in vnf.servers) or vnf.host or ""
+        sizes = number(booked.cpu), size(booked.memory_mib), size(booked.storage_mib)
+        flavours = _counted(server.flavour for server in vnf.servers)
+        yield name, site, hosts, *sizes, named(booked.named), flavours, vnf.instance or ""
 
 
-def _counted(counts: Counter[str]) -> str:
+def _link_rows(placement: Placement) -> Iterator[Sequence[Cell]]:
+    for link in placement.links:
+        route = " → ".join(link.route) if len(link.route) > 1 else f"inside {link.route[0]}"
+        yield f"{link.source} → {link.target}", number(link.mbps), number(link.latency_ms), route
+
+
+def _counted(names: Iterable[str | None]) -> str:
+    counts = Counter(filter(None, names))
     return ", ".join(name if times == 1 else f"{name} ×{times}" for name, times in counts.items())
 
 
@@ -175,17 +156,12 @@ def _instances(plan: Plan) -> View:
     for placement in plan.admitted.values():
         for vnf in placement.vnfs.values():
             loads.setdefault(vnf.instance, []).append(vnf.size.cpu)
-    rows = [
-        (
-            name,
-            text((instance.site, "bold")),
-            instance.host or "",
-            str(len(loads[name])),
-            f"{number(sum(loads[name]))} of {number(instance.tenant_cpu)}",
-            "running" if instance.running else number(instance.cost),
-        )
-        for name, instance in plan.instances.items()
-    ]
+    rows = []
+    for name, instance in plan.instances.items():
+        where = text((instance.site, "bold")), instance.host or ""
+        load = f"{number(sum(loads[name]))} of {number(instance.tenant_cpu)}"
+        cost = "running" if instance.running else number(instance.cost)
+        rows.append((name, *where, str(len(loads[name])), load, cost))
     yield text(("Shared instances", "bold"))
     headers = ("Instance", "Site", "Host", "VNFs", "vCPUs", "Cost")
     yield from table(headers, rows, headers[3:])
@@ -254,14 +230,10 @@ def tradeoff(objectives: Sequence[str], points: Sequence[tuple[Mapping[str, floa
     """The Pareto-optimal plans, one per row."""
     yield BLANK
     yield text((" against ".join(objectives), "bold"), f"  {count(len(points), 'plan')}")
-    rows = [
-        (
-            *(number(values[objective]) for objective in objectives),
-            "" if plan.status == "optimal" else "unproved",
-            _where(plan),
-        )
-        for values, plan in points
-    ]
+    rows = []
+    for values, plan in points:
+        proof = "" if plan.status == "optimal" else "unproved"
+        rows.append((*(number(values[each]) for each in objectives), proof, _where(plan)))
     yield from table((*objectives, "", "Sites"), rows, objectives)
 
 
@@ -274,9 +246,8 @@ def _where(plan: Plan) -> str:
 def verdict(file: str, plan: Plan, violations: Sequence[str]) -> View:
     """The result of `verify`."""
     if violations:
-        yield text(
-            f"{file} is ", ("broken", "bold red"), f": {count(len(violations), 'violation')}"
-        )
+        total = count(len(violations), "violation")
+        yield text(f"{file} is ", ("broken", "bold red"), f": {total}")
         yield from labelled(("-", violation) for violation in violations)
     else:
         admits = f"it admits {len(plan.admitted)} of {count(len(plan.services), 'service')}"

@@ -30,9 +30,8 @@ def render(service: Entry) -> View:
         for name, option in options.items()
     ]
     yield from table(("Option", "Parts", "Outbound Mbps"), options)
-    yield from table(
-        ("Rule", "Requires"), [(rule["name"], rule["text"]) for rule in service["rules"]]
-    )
+    rules = [(rule["name"], rule["text"]) for rule in service["rules"]]
+    yield from table(("Rule", "Requires"), rules)
     sites = [(name, _sites(vnf["sites"])) for name, vnf in vnfs.items() if "sites" in vnf]
     yield from table(("VNF", "Allowed sites"), sites)
     if any(entry["varies"] for entry in (*vnfs.values(), *links)):

@@ -77,9 +77,8 @@ def _choose_reader(head: str) -> Callable[[str, str, NetworkDraft], None]:
         return graphs.read_gml
     if re.match(r"""---|%YAML|[\[{]\s*[\[{"]|- |["']?\w+["']? *:(?: *$| +[\[{#])""", head, re.M):
         return pla.read
-    return (
-        pla.read if re.search(r"(?m)^(pil|sites|topology_template) *:", head) else spreadsheets.read
-    )
+    has_yaml_key = re.search(r"(?m)^(pil|sites|topology_template) *:", head)
+    return pla.read if has_yaml_key else spreadsheets.read
 
 
 def _read_xml(text: str, file: str, draft: NetworkDraft) -> None:

@@ -177,9 +177,8 @@ def detect_decimal_mark(rows: Iterable[tuple[Table, Mapping[str, ColumnHeading]]
     marks = set()
     for row, headings in rows:
         for written, (field, _) in headings.items():
-            if (field in _NUMBERS or field in _DEGREES) and (
-                digits := _DIGITS.search(row.get(written, ""))
-            ):
+            is_numeric = field in _NUMBERS or field in _DEGREES
+            if is_numeric and (digits := _DIGITS.search(row.get(written, ""))):
                 last = digits[0].rstrip("0123456789")[-1:]
                 is_clear = field in _DEGREES or not _THREE_DIGITS_AFTER.fullmatch(digits[0])
                 if last and digits[0].count(last) == 1 and is_clear:
@@ -195,9 +194,8 @@ def read_fields(row: Table, headings: Mapping[str, ColumnHeading], mark: str | N
         if not text or (text.casefold() in _BLANKS and field not in _NAMES):
             continue
         try:
-            fields[field] = (
-                row.flag(written) if field == "half_duplex" else _value(text, field, unit, mark)
-            )
+            is_flag = field == "half_duplex"
+            fields[field] = row.flag(written) if is_flag else _value(text, field, unit, mark)
         except ValueError as error:
             hint = ""
             if "has no unit" in str(error):

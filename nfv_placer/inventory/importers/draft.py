@@ -102,9 +102,7 @@ class NetworkDraft:
 
     def assumptions(self) -> list[Assumption]:
         """All assumptions. The warnings come last, so that the user sees them."""
-        found = [
-            Assumption(text, tuple(of), warning) for (text, warning), of in self._assumed.items()
-        ]
+        found = (Assumption(text, tuple(of), warns) for (text, warns), of in self._assumed.items())
         return sorted(found, key=lambda each: each.is_warning)
 
     def check_size(self, places: int, links: int, file: str) -> None:
@@ -131,9 +129,8 @@ class NetworkDraft:
         for link in links:
             opposite = unmatched.get((link.b, link.a))
             if opposite and _link_values(opposite[-1]) == _link_values(link):
-                self.assume(
-                    "two opposite links with the same values are merged", opposite.pop().label
-                )
+                label = opposite.pop().label
+                self.assume("two opposite links with the same values are merged", label)
             else:
                 unmatched.setdefault((link.a, link.b), []).append(link)
                 kept.append(link)

@@ -8,9 +8,7 @@ from nfv_placer.documents.tree import suggest_or_list
 from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 
-_LINK_KEYS = tuple(
-    f"pil_{key}" for key in ("description", "price", "latency", "jitter", "endpoints")
-)
+_LINK_KEYS = ("pil_description", "pil_price", "pil_latency", "pil_jitter", "pil_endpoints")
 
 
 def read(text: str, file: str, draft: NetworkDraft) -> None:
@@ -22,9 +20,8 @@ def read(text: str, file: str, draft: NetworkDraft) -> None:
     elif isinstance(content, Items) and content and isinstance(content[0], Table):
         _read_prices(content, draft)
     elif isinstance(content, Table) and "sites" in content:
-        raise InputError(
-            "this is an infrastructure file already; pass it with --infra", Origin(file)
-        )
+        cause = "this is an infrastructure file already; pass it with --infra"
+        raise InputError(cause, Origin(file))
     else:
         cause = "an OSM price list is a list of 'vnfd' entries or has a 'pil' key; this is neither"
         raise InputError(cause, Origin(file, 1))

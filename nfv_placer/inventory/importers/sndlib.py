@@ -1,12 +1,11 @@
 """Reads SNDlib networks, in the native format and in XML."""
 
 import re
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from nfv_placer.documents import Items, Table, units
 from nfv_placer.documents.xml_reader import XmlElement
-from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
+from nfv_placer.inventory.importers.draft import DraftLink, NetworkDraft, clean_text
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.geography import Coordinates
 
@@ -14,17 +13,17 @@ _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _NODE = re.compile(r"([^\s()]+)(?: \( (?:(\S+) (\S+) )?\))?")
 # The id and ends; installed capacity and its cost; routing and set-up cost; then the modules.
 _LINK = re.compile(r"(W) \( (W) (W) \) (W) W (W) W(?: \( ((?:W W )*)\))?".replace("W", r"[^\s()]+"))
+# Where the XML format keeps each value.
+_NODE_PATHS = {"x": "coordinates/x", "y": "coordinates/y"}
+_LINK_PATHS = {
+    "source": "source",
+    "target": "target",
+    "capacity": "preInstalledModule/capacity",
+    "routing cost": "routingCost",
+}
 _UNITS = {f"{prefix}BITPERSEC": f"{prefix}bps" for prefix in ("", "K", "M", "G", "T")}
-
-
-class _SndlibNetwork(NamedTuple):
-    """A network in either format. Nodes have `id`, `x` and `y`; links `id`, ends and values."""
-
-    nodes: list[Table]
-    links: list[Table]
-    meta: Table
-    is_drawing: bool
-    has_demands: bool
+# Where each node is defined, by its name.
+_Origins = dict[str, Origin]
 
 
 def read_native(text: str, file: str, draft: NetworkDraft) -> None:
@@ -48,7 +47,8 @@ def read_native(text: str, file: str, draft: NetworkDraft) -> None:
     links = [_record(_LINK, keys, *entry, form) for entry in sections["LINKS"]]
     for link in links:
         link["modules"] = Items(link.get("modules", "").split()[::2], link.origin)
-    _add_network(_SndlibNetwork(nodes, links, meta, False, bool(sections["DEMANDS"])), draft)
+    names = _add_places(nodes, file, draft, is_drawing=False)
+    _add_links(links, names, meta, draft, has_demands=bool(sections["DEMANDS"]))
 
 
 def _lines(text: str, file: str) -> Iterator[tuple[str, str, Origin]]:
@@ -78,9 +78,8 @@ def _record(
 ) -> Table:
     if (match := pattern.fullmatch(line)) is None:
         raise InputError(f"expected {form}", origin)
-    return Table(
-        ((key, text) for key, text in zip(keys, match.groups(), strict=True) if text), origin
-    )
+    texts = zip(keys, match.groups(), strict=True)
+    return Table({key: text for key, text in texts if text}, origin)
 
 
 def read_xml(root: XmlElement, draft: NetworkDraft) -> None:
@@ -91,37 +90,28 @@ def read_xml(root: XmlElement, draft: NetworkDraft) -> None:
         filled = {key: text for key, text in texts.items() if text}
         return Table({"id": element.required("id"), **filled}, element.origin)
 
-    nodes = [
-        record(each, {"x": "coordinates/x", "y": "coordinates/y"}) for each in root.below("node")
-    ]
-    paths = {
-        "source": "source",
-        "target": "target",
-        "capacity": "preInstalledModule/capacity",
-        "routing cost": "routingCost",
-    }
+    nodes = [record(each, _NODE_PATHS) for each in root.below("node")]
     links = []
     for element in root.below("link"):
-        links.append(record(element, paths))
+        links.append(record(element, _LINK_PATHS))
         modules = (module.text_at("capacity") for module in element.below("addModule"))
         links[-1]["modules"] = Items(modules, element.origin)
     meta = Table({"unit": root.text_at("meta", "unit")}, root.origin)
-    is_drawing = any(
-        each.attributes.get("coordinatesType") == "pixel" for each in root.below("nodes")
-    )
-    _add_network(_SndlibNetwork(nodes, links, meta, is_drawing, any(root.below("demand"))), draft)
+    is_drawing = any(n.attributes.get("coordinatesType") == "pixel" for n in root.below("nodes"))
+    names = _add_places(nodes, root.origin.file, draft, is_drawing)
+    _add_links(links, names, meta, draft, has_demands=any(root.below("demand")))
 
 
-def _add_network(network: _SndlibNetwork, draft: NetworkDraft) -> None:
-    file = network.meta.origin.file
-    if not network.nodes:
-        raise InputError("the network has no nodes", Origin(file))
-    names = _add_places(network, draft)
-    unit = _UNITS[network.meta.choice("unit", _UNITS)] if network.meta.get("unit") else ""
-    if not unit and network.links:
+def _add_links(
+    links: list[Table], names: _Origins, meta: Table, draft: NetworkDraft, has_demands: bool
+) -> None:
+    """Add the links between the named places. Each has an `id`, its ends and its values."""
+    file = meta.origin.file
+    unit = _UNITS[meta.choice("unit", _UNITS)] if meta.get("unit") else ""
+    if not unit and links:
         draft.assume(f"{file}: it names no unit, so capacities are taken as Mbps")
     mbps = units.mbps(1, unit or "Mbps")
-    for record in network.links:
+    for record in links:
         a, b = (clean_text(record.text(end)) for end in ("source", "target"))
         record.require_known("source", a, names, "node")
         record.require_known("target", b, names, "node")
@@ -138,28 +128,29 @@ def _add_network(network: _SndlibNetwork, draft: NetworkDraft) -> None:
             link.fields["mbps_price"] = cost / mbps
             draft.assume(f"{file}: a routing cost is the link's price per unit of traffic")
         draft.links.append(link)
-    if network.links:
+    if links:
         draft.assume(f"{file}: the costs of building links are not read")
-    if network.has_demands:
+    if has_demands:
         draft.assume(f"{file}: demands are not read, since traffic comes from descriptors")
 
 
-def _add_places(network: _SndlibNetwork, draft: NetworkDraft) -> Collection[str]:
+def _add_places(nodes: list[Table], file: str, draft: NetworkDraft, is_drawing: bool) -> _Origins:
+    """Add the nodes, which each have an `id` and perhaps `x` and `y`."""
+    if not nodes:
+        raise InputError("the network has no nodes", Origin(file))
     points = {
         node.text("id"): Coordinates(node.number("y", signed=True), node.number("x", signed=True))
-        for node in network.nodes
+        for node in nodes
         if "x" in node or "y" in node
     }
-    if network.is_drawing or any(abs(y) > 90 or abs(x) > 180 for y, x in points.values()):
+    if is_drawing or any(abs(y) > 90 or abs(x) > 180 for y, x in points.values()):
         points = {}
-        file = network.meta.origin.file
         draft.assume(f"{file}: its coordinates are those of a drawing, so they are not read")
-    seen: dict[str, Origin] = {}
-    for node in network.nodes:
+    seen: _Origins = {}
+    for node in nodes:
         name, point = clean_text(node.text("id")), points.get(node.text("id"))
         if name in seen:
             raise InputError(f"the node '{name}' is also on line {seen[name].line}", node.origin)
         seen[name] = node.origin
-        fields: Fields = {} if point is None else {"coordinates": point}
-        draft.add_place(name, fields)
-    return seen.keys()
+        draft.add_place(name, {} if point is None else {"coordinates": point})
+    return seen

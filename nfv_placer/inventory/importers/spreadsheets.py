@@ -3,22 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from nfv_placer.documents import Table, limits
 from nfv_placer.documents.csv_reader import DELIMITERS, CsvRow, read_rows
-from nfv_placer.inventory.importers.columns import (
-    QUANTITIES,
-    ColumnHeading,
-    RowKind,
-    apply_renames,
-    detect_decimal_mark,
-    is_unit,
-    misspelt_field,
-    parse_heading,
-    read_fields,
-)
+from nfv_placer.inventory.importers import columns
+from nfv_placer.inventory.importers.columns import ColumnHeading, RowKind
 from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
 from nfv_placer.model.errors import InputError, Origin
 
@@ -44,14 +36,14 @@ def read(text: str, file: str, draft: NetworkDraft) -> None:
         raise InputError("the table has a header and no rows", tables[0].header.origin)
     sizes = Counter(table.kind for table in tables for _ in table.rows)
     draft.check_size(sizes["place"], sizes["link"], file)
-    mark = draft.options.decimal_mark or detect_decimal_mark(
+    mark = draft.options.decimal_mark or columns.detect_decimal_mark(
         (row, table.headings) for table in tables for row in table.rows
     )
     seen: dict[str, Origin] = {}
     links = []
     for table in tables:
         for row in table.rows:
-            fields = read_fields(row, table.headings, mark)
+            fields = columns.read_fields(row, table.headings, mark)
             if table.kind == "place":
                 _add_place(fields, row.origin, seen, draft)
             elif "from" in fields and "to" in fields:
@@ -87,7 +79,7 @@ def _limit_link_ends(
     rows: Iterator[CsvRow], table: CsvTable, draft: NetworkDraft
 ) -> Iterator[CsvRow]:
     """Yield the rows, but refuse as soon as the first table of links names too many places."""
-    columns = [
+    indexes = [
         table.header.cells.index(cell)
         for cell, heading in table.headings.items()
         if heading.field in ("from", "to")
@@ -97,7 +89,7 @@ def _limit_link_ends(
         yield row
         if row.follows_gap or row.filled == 1:
             break
-        named = (row.cells[column] for column in columns if column < len(row.cells))
+        named = (row.cells[index] for index in indexes if index < len(row.cells))
         ends.update(draft.aliases.get(name, name).casefold() for name in named if name)
         if len(ends) > limits.PLACES:
             draft.check_size(len(ends), 0, row.origin.file)
@@ -106,16 +98,15 @@ def _limit_link_ends(
 
 def _detect_delimiter(text: str, file: str, draft: NetworkDraft) -> str:
     """The delimiter that gives the most known headings in a row near the top."""
+    top = "\n".join(text[:100_000].split("\n")[: 4 * ROWS_ABOVE_HEADER])
 
     def known(delimiter: str) -> int:
-        top = "\n".join(text[:100_000].split("\n")[: 4 * ROWS_ABOVE_HEADER])
         found = 0
-        try:
+        # If this is the right delimiter, the full read reports the error.
+        with suppress(InputError):
             for row in islice(read_rows(top, file, delimiter), ROWS_ABOVE_HEADER):
-                if header := _parse_header(row, draft):
-                    found = max(found, len(header[1]) * 100 + min(row.filled, 99))
-        except InputError:
-            pass  # If this is the right delimiter, the full read reports the error.
+                if table := _parse_header(row, draft):
+                    found = max(found, len(table.headings) * 100 + min(row.filled, 99))
         return found
 
     best = max(DELIMITERS, key=known)
@@ -161,10 +152,8 @@ def _find_tables(rows: list[CsvRow], draft: NetworkDraft) -> list[CsvTable]:
             continue
         first = next(filter(None, row.cells))
         is_single_cell = bool(tables) and row.filled == 1 < tables[-1].header.filled
-        ends_table = all(
-            rows[later].filled == 1 or later in headers
-            for later in range(index + 1, min(index + 2, len(rows)))
-        )
+        is_last = index + 1 == len(rows)
+        ends_table = is_last or rows[index + 1].filled == 1 or index + 1 in headers
         outside_table |= is_single_cell and ends_table and (row.follows_gap or index + 1 in headers)
         outside_table &= is_single_cell or not tables
         if outside_table or first.startswith(("# ", "```")) or _TOTAL.fullmatch(first):
@@ -189,8 +178,7 @@ def _find_headers(rows: list[CsvRow], draft: NetworkDraft) -> dict[int, CsvTable
             continue
         if not (certain or index < ROWS_ABOVE_HEADER):
             break
-        if header := _parse_header(row, draft):
-            table = CsvTable(header[0], row, header[1])
+        if table := _parse_header(row, draft):
             if len(table.headings) == 1:
                 uncertain = uncertain or {index: table}
             elif latest is None or _starts_new_table(table, latest, rows[index - 1]):
@@ -198,20 +186,16 @@ def _find_headers(rows: list[CsvRow], draft: NetworkDraft) -> dict[int, CsvTable
     return certain or uncertain
 
 
-def _parse_header(
-    row: CsvRow, draft: NetworkDraft
-) -> tuple[RowKind, dict[str, ColumnHeading]] | None:
-    columns = draft.options.columns
+def _parse_header(row: CsvRow, draft: NetworkDraft) -> CsvTable | None:
+    """The table that starts at this row, with no data rows yet. None if it cannot be a header."""
+    renamed = {cell: columns.apply_renames(cell, draft.options.columns) for cell in row.cells}
     kind: RowKind
     for kind in ("link", "place"):
-        headings = {
-            cell: heading
-            for cell in row.cells
-            if (heading := parse_heading(apply_renames(cell, columns), kind))
-        }
+        parsed = {cell: columns.parse_heading(name, kind) for cell, name in renamed.items()}
+        headings = {cell: heading for cell, heading in parsed.items() if heading}
         found = {heading.field for heading in headings.values()}
         if found >= {"from", "to"} if kind == "link" else found.intersection(PLACE_KEYS):
-            return kind, headings
+            return CsvTable(kind, row, headings)
     return None
 
 
@@ -245,12 +229,11 @@ def _read_units_row(row: CsvRow, table: CsvTable) -> bool:
         for written, cell in zip(table.header.cells, row.cells, strict=False)
         if cell and (heading := table.headings.get(written))
     }
-    measured = [each for each in stated.values() if each.field in QUANTITIES]
-    if not _has_no_numbers(row) or not any(is_unit(unit or "", of) for of, unit in measured):
+    measured = [each for each in stated.values() if each.field in columns.QUANTITIES]
+    has_unit = any(columns.is_unit(unit or "", quantity) for quantity, unit in measured)
+    if not (has_unit and _has_no_numbers(row)):
         return False
-    table.headings.update(
-        {key: each for key, each in stated.items() if not table.headings[key].unit}
-    )
+    table.headings |= {key: each for key, each in stated.items() if not table.headings[key].unit}
     return True
 
 
@@ -258,10 +241,11 @@ def _check_columns(table: CsvTable, draft: NetworkDraft) -> CsvTable:
     origin = table.header.origin
     taken: dict[str, str] = {}
     for cell in filter(None, table.header.cells):
-        heading, mapped = table.headings.get(cell), apply_renames(cell, draft.options.columns)
+        heading = table.headings.get(cell)
         leave_out = f'leave it out with --column "{cell}="'
         if heading is None:
-            if intended := misspelt_field(mapped):
+            mapped = columns.apply_renames(cell, draft.options.columns)
+            if intended := columns.misspelt_field(mapped):
                 cause = f"unknown column '{cell}'; did you mean '{intended}'? If not, {leave_out}"
                 raise InputError(cause, origin)
             if mapped:

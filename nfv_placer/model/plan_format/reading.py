@@ -31,11 +31,10 @@ FORMAT = "nfv-place/plan/1"
 COST_ITEMS = ("cpu", "memory", "storage", "functions", "resources", "network")
 
 Default = TypeVar("Default")
-Choice = TypeVar("Choice", bound=str)
 
 
-class Fields:
-    """One JSON object. A null field counts as absent, and unknown fields are passed over."""
+class JsonObject:
+    """One JSON object. A null field counts as absent, and unknown fields are ignored."""
 
     def __init__(self, content: object, path: str, origin: Origin | None) -> None:
         if not isinstance(content, Mapping):
@@ -66,14 +65,11 @@ class Fields:
     def flag(self, key: str) -> bool:
         return bool(self._get(key, bool, "true or false"))
 
-    def one_of(
-        self, key: str, choices: tuple[Choice, ...], default: Choice | None = None
-    ) -> Choice:
+    def one_of(self, key: str, choices: tuple[str, ...], default: str | None = None) -> Any:
         value = self.text(key) if default is None else self.text_or(key, default)
-        for choice in choices:
-            if value == choice:
-                return choice
-        raise self._wrong(key, f"one of {', '.join(choices)}")
+        if value not in choices:
+            raise self._wrong(key, f"one of {', '.join(choices)}")
+        return value
 
     def names(self, key: str, required: bool = False) -> tuple[str, ...]:
         names = self._get(key, list, "a list of names") if required or self.has(key) else ()
@@ -81,18 +77,18 @@ class Fields:
             raise self._wrong(key, "a list of names")
         return tuple(names)
 
-    def part(self, key: str, required: bool = False) -> "Fields":
+    def part(self, key: str, required: bool = False) -> "JsonObject":
         """The object under that key; an empty one if it is absent."""
         content = self._get(key, Mapping, "an object") if required or self.has(key) else {}
-        return Fields(content, self._at(key), self.origin)
+        return JsonObject(content, self._at(key), self.origin)
 
-    def listed(self, key: str) -> list["Fields"]:
+    def listed(self, key: str) -> list["JsonObject"]:
         """The objects in the list under that key."""
         items = self._get(key, list, "a list") if self.has(key) else ()
         path = self._at(key)
-        return [Fields(item, f"{path}[{at}]", self.origin) for at, item in enumerate(items)]
+        return [JsonObject(item, f"{path}[{at}]", self.origin) for at, item in enumerate(items)]
 
-    def named(self, key: str, required: bool = False) -> list[tuple[str, "Fields"]]:
+    def named(self, key: str, required: bool = False) -> list[tuple[str, "JsonObject"]]:
         """The objects in the mapping under that key, with their names."""
         mapping = self.part(key, required)
         return [(name, mapping.part(name, required=True)) for name in mapping.content]
@@ -117,24 +113,24 @@ def _shown(value: object) -> str:
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
-# Stands for a figure that the file leaves out. It is written back as null, and never checked.
+# Stands for a number that the file leaves out. It is written back as null, and never checked.
 UNSTATED = nan
 
 
 def plan_from_dict(content: object, origin: Origin | None = None) -> Plan:
     """Read the content of a plan.json, or raise InputError.
 
-    Only the core fields are needed. A list that is left out is empty, and a figure is NaN.
+    Only the core fields are needed. A list that is left out is empty, and a number is NaN.
     """
-    plan = Fields(content, "", origin)
+    plan = JsonObject(content, "", origin)
     _check_format(plan)
     objective, settings = plan.part("objective", required=True), plan.part("settings")
-    usual = Goal()
+    defaults = Goal()
     goal = Goal(
         objective.text("name"),
-        settings.number_or("premium_weight", usual.premium_weight),
-        settings.number_or("best_effort_weight", usual.best_effort_weight),
-        settings.one_of("preference_scale", ("two_level", "graded"), usual.preference_scale),
+        settings.number_or("premium_weight", defaults.premium_weight),
+        settings.number_or("best_effort_weight", defaults.best_effort_weight),
+        settings.one_of("preference_scale", ("two_level", "graded"), defaults.preference_scale),
     )
     return Plan(
         status=plan.one_of("status", get_args(Status)),
@@ -153,7 +149,7 @@ def plan_from_dict(content: object, origin: Origin | None = None) -> Plan:
     )
 
 
-def _check_format(plan: Fields) -> None:
+def _check_format(plan: JsonObject) -> None:
     found = plan.text_or("format", None)
     if found == FORMAT:
         return
@@ -166,11 +162,11 @@ def _check_format(plan: Fields) -> None:
     raise InputError(cause, plan.origin)
 
 
-def _score(score: Fields) -> Score:
+def _score(score: JsonObject) -> Score:
     return Score(score.number_or("value", UNSTATED), score.number_or("bound", UNSTATED))
 
 
-def _size(holder: Fields) -> Resources:
+def _size(holder: JsonObject) -> Resources:
     named = holder.part("resources")
     return Resources(
         holder.number("cpu"),
@@ -180,7 +176,7 @@ def _size(holder: Fields) -> Resources:
     )
 
 
-def _placement(service: Fields) -> Placement:
+def _placement(service: JsonObject) -> Placement:
     options = service.part("options")
     return Placement(
         vnfs={name: _vnf(vnf) for name, vnf in service.named("vnfs", required=True)},
@@ -191,7 +187,7 @@ def _placement(service: Fields) -> Placement:
     )
 
 
-def _cost(service: Fields) -> Cost:
+def _cost(service: JsonObject) -> Cost:
     total, breakdown = service.number("cost"), service.part("cost_breakdown")
     cost = Cost(**{item: breakdown.number_or(item, 0.0) for item in COST_ITEMS})
     if isclose(cost.total, total, rel_tol=1e-11, abs_tol=1e-8):
@@ -199,7 +195,7 @@ def _cost(service: Fields) -> Cost:
     return cost._replace(unitemised=total - cost.total)
 
 
-def _vnf(vnf: Fields) -> PlacedVnf:
+def _vnf(vnf: JsonObject) -> PlacedVnf:
     return PlacedVnf(
         vnf.text("site"),
         _size(vnf),
@@ -209,7 +205,7 @@ def _vnf(vnf: Fields) -> PlacedVnf:
     )
 
 
-def _server(server: Fields) -> PlacedServer:
+def _server(server: JsonObject) -> PlacedServer:
     return PlacedServer(
         server.text("name"),
         server.text("vdu"),
@@ -219,7 +215,7 @@ def _server(server: Fields) -> PlacedServer:
     )
 
 
-def _link(link: Fields) -> RoutedLink:
+def _link(link: JsonObject) -> RoutedLink:
     return RoutedLink(
         link.text("from"),
         link.text("to"),
@@ -236,7 +232,7 @@ def _link(link: Fields) -> RoutedLink:
     )
 
 
-def _chain(chain: Fields) -> ChainReport:
+def _chain(chain: JsonObject) -> ChainReport:
     return ChainReport(
         chain.text("name"),
         chain.names("path", required=True),
@@ -247,26 +243,23 @@ def _chain(chain: Fields) -> ChainReport:
     )
 
 
-def _refusal(service: Fields) -> Refusal:
+def _refusal(service: JsonObject) -> Refusal:
     return Refusal(
         service.text("reason"),
         service.one_of("code", ("cannot_fit", "outranked", "not_found"), "not_found"),
         service.names("conflict"),
-        tuple(
-            Suggestion(
-                each.text("subject"),
-                each.text("setting"),
-                each.number_or("current", inf),
-                each.number_or("needed", inf),
-                each.text("text"),
-            )
-            for each in service.listed("suggestions")
-        ),
+        tuple(map(_suggestion, service.listed("suggestions"))),
         service.names("lost_to"),
     )
 
 
-def _instance(instance: Fields) -> Instance:
+def _suggestion(change: JsonObject) -> Suggestion:
+    subject, setting = change.text("subject"), change.text("setting")
+    current, needed = change.number_or("current", inf), change.number_or("needed", inf)
+    return Suggestion(subject, setting, current, needed, change.text("text"))
+
+
+def _instance(instance: JsonObject) -> Instance:
     return Instance(
         instance.text("function"),
         instance.text("site"),
@@ -279,5 +272,5 @@ def _instance(instance: Fields) -> Instance:
     )
 
 
-def _satisfaction(counts: Fields) -> Satisfaction:
+def _satisfaction(counts: JsonObject) -> Satisfaction:
     return Satisfaction(*(round(counts.number(key)) for key in Satisfaction._fields))

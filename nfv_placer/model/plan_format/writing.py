@@ -1,4 +1,4 @@
-"""A plan as plain JSON values."""
+"""Writes a plan as JSON values."""
 
 from math import isfinite
 from typing import Any
@@ -21,7 +21,7 @@ Json = dict[str, Any]
 
 
 def json_number(number: float | None) -> float | None:
-    """A figure as JSON holds it: free of floating-point noise, and None unless it is finite."""
+    """A number for JSON, without floating-point noise. None unless it is finite."""
     if number is None or not isfinite(number):
         return None
     if number != int(number):
@@ -35,8 +35,8 @@ def plan_to_dict(plan: Plan) -> Json:
     return {
         "format": FORMAT,
         "status": plan.status,
-        "objective": {"name": goal.objective, **_score(plan.objective)},
-        "admitted_weight": _score(plan.admitted_weight),
+        "objective": {"name": goal.objective, **score_to_dict(plan.objective)},
+        "admitted_weight": score_to_dict(plan.admitted_weight),
         "settings": {
             "strategy": plan.strategy,
             "premium_weight": json_number(goal.premium_weight),
@@ -48,21 +48,20 @@ def plan_to_dict(plan: Plan) -> Json:
             for name, each in plan.services.items()
         },
         "instances": {name: _instance(plan.instances[name]) for name in sorted(plan.instances)},
-        "footprints": {site: _score(plan.footprints[site]) for site in sorted(plan.footprints)},
+        "footprints": {at: score_to_dict(plan.footprints[at]) for at in sorted(plan.footprints)},
         "satisfaction": plan.satisfaction._asdict() if plan.satisfaction else None,
         "notes": list(plan.notes),
     }
 
 
-def _score(score: Score) -> Json:
+def score_to_dict(score: Score) -> Json:
+    """A value and its bound as JSON values."""
     return {"value": json_number(score.value), "bound": json_number(score.bound)}
 
 
 def size_to_dict(size: Resources) -> Json:
     """A size as JSON values. `resources` is there only if the size has named resources."""
-    content: Json = {
-        key: json_number(amount) for key, amount in zip(size._fields, size, strict=True)
-    }
+    content: Json = dict(zip(size._fields, map(json_number, size), strict=True))
     if size.named:
         content["resources"] = {name: json_number(count) for name, count in size.named.items()}
     return content

@@ -59,10 +59,9 @@ async def start_replan(call: CurrentCall) -> Response:
 def deploy_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `deploy` job."""
     services = request.services(context) if request.body else []
+    names = request.options.get("service", ())
     with context.ledger.reading() as view:
-        services += [
-            context.find(view, name).service for name in request.options.get("service", ())
-        ]
+        services += [context.find(view, name).service for name in names]
     require_not_followed(context, [each.name for each in services])
     for service in services:
         if service.dialect == DIALECT:
@@ -85,9 +84,8 @@ def replan_services(context: DeploymentContext, request: PlanningRequest) -> Htt
         if not names:
             return HttpResponse.json(replanned_to_dict([], dry_run))
     settings = request.select("drain", "repair", "dry_run") | request.planning
-    return HttpResponse.json(
-        replanned_to_dict(replan(context, [*services, *names], **settings), dry_run)
-    )
+    results = replan(context, [*services, *names], **settings)
+    return HttpResponse.json(replanned_to_dict(results, dry_run))
 
 
 @router.get("/v1/jobs/{job}", responses={200: response_spec("The job.", "Job")})

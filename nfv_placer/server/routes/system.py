@@ -52,18 +52,15 @@ async def issue_token(call: CurrentCall) -> Response:
     if form.get("grant_type") != "client_credentials":
         error = "unsupported_grant_type" if "grant_type" in form else "invalid_request"
         raise ProblemError("bad_input", "grant_type must be client_credentials", error=error)
-    name, secret = _basic_credentials(call.request.headers.get("authorization", "")) or (
-        form.get("client_id", ""),
-        form.get("client_secret", ""),
-    )
+    in_form = form.get("client_id", ""), form.get("client_secret", "")
+    name, secret = _basic_credentials(call.request.headers.get("authorization", "")) or in_form
     issue = call.server.settings.access.issue
     # The standard says to percent-encode both, but Tacker does not.
     if token := issue(name, secret) or issue(unquote_plus(name), unquote_plus(secret)):
         content = {"access_token": token, "token_type": "Bearer", "expires_in": TOKEN_SECONDS}
         return to_starlette(HttpResponse.json(content))
-    refusal = ProblemError(
-        "unauthorized", "the client or its secret is unknown", error="invalid_client"
-    )
+    detail = "the client or its secret is unknown"
+    refusal = ProblemError("unauthorized", detail, error="invalid_client")
     return to_starlette(refusal.to_response()._replace(headers={"WWW-Authenticate": "Basic"}))
 
 

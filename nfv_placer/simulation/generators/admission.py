@@ -9,12 +9,12 @@ One unit of capacity is one vCPU. Assumed, because the paper does not say:
   Pan-European network.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, count, product
 from math import inf, isclose
 from random import Random
-from typing import Literal
+from typing import Any, Literal
 
 import networkx as nx
 
@@ -38,81 +38,11 @@ KINDS = (
 )
 KIND_SHARES = (18.2, 11.8, 70.0)
 
-PreferenceMix = Sequence[tuple[Mapping[str, float], float]]
-# The subscribers' preferences and their shares, in the paper's Tables 7 and 8.
-SETTINGS_A: PreferenceMix = (({"price": 1.0}, 0.75), ({"price": 0.5, "carbon": 0.5}, 0.25))
-SETTINGS_B: PreferenceMix = (({"price": 1.0}, 0.5), ({"carbon": 1.0}, 0.5))
-
-
-def infrastructure(
-    seed: int, sites: int = 11, network: Infrastructure | None = None, capacity: int = 100
-) -> Infrastructure:
-    """Sites at the network's most central nodes, with a link for each shortest path between two."""
-    random = Random(f"admission infrastructure {seed}")
-    network = network or backbone(seed, 28, 41)
-    if not 2 <= sites <= len(network.places):
-        raise InputError(f"this network can have 2 to {len(network.places)} sites, not {sites}")
-    graph = latency_graph(network)
-    centrality = nx.betweenness_centrality(graph)
-    names = sorted(centrality, key=lambda name: -round(centrality[name], 9))[:sites]
-    with_containers = random.sample(names, (sites + 1) // 2)
-    built = {
-        name: Site(
-            name,
-            coordinates=network.places[name].coordinates,
-            capacity=Resources(capacity // sites + (rank < capacity % sites), inf, inf),
-            price=Prices(cpu=random.uniform(0.7, 1.2)),
-            carbon=random.randint(1, 7),
-            runtimes=frozenset(("vm", "container") if name in with_containers else ("vm",)),
-        )
-        for rank, name in enumerate(names)
-    }
-    latency = {name: nx.single_source_dijkstra_path_length(graph, name) for name in names}
-    links = by_name(
-        PhysicalLink(f"{a}-{b}", a, b, PATH_MBPS, latency[a][b])
-        for a, b in combinations(names, 2)
-        if b in latency[a]
-    )
-    return Infrastructure(built, links=links, routing="direct")
-
-
-def requests(
-    infrastructure: Infrastructure,
-    seed: int,
-    premium: float = 0.5,
-    preferences: PreferenceMix = SETTINGS_A,
-    sizes: Sequence[float] = (1.0,),
-    unit_budget: tuple[float, float] = (0.9, 1.1),
-    start: int = 0,
-) -> Iterator[Service]:
-    """Chains of five VNFs. 14 to 24 of them load the sites to between 70% and 120%.
-
-    The paper's greedy and online experiments use `sizes` of 0.5, 1, 1.5 and 2, and its timings a
-    `unit_budget` of up to 1.2. As in the paper, every budget covers the cheapest site's price.
-    """
-    splits = [each for each in product(sizes, repeat=5) if isclose(sum(each), UNITS_PER_CHAIN)]
-    if not splits:
-        raise InputError(f"no five of the sizes add up to a chain's {UNITS_PER_CHAIN} units")
-    names = list(infrastructure.sites)
-    if len(names) < 2:
-        raise InputError("these requests run between two sites, and there is only one")
-    cheapest = min(site.price.cpu for site in infrastructure.sites.values())
-    for number in count(start):
-        random = Random(f"admission request {seed} {number}")
-        functions, latency_ms, mbps = random.choices(KINDS, KIND_SHARES)[0]
-        cpus = random.choice(splits)
-        vnfs = [
-            Vnf.sized(f"{function}{position}", cpus[position], function=function)
-            for position, function in enumerate(functions)
-        ]
-        subscriber = Subscriber(
-            tier="premium" if random.random() < premium else "best_effort",
-            budget=sum(cpus) * random.uniform(*(max(cheapest, end) for end in unit_budget)),
-            fast_setup=random.random() < 0.25,
-            prefer=random.choices(preferences, [share for _, share in preferences])[0][0],
-        )
-        ends = random.sample(names, 2)
-        yield chain_service(f"request{number}", vnfs, ends, mbps, latency_ms, subscriber=subscriber)
+# The subscribers' preferences, then their shares, in the paper's Tables 7 (a) and 8 (b).
+PREFERENCES = {
+    "a": (({"price": 1.0}, {"price": 0.5, "carbon": 0.5}), (0.75, 0.25)),
+    "b": (({"price": 1.0}, {"carbon": 1.0}), (0.5, 0.5)),
+}
 
 
 @dataclass(frozen=True)
@@ -142,12 +72,72 @@ class AdmissionWorkload(Workload):
             raise InputError(f"there can be {MAX_SIZES} sizes at most")
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        """The module's `infrastructure`, with these parameters."""
-        return infrastructure(seed, self.sites, network, self.capacity)
+        """Sites at the most central nodes, with a link for each shortest path between two."""
+        sites, capacity = self.sites, self.capacity
+        random = Random(f"admission infrastructure {seed}")
+        network = network or backbone(seed, 28, 41)
+        if not 2 <= sites <= len(network.places):
+            raise InputError(f"this network can have 2 to {len(network.places)} sites, not {sites}")
+        graph = latency_graph(network)
+        centrality = nx.betweenness_centrality(graph)
+        names = sorted(centrality, key=lambda name: -round(centrality[name], 9))[:sites]
+        with_containers = random.sample(names, (sites + 1) // 2)
+        built = {
+            name: Site(
+                name,
+                coordinates=network.places[name].coordinates,
+                capacity=Resources(capacity // sites + (rank < capacity % sites), inf, inf),
+                price=Prices(cpu=random.uniform(0.7, 1.2)),
+                carbon=random.randint(1, 7),
+                runtimes=frozenset(("vm", "container") if name in with_containers else ("vm",)),
+            )
+            for rank, name in enumerate(names)
+        }
+        latency = {name: nx.single_source_dijkstra_path_length(graph, name) for name in names}
+        links = by_name(
+            PhysicalLink(f"{a}-{b}", a, b, PATH_MBPS, latency[a][b])
+            for a, b in combinations(names, 2)
+            if b in latency[a]
+        )
+        return Infrastructure(built, links=links, routing="direct")
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
-        """The module's `requests`, with these parameters."""
-        preferences = SETTINGS_A if self.preferences == "a" else SETTINGS_B
-        return requests(
-            infrastructure, seed, self.premium, preferences, self.sizes, self.unit_budget, start
-        )
+        """Chains of five VNFs. 14 to 24 of them load the sites to between 70% and 120%.
+
+        The paper's greedy and online experiments use `sizes` of 0.5, 1, 1.5 and 2, and its timings
+        a `unit_budget` of up to 1.2. As in the paper, every budget covers the lowest price.
+        """
+        splits = [s for s in product(self.sizes, repeat=5) if isclose(sum(s), UNITS_PER_CHAIN)]
+        if not splits:
+            raise InputError(f"no five of the sizes add up to a chain's {UNITS_PER_CHAIN} units")
+        names = list(infrastructure.sites)
+        if len(names) < 2:
+            raise InputError("these requests run between two sites, and there is only one")
+        cheapest = min(site.price.cpu for site in infrastructure.sites.values())
+        unit_budget = [max(cheapest, end) for end in self.unit_budget]
+        for number in count(start):
+            random = Random(f"admission request {seed} {number}")
+            functions, ms, mbps = random.choices(KINDS, KIND_SHARES)[0]
+            cpus = random.choice(splits)
+            vnfs = [
+                Vnf.sized(f"{function}{position}", cpus[position], function=function)
+                for position, function in enumerate(functions)
+            ]
+            subscriber = Subscriber(
+                tier="premium" if random.random() < self.premium else "best_effort",
+                budget=sum(cpus) * random.uniform(*unit_budget),
+                fast_setup=random.random() < 0.25,
+                prefer=random.choices(*PREFERENCES[self.preferences])[0],
+            )
+            ends = random.sample(names, 2)
+            yield chain_service(f"request{number}", vnfs, ends, mbps, ms, subscriber=subscriber)
+
+
+def infrastructure(seed: int, sites: int = 11) -> Infrastructure:
+    """The infrastructure of an `AdmissionWorkload` with that many sites."""
+    return AdmissionWorkload(sites).infrastructure(seed, None)
+
+
+def requests(infrastructure: Infrastructure, seed: int, **named: Any) -> Iterator[Service]:
+    """The requests of an `AdmissionWorkload` with these parameters."""
+    return AdmissionWorkload(**named).requests(infrastructure, seed, 0)

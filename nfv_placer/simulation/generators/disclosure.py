@@ -11,7 +11,7 @@ A unit of bandwidth is a Mbps. Assumed, because the chapter does not say:
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, count, permutations
+from itertools import chain, combinations, count, permutations
 from math import exp, inf
 from random import Random
 from statistics import fmean
@@ -129,6 +129,8 @@ class DisclosureWorkload(Workload):
     mapping: str = "exact"
     overlap: int = 0
 
+    more_figures = ("providers", "hops")
+
     def __post_init__(self) -> None:
         if min(self.providers[0], self.sites_each - 1, self.nodes[0]) < 1:
             raise InputError(
@@ -141,13 +143,10 @@ class DisclosureWorkload(Workload):
             raise InputError("this generator makes its own providers, and takes no topology")
         random = Random(f"providers {seed}")
         names = [f"p{number}" for number in range(random.randint(*self.providers))]
-        networks = [_provider(name, self.sites_each, random) for name in names]
-        sites = {name: each for own, _ in networks for name, each in own.items()}
-        pairs = _peerings([own for own, _ in networks])
-        peerings = [random_link(a, b, sites, random, PEERING_PRICE) for a, b in pairs]
-        return Infrastructure(
-            sites, links=by_name([*(e for _, own in networks for e in own), *peerings])
-        )
+        groups, inside = zip(*(_provider(n, self.sites_each, random) for n in names), strict=True)
+        sites = {name: site for group in groups for name, site in group.items()}
+        peerings = [random_link(a, b, sites, random, PEERING_PRICE) for a, b in _peerings(groups)]
+        return Infrastructure(sites, links=by_name(chain(*inside, peerings)))
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
         """Traffic matrices whose VNFs each have to be within 250 to 500 km of a random site."""
@@ -157,16 +156,12 @@ class DisclosureWorkload(Workload):
             size = random.randint(*self.nodes)
             service = traffic_matrix(f"request{number}", random, size, apart=bool(self.overlap))
             homes = {} if self.overlap else {vnf: f"home_{vnf}" for vnf in service.vnfs}
-            yield replace(
-                service,
-                endpoints={
-                    home: Endpoint(home, None, random.choice(points)) for home in homes.values()
-                },
-                locations=tuple(
-                    Location(home, (vnf,), near=home, within_km=random.uniform(250, 500))
-                    for vnf, home in homes.items()
-                ),
+            endpoints = {h: Endpoint(h, None, random.choice(points)) for h in homes.values()}
+            locations = tuple(
+                Location(home, (vnf,), near=home, within_km=random.uniform(250, 500))
+                for vnf, home in homes.items()
             )
+            yield replace(service, endpoints=endpoints, locations=locations)
 
     def decide(
         self, services: Sequence[Service], infrastructure: Infrastructure, **planning: Any
@@ -178,18 +173,18 @@ class DisclosureWorkload(Workload):
         planning |= {"explain": False}
         planning["strategy"] = strategy_for(service, planning.get("strategy", "exact"))
         if self.overlap:
-            return self._as_topology(service, infrastructure, usage, planning)
+            return self._place_with_overlap(service, infrastructure, usage, planning)
         if self.disclosure == "full":
             return place(services, infrastructure, usage=usage, **planning)
-        rehearsal = network_of(infrastructure).cached(
+        federation = network_of(infrastructure).cached(
             self,
             lambda: InProcessFederation(
                 infrastructure, disclose=self.disclosure, strategy=self.mapping
             ),
         )
-        return rehearsal.place(service, usage, **planning)
+        return federation.place(service, usage, **planning)
 
-    def _as_topology(
+    def _place_with_overlap(
         self, service: Service, real: Infrastructure, usage: Usage, planning: dict[str, Any]
     ) -> Plan:
         """Enforce `overlap`: give all links the same rate, so a capacity limits their number."""
@@ -199,20 +194,12 @@ class DisclosureWorkload(Workload):
             capacity = min(each.capacity_mbps - used, self.overlap * MAX_MBPS)
             links[name] = each._replace(capacity_mbps=capacity, price=each.price * 0.55)
         at_max_rate = tuple(replace(each, bandwidth_mbps=MAX_MBPS) for each in service.links)
-        counting = replace(real, links=links)
-        plan = place(
-            [replace(service, links=at_max_rate)], counting, usage=Usage(usage.sites), **planning
-        )
+        uniform = replace(service, links=at_max_rate)
+        plan = place([uniform], replace(real, links=links), usage=Usage(usage.sites), **planning)
         if (placement := plan.admitted.get(service.name)) is None:
             return plan
-        return plan_from_decision(
-            Problem((service,), real, plan.goal, usage), decision_of(placement)
-        )
-
-    @property
-    def more_figures(self) -> tuple[str, ...]:
-        """The names that `measures` returns."""
-        return "providers", "hops"
+        problem = Problem((service,), real, plan.goal, usage)
+        return plan_from_decision(problem, decision_of(placement))
 
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
         """The number of providers used, and the mean number of hops of a link."""

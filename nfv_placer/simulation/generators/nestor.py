@@ -12,9 +12,10 @@ One vCPU is one 2 GHz core. Assumed, because the paper does not say:
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, count
+from itertools import combinations, count, pairwise
 from math import ceil, inf, sqrt
 from random import Random
+from typing import Any
 
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError
@@ -32,7 +33,6 @@ CPUS_PER_HOST = 16
 HOSTS_PER_RACK = 20
 HOST_LINK_MBPS = 4_000
 UPLINK_MBPS = 5 * 16_000
-WIDE_AREA_MBPS = 100_000
 MEAN_PEERINGS, MAX_PEERINGS = 3.1, 4
 ENDPOINTS_APART_KM = 250
 TOLERANCE_KM = 150
@@ -40,62 +40,118 @@ PLAIN_FUNCTIONS = ("flow_monitor", "load_balancer", "nat", "firewall")
 PHI_RANGES = {"redundancy_elimination": (0.40, 0.74), "vpn": (1.05, 2.28)}
 
 
-def infrastructure(
-    seed: int,
-    sites: int = 50,
-    hosts: int = 200,
-    *,
-    racks: bool = True,
-    network: Infrastructure | None = None,
-    link_mbps: float = WIDE_AREA_MBPS,
-    peering_nodes: bool = False,
-) -> Infrastructure:
-    """An infrastructure with 12 providers for every 50 sites.
+@dataclass(frozen=True)
+class NestorWorkload(Workload):
+    """The `nestor` generator.
 
-    Args:
-        seed: The source of all randomness.
-        sites: The number of sites, unless `network` is given.
+    Attributes:
+        sites: The number of sites, unless a topology is given.
         hosts: The hosts of each site.
         racks: Whether to list the hosts. If not, a site has only their total capacity.
-        network: A topology whose places with coordinates become the sites.
-        link_mbps: The capacity of each wide-area link.
         peering_nodes: Whether each end of a peering is a separate node in its provider's mesh, as
             in the paper's Fig. 4(b). Otherwise it is the site itself.
+        link_gbps: The capacity of each wide-area link.
+        link_limits: Whether that capacity applies. The paper states it, but its partitioning has
+            no constraint for it.
+        vnfs: The range of the number of VNFs in a chain.
+        compressing: Whether each chain has one to three VNFs that compress and none that amplifies.
+        phi: If false, the chains are the same, but no VNF scales its traffic.
     """
-    random = Random(f"nestor infrastructure {seed}")
-    if network is None:
-        points = {f"dc{number}": CALIFORNIA.point(random) for number in range(sites)}
-    else:
-        points = _points(network)
-    if len(points) < 2 or hosts < 1:
-        raise InputError("Nestor's generator needs 2 sites with coordinates, and a host in each")
-    providers = _group_by_provider(points, max(1, round(len(points) * 12 / 50)))
-    built = {
-        name: Site(
-            name,
-            f"provider{number}",
-            points[name],
-            Resources(hosts * CPUS_PER_HOST, inf, inf),
-            price=Prices(cpu=GHZ_PER_CPU * random.uniform(0.05, 0.10)),
-            datacentre=datacentre(hosts) if racks else None,
-        )
-        for number, members in enumerate(providers)
-        for name in members
-    }
-    if network is None:
-        nodes, fibres = _meshes(providers, points, peering_nodes)
-    else:
-        fibres = list(network.links.values())
-        nodes = {name: Node(name) for name in network.places if name not in built}
-    places = Infrastructure(built, nodes).places
-    owners = {name: place.provider for name, place in places.items()}
 
-    def price(a: str, b: str) -> float:
-        inside = owners[a] is not None and owners[a] == owners[b]
-        return random.uniform(0.002, 0.006) if inside else random.uniform(0.006, 0.018)
+    sites: int = 50
+    hosts: int = 200
+    racks: bool = True
+    peering_nodes: bool = False
+    link_gbps: float = 100.0
+    link_limits: bool = True
+    vnfs: tuple[int, int] = (10, 20)
+    compressing: bool = False
+    phi: bool = True
 
-    links = by_name(e._replace(capacity_mbps=link_mbps, price=price(e.a, e.b)) for e in fibres)
-    return Infrastructure(built, nodes, links)
+    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
+        """12 providers for every 50 sites. A topology's places with coordinates become sites."""
+        random = Random(f"nestor infrastructure {seed}")
+        if network is None:
+            points = {f"dc{number}": CALIFORNIA.point(random) for number in range(self.sites)}
+        else:
+            points = _points(network)
+        if len(points) < 2 or self.hosts < 1:
+            cause = "Nestor's generator needs 2 sites with coordinates, and a host in each"
+            raise InputError(cause)
+        providers = _group_by_provider(points, max(1, round(len(points) * 12 / 50)))
+        built = {
+            name: Site(
+                name,
+                f"provider{number}",
+                points[name],
+                Resources(self.hosts * CPUS_PER_HOST, inf, inf),
+                price=Prices(cpu=GHZ_PER_CPU * random.uniform(0.05, 0.10)),
+                datacentre=_datacentre(self.hosts) if self.racks else None,
+            )
+            for number, members in enumerate(providers)
+            for name in members
+        }
+        if network is None:
+            nodes, fibres = _meshes(providers, points, self.peering_nodes)
+        else:
+            fibres = list(network.links.values())
+            nodes = {name: Node(name) for name in network.places if name not in built}
+        places = Infrastructure(built, nodes).places
+        owners = {name: place.provider for name, place in places.items()}
+
+        def price(a: str, b: str) -> float:
+            inside = owners[a] is not None and owners[a] == owners[b]
+            return random.uniform(0.002, 0.006) if inside else random.uniform(0.006, 0.018)
+
+        mbps = 1000 * self.link_gbps if self.link_limits else inf
+        links = by_name(e._replace(capacity_mbps=mbps, price=price(e.a, e.b)) for e in fibres)
+        return Infrastructure(built, nodes, links)
+
+    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
+        """Chains of 10 to 100 Mbps."""
+        points = _points(infrastructure)
+        if self.vnfs[0] < 1:
+            raise InputError("a chain needs at least one VNF")
+        if len(points) < 2:
+            raise InputError("Nestor's requests need at least two places with coordinates")
+        names = list(points)
+        scalers = list(PHI_RANGES)[: 1 if self.compressing else None]
+        for number in count(start):
+            random = Random(f"nestor request {seed} {number}")
+            length = random.randint(*self.vnfs)
+            scaling = random.sample(range(length), min(length, random.randint(self.compressing, 3)))
+            chain = []
+            for position in range(length):
+                function = random.choice(scalers if position in scaling else PLAIN_FUNCTIONS)
+                factor = random.uniform(*PHI_RANGES.get(function, (1, 1)))
+                phi = factor if self.phi else 1.0
+                name, per_gbps = f"vnf{position}", random.uniform(1.0, 1.8)
+                vnf = Vnf.sized(name, 0.0, function=function, cpu_per_gbps=per_gbps, phi=phi)
+                chain.append(vnf)
+            near = {chain[-1].name: SINK, chain[0].name: SOURCE}
+            locations = tuple(
+                Location(f"near_{end}", (vnf,), near=end, within_km=TOLERANCE_KM)
+                for vnf, end in near.items()
+            )
+            # If no places are that far apart, the last pair drawn is used.
+            for _ in range(100):
+                ends = random.sample(names, 2)
+                if points[ends[0]].km_to(points[ends[1]]) >= ENDPOINTS_APART_KM:
+                    break
+            mbps = random.uniform(10, 100)
+            yield chain_service(f"request{number}", chain, ends, mbps, locations=locations)
+
+
+def infrastructure(seed: int, *parameters: Any, **named: Any) -> Infrastructure:
+    """The infrastructure of a `NestorWorkload` with these parameters."""
+    return NestorWorkload(*parameters, **named).infrastructure(seed, None)
+
+
+def requests(
+    infrastructure: Infrastructure, seed: int, vnfs: tuple[int, int] = (10, 20), **named: Any
+) -> Iterator[Service]:
+    """The requests of a `NestorWorkload` with these parameters."""
+    return NestorWorkload(vnfs=vnfs, **named).requests(infrastructure, seed, 0)
 
 
 def _meshes(
@@ -120,7 +176,7 @@ def _points(infrastructure: Infrastructure) -> dict[str, Coordinates]:
     return {name: place.coordinates for name, place in places if place.coordinates is not None}
 
 
-def datacentre(hosts: int = 200) -> Datacentre:
+def _datacentre(hosts: int) -> Datacentre:
     """Identical hosts in racks of 20."""
     size = Resources(CPUS_PER_HOST, inf, inf)
     racks = [Rack(f"r{number}", UPLINK_MBPS) for number in range(ceil(hosts / HOSTS_PER_RACK))]
@@ -145,7 +201,7 @@ def _group_by_provider(points: dict[str, Coordinates], groups: int) -> list[list
         )
     ]
     cuts = [len(path) * group // groups for group in range(groups + 1)]
-    return [path[cuts[group] : cuts[group + 1]] for group in range(groups)]
+    return [path[first:end] for first, end in pairwise(cuts)]
 
 
 def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> list[tuple[str, str]]:
@@ -175,89 +231,3 @@ def _peerings(providers: list[list[str]], points: dict[str, Coordinates]) -> lis
                 peers[one] += 1
                 peers[other] += 1
     return chosen
-
-
-def requests(
-    infrastructure: Infrastructure,
-    seed: int,
-    vnfs: tuple[int, int] = (10, 20),
-    *,
-    compressing: bool = False,
-    phi: bool = True,
-    start: int = 0,
-) -> Iterator[Service]:
-    """Chains of 10 to 100 Mbps.
-
-    With `compressing`, each has one to three VNFs that compress and none that amplifies. Without
-    `phi`, the same chains come with every factor at 1.
-    """
-    points = _points(infrastructure)
-    if vnfs[0] < 1:
-        raise InputError("a chain needs at least one VNF")
-    if len(points) < 2:
-        raise InputError("Nestor's requests need at least two places with coordinates")
-    names = list(points)
-    scaling_functions = list(PHI_RANGES)[: 1 if compressing else None]
-    for number in count(start):
-        random = Random(f"nestor request {seed} {number}")
-        length = random.randint(*vnfs)
-        scaling = random.sample(range(length), min(length, random.randint(compressing, 3)))
-        chain = []
-        for position in range(length):
-            function = random.choice(scaling_functions if position in scaling else PLAIN_FUNCTIONS)
-            factor = random.uniform(*PHI_RANGES.get(function, (1, 1)))
-            factor = factor if phi else 1.0
-            name, per_gbps = f"vnf{position}", random.uniform(1.0, 1.8)
-            chain.append(Vnf.sized(name, 0.0, function=function, cpu_per_gbps=per_gbps, phi=factor))
-        near = {chain[-1].name: SINK, chain[0].name: SOURCE}
-        locations = tuple(
-            Location(f"near_{end}", (vnf,), near=end, within_km=TOLERANCE_KM)
-            for vnf, end in near.items()
-        )
-        # If no places are that far apart, the last pair drawn is used.
-        for _ in range(100):
-            ends = random.sample(names, 2)
-            if points[ends[0]].km_to(points[ends[1]]) >= ENDPOINTS_APART_KM:
-                break
-        mbps = random.uniform(10, 100)
-        yield chain_service(f"request{number}", chain, ends, mbps, locations=locations)
-
-
-@dataclass(frozen=True)
-class NestorWorkload(Workload):
-    """The `nestor` generator. See the functions `infrastructure` and `requests` for other fields.
-
-    Attributes:
-        link_gbps: The capacity of each wide-area link.
-        link_limits: Whether that capacity applies. The paper states it, but its partitioning has
-            no constraint for it.
-    """
-
-    sites: int = 50
-    hosts: int = 200
-    racks: bool = True
-    peering_nodes: bool = False
-    link_gbps: float = WIDE_AREA_MBPS / 1000
-    link_limits: bool = True
-    vnfs: tuple[int, int] = (10, 20)
-    compressing: bool = False
-    phi: bool = True
-
-    def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        """The module's `infrastructure`, with these parameters."""
-        mbps = 1000 * self.link_gbps if self.link_limits else inf
-        return infrastructure(
-            seed,
-            self.sites,
-            self.hosts,
-            racks=self.racks,
-            peering_nodes=self.peering_nodes,
-            network=network,
-            link_mbps=mbps,
-        )
-
-    def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
-        """The module's `requests`, with these parameters."""
-        return requests(
-            infrastructure, seed, self.vnfs, compressing=self.compressing, phi=self.phi, start=start
-        )

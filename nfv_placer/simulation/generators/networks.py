@@ -38,12 +38,12 @@ CALIFORNIA = BoundingBox(32.5, 42.0, -122.0, -117.5)
 EUROPE = BoundingBox(38.0, 60.0, -6.0, 24.0)
 
 
-def backbone(seed: int, nodes: int, links: int, region: BoundingBox = EUROPE) -> Infrastructure:
+def backbone(seed: int, nodes: int, links: int) -> Infrastructure:
     """A synthetic backbone of that size: a minimum spanning tree plus short extra links."""
     if not nodes - 1 <= links <= nodes * (nodes - 1) // 2:
         raise InputError(f"no connected network has {nodes} nodes and {links} links")
     random = Random(f"backbone {seed}")
-    points = {f"n{number}": region.point(random) for number in range(nodes)}
+    points = {f"n{number}": EUROPE.point(random) for number in range(nodes)}
     mesh = distance_graph(points)
     tree = nx.minimum_spanning_tree(mesh)
     # The random factor lets some of these close long rings, as in real backbones.
@@ -130,19 +130,15 @@ def from_topohub(name: str) -> Infrastructure:
             node["id"]: Node(str(node["name" if named else "id"]), _coordinates(*node["pos"]))
             for node in graph["nodes"]
         }
-        links = (
-            PhysicalLink(
-                f"link{number}",
-                nodes[edge["source"]].name,
-                nodes[edge["target"]].name,
-                latency_ms=edge["dist"] / FIBRE_KM_PER_MS,
-            )
-            for number, edge in enumerate(graph["edges"])
-        )
+        links = []
+        for number, edge in enumerate(graph["edges"]):
+            a, b, ms = nodes[edge["source"]], nodes[edge["target"]], edge["dist"] / FIBRE_KM_PER_MS
+            links.append(PhysicalLink(f"link{number}", a.name, b.name, latency_ms=ms))
         return Infrastructure({}, {node.name: node for node in nodes.values()}, by_name(links))
     raise InputError(f"no file, and no network in TopoHub, is called '{name}'")
 
 
 def _coordinates(longitude: float, latitude: float) -> Coordinates | None:
     """None if out of range, since synthetic networks use coordinates on a plane."""
-    return Coordinates(latitude, longitude) if abs(latitude) <= 90 >= abs(longitude) / 2 else None
+    is_valid = abs(latitude) <= 90 and abs(longitude) <= 180
+    return Coordinates(latitude, longitude) if is_valid else None

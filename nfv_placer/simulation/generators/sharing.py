@@ -63,38 +63,6 @@ def infrastructure(
     )
 
 
-def requests(
-    infrastructure: Infrastructure,
-    seed: int,
-    components: Sequence[int] = (4,),
-    max_latency_ms: float = 90,
-    start: int = 0,
-) -> Iterator[Service]:
-    """Requests of 1 Gbit/s that cycle through `components`. The paper's mix is 1, 2 and 4."""
-    graph = latency_graph(infrastructure)
-    for number in count(start):
-        random = Random(f"sharing request {seed} {number}")
-        branches = COMPONENTS[components[number % len(components)]]
-        slack = max_latency_ms - sum(DELAYS_MS[_function(name)] for name in branches[0])
-        for source in random.sample(list(infrastructure.sites), len(infrastructure.sites)):
-            reached = nx.single_source_dijkstra_path_length(graph, source, cutoff=slack)
-            if len(reached) > len(branches):
-                break
-        else:
-            raise InputError(f"no endpoints are within {max_latency_ms:g} ms of each other")
-        sinks = random.sample(sorted(reached.keys() - {source}), len(branches))
-        endpoints = [Endpoint("source", source, rate_mbps=1000)]
-        endpoints += [Endpoint(f"sink{index}", sink) for index, sink in enumerate(sinks)]
-        paths = [("source", *branch, f"sink{index}") for index, branch in enumerate(branches)]
-        yield Service(
-            f"request{number}",
-            {name: _shared_vnf(name) for branch in branches for name in branch},
-            {endpoint.name: endpoint for endpoint in endpoints},
-            tuple(dict.fromkeys(Link(a, b) for path in paths for a, b in pairwise(path))),
-            tuple(Chain(f"to_{path[-1]}", path, max_latency_ms) for path in paths),
-        )
-
-
 def _function(vnf: str) -> str:
     return vnf.rstrip("12")
 
@@ -130,5 +98,31 @@ class SharingWorkload(Workload):
         return infrastructure(seed, self.sites, sizes, network)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
-        """The module's `requests`, with these parameters."""
-        return requests(infrastructure, seed, self.components, self.max_latency_ms, start)
+        """Requests of 1 Gbit/s that cycle through `components`. The paper's mix is 1, 2 and 4."""
+        graph, limit = latency_graph(infrastructure), self.max_latency_ms
+        for number in count(start):
+            random = Random(f"sharing request {seed} {number}")
+            branches = COMPONENTS[self.components[number % len(self.components)]]
+            slack = limit - sum(DELAYS_MS[_function(name)] for name in branches[0])
+            for source in random.sample(list(infrastructure.sites), len(infrastructure.sites)):
+                reached = nx.single_source_dijkstra_path_length(graph, source, cutoff=slack)
+                if len(reached) > len(branches):
+                    break
+            else:
+                raise InputError(f"no endpoints are within {limit:g} ms of each other")
+            sinks = random.sample(sorted(reached.keys() - {source}), len(branches))
+            endpoints = [Endpoint("source", source, rate_mbps=1000)]
+            endpoints += [Endpoint(f"sink{index}", sink) for index, sink in enumerate(sinks)]
+            paths = [("source", *branch, f"sink{index}") for index, branch in enumerate(branches)]
+            yield Service(
+                f"request{number}",
+                {name: _shared_vnf(name) for branch in branches for name in branch},
+                {endpoint.name: endpoint for endpoint in endpoints},
+                tuple(dict.fromkeys(Link(a, b) for path in paths for a, b in pairwise(path))),
+                tuple(Chain(f"to_{path[-1]}", path, limit) for path in paths),
+            )
+
+
+def requests(infrastructure: Infrastructure, seed: int) -> Iterator[Service]:
+    """The requests of a `SharingWorkload` with the default parameters."""
+    return SharingWorkload().requests(infrastructure, seed, 0)

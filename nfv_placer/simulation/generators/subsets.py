@@ -38,19 +38,6 @@ PEERING_NODES, PEERINGS_USED = 8, 3
 STRATEGIES = ("exact", "fast", BASELINE_STRATEGY)
 
 
-def _two_trees(random: Random, size: int) -> Infrastructure:
-    """A minimum spanning tree, plus the minimum spanning tree of the remaining links."""
-    points = {f"n{number}": EUROPE.point(random) for number in range(size)}
-    graph = distance_graph(points)
-    first = list(nx.minimum_spanning_edges(graph, data=False))
-    graph.remove_edges_from(first)
-    sites = {name: random_site(name, at, random, "provider", 1.0) for name, at in points.items()}
-    pairs = [*first, *nx.minimum_spanning_edges(graph, data=False)]
-    return Infrastructure(
-        sites, links=by_name(random_link(a, b, sites, random, 0.0) for a, b in pairs)
-    )
-
-
 @dataclass(frozen=True)
 class SubsetWorkload(Workload):
     """The `policy-embedding` generator.
@@ -67,6 +54,8 @@ class SubsetWorkload(Workload):
     threshold: float = 2.0
     mbps_per_cpu: float = 20
 
+    more_figures = ("share_kept", "cost_to_revenue")
+
     def __post_init__(self) -> None:
         if self.sites < PEERING_NODES or self.nodes[0] < 1 or not self.mbps_per_cpu:
             raise InputError(f"this needs {PEERING_NODES} sites, a node, and mbps_per_cpu above 0")
@@ -77,12 +66,21 @@ class SubsetWorkload(Workload):
         return RevenueModel(self.threshold or inf, self.mbps_per_cpu)
 
     def infrastructure(self, seed: int, network: Infrastructure | None) -> Infrastructure:
-        """Prices are set so that a plan's cost equals the chapter's cost."""
+        """A minimum spanning tree, plus the minimum spanning tree of the remaining links.
+
+        Prices are set so that a plan's cost equals the chapter's cost.
+        """
         if network is not None:
             raise InputError("this generator makes its own network, and takes no topology")
-        trees = _two_trees(Random(f"two trees {seed}"), self.sites)
-        priced = (each._replace(price=1 / self.mbps_per_cpu) for each in trees.links.values())
-        return replace(trees, links=by_name(priced))
+        random = Random(f"two trees {seed}")
+        points = {f"n{number}": EUROPE.point(random) for number in range(self.sites)}
+        graph = distance_graph(points)
+        pairs = list(nx.minimum_spanning_edges(graph, data=False))
+        graph.remove_edges_from(pairs)
+        pairs += nx.minimum_spanning_edges(graph, data=False)
+        sites = {n: random_site(n, at, random, "provider", 1.0) for n, at in points.items()}
+        links = by_name(random_link(a, b, sites, random, 1 / self.mbps_per_cpu) for a, b in pairs)
+        return Infrastructure(sites, links=links)
 
     def requests(self, infrastructure: Infrastructure, seed: int, start: int) -> Iterator[Service]:
         """Traffic matrices that also exchange traffic with three peering nodes."""
@@ -119,15 +117,7 @@ class SubsetWorkload(Workload):
         """The chapter's revenue, for the VNFs that were embedded."""
         return self.revenue_model.revenue(placement)
 
-    @property
-    def more_figures(self) -> tuple[str, ...]:
-        """The names that `measures` returns."""
-        return "share_kept", "cost_to_revenue"
-
     def measures(self, service: Service, placement: Placement) -> Mapping[str, float]:
         """The share of the VNFs that was embedded, and the ratio of cost to revenue."""
-        return {
-            "share_kept": len(placement.vnfs) / len(service.vnfs),
-            "cost_to_revenue": self.revenue_model.cost(placement)
-            / self.revenue_model.revenue(placement),
-        }
+        ratio = self.revenue_model.cost(placement) / self.revenue_model.revenue(placement)
+        return {"share_kept": len(placement.vnfs) / len(service.vnfs), "cost_to_revenue": ratio}

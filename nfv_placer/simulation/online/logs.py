@@ -1,12 +1,9 @@
 """The log files of a run: requests and failures as CSV, and decisions as JSON lines."""
 
 import csv
-import json
-from collections import defaultdict
-from collections.abc import Mapping
 from io import StringIO
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 REQUESTS, FAILURES, DECISIONS = ".csv", ".failures.csv", ".decisions.jsonl"
 SUFFIXES = (REQUESTS, FAILURES, DECISIONS)
@@ -55,26 +52,9 @@ HEADERS = {
 }
 
 
-class RunLogs:
-    """Buffers the log lines of one chunk."""
-
-    def __init__(self) -> None:
-        self._texts: dict[str, StringIO] = defaultdict(StringIO)
-
-    def row(self, row: RequestRow | FailureRow) -> None:
-        """Add a row to the request log or the failure log."""
-        text = self._texts[REQUESTS if isinstance(row, RequestRow) else FAILURES]
-        csv.writer(text, lineterminator="\n").writerow(map(_cell, row))
-
-    def decision(self, line: Mapping[str, Any] | None) -> None:
-        """Add a line to the decision log, unless it is None."""
-        if line is not None:
-            self._texts[DECISIONS].write(json.dumps(line) + "\n")
-
-    @property
-    def texts(self) -> dict[str, str]:
-        """The buffered text, by the suffix of its file."""
-        return {suffix: text.getvalue() for suffix, text in self._texts.items()}
+def write_row(log: StringIO, row: RequestRow | FailureRow) -> None:
+    """Add a row to the request log or the failure log."""
+    csv.writer(log, lineterminator="\n").writerow(map(_cell, row))
 
 
 def _cell(value: object) -> object:

@@ -5,8 +5,10 @@ after any batch, and a resumed run gives exactly the same results as an uninterr
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from io import StringIO
 from itertools import islice
 from math import inf
 from threading import local
@@ -17,16 +19,10 @@ from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Placement, Plan, Refusal
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
-from nfv_placer.simulation.online import metrics
+from nfv_placer.simulation.online import events, logs, metrics
 from nfv_placer.simulation.online.admission_control import AdmissionController
 from nfv_placer.simulation.online.bookings import RunningServices
-from nfv_placer.simulation.online.events import (
-    ArrivalProcess,
-    RandomFailures,
-    SiteOutage,
-    outage_schedule,
-)
-from nfv_placer.simulation.online.logs import FailureRow, RequestRow, RunLogs
+from nfv_placer.simulation.online.logs import FailureRow, RequestRow
 from nfv_placer.simulation.online.metrics import Metrics, MetricsCollector
 from nfv_placer.simulation.workload import Workload
 
@@ -62,8 +58,8 @@ class SimulationRun:
     requests: int
     workload: Workload
     network: Infrastructure | None
-    arrivals: ArrivalProcess
-    failures: tuple[SiteOutage | RandomFailures, ...]
+    arrivals: events.ArrivalProcess
+    failures: tuple[events.SiteOutage | events.RandomFailures, ...]
     admission: AdmissionPolicy
     planning: Mapping[str, Any]
 
@@ -105,7 +101,8 @@ def advance(run: SimulationRun, state: str, seconds: float = CHUNK_SECONDS) -> R
     while not simulator.done and perf_counter() < end:
         simulator.step()
     after = None if simulator.done else json.dumps(simulator.to_dict(), separators=(",", ":"))
-    return RunChunk(after, simulator.current_metrics(), simulator.series, simulator.logs.texts)
+    texts = {suffix: lines.getvalue() for suffix, lines in simulator.new_lines.items()}
+    return RunChunk(after, simulator.current_metrics(), simulator.series, texts)
 
 
 def _cached_infrastructure(run: SimulationRun) -> Infrastructure:
@@ -125,7 +122,7 @@ class Simulator:
         self, run: SimulationRun, infrastructure: Infrastructure, state: Mapping[str, Any]
     ) -> None:
         self.run, self.infrastructure = run, infrastructure
-        self.logs = RunLogs()
+        self.new_lines: dict[str, StringIO] = defaultdict(StringIO)
         self.decided: int = state.get("decided", 0)
         self.series: list[Metrics] = state.get("series", [])
         self._last_arrival: float = state.get("last_arrival", 0.0)
@@ -135,7 +132,7 @@ class Simulator:
         self._collector = MetricsCollector(state.get("counts", {}))
         self._controller = AdmissionController(*state.get("gate", {}).values())
         self._requests = run.workload.requests(infrastructure, run.seed, self.decided)
-        schedule = outage_schedule(run.failures, list(infrastructure.sites), run.seed)
+        schedule = events.outage_schedule(run.failures, list(infrastructure.sites), run.seed)
         self._outages = islice(schedule, self._outages_begun, None)
         self._next_outage = next(self._outages, None)
 
@@ -212,8 +209,9 @@ class Simulator:
             collector.add(name, row.admitted)
         collector.add("solve_ms", row.solve_ms)
         collector.add_to_median("median_solve_ms", row.solve_ms)
-        self.logs.row(row)
-        self.logs.decision(self.run.workload.decision(row.request, placement))
+        logs.write_row(self.new_lines[logs.REQUESTS], row)
+        if (decision := self.run.workload.decision(row.request, placement)) is not None:
+            print(json.dumps(decision), file=self.new_lines[logs.DECISIONS])
 
     def _fits_when_idle(self, service: Service) -> bool:
         """If it does not fit on the idle infrastructure, its refusal is no sign of congestion."""
@@ -238,14 +236,12 @@ class Simulator:
             latency_ms=metrics.latency_ms(placement),
             sites=" ".join(dict.fromkeys([vnf.site for vnf in vnfs])),
         )
-        for name, amount in (
-            ("revenue", row.revenue),
-            ("cost", row.cost),
-            ("mean_cost", row.cost),
-            ("latency_ms", row.latency_ms),
-            ("single_visit", metrics.single_visit(placement)),
-            *workload.measures(service, placement).items(),
-        ):
+        collector.add("revenue", row.revenue)
+        collector.add("cost", row.cost)
+        collector.add("mean_cost", row.cost)
+        collector.add("latency_ms", row.latency_ms)
+        collector.add("single_visit", metrics.single_visit(placement))
+        for name, amount in workload.measures(service, placement).items():
             collector.add(name, amount)
         collector.add_to_median("median_network_cost", row.network_cost)
         if ranks := metrics.choice_ranks(service, placement, self.infrastructure):
@@ -275,4 +271,5 @@ class Simulator:
             restored = placement is not None
             self._collector.add("interrupted", 1)
             self._collector.add("restored", restored)
-            self.logs.row(FailureRow(now, site, number, service.name, restored))
+            row = FailureRow(now, site, number, service.name, restored)
+            logs.write_row(self.new_lines[logs.FAILURES], row)

@@ -119,7 +119,7 @@ def _scenario(
     for study, settings in _studies(file, studies):
         descriptions[study] = settings.text("description", "")
         cases += _cases(study, apply_overrides(settings, overrides), reader)
-    return Scenario(name, tuple(cases), descriptions, (*warnings, *reader.warnings))
+    return Scenario(name, tuple(cases), descriptions, (*warnings, *reader.files.warnings))
 
 
 def _studies(file: Table, wanted: Sequence[str]) -> list[tuple[str | None, Table]]:

@@ -89,16 +89,14 @@ class ScenarioFiles:
     def templates(self, settings: Table) -> tuple[RequestTemplate, ...]:
         """A template for each entry of `services`."""
         entries = settings.sequence("services")
-        templates = []
-        for index, entry in enumerate(entries):
-            if not isinstance(entry, Table):
-                entry = Table({"descriptor": entry}, entries.origin_of(index))
-            templates.append(self._template(entry))
+        templates = tuple(self._template(entries, index) for index in range(len(entries)))
         if templates and not any(template.share for template in templates):
             raise settings.error("services", "every share is 0")
-        return tuple(templates)
+        return templates
 
-    def _template(self, entry: Table) -> RequestTemplate:
+    def _template(self, entries: Items, index: int) -> RequestTemplate:
+        if not isinstance(entry := entries[index], Table):
+            entry = Table({"descriptor": entry}, entries.origin_of(index))
         service, located, endpoints = self._service(entry), entry.table("endpoints"), {}
         for name in located:
             located.require_known(name, name, service.endpoints, f"endpoint of {service.name}")

@@ -36,9 +36,8 @@ def apply_study(settings: Table, study: Table) -> Table:
             for name, value in inner.items():
                 result = _with_value(result, (key, name), value, inner.origin_of(name))
         else:
-            result = apply_overrides(
-                result, [SettingOverride(key, (study[key],), study.origin_of(key))]
-            )
+            override = SettingOverride(key, (study[key],), study.origin_of(key))
+            result = apply_overrides(result, [override])
     return result
 
 

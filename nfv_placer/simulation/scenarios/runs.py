@@ -12,13 +12,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
-from nfv_placer.simulation.online.events import (
-    FOREVER,
-    ArrivalProcess,
-    ReplayedArrivals,
-    RequestTimes,
-    SiteOutage,
-)
+from nfv_placer.simulation.online import events
 from nfv_placer.simulation.online.metrics import METRIC_NAMES, snapshot
 from nfv_placer.simulation.online.simulator import AdmissionPolicy, SimulationRun
 from nfv_placer.simulation.scenarios.files import ScenarioFiles
@@ -39,8 +33,6 @@ NOT_FOR_A_TRACE = (
     *("generator", "parameters", "infrastructure", "topology", "services"),
     *("arrivals", "lifetime", "window", "duration"),
 )
-# Proving optimality for dense graphs takes too long for an online decision.
-TRACE_PLANNING = {"strategy": "fast"}
 # These do not affect a run's results, or are files whose content is hashed instead.
 _NOT_DIGESTED = (
     *("description", "show", "sweep", "studies", "seed", "seeds"),
@@ -54,20 +46,15 @@ class RunReader:
     """Builds runs. One reader serves all cases, so that files and trial runs are not repeated."""
 
     def __init__(self) -> None:
-        self._files = ScenarioFiles()
+        self.files = ScenarioFiles()
         self._tried: set[object] = set()
-
-    @property
-    def warnings(self) -> list[str]:
-        """The warnings from the files read so far."""
-        return self._files.warnings
 
     def runs(self, settings: Table, seeds: range) -> tuple[SimulationRun, ...]:
         """One run for each seed. Raises InputError if the settings or a trial request fail."""
-        self._files.digests.clear()
+        self.files.digests.clear()
         is_trace = settings.get("trace") is not None
         workload = self._trace(settings) if is_trace else self._generated(settings)
-        network = self._files.topology(settings) if settings.get("topology") else None
+        network = self.files.topology(settings) if settings.get("topology") else None
         requests, arrivals, hours = _arrivals(settings, workload)
         default_admission: AdmissionPolicy = "congestion" if is_trace else "all"
         run = SimulationRun(
@@ -79,7 +66,8 @@ class RunReader:
             arrivals,
             tuple(read_failures(settings, hours)),
             settings.choice("admission", get_args(AdmissionPolicy), default_admission),
-            _place_arguments(settings, TRACE_PLANNING if is_trace else {}),
+            # Proving optimality for a trace's dense graphs takes too long for an online decision.
+            _place_arguments(settings, "fast" if is_trace else "exact"),
         )
         trial = self._digest(settings, "requests", "duration", "load"), settings.texts("show")
         if trial not in self._tried:
@@ -95,10 +83,10 @@ class RunReader:
         for key in NOT_FOR_A_TRACE:
             if settings.get(key) is not None:
                 raise settings.error(key, "a trace has its own network, requests and times")
-        return self._files.trace(settings)
+        return self.files.trace(settings)
 
     def _generated(self, settings: Table) -> Workload:
-        generator, templates = read_generator(settings), self._files.templates(settings)
+        generator, templates = read_generator(settings), self.files.templates(settings)
         if generator is None and not templates:
             raise InputError("a scenario needs a generator, services or a trace", settings.origin)
         if generator is not None and settings.get("infrastructure") is None:
@@ -106,27 +94,27 @@ class RunReader:
         if settings.get("topology"):
             cause = "a topology is for a generator, so it cannot be combined with an infrastructure"
             raise settings.error("topology", cause)
-        return CustomWorkload(generator, self._files.infrastructure(settings), templates)
+        return CustomWorkload(generator, self.files.infrastructure(settings), templates)
 
     def _digest(self, settings: Table, *ignored: str) -> str:
         kept = {k: v for k, v in settings.items() if k not in (*_NOT_DIGESTED, *ignored)}
-        text = json.dumps([plain(kept), self._files.digests], sort_keys=True, default=str)
+        text = json.dumps([plain(kept), self.files.digests], sort_keys=True, default=str)
         return sha256(text.encode()).hexdigest()[:12]
 
 
-def _arrivals(settings: Table, workload: Workload) -> tuple[int, ArrivalProcess, float]:
+def _arrivals(settings: Table, workload: Workload) -> tuple[int, events.ArrivalProcess, float]:
     """The number of requests, the arrival process, and the approximate length in hours."""
     load, requests = read_load(settings), settings.integer("requests", None)
     if requests is not None and not 1 <= requests <= MAX_REQUESTS:
         raise settings.error("requests", f"needs to be from 1 to {MAX_REQUESTS:,}")
     if isinstance(workload, TraceWorkload):
         recorded = workload.stream[:requests]
-        times = tuple(RequestTimes(each.arrival / load, each.lifetime) for each in recorded)
-        return len(times), ReplayedArrivals(times), times[-1].arrival
+        times = tuple(events.RequestTimes(each.arrival / load, each.lifetime) for each in recorded)
+        return len(times), events.ReplayedArrivals(times), times[-1].arrival
     requests, process = requests or DEFAULT_REQUESTS, read_arrivals(settings, 1)
     if (hours := read_duration(settings)) is not None:
         requests = max(1, round(hours * process.rate))
-    elif process.lifetime == FOREVER:
+    elif process.lifetime == events.FOREVER:
         # If services never depart, the load depends on their number and not on their rate.
         requests = max(1, round(requests * load))
     limits.require_at_most(requests, MAX_REQUESTS, "requests", settings.origin)
@@ -136,9 +124,8 @@ def _arrivals(settings: Table, workload: Workload) -> tuple[int, ArrivalProcess,
     return requests, arrivals, requests / arrivals.rate
 
 
-def _place_arguments(settings: Table, defaults: dict[str, Any]) -> dict[str, Any]:
-    goal = Goal()
-    planning = {"objective": goal.objective, "strategy": "exact", **defaults}
+def _place_arguments(settings: Table, default_strategy: str) -> dict[str, Any]:
+    planning: dict[str, Any] = {"objective": Goal().objective, "strategy": default_strategy}
     for key, words in (
         ("objective", OBJECTIVE_NAMES),
         ("strategy", STRATEGIES.names()),
@@ -158,7 +145,7 @@ def _place_arguments(settings: Table, defaults: dict[str, Any]) -> dict[str, Any
 def _trial_run(run: SimulationRun, settings: Table) -> None:
     infrastructure = run.workload.infrastructure(run.seed, run.network)
     for failure in run.failures:
-        for site in [failure.site] if isinstance(failure, SiteOutage) else failure.sites:
+        for site in [failure.site] if isinstance(failure, events.SiteOutage) else failure.sites:
             settings.require_known("failures", site, infrastructure.sites, "site")
     known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
     for name in settings.texts("show"):

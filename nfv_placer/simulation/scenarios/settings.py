@@ -115,8 +115,7 @@ def _rate(value: Any) -> float:
 
 def read_load(settings: Table) -> float:
     """The factor on the arrival rate."""
-    settings.read("load", lambda _: _above_zero(settings.ratio("load")), None)
-    return settings.ratio("load", 1.0)
+    return settings.read("load", lambda _: _above_zero(settings.ratio("load")), 1.0)
 
 
 def read_duration(settings: Table) -> float | None:
