@@ -36,6 +36,16 @@ def check_relay_rules(service: Service) -> None:
             raise UnsupportedRuleError(service.name, "relaying", label, rule.origin)
 
 
+def check_relayable(service: Service) -> None:
+    """Raise `UnsupportedRuleError` for a rule that a relayed request would lose."""
+    check_relay_rules(service)
+    check_broker_rules(service)
+    for rule in service.locations:
+        if rule.sites is not None or rule.providers is not None or rule.exclude:
+            label = f"the Location rule {rule.name}: it names sites or providers"
+            raise UnsupportedRuleError(service.name, "relaying", label, rule.origin)
+
+
 def check_added_rules(service: Service, infrastructure: Infrastructure, enforcer: str) -> None:
     """Raise `UnsupportedRuleError` if a rule that was added to the engine's `RULES` applies.
 

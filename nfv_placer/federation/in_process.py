@@ -17,7 +17,7 @@ from nfv_placer.federation.provider.mapping import SegmentMapper
 from nfv_placer.federation.provider.policy import ProviderPolicy
 from nfv_placer.federation.solver import plan_from_decision
 from nfv_placer.model.infrastructure import Infrastructure, Node, PhysicalLink
-from nfv_placer.model.plan import Placement, Plan
+from nfv_placer.model.plan import Placement, Plan, RoutedLink
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
 
@@ -44,9 +44,8 @@ class InProcessFederation:
                 nodes[end] = Node(end, whole.places[end].coordinates, owners[end])
             part = replace(whole, sites=sites, nodes=nodes, links={e.name: e for e in own})
             peering_points = tuple(name for name in part.places if name in points)
-            self.providers[provider] = SegmentMapper(
-                ProviderPolicy(provider, peering_points, **policy), part
-            )
+            own_policy = ProviderPolicy(provider, peering_points, **policy)
+            self.providers[provider] = SegmentMapper(own_policy, part)
 
     def advertisements(self, usage: Usage = IDLE) -> list[Advertisement]:
         """What each provider advertises under this usage."""
@@ -79,30 +78,23 @@ class InProcessFederation:
 def _join_segments(partition: Partition, mapped: Mapping[str, Placement]) -> Decision:
     parts = {provider: mapped[provider] for provider in partition.segments}
     sites = {name: vnf.site for part in parts.values() for name, vnf in part.vnfs.items()}
-    steps = {
-        (provider, (link.source, link.target)): list(
-            zip(link.route, link.via, link.route[1:], strict=False)
-        )
-        for provider, part in parts.items()
-        for link in part.links
-    }
+    links = {(name, e.source, e.target): e for name, part in parts.items() for e in part.links}
     routes = {
-        pair: _without_loops(
-            step for section in sections for step in steps[section.provider, section.ends]
-        )
+        pair: _without_loops(links[each.provider, *each.ends] for each in sections)
         for pair, sections in partition.sections.items()
     }
     return Decision(sites, routes, partition.placement.options)
 
 
-def _without_loops(steps: Iterable[tuple[str, str, str]]) -> tuple[str, ...]:
-    """The route without loops. Two sections may visit one place, but a plan's route may not."""
+def _without_loops(sections: Iterable[RoutedLink]) -> tuple[str, ...]:
+    """Join the sections into one route. Two of them may visit one place, but a route may not."""
     tails: list[str] = []
     via: list[str] = []
-    for tail, link, head in steps:
-        tails.append(tail)
-        via.append(link)
-        if head in tails:
-            start = tails.index(head)
-            del tails[start:], via[start:]
+    for section in sections:
+        for tail, link, head in zip(section.route, section.via, section.route[1:], strict=False):
+            tails.append(tail)
+            via.append(link)
+            if head in tails:
+                start = tails.index(head)
+                del tails[start:], via[start:]
     return tuple(via)

@@ -4,7 +4,8 @@ A field at its default is not sent, and an unknown field is refused. So a peer o
 can use every message that needs no newer field, and refuses the others.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from itertools import count
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -268,6 +269,11 @@ def merge_links(links: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
         )
         for (source, target), same in pairs.items()
     )
+
+
+def gateway_name(taken: Container[str]) -> str:
+    """The first free name for a gateway. Gateways are numbered, so their names reveal nothing."""
+    return next(name for number in count(1) if (name := f"gateway{number}") not in taken)
 
 
 def tightest(limits: Iterable[float | None]) -> float | None:

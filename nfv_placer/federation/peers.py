@@ -16,19 +16,12 @@ from pydantic import ValidationError
 from nfv_placer.documents import Table, decode, read_bytes, read_document
 from nfv_placer.documents.limits import MIB
 from nfv_placer.documents.schema import validate
-from nfv_placer.federation.messages import (
-    MAX_BYTES,
-    PREFIX,
-    Advertisement,
-    HoldRequest,
-    HoldResponse,
-    Message,
-    first_error,
-)
+from nfv_placer.federation import messages
+from nfv_placer.federation.messages import MAX_BYTES, Advertisement, HoldRequest, HoldResponse
 from nfv_placer.model.errors import InputError, PlacerError
 
 Result = TypeVar("Result")
-AnyMessage = TypeVar("AnyMessage", bound=Message)
+AnyMessage = TypeVar("AnyMessage", bound=messages.Message)
 
 CLOCK_SKEW_SECONDS = 60
 MAX_ADVERTISEMENT_AGE_SECONDS = 3600
@@ -66,9 +59,8 @@ class Peer:
 
     def hold(self, key: str, hold: HoldRequest, timeout: float) -> HoldResponse:
         """Ask it to reserve a segment under this key."""
-        return _parsed(
-            HoldResponse, "answer", self._call("PUT", f"segments/{key}", timeout, hold.encode())
-        )
+        content = self._call("PUT", f"segments/{key}", timeout, hold.encode())
+        return _parsed(HoldResponse, "answer", content)
 
     def commit(self, key: str, timeout: float) -> None:
         """Make a reservation permanent."""
@@ -85,7 +77,7 @@ class Peer:
             try:
                 response = session.request(
                     method,
-                    f"{self.url.rstrip('/')}{PREFIX}/{path}",
+                    f"{self.url.rstrip('/')}{messages.PREFIX}/{path}",
                     data=body,
                     headers={"Content-Type": "application/json"},
                     auth=self._sign,
@@ -93,10 +85,9 @@ class Peer:
                     stream=True,
                     allow_redirects=False,
                 )
-                if (status := response.status_code) not in (200, 204, 409):
+                status = response.status_code
+                if status not in (200, 204) and (method, status) != ("PUT", 409):
                     raise PeerError(_HTTP_ERRORS.get(status, f"it answered with HTTP {status}"))
-                if status == 409 and method != "PUT":
-                    raise PeerError("it answered with HTTP 409")
                 for chunk in response.iter_content(2**16):
                     content += chunk
                     if len(content) > MAX_BYTES:
@@ -119,7 +110,7 @@ def _parsed(kind: type[AnyMessage], noun: str, content: bytes) -> AnyMessage:
     try:
         return kind.model_validate_json(content, strict=True)
     except ValidationError as error:
-        raise PeerError(f"its {noun} is malformed: {first_error(error)}") from None
+        raise PeerError(f"its {noun} is malformed: {messages.first_error(error)}") from None
 
 
 def _timeout_error(timeout: float) -> PeerError:
@@ -131,25 +122,20 @@ def call_all(
 ) -> dict[str, Result | PeerError]:
     """Call all peers in parallel. The threads are daemons, so a slow peer cannot delay the exit."""
 
-    def run(name: str, future: Future[Result]) -> None:
+    def run(name: str) -> None:
         try:
-            future.set_result(call(name))
-        except Exception as error:
-            future.set_exception(error)
-
-    def outcome(future: Future[Result]) -> Result | PeerError:
-        try:
-            return future.result(0)
-        except TimeoutError:
-            return _timeout_error(timeout)
+            futures[name].set_result(call(name))
         except PeerError as error:
-            return error
+            futures[name].set_result(error)
+        except Exception as error:
+            futures[name].set_exception(error)
 
-    futures: dict[str, Future[Result]] = {name: Future() for name in names}
-    for pair in futures.items():
-        Thread(target=run, args=pair, daemon=True).start()
+    futures: dict[str, Future[Result | PeerError]] = {name: Future() for name in names}
+    for name in futures:
+        Thread(target=run, args=[name], daemon=True).start()
     wait(futures.values(), timeout)
-    return {name: outcome(future) for name, future in futures.items()}
+    late = _timeout_error(timeout)
+    return {name: future.result() if future.done() else late for name, future in futures.items()}
 
 
 def load_peers(path: str | os.PathLike[str]) -> dict[str, Peer]:

@@ -200,9 +200,7 @@ def _set_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
 
 def with_change(usage: Usage, change: Allocations) -> Usage:
     """The usage plus a change. An instance that loses its last shared VNF stays, empty."""
-    totals = [
-        (*pool, max(0.0, rounded(booked_amount(usage, pool) + by))) for pool, by in change.items()
-    ]
+    totals = [(*p, max(0.0, rounded(booked_amount(usage, p) + by))) for p, by in change.items()]
     return with_totals(usage, totals, {})
 
 
@@ -211,9 +209,8 @@ def without_allocations(usage: Usage, released: Iterable[Allocations]) -> Usage:
     usage = with_change(usage, sum_allocations(less=released))
     idle = [each.instance for each in usage.instances.values() if not each.tenants]
     needed = {name: each for name, each in usage.instances.items() if each.tenants}
-    return with_change(
-        replace(usage, instances=needed), sum_allocations(less=map(instance_allocations, idle))
-    )
+    freed = sum_allocations(less=map(instance_allocations, idle))
+    return with_change(replace(usage, instances=needed), freed)
 
 
 _CABLES: WeakKeyDictionary[Infrastructure, dict[str, dict[tuple[str, str], float]]]

@@ -1,10 +1,9 @@
 """What differs between SQLite and PostgreSQL: connections, transactions, migration and locks."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from hashlib import sha256
-from pathlib import Path
 from threading import Lock
 from time import monotonic, sleep
 
@@ -101,10 +100,8 @@ class LedgerDatabase:
             if self.location.file is None:
                 connection.execute(select(func.pg_advisory_xact_lock(lock_number("migration"))))
             # Another process, possibly of a newer release, may have migrated it meanwhile.
-            if not (
-                inspect(connection).has_table(migrations.VERSION_TABLE)
-                and self.is_current(connection)
-            ):
+            has_version = inspect(connection).has_table(migrations.VERSION_TABLE)
+            if not (has_version and self.is_current(connection)):
                 migrations.upgrade(connection)
         if self.location.file is not None:
             # WAL mode is optional: it lets readers run during a write. Setting it fails at once if
@@ -116,12 +113,8 @@ class LedgerDatabase:
 
 def _engine(location: LedgerLocation) -> Engine:
     if (file := location.file) is not None:
-        return create_engine(
-            "sqlite://",
-            creator=lambda: sqlite_file.connect(file),
-            poolclass=QueuePool,
-            max_overflow=-1,
-        )
+        pool = {"poolclass": QueuePool, "max_overflow": -1}
+        return create_engine("sqlite://", creator=lambda: sqlite_file.connect(file), **pool)
     try:
         url = _with_timeouts(make_url(location.url))
         return create_engine(url, pool_pre_ping=True, pool_size=8, max_overflow=-1)
@@ -152,17 +145,16 @@ class LockSet(ExitStack):
     their process, so an operation whose lock is free is known to have been interrupted.
     """
 
-    def __init__(
-        self, place: Engine | Path, translate_errors: Callable[[], AbstractContextManager[None]]
-    ) -> None:
+    def __init__(self, database: LedgerDatabase) -> None:
         super().__init__()
-        self._place, self._translate_errors = place, translate_errors
+        self._database, location = database, database.location
+        self._folder = location.file and location.workspace / "locks"
         self._session: Connection | None = None
 
     def acquire(self, *key: str, wait: float = 0.0) -> bool:
         """Acquire a lock, and return whether that succeeded within `wait` seconds."""
         number, deadline, pause = lock_number(*key), monotonic() + wait, 0.005
-        with self._translate_errors():
+        with self._database.translate_errors():
             while not self._attempt(number):
                 if monotonic() >= deadline:
                     return False
@@ -171,19 +163,17 @@ class LockSet(ExitStack):
         return True
 
     def _attempt(self, number: int) -> bool:
-        if isinstance(self._place, Path):
+        if folder := self._folder:
             from filelock import FileLock, Timeout
 
-            self._place.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
             try:
-                self.enter_context(
-                    FileLock(self._place / f"{number:x}.lock", 0, thread_local=False)
-                )
+                self.enter_context(FileLock(folder / f"{number:x}.lock", 0, thread_local=False))
             except Timeout:
                 return False
             return True
         if self._session is None:
-            self._session = self.enter_context(self._place.connect())
+            self._session = self.enter_context(self._database.engine.connect())
             self._session.execution_options(isolation_level="AUTOCOMMIT")
             # Close the session, and do not return it to the pool: that frees its locks.
             self.callback(self._session.invalidate)

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -146,7 +146,7 @@ def decode(stored: bytes) -> Any:
 
 
 def encode_record(record: ServiceRecord) -> Json:
-    """The columns of the `services` table, except the key, the revision and the descriptor."""
+    """The columns of the `services` table, except the key and the revision."""
     body = {
         "plan": record.plan_content,
         "claim": _allocation_rows(record.allocations),
@@ -160,6 +160,7 @@ def encode_record(record: ServiceRecord) -> Json:
         "expires_at": record.expires_at,
         "held": encode(_allocation_rows(record.held)),
         "body": encode(body),
+        "descriptor": compress(record.descriptor),
     }
 
 
@@ -172,7 +173,7 @@ def decode_record(row: Any) -> ServiceRecord:
         state=row.state,
         descriptor=decompress(row.descriptor),
         plan_content=body["plan"],
-        allocations=_allocations(body["claim"]),
+        allocations=allocations_in(body["claim"]),
         held=decode_allocations(row.held),
         groups=tuple(map(_group, body["parts"])),
         dirty_groups=tuple(map(_group, body["touched"])),
@@ -185,7 +186,7 @@ def decode_record(row: Any) -> ServiceRecord:
 
 def decode_allocations(stored: bytes) -> Allocations:
     """The allocations in a `held` column."""
-    return _allocations(decode(stored))
+    return allocations_in(decode(stored))
 
 
 def encode_instance(shared: InstanceRecord) -> bytes:
@@ -215,7 +216,7 @@ def encode_leftover(leftover: Leftover) -> bytes:
 def decode_leftover(stored: bytes) -> Leftover:
     """The inverse of `encode_leftover`."""
     body = decode(stored)
-    group, held = _group(body["part"]), _allocations(body["held"])
+    group, held = _group(body["part"]), allocations_in(body["held"])
     return Leftover(group, body["owner"], held, body["error"], body["lost"])
 
 
@@ -223,7 +224,8 @@ def _allocation_rows(allocations: Allocations) -> list[tuple[object, ...]]:
     return [(*pool, amount) for pool, amount in allocations.items()]
 
 
-def _allocations(rows: list[list[Any]]) -> Allocations:
+def allocations_in(rows: Iterable[Any]) -> Allocations:
+    """The allocations in rows of a pool's four fields and an amount."""
     return {ResourcePool(*pool): amount for *pool, amount in rows}
 
 
@@ -239,6 +241,5 @@ def _group_fields(group: ResourceGroup) -> Json:
 
 def _group(fields: Mapping[str, Any]) -> ResourceGroup:
     resources = tuple(Resource(*map(each.get, _RESOURCE_KEYS)) for each in fields["resources"])
-    return ResourceGroup(
-        fields["label"], fields["site"], Vim(fields["driver"], fields["settings"]), resources
-    )
+    vim = Vim(fields["driver"], fields["settings"])
+    return ResourceGroup(fields["label"], fields["site"], vim, resources)

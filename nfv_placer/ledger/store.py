@@ -91,9 +91,7 @@ class Ledger:
 
     def locks(self) -> LockSet:
         """An empty set of locks, for use in a `with` block."""
-        on_server = self.location.file is None
-        place = self._database.engine if on_server else self.location.workspace / "locks"
-        return LockSet(place, self._database.translate_errors)
+        return LockSet(self._database)
 
     def usage(self) -> Usage:
         """What is booked now."""
@@ -109,8 +107,6 @@ class Ledger:
                 totals = view.totals(since)
                 names = {place for kind, place, *_ in totals if kind == "instance"}
                 shared = view.shared(None if since < 0 or len(names) > 500 else names)
-                instances = {
-                    name: shared[name].instance if name in shared else None for name in names
-                }
+                instances = {n: shared[n].instance if n in shared else None for n in names}
                 self._latest = UsageSnapshot(version, with_totals(usage, totals, instances))
             return self._latest

@@ -4,31 +4,34 @@ from sqlalchemy import BigInteger, Column, Double, LargeBinary, MetaData, Table,
 
 metadata = MetaData()
 
+
+def _keys(*names: str) -> list[Column[str]]:
+    return [Column(name, Text, primary_key=True) for name in names]
+
+
+def _blobs(*names: str) -> list[Column[bytes]]:
+    return [Column(name, LargeBinary, nullable=False) for name in names]
+
+
 # One row. Each writer first increments the version, which serialises the writers.
 head = Table("head", metadata, Column("version", BigInteger, nullable=False))
 
 services = Table(
     "services",
     metadata,
-    Column("tenant", Text, primary_key=True),
-    Column("name", Text, primary_key=True),
+    *_keys("tenant", "name"),
     Column("state", Text, nullable=False),
     Column("doing", Text, index=True),
     Column("expires_at", Double, index=True),
     Column("revision", BigInteger, nullable=False),
-    Column("held", LargeBinary, nullable=False),
-    Column("body", LargeBinary, nullable=False),
-    Column("descriptor", LargeBinary, nullable=False),
+    *_blobs("held", "body", "descriptor"),
 )
 
 # The amount booked from each pool. Rows at zero are kept, so that readers see them change.
 totals = Table(
     "totals",
     metadata,
-    Column("kind", Text, primary_key=True),
-    Column("place", Text, primary_key=True),
-    Column("item", Text, primary_key=True),
-    Column("detail", Text, primary_key=True),
+    *_keys("kind", "place", "item", "detail"),
     Column("amount", Double, nullable=False),
     Column("version", BigInteger, nullable=False, index=True),
     sqlite_with_rowid=False,
@@ -37,24 +40,17 @@ totals = Table(
 instances = Table(
     "instances",
     metadata,
-    Column("name", Text, primary_key=True),
+    *_keys("name"),
     Column("function", Text, nullable=False, index=True),
-    Column("body", LargeBinary, nullable=False),
+    *_blobs("body"),
 )
 
-leftovers = Table(
-    "leftovers",
-    metadata,
-    Column("label", Text, primary_key=True),
-    Column("body", LargeBinary, nullable=False),
-)
+leftovers = Table("leftovers", metadata, *_keys("label"), *_blobs("body"))
 
 memos = Table(
     "memos",
     metadata,
-    Column("kind", Text, primary_key=True),
-    Column("tenant", Text, primary_key=True),
-    Column("key", Text, primary_key=True),
+    *_keys("kind", "tenant", "key"),
     Column("expires_at", Double, index=True),
-    Column("body", LargeBinary, nullable=False),
+    *_blobs("body"),
 )

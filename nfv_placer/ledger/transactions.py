@@ -7,50 +7,16 @@ total that rises against its capacity.
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import inf
 from typing import Any
 
-from sqlalchemy import (
-    ColumnElement,
-    Connection,
-    Table,
-    bindparam,
-    delete,
-    func,
-    insert,
-    or_,
-    select,
-    text,
-    update,
-)
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, select, text
 from sqlalchemy.dialects import postgresql, sqlite
 
-from nfv_placer.ledger import migrations, tables
-from nfv_placer.ledger.allocations import (
-    Allocations,
-    ResourcePool,
-    consumer_count_pool,
-    instance_allocations,
-    pool_capacity,
-    rounded,
-    sum_allocations,
-)
+from nfv_placer.ledger import allocations, migrations, records, tables
+from nfv_placer.ledger.allocations import Allocations, ResourcePool, rounded, sum_allocations
 from nfv_placer.ledger.errors import ConflictError, CorruptionError
-from nfv_placer.ledger.records import (
-    InstanceRecord,
-    Leftover,
-    ServiceRecord,
-    compress,
-    decode,
-    decode_allocations,
-    decode_instance,
-    decode_leftover,
-    decode_record,
-    decompress,
-    encode,
-    encode_instance,
-    encode_leftover,
-    encode_record,
-)
+from nfv_placer.ledger.records import InstanceRecord, Leftover, ServiceRecord
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance
@@ -59,7 +25,9 @@ from nfv_placer.model.resources import within
 # A PostgreSQL index entry holds about 2,700 bytes, and users choose two fields of a key.
 MAX_KEY_BYTES = 1000
 
-_services, _totals, _memos = tables.services.c, tables.totals.c, tables.memos.c
+_head, _memos = tables.head.c, tables.memos.c
+_services, _totals = tables.services.c, tables.totals.c
+_POOL = list(tables.totals.primary_key)
 
 
 def _by_key(table: Table) -> list[ColumnElement[bool]]:
@@ -82,27 +50,21 @@ def _key(**fields: str) -> dict[str, str]:
 # Built once, because building a statement takes longer than running it.
 _RECORD = select(tables.services).where(*_by_key(tables.services))
 _MEMO = select(tables.memos).where(*_by_key(tables.memos))
-_CHANGED = select(*tables.totals.primary_key, _totals.amount).where(
-    _totals.version > bindparam("since")
-)
+_CHANGED = select(*_POOL, _totals.amount).where(_totals.version > bindparam("since"))
 _SHARED = select(tables.instances).where(tables.instances.c.name.in_(bindparam("names")))
 _EXPIRED = select(tables.services).where(_services.expires_at <= bindparam("now"))
-_VERSION = select(tables.head.c.version)
-_KEYED = (tables.services, tables.totals, tables.instances, tables.leftovers, tables.memos)
-_INSERT = {table: insert(table) for table in _KEYED}
-_INCREMENT_VERSION = (
-    update(tables.head).values(version=tables.head.c.version + 1).returning(tables.head.c.version)
-)
+_STORED = select(_services.revision, _services.held).where(*_by_key(tables.services))
+_VERSION = select(_head.version)
+_INCREMENT_VERSION = tables.head.update().values(version=_head.version + 1).returning(_head.version)
 _MARK_NAMED_RESOURCES = text(
     f"UPDATE {migrations.VERSION_TABLE} SET version_num = '{migrations.NAMED_RESOURCES_REVISION}' "
     f"WHERE version_num = '{migrations.BASE_REVISION}'"
 )
-_DELETE_EXPIRED_MEMOS = delete(tables.memos).where(tables.memos.c.expires_at <= bindparam("now"))
-_UPDATE = {table: update(table).where(*_by_key(table)) for table in _KEYED}
-_DELETE = {table: delete(table).where(*_by_key(table)) for table in _KEYED}
-_STORED = select(tables.services.c.revision, tables.services.c.held).where(
-    *_by_key(tables.services)
-)
+_DELETE_EXPIRED_MEMOS = tables.memos.delete().where(_memos.expires_at <= bindparam("now"))
+_TABLES = tables.metadata.tables.values()
+_INSERT = {table: table.insert() for table in _TABLES}
+_UPDATE = {table: table.update().where(*_by_key(table)) for table in _TABLES}
+_DELETE = {table: table.delete().where(*_by_key(table)) for table in _TABLES}
 
 
 class ReadTransaction:
@@ -119,7 +81,7 @@ class ReadTransaction:
     def record(self, tenant: str, name: str) -> ServiceRecord | None:
         """One service, or None."""
         row = self._connection.execute(_RECORD, _key(tenant=tenant, name=name)).first()
-        return None if row is None else decode_record(row)
+        return None if row is None else records.decode_record(row)
 
     def records(self, tenant: str | None = None) -> list[ServiceRecord]:
         """The services of one tenant or of all, sorted."""
@@ -132,8 +94,8 @@ class ReadTransaction:
     def records_containing(self, tenant: str, text: str) -> list[ServiceRecord]:
         """A tenant's services whose stored descriptor contains this text. It decodes no others."""
         rows = self._connection.execute(select(tables.services).filter_by(tenant=tenant))
-        found = [decode_record(row) for row in rows if text.encode() in decompress(row.descriptor)]
-        return sorted(found, key=lambda record: record.name)
+        found = (row for row in rows if text.encode() in records.decompress(row.descriptor))
+        return sorted(map(records.decode_record, found), key=lambda record: record.name)
 
     def in_progress(self) -> list[ServiceRecord]:
         """The services with an operation that is in progress or was interrupted."""
@@ -142,11 +104,12 @@ class ReadTransaction:
 
     def expired(self) -> list[ServiceRecord]:
         """The reservations that have expired."""
-        return list(map(decode_record, self._connection.execute(_EXPIRED, {"now": time.time()})))
+        rows = self._connection.execute(_EXPIRED, {"now": time.time()})
+        return list(map(records.decode_record, rows))
 
     def _records(self, *conditions: ColumnElement[bool]) -> list[ServiceRecord]:
         rows = self._connection.execute(select(tables.services).where(*conditions))
-        return sorted(map(decode_record, rows), key=lambda record: (record.tenant, record.name))
+        return sorted(map(records.decode_record, rows), key=lambda each: (each.tenant, each.name))
 
     def shared(self, names: Iterable[str] | None = None) -> dict[str, InstanceRecord]:
         """The shared instances with these names, or all of them."""
@@ -156,17 +119,17 @@ class ReadTransaction:
             rows = self._connection.execute(_SHARED, {"names": names})
         else:
             return {}
-        return {row.name: decode_instance(row.name, row.body) for row in rows}
+        return {row.name: records.decode_instance(row.name, row.body) for row in rows}
 
     def leftover(self, label: str) -> Leftover | None:
         """The leftover with this label, or None."""
         body = self._connection.scalar(select(tables.leftovers.c.body).filter_by(label=label))
-        return None if body is None else decode_leftover(body)
+        return None if body is None else records.decode_leftover(body)
 
     def leftovers(self) -> list[Leftover]:
         """All leftovers, sorted by label."""
         query = select(tables.leftovers.c.body).order_by(tables.leftovers.c.label)
-        return list(map(decode_leftover, self._connection.scalars(query)))
+        return list(map(records.decode_leftover, self._connection.scalars(query)))
 
     def totals(self, since: int = -1) -> list[Any]:
         """Each total that changed after that version, as its pool's four fields and its amount."""
@@ -175,37 +138,35 @@ class ReadTransaction:
     def recount(self) -> Mapping[ResourcePool, float]:
         """For each running total that is wrong, its excess over the sum of all held allocations."""
         held: list[Allocations] = [
-            *map(decode_allocations, self._connection.scalars(select(_services.held))),
-            *(instance_allocations(each.instance) for each in self.shared().values()),
+            *map(records.decode_allocations, self._connection.scalars(select(_services.held))),
+            *(allocations.instance_allocations(each.instance) for each in self.shared().values()),
             *(each.held for each in self.leftovers()),
         ]
-        return sum_allocations(
-            {ResourcePool(*pool): amount for *pool, amount in self.totals()}, less=held
-        )
+        return sum_allocations(records.allocations_in(self.totals()), less=held)
 
     def memo(self, kind: str, tenant: str, name: str) -> Any:
         """A memo: JSON content stored under a key. None if it is absent or has expired."""
         row = self._connection.execute(_MEMO, _key(kind=kind, tenant=tenant, key=name)).first()
         if row is None or (row.expires_at is not None and row.expires_at <= time.time()):
             return None
-        return decode(row.body)
+        return records.decode(row.body)
 
     def memos(self, kind: str, tenant: str | None = None) -> dict[tuple[str, str], Any]:
         """All memos of a kind, by tenant and name."""
-        alive = or_(_memos.expires_at.is_(None), _memos.expires_at > time.time())
+        alive = _memos.expires_at.is_(None) | (_memos.expires_at > time.time())
         query = select(tables.memos).where(_memos.kind == kind, alive)
         if tenant is not None:
             query = query.where(_memos.tenant == tenant)
-        return {(row.tenant, row.key): decode(row.body) for row in self._connection.execute(query)}
+        rows = self._connection.execute(query)
+        return {(row.tenant, row.key): records.decode(row.body) for row in rows}
 
 
 def _upsert_totals(statement: postgresql.Insert | sqlite.Insert) -> Any:
     """A statement that adds amounts to their totals, and returns the new totals."""
-    totals, added = tables.totals, statement.excluded
-    return statement.on_conflict_do_update(
-        index_elements=list(totals.primary_key),
-        set_={"amount": totals.c.amount + added.amount, "version": added.version},
-    ).returning(*totals.primary_key, totals.c.amount)
+    added = statement.excluded
+    columns = {"amount": _totals.amount + added.amount, "version": added.version}
+    upsert = statement.on_conflict_do_update(index_elements=_POOL, set_=columns)
+    return upsert.returning(*_POOL, _totals.amount)
 
 
 _ADD = {
@@ -243,14 +204,12 @@ class WriteTransaction(ReadTransaction):
                 raise ConflictError(f"another service has started the shared instance {name}")
             function = infrastructure.functions[instance.function]
             if function.licences is not None:
-                licences_used = select(func.count()).where(
-                    tables.instances.c.function == function.name
-                )
-                if self._connection.execute(licences_used).scalar_one() >= function.licences:
+                used = select(func.count()).where(tables.instances.c.function == function.name)
+                if self._connection.execute(used).scalar_one() >= function.licences:
                     raise ConflictError(f"every licence of {function.name} is taken")
-            body = encode_instance(InstanceRecord(name, instance._replace(running=True)))
+            body = records.encode_instance(InstanceRecord(name, instance._replace(running=True)))
             self._insert(tables.instances, name=name, function=function.name, body=body)
-            self._change(instance_allocations(instance), infrastructure)
+            self._change(allocations.instance_allocations(instance), infrastructure)
 
     def save(
         self, record: ServiceRecord, infrastructure: Infrastructure | None = None
@@ -262,11 +221,7 @@ class WriteTransaction(ReadTransaction):
                 allocations would overbook the infrastructure.
         """
         held = self._held_by(record)
-        columns = {
-            **encode_record(record),
-            "descriptor": compress(record.descriptor),
-            "revision": self._version,
-        }
+        columns = records.encode_record(record) | {"revision": self._version}
         if record.revision:
             where = _key(tenant=record.tenant, name=record.name)
             self._connection.execute(_UPDATE[tables.services], where | columns)
@@ -283,21 +238,22 @@ class WriteTransaction(ReadTransaction):
 
     def save_instance(self, shared: InstanceRecord) -> None:
         """Update a shared instance. Raises `ConflictError` if it no longer exists."""
-        columns = {**_key(name=shared.name), "body": encode_instance(shared)}
+        columns = {**_key(name=shared.name), "body": records.encode_instance(shared)}
         if not self._connection.execute(_UPDATE[tables.instances], columns).rowcount:
             raise ConflictError(f"the shared instance {shared.name} has gone")
 
     def save_leftover(self, leftover: Leftover) -> None:
         """Store or replace a leftover, and book what it holds."""
         self.drop_leftover(leftover.group.label)
-        self._insert(tables.leftovers, label=leftover.group.label, body=encode_leftover(leftover))
+        body = records.encode_leftover(leftover)
+        self._insert(tables.leftovers, label=leftover.group.label, body=body)
         self._change(leftover.held)
 
     def drop_leftover(self, label: str) -> None:
         """Delete a leftover, if it exists, and free what it holds."""
         statement = _DELETE[tables.leftovers].returning(tables.leftovers.c.body)
         for body in self._connection.scalars(statement, _key(label=label)).all():
-            self._change(sum_allocations(less=[decode_leftover(body).held]))
+            self._change(sum_allocations(less=[records.decode_leftover(body).held]))
 
     def save_memo(
         self, kind: str, tenant: str, name: str, content: Any, lifetime: float | None = None
@@ -308,7 +264,7 @@ class WriteTransaction(ReadTransaction):
         self.drop_memo(kind, tenant, name)
         expires_at = None if lifetime is None else now + lifetime
         columns = {"kind": kind, "tenant": tenant, "key": name, "expires_at": expires_at}
-        self._insert(tables.memos, **columns, body=encode(content))
+        self._insert(tables.memos, **columns, body=records.encode(content))
 
     def drop_memo(self, kind: str, tenant: str, name: str) -> None:
         """Delete a memo, if it exists."""
@@ -319,7 +275,7 @@ class WriteTransaction(ReadTransaction):
         stored = self._connection.execute(_STORED, where).first()
         if (stored.revision if stored else 0) != record.revision:
             raise ConflictError(f"another command has changed '{record.name}'")
-        return decode_allocations(stored.held) if stored else {}
+        return records.decode_allocations(stored.held) if stored else {}
 
     def _change(self, change: Allocations, infrastructure: Infrastructure | None = None) -> None:
         if not change:
@@ -327,13 +283,13 @@ class WriteTransaction(ReadTransaction):
         if any(pool.is_named_resource for pool in change):
             self._connection.execute(_MARK_NAMED_RESOURCES)
         rows = [
-            {**_columns(pool), "amount": amount, "version": self._version}
+            {**pool._asdict(), "amount": amount, "version": self._version}
             for pool, amount in change.items()
         ]
         added = self._connection.execute(_ADD[self._connection.dialect.name], rows)
-        totals = {ResourcePool(*pool): amount for *pool, amount in added}
+        totals = records.allocations_in(added)
         inexact = [
-            {**_key(**_columns(pool)), "amount": rounded(amount)}
+            {**_key(**pool._asdict()), "amount": rounded(amount)}
             for pool, amount in totals.items()
             if amount != rounded(amount)
         ]
@@ -344,16 +300,16 @@ class WriteTransaction(ReadTransaction):
             if change[pool] > 0 and not within(total, _limit(pool, shared, infrastructure)):
                 raise ConflictError(f"there is no longer enough capacity in {pool}")
         for name, each in shared.items():
-            if totals.get(consumer_count_pool(name)) == 0:
+            if totals.get(allocations.consumer_count_pool(name)) == 0:
                 self._retire(each)
 
     def _retire(self, shared: InstanceRecord) -> None:
         """Drop an instance that serves no VNF. If it runs, it stays booked as a leftover."""
         self._delete(tables.instances, name=shared.name)
-        allocations = instance_allocations(shared.instance)
-        self._change(sum_allocations(less=[allocations]))
+        server = allocations.instance_allocations(shared.instance)
+        self._change(sum_allocations(less=[server]))
         if shared.group is not None:
-            held = allocations if shared.group.resources else {}
+            held = server if shared.group.resources else {}
             self.save_leftover(Leftover(shared.group, shared.name, held))
 
     def _insert(self, table: Table, **columns: Any) -> None:
@@ -363,10 +319,6 @@ class WriteTransaction(ReadTransaction):
         self._connection.execute(_DELETE[table], _key(**fields))
 
 
-def _columns(pool: ResourcePool) -> dict[str, str]:
-    return {"kind": pool.kind, "place": pool.place, "item": pool.item, "detail": pool.detail}
-
-
 def _limit(
     pool: ResourcePool, shared: Mapping[str, InstanceRecord], infrastructure: Infrastructure | None
 ) -> float:
@@ -374,7 +326,7 @@ def _limit(
         return 0.0
     if pool.kind == "instance" and pool.detail == "cpu":
         return shared[pool.place].instance.tenant_cpu
-    return float("inf") if infrastructure is None else pool_capacity(pool, infrastructure)
+    return inf if infrastructure is None else allocations.pool_capacity(pool, infrastructure)
 
 
 def _identity(instance: Instance) -> tuple[object, ...]:

@@ -110,7 +110,7 @@ def test_the_master_prices_each_capacity_at_its_marginal_value():
     assert objective == pytest.approx(1.5 * 2 + 0.5 * 5 - 200)
     assert duals == {("site", 0, 3): pytest.approx(3)}
     assert sorted(fraction for fraction, _ in columns) == pytest.approx([0.5, 0.5, 1])
-    master.add_weight_bound(1)
+    master.set_max_weight(1)
     assert master.solve(Clock()).objective == pytest.approx(2 - 100)
 
 

@@ -169,7 +169,7 @@ def price_and_dive(
 def _solve_for_weight(
     root: ColumnGeneration, state: SearchState, max_weight: float, clock: Clock
 ) -> None:
-    root.master.add_weight_bound(max_weight)
+    root.master.set_max_weight(max_weight)
     for _ in root.iterate(MAX_ROUNDS, clock.share(0.75)):
         state.report("column generation")
     state.offer(_dive(root, max_weight, clock))
@@ -185,13 +185,12 @@ def _dive(root: ColumnGeneration, max_weight: float, clock: Clock) -> Allocation
     while _fix_columns(allocation, node.solution) and not clock.expired:
         waiting = [index for index in waiting if index not in allocation.placed]
         fractional = {each.request.index for _, each in node.solution} - allocation.placed.keys()
-        weights = {
-            i: root.weights[i] for i in (*sorted(fractional), *waiting[:DIVE_EXTRA_SERVICES])
-        }
+        priced = sorted(fractional) + waiting[:DIVE_EXTRA_SERVICES]
+        weights = {index: root.weights[index] for index in priced}
         columns = node.master.columns.values()
         fitting = (e for e in columns if e.request.index in weights and allocation.has_capacity(e))
         node = ColumnGeneration(allocation.copy(), weights, root.master.reward, fitting)
-        node.master.add_weight_bound(max_weight - allocation.weight)
+        node.master.set_max_weight(max_weight - allocation.weight)
         # A service whose columns no longer fit needs a new one before the duals mean anything.
         node.price_services(root.best_prices, clock)
         for _ in node.iterate(ROUNDS_PER_DIVE_STEP, clock):
@@ -210,10 +209,7 @@ def _fix_columns(allocation: Allocation, solution: list[tuple[float, Embedding]]
     fractional = {each.request.index for fraction, each in solution if fraction < INTEGRAL}
     to_fix = max(1, round(DIVE_STEP_SHARE * len(fractional)))
     for fraction, embedding in sorted(solution, key=lambda each: -each[0]):
-        if (
-            to_fix
-            and embedding.request.index not in allocation.placed
-            and allocation.add(embedding)
-        ):
+        is_new = embedding.request.index not in allocation.placed
+        if to_fix and is_new and allocation.add(embedding):
             to_fix -= fraction < INTEGRAL
     return len(allocation.placed) > placed_before

@@ -36,13 +36,9 @@ def admit_greedily(state: SearchState, standalone: Mapping[int, Embedding]) -> N
     for index in sorted(state.admissible, key=priority):
         embedding = standalone.get(index)
         # The best site for a shared VNF depends on the instances that exist by now.
-        if (
-            embedding is not None
-            and not embedding.request.shared_vnfs
-            and allocation.add(embedding)
-        ):
+        if embedding and not embedding.request.shared_vnfs and allocation.add(embedding):
             continue
-        if (clock.expired or not admit(allocation, index)) and embedding is not None:
+        if (clock.expired or not admit(allocation, index)) and embedding:
             allocation.add(embedding)
     state.offer(allocation)
 
@@ -106,10 +102,8 @@ def break_ties(allocation: Allocation) -> Allocation:
         trial = allocation.without([index])
         subproblem = Subproblem(request, marginal_pricing(trial)(request), trial)
         subproblem.relax()
-        found = subproblem.best
-        cheaper = found and found.total(request.search_objective) < current.total(
-            request.search_objective
-        )
+        found, objective = subproblem.best, request.search_objective
+        cheaper = found and found.total(objective) < current.total(objective)
         if found and cheaper and trial.add(found) and not allocation.is_better_than(trial):
             allocation = trial
     return allocation

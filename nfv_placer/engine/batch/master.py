@@ -60,7 +60,7 @@ class MasterProblem:
             if (capacity := self.capacity(key)) < inf
         }
         self._lp = model.load(WARM_GLOP)
-        self.add_weight_bound(inf)
+        self.set_max_weight(inf)
         self.columns: dict[int, Embedding] = {}
         self._known: set[Hashable] = set()
         for key in self._rows:
@@ -111,7 +111,7 @@ class MasterProblem:
         rows = self._rows
         return [(rows[key], amount) for key, amount in loads.items() if amount and key in rows]
 
-    def add_weight_bound(self, max_weight: float) -> None:
+    def set_max_weight(self, max_weight: float) -> None:
         """Admit at most this much tier weight."""
         self._lp.set_upper_bound(self._weight_row, max(0.0, max_weight))
 

@@ -32,9 +32,8 @@ def place_batch(base: Allocation, clock: Clock, exact: bool) -> SearchState:
     if state.proved or clock.expired or not exact:
         return state
 
-    dual = LagrangianBound(
-        pricing, dict(enumerate(state.standalone_bounds)), dict(enumerate(state.weights))
-    )
+    minima, weights = dict(enumerate(state.standalone_bounds)), dict(enumerate(state.weights))
+    dual = LagrangianBound(pricing, minima, weights)
     requests, complete = _list_variants(base, state, standalone)
     size, max_idle = sum(map(_mip_size, requests)), min(50 + 4 * len(standalone), 400)
     if size > SMALL_MIP_SIZE or not complete:

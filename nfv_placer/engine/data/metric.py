@@ -23,11 +23,11 @@ class Metric:
     the direction of the traffic. An array over places may end after the sites.
     """
 
-    __slots__ = ("_between", "_lines", "_weights", "arcs", "network", "scale", "table")
+    __slots__ = ("_between", "_rows", "_weights", "arcs", "network", "scale", "table")
 
     def __init__(self, network: Network, terms: Terms, blocked: Mask | None = None) -> None:
         self.network = network
-        self._lines: dict[tuple[int, bool], Array] = {}
+        self._rows: dict[tuple[int, bool], Array] = {}
         self._weights: Array | None = None
         self._between: Array | None = None
         self.arcs: ArcWeights | None = None
@@ -61,36 +61,32 @@ class Metric:
             least: Array = reached.take(reached.argmin(1) + starts)
             return least
         network = self.network
-        padded = np.full(len(network.names), np.inf)
-        padded[: len(values)] = values
         weights = self.weights[network.reverse] if forward else self.weights
-        return network.bellman_ford(padded, weights)[:count]
+        return network.bellman_ford(network.padded(values), weights)[:count]
 
     def distances_at(self, place: int, count: int, forward: bool) -> Array:
         """The distances from a place or, if not `forward`, to it."""
         if self.table is not None:
-            return self.scale * (
-                self.table[place, :count] if forward else self.table[:count, place]
-            )
+            distances = self.table[place, :count] if forward else self.table[:count, place]
+            return self.scale * distances
         if self.arcs is not None:
             return self.scale * self.arcs.distances_at(place, forward)[:count]
-        if (place, forward) not in self._lines:
-            self._lines[place, forward] = self.network.distances_at(self.weights, place, forward)
-        return self._lines[place, forward][:count]
+        if (place, forward) not in self._rows:
+            self._rows[place, forward] = self.network.distances_at(self.weights, place, forward)
+        return self._rows[place, forward][:count]
 
     def distance_rows(self, sites: Numbers, forward: bool) -> Array:
-        """For each of the given sites, a `distances_at` over all sites."""
+        """For each of the given sites, a row of its distances from or to all sites."""
         count = len(self.network.sites)
         if self.table is not None:
             table = self.table if forward else self.table.T
             return self.scale * table[sites, :count]
-        distinct, again = np.unique(sites, return_inverse=True)
+        distinct, inverse = np.unique(sites, return_inverse=True)
         worthwhile = self._between is not None or len(distinct) > FEW_SEARCHES
         if worthwhile and (between := self.between_sites()) is not None:
             return between[sites] if forward else between.T[sites]
-        return np.array([self.distances_at(site, count, forward) for site in distinct.tolist()])[
-            again
-        ]
+        rows = [self.distances_at(site, count, forward) for site in distinct.tolist()]
+        return np.array(rows)[inverse]
 
     def between_sites(self) -> Array | None:
         """The distances from each site (row) to each site (column); None on a large network."""
@@ -101,11 +97,12 @@ class Metric:
             self._between = table[:count, :count]
         return self._between
 
-    def merged_with(self, other: "Metric") -> "Metric | None":
+    def merged_with(self, other: object) -> "Metric | None":
         """One metric for this link and its reverse; None unless they would share a route."""
-        if self.arcs is None or self.arcs is not other.arcs or not self.arcs.symmetric:
-            return None
-        return Metric(self.network, ((self.scale + other.scale, self.arcs),))
+        arcs = self.arcs
+        if arcs and arcs.symmetric and isinstance(other, Metric) and other.arcs is arcs:
+            return Metric(self.network, ((self.scale + other.scale, arcs),))
+        return None
 
     def route(self, source: int, target: int) -> tuple[int, ...] | None:
         """The arcs of a shortest route; None if there is no route."""
@@ -131,15 +128,5 @@ class Metric:
             arcs = (arc for arc in network.out[source] if network.heads[arc] == target)
             return (min(arcs, key=weights.__getitem__),)
         # Search the shortest-path arcs breadth first, so that zero weights cannot cause a loop.
-        lossless = weights + distances[network.head] <= distances[network.tail] * (1 + 1e-13)
-        tight = lossless.tobytes()
-        routes: dict[int, tuple[int, ...]] = {source: ()}
-        frontier = [source]
-        for place in frontier:
-            for arc in network.out[place]:
-                if tight[arc] and (head := network.heads[arc]) not in routes:
-                    routes[head] = (*routes[place], arc)
-                    if head == target:
-                        return routes[head]
-                    frontier.append(head)
-        return None
+        tight = weights + distances[network.head] <= distances[network.tail] * (1 + 1e-13)
+        return network.fewest_hops(source, target, tight)

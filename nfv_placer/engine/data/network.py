@@ -104,18 +104,15 @@ class Network:
         self.pools: list[int] = self.pool.tolist()
         self.pool_capacity = np.array(capacities, float)
 
-        def column(field: str) -> Array:
-            figures: Array = arranged(0.0, np.repeat([getattr(link, field) for link in links], 2))
-            return figures
+        def column(field: str) -> Any:
+            return arranged(0.0, np.repeat([getattr(link, field) for link in links], 2))
 
         latency, hops = column("latency_ms"), (self.tail != self.head) * 1.0
         self.tie_breaker = latency / (latency.max(initial=0.0) or 1.0) + hops / 8
         self.length = ArcWeights(self, self.tie_breaker)
         self.latency, self.jitter = ArcWeights(self, latency), ArcWeights(self, column("jitter_ms"))
-        self.price, self.flat_price = (
-            ArcWeights(self, column("price")),
-            ArcWeights(self, column("flat_price")),
-        )
+        self.price = ArcWeights(self, column("price"))
+        self.flat_price = ArcWeights(self, column("flat_price"))
 
     def matrix(self, sizes: Sequence[Resources]) -> Array:
         """A row for each size, and a column for each of `resource_keys`."""
@@ -140,6 +137,25 @@ class Network:
         """What each site charges for one VNF of that function."""
         prices = (site.price.functions.get(function or "", 0.0) for site in self.sites)
         return self.cached(("price", function), lambda: np.fromiter(prices, float))
+
+    def padded(self, values: Array) -> Array:
+        """Values for the first places, extended with infinity for all the others."""
+        padded = np.full(len(self.names), np.inf)
+        padded[: len(values)] = values
+        return padded
+
+    def fewest_hops(self, source: int, target: int, usable: Mask) -> tuple[int, ...] | None:
+        """A route over the usable arcs, by breadth-first search; None if there is none."""
+        routes: dict[int, tuple[int, ...]] = {source: ()}
+        frontier, is_usable = [source], usable.tobytes()
+        for place in frontier:
+            for arc in self.out[place]:
+                if is_usable[arc] and (head := self.heads[arc]) not in routes:
+                    routes[head] = (*routes[place], arc)
+                    if head == target:
+                        return routes[head]
+                    frontier.append(head)
+        return routes.get(target)
 
     def bellman_ford(self, values: Array, weights: Array) -> Array:
         """For each place, the minimum weight of a route from it plus the value where it ends."""
@@ -184,9 +200,7 @@ class Network:
     @cached_property
     def connected(self) -> bool:
         """Whether every place can reach every other, over any number of links."""
-        return not self.direct and bool(
-            np.isfinite(self.distances_at(self.tie_breaker, 0, False)).all()
-        )
+        return not self.direct and np.inf not in self.distances_at(self.tie_breaker, 0, False)
 
 
 def _unit_prices(price: Prices) -> Resources:
@@ -204,7 +218,7 @@ class ArcWeights:
         self.routes: dict[tuple[int, int], tuple[int, ...]] = {}
         self.mixtures: dict[Hashable, ArcWeights] = {}
         self._submatrices: dict[tuple[int, int, bool], tuple[Array, Numbers]] = {}
-        self._lines: dict[tuple[int, bool], Array] = {}
+        self._rows: dict[tuple[int, bool], Array] = {}
 
     def submatrix(self, rows: int, columns: int, forward: bool) -> tuple[Array, Numbers]:
         """A contiguous part of the table, transposed if `forward`, and each row's flat offset."""
@@ -218,12 +232,11 @@ class ArcWeights:
     def distances_at(self, place: int, forward: bool) -> Array:
         """A row or column of the table, on a network that is too large for a table."""
         key = place, forward and not self.symmetric
-        distances_at = self._lines.get(key)
-        if distances_at is None:
-            if len(self._lines) >= MAX_TABULATED:
-                self._lines.clear()
-            distances_at = self._lines[key] = self.network.distances_at(self.perturbed, *key)
-        return distances_at
+        if key not in self._rows:
+            if len(self._rows) >= MAX_TABULATED:
+                self._rows.clear()
+            self._rows[key] = self.network.distances_at(self.perturbed, *key)
+        return self._rows[key]
 
     @cached_property
     def listed(self) -> list[float]:
@@ -254,7 +267,6 @@ _networks: WeakKeyDictionary[Infrastructure, Network] = WeakKeyDictionary()
 
 def network_of(infrastructure: Infrastructure) -> Network:
     """The cached `Network` of an infrastructure."""
-    network = _networks.get(infrastructure)
-    if network is None:
+    if (network := _networks.get(infrastructure)) is None:
         network = _networks[infrastructure] = Network(infrastructure)
     return network

@@ -87,9 +87,8 @@ def capacity_suggestions(
             for limit in limits[:MAX_SHORTAGES]:
                 ample = 4 * limit.needed_by(problem, plan)
                 if ample < inf and (fits := attempt(solve, limit.turned(problem, ample))).admitted:
-                    suggestions.append(
-                        _bisect(solve, problem, limit, limit.needed_by(problem, fits))
-                    )
+                    enough = limit.needed_by(problem, fits)
+                    suggestions.append(_bisect(solve, problem, limit, enough))
     return suggestions
 
 
@@ -127,9 +126,8 @@ def _bisect(solve: Solver, problem: Problem, limit: AdjustableLimit, enough: flo
     needed = _rounded_up(enough)
     least = proved and enough - PRECISION * max(1.0, enough) <= too_little
     claim = f"needs {limit.setting} of at least" if least else f"would do with {limit.setting} of"
-    text = (
-        f"{limit.subject} {claim} {_amount(needed, limit)}; it is {_amount(limit.current, limit)}"
-    )
+    current = _amount(limit.current, limit)
+    text = f"{limit.subject} {claim} {_amount(needed, limit)}; it is {current}"
     return Suggestion(limit.subject, limit.setting, limit.current, needed, text)
 
 

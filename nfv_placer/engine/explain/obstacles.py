@@ -1,8 +1,7 @@
 """Reasons that need no search: the rules and capacities that exclude a VNF from a site."""
 
 from collections import Counter
-
-import numpy as np
+from math import inf
 
 from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.data.problem_data import ProblemData
@@ -52,12 +51,9 @@ def unplaceable_vnf(problem: Problem) -> str:
         elif sites and all(found := [obstacles(request, number, n) for n in range(len(sites))]):
             # A reason that applies to every site makes the others irrelevant.
             common = [text for text in found[0] if all(text in each for each in found)]
-            firsts = Counter((common or each)[0] for each in found)
-            reasons = [
-                text if count == 1 else f"{text} ({count} sites)"
-                for text, count in firsts.most_common(3)
-            ]
-            more = "; and so on" * (len(firsts) > len(reasons))
+            tally = Counter((common or each)[0] for each in found)
+            reasons = [why if n == 1 else f"{why} ({n} sites)" for why, n in tally.most_common(3)]
+            more = "; and so on" * (len(tally) > len(reasons))
             return f"no site of {len(sites)} can take {vnf.name}: {'; '.join(reasons)}{more}"
     return ""
 
@@ -68,10 +64,9 @@ def unreachable(problem: Problem) -> str:
     network = request.network
     if not network.sites:
         return "the infrastructure has no sites"
-    places = [network.names[number] for number in request.endpoint_places]
-    for number, place in zip(request.endpoint_places, places, strict=True):
-        if not np.isfinite(
-            network.distances_at(network.tie_breaker, number, True)[: len(network.sites)]
-        ).any():
-            return f"no physical link leads from {place} to any site"
-    return f"no physical links join its endpoints, at {format_list(dict.fromkeys(places))}"
+    for place in request.endpoint_places:
+        distances = network.distances_at(network.tie_breaker, place, True)
+        if distances[: len(network.sites)].min() == inf:
+            return f"no physical link leads from {network.names[place]} to any site"
+    places = dict.fromkeys(network.names[place] for place in request.endpoint_places)
+    return f"no physical links join its endpoints, at {format_list(places)}"

@@ -3,14 +3,8 @@
 from dataclasses import replace
 from functools import cache
 
-from nfv_placer.engine.explain.conflicts import (
-    Solver,
-    attempt,
-    capacity_suggestions,
-    joint_shortage,
-    limit_suggestions,
-    minimal_conflict,
-)
+from nfv_placer.engine.explain import conflicts
+from nfv_placer.engine.explain.conflicts import Solver, attempt
 from nfv_placer.engine.explain.obstacles import unplaceable_vnf, unreachable
 from nfv_placer.engine.problem import Problem, Progress
 from nfv_placer.engine.rules import requirements_of
@@ -57,15 +51,14 @@ def explain_refusals(problem: Problem, plan: Plan, solve: Solver) -> Plan:
 def diagnose(solve: Solver, problem: Problem) -> Refusal:
     """The refusal for a problem whose one service is infeasible."""
     requirements = requirements_of(problem)
-    conflict = minimal_conflict(solve, problem, requirements)
+    conflict = conflicts.minimal_conflict(solve, problem, requirements)
     if conflict is None:
         reason = "no placement keeps all of its rules, and no time was left to find out which"
         return Refusal(unplaceable_vnf(problem) or reason, "cannot_fit")
     if not conflict:
         return Refusal(unreachable(problem), "cannot_fit")
-    suggestions = limit_suggestions(solve, problem, conflict) or capacity_suggestions(
-        solve, problem, conflict
-    )
+    suggestions = conflicts.limit_suggestions(solve, problem, conflict)
+    suggestions = suggestions or conflicts.capacity_suggestions(solve, problem, conflict)
     texts = tuple(requirement.text for requirement in conflict)
     sentences = [". Or ".join(each.text for each in suggestions)]
     if len(texts) > 1:
@@ -73,16 +66,15 @@ def diagnose(solve: Solver, problem: Problem) -> Refusal:
     elif not suggestions:
         sentences.append(f"No placement meets this: {texts[0]}")
     if not suggestions:
-        detail = joint_shortage(solve, problem, requirements) or unplaceable_vnf(problem)
-        sentences.append(
-            detail[:1].upper() + detail[1:] if detail[:3] in ("no ", "its") else detail
-        )
+        detail = conflicts.joint_shortage(solve, problem, requirements) or unplaceable_vnf(problem)
+        starts_with_word = detail.startswith(("no ", "its"))
+        sentences.append(detail[0].upper() + detail[1:] if starts_with_word else detail)
     return Refusal(". ".join(filter(None, sentences)), "cannot_fit", texts, tuple(suggestions))
 
 
-def _outranked(solve: Solver, crowded: Problem, lost_to: list[str]) -> Refusal:
+def _outranked(solve: Solver, loaded: Problem, lost_to: list[str]) -> Refusal:
     reason = f"it fits alone, but lost to {format_list(lost_to)}"
-    beside = None if crowded.clock.expired else diagnose(solve, crowded)
+    beside = None if loaded.clock.expired else diagnose(solve, loaded)
     if beside is None or not beside.conflict:
         return Refusal(reason, "outranked", lost_to=tuple(lost_to))
     reason = f"{reason}. Beside the admitted services: {beside.reason}"
@@ -93,7 +85,7 @@ class Competitors:
     """Finds the admitted services that a refused one lost to. One object serves a whole plan."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._plan = plan
+        self._admitted, self._instances = plan.admitted, plan.instances
         self._infrastructure = problem.infrastructure
         self.usage = problem.usage.plus(plan, problem.infrastructure)
         self._used = {name: _resources_used(each, plan) for name, each in plan.admitted.items()}
@@ -103,11 +95,8 @@ class Competitors:
 
         `standalone` is its plan when it is placed alone. The set is minimal unless time runs out.
         """
-        wanted = {
-            item
-            for each in standalone.admitted.values()
-            for item in _resources_used(each, standalone)
-        }
+        [placement] = standalone.admitted.values()
+        wanted = _resources_used(placement, standalone)
         competitors = [name for name, used in self._used.items() if used & wanted]
         if alone.clock.expired:
             return competitors
@@ -128,9 +117,7 @@ class Competitors:
 
     def _book(self, counter: UsageCounter, names: list[str], sign: int) -> None:
         for name in names:
-            placement = self._plan.services[name]
-            assert isinstance(placement, Placement)
-            counter.book(placement, self._plan.instances, self._infrastructure, sign)
+            counter.book(self._admitted[name], self._instances, self._infrastructure, sign)
 
 
 def _resources_used(placement: Placement, plan: Plan) -> set[tuple[str, str]]:

@@ -52,7 +52,7 @@ class ReducedDomain:
         places = len(network.names)
         usable = [network.tail != network.head for _ in self.request.links]
         for link, (metric, before, after), upper in self._link_bounds:
-            before, after = _padded(before, places), _padded(after, places)
+            before, after = network.padded(before), network.padded(after)
             if not network.direct:
                 before = metric.min_plus(before, places, forward=True)
                 after = metric.min_plus(after, places, forward=False)
@@ -104,33 +104,18 @@ class ReducedDomain:
         self, link: int, metric: Metric, marginals: list[Array], bound: float
     ) -> dict[int, Array]:
         """The bound on the rest, by end, for a link that is not in the elimination tree."""
-        vnfs, sites = self.subproblem.open.shape
+        vnfs, places = len(marginals), self.request.endpoint_places
         source, target = ends = self.request.links[link]
         if max(ends) < vnfs:
-            return {
-                source: marginals[source],
-                target: np.where(self.subproblem.open[target], 0.0, inf),
-            }
-        fixed, other = sorted(ends, reverse=True)
-        anchor = self.request.endpoint_places[fixed - vnfs]
-        if other < vnfs:
-            rest = minus(
-                marginals[other], metric.distances_at(anchor, sites, forward=fixed == source)
-            )
-        else:
-            place = self.request.endpoint_places[other - vnfs]
-            rest = (
-                _indicator(place)
-                + bound
-                - metric.distances_at(anchor, place + 1, fixed == source)[place]
-            )
-        return {fixed: _indicator(anchor), other: rest}
+            open_sites = np.where(self.subproblem.open[target], 0.0, inf)
+            return {source: marginals[source], target: open_sites}
+        other, endpoint = sorted(ends)
+        place = places[endpoint - vnfs]
+        totals = marginals[other] if other < vnfs else _indicator(places[other - vnfs]) + bound
+        distances = metric.distances_at(place, len(totals), forward=endpoint == source)
+        return {endpoint: _indicator(place), other: minus(totals, distances)}
 
 
 def _indicator(place: int) -> Array:
     """Costs by place that allow only this place."""
     return np.where(np.arange(place + 1) == place, 0.0, inf)
-
-
-def _padded(values: Array, count: int) -> Array:
-    return np.concatenate((values, np.full(count - len(values), inf)))

@@ -47,9 +47,7 @@ class BatchMip:
         self, base: Allocation, domains: Sequence[ReducedDomain], refinements: Refinements
     ) -> None:
         self.base, self.refinements = base, refinements
-        refinements.functions |= {
-            instance.function for cut in base.cuts for instance in cut.instances
-        }
+        refinements.functions |= {each.function for cut in base.cuts for each in cut.instances}
         self.model = model = MipModel()
         self.blocks = [
             RequestBlock(model, domain, refinements.levels.get(domain.request, DetailLevel.COUNTS))
@@ -93,16 +91,15 @@ class BatchMip:
                 vnf = SharedVnf(block.request, number)
                 for site, variable in block.at[number].items():
                     candidates[vnf.function, site][vnf] = variable
-        blocks = [
-            InstanceBlock(self.model, self.base, *key, vnfs) for key, vnfs in candidates.items()
-        ]
+        blocks = []
         started: dict[str, LinearTerms] = defaultdict(list)
-        for each in blocks:
-            if each.function in self.refinements.functions:
+        for (function, site), vnfs in candidates.items():
+            blocks.append(each := InstanceBlock(self.model, self.base, function, site, vnfs))
+            if function in self.refinements.functions:
                 each.add_assignment_model()
             else:
                 each.add_aggregated_model()
-            started[each.function] += [(variable, 1.0) for variable, _ in each.new_instances]
+            started[function] += [(variable, 1.0) for variable, _ in each.new_instances]
         for function, terms in started.items():
             if (licences := self.base.licences_left(function)) < inf:
                 self.model.add_constraint(terms, upper=max(licences, 0))
@@ -113,9 +110,8 @@ class BatchMip:
             yield from block.site_loads()
         for each in self.instance_blocks:
             booked = each.sizes.booked[:, each.site].tolist()
-            yield from (
-                (each.site, variable, booked[size]) for variable, size in each.new_instances
-            )
+            for variable, size in each.new_instances:
+                yield each.site, variable, booked[size]
 
     def _add_host_cuts(self) -> None:
         for cut in self.base.cuts:
@@ -128,9 +124,8 @@ class BatchMip:
             for each in self.instance_blocks:
                 if each.site == cut.site:
                     terms += [(indicator, 1.0) for indicator in each.add_indicators(cut.instances)]
-            self.model.add_constraint(
-                terms, upper=self.base.cut_slack(cut, -1) + len(cut.instances)
-            )
+            slack = self.base.cut_slack(cut, -1)
+            self.model.add_constraint(terms, upper=slack + len(cut.instances))
 
     def hint(self, allocation: Allocation) -> dict[int, float]:
         """The allocation as values of the variables, for a warm start."""

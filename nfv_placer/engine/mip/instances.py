@@ -88,11 +88,8 @@ class InstanceBlock:
             self.new_instances += [(y, size) for size, y in sizes.items()]
             self._bins.append((sizes, serves))
         for vnf, x in self.candidates.items():
-            add(
-                [(x, -1.0), *((serves[vnf], 1.0) for _, serves in self._bins if vnf in serves)],
-                0,
-                0,
-            )
+            assigned = [(serves[vnf], 1.0) for _, serves in self._bins if vnf in serves]
+            add([(x, -1.0), *assigned], 0, 0)
         for pair in combinations(vnfs, 2):
             for _, serves in self._bins if pair[0].conflicts_with(pair[1]) else ():
                 add([(serves[vnf], 1.0) for vnf in pair if vnf in serves], upper=1.0)
@@ -147,10 +144,9 @@ class InstanceBlock:
         instances = []
         for number, (sizes, serves) in enumerate(self._bins):
             started = [self._new_instance(size) for size, y in sizes.items() if values[y] > 0.5]
+            served = [vnf for vnf, x in serves.items() if values[x] > 0.5]
             for instance in self._existing[number : number + 1] or started:
-                instances.append(
-                    instance.plus(*(vnf for vnf, x in serves.items() if values[x] > 0.5))
-                )
+                instances.append(instance.plus(*served))
         return instances
 
     def _pack(self, values: Sequence[float]) -> list[SharedInstance] | None:

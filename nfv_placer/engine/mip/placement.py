@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from math import inf
 
+import numpy as np
+
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import Cardinality, Limit, PairConstraint
 from nfv_placer.engine.data.linear_expression import LinearExpression
@@ -43,12 +45,9 @@ class PlacementVariables:
 
     def places_of(self, node: int) -> dict[int, int]:
         """A node's variable at each place. An endpoint is at its place whenever it is admitted."""
-        endpoint = node - len(self.at)
-        return (
-            self.at[node]
-            if endpoint < 0
-            else {self.request.endpoint_places[endpoint]: self.admitted}
-        )
+        if node < len(self.at):
+            return self.at[node]
+        return {self.request.endpoint_places[node - len(self.at)]: self.admitted}
 
     def terms_of(self, expression: LinearExpression) -> LinearTerms:
         """The expression in these variables. Without `flows`, routes add nothing."""
@@ -74,16 +73,12 @@ class PlacementVariables:
         sites = [next(site for site, x in at.items() if values[x] > 0.5) for at in self.at]
         places, routes = [*sites, *self.request.endpoint_places], []
         for (source, target), flow in zip(self.request.links, self.flows, strict=True):
-            used = [arc for arc, variable in flow if values[variable] > 0.5]
-            # Breadth-first search, because a flow may also contain cycles that cost nothing.
-            route_to: dict[int, tuple[int, ...]] = {places[source]: ()}
-            frontier = [places[source]]
-            for place in frontier:
-                for arc in used:
-                    if network.tails[arc] == place and network.heads[arc] not in route_to:
-                        route_to[network.heads[arc]] = (*route_to[place], arc)
-                        frontier.append(network.heads[arc])
-            routes.append(route_to[places[target]])
+            used = np.zeros(len(network.heads), bool)
+            used[[arc for arc, variable in flow if values[variable] > 0.5]] = True
+            # A flow may also contain cycles that cost nothing.
+            route = network.fewest_hops(places[source], places[target], used)
+            assert route is not None
+            routes.append(route)
         return Embedding(self.request, sites, routes)
 
     def add_rules(self, limits: Iterable[Limit]) -> None:

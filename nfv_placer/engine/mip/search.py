@@ -55,9 +55,8 @@ def solve_subproblem(subproblem: Subproblem) -> None:
     if subproblem.best is not None:
         incumbent.book(subproblem.best)
     refinements = Refinements({request: DetailLevel.ROUTES})
-    for found, bound in _solve_lazily(
-        base, [domain], refinements, incumbent, request.weight, clock
-    ):
+    rounds = _solve_lazily(base, [domain], refinements, incumbent, request.weight, clock)
+    for found, bound in rounds:
         subproblem.bound = max(subproblem.bound, min(bound, subproblem.target))
         if (embedding := found.placed.get(request.index)) is not None:
             subproblem.offer(embedding)

@@ -7,6 +7,7 @@ proof without any error. So each one is checked and put into a normal form first
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from math import ceil, floor, inf
 from operator import index
 from typing import Any, Protocol
@@ -193,6 +194,6 @@ def _limit(demand: Demand, limit: Limit) -> Limit:
         if not 0 <= factor < inf or (weights < 0).any() or weights[network.first].any():
             raise ValueError("a term for routes may not be negative, or apply inside a site")
     constant, most = (float(_array(each, (), "most")) for each in (constant, limit.most))
-    steps = set(zip(limit.path, limit.path[1:], strict=False))
+    steps = set(pairwise(limit.path))
     path = tuple(limit.path) if steps and steps <= demand.link_number.keys() else ()
     return Limit(limit.measure._replace(sites=sites, constant=constant), most, path)

@@ -51,9 +51,8 @@ def _candidates(
     order = [bucket.vnf for bucket in relaxation.buckets]
     limit_bounds = [Elimination(*subproblem.limit_graph(limit), order=order) for limit in limits]
     sites, estimates = np.zeros((1, vnfs), np.intp), np.array([relaxation.bound])
-    if any(each.bound == inf for each in limit_bounds) or any(
-        each.obstacle(subproblem.open) for each in request.cardinalities
-    ):
+    impossible = any(each.obstacle(subproblem.open) for each in request.cardinalities)
+    if impossible or any(each.bound == inf for each in limit_bounds):
         return sites[:0], estimates[:0], inf
     # A pair constraint is checked when the second of its VNFs is assigned.
     pairs: dict[int, list[tuple[int, GroupFactor]]] = {}

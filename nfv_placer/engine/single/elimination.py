@@ -32,18 +32,14 @@ class Factor(Protocol):
         """The cost to each site of the far VNF, from one site of the near VNF."""
 
     def distance_rows(self, sites: Numbers, forward: bool) -> Array:
-        """A `distances_at` for each of the given sites."""
+        """One row of such costs for each of the given sites."""
 
     def between_sites(self) -> Array | None:
         """The whole table; None if it would be too large."""
 
 
-class PairFactor(NamedTuple):
-    """A factor with the numbers of its two VNFs."""
-
-    first: int
-    second: int
-    factor: Factor
+# The numbers of two VNFs, and a factor from the first to the second.
+PairFactor = tuple[int, int, Factor]
 
 
 class TableFactor:
@@ -58,8 +54,7 @@ class TableFactor:
         return least
 
     def distances_at(self, place: int, count: int, forward: bool) -> Array:
-        distances_at: Array = self.costs[place] if forward else self.costs[:, place]
-        return distances_at
+        return self.costs[place, :] if forward else self.costs[:, place]
 
     def distance_rows(self, sites: Numbers, forward: bool) -> Array:
         return self.costs[sites] if forward else self.costs.T[sites]
@@ -165,12 +160,8 @@ class Elimination:
             self._eliminate(vnf)
 
     def _join(self, first: int, second: int, factor: Factor) -> None:
-        ours, theirs = self._edges[first], self._edges[second]
-        if second in ours:
-            ours[second].append((second, factor, False))
-            theirs[first].append((first, factor, True))
-        else:
-            ours[second], theirs[first] = [(second, factor, False)], [(first, factor, True)]
+        self._edges[first].setdefault(second, []).append((second, factor, False))
+        self._edges[second].setdefault(first, []).append((first, factor, True))
 
     def _fewest_edges_first(self, keep: Collection[int]) -> Iterable[int]:
         edges = self._edges

@@ -44,12 +44,9 @@ def is_dense(subproblem: Subproblem) -> bool:
     """Whether every VNF needs a site of its own, and `dense_beam_search` applies."""
     request, (vnfs, sites) = subproblem.request, subproblem.open.shape
     pairs = vnfs * (vnfs - 1) // 2
-    if (
-        not 2 < vnfs <= sites
-        or len(request.pair_constraints) < pairs
-        or request.endpoint_places
-        or not request.links
-    ):
+    if not 2 < vnfs <= sites or len(request.pair_constraints) < pairs:
+        return False
+    if request.endpoint_places or not request.links:
         return False
     distinct = {
         frozenset((first, second))
@@ -63,9 +60,8 @@ def dense_beam_search(subproblem: Subproblem) -> None:
     """Route and offer the best assignments of the beam."""
     neighbours = _neighbours(subproblem)
     subproblem.block_full_arcs()
-    for rank, sites in enumerate(
-        _dense_candidates(subproblem, neighbours)[:MAX_DENSE_TRIES].tolist()
-    ):
+    candidates = _dense_candidates(subproblem, neighbours)
+    for rank, sites in enumerate(candidates[:MAX_DENSE_TRIES].tolist()):
         if rank >= DENSE_TRIES and subproblem.best is not None:
             break
         reroute(subproblem, sites)
@@ -77,9 +73,8 @@ def _neighbours(subproblem: Subproblem) -> list[list[Neighbour]]:
     network, traffic = request.network, request.traffic
     (vnfs, count), free = subproblem.open.shape, subproblem.allocation.free_pools[network.pool]
     neighbours: list[list[Neighbour]] = [[] for _ in range(vnfs)]
-    for members in np.array_split(
-        np.argsort(traffic, kind="stable"), min(TRAFFIC_CLASSES, len(traffic))
-    ):
+    by_traffic = np.argsort(traffic, kind="stable")
+    for members in np.array_split(by_traffic, min(TRAFFIC_CLASSES, len(traffic))):
         heaviest = subproblem.metrics[members[-1]]
         weights = heaviest.weights / heaviest.scale
         shared = network.tabulate(np.where(free >= traffic[members[-1]], weights, inf))
@@ -115,9 +110,7 @@ def _dense_candidates(subproblem: Subproblem, neighbours: list[list[Neighbour]])
     """Assignments as rows of sites, the most promising first."""
     vnfs, count = subproblem.open.shape
     width = max(1, min(DENSE_WIDTH, MAX_CHOICES // count))
-    costs = np.where(
-        subproblem.open, 0.0 if subproblem.measure.sites is None else subproblem.measure.sites, inf
-    )
+    costs = subproblem.site_costs(subproblem.measure)
     lookahead = _lookahead(neighbours, costs)
     sites, totals = np.zeros((1, vnfs), np.intp), np.zeros(1)
     # The next VNF has the most traffic with those already placed. Total traffic breaks ties.
@@ -158,11 +151,10 @@ def is_traffic_matrix(subproblem: Subproblem) -> bool:
 
 def steepest_descent(subproblem: Subproblem) -> None:
     """Descend from the best hubs, and offer the best local optimum that can be routed."""
-    (vnfs, count), any_link = subproblem.open.shape, subproblem.metrics[0]
-    costs = np.minimum(subproblem.graph(subproblem.measure, subproblem.metrics).costs, UNREACHABLE)
-    distance = np.minimum(
-        any_link.distance_rows(np.arange(count), True) / any_link.scale, UNREACHABLE
-    )
+    (vnfs, count), metric = subproblem.open.shape, subproblem.metrics[0]
+    site_costs, _, _ = subproblem.graph(subproblem.measure, subproblem.metrics)
+    costs = np.minimum(site_costs, UNREACHABLE)
+    distance = np.minimum(metric.distance_rows(np.arange(count), True) / metric.scale, UNREACHABLE)
     distance = (distance + distance.T) / 2
     attraction = np.zeros((vnfs, vnfs))
     for (source, target), metric in zip(subproblem.request.links, subproblem.metrics, strict=True):
@@ -177,10 +169,8 @@ def steepest_descent(subproblem: Subproblem) -> None:
     starts = sorted(np.unique(np.array(around).T, axis=0), key=value)[:DESCENT_STARTS]
     if subproblem.best is not None:
         starts.append(np.array(subproblem.best.sites))
-    ends = np.unique(
-        [_local_optimum(start, costs, attraction, distance) for start in starts], axis=0
-    )
-    for sites in sorted(ends, key=value)[:DESCENT_TRIES]:
+    optima = [_local_optimum(start, costs, attraction, distance) for start in starts]
+    for sites in sorted(np.unique(optima, axis=0), key=value)[:DESCENT_TRIES]:
         if reroute(subproblem, sites.tolist()) < inf:
             return
 

@@ -24,6 +24,9 @@ from nfv_placer.engine.single.subproblem import Subproblem, reroute
 # After this many labels, it is faster to start again with a Lagrangian bound.
 FEW_LABELS = 300
 
+# One value for each `PathCosts` of a search.
+Totals = list[float]
+
 
 class PathCosts:
     """One expression along the path. Its tables go by node of the path, then by place or by arc."""
@@ -53,22 +56,20 @@ class PathCosts:
 
     def listed(self) -> tuple[list[list[float]], list[list[float]], list[list[float]]]:
         """As lists: the cost of each arc, the cost of placing each node, and the cost to go."""
-        arcs: list[list[float]] = [
-            [],
-            *(self._metrics[link].weights.tolist() for link in self.links),
-        ]
-        return arcs, self._node_costs.tolist(), self._ahead.tolist()
+        arcs = [self._metrics[link].weights.tolist() for link in self.links]
+        # No link leads to the first node.
+        return [[], *arcs], self._node_costs.tolist(), self._ahead.tolist()
 
 
 class Label(NamedTuple):
     """A partial solution that has placed the path's first nodes and is on its way to `next_node`.
 
-    `totals` has one value for each `PathCosts`, and `arc` is the arc by which it left its parent.
+    `arc` is the arc by which it left its parent.
     """
 
     next_node: int
     place: int
-    totals: list[float]
+    totals: Totals
     parent: "Label | None"
     arc: int | None = None
 
@@ -122,9 +123,7 @@ def _label_setting(
     queue: list[tuple[float, int, Label]] = []
     serial, depth_bonus = count(), 1e-9 * abs(costs[0].least) / len(path)
 
-    def push(
-        at: int, place: int, totals: list[float], parent: Label | None, arc: int | None
-    ) -> None:
+    def push(at: int, place: int, totals: Totals, parent: Label | None, arc: int | None) -> None:
         estimate = max(totals[0] + ahead[0][at][place], totals[priced] + ahead[priced][at][place])
         if estimate < target:
             for number, most in ceilings:
@@ -134,14 +133,14 @@ def _label_setting(
             # Near ties are common. They go to the label that has placed the most nodes.
             heappush(queue, (estimate - at * depth_bonus, next(serial), label))
 
-    def placed(at: int, place: int, totals: list[float]) -> list[float]:
+    def placed(at: int, place: int, totals: Totals) -> Totals:
         return [totals[number] + node_costs[number][at][place] for number in numbers]
 
     start = [each.rest.bound for each in costs]
     for place, cost in enumerate(node_costs[0][0]):
         if cost < inf:
             push(1, place, placed(0, place, start), None, None)
-    seen: dict[tuple[int, int], list[list[float]]] = {}
+    seen: dict[tuple[int, int], list[Totals]] = {}
     while queue:
         estimate, _, label = heappop(queue)
         at, place, totals, _, _ = label

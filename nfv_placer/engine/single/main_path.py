@@ -78,10 +78,7 @@ class MainPath:
                 way = max(ways, key=len)
                 first = self._add_steps(way, option.links, link, after)
                 assert first is not None
-                step.options[option.name] = (
-                    first,
-                    [each for each in option.parts if each not in way],
-                )
+                step.options[option.name] = first, [p for p in option.parts if p not in way]
             self.steps.append(step)
             link, after = between[path[at - 1], path[at]] if at else None, step
         return after
@@ -113,13 +110,10 @@ class MainPath:
         """The concrete VNFs that this one could become, with the largest shares last."""
         if name not in self.service.decompositions:
             return [(name, share)]
-        options = self.service.decompositions[name].options.values()
-        found = (
-            each
-            for option in options
-            for part in option.parts
-            for each in self._leaf_shares(part, share / len(option.parts))
-        )
+        found = []
+        for option in self.service.decompositions[name].options.values():
+            for part in option.parts:
+                found += self._leaf_shares(part, share / len(option.parts))
         return sorted(found, key=lambda each: each[1])
 
     def _relaxation(self, mbps: float) -> Request:
@@ -134,9 +128,8 @@ class MainPath:
         chains: tuple[Chain, ...] = ()
         if self.chain is not None:
             # If an option branches, the objective also counts paths other than the main one.
-            chains = (
-                replace(self.chain, path=path, share=self.chain.share * (not self._branches)),
-            )
+            share = 0.0 if self._branches else self.chain.share
+            chains = (replace(self.chain, path=path, share=share),)
         elif service.chains:
             chains = (Chain("", path, share=0.0),)
         relaxation = Service(

@@ -9,7 +9,7 @@ interpolation between grid points is still a lower bound.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -37,9 +37,7 @@ class CostToGo:
         self.main_path, self.pricing = main_path, pricing
         relaxation, loaded = main_path.relaxation, main_path.loaded_relaxation
         measure = pricing(relaxation)
-        self._route_costs = LinearExpression(
-            None, measure.per_mbps, {0: measure.per_link.get(0, ())}
-        )
+        self._link_cost = LinearExpression(None, measure.per_mbps, {0: measure.per_link.get(0, ())})
         vnfs, sites = relaxation.allowed.shape
         self._costs = np.full((len(relaxation.node), len(relaxation.network.names)), inf)
         self._costs[range(vnfs, len(relaxation.node)), relaxation.endpoint_places] = 0.0
@@ -63,11 +61,9 @@ class CostToGo:
 
     def _compute(self, step: PathStep, mbps: float) -> Array:
         if step.options:
-            ways = [
-                self.ahead(first, mbps) + self.off_path(a) for first, a in step.options.values()
-            ]
-            least: Array = np.minimum.reduce(ways)
-            return least
+            options = step.options.values()
+            ways = (self.ahead(first, mbps) + self.off_path(parts) for first, parts in options)
+            return reduce(np.minimum, ways)
         if step.after is None:
             return self.cost(step, mbps)
         key = step.after, self.main_path.onward_mbps(step, mbps)
@@ -84,9 +80,8 @@ class CostToGo:
     def travel(self, values: Array, mbps: float, forward: bool) -> Array:
         """The values after crossing one link with that traffic."""
         if mbps not in self._metrics:
-            self._metrics[mbps] = Metric(
-                self.main_path.relaxation.network, self._route_costs.by_link([mbps])[0]
-            )
+            [terms] = self._link_cost.by_link([mbps])
+            self._metrics[mbps] = Metric(self.main_path.relaxation.network, terms)
         return self._metrics[mbps].min_plus(values, len(values), forward)
 
     def ahead(self, step: PathStep, mbps: float) -> Array:
@@ -104,9 +99,8 @@ class CostToGo:
         decompositions, total = self.main_path.service.decompositions, 0.0
         for name in names:
             if name in decompositions:
-                total += min(
-                    self.off_path(way.parts) for way in decompositions[name].options.values()
-                )
+                options = decompositions[name].options.values()
+                total += min(self.off_path(option.parts) for option in options)
             else:
                 total += float(self._costs[self.main_path.relaxation.node[name]].min(initial=inf))
         return total
@@ -183,9 +177,7 @@ def _children(
     """One child for each option of the next abstract VNF; none if all options are chosen."""
     choices, step, mbps, so_far, off_path = node
     while step is not None and not step.options:
-        so_far = [
-            costs + each.cost(step, mbps) for each, costs in zip(estimates, so_far, strict=True)
-        ]
+        so_far = [c + each.cost(step, mbps) for each, c in zip(estimates, so_far, strict=True)]
         if step.after is not None:
             mbps = main_path.onward_mbps(step, mbps)
             so_far = [each.travel(c, mbps, True) for each, c in zip(estimates, so_far, strict=True)]
@@ -199,10 +191,8 @@ def _children(
 
     if step is not None:
         return [
-            PartialChoice(
-                {**choices, step.name: option}, first, mbps, plus(parts), [*off_path, *parts]
-            )
-            for option, (first, parts) in step.options.items()
+            PartialChoice({**choices, step.name: name}, first, mbps, plus(parts), off_path + parts)
+            for name, (first, parts) in step.options.items()
         ]
     decompositions = main_path.service.decompositions
     name, *others = [name for name in off_path if name in decompositions] or [""]

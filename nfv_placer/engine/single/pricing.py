@@ -22,7 +22,7 @@ MAX_MULTIPLIER_STEPS = 8
 
 
 def marginal_pricing(allocation: Allocation) -> Pricing:
-    """Each shared VNF pays what assigning it now would add. That guides well, but is no bound."""
+    """Each shared VNF pays what assigning it now would add. This estimate is not a bound."""
 
     def measure(request: Request) -> LinearExpression:
         prices = {
@@ -42,14 +42,10 @@ def lower_bound_pricing(allocation: Allocation) -> Pricing:
     def measure(request: Request) -> LinearExpression:
         shared_vnfs = [SharedVnf(request, vnf) for vnf in request.shared_vnfs]
         prices = {}
-        for shared_vnf in shared_vnfs:
-            same_function_cpu = sum(
-                [each.cpu for each in shared_vnfs if each.function == shared_vnf.function]
-            )
-            known = only_service and not request.relaxed
-            prices[shared_vnf.vnf] = allocation.min_instance_prices(
-                shared_vnf, same_function_cpu if known else inf
-            )
+        known = only_service and not request.relaxed
+        for vnf in shared_vnfs:
+            function_cpu = sum([each.cpu for each in shared_vnfs if each.function == vnf.function])
+            prices[vnf.vnf] = allocation.min_instance_prices(vnf, function_cpu if known else inf)
         return with_instance_prices(request, request.search_objective, prices)
 
     return measure

@@ -17,10 +17,13 @@ from nfv_placer.engine.data.linear_expression import LinearExpression
 from nfv_placer.engine.data.metric import Metric
 from nfv_placer.engine.data.network import Array, Mask
 from nfv_placer.engine.request import Embedding, Request
-from nfv_placer.engine.single.elimination import Elimination, GroupFactor, PairFactor
+from nfv_placer.engine.single.elimination import Elimination, Factor, GroupFactor, PairFactor
 
 # The weight of distance between VNFs of one shared network, relative to the sites' costs.
 PROXIMITY_WEIGHT = 1e-10
+
+# The input of `Elimination`: each VNF's costs by site, a constant, and the pairwise costs.
+FactorGraph = tuple[list[Array], float, list[PairFactor]]
 
 
 class SearchResult(NamedTuple):
@@ -29,14 +32,6 @@ class SearchResult(NamedTuple):
     embedding: Embedding | None = None
     value: float = inf
     bound: float = inf
-
-
-class FactorGraph(NamedTuple):
-    """A linear expression as unary and pairwise costs, which is the input of `Elimination`."""
-
-    costs: list[Array]
-    constant: float
-    pairs: list[PairFactor]
 
 
 class Subproblem:
@@ -115,21 +110,25 @@ class Subproblem:
             self.metrics = self.metrics_of(self.measure)
         return bool(self.blocked)
 
+    def site_costs(self, measure: LinearExpression) -> Array:
+        """What each VNF adds to an expression at each site; infinite where the site is closed."""
+        return np.where(self.open, 0.0 if measure.sites is None else measure.sites, inf)
+
     def graph(
         self, measure: LinearExpression, metrics: Sequence[Metric], skip: Collection[int] = ()
     ) -> FactorGraph:
         """The factor graph of an expression over the open sites, without the links in `skip`."""
         request = self.request
         vnfs, sites = self.open.shape
-        costs = list(np.where(self.open, 0.0 if measure.sites is None else measure.sites, inf))
+        costs = list(self.site_costs(measure))
         constant, endpoint_places = measure.constant, request.endpoint_places
-        pairs = []
+        pairs: list[PairFactor] = []
         for link, (source, target) in enumerate(request.links):
             if link in skip:
                 continue
             metric = metrics[link]
             if source < vnfs and target < vnfs:
-                pairs.append(PairFactor(source, target, metric))
+                pairs.append((source, target, metric))
             elif target < vnfs:
                 costs[target] += metric.distances_at(endpoint_places[source - vnfs], sites, True)
             elif source < vnfs:
@@ -137,7 +136,7 @@ class Subproblem:
             else:
                 start, end = endpoint_places[source - vnfs], endpoint_places[target - vnfs]
                 constant += metric.distances_at(start, end + 1, True).item(end)
-        return FactorGraph(costs, constant, pairs)
+        return costs, constant, pairs
 
     def limit_graph(self, limit: Limit, skip: Collection[int] = ()) -> FactorGraph:
         """The factor graph of a limit, without the links that do not count towards it."""
@@ -156,19 +155,15 @@ class Subproblem:
             # Many anti-affinity factors would displace the links from the buckets.
             few = tables and len(request.pair_constraints) <= len(costs)
             pairs += [
-                PairFactor(first, second, GroupFactor(group, apart))
+                (first, second, GroupFactor(group, apart))
                 for first, second, group, apart in request.pair_constraints
                 if few or not apart
             ]
         if request.network_neighbours:
             least = np.min(costs, axis=1)
-            scale = PROXIMITY_WEIGHT * float(
-                np.abs(least[least < inf]).mean() if least.min() < inf else 0
-            )
-            near = Metric(request.network, ((scale, request.network.length),))
-            pairs += [
-                PairFactor(first, second, near) for first, second in request.network_neighbours
-            ]
+            typical = float(np.abs(least[least < inf]).mean()) if least.min() < inf else 0.0
+            near = Metric(request.network, ((PROXIMITY_WEIGHT * typical, request.network.length),))
+            pairs += [(first, second, near) for first, second in request.network_neighbours]
         relaxation = Elimination(costs, constant, pairs, tables=tables)
         self.bound = max(self.bound, relaxation.bound)
         if not self.solved:
@@ -208,9 +203,8 @@ class Subproblem:
         for constraint in request.pair_constraints + request.cardinalities:
             if not constraint.holds(sites):
                 return inf
-        if not (
-            allocation.copy().add(embedding) if self.coupled else allocation.has_capacity(embedding)
-        ):
+        accepts = allocation.copy().add if self.coupled else allocation.has_capacity
+        if not accepts(embedding):
             return inf
         own = self.measure is request.objective
         value = embedding.value if own else embedding.total(self.measure)
@@ -230,20 +224,14 @@ class Subproblem:
 
 def _merge_opposite_links(pairs: list[PairFactor]) -> list[PairFactor]:
     """Merge each link with its reverse, if they would take the same route."""
-    merged: dict[tuple[int, int], PairFactor] = {}
-    for pair in pairs:
-        first, second, factor = pair
+    merged: dict[tuple[int, int], Factor] = {}
+    for first, second, factor in pairs:
         back = merged.get((second, first))
-        if (
-            back is not None
-            and isinstance(back.factor, Metric)
-            and isinstance(factor, Metric)
-            and (both := back.factor.merged_with(factor)) is not None
-        ):
-            merged[second, first] = back._replace(factor=both)
+        if isinstance(back, Metric) and (both := back.merged_with(factor)):
+            merged[second, first] = both
         else:
-            merged[first, second] = pair
-    return list(merged.values())
+            merged[first, second] = factor
+    return [(*ends, factor) for ends, factor in merged.items()]
 
 
 def reroute(subproblem: Subproblem, sites: Sequence[int]) -> float:
@@ -252,9 +240,7 @@ def reroute(subproblem: Subproblem, sites: Sequence[int]) -> float:
     value = subproblem.offer(cheapest)
     if cheapest is None or value < inf:
         return value
-    limits = [
-        limit for limit in subproblem.violated_by(cheapest) if not limit.measure.ignores_routes
-    ]
+    limits = [each for each in subproblem.violated_by(cheapest) if not each.measure.ignores_routes]
     if not limits:
         return inf
     violation = LinearExpression()

@@ -15,17 +15,17 @@ from pydantic import ValidationError
 from nfv_placer.deployment import DeploymentContext, NameTakenError, UnknownServiceError
 from nfv_placer.deployment.booking import is_same
 from nfv_placer.descriptors.serialization import pack_service, unpack_service
+from nfv_placer.federation import messages
 from nfv_placer.federation.broker.matching import aggregate
 from nfv_placer.federation.broker.negotiation import negotiate
-from nfv_placer.federation.broker.partition import check_relayable, whole_request
+from nfv_placer.federation.broker.partition import whole_request
+from nfv_placer.federation.enforcement import check_relayable
 from nfv_placer.federation.messages import (
     Advertisement,
     HoldRequest,
     HoldResponse,
     Rejection,
-    RelayOptions,
     Segment,
-    first_error,
 )
 from nfv_placer.federation.peers import Peer, PeerError, call_all
 from nfv_placer.ledger.store import Ledger
@@ -43,7 +43,7 @@ LOCK = "deal"
 
 
 @dataclass(frozen=True)
-class ReservationStore:
+class TwoPhaseCommit:
     """The two-phase commit and its log. The caller holds the lock of the service concerned."""
 
     ledger: Ledger
@@ -67,16 +67,13 @@ class ReservationStore:
         self.ledger.set_memo(OPEN, "", key, entry, lifetime)
         failed: dict[str, Rejection] = {}
         try:
-            held = call_all(
-                holds, lambda name: peers[name].hold(key, holds[name], timeout), timeout
-            )
+            held = call_all(holds, lambda n: peers[n].hold(key, holds[n], timeout), timeout)
             answers = {name: each for name, each in held.items() if isinstance(each, HoldResponse)}
             failed = _rejections(held)
             if not failed:
                 self.ledger.set_memo(OPEN, "", key, entry := {**entry, "lifetime": None})
-                failed = _rejections(
-                    call_all(holds, lambda n: peers[n].commit(key, timeout), timeout)
-                )
+                commits = call_all(holds, lambda n: peers[n].commit(key, timeout), timeout)
+                failed = _rejections(commits)
         except BaseException:
             self.abort(key, entry)
             raise
@@ -105,9 +102,7 @@ class ReservationStore:
         known = [name for name in entry["providers"] if name in self.peers]
         timeout = self.timeout
         results = call_all(known, lambda name: self.peers[name].release(key, timeout), timeout)
-        unreached = [
-            name for name in entry["providers"] if name not in results or results[name] is not None
-        ]
+        unreached = [name for name in entry["providers"] if name not in results or results[name]]
         if not unreached:
             self.ledger.set_memo(OPEN, "", key, None)
         elif unreached != entry["providers"]:
@@ -141,15 +136,14 @@ class Broker:
         self, ledger: Ledger, peers: Mapping[str, Peer], timeout: float = 10, hold: float = 60
     ) -> None:
         self._ledger, self._peers, self._timeout, self._hold = ledger, peers, timeout, hold
-        self._reservations = ReservationStore(ledger, peers, timeout)
+        self._transactions = TwoPhaseCommit(ledger, peers, timeout)
         self._lock = DeploymentContext(ledger).lock
 
     def advertisements(self) -> dict[str, Advertisement]:
         """The valid advertisements. Each other provider is left out with a warning."""
         peers, timeout, valid = self._peers, self._timeout, {}
-        for name, advertised in call_all(
-            peers, lambda n: peers[n].advertisement(timeout), timeout
-        ).items():
+        outcomes = call_all(peers, lambda name: peers[name].advertisement(timeout), timeout)
+        for name, advertised in outcomes.items():
             if isinstance(advertised, PeerError):
                 log.warning("leaving out the provider %s: %s", name, advertised)
             else:
@@ -173,18 +167,15 @@ class Broker:
         def send(segments: Mapping[str, Segment]) -> Mapping[str, Rejection]:
             if dry_run:
                 return {}
-            holds = {
-                n: HoldRequest(segment=each, seconds=self._hold) for n, each in segments.items()
-            }
-            key, _, failed = self._reservations.reserve_all(service.name, holds)
+            holds = {n: HoldRequest(segment=segments[n], seconds=self._hold) for n in segments}
+            key, _, failed = self._transactions.reserve_all(service.name, holds)
             keys.append(key)
             return failed
 
         def run(advertised: Mapping[str, Advertisement]) -> tuple[str | None, Json]:
             absent = [name for name in self._peers if name not in advertised]
-            plan, partition = negotiate(
-                service, advertised.values(), send, absent=absent, **planning
-            )
+            adverts = advertised.values()
+            plan, partition = negotiate(service, adverts, send, absent=absent, **planning)
             segments = partition.segments if partition else {}
             vnfs = {name: list(segment.vnfs) for name, segment in segments.items()}
             return keys[-1] if keys and vnfs else None, {**plan.to_dict(), "providers": vnfs}
@@ -204,9 +195,9 @@ class Broker:
             if first not in advertised:
                 raise PeerError(f"the provider {first} cannot be used")
             segment = whole_request(service, aggregate(advertised.values()), first)
-            relay = RelayOptions(answer_within=min(self._timeout, self._hold))
+            relay = messages.RelayOptions(answer_within=min(self._timeout, self._hold))
             hold = HoldRequest(segment=segment, seconds=self._hold, relay=relay)
-            key, answers, failed = self._reservations.reserve_all(service.name, {first: hold})
+            key, answers, failed = self._transactions.reserve_all(service.name, {first: hold})
             vnfs = {} if failed else {name: list(v) for name, v in answers[first].held.items()}
             return None if failed else key, {"providers": vnfs}
 
@@ -233,11 +224,11 @@ class Broker:
             try:
                 key, result = run(advertised)
             except ValidationError as error:
-                cause = f"the service cannot be sent to a provider: {first_error(error)}"
+                cause = f"the service cannot be sent to a provider: {messages.first_error(error)}"
                 raise InputError(cause, service.origin) from None
             if key is not None:
                 content = {"descriptor": pack_service(service).decode(), "result": result}
-                self._reservations.close(key, content)
+                self._transactions.close(key, content)
             return result
 
     def remove(self, name: str) -> None:
@@ -247,7 +238,7 @@ class Broker:
             if (committed := self._ledger.memo(COMMITTED, "", name)) is None:
                 hint = did_you_mean(name, status(self._ledger)["services"])
                 raise UnknownServiceError(f"the broker has no service called '{name}'{hint}")
-            if unreached := self._reservations.cancel(name, committed):
+            if unreached := self._transactions.cancel(name, committed):
                 raise PeerError(
                     f"'{name}' is removed, but {format_list(unreached)} could not be reached; "
                     "run `nfv-place broker recover` later"
@@ -260,14 +251,11 @@ class Broker:
         unreached = []
         for (_, key), seen in pending.items():
             with self._ledger.locks() as locks:
-                if not locks.acquire(LOCK, seen["service"]):
-                    continue
+                name = seen["service"]
                 # Its broker may have committed it before releasing the lock.
-                if entry := self._ledger.memo(OPEN, "", key):
-                    log.warning(
-                        "releasing the segments of %s, left by an earlier command", entry["service"]
-                    )
-                    unreached += self._reservations.abort(key, entry)
+                if locks.acquire(LOCK, name) and (entry := self._ledger.memo(OPEN, "", key)):
+                    log.warning("releasing the segments of %s, left by an earlier command", name)
+                    unreached += self._transactions.abort(key, entry)
         return sorted(set(unreached))
 
 

@@ -50,10 +50,8 @@ class AggregateTopology(NamedTuple):
 
     def is_proxy_site(self, place: str) -> bool:
         """Whether this site is an offer at a peering point, which stands for hidden sites."""
-        return (
-            place in self.infrastructure.sites
-            and self.advertisements[provider_of(place)].chooses_sites
-        )
+        is_site = place in self.infrastructure.sites
+        return is_site and self.advertisements[provider_of(place)].chooses_sites
 
 
 def provider_of(name: str) -> str:
@@ -81,9 +79,8 @@ def aggregate(advertisements: Iterable[Advertisement]) -> AggregateTopology:
         for name, offer in advert.sites.items():
             sites[f"{provider}/{name}"] = _site(f"{provider}/{name}", offer, advert)
         links += _links(advert)
-    return AggregateTopology(
-        Infrastructure(sites, nodes, {link.name: link for link in links}), by_provider
-    )
+    infrastructure = Infrastructure(sites, nodes, {link.name: link for link in links})
+    return AggregateTopology(infrastructure, by_provider)
 
 
 def _normalised(weight: float, advert: Advertisement) -> float:
@@ -203,9 +200,8 @@ def _disclosed_sites(real: Infrastructure) -> set[str]:
 def _find_place(name: str, real: Infrastructure, subject: str, origin: Origin | None) -> str:
     found = [name] if name in real.places else [p for p in real.places if local_name(p) == name]
     if len(found) > 1:
-        raise InputError(
-            f"{subject}: '{name}' is ambiguous: {format_list(found, joint='or')}", origin
-        )
+        candidates = format_list(found, joint="or")
+        raise InputError(f"{subject}: '{name}' is ambiguous: {candidates}", origin)
     if not found:
         hint = did_you_mean(name, map(local_name, real.places))
         raise UnknownPlaceError(f"{subject}: no provider advertises '{name}'{hint}", origin)
@@ -223,11 +219,9 @@ def match_resources(
         excluded: By VNF, the sites at which providers have refused it.
     """
     sites, providers = topology.infrastructure.sites, topology.advertisements
-    rules = [
-        each
-        for rule in service.locations
-        for each in _location_rules(rule, service, topology, excluded)
-    ]
+    rules: list[Location] = []
+    for rule in service.locations:
+        rules += _location_rules(rule, service, topology, excluded)
     for name, vnf in service.vnfs.items():
         if refused := tuple(sorted(excluded.get(name, set()) & sites.keys())):
             rules.append(Location(f"the sites that refused {name}", (name,), exclude=refused))
@@ -257,8 +251,8 @@ def _affinities(service: Service, topology: AggregateTopology) -> Iterator[Affin
 
 def _unshared(vnf: Vnf, topology: AggregateTopology) -> Vnf:
     """Instances and VIMs are not disclosed, so a shared VNF is priced like an unshared one."""
-    advert = topology.advertisements.values() if vnf.shared else ()
-    delay = max((each.functions.get(vnf.function or "", 0.0) for each in advert), default=0.0)
+    adverts = topology.advertisements.values() if vnf.shared else ()
+    delay = max((each.functions.get(vnf.function or "", 0.0) for each in adverts), default=0.0)
     return replace(vnf, shared=False, vim_drivers=None, delay_ms=vnf.delay_ms + delay)
 
 

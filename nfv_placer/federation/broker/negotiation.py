@@ -13,14 +13,8 @@ from math import inf
 from typing import Any
 
 from nfv_placer.engine.constraints import gap_closed
-from nfv_placer.federation.broker.matching import (
-    AggregateTopology,
-    UnknownPlaceError,
-    aggregate,
-    match_resources,
-    provider_of,
-    resolve_places,
-)
+from nfv_placer.federation.broker import matching
+from nfv_placer.federation.broker.matching import AggregateTopology, aggregate, provider_of
 from nfv_placer.federation.broker.partition import LinkSection, Partition, partition_service
 from nfv_placer.federation.enforcement import check_added_rules, check_broker_rules
 from nfv_placer.federation.messages import Advertisement, Rejection, Segment
@@ -76,9 +70,8 @@ class RefusalCuts:
         for site, names in overloaded.items():
             if topology.is_proxy_site(site):
                 # Otherwise the surplus would move to another proxy of the same hidden sites.
-                self._sites |= {
-                    s: NOTHING for s in _equivalent_sites(site, topology) if s not in overloaded
-                }
+                others = _equivalent_sites(site, topology) - overloaded.keys()
+                self._sites |= dict.fromkeys(others, NOTHING)
             sizes = [placed[name].size for name in names]
             if not self._cut_site(topology.infrastructure.sites[site], sizes):
                 rejected.add(max(names))
@@ -102,9 +95,7 @@ class RefusalCuts:
         Each VNF fits alone, so the capacity never falls below the largest one.
         """
         total, largest = combine(sizes), combine(sizes, max).amounts
-        limits = {
-            key: max(largest[key], BACKOFF_FACTOR * n) for key, n in total.amounts.items() if n
-        }
+        limits = {k: max(largest[k], BACKOFF_FACTOR * n) for k, n in total.amounts.items() if n}
         self._sites[site.name] = Resources.of(dict.fromkeys(site.capacity.amounts, inf) | limits)
         return not total.fits_in(self._sites[site.name])
 
@@ -129,18 +120,15 @@ class RefusalCuts:
         _, _, end = min((place in fixed, name not in vnfs, place) for name, place in ranks)
         for name, link in topology.infrastructure.links.items():
             if provider_of(name) == section.provider and end in (link.a, link.b):
-                self._links[name] = min(
-                    link.capacity_mbps, self._links.get(name, inf), BACKOFF_FACTOR * mbps
-                )
+                self._links[name] = min(self._links.get(name, inf), BACKOFF_FACTOR * mbps)
         return True
 
 
-def _equivalent_sites(site: str, topology: AggregateTopology) -> Iterable[str]:
+def _equivalent_sites(site: str, topology: AggregateTopology) -> set[str]:
+    """The site itself or, for a proxy site, all that stand for the same hidden sites."""
     if not topology.is_proxy_site(site):
-        return (site,)
-    return [
-        name for name in topology.infrastructure.sites if provider_of(name) == provider_of(site)
-    ]
+        return {site}
+    return {s for s in topology.infrastructure.sites if provider_of(s) == provider_of(site)}
 
 
 def negotiate(
@@ -175,8 +163,8 @@ def negotiate(
     for _ in range(MAX_ROUNDS):
         try:
             # Keep the result, so that names keep their meaning when a provider drops out.
-            service, notes = resolve_places(service, topology)
-        except UnknownPlaceError as error:
+            service, notes = matching.resolve_places(service, topology)
+        except matching.UnknownPlaceError as error:
             if not unusable:
                 raise
             reason = error.cause
@@ -185,7 +173,7 @@ def negotiate(
             reason = "no site is advertised"
             break
         narrowed = cuts.applied_to(topology)
-        matched = match_resources(service, narrowed, cuts.excluded)
+        matched = matching.match_resources(service, narrowed, cuts.excluded)
         plan = place([matched], narrowed.infrastructure, **planning)
         check_added_rules(matched, narrowed.infrastructure, "the broker")
         plan = replace(plan, notes=(*notes, *plan.notes))
@@ -205,9 +193,8 @@ def negotiate(
             else:
                 unusable.append(provider)
         if rejections.keys() & unusable:
-            topology = aggregate(
-                ad for name, ad in topology.advertisements.items() if name not in unusable
-            )
+            adverts = topology.advertisements.values()
+            topology = aggregate(each for each in adverts if each.provider not in unusable)
     reason += f"; {format_list(rejecting)} refused a segment" if rejecting else ""
     reason += f"; {format_list(unusable)} could not be used" if unusable else ""
     goal = first.goal if first else Goal(planning.get("objective", "cost"))

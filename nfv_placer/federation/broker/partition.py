@@ -6,35 +6,19 @@ share. For relaying, `whole_request` makes one segment of the whole service.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import count, groupby, pairwise
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
+from functools import cache
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from nfv_placer.federation.broker.matching import (
-    AggregateTopology,
-    local_name,
-    match_resources,
-    provider_of,
-    resolve_places,
-)
-from nfv_placer.federation.enforcement import (
-    check_added_rules,
-    check_broker_rules,
-    check_relay_rules,
-)
-from nfv_placer.federation.messages import (
-    Segment,
-    SegmentAffinity,
-    SegmentLink,
-    SegmentVdu,
-    SegmentVnf,
-    merge_links,
-    tightest,
-)
+from nfv_placer.federation import messages
+from nfv_placer.federation.broker import matching
+from nfv_placer.federation.broker.matching import AggregateTopology, local_name, provider_of
+from nfv_placer.federation.enforcement import check_added_rules
+from nfv_placer.federation.messages import Segment, SegmentAffinity, SegmentLink, SegmentVnf
 from nfv_placer.model.consistency import check_batch, reference_point
 from nfv_placer.model.demands import cpu_per_gbps, traffic_of
-from nfv_placer.model.errors import InputError, UnsupportedRuleError
-from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.errors import InputError
 from nfv_placer.model.plan import Placement, RoutedLink
 from nfv_placer.model.policies import Affinity
 from nfv_placer.model.service import Service, Vnf
@@ -76,13 +60,20 @@ def partition_service(
     for name, placed in placement.vnfs.items():
         provider = provider_of(placed.site)
         vnfs[provider][name] = (
-            _unpinned_vnf(service, name, provider, topology.infrastructure)
+            _unpinned_vnf(service, name, provider, topology)
             if topology.is_proxy_site(placed.site)
             else _segment_vnf(service.vnfs[name], local_name(placed.site))
         )
-    gateways = _Gateways(vnfs)
+    gateways: dict[str, dict[str, str]] = defaultdict(dict)
+
+    @cache
+    def gateway(provider: str, place: str) -> str:
+        name = messages.gateway_name({*vnfs.get(provider, ()), *gateways[provider]})
+        gateways[provider][name] = place
+        return name
+
     sections = {
-        (e.source, e.target): list(_sections(e, placement, gateways)) for e in placement.links
+        (e.source, e.target): list(_sections(e, placement.vnfs, gateway)) for e in placement.links
     }
     latency, jitter = (_slack(kind, service, placement, sections) for kind in ("latency", "jitter"))
     links: dict[str, list[SegmentLink]] = defaultdict(list)
@@ -102,8 +93,8 @@ def partition_service(
     segments = {
         provider: Segment(
             vnfs=vnfs[provider],
-            gateways={name: place for place, name in gateways.names[provider].items()},
-            links=merge_links(links[provider]),
+            gateways=gateways[provider],
+            links=messages.merge_links(links[provider]),
             affinities=tuple(_segment_affinities(service.affinities, vnfs[provider])),
             fast_setup=service.subscriber.fast_setup,
         )
@@ -112,44 +103,28 @@ def partition_service(
     return Partition(placement, segments, sections)
 
 
-class _Gateways:
-    """One gateway for each provider and place. They are numbered, so their names reveal nothing."""
-
-    def __init__(self, vnfs: Mapping[str, Mapping[str, SegmentVnf]]) -> None:
-        self._vnfs = vnfs
-        self.names: dict[str, dict[str, str]] = defaultdict(dict)
-
-    def at(self, provider: str, place: str) -> str:
-        names, place = self.names[provider], local_name(place)
-        if place not in names:
-            taken = {*self._vnfs.get(provider, ()), *names.values()}
-            names[place] = next(name for n in count(1) if (name := f"gateway{n}") not in taken)
-        return names[place]
-
-
-def _sections(link: RoutedLink, placement: Placement, gateways: _Gateways) -> Iterator[LinkSection]:
-    route, vnfs, start = link.route, placement.vnfs, 0
+def _sections(
+    link: RoutedLink, vnfs: Collection[str], gateway: Callable[[str, str], str]
+) -> Iterator[LinkSection]:
+    """Cut a route where its provider changes. `gateway` names a provider's gateway at a place."""
+    route, start = link.route, 0
     runs = [(provider, tuple(via)) for provider, via in groupby(link.via, provider_of)]
     if not runs and (link.source in vnfs or link.target in vnfs):
         runs = [(provider_of(route[0]), ())]
     for provider, via in runs:
         end = start + len(via)
-        from_vnf, to_vnf = (
-            start == 0 and link.source in vnfs,
-            end == len(link.via) and link.target in vnfs,
-        )
-        if from_vnf or to_vnf or local_name(route[start]) != local_name(route[end]):
-            source = link.source if from_vnf else gateways.at(provider, route[start])
-            target = link.target if to_vnf else gateways.at(provider, route[end])
+        first, last = local_name(route[start]), local_name(route[end])
+        from_vnf = start == 0 and link.source in vnfs
+        to_vnf = end == len(link.via) and link.target in vnfs
+        if from_vnf or to_vnf or first != last:
+            source = link.source if from_vnf else gateway(provider, first)
+            target = link.target if to_vnf else gateway(provider, last)
             yield LinkSection(provider, (source, target), (route[start], route[end]), via)
         start = end
 
 
 def _slack(
-    kind: str,
-    service: Service,
-    placement: Placement,
-    sections: Mapping[Pair, Sequence[LinkSection]],
+    kind: str, service: Service, placement: Placement, sections: Mapping[Pair, Sized]
 ) -> Mapping[Pair, list[float]]:
     """For each virtual link, the share of slack that each limit over it gives to one section."""
     routed = {(link.source, link.target): link for link in placement.links}
@@ -168,38 +143,23 @@ def _slack(
 
 
 def _limit(shares: Sequence[float], advertised: Sequence[float]) -> float | None:
-    return tightest(sum(advertised) + share for share in shares)
-
-
-def check_relayable(service: Service) -> None:
-    """Raise `UnsupportedRuleError` for a rule that a relayed request would lose."""
-    check_relay_rules(service)
-    check_broker_rules(service)
-    for rule in service.locations:
-        if rule.sites is not None or rule.providers is not None or rule.exclude:
-            label = f"the Location rule {rule.name}: it names sites or providers"
-            raise UnsupportedRuleError(service.name, "relaying", label, rule.origin)
+    return messages.tightest(sum(advertised) + share for share in shares)
 
 
 def whole_request(service: Service, topology: AggregateTopology, first: str) -> Segment:
     """The whole service as one segment. Its endpoints must be at the provider `first`."""
-    service, _ = resolve_places(service, topology)
-    matched = match_resources(service, topology, {})
+    service, _ = matching.resolve_places(service, topology)
+    matched = matching.match_resources(service, topology, {})
     check_batch([matched], topology.infrastructure)
     check_added_rules(matched, topology.infrastructure, "relaying")
-    gateways = {}
+    gateways, peering_points = {}, topology.advertisements[first].peering_points
     for name, end in service.endpoints.items():
         place = end.location or ""
-        if place not in topology.advertisements[first].peering_points and not (
-            "/" in place and provider_of(place) == first
-        ):
+        if place not in peering_points and not place.startswith(f"{first}/"):
             raise InputError(f"{name}: '{place}' is not a place of {first}", end.origin)
         gateways[name] = local_name(place)
     return Segment(
-        vnfs={
-            name: _unpinned_vnf(service, name, first, topology.infrastructure)
-            for name in service.vnfs
-        },
+        vnfs={name: _unpinned_vnf(service, name, first, topology) for name in service.vnfs},
         gateways=gateways,
         links=tuple(
             SegmentLink(source=link.source, target=link.target, mbps=mbps)
@@ -211,8 +171,9 @@ def whole_request(service: Service, topology: AggregateTopology, first: str) -> 
 
 
 def _segment_vnf(vnf: Vnf, site: str | None = None) -> SegmentVnf:
+    vdus = (messages.SegmentVdu.model_validate(vdu, from_attributes=True) for vdu in vnf.vdus)
     return SegmentVnf(
-        vdus=tuple(SegmentVdu.model_validate(vdu, from_attributes=True) for vdu in vnf.vdus),
+        vdus=tuple(vdus),
         function=vnf.function,
         cpu_per_gbps=cpu_per_gbps(vnf),
         runtime=vnf.runtime,
@@ -223,7 +184,7 @@ def _segment_vnf(vnf: Vnf, site: str | None = None) -> SegmentVnf:
 
 
 def _unpinned_vnf(
-    service: Service, name: str, provider: str, infrastructure: Infrastructure
+    service: Service, name: str, provider: str, topology: AggregateTopology
 ) -> SegmentVnf:
     """A VNF whose site the provider chooses, with the conditions that the site must meet."""
     rules = [rule for rule in service.locations if name in (rule.targets or service.vnfs)]
@@ -233,7 +194,7 @@ def _unpinned_vnf(
         "exclude": tuple(site for site in own if "/" not in site),
         "tags": tuple(tag for rule in rules for tag in rule.tags),
         "near": tuple(
-            (tuple(reference_point(rule, service, infrastructure)), rule.within_km)
+            (tuple(reference_point(rule, service, topology.infrastructure)), rule.within_km)
             for rule in rules
             if rule.near is not None and rule.within_km is not None
         ),

@@ -7,9 +7,10 @@ route and one for its quickest, both found with Dijkstra's algorithm.
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from operator import attrgetter
 from statistics import fmean
 
-import networkx as nx
+from networkx import Graph, empty_graph, single_source_dijkstra_path
 
 from nfv_placer.federation.messages import Advertisement, MeshLink, Point, SiteOffer
 from nfv_placer.federation.provider.policy import ProviderPolicy
@@ -58,10 +59,8 @@ def withdrawn_sites(
     policy: ProviderPolicy, infrastructure: Infrastructure, usage: Usage
 ) -> list[str]:
     """The sites that are too full to accept VNFs."""
-    sites = infrastructure.sites
-    return [
-        name for name in sorted(sites) if _utilisation(sites[name], usage) > policy.withdraw_above
-    ]
+    sites = infrastructure.sites.values()
+    return sorted(site.name for site in sites if _utilisation(site, usage) > policy.withdraw_above)
 
 
 def _coverage(sites: Iterable[Site]) -> tuple[Point, ...]:
@@ -94,33 +93,25 @@ def _offer(
     priced = sorted({name for site in sites for name in site.price.functions})
     carbon = [site.carbon for site in sites if site.carbon is not None]
     flavours = sites[0].flavours if len({site.flavours for site in sites}) == 1 else ()
-    return SiteOffer.model_validate(
-        {
-            "weight": policy.weight(fmean(_utilisation(site, usage) for site in sites)),
-            "coordinates": at,
-            "prices": [
-                mean(getattr(site.price, kind) for site in sites)
-                for kind in ("cpu", "memory", "storage")
-            ],
-            "function_prices": {
-                name: mean(site.price.functions.get(name, 0.0) for site in sites) for name in priced
-            },
-            "carbon": mean(carbon) if len(carbon) == len(sites) else None,
-            "excluded_functions": sorted(
-                frozenset.intersection(*(site.excluded_functions for site in sites))
-            ),
-            "flavours": dict(sorted(flavours)),
-            "flavour_resources": {
-                name: size.named for name, size in sorted(flavours) if size.named
-            },
-            "resources": {
-                name: mean(site.price.resources.get(name, 0.0) for site in having)
-                for name in resource_names(site.usable for site in sites)
-                if (having := [site for site in sites if site.usable.named.get(name)])
-            },
-            **{kind: any_of(kind) for kind in ("runtimes", "images", "tags")},
-        }
-    )
+    prices = [site.price for site in sites]
+    excluded = frozenset.intersection(*(site.excluded_functions for site in sites))
+    fields = {
+        "weight": policy.weight(fmean(_utilisation(site, usage) for site in sites)),
+        "coordinates": at,
+        "prices": [mean(map(attrgetter(kind), prices)) for kind in ("cpu", "memory", "storage")],
+        "function_prices": {n: mean(each.functions.get(n, 0.0) for each in prices) for n in priced},
+        "carbon": mean(carbon) if len(carbon) == len(sites) else None,
+        "excluded_functions": sorted(excluded),
+        "flavours": dict(sorted(flavours)),
+        "flavour_resources": {name: size.named for name, size in sorted(flavours) if size.named},
+        "resources": {
+            name: mean(site.price.resources.get(name, 0.0) for site in having)
+            for name in resource_names(site.usable for site in sites)
+            if (having := [site for site in sites if site.usable.named.get(name)])
+        },
+        **{kind: any_of(kind) for kind in ("runtimes", "images", "tags")},
+    }
+    return SiteOffer.model_validate(fields)
 
 
 def _mesh(
@@ -162,15 +153,13 @@ def _link_price(link: PhysicalLink) -> float:
 def _routes(
     links: Sequence[PhysicalLink], places: Sequence[str], length: Length, direct: bool
 ) -> Mapping[tuple[str, str], list[PhysicalLink]]:
-    graph: nx.Graph[str] = nx.empty_graph(places)
+    graph: Graph[str] = empty_graph(places)
     # Of parallel links, the shortest is added last and replaces the others.
     for link in sorted(links, key=length, reverse=True):
         graph.add_edge(link.a, link.b, weight=length(link) + 1e-12, link=link)
     routes = {}
     for number, a in enumerate(places[:-1]):
-        paths = (
-            {b: [a, b] for b in graph[a]} if direct else nx.single_source_dijkstra_path(graph, a)
-        )
+        paths = {b: [a, b] for b in graph[a]} if direct else single_source_dijkstra_path(graph, a)
         for b in places[number + 1 :]:
             if b in paths:
                 routes[a, b] = [graph.edges[step]["link"] for step in pairwise(paths[b])]

@@ -159,9 +159,5 @@ def _site_rules(segment: Segment, infrastructure: Infrastructure) -> tuple[Locat
             centre = Endpoint(str(point), min(infrastructure.places), Coordinates(*point))
             centres[centre.name] = centre
             rule_sets[-1].append(Location("", near=centre.name, within_km=km))
-    return tuple(
-        Location(f"{vnf}_site", (vnf,), tuple(sites))
-        for vnf, sites in zip(
-            segment.vnfs, sites_allowed(infrastructure, rule_sets, centres), strict=True
-        )
-    )
+    allowed = zip(segment.vnfs, sites_allowed(infrastructure, rule_sets, centres), strict=True)
+    return tuple(Location(f"{vnf}_site", (vnf,), tuple(sites)) for vnf, sites in allowed)

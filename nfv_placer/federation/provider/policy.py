@@ -149,8 +149,7 @@ def _neighbours(listed: Table, points: tuple[str, ...], folder: Path) -> tuple[N
     for name in listed:
         entry = listed.table(name)
         if (point := entry.text("at")) not in points:
-            raise entry.error(
-                "at", f"'{point}' is not a peering point{did_you_mean(point, points)}"
-            )
+            hint = did_you_mean(point, points)
+            raise entry.error("at", f"'{point}' is not a peering point{hint}")
         found.append(Neighbour(read_peer(name, entry, folder), point))
     return tuple(found)

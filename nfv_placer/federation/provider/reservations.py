@@ -9,24 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
-from itertools import count
 from time import monotonic
 
 from nfv_placer.deployment import DeploymentContext, UnknownServiceError, book, commit, remove
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.problem import Problem
+from nfv_placer.federation import messages
 from nfv_placer.federation.enforcement import check_relay_rules
-from nfv_placer.federation.messages import (
-    MAX_HOLD_SECONDS,
-    MAX_RELAYS,
-    REFUSED,
-    HoldRequest,
-    HoldResponse,
-    Rejection,
-    RelayOptions,
-    Segment,
-    merge_links,
-)
+from nfv_placer.federation.messages import REFUSED, HoldRequest, HoldResponse, RelayOptions, Segment
 from nfv_placer.federation.peers import Peer, PeerError
 from nfv_placer.federation.provider.mapping import SegmentMapper
 from nfv_placer.federation.provider.policy import Neighbour, ProviderPolicy
@@ -51,6 +41,8 @@ NEIGHBOUR_TIME_SHARE = 0.8
 class ProviderService:
     """The operations on one segment. Each is idempotent.
 
+    For a relayed request it keeps the profitable part, and is a neighbour's broker for the rest.
+
     Args:
         policy: The provider's policy.
         context: Its ledger and infrastructure, with the calling broker as the tenant.
@@ -60,7 +52,8 @@ class ProviderService:
     def __init__(self, policy: ProviderPolicy, context: DeploymentContext, key: str) -> None:
         self._policy, self._context, self._key = policy, context, key
         self._mapper = SegmentMapper(policy, context.infrastructure)
-        self._relay = SegmentRelay(self._mapper, context, key)
+        self._load_relay = partial(context.ledger.memo, RELAYED, context.tenant, key)
+        self._save_relay = partial(context.ledger.set_memo, RELAYED, context.tenant, key)
 
     def hold(self, hold: HoldRequest) -> HoldResponse:
         """Reserve the segment, or reject it. Raises `InputError` for one that is not valid here."""
@@ -71,7 +64,7 @@ class ProviderService:
         if hold.relay is None:
             response = self._hold_whole(service, hold)
         else:
-            response = self._relay.hold(service, hold, hold.relay)
+            response = self._relay(service, hold, hold.relay)
         # A broker that timed out may have released the key during planning.
         if is_released():
             self.release()
@@ -81,39 +74,34 @@ class ProviderService:
     def commit(self) -> None:
         """Make the reservation permanent. Raises `UnknownServiceError` if it has expired."""
         commit(self._context, self._key)
-        self._relay.commit()
+        if (state := self._load_relay()) is not None:
+            self._save_relay(state)
+            if name := state["neighbour"]:
+                self._peer(name).commit(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
 
     def release(self) -> None:
         """Free the segment. Raises `PeerError` if a neighbour with a part cannot be reached."""
-        context = self._context
-        context.ledger.set_memo(RELEASED, context.tenant, self._key, True, MAX_HOLD_SECONDS)
-        with suppress(UnknownServiceError):
-            remove(context, self._key)
-        self._relay.release()
+        ledger, tenant = self._context.ledger, self._context.tenant
+        ledger.set_memo(RELEASED, tenant, self._key, True, messages.MAX_HOLD_SECONDS)
+        self._drop()
+        if (state := self._load_relay()) is not None:
+            if name := state["neighbour"]:
+                self._peer(name).release(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
+            self._save_relay(None)
 
     def _hold_whole(self, service: Service, hold: HoldRequest) -> HoldResponse:
         mapper, context = self._mapper, self._context
         if unsupported := mapper.unsupported(service):
-            return HoldResponse(objection=Rejection(vnfs=tuple(unsupported)))
+            return HoldResponse(objection=messages.Rejection(vnfs=tuple(unsupported)))
         booked = book(
             context, [service], ttl=hold.seconds, place=lambda *_, usage: mapper.map(service, usage)
         )
         if booked.plan.admitted:
             return HoldResponse(held={self._policy.provider: tuple(service.vnfs)})
-        return HoldResponse(
-            objection=mapper.rejection(service, hold.segment, context.ledger.usage())
-        )
+        rejection = mapper.rejection(service, hold.segment, context.ledger.usage())
+        return HoldResponse(objection=rejection)
 
-
-class SegmentRelay:
-    """Keeps the profitable part of a request, and acts as a neighbour's broker for the rest."""
-
-    def __init__(self, mapper: SegmentMapper, context: DeploymentContext, key: str) -> None:
-        self._mapper, self._policy, self._context, self._key = mapper, mapper.policy, context, key
-        self._load = partial(context.ledger.memo, RELAYED, context.tenant, key)
-        self._save = partial(context.ledger.set_memo, RELAYED, context.tenant, key)
-
-    def hold(self, service: Service, hold: HoldRequest, relay: RelayOptions) -> HoldResponse:
+    def _relay(self, service: Service, hold: HoldRequest, relay: RelayOptions) -> HoldResponse:
         """Hold all of it if that is profitable, or else a part whose rest a neighbour accepts."""
         check_relay_rules(service)
         if any(vnf.site for vnf in hold.segment.vnfs.values()):
@@ -124,14 +112,14 @@ class SegmentRelay:
         visited = (*relay.visited, name)
         others = [each for each in self._policy.neighbours if each.peer.name not in visited]
         with self._context.lock("relay", [(self._context.tenant, self._key)]):
-            if (state := self._load()) is not None:
+            if (state := self._load_relay()) is not None:
                 return HoldResponse(held=state["held"])
-            for to in (None, *(others if len(visited) < MAX_RELAYS else ())):
+            for to in (None, *(others if len(visited) < messages.MAX_RELAYS else ())):
                 if monotonic() >= deadline or (kept := self._keep(service, to, hold)) is None:
                     continue
                 held = {name: tuple(kept.vnfs)}
                 if to is None or len(kept.vnfs) == len(service.vnfs):
-                    self._save({"held": held, "neighbour": None}, hold.seconds)
+                    self._save_relay({"held": held, "neighbour": None}, hold.seconds)
                     return HoldResponse(held=held)
                 wait = max(0.01, NEIGHBOUR_TIME_SHARE * (deadline - monotonic()))
                 rest = HoldRequest(
@@ -141,24 +129,10 @@ class SegmentRelay:
                 )
                 if theirs := self._forward(to.peer, rest, wait):
                     held |= {other: vnfs for other, vnfs in theirs.items() if other not in visited}
-                    self._save({"held": held, "neighbour": to.peer.name}, hold.seconds)
+                    self._save_relay({"held": held, "neighbour": to.peer.name}, hold.seconds)
                     return HoldResponse(held=held)
                 self._drop()
         return REFUSED
-
-    def commit(self) -> None:
-        """Commit the neighbour's part, if there is one."""
-        if (state := self._load()) is not None:
-            self._save(state)
-            if name := state["neighbour"]:
-                self._peer(name).commit(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
-
-    def release(self) -> None:
-        """Release the neighbour's part, if there is one."""
-        if (state := self._load()) is not None:
-            if name := state["neighbour"]:
-                self._peer(name).release(self._key_at(name), NEIGHBOUR_TIMEOUT_SECONDS)
-            self._save(None)
 
     def _keep(self, service: Service, to: Neighbour | None, hold: HoldRequest) -> Service | None:
         """Hold the best part, and its traffic to the rest. With no neighbour, all or nothing."""
@@ -212,8 +186,8 @@ class SegmentRelay:
 def remainder(segment: Segment, kept: Collection[str], point: str) -> Segment:
     """The segment without the kept VNFs. Those and the old gateways become one new gateway."""
     vnfs = {name: vnf for name, vnf in segment.vnfs.items() if name not in kept}
-    gateway = next(name for number in count(1) if (name := f"gateway{number}") not in vnfs)
-    links = merge_links(
+    gateway = messages.gateway_name(vnfs)
+    links = messages.merge_links(
         link.model_copy(update=dict.fromkeys(outside, gateway))
         for link in segment.links
         if len(outside := [e for e in ("source", "target") if getattr(link, e) not in vnfs]) < 2

@@ -118,14 +118,12 @@ def grow_subsets(problem: Problem, model: RevenueModel) -> list[dict[str, str]]:
     ratio, cpu = min(model.max_cost_to_revenue, MAX_RATIO), sizes[:, :, 0]
 
     # The cost and revenue of adding each VNF at each site, for each subset in the beam.
-    endpoint_places = list(request.endpoint_places)
+    endpoints = request.endpoint_places
     between = traffic[vnfs:, vnfs:] / 2
-    transit = outer @ hops[endpoint_places, exit_place]
-    cost = np.array(
-        [transit.sum() + (between * hops[np.ix_(endpoint_places, endpoint_places)]).sum()]
-    )
+    transit = outer @ hops[endpoints, exit_place]
+    cost = np.array([transit.sum() + (between * hops[np.ix_(endpoints, endpoints)]).sum()])
     revenue = np.array([(between.sum() + (outer.sum() if model.onward else 0)) / 2])
-    added_cost = cpu + outer @ hops[endpoint_places, :count] - transit[:, None]
+    added_cost = cpu + outer @ hops[endpoints, :count] - transit[:, None]
     added_cost = (added_cost + np.outer(inner.sum(axis=1), hops[exit_place, :count]))[None]
     added_revenue = (inner if model.onward else outer).sum(axis=1)[None] / 2
     free, allowed = data.free_sites[None], request.allowed[None].copy()
