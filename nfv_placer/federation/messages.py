@@ -264,8 +264,8 @@ def merge_links(links: Iterable[SegmentLink]) -> tuple[SegmentLink, ...]:
             source=source,
             target=target,
             mbps=sum(each.mbps for each in same),
-            max_latency_ms=tightest(each.max_latency_ms for each in same),
-            max_jitter_ms=tightest(each.max_jitter_ms for each in same),
+            max_latency_ms=_tightest(each.max_latency_ms for each in same),
+            max_jitter_ms=_tightest(each.max_jitter_ms for each in same),
         )
         for (source, target), same in pairs.items()
     )
@@ -276,6 +276,6 @@ def gateway_name(taken: Container[str]) -> str:
     return next(name for number in count(1) if (name := f"gateway{number}") not in taken)
 
 
-def tightest(limits: Iterable[float | None]) -> float | None:
+def _tightest(limits: Iterable[float | None]) -> float | None:
     """The smallest of the limits that are given."""
     return min((limit for limit in limits if limit is not None), default=None)

@@ -6,15 +6,13 @@ Allocations can be added up and compared with capacities without reading any pla
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.plan import Instance, Placement
 from nfv_placer.model.resources import NOTHING, STANDARD_RESOURCES, Resources
 from nfv_placer.model.usage import ROUNDING_ERROR, RunningInstance, Usage, UsageCounter
-
-Key = TypeVar("Key")
 
 _POSITION = {resource: index for index, resource in enumerate(STANDARD_RESOURCES)}
 
@@ -50,6 +48,8 @@ class ResourcePool(NamedTuple):
 
 
 Allocations = Mapping[ResourcePool, float]
+# Keyed by a link and its sending end, or by the two ends of a cable.
+MbpsByArc = dict[tuple[str, str], float]
 
 
 def service_allocations(
@@ -138,7 +138,7 @@ def with_totals(
     """
     sites, links, running = dict(usage.sites), dict(usage.links), dict(usage.instances)
     hosts: dict[str, dict[str, Resources]] = {}
-    cables: dict[str, dict[tuple[str, str], float]] = {}
+    cables: dict[str, MbpsByArc] = {}
     for name, instance in instances.items():
         if instance is None:
             running.pop(name, None)
@@ -191,7 +191,7 @@ def _set_size(sizes: dict[str, Resources], key: str, resource: str, amount: floa
         sizes.pop(key, None)
 
 
-def _set_mbps(totals: dict[Key, float], key: Key, mbps: float) -> None:
+def _set_mbps(totals: MbpsByArc, key: tuple[str, str], mbps: float) -> None:
     if mbps:
         totals[key] = mbps
     else:
@@ -213,8 +213,7 @@ def without_allocations(usage: Usage, released: Iterable[Allocations]) -> Usage:
     return with_change(replace(usage, instances=needed), freed)
 
 
-_CABLES: WeakKeyDictionary[Infrastructure, dict[str, dict[tuple[str, str], float]]]
-_CABLES = WeakKeyDictionary()
+_CABLES: WeakKeyDictionary[Infrastructure, dict[str, MbpsByArc]] = WeakKeyDictionary()
 
 
 def pool_capacity(pool: ResourcePool, infrastructure: Infrastructure) -> float:
@@ -235,7 +234,7 @@ def pool_capacity(pool: ResourcePool, infrastructure: Infrastructure) -> float:
         return _amount(host.capacity, detail) if host else inf
     known = _CABLES.setdefault(infrastructure, {})
     if place not in known:
-        arcs: dict[tuple[str, str], float] = {}
+        arcs: MbpsByArc = {}
         for a, b, mbps in site.datacentre.network.cables:
             for arc in (a, b), (b, a):
                 arcs[arc] = arcs.get(arc, 0.0) + mbps

@@ -177,7 +177,7 @@ def decode_record(row: Any) -> ServiceRecord:
         held=decode_allocations(row.held),
         groups=tuple(map(_group, body["parts"])),
         dirty_groups=tuple(map(_group, body["touched"])),
-        operation=row._mapping["doing"],
+        operation=row.doing,
         error=body["error"],
         expires_at=row.expires_at,
         revision=row.revision,

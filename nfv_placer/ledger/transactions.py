@@ -85,7 +85,7 @@ class ReadTransaction:
 
     def records(self, tenant: str | None = None) -> list[ServiceRecord]:
         """The services of one tenant or of all, sorted."""
-        return self._records(*(() if tenant is None else (_services.tenant == tenant,)))
+        return self._records() if tenant is None else self._records(_services.tenant == tenant)
 
     def names(self, tenant: str) -> list[str]:
         """The names of a tenant's services."""
@@ -100,7 +100,7 @@ class ReadTransaction:
     def in_progress(self) -> list[ServiceRecord]:
         """The services with an operation that is in progress or was interrupted."""
         # A range can use the index. IS NOT NULL would scan every service.
-        return self._records(_services["doing"] > "")
+        return self._records(_services.doing > "")
 
     def expired(self) -> list[ServiceRecord]:
         """The reservations that have expired."""

@@ -81,10 +81,8 @@ def solve_batch(
         clock: When to stop.
         complete: Whether `requests` has every variant. If not, the MIP's bounds are not used.
     """
-    refinements = Refinements()
-    for request in requests:
-        if not all(expression.ignores_routes for expression in request.capped.values()):
-            refinements.levels[request] = DetailLevel.ROUTES
+    capped = [r for r in requests if not all(each.ignores_routes for each in r.capped.values())]
+    refinements = Refinements(dict.fromkeys(capped, DetailLevel.ROUTES))
 
     def reduce_domains(gap: float) -> list[ReducedDomain]:
         return [

@@ -32,7 +32,7 @@ MAX_VNFS, MAX_SITES = 100, 400
 UNREACHABLE = 1e15
 
 
-class Neighbour(NamedTuple):
+class AdjacentLink(NamedTuple):
     """A link as seen from one of its VNFs. The cost table has a row for each site of that VNF."""
 
     other: int
@@ -67,12 +67,12 @@ def dense_beam_search(subproblem: Subproblem) -> None:
         reroute(subproblem, sites)
 
 
-def _neighbours(subproblem: Subproblem) -> list[list[Neighbour]]:
+def _neighbours(subproblem: Subproblem) -> list[list[AdjacentLink]]:
     """Each VNF's links. One-arc routes are exact; longer ones use arcs that fit the whole class."""
     request = subproblem.request
     network, traffic = request.network, request.traffic
     (vnfs, count), free = subproblem.open.shape, subproblem.allocation.free_pools[network.pool]
-    neighbours: list[list[Neighbour]] = [[] for _ in range(vnfs)]
+    neighbours: list[list[AdjacentLink]] = [[] for _ in range(vnfs)]
     by_traffic = np.argsort(traffic, kind="stable")
     for members in np.array_split(by_traffic, min(TRAFFIC_CLASSES, len(traffic))):
         heaviest = subproblem.metrics[members[-1]]
@@ -85,12 +85,12 @@ def _neighbours(subproblem: Subproblem) -> list[list[Neighbour]]:
             table = subproblem.metrics[link].scale * table[:count, :count]
             np.fill_diagonal(table, inf)
             source, target = request.links[link]
-            neighbours[source].append(Neighbour(target, table, traffic[link]))
-            neighbours[target].append(Neighbour(source, table.T, traffic[link]))
+            neighbours[source].append(AdjacentLink(target, table, traffic[link]))
+            neighbours[target].append(AdjacentLink(source, table.T, traffic[link]))
     return neighbours
 
 
-def _lookahead(neighbours: list[list[Neighbour]], costs: Array) -> dict[tuple[int, int], Array]:
+def _lookahead(neighbours: list[list[AdjacentLink]], costs: Array) -> dict[tuple[int, int], Array]:
     """Estimate the cost of the links to a VNF that has no site yet, by the site of their other end.
 
     A VNF's heaviest link is assumed to reach its second-best site, the next its third, and so on.
@@ -106,7 +106,7 @@ def _lookahead(neighbours: list[list[Neighbour]], costs: Array) -> dict[tuple[in
     return lookahead
 
 
-def _dense_candidates(subproblem: Subproblem, neighbours: list[list[Neighbour]]) -> Numbers:
+def _dense_candidates(subproblem: Subproblem, neighbours: list[list[AdjacentLink]]) -> Numbers:
     """Assignments as rows of sites, the most promising first."""
     vnfs, count = subproblem.open.shape
     width = max(1, min(DENSE_WIDTH, MAX_CHOICES // count))

@@ -143,7 +143,8 @@ def _slack(
 
 
 def _limit(shares: Sequence[float], advertised: Sequence[float]) -> float | None:
-    return messages.tightest(sum(advertised) + share for share in shares)
+    """A section's limit: what its links advertise, plus its smallest share of slack."""
+    return sum(advertised) + min(shares) if shares else None
 
 
 def whole_request(service: Service, topology: AggregateTopology, first: str) -> Segment:

@@ -90,10 +90,10 @@ def _offer(
         sets = [getattr(site, kind) for site in sites]
         return None if None in sets else sorted(frozenset().union(*sets))
 
-    priced = sorted({name for site in sites for name in site.price.functions})
+    prices = [site.price for site in sites]
+    priced = sorted({name for price in prices for name in price.functions})
     carbon = [site.carbon for site in sites if site.carbon is not None]
     flavours = sites[0].flavours if len({site.flavours for site in sites}) == 1 else ()
-    prices = [site.price for site in sites]
     excluded = frozenset.intersection(*(site.excluded_functions for site in sites))
     fields = {
         "weight": policy.weight(fmean(_utilisation(site, usage) for site in sites)),
