@@ -55,9 +55,8 @@ def solve_subproblem(subproblem: Subproblem) -> None:
     if subproblem.best is not None:
         incumbent.book(subproblem.best)
     refinements = Refinements({request: DetailLevel.ROUTES})
-    for found, bound in _solve_lazily(
-        base, [domain], refinements, incumbent, request.weight, clock
-    ):
+    rounds = _solve_lazily(base, [domain], refinements, incumbent, request.weight, clock)
+    for found, bound in rounds:
         subproblem.bound = max(subproblem.bound, min(bound, subproblem.target))
         if (embedding := found.placed.get(request.index)) is not None:
             subproblem.offer(embedding)
@@ -82,10 +81,8 @@ def solve_batch(
         clock: When to stop.
         complete: Whether `requests` has every variant. If not, the MIP's bounds are not used.
     """
-    refinements = Refinements()
-    for request in requests:
-        if not all(expression.ignores_routes for expression in request.capped.values()):
-            refinements.levels[request] = DetailLevel.ROUTES
+    capped = [r for r in requests if not all(each.ignores_routes for each in r.capped.values())]
+    refinements = Refinements(dict.fromkeys(capped, DetailLevel.ROUTES))
 
     def reduce_domains(gap: float) -> list[ReducedDomain]:
         return [

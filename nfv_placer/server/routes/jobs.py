@@ -58,10 +58,9 @@ async def start_replan(call: CurrentCall) -> Response:
 def deploy_services(context: DeploymentContext, request: PlanningRequest) -> HttpResponse:
     """The operation of a `deploy` job."""
     services = request.services(context) if request.body else []
+    names = request.options.get("service", ())
     with context.ledger.reading() as view:
-        services += [
-            context.find(view, name).service for name in request.options.get("service", ())
-        ]
+        services += [context.find(view, name).service for name in names]
     if request.options.get("fail_on_ignored"):
         refuse_ignored(services)
     plan = deploy(context, services, **request.select("dry_run"), **request.planning).plan
@@ -76,9 +75,8 @@ def replan_services(context: DeploymentContext, request: PlanningRequest) -> Htt
     names = list(request.options.get("service", ()))
     dry_run = request.options.get("dry_run", False)
     settings = request.select("drain", "repair", "dry_run", "fail_on_ignored") | request.planning
-    return HttpResponse.json(
-        replanned_to_dict(replan(context, [*services, *names], **settings), dry_run)
-    )
+    results = replan(context, [*services, *names], **settings)
+    return HttpResponse.json(replanned_to_dict(results, dry_run))
 
 
 @router.get("/v1/jobs/{job}", responses={200: response_spec("The job.", "Job")})
