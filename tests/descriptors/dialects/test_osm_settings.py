@@ -1,7 +1,11 @@
 """What OSM's descriptors and parameters say of ports, networks and disks, and what is ignored."""
 
+from contextlib import suppress
+
 import pytest
 
+from nfv_placer.descriptors import parse_service
+from nfv_placer.model.errors import InputError
 from tests.descriptors.dialects.samples import plan, read, servers, sites_of, warned
 from tests.descriptors.dialects.test_osm import (
     BESIDE,
@@ -10,6 +14,7 @@ from tests.descriptors.dialects.test_osm import (
     SITES,
     VNFD,
     legacy,
+    osm_graph,
     reported,
     sol006,
 )
@@ -225,3 +230,36 @@ def test_a_shared_or_absent_subnet_is_reported(tmp_path):
     assert reported(service, "south is placed and booked for this slice alone")
     assert warned(service, "the NSD absent was not found")
     assert servers(service)["south"] == []
+
+
+def test_a_connection_point_that_the_vnfd_lacks_gets_a_warning(tmp_path):
+    service = read(tmp_path, sol006(), vnfd_with(**{"ext-cpd": [{"id": "ports"}]}))
+    assert warned(service, "1 has no connection point 'port' for data; did you mean 'ports'")
+
+
+def misspellings(value):
+    """Each key, with a copy of the document in which it is misspelt."""
+    if isinstance(value, list):
+        for index, entry in enumerate(value):
+            for key, changed in misspellings(entry):
+                yield key, [*value[:index], changed, *value[index + 1 :]]
+    elif isinstance(value, dict):
+        for own, entry in value.items():
+            yield own, {key + "q" * (key == own): each for key, each in value.items()}
+            for key, changed in misspellings(entry):
+                yield key, value | {own: changed}
+
+
+def test_any_misspelt_key_is_refused_or_listed():
+    files = {"top": sol006(vnffgd=[osm_graph()])["nsd"]["nsd"], "box": DISKS["box.yaml"]["vnfd"]}
+    silent = []
+    for name, document in files.items():
+        for key, changed in misspellings(document):
+            top, box = (files | {name: changed}).values()
+            with suppress(InputError):
+                service = parse_service(
+                    {"nsd": {"nsd": top}}, attachments={"b.yaml": {"vnfd": box}}
+                )
+                if not (reported(service, f"'{key}q'") or warned(service, "no VNFD with VDUs")):
+                    silent.append(key)
+    assert silent == []

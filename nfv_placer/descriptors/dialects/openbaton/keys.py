@@ -1,6 +1,7 @@
 """The keys of Open Baton's descriptors and packages, after the NFVO's own classes."""
 
 from nfv_placer.descriptors.accounting import Keys, Named
+from nfv_placer.descriptors.dialects.legacy import BINDING, LINKING
 
 # What any entity may hold, above all one that an NFVO has exported.
 _ENTITY = Keys(
@@ -41,11 +42,20 @@ VNFD = _DESCRIPTOR | Keys(
     nested=dict.fromkeys(("deployment_flavour", "deploymentFlavour"), _FLAVOUR)
     | {"virtual_link": _LINK},
 )
+_GRAPH = _ENTITY | Keys(
+    irrelevant="number_of_endpoints number_of_virtual_links dependent_virtual_link "
+    "connection_point descriptor_version constituent_vnfs vnffgd_security",
+    nested={"network_forwarding_path": _ENTITY | Keys("connection", irrelevant="policy")},
+)
 NSD = _DESCRIPTOR | Keys(
-    "vnfd vnffgd",
+    "vnfd",
     irrelevant="nsd_security enabled",
     unchecked="pnfd",
-    nested={"vld": _LINK, "vnf_dependency": _ENTITY | Keys("source target parameters")},
+    nested={
+        "vld": _LINK,
+        "vnffgd": _GRAPH,
+        "vnf_dependency": _ENTITY | Keys("source target parameters"),
+    },
 )
 
 TOSCA_VNF = _ENTITY | Keys(
@@ -61,8 +71,9 @@ TOSCA_POINT = _ENTITY | Keys(
 TOSCA_LINK = _LINK
 # `report_unsupported` reports a `node_filter`.
 TOSCA_NODE = Keys(
-    "type properties requirements artifacts interfaces node_filter",
+    "type properties artifacts interfaces node_filter",
     irrelevant="description metadata",
+    nested={"requirements": Keys(" ".join(("vdu", *BINDING, *LINKING)))},
 )
 
 _IMAGE = Keys(

@@ -143,7 +143,7 @@ VNFD = _keys(
     kdu=_keys("helm-chart juju-bundle", "helm-version service kdu-configuration"),
     k8s_cluster=Keys(irrelevant="nets", unchecked="version cni"),
     connection_point=_POINT | _keys("internal-vld-ref"),
-    ext_cpd=_POINT | _keys("int-cpd int-virtual-link-desc", "k8s-cluster-net"),
+    ext_cpd=_POINT | _keys("int-virtual-link-desc", "k8s-cluster-net", int_cpd=_keys("vdu-id cpd")),
     int_virtual_link_desc=_LINK | _keys(irrelevant="monitoring-parameter", flavour=_keys()),
     internal_vld=_LINK
     | _keys("internal-connection-point-ref", internal_connection_point=_keys("id-ref ip-address"))
@@ -176,6 +176,18 @@ _QOS = _keys("latency packet-delay-variation", "priority", "packet-loss-ratio")
 _BOUNDED_LINK = _LINK | _keys(
     "root-bandwidth leaf-bandwidth", link_constraint=_keys("constraint-type value")
 )
+_HOP = _keys(
+    "order member-vnf-index-ref constituent-base-element-id",
+    "vnfd-id-ref vnfd-connection-point-ref vnfd-ingress-connection-point-ref "
+    "vnfd-egress-connection-point-ref constituent-cpd-id ingress-constituent-cpd-id "
+    "egress-constituent-cpd-id",
+)
+_POSITION = _keys(
+    "nfp-position-element-id forwarding-behaviour",
+    "match-attributes",
+    "forwarding-behaviour-input-parameters",
+    cp_profile_id=_keys(constituent_profile_elements=_HOP),
+)
 NSD = _keys(
     "df vnfd-id nested-nsd-id pnfd-id designer key-pair",
     "invariant-id ns-configuration scaling-group-descriptor initial-service-primitive "
@@ -200,9 +212,11 @@ NSD = _keys(
     ip_profiles=_IP_PROFILES,
     placement_groups=_PLACEMENT_GROUP,
     vnffgd=_keys(
-        "rsp nfpd nfp-position-element",
+        "nfp-position-element",
         "classifier vnf-profile-id pnf-profile-id nested-ns-profile-id virtual-link-profile-id "
         "cpd-pool",
+        rsp=_keys(vnfd_connection_point_ref=_HOP),
+        nfpd=_keys(irrelevant="rule", position_desc=_POSITION, position_desc_id=_POSITION),
     ),
 )
 _MEMBER = _PROFILE | _keys(

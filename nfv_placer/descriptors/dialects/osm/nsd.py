@@ -24,9 +24,11 @@ from nfv_placer.descriptors.dialects.osm.networks import (
 )
 from nfv_placer.descriptors.dialects.osm.parameters import LIMIT_FIELDS, vim_account_pins
 from nfv_placer.descriptors.dialects.osm.paths import PathReader
+from nfv_placer.descriptors.dialects.osm.ports import external_points
 from nfv_placer.descriptors.dialects.osm.vnfd import add_vnf
 from nfv_placer.descriptors.vendor import VnfDetails
 from nfv_placer.documents import Table, plain
+from nfv_placer.model.errors import did_you_mean
 from nfv_placer.model.policies import Target
 from nfv_placer.model.service import Vnf
 
@@ -188,6 +190,11 @@ class NsdReader:
             details["member_index"] = index
         fixed = {point: entry for point, _, entry in ends if entry.get("ip-address")}
         add_vnf(self.builder, name, member, vnfd, details, count * self.instances, fixed)
+        known = external_points(vnfd[0]) if vnfd else {}
+        for point, network, entry in ends:
+            if known and point not in known:
+                text = f"{name} has no connection point '{point}' for {network}"
+                self.builder.warn(entry.origin, text + did_you_mean(point, known))
         self.builder.locations += vim_account_pins(name, member)
 
     def _add_nested(self, name: str, profile: Table, joined: dict[str, str], count: int) -> None:

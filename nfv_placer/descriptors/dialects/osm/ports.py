@@ -45,14 +45,15 @@ class Interface(NamedTuple):
         return next((place for place in stated if place is not None), None)
 
 
+def external_points(vnfd: Table) -> dict[str, Table]:
+    """The VNF's external connection points. A legacy one is there by its id and by its name."""
+    points = (*vnfd.sequence("connection-point").tables(), *by_id(vnfd, "ext-cpd").values())
+    return {name: each for each in points for key in ("id", "name") if (name := each.text(key, ""))}
+
+
 def interfaces_of(vnfd: Table) -> Iterator[Interface]:
     """The interfaces of all VDUs, as the file lists them."""
-    points = {
-        point.text(key, None): point
-        for point in (*vnfd.sequence("connection-point").tables(), *by_id(vnfd, "ext-cpd").values())
-        for key in ("id", "name")
-        if point.get(key) is not None
-    }
+    points = external_points(vnfd)
     exposed = {
         (point.table("int-cpd").text("vdu-id", None), point.table("int-cpd").text("cpd", "")): name
         for name, point in by_id(vnfd, "ext-cpd").items()
@@ -76,7 +77,7 @@ def interfaces_of(vnfd: Table) -> Iterator[Interface]:
             own = inner.get(internal or "", Table())
             on, member = members.get(internal or "", (own.text("internal-vld-ref", None), Table()))
             needs = entry.sequence("virtual-network-interface-requirement").tables()
-            tables = entry, *needs, own, member, points.get(external, Table())
+            tables = entry, *needs, own, member, points.get(external or "", Table())
             yield Interface(
                 vdu, name, external, _first(entry, "int-virtual-link-desc") or on, tables
             )
@@ -84,13 +85,11 @@ def interfaces_of(vnfd: Table) -> Iterator[Interface]:
 
 def exposed_links(vnfd: Table, connections: Mapping[str, str]) -> dict[str | None, str]:
     """The service's network for each internal link that an external point joins to it."""
-    points = (*vnfd.sequence("ext-cpd").tables(), *vnfd.sequence("connection-point").tables())
     return {
         link: connections[name]
-        for point in points
-        if (link := _first(point, "int-virtual-link-desc", "internal-vld-ref"))
-        for key in ("id", "name")
-        if (name := point.text(key, "")) in connections
+        for name, point in external_points(vnfd).items()
+        if name in connections
+        and (link := _first(point, "int-virtual-link-desc", "internal-vld-ref"))
     }
 
 
