@@ -1,6 +1,7 @@
 """Reads a service in three steps: its dialect, its native nodes and policies, then overlays."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,10 +13,12 @@ from nfv_placer.descriptors.native.files import (
     read_descriptor,
     read_embedded,
     read_overlay,
-    reject_misspelt_types,
 )
+from nfv_placer.descriptors.native.slips import with_hints
+from nfv_placer.descriptors.native.type_names import resolve_types
 from nfv_placer.descriptors.packages import DescriptorPackage
 from nfv_placer.descriptors.tosca import TemplateLibrary
+from nfv_placer.documents import Table
 from nfv_placer.model.consistency import check_service
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.service import Service
@@ -36,6 +39,21 @@ class ServiceSources(NamedTuple):
 
 def read_service(sources: ServiceSources, strict: bool = False) -> Service:
     """Read and check a service. `strict` also runs tosca-parser."""
+    try:
+        return _read_service(sources, strict)
+    except InputError as error:
+        raise with_hints(error, _native(sources)) from error.__cause__
+
+
+def _native(sources: ServiceSources) -> Iterator[Table]:
+    """The content of the overlays, and of the descriptor if it has native nodes."""
+    for package in (sources.package, *sources.overlays):
+        with suppress(InputError):
+            if package is not sources.package or "nfv_placer.nodes." in package.entry.text:
+                yield package.entry.document.table()
+
+
+def _read_service(sources: ServiceSources, strict: bool) -> Service:
     package, overlays, inputs, *_ = sources
     library, entry = TemplateLibrary(package, inputs), package.entry
     is_matrix = entry.name.lower().endswith(MATRIX_SUFFIXES)
@@ -83,7 +101,7 @@ def _read_descriptor(
     if "sites" in root:
         raise InputError("this is an infrastructure, not a service descriptor", entry.origin)
     if top := library.top:
-        reject_misspelt_types(top, "node_templates", "policies")
+        resolve_types(top, may_be_foreign=True)
     elif root.keys() & {"node_templates", "policies"}:
         cause = "there is no topology_template; if this is an overlay, pass it with --with"
         raise InputError(cause, entry.origin)

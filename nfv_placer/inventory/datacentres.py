@@ -1,12 +1,14 @@
 """Reads a site's hosts and internal network: racks, a fat-tree, or a fabric of cables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from math import inf
 
 from nfv_placer.documents import Table
+from nfv_placer.inventory.spelling import Spellings
 from nfv_placer.model.datacentre import GATEWAY, Cable, Datacentre, Fabric, Host, Rack, rack_switch
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.names import spelling, split_list
 from nfv_placer.model.resources import Resources
 
 # A host entry's size, link, zone and count, keyed by `id`, since aliases repeat one entry.
@@ -23,8 +25,11 @@ def count_hosts(site: Table) -> int:
     )
 
 
-def read_size(table: Table, absent: float = inf) -> Resources:
+def read_size(table: Table, absent: float = inf, names: Spellings | None = None) -> Resources:
     """Read `cpu`, `memory`, `storage` and `resources`. The first three default to `absent`."""
+    if names and "resources" in table:
+        for name in (listed := table.table("resources")):
+            names.note("resource", name, listed.origin_of(name))
     return Resources(
         table.number("cpu", absent),
         table.mib("memory", absent),
@@ -33,7 +38,18 @@ def read_size(table: Table, absent: float = inf) -> Resources:
     )
 
 
-def read_datacentre(site: Table, cache: HostCache) -> Datacentre | None:
+def read_ends(link: Table, known: Collection[str], noun: str) -> list[str]:
+    """The two ends of a link or a cable, in their known spelling."""
+    listed = link.sequence("between")
+    ends = [spelling(listed.text(index), known) for index in (0, 1)]
+    for index, end in enumerate(ends):
+        if end not in known:
+            cause = f"between: no {noun} is called '{end}'{did_you_mean(end, known)}"
+            raise InputError(cause, listed.origin_of(index))
+    return ends
+
+
+def read_datacentre(site: Table, cache: HostCache, names: Spellings) -> Datacentre | None:
     """The site's hosts and their network, or None if it lists no hosts."""
     given = [key for key in ("racks", "hosts", "fat_tree") if key in site]
     if len(given) > 1:
@@ -43,8 +59,8 @@ def read_datacentre(site: Table, cache: HostCache) -> Datacentre | None:
     if not given:
         return None
     if "fat_tree" in site:
-        return _fat_tree(site.table("fat_tree"))
-    hosts = _hosts(site, cache)
+        return _fat_tree(site.table("fat_tree"), names)
+    hosts = _hosts(site, cache, names)
     racks = {name: Rack(name, rack.mbps("uplink", inf)) for name, rack in _racks(site)}
     return Datacentre(hosts, racks, _fabric(site, hosts) if "fabric" in site else None)
 
@@ -55,25 +71,30 @@ def _racks(site: Table) -> Iterator[tuple[str, Table]]:
     yield from site.table("racks").tables().items()
 
 
-def _hosts(site: Table, cache: HostCache) -> dict[str, Host]:
+def _hosts(site: Table, cache: HostCache, names: Spellings) -> dict[str, Host]:
     hosts: dict[str, Host] = {}
+    zones: dict[str, str] = {}
     for rack_name, rack in _racks(site):
         listed, rack_zone = rack.table("hosts"), rack.text("zone", None)
         for name, raw in listed.items():
             if (parsed := cache.get(id(raw))) is None:
                 entry = listed.table(name)
                 parsed = cache[id(raw)] = (
-                    read_size(entry),
+                    read_size(entry, names=names),
                     entry.mbps("link", inf),
                     entry.text("zone", None),
                     entry.integer("count", None),
                 )
             size, link, zone, count = parsed
+            if (written := zone or rack_zone) and written not in zones:
+                origin = (raw if zone else rack).origin_of("zone")
+                zones[written] = names.zone(written, zones.values(), origin)
+            zone = zones[written] if written else None
             for each in (name,) if count is None else (f"{name}-{n + 1}" for n in range(count)):
                 if each in hosts:
                     other = hosts[each].rack
                     raise listed.error(name, f"rack '{other}' already has a host called '{each}'")
-                hosts[each] = Host(each, size, rack_name, link, zone or rack_zone)
+                hosts[each] = Host(each, size, rack_name, link, zone)
     if not hosts:
         raise InputError("every count of hosts is 0; give the site a capacity of 0", site.origin)
     zoneless = [host.name for host in hosts.values() if host.zone is None]
@@ -83,12 +104,12 @@ def _hosts(site: Table, cache: HostCache) -> dict[str, Host]:
     return hosts
 
 
-def _fat_tree(tree: Table) -> Datacentre:
+def _fat_tree(tree: Table, names: Spellings) -> Datacentre:
     """A k-ary fat-tree: k pods of k/2 racks of k/2 hosts. Every core switch joins the gateway."""
     k = tree.integer("k")
     if k < 2 or k % 2:
         raise tree.error("k", f"a fat-tree's switches need an even number of ports, not {k}")
-    size, trunk = read_size(tree.table("host")), tree.mbps("link", inf)
+    size, trunk = read_size(tree.table("host"), names=names), tree.mbps("link", inf)
     link = tree.table("host").mbps("link", trunk)
     half = range(1, k // 2 + 1)
     hosts, racks = {}, {}
@@ -111,7 +132,11 @@ def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
     """A rack's name means its switch. A host that has no cable is attached to that switch."""
     fabric = site.table("fabric")
     gateway = fabric.text("gateway")
-    ends = {name: f"switch:{name}" for name in (*fabric.texts("switches"), gateway)}
+    switches = fabric.texts("switches")
+    if isinstance(fabric.get("switches"), str):
+        switches += tuple(split_list(fabric.text("switches")))
+    gateway = spelling(gateway, switches)
+    ends = {name: f"switch:{name}" for name in (*switches, gateway)}
     for name, rack in _racks(site):
         if "uplink" in rack:
             raise rack.error("uplink", "with a fabric, give this capacity on the rack's cables")
@@ -121,9 +146,7 @@ def _fabric(site: Table, hosts: Mapping[str, Host]) -> Fabric:
             raise InputError(f"'{name}' names both a host and a rack or switch", fabric.origin)
     capacity: dict[tuple[str, str], float] = {}
     for cable in fabric.sequence("cables").tables():
-        names = cable.texts("between")
-        for name in names:
-            cable.require_known("between", name, ends, "host, rack or switch")
+        names = read_ends(cable, ends, "host, rack or switch")
         if names[0] == names[1]:
             raise cable.error("between", f"'{names[0]}' is cabled to itself")
         a, b = sorted(ends[name] for name in names)

@@ -6,8 +6,17 @@ from math import inf
 from typing import get_args
 
 from nfv_placer.documents import Document, Items, Table, limits, plain
+from nfv_placer.documents.blanks import blank_entries, see_also
 from nfv_placer.documents.schema import validate
-from nfv_placer.inventory.datacentres import HostCache, count_hosts, read_datacentre, read_size
+from nfv_placer.documents.tree import match_choice
+from nfv_placer.inventory.datacentres import (
+    HostCache,
+    count_hosts,
+    read_datacentre,
+    read_ends,
+    read_size,
+)
+from nfv_placer.inventory.spelling import Spellings
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import (
     Flavour,
@@ -19,8 +28,13 @@ from nfv_placer.model.infrastructure import (
     Site,
     Vim,
 )
+from nfv_placer.model.matching import WrittenInfrastructure
+from nfv_placer.model.names import split_list
 from nfv_placer.model.resources import Resources, Runtime
+from nfv_placer.model.vim_settings import unknown_settings
 
+_MAX_BLANKS_SHOWN = 20
+_MAY_BE_BLANK = ("images",)
 _DRIVERS = ("mock", "openstack", "openbaton")
 # A key that only says where a secret is kept, such as password_env, is allowed.
 _SECRET_KEY = re.compile(
@@ -33,6 +47,13 @@ _SECRET_IN_URL = re.compile(r"(?i)://[^/\s]*:[^\s]*@|[?&](password|token|secret|
 def read_infrastructure(document: Document) -> Infrastructure:
     """Validate a parsed infrastructure file and build the model. Raises InputError if invalid."""
     root = document.table()
+    try:
+        return _infrastructure(root, document)
+    except InputError as error:
+        raise see_also(error, blank_entries(root, _MAY_BE_BLANK)) from None
+
+
+def _infrastructure(root: Table, document: Document) -> Infrastructure:
     if "topology_template" in root:
         raise InputError("this is a service descriptor, not an infrastructure", document.origin)
     sites, nodes, functions = root.table("sites"), root.table("nodes"), root.table("functions")
@@ -50,20 +71,35 @@ def read_infrastructure(document: Document) -> Infrastructure:
     hosts = sum(map(count_hosts, entries.values()))
     limits.require_at_most(hosts, limits.HOSTS, "hosts", sites.origin)
     cache: HostCache = {}
-    built = {name: _site(name, entry, cache) for name, entry in entries.items()}
+    names = Spellings()
+    for name in functions:
+        names.define("function", name, functions.origin_of(name))
+    built = {name: _site(name, entry, cache, names) for name, entry in entries.items()}
+    routers = {name: _node(name, node, names) for name, node in nodes.tables().items()}
     warnings = [text for name in sites for text in _resource_warnings(built[name], entries[name])]
-    return Infrastructure(
+    warnings += [text for name in sites for text in _site_warnings(built[name], entries[name])]
+    warnings += _missing_resources(functions, built.values())
+    return WrittenInfrastructure(
         sites=built,
-        nodes={name: _node(name, node) for name, node in nodes.tables().items()},
+        nodes=routers,
         links=_links(links.tables(), sites | nodes),
         functions={name: _function(name, entry) for name, entry in functions.tables().items()},
         routing=root.choice("routing", ("any", "direct"), "any"),
-        warnings=(*document.warnings, *warnings),
+        warnings=(*document.warnings, *_blanks(root), *names.warnings(), *warnings),
+        origins=names.origins,
     )
 
 
-def _node(name: str, node: Table) -> Node:
-    return Node(name, node.coordinates("coordinates"), node.text("provider", None))
+def _blanks(root: Table) -> list[str]:
+    """Warnings of entries without a value. A generated file may have very many."""
+    found = list(blank_entries(root, _MAY_BE_BLANK))
+    shown = found[:_MAX_BLANKS_SHOWN]
+    more = len(found) - len(shown)
+    return [*shown, f"{root.origin.file}: {more:,} more entries have no value"] if more else shown
+
+
+def _node(name: str, node: Table, names: Spellings) -> Node:
+    return Node(name, node.coordinates("coordinates"), names.single("provider", node, "provider"))
 
 
 def _function(name: str, function: Table) -> Function:
@@ -81,9 +117,7 @@ def _links(entries: list[Table], places: Collection[str]) -> dict[str, PhysicalL
     links = {}
     repeats: dict[str, int] = {}
     for entry in entries:
-        a, b = entry.texts("between")
-        for end in (a, b):
-            entry.require_known("between", end, places, "site or node")
+        a, b = read_ends(entry, places, "site or node")
         if a == b:
             raise entry.error("between", f"'{a}' is linked to itself")
         name = entry.text("name", None)
@@ -107,33 +141,41 @@ def _links(entries: list[Table], places: Collection[str]) -> dict[str, PhysicalL
     return links
 
 
-def _site(name: str, site: Table, cache: HostCache) -> Site:
+def _site(name: str, site: Table, cache: HostCache, names: Spellings) -> Site:
     share = site.ratio("max_utilisation", 1.0)
     if share > 1:
         raise site.error("max_utilisation", f"{share:g} is above 1; write, for example, 0.8 or 80%")
     return Site(
         name,
-        provider=site.text("provider", None),
+        provider=names.single("provider", site, "provider"),
         coordinates=site.coordinates("coordinates"),
-        capacity=read_size(site.table("capacity")),
+        capacity=read_size(site.table("capacity"), names=names),
         max_utilisation=share,
-        price=_prices(site.table("price")),
+        price=_prices(site.table("price"), names),
         carbon=site.number("carbon", None),
         runtimes=_runtimes(site.sequence("runtimes")) if "runtimes" in site else None,
-        images=_images(site),
-        excluded_functions=frozenset(site.texts("excluded_functions")),
-        tags=frozenset(site.texts("tags")),
-        flavours=_flavours(site),
-        datacentre=read_datacentre(site, cache),
+        images=_images(site, names),
+        excluded_functions=names.listed("function", site, "excluded_functions", "excluded"),
+        tags=names.listed("tag", site, "tags"),
+        flavours=_flavours(site, names),
+        datacentre=read_datacentre(site, cache, names),
         vim=_vim(site),
         image_minimums=_image_minimums(site),
     )
 
 
-def _images(site: Table) -> frozenset[str] | None:
+def _images(site: Table, names: Spellings) -> frozenset[str] | None:
     if "images" not in site:
         return None
-    return frozenset(site["images"] if isinstance(site["images"], Table) else site.texts("images"))
+    if isinstance(listed := site["images"], Table):
+        found = {name: listed.origin_of(name) for name in listed}
+    elif isinstance(listed, Items):
+        found = {listed.text(index): listed.origin_of(index) for index in range(len(listed))}
+    else:
+        # An image's own name may hold a comma, so the whole text counts too.
+        text = site.text("images")
+        found = dict.fromkeys((text, *split_list(text)), site.origin_of("images"))
+    return frozenset(names.note("image", name, origin) for name, origin in found.items())
 
 
 def _image_minimums(site: Table) -> dict[str, Resources]:
@@ -143,6 +185,27 @@ def _image_minimums(site: Table) -> dict[str, Resources]:
         for name, image in images.items()
         if image
     }
+
+
+def _site_warnings(site: Site, entry: Table) -> Iterator[str]:
+    """A warning for each unknown VIM setting, and for a size that is `{}` and so unlimited."""
+    if isinstance(entry.get("vim"), Table):
+        for key, text in unknown_settings(site.vim):
+            yield f"{entry['vim'].origin_of(key)}: site '{site.name}': {text}"
+    if entry.get("capacity") == {} and site.datacentre is None:
+        yield f"{entry.origin_of('capacity')}: 'capacity' is empty, so it is unlimited"
+
+
+def _missing_resources(functions: Table, sites: Collection[Site]) -> Iterator[str]:
+    """A warning for each resource that a shared function's size needs, and that no site has."""
+    available = {name for site in sites for name in site.capacity.named} if functions else ()
+    for function, entry in functions.tables().items():
+        for size in entry.sequence("sizes").tables():
+            for name in (listed := size.table("resources")):
+                if name not in available and listed.number(name):
+                    cause = f"{function} needs '{name}', which no site has"
+                    hint = did_you_mean(name, sorted(available))
+                    yield f"{listed.origin_of(name)}: {cause}{hint}"
 
 
 def _resource_warnings(site: Site, entry: Table) -> Iterator[str]:
@@ -161,32 +224,44 @@ def _resource_warnings(site: Site, entry: Table) -> Iterator[str]:
             yield f"{listed.origin_of(name)}: {cause}{did_you_mean(name, available)}"
 
 
-def _prices(price: Table) -> Prices:
-    functions = price.table("functions")
+def _prices(price: Table, names: Spellings) -> Prices:
+    listed, functions = price.table("functions"), dict[str, float]()
+    for written in listed:
+        name = names.unify("function", written, listed.origin_of(written), "priced")
+        if functions.setdefault(name, listed.number(written)) != listed.number(written):
+            raise listed.error(written, f"'{name}' has another price here already")
     return Prices(
         cpu=price.number("cpu", 0.0),
         memory=price.number("memory", 0.0),
         storage=price.number("storage", 0.0),
-        functions={name: functions.number(name) for name in functions},
+        functions=functions,
         resources=price.named_resources("resources", whole=False),
     )
 
 
 def _runtimes(listed: Items) -> frozenset[Runtime]:
-    return frozenset(listed.choice(index, get_args(Runtime)) for index in range(len(listed)))
+    def parse(value: object) -> list[Runtime]:
+        return [match_choice(word, get_args(Runtime)) for word in split_list(str(value)) or [""]]
+
+    return frozenset(each for index in range(len(listed)) for each in listed.read(index, parse))
 
 
-def _flavours(site: Table) -> tuple[Flavour, ...]:
+def _flavours(site: Table, names: Spellings) -> tuple[Flavour, ...]:
     if not isinstance(site.get("flavours"), Items):
         named = site.table("flavours").tables()
-        return tuple(Flavour(name, _flavour_size(entry)) for name, entry in named.items())
+        return tuple(
+            Flavour(
+                names.note("flavour", name, site["flavours"].origin_of(name)), _flavour_size(entry)
+            )
+            for name, entry in named.items()
+        )
     flavours: dict[str, Flavour] = {}
     for entry in site.sequence("flavours").tables():
         size = _flavour_size(entry)
         name = entry.text("name", "-".join(f"{amount:g}" for amount in size if amount))
         if name in flavours:
             raise InputError(f"two flavours are called '{name}'", entry.origin)
-        flavours[name] = Flavour(name, size)
+        flavours[name] = Flavour(names.note("flavour", name, entry.origin_of("name")), size)
     return tuple(flavours.values())
 
 
@@ -202,7 +277,7 @@ def _vim(site: Table) -> Vim:
     vim = Table({"driver": site["vim"]}, site.origin_of("vim")) if is_name else site.table("vim")
     _refuse_credentials(vim)
     for key in vim:
-        if key not in ("driver", "cloud") and _is_typo(key, ("driver", "cloud")):
+        if key not in ("driver", "cloud") and _is_typo(key.lower(), ("driver", "cloud")):
             raise vim.error(key, f"unknown key{did_you_mean(key, ('driver', 'cloud'))}")
     # A site that names a real VIM must not default to the mock because `driver` is missing.
     names_a_vim = vim.keys() & {"cloud", "region", "url", "pop", "type", "kind"}

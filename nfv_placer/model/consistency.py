@@ -8,6 +8,8 @@ from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import check_names, shared_function_hint
+from nfv_placer.model.names import origin_of
 from nfv_placer.model.policies import CustomPolicy, Location
 from nfv_placer.model.service import Endpoint, Service, Vnf
 from nfv_placer.model.sizing import is_sized
@@ -107,12 +109,7 @@ def check_batch(services: Sequence[Service], infrastructure: Infrastructure) -> 
                 notes.append(f"{service.name}: {endpoint.name} attaches to the nearest, {place}")
         for location in service.locations:
             notes += _check_location(location, service, infrastructure)
-        if ban := service.subscriber.ban:
-            sites = infrastructure.sites
-            known = {*sites, *(site.provider for site in sites.values() if site.provider)}
-            subject = f"{service.subscriber.name}: no site or provider is called"
-            notes += _unknown_names(ban, known, subject, service.subscriber.origin)
-    return notes
+    return notes + check_names(services, infrastructure)
 
 
 def _check_sizes(service: Service, infrastructure: Infrastructure) -> None:
@@ -132,7 +129,8 @@ def _check_sizes(service: Service, infrastructure: Infrastructure) -> None:
             if vnf.function is None:
                 raise InputError(f"{vnf.name} is shared, so it needs a function", vnf.origin)
             subject = f"{vnf.name} is shared, but the infrastructure's functions do not list"
-            _require(vnf.function, infrastructure.functions, subject, vnf.origin)
+            hint = shared_function_hint(vnf.function, infrastructure)
+            raise InputError(f"{subject} '{vnf.function}'{hint}", vnf.origin)
     if unsized:
         raise InputError(_sizes_to_add(unsized), unsized[0].origin or service.origin)
 
@@ -163,19 +161,9 @@ def _check_location(rule: Location, service: Service, infrastructure: Infrastruc
     if not rule.applies(sites):
         names = format_list(rule.sites or (), joint="or")
         return [f"{service.name}: {rule.name} is not applied: no site is called {names}"]
-    for name in () if rule.if_known else (*(rule.sites or ()), *rule.exclude):
-        _require(name, sites, f"{rule.name}: no site is called", rule.origin)
     if rule.near is not None:
         reference_point(rule, service, infrastructure)
-    notes = []
-    if rule.providers:
-        providers = {site.provider for site in sites.values() if site.provider}
-        subject = f"{rule.name}: no provider is called"
-        notes += _unknown_names(rule.providers, providers, subject, rule.origin)
-    if rule.tags:
-        tags = {tag for site in sites.values() for tag in site.tags}
-        notes += _unknown_names(rule.tags, tags, f"{rule.name}: no site has the tag", rule.origin)
-    return notes
+    return []
 
 
 def attachment(endpoint: Endpoint, infrastructure: Infrastructure) -> str:
@@ -198,34 +186,24 @@ def reference_point(
 ) -> Coordinates:
     """The point from which a rule's `within` is measured."""
     name = rule.near or ""
+    origin = origin_of(name, rule.origin)
     if (endpoint := service.endpoints.get(name)) is not None:
         if endpoint.coordinates is not None:
             return endpoint.coordinates
         name = attachment(endpoint, infrastructure)
     elif name not in infrastructure.places:
         known = [*service.endpoints, *infrastructure.places]
-        _require(name, known, f"{rule.name}: no endpoint, site or node is called", rule.origin)
+        _require(name, known, f"{rule.name}: no endpoint, site or node is called", origin)
     point = infrastructure.places[name].coordinates
     if point is None:
         cause = f"{rule.name}: '{name}' has no coordinates to measure the distance from"
-        raise InputError(cause, rule.origin)
+        raise InputError(cause, origin)
     return point
 
 
 def _require(name: str, known: Collection[str], subject: str, origin: Origin | None) -> None:
     if name not in known:
         raise InputError(f"{subject} '{name}'{did_you_mean(name, known)}", origin)
-
-
-def _unknown_names(
-    names: Sequence[str], known: Collection[str], subject: str, origin: Origin | None
-) -> list[str]:
-    """A name that resembles a known one is a typing error; any other may be valid elsewhere."""
-    unknown = [name for name in names if name not in known]
-    for name in unknown:
-        if did_you_mean(name, sorted(known)):
-            _require(name, sorted(known), subject, origin)
-    return [f"{subject} '{name}'" for name in unknown]
 
 
 globals().update(__getattr__=renamed_in(__name__))

@@ -1,14 +1,17 @@
 """Normalises a native node or policy: its kind, its properties and its targets."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from nfv_placer.descriptors.accounting import demands_nothing
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.extensions import Registry
 from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.names import WrittenName, origin_of, spelling
 from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
 
 NODES = ("Endpoint", "VNF")
@@ -50,6 +53,7 @@ class Declaration(NamedTuple):
         targets: A policy's targets, with groups expanded.
         origin: Where it was written.
         file_index: 0 for the descriptor, 1 for the first overlay, and so on.
+        unread: The properties that a derived type adds and that demand something.
     """
 
     name: str
@@ -58,11 +62,12 @@ class Declaration(NamedTuple):
     targets: tuple[str, ...]
     origin: Origin
     file_index: int
+    unread: tuple[tuple[str, Origin], ...] = ()
 
-    def error(self, cause: str, key: str = "") -> InputError:
-        """An error at the line of the property `key`, or else of the declaration."""
+    def error(self, cause: str, key: str = "", name: str = "") -> InputError:
+        """An error at the line of a name, or of the property `key`, or else of the declaration."""
         origin = self.properties.origin_of(key) if key in self.properties else self.origin
-        return InputError(f"{self.name}: {cause}", origin)
+        return InputError(f"{self.name}: {cause}", origin_of(name, origin))
 
     def check(self) -> None:
         """Validate the properties of a built-in kind against the descriptor schema."""
@@ -97,7 +102,23 @@ def read_declaration(
                 raise entity.properties.error(key, f"'{word}' is given twice, in two spellings")
             table.put(word, value, entity.properties.origin_of(key))
     properties, targets = _override(inherited, stated, kind), _expand_groups(entity, template)
-    return Declaration(entity.name, kind, properties, targets, entity.origin, file_index)
+    unread = tuple(
+        (key, entity.properties.origin_of(key))
+        for key, value in entity.properties.items()
+        if key in extra and not demands_nothing(value) and not _is_looked_up(key, template)
+    )
+    return Declaration(entity.name, kind, properties, targets, entity.origin, file_index, unread)
+
+
+def written_names(table: Table, key: str) -> tuple[str, ...]:
+    """The names under a key, each with its line. Empty ones are left out."""
+    items = table.sequence(key)
+    names = (WrittenName.at(items.text(at), items.origin_of(at)) for at in range(len(items)))
+    return tuple(filter(None, names))
+
+
+def _is_looked_up(key: str, template: Template) -> bool:
+    return bool(re.search(rf"get_property[^\]}}]{{0,200}}\b{re.escape(key)}\b", template.file.text))
 
 
 def custom_type(lineage: Iterable[str]) -> str | None:
@@ -126,7 +147,8 @@ def _extra_properties(entity: Entity, template: Template, kind: str) -> set[str]
         for key in declared.keys() - native:
             is_new = isinstance(declared[key], Table) and "type" in declared[key]
             near = [word for word in native if abs(len(word) - len(key)) <= 1]
-            if found := get_close_matches(key, near, n=1, cutoff=0.85 if is_new else 0.6):
+            typed = key if is_new else key.casefold()
+            if found := get_close_matches(typed, near, n=1, cutoff=0.85 if is_new else 0.6):
                 cause = f"{name} inherits no such property; did you mean '{found[0]}'?"
                 raise declared.error(key, cause)
             extra.add(key)
@@ -135,11 +157,15 @@ def _extra_properties(entity: Entity, template: Template, kind: str) -> set[str]
 
 def _expand_groups(policy: Entity, template: Template) -> tuple[str, ...]:
     groups = template.topology.table("groups")
+    if "" in policy.targets:
+        cause = f"{policy.name}: a target's name is empty"
+        raise InputError(cause, policy.definition.origin_of("targets"))
     names: list[str] = []
-    for name in policy.targets:
-        if name in groups and name not in template.nodes:
-            if not (members := groups.table(name).texts("members")):
-                raise groups.error(name, "the group has no members")
+    for name in written_names(policy.definition, "targets"):
+        if groups and name not in template.nodes and (group := spelling(name, groups)) in groups:
+            if not (members := written_names(groups.table(group), "members")):
+                origin = groups.table(group).origin_of("members")
+                raise InputError(f"{group}: the group has no members", origin)
             names += members
         else:
             names.append(name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.native.builder import ServiceBuilder
-from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration
+from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration, written_names
 from nfv_placer.descriptors.tosca import Entity, Template, TemplateLibrary
 from nfv_placer.documents import Table
 from nfv_placer.documents.limits import require_at_most
@@ -30,18 +30,25 @@ def add_decomposition(builder: ServiceBuilder, policy: Declaration) -> None:
     target = builder.vnf(policy.targets[0], policy)
     options = policy.properties.table("options")
     for name in options:
-        parts = tuple(builder.vnf(part, policy, "options") for part in options.texts(name))
+        listed = builder.evident(written_names(options, name))
+        parts = tuple(builder.vnf(part, policy, "options") for part in listed)
         if not parts:
             raise options.error(name, "an option needs at least one VNF")
         builder.set_once(f"option '{name}' of {target}", parts, policy)
         _add_option(builder, target, Option.chain(name, parts), policy.name, policy.origin)
 
 
-def warn_of_uninherited(builder: ServiceBuilder) -> None:
-    """Warn of the properties of an abstract VNF that its parts do not inherit."""
-    for target in builder.decompositions:
+def report_uninherited(builder: ServiceBuilder) -> None:
+    """Record the demands of each abstract VNF that its parts do not inherit."""
+    for target, rule in builder.decompositions.items():
         vnf = builder.vnfs[target]
+        # A template's option is named after its target, and receives the properties as inputs.
+        own = () if vnf.vendor or rule.name == target else vnf.vdus
         stated = {
+            "cpu": own and any((vnf.cpu_per_gbps, vnf.packets, *(vdu.cpu for vdu in own))),
+            "memory": any(vdu.memory_mib for vdu in own),
+            "storage": any(vdu.storage_mib for vdu in own),
+            "image": any(vdu.image for vdu in own),
             "phi": vnf.phi != 1,
             "delay": vnf.delay_ms,
             "shared": vnf.shared,
@@ -49,8 +56,8 @@ def warn_of_uninherited(builder: ServiceBuilder) -> None:
             "runtime": vnf.runtime and not vnf.vendor,
         }
         if keys := list(filter(stated.get, stated)):
-            text = f"its parts replace it, and do not inherit its {format_list(keys)}"
-            builder.warnings.append(f"{vnf.origin}: {target}: {text}")
+            text = f"its parts replace it, and do not inherit its {format_list(keys, len(keys))}"
+            builder.ignore(vnf.origin, f"{target}: {text}")
 
 
 def add_template_option(
@@ -91,6 +98,7 @@ def add_template_option(
         targets = tuple(each._replace(vnf=names[each.vnf], vdu=None) for each in affinity.targets)
         builder.affinities.append(replace(affinity, targets=targets))
     builder.warnings += inner.warnings
+    builder.ignored += inner.ignored
     builder.check_limits(builder.vnfs[target].origin)
 
 
@@ -123,7 +131,8 @@ def _renamed(option: Option, names: Mapping[str, str]) -> Option:
 
 def asks_for_substitution(node: Entity) -> bool:
     """Whether the node has the `substitute` (or `substitutable`) directive."""
-    return any(word.startswith("substitut") for word in node.definition.texts("directives"))
+    words = node.definition.texts("directives")
+    return any(word.casefold().startswith("substitut") for word in words)
 
 
 def find_substitutes(

@@ -2,20 +2,39 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import NamedTuple
 
-from nfv_placer.descriptors.native.declarations import RULES, TYPES, custom_type
+from nfv_placer.descriptors.accounting import demands_nothing
+from nfv_placer.descriptors.native.declarations import (
+    TYPES,
+)
+from nfv_placer.descriptors.native.slips import likely_slips
+from nfv_placer.descriptors.native.type_names import (
+    definitions,
+    nearest_type,
+    reject_misspelt_types,
+    resolve_types,
+    type_origin,
+)
 from nfv_placer.descriptors.packages import DescriptorPackage
 from nfv_placer.descriptors.tosca import Template, TemplateLibrary
 from nfv_placer.documents import Table
+from nfv_placer.documents.blanks import blank_entries
 from nfv_placer.documents.schema import known_keys, validate
-from nfv_placer.model.errors import InputError, did_you_mean
-from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
+from nfv_placer.model.errors import Ignored, InputError, did_you_mean
+
+__all__ = [
+    "NativeFile",
+    "definitions",
+    "is_all_native",
+    "overlay_node_names",
+    "read_descriptor",
+    "read_embedded",
+    "read_overlay",
+    "reject_misspelt_types",
+]
 
 _SECTIONS = ("inputs", "node_templates", "groups", "policies")
-# Fragments are SOL001 files, with a few extra types for what the standard cannot express.
-_STANDARD_PREFIXES = ("tosca.", "nfv_placer.fragment.")
 
 
 class NativeFile(NamedTuple):
@@ -25,6 +44,7 @@ class NativeFile(NamedTuple):
     template: Template
     is_overlay: bool = False
     warnings: tuple[str, ...] = ()
+    ignored: tuple[Ignored, ...] = ()
 
 
 def read_descriptor(library: TemplateLibrary, template: Template) -> NativeFile:
@@ -33,13 +53,27 @@ def read_descriptor(library: TemplateLibrary, template: Template) -> NativeFile:
     for node in template.nodes.values():
         if not node.is_native:
             hint = did_you_mean(node.type, TYPES) or "; expected a VNF or an Endpoint"
-            raise InputError(f"{node.name}: unknown type '{node.type}'{hint}", node.origin)
-    unread = [
-        f"{policy.origin}: {policy.name} is not applied: {policy.type} is not one of our policies"
-        for policy in template.policies.values()
-        if not policy.is_native
-    ]
-    return NativeFile(library, template, warnings=(*template.warnings, *unread))
+            raise InputError(
+                f"{node.name}: unknown type '{node.type}'{hint}", type_origin(node, template)
+            )
+    warnings = (*template.warnings, *likely_slips(template.document))
+    ignored = (*_foreign_policies(template), *_group_settings(template))
+    return NativeFile(library, template, False, warnings, ignored)
+
+
+def _foreign_policies(template: Template) -> Iterator[Ignored]:
+    for policy in template.policies.values():
+        if not policy.is_native:
+            what = f"{policy.name} is not applied: {policy.type} is not one of our policies"
+            hint = nearest_type(policy.lineage[-1], cutoff=0.75)
+            yield Ignored(*type_origin(policy, template), what + hint)
+
+
+def _group_settings(template: Template) -> Iterator[Ignored]:
+    for name, group in template.topology.table("groups").tables().items():
+        if not demands_nothing(group.get("properties")):
+            what = f"{name}: a group's properties are not read; use a policy that targets it"
+            yield Ignored(*group.origin_of("properties"), what)
 
 
 def read_embedded(library: TemplateLibrary, template: Template) -> NativeFile:
@@ -52,7 +86,11 @@ def read_embedded(library: TemplateLibrary, template: Template) -> NativeFile:
             if key not in known and not key.startswith("x-") and "'nfv_placer." in str(value):
                 hint = did_you_mean(key, known) or "; they belong under topology_template"
                 raise section.error(key, f"nodes and policies are not read from here{hint}")
-    return NativeFile(library, template)
+    entities = (*template.nodes.values(), *template.policies.values())
+    blanks = (
+        text for each in entities if each.is_native for text in blank_entries(each.definition)
+    )
+    return NativeFile(library, template, warnings=tuple(blanks))
 
 
 def read_overlay(library: TemplateLibrary, base: Template | None) -> NativeFile:
@@ -71,9 +109,10 @@ def read_overlay(library: TemplateLibrary, base: Template | None) -> NativeFile:
     document["topology_template"] = topology
     if base:
         template.types.inherit(base.types)
+    warnings = (*template.warnings, *likely_slips(template.document))
     template = replace(template, document=document)
-    reject_misspelt_types(template, "node_templates", "policies")
-    return NativeFile(library, template, True, tuple(template.warnings))
+    resolve_types(template)
+    return NativeFile(library, template, True, warnings, tuple(_group_settings(template)))
 
 
 def overlay_node_names(overlays: Iterable[DescriptorPackage]) -> frozenset[str]:
@@ -93,50 +132,6 @@ def is_all_native(template: Template) -> bool:
     if template.topology.get("node_templates"):
         return all(node.is_native for node in template.nodes.values())
     return "nfv_placer.nodes." in template.file.text
-
-
-def reject_misspelt_types(template: Template, *sections: str) -> None:
-    """Raise InputError for a misspelt native type, which would be ignored as a vendor's type."""
-    for section in sections:
-        for name, definition in definitions(template, section):
-            written = definition.get("type")
-            if written is None:
-                for key, value in definition.items():
-                    if "nfv_placer." in str(value) and did_you_mean(key, ["type"]):
-                        raise definition.error(key, f"unknown key in {name}; did you mean 'type'?")
-            elif isinstance(written, str) and written not in TYPES:
-                lineage = template.types[written].lineage
-                if not custom_type(lineage) and _is_misspelt(lineage[-1], section):
-                    cause = f"{name}: unknown type '{lineage[-1]}'{_type_hint(lineage[-1])}"
-                    raise InputError(cause, definition.origin_of("type"))
-
-
-def _is_misspelt(root: str, section: str) -> bool:
-    if root.startswith(_STANDARD_PREFIXES) or root.casefold() in map(str.casefold, TYPES):
-        return False
-    if "nfv_placer" in root or get_close_matches(root, TYPES, cutoff=0.85):
-        return True
-    prefix, _, word = root.casefold().rpartition(".")
-    if prefix in ("", "rules"):
-        return section == "policies" and word in map(str.casefold, RULES.names())
-    return bool(get_close_matches(prefix + ".", [CUSTOM_TYPE_PREFIX], cutoff=0.8))
-
-
-def _type_hint(written: str) -> str:
-    """Compare only the last words, because the common prefix makes all types look alike."""
-    known = [*(CUSTOM_TYPE_PREFIX + name for name in RULES.names()), *TYPES]
-    by_word = {name.rpartition(".")[2].casefold(): name for name in known}
-    near = get_close_matches(written.rpartition(".")[2].casefold(), by_word, n=1)
-    return f"; did you mean '{by_word[near[0]]}'?" if near else f"; choose from {', '.join(known)}"
-
-
-def definitions(template: Template, section: str) -> Iterator[tuple[str, Table]]:
-    """The named entries of a topology section, as they were written."""
-    for entry in template.topology.sequence(section).tables():
-        if isinstance(entry.get("type"), str) and "nfv_placer." in entry["type"]:
-            cause = "this needs a name of its own, with its keys indented under the name"
-            raise InputError(cause, entry.origin_of("type"))
-        yield from ((name, value) for name, value in entry.items() if isinstance(value, Table))
 
 
 def _without_entities(table: Table) -> Table:

@@ -12,6 +12,12 @@ from nfv_placer.model.service import Endpoint, PacketProfile, Vdu, Vnf
 
 _PER_PACKET = ("cycles_per_packet", "packet_size", "clock")
 _PER_SERVER = ("cpu", "memory", "storage", "image", "resources")
+# What a vendor's file implied about a size, and would override the new one.
+_REPLACED_BY: dict[str, dict[str, Any]] = {
+    "cpu": {"flavour": None, "flavour_required": False},
+    "memory": {"flavour": None, "flavour_required": False},
+    "storage": {},
+}
 
 
 def add_endpoint(builder: ServiceBuilder, node: Declaration) -> None:
@@ -25,7 +31,7 @@ def add_endpoint(builder: ServiceBuilder, node: Declaration) -> None:
             endpoint,
             location=given.text("location", None),
             coordinates=given.coordinates("coordinates"),
-            origin=given.origin_of("location"),
+            origin=given.origin_of("location" if "location" in given else "coordinates"),
         )
     rate = given.mbps("rate", endpoint.rate_mbps)
     builder.endpoints[node.name] = replace(
@@ -134,9 +140,11 @@ def _resize(vdus: list[Vdu], given: Table) -> list[Vdu]:
             amounts = _divide(total, [(getattr(vdu, field), vdu.count) for vdu in vdus])
             for change, amount in zip(changes, amounts, strict=True):
                 change[field] = amount
-                if key != "storage":
-                    # A site's flavour of that name would replace the new size.
-                    change["flavour"] = None
+                change |= _REPLACED_BY[key]
+    for vdu, change in zip(vdus, changes, strict=True):
+        change["volume_mib"] = min(vdu.volume_mib, change.get("storage_mib", vdu.volume_mib))
+        if "image" in given:
+            change["other_images"] = ()
     for name, total in given.named_resources("resources").items():
         counts = _divide(total, [(vdu.resources.get(name, 0), vdu.count) for vdu in vdus])
         for vdu, change, count in zip(vdus, changes, counts, strict=True):

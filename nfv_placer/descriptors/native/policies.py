@@ -6,11 +6,12 @@ from typing import Any, get_args
 
 from nfv_placer.descriptors.common import map_items
 from nfv_placer.descriptors.native.builder import ServiceBuilder
-from nfv_placer.descriptors.native.declarations import RULES, Declaration
+from nfv_placer.descriptors.native.declarations import RULES, Declaration, written_names
 from nfv_placer.descriptors.native.nodes import read_phi
 from nfv_placer.documents import Items, Table, tree_of
 from nfv_placer.documents.schema import validate_against
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.names import WrittenName, spelling
 from nfv_placer.model.policies import (
     CUSTOM_TYPE_PREFIX,
     Affinity,
@@ -28,7 +29,10 @@ _LIMIT_FIELDS = {"max_latency": "max_latency_ms", "max_jitter": "max_jitter_ms"}
 def add_chain(builder: ServiceBuilder, policy: Declaration) -> None:
     """Add a Chain and its links, or set limits on a vendor's chain with that name and path."""
     given = policy.properties
-    path = tuple(builder.node(name, policy, "path") for name in given.texts("path"))
+    steps = builder.evident(written_names(given, "path"))
+    path = tuple(builder.node(name, policy, "path") for name in steps)
+    if len(path) < 2:
+        raise policy.error(f"path needs at least 2 entries, not {len(path)}", "path")
     for pair in pairwise(path):
         builder.links.setdefault(pair, Link(*pair, origin=policy.origin))
     latency, jitter = given.ms("max_latency", None), given.ms("max_jitter", None)
@@ -67,22 +71,26 @@ def add_location(builder: ServiceBuilder, policy: Declaration) -> None:
     """Add a Location policy."""
     given = policy.properties
     if not given:
-        raise policy.error("a Location needs sites, exclude, providers, tags or near")
+        cause = f"{policy.name}: a Location needs sites, exclude, providers, tags or near"
+        raise InputError(cause, given.origin)
+    near = given.text("near", None)
+    if near is not None:
+        near = WrittenName.at(spelling(near, builder.endpoints), given.origin_of("near"))
 
     def allowed(key: str) -> tuple[str, ...] | None:
-        if key in given and not given.texts(key):
+        if key in given and not written_names(given, key):
             raise policy.error(f"{key} is empty, which allows nothing; leave it out for any", key)
-        return given.texts(key) or None
+        return written_names(given, key) or None
 
     builder.locations.append(
         Location(
             policy.name,
             targets=tuple(builder.vnf(name, policy) for name in policy.targets),
             sites=allowed("sites"),
-            exclude=given.texts("exclude"),
+            exclude=written_names(given, "exclude"),
             providers=allowed("providers"),
-            tags=given.texts("tags"),
-            near=given.text("near", None),
+            tags=written_names(given, "tags"),
+            near=near,
             within_km=given.km("within", None),
             zones=allowed("zones"),
             hosts=allowed("hosts"),
@@ -113,7 +121,7 @@ def add_subscriber(builder: ServiceBuilder, policy: Declaration) -> None:
     terms = {key: value for key, value in terms.items() if value is not None}
     for key, value in terms.items():
         builder.set_once(key, value, policy)
-    ban = tuple(dict.fromkeys((*before.ban, *given.texts("ban"))))
+    ban = tuple(dict.fromkeys((*before.ban, *written_names(given, "ban"))))
     # A rejection names the policy that set the budget.
     named = before if before.budget is not None and "budget" not in terms else policy
     builder.subscriber = replace(before, name=named.name, origin=named.origin, ban=ban, **terms)
@@ -145,7 +153,7 @@ def add_custom_policy(builder: ServiceBuilder, policy: Declaration) -> None:
     for target in builder.targets(policy) if policy.targets else ():
         if target.vdu is not None:
             raise policy.error(f"{target.vdu} is a VDU, and {rule} applies to whole VNFs")
-    custom = CustomPolicy(policy.name, rule, policy.targets, values, policy.origin)
+    custom = CustomPolicy(policy.name, rule, tuple(map(str, policy.targets)), values, policy.origin)
     builder.custom_policies.append(custom)
 
 

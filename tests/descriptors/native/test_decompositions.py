@@ -118,14 +118,17 @@ def test_two_services_cannot_share_a_name():
         check_batch(services, demo_infrastructure())
 
 
-def test_properties_that_parts_do_not_inherit_get_a_warning():
+def test_properties_that_parts_do_not_inherit_are_listed_as_ignored():
     nodes = """
-    guard: {type: VNF, properties: {phi: 0.5, delay: 9 ms}}
+    guard: {type: VNF, properties: {phi: 0.5, delay: 9 ms, image: own}}
     fw: {type: VNF, properties: {cpu: 1}}
     """
     rule = "- ways: {type: Decomposition, targets: [guard], properties: {options: {one: [fw]}}}"
-    (warning,) = read(descriptor(nodes, rule)).warnings
-    assert "guard: its parts replace it, and do not inherit its phi and delay" in warning
+    (entry,) = read(descriptor(nodes, rule)).ignored
+    assert entry[1:] == (
+        4,
+        "guard: its parts replace it, and do not inherit its image, phi and delay",
+    )
 
 
 @pytest.mark.parametrize("condition", ["5", "{equal: 5}", "{valid_values: [5, 6]}"])

@@ -133,9 +133,11 @@ def test_a_fixed_bandwidth_breaks_a_cycle():
     assert traffic_of(read(descriptor(policies=CHAIN + back))).inbound["fw"] == 410
 
 
-def test_an_unknown_policy_type_gets_a_warning():
+def test_an_unknown_policy_type_is_listed_as_ignored():
     service = read(descriptor(policies=CHAIN + "- scale: {type: tosca.policies.Scaling}"))
-    assert any("scale is not applied" in warning for warning in service.warnings)
+    assert [(each.line, each.what[:20]) for each in service.ignored] == [
+        (10, "scale is not applied")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -216,9 +218,10 @@ def test_what_has_no_effect_gets_a_warning():
     - both: {type: Link, properties: {from: fw, to: nat, phi: 2, bandwidth: 1 Mbps}}
     """
     text = descriptor(nodes, policies, topology="inputs: {size: {}}")
-    warnings = "\n".join(read(text, inputs={"sise": 1}, flavour="gold").warnings)
+    service = read(text, inputs={"sise": 1}, flavour="gold")
+    assert "x: its requirements are not read" in service.ignored[0].what
+    warnings = "\n".join(service.warnings)
     for words in (
-        "x: its requirements are not read",
         "far: it has one target",
         "its phi changes nothing",
         "no input 'sise'; did you mean 'size'?",

@@ -87,12 +87,12 @@ def test_resources_alone_do_not_give_a_vnf_a_size():
     assert per_server(service, "fw") == [{"widget": 1}]
 
 
-def test_parts_keep_their_resources_and_an_abstract_vnf_gets_a_warning():
+def test_parts_keep_their_resources_and_an_abstract_vnfs_are_ignored():
     nodes = FIREWALL % "{widget: 1}" + "\nall: {type: VNF, properties: {resources: {card: 1}}}"
     options = "- d: {type: Decomposition, targets: [all], properties: {options: {one: [fw]}}}"
     service = read(descriptor(nodes, options))
     assert per_server(service, "fw") == [{"widget": 1}]
-    assert "do not inherit its resources" in service.warnings[0]
+    assert "do not inherit its resources" in service.ignored[0].what
 
 
 def test_an_option_template_keeps_its_resources(tmp_path):
