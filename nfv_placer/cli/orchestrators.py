@@ -66,7 +66,8 @@ def osm_command(
         read_document(config).table() if config else Table(),
         tree_of(_parameters(**parameters), Origin("the command line")),
     ]
-    reply = place_for_osm(service, sources, infrastructure, usage=read_bookings(state), **planning)
+    planning |= {"usage": read_bookings(state), "fail_on_ignored": reading["fail_on_ignored"]}
+    reply = place_for_osm(service, sources, infrastructure, **planning)
     print_json(reply)
     if "reason" in reply:
         notice(reply["reason"], "error")

@@ -9,6 +9,7 @@ from nfv_placer.descriptors.dialects.osm.parameters import apply_parameters
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.infrastructure import Infrastructure
 from nfv_placer.model.policies import Location
 from nfv_placer.model.rules import refuse_unsupported, stated_rules
@@ -28,6 +29,8 @@ def place_for_osm(
     service: Service,
     parameters: Sequence[Table],
     infrastructure: Infrastructure,
+    *,
+    fail_on_ignored: bool = False,
     **planning: Unpack[Settings],
 ) -> dict[str, Any]:
     """Place a service, and return PLA's reply. A refusal has no VNFs, and a `reason`.
@@ -35,6 +38,7 @@ def place_for_osm(
     Later instantiation `parameters` override earlier ones.
 
     Raises:
+        InputError: With `fail_on_ignored`, the service or a parameter would not be honoured.
         UnsupportedRuleError: A reply of VIM accounts cannot express one of the service's rules.
     """
     operation = None
@@ -43,6 +47,8 @@ def place_for_osm(
             raise each.error("validVimAccounts", "list an account, or leave this out to allow all")
         service = apply_parameters(service, beside_descriptors(each))
         operation = each.text("nslcmopId", operation)
+    if fail_on_ignored:
+        refuse_ignored([service])
     notes = list(service.warnings)
     # Custom rules restrict sites and routes only, and `place` enforces them.
     custom = {policy.type for policy in service.custom_policies}
@@ -57,10 +63,12 @@ def place_for_osm(
         notes.append(f"capacity is not checked for {format_list(unsized)}: no VNFD states the size")
     plan = place([replace(service, vnfs=vnfs, locations=locations)], infrastructure, **planning)
     placement = plan.admitted.get(service.name)
+    # A slice's subnets may use the same indexes, so its members are given as SUBNET.INDEX.
+    is_slice = service.dialect == "osm-slice"
     members = [
         {
             "vimAccountId": accounts.of(placed.site, name),
-            "member-vnf-index": vnfs[name].vendor.get("member_index", name),
+            "member-vnf-index": name if is_slice else vnfs[name].vendor.get("member_index", name),
         }
         for name, placed in (placement.vnfs.items() if placement else ())
     ]

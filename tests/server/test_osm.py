@@ -5,6 +5,7 @@ import yaml
 
 from nfv_placer.inventory import parse_infrastructure
 from tests.descriptors.dialects.samples import save
+from tests.descriptors.dialects.test_osm_settings import slice_of
 from tests.server.harness import problem
 from tests.server.samples import SPREAD
 from tests.support import install_rule, run_cli, shared
@@ -135,3 +136,12 @@ def test_the_reply_lists_a_parameter_that_is_not_honoured(tmp_path):
     ]
     assert (entry["file"], entry["line"]) == (str(tmp_path / "config.yaml"), 3)
     assert "did you mean 'vim_account'" in entry["what"]
+    strict = run_cli("osm", nsd, "--config", tmp_path / "config.yaml", "--fail-on-ignored")
+    assert (strict.exit_code, "vim_acount" in strict.stderr) == (2, True)
+
+
+def test_a_slices_members_are_named_with_their_subnets(tmp_path):
+    top, files = slice_of()
+    nst = save(tmp_path, {"nst.yaml": top, "infrastructure.yaml": {"sites": {"a": {}}}} | files)
+    members = ("north.1", "north.2", "south.1", "south.2")
+    assert accounts(json.loads(run_cli("osm", nst).stdout)) == dict.fromkeys(members, "a")
