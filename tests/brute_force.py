@@ -13,7 +13,7 @@ from pprint import pprint
 from typing import NamedTuple
 
 from tests import sample_rule
-from tests.exhaustive.embeddings import TOLERANCE, embeddings, fits, vector
+from tests.exhaustive.embeddings import DISKS, TOLERANCE, embeddings, fits, vector
 from tests.exhaustive.within_sites import completions
 from tests.random_problems import ALL_FEATURES, random_problem
 
@@ -68,6 +68,9 @@ def _free_capacity(infrastructure, usage):
         for name, site in infrastructure.sites.items()
         for index, amount in enumerate(vector(site.capacity))
     }
+    for name, site in infrastructure.sites.items():
+        free[name, DISKS] = free[name, 2]
+        free[name, 2] += site.volume_only_mib * site.max_utilisation
     for name, link in infrastructure.links.items():
         for end in (link.a, link.b):
             free[name, end] = link.capacity_mbps - usage.links.get((name, end), 0.0)

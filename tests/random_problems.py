@@ -17,6 +17,7 @@ from nfv_placer.model.infrastructure import (
     PhysicalLink,
     Prices,
     Site,
+    Vim,
 )
 from nfv_placer.model.plan import Instance
 from nfv_placer.model.policies import Affinity, Chain, CustomPolicy, Location, Subscriber, Target
@@ -30,7 +31,7 @@ FEATURES = (
     *("usage", "replicas", "flat_price"),
 )
 # These are added to a finished problem, so that a seed gives the same problem without them.
-EXTENSIONS = ("named_resources", "custom_rules")
+EXTENSIONS = ("named_resources", "custom_rules", "server_demands", "soft_rules")
 ALL_FEATURES = (*FEATURES, *EXTENSIONS)
 NAMED_RESOURCES = ("alpha", "beta")
 OBJECTIVES = ("cost", "cost", "cluster_cost", "latency", "carbon", "preference", "instances")
@@ -60,6 +61,10 @@ def random_problem(seed, features=FEATURES, objectives=OBJECTIVES):
         case = _with_named_resources(rng, case)
     if "custom_rules" in features and rng.random() < 0.6:
         case = case._replace(services=[_with_custom_policies(rng, each) for each in case.services])
+    if "server_demands" in features and rng.random() < 0.6:
+        case = _with_server_demands(rng, case)
+    if "soft_rules" in features and rng.random() < 0.6:
+        case = case._replace(services=[_with_soft_rules(rng, each) for each in case.services])
     return case
 
 
@@ -365,6 +370,73 @@ def _with_named_resources(rng, case):
         infrastructure=replace(infrastructure, sites=sites, functions=functions),
         usage=replace(usage, sites=used),
     )
+
+
+def _with_server_demands(rng, case):
+    """Volumes, images and their minimums, named flavours, and the runtimes of instances."""
+
+    def equipped(site):
+        datacentre = site.datacentre
+        if datacentre:
+            hosts = {
+                name: host._replace(capacity=host.capacity._replace(storage_mib=disk * GIB))
+                for name, host in datacentre.hosts.items()
+                for disk in [rng.choice((10, 20, 30))]
+            }
+            datacentre = replace(datacentre, hosts=hosts)
+        minimums = {"new": Resources(0, 3 * GIB), "old": Resources(0, 0, 10 * GIB)}
+        return replace(
+            site,
+            capacity=site.capacity._replace(storage_mib=rng.choice((40 * GIB, 100 * GIB, inf))),
+            datacentre=datacentre,
+            images=rng.choice((None, frozenset(["old"]), frozenset(minimums))),
+            image_minimums=rng.choice(({}, minimums)),
+            vim=Vim(settings=rng.choice(({}, {}, {"image": "old"}))),
+        )
+
+    def demanding(vdu):
+        volume = rng.choice((0, 0, 20 * GIB, 50 * GIB))
+        image, *others = rng.choice(([None], [None], ["new"], ["new", "old"]))
+        flavour = rng.choice((None, None, None, "small", "wide"))
+        return replace(
+            vdu,
+            storage_mib=vdu.storage_mib + volume,
+            volume_mib=volume,
+            image=image,
+            other_images=tuple(others),
+            flavour=flavour,
+            flavour_required=bool(flavour) and rng.random() < 0.6,
+            min_memory_mib=rng.choice((0, 0, 0, 2 * GIB)),
+        )
+
+    def changed(vnf):
+        if vnf.shared:
+            return replace(vnf, runtime=rng.choice((None, "vm", "container")))
+        return replace(vnf, vdus=tuple(map(demanding, vnf.vdus)))
+
+    services, infrastructure, _, usage = case
+    sites = {name: equipped(site) for name, site in infrastructure.sites.items()}
+    instances = {
+        name: each._replace(instance=each.instance._replace(runtime=rng.choice((None, "vm"))))
+        for name, each in usage.instances.items()
+    }
+    return case._replace(
+        services=[
+            replace(each, vnfs={name: changed(vnf) for name, vnf in each.vnfs.items()})
+            for each in services
+        ],
+        infrastructure=replace(infrastructure, sites=sites),
+        usage=replace(usage, instances=instances),
+    )
+
+
+def _with_soft_rules(rng, service):
+    """Rules inside a site become soft. They then change no admission and no objective."""
+    rules = (
+        replace(rule, soft=rule.scope not in ("provider", "site") and rng.random() < 0.7)
+        for rule in service.affinities
+    )
+    return replace(service, affinities=tuple(rules))
 
 
 def _with_custom_policies(rng, service):

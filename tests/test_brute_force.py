@@ -8,7 +8,7 @@ import nfv_placer
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from tests.brute_force import disagreement, optimum, plan_for
-from tests.random_problems import ALL_FEATURES, random_problem
+from tests.random_problems import ALL_FEATURES, FEATURES, random_problem
 from tests.support import shared
 
 
@@ -27,6 +27,12 @@ def test_the_engine_proves_the_optimum_with_named_resources_and_custom_rules(see
 @pytest.mark.parametrize("seed", range(40))
 def test_the_engine_proves_the_best_balance(seed):
     problem = random_problem(seed, objectives=["balance"])
+    assert disagreement(plan_for(problem), problem) is None
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_engine_proves_the_optimum_with_volumes_images_and_soft_rules(seed):
+    problem = random_problem(seed, (*FEATURES, "server_demands", "soft_rules"))
     assert disagreement(plan_for(problem), problem) is None
 
 

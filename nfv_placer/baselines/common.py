@@ -25,6 +25,7 @@ ENFORCER = "this strategy"
 # The kinds of rule that need nothing but a choice among candidate sites with free capacity.
 SITE_RULES = frozenset(
     {"location", "ban", "fast_setup", "runtime", "vim_drivers", "image", "resources"}
+    | {"flavour", "volumes", "soft_affinity"}
 )
 
 

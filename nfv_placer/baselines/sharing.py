@@ -20,12 +20,17 @@ from nfv_placer.engine import finish
 from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.clock import Clock
 from nfv_placer.engine.data.problem_data import ProblemData
+from nfv_placer.engine.mip.instances import add_one_runtime
 from nfv_placer.engine.mip.model import SCIP, LinearTerms, MipSolution, SolverSettings
 from nfv_placer.engine.mip.placement import SiteLoad
 from nfv_placer.engine.problem import NewInstance, Outcome, Problem, Progress
 from nfv_placer.engine.sharing import SharedVnf
 from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.plan import Plan
+from nfv_placer.model.resources import Runtime
+
+# The VNFs that are alike to an instance: their CPU demand and their runtime.
+Kind = tuple[float, Runtime | None]
 
 
 class InstanceVariables(NamedTuple):
@@ -34,14 +39,14 @@ class InstanceVariables(NamedTuple):
     Attributes:
         running_name: The name of a running instance. None for a new one.
         starts: For each size, the binary that starts it at that size.
-        counts: For each CPU demand, the number of VNFs with that demand that it serves.
+        counts: For each kind of VNF, the number that it serves.
     """
 
     function: str
     site: int
     running_name: str | None
     starts: dict[int, int]
-    counts: dict[float, int]
+    counts: dict[Kind, int]
 
 
 class SharingIlp(PlacementIlp):
@@ -58,14 +63,14 @@ class SharingIlp(PlacementIlp):
     def _site_loads(self) -> list[SiteLoad]:
         """Add the instances here, since they take site capacity too."""
         loads, allocation = super()._site_loads(), self.allocation
-        demands: dict[tuple[str, int], dict[float, list[int]]] = defaultdict(dict)
+        demands: dict[tuple[str, int], dict[Kind, list[int]]] = defaultdict(dict)
         for placement in self.placements:
             for number, cpu in placement.request.shared_vnfs.items():
-                function = SharedVnf(placement.request, number).function
+                vnf = SharedVnf(placement.request, number)
                 for site, variable in placement.at[number].items():
-                    demands[function, site].setdefault(cpu, []).append(variable)
-        for (function, site), by_cpu in demands.items():
-            self._add_instances(function, site, by_cpu)
+                    demands[vnf.function, site].setdefault((cpu, vnf.runtime), []).append(variable)
+        for (function, site), by_kind in demands.items():
+            self._add_instances(function, site, by_kind)
         for function, site, _, starts, _ in self._instances:
             booked = allocation.instance_sizes(function).booked[:, site].tolist()
             loads += [(site, variable, booked[size]) for size, variable in starts.items()]
@@ -79,28 +84,39 @@ class SharingIlp(PlacementIlp):
         instances = (each for each in self._instances if function in (None, each.function))
         return [(variable, 1) for each in instances for variable in each.starts.values()]
 
-    def _add_instances(self, function: str, site: int, by_cpu: dict[float, list[int]]) -> None:
-        """`by_cpu` has the variables that place a shared VNF here, by the VNF's CPU demand."""
+    def _add_instances(self, function: str, site: int, by_kind: dict[Kind, list[int]]) -> None:
+        """`by_kind` has the variables that place a shared VNF here, by the VNF's kind."""
         model, sizes = self.model, self.allocation.instance_sizes(function)
         add, instances = model.add_constraint, []
 
-        def add_instance(name: str | None, starts: dict[int, int], free_cpu: float) -> None:
-            counts = {cpu: model.add_variable(upper=len(each)) for cpu, each in by_cpu.items()}
+        def add_instance(
+            name: str | None,
+            starts: dict[int, int],
+            free_cpu: float,
+            runtime: Runtime | None = None,
+        ) -> None:
+            most = {
+                kind: len(each) if not runtime or kind[1] in (None, runtime) else 0
+                for kind, each in by_kind.items()
+            }
+            counts = {kind: model.add_variable(upper=upper) for kind, upper in most.items()}
+            add_one_runtime(model, [(n, kind[1], most[kind]) for kind, n in counts.items()])
             supply = [(y, -sizes.cpu[size]) for size, y in starts.items()]
-            add([*((n, cpu) for cpu, n in counts.items()), *supply], upper=free_cpu)
+            add([*((n, cpu) for (cpu, _), n in counts.items()), *supply], upper=free_cpu)
             if starts:
                 add(((y, 1) for y in starts.values()), upper=1)
-            if starts and 0 in counts:
-                # A VNF that takes no CPU still needs its instance to be started.
-                add([(counts[0], 1), *((y, -len(by_cpu[0])) for y in starts.values())], upper=0)
+            for kind, n in counts.items():
+                if starts and not kind[0]:
+                    # A VNF that takes no CPU still needs its instance to be started.
+                    add([(n, 1), *((y, -most[kind]) for y in starts.values())], upper=0)
             instances.append(InstanceVariables(function, site, name, starts, counts))
 
         running = [instance for instance in sizes.running if instance.site == site]
         for instance in running:
-            add_instance(instance.name, {}, instance.free_cpu)
+            add_instance(instance.name, {}, instance.free_cpu, instance.runtime)
         free = self.allocation.free_sites
         usable = (sizes.opening_costs(0.0, free)[:, site] < inf).nonzero()[0].tolist()
-        max_new = min(sum(map(len, by_cpu.values())), sizes.licences) if usable else 0
+        max_new = min(sum(map(len, by_kind.values())), sizes.licences) if usable else 0
         if usable and (smallest := sizes.booked[usable, site, 0].min()) > 0:
             max_new = min(max_new, free[site, 0] / smallest + 1e-6)
         for _ in range(int(max_new)):
@@ -111,9 +127,9 @@ class SharingIlp(PlacementIlp):
         new = [each.starts.values() for each in instances if each.starts]
         for earlier, later in pairwise(new):
             add([*((y, 1) for y in later), *((y, -1) for y in earlier)], upper=0)
-        for cpu, variables in by_cpu.items():
+        for kind, variables in by_kind.items():
             add(
-                [*((x, 1) for x in variables), *((each.counts[cpu], -1) for each in instances)],
+                [*((x, 1) for x in variables), *((each.counts[kind], -1) for each in instances)],
                 0,
                 0,
             )
@@ -128,11 +144,11 @@ class SharingIlp(PlacementIlp):
         outcome, infrastructure = result.to_outcome(), self.problem.infrastructure
         if values is None:
             return outcome
-        # Each instance's name, once for each VNF that it serves, by function, site and CPU demand.
-        serving: dict[tuple[str, int, float], list[str]] = defaultdict(list)
+        # Each instance's name, once for each VNF that it serves, by function, site and kind.
+        serving: dict[tuple[str, int, Kind], list[str]] = defaultdict(list)
         started: dict[str, NewInstance] = {}
         for function, site, name, starts, counts in self._instances:
-            served = Counter({cpu: round(values[n]) for cpu, n in counts.items()})
+            served = Counter({kind: round(values[n]) for kind, n in counts.items()})
             if name is None and served.total():
                 taken = {*started, *self.problem.usage.instances}
                 name = next(each for n in count(1) if (each := f"{function}-{n}") not in taken)
@@ -140,15 +156,15 @@ class SharingIlp(PlacementIlp):
                 site_name = self.allocation.data.network.names[site]
                 sizes = infrastructure.functions[function].sizes
                 started[name] = NewInstance(function, site_name, sizes[size])
-            for cpu in served.elements():
-                serving[function, site, cpu].append(name or "")
+            for kind in served.elements():
+                serving[function, site, kind].append(name or "")
         decisions = dict(outcome.decisions)
         for embedding in result.embeddings:
             request, instances = embedding.request, {}
             for number, cpu in request.shared_vnfs.items():
                 vnf = request.vnfs[number]
                 instances[vnf.name] = serving[
-                    vnf.function or "", embedding.sites[number], cpu
+                    vnf.function or "", embedding.sites[number], (cpu, vnf.runtime)
                 ].pop()
             service = request.service.name
             decisions[service] = decisions[service]._replace(instances=instances)
@@ -160,7 +176,8 @@ def _refuse_anti_affinity_within_a_site(problem: Problem) -> None:
     for service in problem.services:
         for rule in service.affinities:
             shared = [target for target in rule.targets if service.vnfs[target.vnf].shared]
-            if rule.apart and rule.scope not in ("provider", "site") and len(shared) > 1:
+            is_inside = rule.scope not in ("provider", "site")
+            if rule.apart and not rule.soft and is_inside and len(shared) > 1:
                 label = f"the AntiAffinity rule {rule.name} between shared VNFs, by {rule.scope}"
                 raise UnsupportedRuleError(service.name, ENFORCER, label, rule.origin)
 

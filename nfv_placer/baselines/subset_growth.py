@@ -193,7 +193,7 @@ def _refuse_coupling_rules(request: Request) -> None:
     service = request.service
     for rule in service.affinities:
         several = len({target.vnf for target in rule.targets}) > 1
-        if several and (not rule.apart or rule.scope == "provider"):
+        if several and not rule.soft and (not rule.apart or rule.scope == "provider"):
             label = f"the {'AntiAffinity' if rule.apart else 'Affinity'} rule {rule.name}"
             raise UnsupportedRuleError(service.name, ENFORCER, label, rule.origin)
     for label, constraint in request.custom_constraints:

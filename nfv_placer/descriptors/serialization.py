@@ -43,7 +43,7 @@ STORED_CLASSES: dict[str, tuple[type, str]] = {
     "Vdu": (
         service.Vdu,
         "name cpu memory_mib storage_mib count flavour image resources? volume_mib? "
-        "other_images? flavour_required?",
+        "other_images? flavour_required? min_memory_mib? min_disk_mib?",
     ),
     "PacketProfile": (service.PacketProfile, "cycles_per_packet packet_bytes clock_ghz"),
     "Link": (
@@ -57,7 +57,7 @@ STORED_CLASSES: dict[str, tuple[type, str]] = {
     "Location": (
         policies.Location,
         "name targets sites exclude providers tags near within_km zones hosts origin if_known "
-        "in_order",
+        "in_order vdus?",
     ),
     "Target": (policies.Target, "vnf vdu stands_for"),
     "Affinity": (policies.Affinity, "name targets scope apart origin soft?"),

@@ -267,7 +267,7 @@ class Allocation:
         self, instance: SharedInstance, vnf: SharedVnf
     ) -> tuple[float, SharedInstance] | None:
         """The added cost of assigning the VNF to the instance, and the resulting instance."""
-        if vnf.request.service.affinities and any(map(vnf.conflicts_with, instance.shared_vnfs)):
+        if not instance.accepts(vnf):
             return None
         extended = self._resized(instance, (*instance.shared_vnfs, vnf))
         if extended is None or extended.size is None:

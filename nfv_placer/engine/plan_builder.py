@@ -9,6 +9,7 @@ from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.hosts import choose_hosts
 from nfv_placer.engine.hosts.benders import HostResult, HostStage, Owner
 from nfv_placer.engine.hosts.segment import HostMapper
+from nfv_placer.engine.notes import affinity_notes
 from nfv_placer.engine.objectives import moves, path_sum, ranking
 from nfv_placer.engine.problem import Decision, NewInstance, Outcome, Problem
 from nfv_placer.engine.request import Embedding, Request
@@ -16,7 +17,6 @@ from nfv_placer.engine.search_state import SearchState
 from nfv_placer.engine.sharing import SharedInstance, SharedVnf
 from nfv_placer.model.demands import Server
 from nfv_placer.model.errors import UnsupportedRuleError
-from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 from nfv_placer.model.plan import (
     ChainReport,
@@ -46,9 +46,12 @@ def build_plan(state: SearchState, host_result: HostResult) -> Plan:
     problem, allocation = state.problem, state.best
     builder, admissible = PlacementBuilder(allocation, host_result), set(state.admissible)
     services: dict[str, Placement | Refusal] = {}
+    notes: list[str] = []
     for index, service in enumerate(problem.services):
         if (embedding := allocation.placed.get(index)) is not None:
-            services[service.name] = builder.placement(embedding)
+            services[service.name] = placement = builder.placement(embedding)
+            if service.affinities:
+                notes += affinity_notes(embedding, placement)
         else:
             services[service.name] = NOT_FOUND if index in admissible else CANNOT_FIT
     weight, value, least = allocation.weight, allocation.value, state.value_bound
@@ -75,7 +78,7 @@ def build_plan(state: SearchState, host_result: HostResult) -> Plan:
             for site, (_, assignment) in host_result.assignments.items()
         },
         _satisfaction(allocation) if problem.goal.objective == "preference" else None,
-        notes=tuple(note for _, each in sorted(allocation.placed.items()) for note in _notes(each)),
+        notes=tuple(notes),
     )
 
 
@@ -112,7 +115,7 @@ class PlacementBuilder:
     def _instance(self, instance: SharedInstance) -> Instance:
         if instance.size is None:
             running = self._allocation.data.problem.usage.instances[instance.name or ""]
-            return running.instance._replace(running=True, cost=0.0)
+            return running.instance._replace(running=True, cost=0.0, runtime=instance.runtime)
         sizes, site = (
             self._allocation.instance_sizes(instance.function),
             self._network.sites[instance.site],
@@ -131,6 +134,7 @@ class PlacementBuilder:
             server.flavour,
             host,
             cost,
+            runtime=instance.runtime,
         )
 
     def placement(self, embedding: Embedding) -> Placement:
@@ -198,7 +202,7 @@ class PlacementBuilder:
 
 
 def _on_host(server: Server, host: str | None) -> PlacedServer:
-    return tuple.__new__(PlacedServer, (*server, host))
+    return tuple.__new__(PlacedServer, (*server[:4], host, server.volume_mib))
 
 
 def _unique(name: str, taken: set[str]) -> str:
@@ -228,19 +232,6 @@ def _satisfaction(allocation: Allocation) -> Satisfaction:
     return Satisfaction(len(ranks), ranks.count(0), ranks.count(1))
 
 
-def _notes(embedding: Embedding) -> Iterator[str]:
-    request = embedding.request
-    for rule in request.service.affinities:
-        used = (request.network.sites[embedding.sites[request.node[t.vnf]]] for t in rule.targets)
-        if undescribed := dict.fromkeys(
-            site.name for site in used if not site.describes(rule.scope)
-        ):
-            yield (
-                f"{request.service.name}: {rule.name} is left to the VIM of "
-                f"{format_list(undescribed)}, where the infrastructure describes no {rule.scope}s"
-            )
-
-
 def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_hosts) -> Plan:
     """Complete a strategy's choice of sites and routes with hosts, figures, gateways and a status.
 
@@ -260,7 +251,9 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
         if label := embedding.broken_custom_rule:
             service = embedding.request.service
             origins = {rule.label: rule.origin for rule in stated_rules(service)}
-            raise UnsupportedRuleError(service.name, "this strategy", label, origins.get(label))
+            raise UnsupportedRuleError(
+                service.name, "this strategy", label, origins.get(label) or service.origin
+            )
     state, host_stage = SearchState(allocation), HostStage(map_hosts)
     if outcome.weight_bound is not None:
         state.add_weight_bound(outcome.weight_bound)
@@ -270,7 +263,7 @@ def finish(problem: Problem, outcome: Outcome, map_hosts: HostMapper = choose_ho
     if (host_result := host_stage.host(allocation)).cuts:
         state.best = host_stage.repair(allocation, readmit=False)
         host_result = host_stage.host(state.best)
-    return build_plan(state, host_result)
+    return build_plan(state, host_stage.with_soft_rules(host_result, problem.clock))
 
 
 def evaluate(problem: Problem, plan: Plan) -> float:

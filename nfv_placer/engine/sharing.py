@@ -12,6 +12,7 @@ from nfv_placer.engine.request import TIE_BREAK, Request
 from nfv_placer.engine.rules.affinity import pairs
 from nfv_placer.model.demands import Server
 from nfv_placer.model.infrastructure import Function
+from nfv_placer.model.resources import Runtime
 from nfv_placer.model.sizing import book_server
 
 
@@ -31,12 +32,17 @@ class SharedVnf(NamedTuple):
         """The function of the instances that can serve it."""
         return self.request.vnfs[self.vnf].function or ""
 
+    @property
+    def runtime(self) -> Runtime | None:
+        """The runtime that its instance must have; None for any."""
+        return self.request.vnfs[self.vnf].runtime
+
     def conflicts_with(self, other: "SharedVnf") -> bool:
-        """Whether an anti-affinity rule forbids one instance to serve both."""
+        """Whether a hard anti-affinity rule forbids one instance to serve both."""
         return self.request is other.request and any(
             {first, second} == {self.vnf, other.vnf}
             for rule in self.request.service.affinities
-            if rule.apart
+            if rule.apart and not rule.soft
             for (first, _), (second, _) in pairs(self.request, rule)
         )
 
@@ -45,7 +51,8 @@ class SharedInstance(NamedTuple):
     """An instance of a function at a site, with the VNFs of this plan that it serves.
 
     Its CPU capacity is the part that this plan may use. A new instance has a `size`, which is a
-    position in the function's sizes. One that is already running has a `name` instead.
+    position in the function's sizes. One that is already running has a `name` instead, and a
+    `booked_runtime` if its earlier VNFs stated one.
     """
 
     function: str
@@ -54,6 +61,21 @@ class SharedInstance(NamedTuple):
     size: int | None = None
     name: str | None = None
     shared_vnfs: tuple[SharedVnf, ...] = ()
+    booked_runtime: Runtime | None = None
+
+    @property
+    def runtime(self) -> Runtime | None:
+        """The runtime of its VNFs; None while none of them states one."""
+        stated = (vnf.runtime for vnf in self.shared_vnfs)
+        return self.booked_runtime or next(filter(None, stated), None)
+
+    def accepts(self, vnf: SharedVnf) -> bool:
+        """Whether its runtime and the anti-affinity rules let it serve that VNF too."""
+        if vnf.runtime and self.runtime not in (None, vnf.runtime):
+            return False
+        return not (
+            vnf.request.service.affinities and any(map(vnf.conflicts_with, self.shared_vnfs))
+        )
 
     @property
     def load(self) -> float:
@@ -117,7 +139,13 @@ class InstanceSizes:
         }
         self.licences = np.inf if function.licences is None else function.licences - len(running)
         self.running = [
-            SharedInstance(function.name, site, max(0.0, instance.tenant_cpu - load), name=name)
+            SharedInstance(
+                function.name,
+                site,
+                max(0.0, instance.tenant_cpu - load),
+                name=name,
+                booked_runtime=instance.runtime,
+            )
             for name, (instance, load, _) in running.items()
             if (site := network.index.get(instance.site, site_count)) < site_count
         ]

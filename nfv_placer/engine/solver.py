@@ -51,7 +51,7 @@ def solve(problem: Problem, map_hosts: HostMapper = choose_hosts, *, exact: bool
     if host_result.cuts:
         _add_host_cuts(allocation, state, host_stage, exact)
         host_result = host_stage.host(state.best)
-    plan = build_plan(state, host_result)
+    plan = build_plan(state, host_stage.with_soft_rules(host_result, problem.clock))
     if problem.explain and len(state.best.placed) < len(problem.services):
         from nfv_placer.engine.explain import explain_refusals
 

@@ -155,6 +155,17 @@ class SegmentVdu(Message):
     flavour: Name | None = None
     image: Name | None = None
     resources: dict[ResourceName, Amount] = _EMPTY
+    volume_mib: Amount = 0
+    other_images: tuple[Name, ...] = ()
+    flavour_required: bool = False
+    min_memory_mib: Amount = 0
+    min_disk_mib: Amount = 0
+
+    @model_validator(mode="after")
+    def _check_volumes(self) -> Self:
+        if self.volume_mib > self.storage_mib:
+            raise ValueError("volume_mib is a part of storage_mib, and cannot exceed it")
+        return self
 
 
 class SegmentVnf(Message):
@@ -189,6 +200,7 @@ class SegmentAffinity(Message):
     targets: tuple[tuple[Name, Name | None, int | None], ...]
     scope: Literal["site", "zone", "rack", "host"]
     apart: bool = False
+    soft: bool = False
 
 
 class Segment(Message):

@@ -10,6 +10,7 @@ from nfv_placer.inspection.demands import (
 from nfv_placer.inspection.rules import describe_rules
 from nfv_placer.model.consistency import attachment, check_batch
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.service import Option, Service
 from nfv_placer.model.sizing import book_vnf, is_sized, total_size
@@ -28,6 +29,8 @@ def describe(service: Service, infrastructure: Infrastructure | None = None) -> 
     Raises:
         InputError: The service does not match the infrastructure, for example in a site's name.
     """
+    if infrastructure is not None:
+        service = match_names(service, infrastructure)
     variants = VariantSet(service)
     description: Json = {
         "name": service.name,

@@ -15,6 +15,14 @@ from nfv_placer.model.service import Link, Option, Service, Vdu, Vnf
 from nfv_placer.model.variants import resolve, top_level
 
 MAX_ALTERNATIVES = 3
+# A VDU's entry has these only where they are set.
+_OPTIONAL_VDU_KEYS = (
+    "volume_mib",
+    "other_images",
+    "flavour_required",
+    "min_memory_mib",
+    "min_disk_mib",
+)
 
 Json = dict[str, Any]
 Ends = tuple[str, str]
@@ -138,10 +146,21 @@ def describe_vnf(vnf: Vnf, variants: VariantSet) -> Json:
                 "resources": {name: json_number(n) for name, n in vdu.resources.items()},
                 "flavour": vdu.flavour,
                 "image": vdu.image,
+                **{
+                    key: value
+                    for key in _OPTIONAL_VDU_KEYS
+                    if (value := _as_json(getattr(vdu, key)))
+                },
             }
             for vdu in vdus
         },
     }
+
+
+def _as_json(value: bool | float | tuple[str, ...]) -> object:
+    if isinstance(value, tuple):
+        return list(value)
+    return value if isinstance(value, bool) else json_number(value)
 
 
 def describe_link(link: Link, variants: VariantSet) -> Json:

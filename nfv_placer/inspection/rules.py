@@ -47,12 +47,15 @@ def _location_conditions(rule: Location) -> Iterator[str]:
     if rule.near is not None and rule.within_km is not None:
         yield f"within {rule.within_km:g} km of {rule.near}"
     if rule.if_known:
-        yield "only if the infrastructure has such a site"
+        yield f"only if the infrastructure has such a {'zone' if rule.sites is None else 'site'}"
+    if rule.vdus:
+        yield f"for the servers of {' and '.join(rule.vdus)}"
 
 
 def _affinity(rule: Affinity) -> str:
     names = (each.vnf if each.vdu is None else f"{each.vnf}/{each.vdu}" for each in rule.targets)
-    return f"{', '.join(names)}: {'never' if rule.apart else 'all in'} the same {rule.scope}"
+    text = f"{', '.join(names)}: {'never' if rule.apart else 'all in'} the same {rule.scope}"
+    return f"{text}, where possible" if rule.soft else text
 
 
 def _vnf_requirements(vnf: Vnf) -> Iterator[str]:
@@ -62,6 +65,11 @@ def _vnf_requirements(vnf: Vnf) -> Iterator[str]:
         yield f"the {vnf.runtime} runtime"
     if vnf.vim_drivers is not None:
         yield f"a VIM of type {' or '.join(sorted(vnf.vim_drivers))}"
+    for vdu in vnf.vdus:
+        if vdu.flavour_required:
+            yield f"exactly the flavour {vdu.flavour} for {vdu.name}"
+        if vdu.other_images:
+            yield f"the image {' or '.join(vdu.images)} for {vdu.name}"
     if vnf.delay_ms:
         yield f"{vnf.delay_ms:g} ms to process"
 

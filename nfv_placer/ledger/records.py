@@ -191,7 +191,9 @@ def decode_allocations(stored: bytes) -> Allocations:
 
 def encode_instance(shared: InstanceRecord) -> bytes:
     """The `body` column of the `instances` table."""
-    fields: Json = dict(zip(_INSTANCE_KEYS, shared.instance, strict=True))
+    fields: Json = dict(zip(_INSTANCE_KEYS, shared.instance[:-1], strict=True))
+    if runtime := shared.instance.runtime:
+        fields["runtime"] = runtime
     if named := shared.instance.size.named:
         fields["resources"] = named
     return encode({"instance": fields, "part": shared.group and _group_fields(shared.group)})
@@ -202,7 +204,7 @@ def decode_instance(name: str, stored: bytes) -> InstanceRecord:
     body = decode(stored)
     fields = body["instance"]
     fields["size"] = Resources(*fields["size"], named=fields.get("resources"))
-    instance = Instance(*map(fields.get, _INSTANCE_KEYS))
+    instance = Instance(*map(fields.get, (*_INSTANCE_KEYS, "runtime")))
     return InstanceRecord(name, instance, body["part"] and _group(body["part"]))
 
 

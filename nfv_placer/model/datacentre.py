@@ -92,6 +92,11 @@ class Datacentre:
         return any(host.zone is not None for host in self.hosts.values())
 
     @cached_property
+    def zones(self) -> frozenset[str | None]:
+        """The zones of its hosts."""
+        return frozenset(host.zone for host in self.hosts.values())
+
+    @cached_property
     def network(self) -> Fabric:
         """The described fabric, or the two-level tree as a fabric."""
         if self.fabric is not None:

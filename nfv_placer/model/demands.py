@@ -24,6 +24,12 @@ class Server(NamedTuple):
     vdu: str
     size: Resources
     flavour: str | None = None
+    volume_mib: float = 0.0
+
+    @property
+    def host_size(self) -> Resources:
+        """What it takes of its host: its size without its volumes."""
+        return self.size.without_storage(self.volume_mib)
 
 
 def traffic_of(service: Service) -> Traffic:
@@ -94,7 +100,7 @@ def servers_of(vnf: Vnf, inbound_mbps: float) -> list[Server]:
     """A VNF's servers, which share the CPU for its traffic evenly. Unknown sizes count as 0."""
     extra = cpu_per_gbps(vnf) * inbound_mbps / 1000
     if len(vnf.vdus) == 1 and (only := vnf.vdus[0]).count == 1:
-        return [Server(only.name, only.name, _size(only, extra), only.flavour)]
+        return [Server(only.name, only.name, _size(only, extra), only.flavour, only.volume_mib)]
     if extra:
         extra /= sum([vdu.count for vdu in vnf.vdus]) or 1
     return [
@@ -103,6 +109,7 @@ def servers_of(vnf: Vnf, inbound_mbps: float) -> list[Server]:
             vdu.name,
             _size(vdu, extra),
             vdu.flavour,
+            vdu.volume_mib,
         )
         for vdu in vnf.vdus
         for replica in range(vdu.count)
@@ -111,4 +118,8 @@ def servers_of(vnf: Vnf, inbound_mbps: float) -> list[Server]:
 
 def _size(vdu: Vdu, extra_cpu: float) -> Resources:
     cpu = (vdu.cpu or 0.0) + extra_cpu
-    return Resources(cpu, vdu.memory_mib or 0.0, vdu.storage_mib, named=vdu.resources)
+    memory, storage = vdu.memory_mib or 0.0, vdu.storage_mib
+    if vdu.min_memory_mib or vdu.min_disk_mib:
+        memory = max(memory, vdu.min_memory_mib)
+        storage = max(storage, vdu.min_disk_mib + vdu.volume_mib)
+    return Resources(cpu, memory, storage, named=vdu.resources)

@@ -90,6 +90,8 @@ class Site:
         vim: Its manager.
         weight: The congestion weight that a provider advertises in place of its utilisation.
         image_minimums: By image, the least memory and root disk with which it boots.
+        volume_only_mib: The stated storage beyond the hosts' disks, which only volumes can use.
+            It is derived from `capacity`, and is infinite if that states no storage.
     """
 
     name: str
@@ -108,12 +110,16 @@ class Site:
     vim: Vim = field(default_factory=Vim)
     weight: float | None = None
     image_minimums: Mapping[str, Resources] = field(default_factory=dict)
+    volume_only_mib: float = field(default=0.0, compare=False)
 
     def __post_init__(self) -> None:
         if self.datacentre is not None:
             stated, hosts = self.capacity.amounts, self.datacentre.capacity.amounts
             lesser = {key: min(amount, stated.get(key, inf)) for key, amount in hosts.items()}
             object.__setattr__(self, "capacity", Resources.of(lesser))
+            # The two are equal in a copy that `replace` makes, which keeps what was derived.
+            if (storage := stated["storage_mib"]) != (disks := hosts["storage_mib"]):
+                object.__setattr__(self, "volume_only_mib", max(0.0, storage - disks))
 
     @cached_property
     def usable(self) -> Resources:
@@ -121,6 +127,13 @@ class Site:
         return (
             NOTHING.plus(self.capacity, self.max_utilisation) if self.max_utilisation else NOTHING
         )
+
+    @cached_property
+    def usable_with_volumes(self) -> Resources:
+        """The limit on all that is booked here: `usable`, and the storage for volumes only."""
+        if not (self.volume_only_mib and self.max_utilisation):
+            return self.usable
+        return self.usable.plus(Resources(storage_mib=self.volume_only_mib), self.max_utilisation)
 
     def describes(self, scope: str) -> bool:
         """Whether the site's failure domains of this scope are known. If not, the VIM decides."""

@@ -6,9 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 from nfv_placer.model.errors import Ignored
 from nfv_placer.model.goal import Goal
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import Resources, Runtime
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+# How the note starts that a plan must have for each soft rule that it breaks.
+SOFT_RULE_NOTE = "{service}: the soft rule {rule} is not kept:"
 
 
 class PlacedServer(NamedTuple):
@@ -20,6 +22,7 @@ class PlacedServer(NamedTuple):
         size: What is booked for it.
         flavour: Its flavour, where the site lists flavours.
         host: Its host, where the site lists hosts.
+        volume_mib: The part of its storage that is on volumes, and not on its host's disk.
     """
 
     name: str
@@ -27,6 +30,12 @@ class PlacedServer(NamedTuple):
     size: Resources
     flavour: str | None = None
     host: str | None = None
+    volume_mib: float = 0.0
+
+    @property
+    def host_size(self) -> Resources:
+        """What it takes of its host: its size without its volumes."""
+        return self.size.without_storage(self.volume_mib)
 
 
 class PlacedVnf(NamedTuple):
@@ -196,6 +205,7 @@ class Instance(NamedTuple):
         host: Its host, where the site lists hosts.
         cost: What this plan pays for it.
         running: Whether it was booked before this plan. Then it is not booked or paid again.
+        runtime: That of the VNFs which it serves; None while none of them has stated one.
     """
 
     function: str
@@ -206,6 +216,7 @@ class Instance(NamedTuple):
     host: str | None = None
     cost: float = 0.0
     running: bool = False
+    runtime: Runtime | None = None
 
 
 class Score(NamedTuple):
@@ -246,6 +257,8 @@ class Plan:
         strategy: The name of the strategy that made it.
         notes: What else the user should know.
         ignored: By service, the demands and rules in its files that the plan does not honour.
+        first_release: Whether it was read from a file that the first release wrote. That release
+            counted volumes as local disk, and knew no soft rules.
     """
 
     status: Status
@@ -259,6 +272,7 @@ class Plan:
     strategy: str = "exact"
     notes: tuple[str, ...] = ()
     ignored: Mapping[str, tuple[Ignored, ...]] = field(default_factory=dict)
+    first_release: bool = field(default=False, compare=False)
 
     @property
     def admitted(self) -> dict[str, Placement]:

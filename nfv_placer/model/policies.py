@@ -56,10 +56,11 @@ class Location:
         zones: The allowed availability zones. A site that describes none of them is excluded.
         hosts: The allowed hosts. A site that describes none of them is excluded.
         origin: Where it was written.
-        if_known: Apply the rule only if the infrastructure has one of `sites`. A vendor's file
-            often names the sites of another operator.
+        if_known: Apply the rule only if the infrastructure has one of `sites` or, without
+            those, one of `zones`. A vendor's file often names those of another operator.
         in_order: The n-th server of a target goes on the n-th of `hosts`. Replanning uses this
             to keep each replica on its host.
+        vdus: `zones` and `hosts` apply only to the servers of these VDUs; to all when empty.
     """
 
     name: str
@@ -75,13 +76,20 @@ class Location:
     origin: Origin | None = field(default=None, compare=False)
     if_known: bool = False
     in_order: bool = False
+    vdus: tuple[str, ...] = ()
 
     def hosts_for(self, server: int) -> tuple[str, ...] | None:
         """The hosts allowed for a target's server of that index; None for any."""
         return self.hosts[server : server + 1] if self.hosts and self.in_order else self.hosts
 
     def applies(self, sites: Container[str]) -> bool:
-        """Whether the rule is in force on an infrastructure with these sites."""
+        """Whether the rule is in force on an infrastructure with these sites.
+
+        Zones are known only from a mapping of names to `Site` objects.
+        """
+        if self.if_known and self.sites is None and isinstance(sites, Mapping):
+            described = (site.datacentre.zones for site in sites.values() if site.datacentre)
+            return any(not zones.isdisjoint(self.zones or ()) for zones in described)
         return not self.if_known or any(name in sites for name in self.sites or ())
 
 

@@ -114,6 +114,10 @@ class Resources(_StandardAmounts):
             return False
         return within(self[0], room[0]) and within(self[1], room[1]) and within(self[2], room[2])
 
+    def without_storage(self, mib: float) -> "Resources":
+        """This size with that much less storage, such as a server's without its volumes."""
+        return self._replace(storage_mib=max(0.0, self[2] - mib)) if mib else self
+
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | ({"named": dict(self.named)} if self.named else {})
 

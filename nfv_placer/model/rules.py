@@ -38,7 +38,10 @@ def stated_rules(service: Service) -> Iterator[StatedRule]:
         yield StatedRule("location", f"the Location rule {location.name}", location.origin)
     for rule in service.affinities:
         kind = "AntiAffinity" if rule.apart else "Affinity"
-        yield StatedRule("affinity", f"the {kind} rule {rule.name}", rule.origin)
+        if rule.soft:
+            yield StatedRule("soft_affinity", f"the soft {kind} rule {rule.name}", rule.origin)
+        else:
+            yield StatedRule("affinity", f"the {kind} rule {rule.name}", rule.origin)
     for options in service.decompositions.values():
         yield StatedRule("decomposition", f"the Decomposition {options.name}", options.origin)
     for policy in service.custom_policies:
@@ -59,8 +62,12 @@ def stated_rules(service: Service) -> Iterator[StatedRule]:
         if vnf.vim_drivers is not None:
             yield StatedRule("vim_drivers", f"the VIM types that {name} needs", vnf.origin)
         for vdu in vnf.vdus:
-            if vdu.image:
+            if vdu.image or vdu.other_images:
                 yield StatedRule("image", f"the image of {name}", vnf.origin)
+            if vdu.flavour_required:
+                yield StatedRule("flavour", f"the flavour {vdu.flavour} of {name}", vnf.origin)
+            if vdu.volume_mib:
+                yield StatedRule("volumes", f"the volumes of {name}", vnf.origin)
             for resource in vdu.resources:
                 yield StatedRule("resources", f"the resource {resource} of {name}", vnf.origin)
 

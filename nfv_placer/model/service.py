@@ -48,6 +48,8 @@ class Vdu:
         other_images: Alternatives to `image`, in order of preference. The site needs one of all.
         flavour_required: Whether the server must have exactly `flavour`. A site that lists
             flavours, and not this one, is then excluded.
+        min_memory_mib: The least memory that is booked for each server, whatever its flavour.
+        min_disk_mib: The same for its root disk.
     """
 
     name: str
@@ -61,6 +63,13 @@ class Vdu:
     volume_mib: float = 0.0
     other_images: tuple[str, ...] = ()
     flavour_required: bool = False
+    min_memory_mib: float = 0.0
+    min_disk_mib: float = 0.0
+
+    @property
+    def images(self) -> tuple[str, ...]:
+        """The images that it can boot from, in order of preference."""
+        return (self.image, *self.other_images) if self.image else self.other_images
 
 
 @dataclass(frozen=True, slots=True)

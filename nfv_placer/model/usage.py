@@ -34,9 +34,9 @@ class Usage:
     """What is booked. Planning subtracts it from the capacity.
 
     Attributes:
-        sites: By site, including the shared instances.
+        sites: By site, including the shared instances and the volumes.
         links: Mbps by `PhysicalLink.pool`.
-        hosts: By site, then by host.
+        hosts: By site, then by host. Volumes are on no host.
         cables: Mbps by site, then by a cable's ends in the direction of the traffic.
         instances: The shared instances, by name.
     """
@@ -94,7 +94,7 @@ class UsageCounter:
             elif not vnf.servers:
                 self._book_server(vnf.site, vnf.host, vnf.size, sign)
             for server in vnf.servers:
-                self._book_server(vnf.site, server.host, server.size, sign)
+                self._book_server(vnf.site, server.host, server.size, sign, server.volume_mib)
         for link in placement.links:
             for leaving, name in zip(link.route, link.via, strict=False):
                 physical = infrastructure.links.get(name)
@@ -106,16 +106,22 @@ class UsageCounter:
     def _book_shared(self, name: str, instance: Instance, cpu: float, sign: int) -> None:
         running = self._instances.get(name) or RunningInstance(instance, 0.0, 0)
         served = running.tenants + sign
+        if instance.runtime and not running.instance.runtime:
+            running = running._replace(instance=running.instance._replace(runtime=instance.runtime))
         if not running.tenants or not served:
             self._book_server(instance.site, instance.host, instance.size, sign)
         self._instances[name] = RunningInstance(running.instance, running.load + sign * cpu, served)
         if not served:
             del self._instances[name]
 
-    def _book_server(self, site: str, host: str | None, size: Resources, sign: int) -> None:
+    def _book_server(
+        self, site: str, host: str | None, size: Resources, sign: int, volume_mib: float = 0.0
+    ) -> None:
         _add_size(self._sites, site, size, sign)
         if host is not None:
-            _add_size(self._hosts.setdefault(site, {}), host, size, sign)
+            _add_size(
+                self._hosts.setdefault(site, {}), host, size.without_storage(volume_mib), sign
+            )
 
 
 def _add_size(totals: dict[str, Resources], key: str, size: Resources, sign: int) -> None:

@@ -20,9 +20,11 @@ from nfv_placer.model.errors import InputError, UnsoundPlanError, did_you_mean
 from nfv_placer.model.formatting import format_number
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
+from nfv_placer.planner.soft_rules import solve_with_soft_rules
 from nfv_placer.strategies import STRATEGIES
 from nfv_placer.verify import find_violations, require_checks
 
@@ -95,8 +97,9 @@ class PlanningJob:
         seconds = settings.get("time_limit", 30)
         if not (seconds := inf if seconds is None else seconds) >= 0:
             raise InputError(f"the time limit must not be negative, and is {seconds}")
+        batch = (services,) if isinstance(services, Service) else services
         self.problem = Problem(
-            (services,) if isinstance(services, Service) else tuple(services),
+            tuple([match_names(each, infrastructure) for each in batch]),
             infrastructure,
             goal,
             settings.get("usage", IDLE),
@@ -110,7 +113,7 @@ class PlanningJob:
 
     def solve(self, problem: Problem) -> Plan:
         """Solve the job's problem, or one derived from it, and check the plan."""
-        plan = self._solve(problem)
+        plan = solve_with_soft_rules(self._solve, problem)
         if problem.goal.objective != "moves":
             faults = find_violations(plan, problem.services, problem.infrastructure, problem.usage)
             if faults:

@@ -12,6 +12,7 @@ from nfv_placer.model.plan import Placement, Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
 from nfv_placer.verify.capacity import check_capacity, check_hosts
+from nfv_placer.verify.first_release import as_first_read
 from nfv_placer.verify.instances import check_instance_loads, check_instances
 from nfv_placer.verify.objectives import check_scores
 from nfv_placer.verify.policies import require_checks
@@ -43,6 +44,8 @@ def find_violations(
         InputError: A custom rule's check raised an error, or a service is itself invalid.
     """
     require_checks(services)
+    if plan.first_release:
+        services = [as_first_read(service) for service in services]
     state = CheckState(plan, infrastructure, usage)
     check_instances(state)
     by_name = {service.name: service for service in services}

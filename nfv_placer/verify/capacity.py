@@ -14,7 +14,14 @@ def check_capacity(state: CheckState) -> None:
     for name, sizes in state.site_loads.items():
         site = infrastructure.sites[name]
         cap = f" (capped at {site.max_utilisation:.0%})" if site.max_utilisation < 1 else ""
-        _check_sizes(state, f"site {name}{cap}", sizes, usage.sites.get(name, NOTHING), site.usable)
+        subject, booked = f"site {name}{cap}", usage.sites.get(name, NOTHING)
+        _check_sizes(state, subject, sizes, booked, site.usable_with_volumes)
+        if site.volume_only_mib:
+            # Volumes are on no host, so the hosts' disks limit only the rest.
+            hosts = state.host_loads.get(name, {}).values()
+            load = sum([size.storage_mib for host in hosts for size in host])
+            on_disks = sum([size.storage_mib for size in usage.hosts.get(name, {}).values()])
+            state.check_load(subject, load, on_disks, site.usable.storage_mib, UNITS["storage_mib"])
     for pool, mbps in state.link_loads.items():
         link, used = infrastructure.links[pool[0]], usage.links.get(pool, 0.0)
         if mbps + used > link.capacity_mbps:

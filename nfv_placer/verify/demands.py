@@ -3,10 +3,12 @@
 It repeats calculations of the model on purpose, and must not call them.
 """
 
+from collections.abc import Sequence
+
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Infrastructure, Prices, Site
 from nfv_placer.model.plan import PlacedServer
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import Resources, combine
 from nfv_placer.model.service import Endpoint, Service, Vdu, Vnf
 
 # A server's booked size, and its flavour if the site lists flavours.
@@ -67,29 +69,53 @@ def server_vdus(vnf: Vnf) -> list[tuple[str, Vdu]]:
 
 def stated_size(vdu: Vdu, extra_cpu: float = 0.0) -> Resources:
     """The size of one server of a VDU, before rounding. An unknown amount counts as 0."""
-    cpu = (vdu.cpu or 0.0) + extra_cpu
-    return Resources(cpu, vdu.memory_mib or 0.0, vdu.storage_mib, named=vdu.resources)
+    cpu, memory = (vdu.cpu or 0.0) + extra_cpu, max(vdu.memory_mib or 0.0, vdu.min_memory_mib)
+    storage = max(vdu.storage_mib, vdu.volume_mib + vdu.min_disk_mib)
+    return Resources(cpu, memory, storage, named=vdu.resources)
+
+
+def usable_images(vdu: Vdu, site: Site) -> list[str]:
+    """Those of a VDU's images that the site has, the preferred one first."""
+    names = filter(None, (vdu.image, *vdu.other_images))
+    return [name for name in names if site.images is None or name in site.images]
+
+
+def for_image(size: Resources, site: Site, images: Sequence[str] = ()) -> Resources:
+    """The size, raised to the minimums of the first image, or else of the site's default one."""
+    least = site.image_minimums.get(images[0] if images else site.vim.settings.get("image", ""))
+    return size if least is None else combine([size, least], max)
 
 
 def booked_servers(vnf: Vnf, inbound_mbps: float, site: Site) -> list[PlacedServer] | None:
     """A VNF's servers at the sizes that the site books. None if one has no suitable flavour."""
-    servers, vdus, flavours = [], server_vdus(vnf), dict(site.flavours)
+    servers, vdus = [], server_vdus(vnf)
     for name, vdu in vdus:
-        extra_cpu = traffic_cpu(vnf, inbound_mbps) / len(vdus)
-        size = stated_size(vdu, extra_cpu)
-        if vdu.flavour in flavours:
-            # The named flavour replaces the stated size. Traffic may still need a larger one.
-            size = _fill_in(flavours[vdu.flavour], size)
-            grown = size.plus(Resources(extra_cpu))
-            booked = round_up(grown, site) if extra_cpu else (size, vdu.flavour)
-        elif vdu.flavour and None in (vdu.cpu, vdu.memory_mib):
-            return None
-        else:
-            booked = round_up(size, site)
+        booked = _without_volumes(vdu, traffic_cpu(vnf, inbound_mbps) / len(vdus), site)
         if booked is None:
             return None
-        servers.append(PlacedServer(name, vdu.name, *booked))
+        size = booked[0].plus(Resources(0.0, 0.0, vdu.volume_mib))
+        servers.append(PlacedServer(name, vdu.name, size, booked[1], None, vdu.volume_mib))
     return servers
+
+
+def _without_volumes(vdu: Vdu, extra_cpu: float, site: Site) -> BookedSize | None:
+    """What the site books for one server of a VDU, apart from its volumes."""
+    images, flavours = usable_images(vdu, site), dict(site.flavours)
+    asked = stated_size(vdu, extra_cpu).plus(Resources(0.0, 0.0, vdu.volume_mib), -1)
+    asked = for_image(asked, site, images)
+    if vdu.flavour not in flavours:
+        is_unsized = vdu.flavour and None in (vdu.cpu, vdu.memory_mib)
+        return None if is_unsized or (vdu.flavour_required and flavours) else round_up(asked, site)
+    # The named flavour replaces the stated size, but not what the traffic and the image need.
+    size = _fill_in(flavours[vdu.flavour], asked)
+    cpu = (asked.cpu if vdu.flavour_required else size.cpu + extra_cpu) if extra_cpu else 0.0
+    least = Resources(cpu, vdu.min_memory_mib, vdu.min_disk_mib, named=vdu.resources)
+    least = for_image(least, site, images)
+    if vdu.flavour_required:
+        return (size, vdu.flavour) if least.fits_in(size) else None
+    if extra_cpu or not least.fits_in(size):
+        return round_up(combine([size, least], max), site)
+    return size, vdu.flavour
 
 
 def round_up(size: Resources, site: Site) -> BookedSize | None:

@@ -6,7 +6,7 @@ from nfv_placer.model.infrastructure import Function, Site
 from nfv_placer.model.plan import Instance, PlacedVnf
 from nfv_placer.model.resources import NOTHING
 from nfv_placer.model.service import Vnf
-from nfv_placer.verify.demands import price_of, round_up
+from nfv_placer.verify.demands import for_image, price_of, round_up
 from nfv_placer.verify.state import CheckState, differs, show, show_size, sizes_differ
 
 
@@ -41,6 +41,7 @@ def _check_running(state: CheckState, name: str, stated: Instance) -> Instance:
         or stated.host not in (None, actual.host)
         or sizes_differ(stated.size, actual.size)
         or differs(stated.tenant_cpu, actual.tenant_cpu)
+        or len({stated.runtime, actual.runtime} - {None}) > 1
     ):
         where = f"{actual.site}/{actual.host}" if actual.host else actual.site
         fault = f"it already runs, as {actual.function} at {where} with {show_size(actual.size)}"
@@ -48,7 +49,7 @@ def _check_running(state: CheckState, name: str, stated: Instance) -> Instance:
     if (site := state.infrastructure.sites.get(actual.site)) is not None:
         # It adds no load, but its host counts as used in the footprint.
         state.book(subject, "it", NOTHING, site, actual.host)
-    return actual._replace(running=True, cost=0.0)
+    return actual._replace(running=True, cost=0.0, runtime=actual.runtime or stated.runtime)
 
 
 def _check_new(state: CheckState, name: str, stated: Instance) -> Instance | None:
@@ -78,7 +79,8 @@ def _matching_sizes(function: Function, site: Site, stated: Instance) -> list[In
     """The function's sizes that agree with what the plan says of an instance."""
     offers = []
     for size in function.sizes:
-        if differs(stated.tenant_cpu, size.cpu) or (rounded := round_up(size, site)) is None:
+        rounded = round_up(for_image(size, site), site)
+        if rounded is None or differs(stated.tenant_cpu, size.cpu):
             continue
         booked, flavour = rounded
         if not sizes_differ(stated.size, booked) and stated.flavour in (None, flavour):
@@ -102,6 +104,11 @@ def check_shared_vnf(
         return
     if instance.function != vnf.function:
         fault = f"needs the function {vnf.function}, but {name} is a {instance.function}"
+        state.report(subject, f"{vnf.name} {fault}")
+    if instance.runtime is None:
+        state.instances[name] = instance._replace(runtime=vnf.runtime)
+    elif vnf.runtime not in (None, instance.runtime):
+        fault = f"needs the {vnf.runtime} runtime, but {name} has the {instance.runtime} runtime"
         state.report(subject, f"{vnf.name} {fault}")
     if placed.servers:
         state.report(subject, f"{vnf.name} is shared, yet has servers of its own")

@@ -9,7 +9,7 @@ from nfv_placer.extensions import Registry
 from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure, Site
-from nfv_placer.model.plan import PlacedVnf, Placement
+from nfv_placer.model.plan import SOFT_RULE_NOTE, PlacedVnf, Placement
 from nfv_placer.model.policies import (
     CUSTOM_TYPE_PREFIX,
     Affinity,
@@ -31,6 +31,7 @@ CHECKS = Registry[RuleCheck]("nfv_placer.checks", "check")
 CHECKED_KINDS = frozenset(
     {"latency", "jitter", "location", "affinity", "decomposition", "budget", "ban", "fast_setup"}
     | {"sharing", "runtime", "vim_drivers", "image", "resources"}
+    | {"flavour", "volumes", "soft_affinity"}
 )
 
 
@@ -68,7 +69,12 @@ def check_policies(state: CheckState, service: Service, placement: Placement) ->
         report(subscriber.name, _subscriber_faults(subscriber, placement, infrastructure))
     for rule in service.affinities:
         servers = [*_target_servers(rule, service, placement, infrastructure)]
-        report(rule.name, dict.fromkeys(_affinity_faults(rule, servers)))
+        faults = dict.fromkeys(_affinity_faults(rule, servers))
+        note = SOFT_RULE_NOTE.format(service=service.name, rule=rule.name)
+        if not rule.soft:
+            report(rule.name, faults)
+        elif not any(each.startswith(note) for each in state.plan.notes):
+            report(rule.name, (f"{fault}, and no note of the plan says so" for fault in faults))
     for policy in service.custom_policies:
         report(policy.name, _custom_faults(policy, service, placement, infrastructure))
 
@@ -133,8 +139,14 @@ def _host_faults(rule: Location, site: Site, placed: PlacedVnf) -> Iterator[str]
     if site.datacentre is None:
         yield "which lists no hosts or zones to pin it to"
         return
-    used = [server.host for server in placed.servers] or [placed.host]
-    for name, hosts in dict.fromkeys((name, rule.hosts_for(at)) for at, name in enumerate(used)):
+    used = [
+        (server.host, rule.hosts_for(at))
+        for at, server in enumerate(placed.servers)
+        if server.vdu in (rule.vdus or [server.vdu])
+    ]
+    for name, hosts in dict.fromkeys(
+        used if placed.servers else [(placed.host, rule.hosts_for(0))]
+    ):
         if host := site.datacentre.hosts.get(name or ""):
             if hosts is not None and name not in hosts:
                 yield f"on {name}, which is not among the hosts [{', '.join(hosts)}]"

@@ -74,8 +74,16 @@ class CheckState:
             booked = f", of which {show(used)} are already booked" if used else ""
             self.report(subject, fault + booked)
 
-    def book(self, subject: str, name: str, size: Resources, site: Site, host: str | None) -> None:
-        """Add the server of that name to the load of its site and host."""
+    def book(
+        self,
+        subject: str,
+        name: str,
+        size: Resources,
+        site: Site,
+        host: str | None,
+        volume_mib: float = 0.0,
+    ) -> None:
+        """Add the server of that name to the load of its site and, less its volumes, its host."""
         self.site_loads[site.name].append(size)
         if site.datacentre is None:
             if host is not None:
@@ -83,7 +91,8 @@ class CheckState:
         elif host is None:
             self.report(subject, f"{name} has no host, though {site.name} lists its hosts")
         elif host in site.datacentre.hosts:
-            self.host_loads.setdefault(site.name, {}).setdefault(host, []).append(size)
+            local = size.plus(Resources(0.0, 0.0, volume_mib), -1) if volume_mib else size
+            self.host_loads.setdefault(site.name, {}).setdefault(host, []).append(local)
         else:
             self.report(subject, f"{name} is on host {host}, which {site.name} does not have")
 

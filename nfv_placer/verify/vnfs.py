@@ -13,6 +13,7 @@ from nfv_placer.verify.demands import (
     server_vdus,
     stated_size,
     traffic_cpu,
+    usable_images,
 )
 from nfv_placer.verify.instances import check_shared_vnf
 from nfv_placer.verify.state import CheckState, show_size, sizes_differ
@@ -43,7 +44,9 @@ def check_vnfs(
             _check_size(state, subject, name, placed.size, size)
             check_shared_vnf(state, subject, vnf, placed, size.cpu)
             continue
-        if not site.flavours and _is_one_exact_server(vnf, inbound[name], placed):
+        if not (site.flavours or site.image_minimums) and _is_one_exact_server(
+            vnf, inbound[name], placed
+        ):
             if placed.host is None and site.datacentre is None:
                 state.site_loads[placed.site].append(size)
             else:
@@ -68,8 +71,8 @@ def _missing_capabilities(site: Site, vnf: Vnf) -> Iterator[str]:
     if vnf.vim_drivers is not None and site.vim.driver not in vnf.vim_drivers:
         yield f"has a {site.vim.driver} VIM; it needs {' or '.join(sorted(vnf.vim_drivers))}"
     for vdu in vnf.vdus:
-        if vdu.count and vdu.image and site.images is not None and vdu.image not in site.images:
-            yield f"lacks the image {vdu.image}"
+        if vdu.count and vdu.images and not usable_images(vdu, site):
+            yield f"lacks the image {' or '.join(vdu.images)}"
 
 
 def _is_one_exact_server(vnf: Vnf, inbound_mbps: float, placed: PlacedVnf) -> bool:
@@ -81,9 +84,10 @@ def _is_one_exact_server(vnf: Vnf, inbound_mbps: float, placed: PlacedVnf) -> bo
     return (
         vdu.count == 1
         and vdu.cpu is not None
+        and not (vdu.volume_mib or vdu.min_memory_mib or vdu.min_disk_mib)
         and size[:] == (vdu.cpu + traffic_cpu(vnf, inbound_mbps), vdu.memory_mib, vdu.storage_mib)
         and (not (size.named or vdu.resources) or size.named == vdu.resources)
-        and servers == ((vdu.name, vdu.name, size, None, host),)
+        and servers == ((vdu.name, vdu.name, size, None, host, 0.0),)
     )
 
 
@@ -96,7 +100,9 @@ def _check_dedicated_vnf(
         state.report(subject, f"{name} is not shared, yet uses instance {placed.instance}")
     servers = booked_servers(vnf, inbound_mbps, site)
     if servers is None:
-        state.report(subject, f"{name} is at {site.name}, where no flavour is large enough")
+        required = " and ".join(vdu.flavour or "" for vdu in vnf.vdus if vdu.flavour_required)
+        lack = f"it cannot have {required}" if required else "no flavour is large enough"
+        state.report(subject, f"{name} is at {site.name}, where {lack}")
         return Resources(nan, nan, nan)
     size = servers[0].size if len(servers) == 1 else combine([each.size for each in servers])
     _check_size(state, subject, name, placed.size, size)
@@ -104,12 +110,12 @@ def _check_dedicated_vnf(
         # A plan may list no servers. They are then all on the VNF's host.
         if placed.servers:
             state.report(subject, f"{name} has {len(placed.servers)} servers, not {len(servers)}")
-        state.book(subject, name, size, site, placed.host)
+        state.book(subject, name, size, site, placed.host, sum(each.volume_mib for each in servers))
         return size
     for stated, due in zip(placed.servers, servers, strict=True):
         label = name if len(servers) == 1 else f"{name}/{due.name}"
         _check_server(state, subject, label, stated, due)
-        state.book(subject, label, due.size, site, stated.host)
+        state.book(subject, label, due.size, site, stated.host, due.volume_mib)
     if servers and placed.host != (first := placed.servers[0].host):
         fault = f"is on host {placed.host or 'none'}, but its first server is on {first or 'none'}"
         state.report(subject, f"{name} {fault}")
@@ -125,6 +131,8 @@ def _check_server(
     if stated.flavour != due.flavour:
         fault = f"has the flavour {stated.flavour or 'none'}, not {due.flavour or 'none'}"
         state.report(subject, f"{label} {fault}")
+    if stated.volume_mib:
+        state.compare(subject, f"the volume_mib of {label}", stated.volume_mib, due.volume_mib)
     _check_size(state, subject, f"the server {label}", stated.size, due.size)
 
 

@@ -85,7 +85,8 @@ def test_a_vnf_that_is_larger_than_every_flavour_is_refused():
     [({"hosts": ("h",)}, {"h"}), ({"zones": ("zone-g",)}, {"g"}), ({"sites": ("x",)}, None)],
 )
 def test_hosts_and_zones_restrict_the_hosts_of_a_site(conditions, hosts):
-    assert allowed_hosts(located(**conditions), "f", 0, DATACENTRE) == hosts
+    request = first_variant(Problem((located(**conditions),), Infrastructure({"x": SITE})))
+    assert allowed_hosts(request, 0, 0, DATACENTRE) == hosts
     assert place([located(**conditions)], Infrastructure({"x": SITE})).admitted
 
 

@@ -11,6 +11,8 @@ from tests.random_problems import NAMED_RESOURCES
 from tests.sample_rule import satisfied
 
 TOLERANCE = 1e-7
+# The resource index of the storage on hosts' disks, which leaves out volumes.
+DISKS = "disks"
 
 
 class Embedding(NamedTuple):
@@ -55,6 +57,41 @@ def rounded(size, site):
     ]
     fitting = [candidate for candidate in candidates if all(map(holds, size, candidate))]
     return min(fitting, key=lambda candidate: (price(site, candidate), candidate), default=None)
+
+
+def bootable(size, site, image=None):
+    """The size with the minimums of the image, or of the site's default one."""
+    least = site.image_minimums.get(image or site.vim.settings.get("image"))
+    return tuple(map(max, size, vector(least)))
+
+
+def _booked(vdu, extra_cpu, site):
+    """What the site books for one server of a VDU, or None."""
+    images = [name for name in (vdu.image, *vdu.other_images) if name]
+    usable = [name for name in images if site.images is None or name in site.images]
+    if images and not usable:
+        return None
+    named = [vdu.resources.get(name, 0) for name in NAMED_RESOURCES]
+    least = bootable((0, vdu.min_memory_mib, vdu.min_disk_mib, *named), site, *usable[:1])
+    stated = (vdu.cpu + extra_cpu, vdu.memory_mib, vdu.storage_mib - vdu.volume_mib, *named)
+    size = tuple(map(max, stated, least))
+    if flavour := dict(site.flavours).get(vdu.flavour):
+        exact = (flavour.cpu, flavour.memory_mib, flavour.storage_mib or size[2], *named)
+        enough = all(map(holds, least, exact))
+        if vdu.flavour_required:
+            size = exact if enough and (not extra_cpu or holds(size[0], exact[0])) else None
+        elif enough and not extra_cpu:
+            size = exact
+        else:
+            size = rounded(tuple(map(max, (exact[0] + extra_cpu, *exact[1:]), least)), site)
+    else:
+        size = None if vdu.flavour_required and site.flavours else rounded(size, site)
+    return size and (*size[:2], size[2] + vdu.volume_mib, *size[3:])
+
+
+def volumes(vnf):
+    """The MiB on the volumes of each of its servers."""
+    return [vdu.volume_mib for vdu in vnf.vdus for _ in range(vdu.count)]
 
 
 def carbon_of(site, infrastructure):
@@ -116,7 +153,9 @@ def _sizes_by_site(name, service, variant, infrastructure):
     terms = service.subscriber
     runtimes = {vnf.runtime, "container" if terms.fast_setup else None} - {None}
     candidates = {
-        site.name: asked if vnf.shared else [rounded(size, site) for size in asked]
+        site.name: asked
+        if vnf.shared
+        else [_booked(vdu, extra, site) for vdu in vnf.vdus for _ in range(vdu.count)]
         for site in infrastructure.sites.values()
         if (site.runtimes is None or runtimes <= site.runtimes)
         and vnf.function not in site.excluded_functions
@@ -157,7 +196,7 @@ def _km(here, there):
 
 
 def _affinity_pairs(service, variant):
-    for rule in service.affinities:
+    for rule in (each for each in service.affinities if not each.soft):
         members = [
             (target, (leaf, index))
             for target in rule.targets
@@ -231,6 +270,7 @@ def _routed(embedding, infrastructure, goal, usage, free):
             delay[name] += infrastructure.functions[vnf.function].delay_ms
             continue
         compute += site.price.functions.get(vnf.function, 0.0)
+        site_loads[site.name, DISKS] += sum(size[2] for size in sizes) - sum(volumes(vnf))
         for size in sizes:
             compute += price(site, size)
             carbon += size[0] * carbon_of(site, infrastructure)

@@ -5,6 +5,8 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from tests.exhaustive.embeddings import (
+    DISKS,
+    bootable,
     carbon_of,
     fits,
     holds,
@@ -13,6 +15,7 @@ from tests.exhaustive.embeddings import (
     rules_for,
     site_congestion,
     vector,
+    volumes,
 )
 
 
@@ -23,6 +26,7 @@ class Shared(NamedTuple):
     # None for one that already runs, on `host`.
     size: tuple | None = None
     host: str | None = None
+    runtime: str | None = None
 
 
 def completions(chosen, infrastructure, goal, usage, free):
@@ -34,14 +38,17 @@ def completions(chosen, infrastructure, goal, usage, free):
         if embedding.service.vnfs[name].shared
     ]
     running = [
-        Shared(each.function, each.site, each.tenant_cpu - load, host=each.host)
+        Shared(
+            each.function, each.site, each.tenant_cpu - load, host=each.host, runtime=each.runtime
+        )
         for each, load, _ in usage.instances.values()
     ]
     for instances, numbers in _instance_assignments(shared_vnfs, running, chosen, infrastructure):
         loads, value = Counter(), 0.0
-        for function, name, _, size, _ in instances[len(running) :]:
+        for function, name, _, size, *_ in instances[len(running) :]:
             site = infrastructure.sites[name]
             loads.update({(name, index): amount for index, amount in enumerate(size)})
+            loads[name, DISKS] += size[2]
             cost = price(site, size) + site.price.functions.get(function, 0.0)
             carbon = size[0] * carbon_of(site, infrastructure)
             worth = {"cost": cost, "cluster_cost": cost, "carbon": carbon, "instances": 1}
@@ -64,16 +71,20 @@ def _instance_assignments(shared_vnfs, instances, chosen, infrastructure):
     embedding = chosen[number]
     function = infrastructure.functions[embedding.service.vnfs[name].function]
     site, cpu = embedding.sites[name], sum(size[0] for size in embedding.servers[name])
+    described, runtime = infrastructure.sites[site], embedding.service.vnfs[name].runtime
     options = list(enumerate(instances))
     if holds(1 + sum(each.function == function.name for each in instances), function.licences):
         options += [
             (len(instances), Shared(function.name, site, size.cpu, booked))
             for size in function.sizes
-            if (booked := rounded(vector(size), infrastructure.sites[site]))
+            if (booked := rounded(bootable(vector(size), described), described))
         ]
     for index, instance in options:
-        if instance[:2] == (function.name, site) and holds(cpu, instance.spare_cpu):
-            fuller = instance._replace(spare_cpu=instance.spare_cpu - cpu)
+        agrees = None in (runtime, instance.runtime) or runtime == instance.runtime
+        if agrees and instance[:2] == (function.name, site) and holds(cpu, instance.spare_cpu):
+            fuller = instance._replace(
+                spare_cpu=instance.spare_cpu - cpu, runtime=instance.runtime or runtime
+            )
             after = [*instances[:index], fuller, *instances[index + 1 :]]
             for final, others in _instance_assignments(rest, after, chosen, infrastructure):
                 yield final, (index, *others)
@@ -109,6 +120,11 @@ def _hosts_exist(site, chosen, instances, served_by, usage):
             for index, size in enumerate(servers):
                 if (key := server_key(number, name, index)) is None:
                     continue
+                size = (
+                    *size[:2],
+                    size[2] - volumes(embedding.service.vnfs[name])[index],
+                    *size[3:],
+                )
                 pinned = instances[key].host if isinstance(key, int) else None
                 sizes[key] = (instances[key].size or vector(None)) if isinstance(key, int) else size
                 rules = rules_for(name, embedding.service, embedding.variant)

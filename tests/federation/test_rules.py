@@ -20,11 +20,11 @@ from nfv_placer.federation.messages import (
 )
 from nfv_placer.federation.peers import PeerError
 from nfv_placer.model import rules as stated
-from nfv_placer.model.errors import UnsupportedRuleError
+from nfv_placer.model.errors import Ignored, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Flavour
 from nfv_placer.model.policies import Affinity, CustomPolicy, Location, Subscriber, Target
 from nfv_placer.model.resources import Resources
-from nfv_placer.model.service import Decomposition, Link, Option, Service, Vnf
+from nfv_placer.model.service import Decomposition, Link, Option, Service, Vdu, Vnf
 from nfv_placer.model.subsets import RevenueModel
 from nfv_placer.verify import find_violations
 from tests.federation.helpers import down
@@ -90,6 +90,30 @@ def test_a_rule_added_to_the_engine_is_refused_where_it_applies(federation, monk
         submit(federation, how, PREMIUM)
     assert federation.is_idle()
     assert submit(federation, how, PAIR)["providers"]
+
+
+@pytest.mark.parametrize("how", ["place", "relay"])
+def test_an_added_rule_sees_what_the_matching_leaves_out(federation, monkeypatch, how):
+    def constraints(demand):
+        if any(vnf.vim_drivers for vnf in demand.vnfs):
+            yield Exclusion([0], demand.network.carbon <= 3, lambda site: "")
+
+    rule = SimpleNamespace(__name__="managed", constraints=constraints, requirements=lambda _: ())
+    monkeypatch.setattr(rules, "RULES", (*rules.RULES, rule))
+    service = Service("s", {"a": Vnf.sized("a", 1, vim_drivers=frozenset({"mock"}))})
+    with pytest.raises(UnsupportedRuleError, match="cannot enforce the rule managed"):
+        submit(federation, how, service)
+
+
+@pytest.mark.parametrize("how", ["place", "relay"])
+def test_soft_rules_volumes_and_ignored_entries_pass_through(federation, how):
+    vnf = Vnf("a", (Vdu("v", 1, storage_mib=9, count=2, volume_mib=9),))
+    rule = Affinity("spread", (Target("a", "v"),), "site", apart=True, soft=True)
+    service = Service("s", {"a": vnf}, affinities=(rule,), ignored=(Ignored("f", 1, "this"),))
+    result = submit(federation, how, service)
+    assert result["providers"]
+    entries = (result if how == "relay" else result["services"]["s"])["ignored"]
+    assert entries == [{"file": "f", "line": 1, "what": "this"}]
 
 
 @pytest.mark.parametrize("enforcer", ["the broker", "relaying", "the provider"])

@@ -43,7 +43,7 @@ def test_each_kind_is_refused_by_name_unless_it_is_listed(kind):
 def test_a_new_field_of_the_model_must_be_classified():
     """If this fails, make the new field a kind in `stated_rules` unless it states no rule."""
     counts = {kind: len(dataclasses.fields(kind)) for kind in (Service, Vnf, Vdu, Subscriber)}
-    assert counts == {Service: 16, Vnf: 13, Vdu: 11, Subscriber: 7}
+    assert counts == {Service: 16, Vnf: 13, Vdu: 13, Subscriber: 7}
 
 
 def test_a_refusal_survives_the_way_from_a_worker_process():

@@ -67,7 +67,7 @@ def wrong_variant(original, service, choices):
             "fw -> ids: the traffic in Mbps is stated as 100; it is 200",
         ),
         (demands.servers_of, wrong_size, "ids is given 8 vCPUs"),
-        (sizing.book_server, wrong_flavour, "fw has the flavour large, not small"),
+        (sizing.rounded_up, wrong_flavour, "fw has the flavour large, not small"),
         (consistency.attachment, wrong_attachment, "must lead from south to north"),
         (variants.resolve, wrong_variant, "fw -> ids: the link has no route"),
     ],

@@ -205,14 +205,12 @@ class VendorBuilder:
         named = {
             vdu: tuple(names) for vdu, names in zones.items() if names and DEFAULT_ZONE not in names
         }
-        if not named:
-            return
-        allowed = tuple(dict.fromkeys(zone for names in named.values() for zone in names))
-        rule = Location(f"{vnf}.zone", (vnf,), zones=allowed, origin=origin, if_known=True)
-        self.locations.append(rule)
-        if len(set(map(frozenset, named.values()))) > 1:
-            text = f"its VDUs name different zones, and each may get any of {format_list(allowed)}"
-            self.ignore(origin, f"{vnf}: {text}")
+        for allowed in dict.fromkeys(named.values()):
+            vdus = tuple(vdu for vdu, names in named.items() if names == allowed)
+            rule = Location(f"{vnf}.zone", (vnf,), zones=allowed, origin=origin, if_known=True)
+            if len(vdus) < len(self.vnfs[vnf].vdus):
+                rule = replace(rule, name=f"{vnf}.{vdus[0]}.zone", vdus=vdus)
+            self.locations.append(rule)
 
     def enter_nested(
         self, name: str, key: object, stack: Collection[object], origin: Origin

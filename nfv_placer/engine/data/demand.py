@@ -96,7 +96,8 @@ class Demand:
     def servers_at(self, vnf: int, site: int) -> list[Server]:
         """A VNF's servers, at the sizes that the site books."""
         servers, described = self.servers[vnf], self.network.sites[site]
-        if not described.flavours and len(servers) == 1 and not servers[0].flavour:
+        resizes = described.flavours or described.image_minimums
+        if not resizes and len(servers) == 1 and not servers[0].flavour:
             return servers
         return book_vnf(self.vnfs[vnf], self.inbound[self.vnfs[vnf].name], described) or []
 

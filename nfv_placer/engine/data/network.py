@@ -68,7 +68,10 @@ class Network:
                 self.roomiest[number] = site.datacentre.roomiest.vector(self.resource_names)
         self.site_price = self.matrix([_unit_prices(site.price) for site in sites])
         self.carbon = np.array(list(infrastructure.carbon.values()), dtype=float)
-        self.flavoured = [number for number, site in enumerate(sites) if site.flavours]
+        # The sites that may book a server at more than its size.
+        self.flavoured = [n for n, site in enumerate(sites) if site.flavours or site.image_minimums]
+        # The sites whose storage capacity is the sum of their hosts' disks.
+        self.disk_limited = [number for number, site in enumerate(sites) if site.volume_only_mib]
         self.has_hosts = any(site.datacentre for site in sites)
         self.priced_functions = {name for site in sites for name in site.price.functions}
 

@@ -8,6 +8,9 @@ from nfv_placer.engine.data.network import ArcWeights, Array, network_of
 from nfv_placer.engine.problem import Problem
 from nfv_placer.model.goal import congestion_weight
 
+# The column of storage in a size.
+_STORAGE = 2
+
 
 class ProblemData:
     """The arrays of one problem. Those for sites go by site and resource; the others by pool."""
@@ -26,6 +29,31 @@ class ProblemData:
                 self.used_pools[network.pool_index[key]] = mbps
         self.free_sites = np.maximum(network.capacity - self.used_sites, 0.0)
         self.free_pools = np.maximum(network.pool_capacity - self.used_pools, 0.0)
+        # By site, the free MiB of the hosts' disks, where `free_sites` does not enforce that.
+        self.free_disks: dict[int, float] = {}
+        if network.disk_limited:
+            self._separate_volumes()
+
+    def _separate_volumes(self) -> None:
+        """Volumes count against a site's stated storage, and not against its hosts' disks.
+
+        One column cannot hold both limits. With volumes, the host stage enforces the second.
+        """
+        usage, vnfs = self.problem.usage, (each.vnfs.values() for each in self.problem.services)
+        has_volumes = any(vdu.volume_mib for each in vnfs for vnf in each for vdu in vnf.vdus)
+        for number in self.network.disk_limited:
+            site = self.network.sites[number]
+            if not (has_volumes or site.name in usage.sites):
+                continue
+            on_disks = sum([size[_STORAGE] for size in usage.hosts.get(site.name, {}).values()])
+            free_disks = max(0.0, site.usable.storage_mib - on_disks)
+            free = site.usable_with_volumes.storage_mib - self.used_sites.item(number, _STORAGE)
+            if has_volumes:
+                self.free_disks[number] = free_disks
+            self.free_sites[number, _STORAGE] = max(
+                0.0, free if has_volumes else min(free, free_disks)
+            )
+            self.used_sites[number, _STORAGE] = on_disks
 
     @cached_property
     def site_congestion(self) -> Array:

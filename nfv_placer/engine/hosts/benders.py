@@ -8,6 +8,8 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from nfv_placer.engine.allocation import Allocation, Cut
+from nfv_placer.engine.clock import Clock
+from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.hosts.segment import (
     HostAffinity,
     HostAssignment,
@@ -17,12 +19,14 @@ from nfv_placer.engine.hosts.segment import (
     ServerDemand,
     TrafficDemand,
 )
+from nfv_placer.engine.hosts.soft import keep_soft_affinities
 from nfv_placer.engine.request import Embedding, Request
 from nfv_placer.engine.rules.affinity import pairs
 from nfv_placer.engine.rules.location import allowed_hosts
 from nfv_placer.engine.sharing import SharedInstance
 from nfv_placer.engine.single import admit
 from nfv_placer.model.demands import Server
+from nfv_placer.model.policies import Affinity
 from nfv_placer.model.resources import NOTHING, Resources
 from nfv_placer.model.sizing import book_server
 
@@ -31,6 +35,8 @@ Owner = tuple[Request, int]
 # A service is moved at most this often. After the first few moves, or for a cut on many services,
 # the site's capacity is reduced too.
 MAX_MOVES, MOVES_WITH_CUTS_ONLY = 24, 3
+# Soft rules get this long even if the site stage has used all the time.
+MIN_SOFT_SECONDS = 0.5
 
 
 class SiteSegment:
@@ -56,10 +62,13 @@ class SiteSegment:
             self._add_instance(allocation, instance)
         demands: list[TrafficDemand] = []
         affinities: list[HostAffinity] = []
+        self.soft_affinities: list[HostAffinity] = []
         for embedding in embeddings:
             self._add_servers(embedding)
             demands += self._demands(embedding.request)
-            affinities += self._affinities(embedding.request)
+            for rule in embedding.request.service.affinities:
+                found = self.soft_affinities if rule.soft else affinities
+                found += self._affinities(embedding.request, rule)
         usage = data.problem.usage
         self.segment = Segment(
             described.datacentre,
@@ -75,8 +84,7 @@ class SiteSegment:
         for request, vnf in owners:
             servers = self.server_indexes.setdefault((request, vnf), [])
             servers.append(len(self._servers))
-            name = request.vnfs[vnf].name
-            hosts = allowed_hosts(request.service, name, len(servers) - 1, self._datacentre)
+            hosts = allowed_hosts(request, vnf, len(servers) - 1, self._datacentre)
             if hosts is not None:
                 allowed = hosts if allowed is None else allowed & hosts
         self._servers.append(ServerDemand(size, allowed))
@@ -99,7 +107,7 @@ class SiteSegment:
         for vnf, site in enumerate(embedding.sites):
             if site == self.site and vnf not in request.shared_vnfs:
                 for server in request.servers_at(vnf, site):
-                    self._add(server.size, [(request, vnf)])
+                    self._add(server.host_size, [(request, vnf)])
 
     def _demands(self, request: Request) -> Iterator[TrafficDemand]:
         server_indexes = self.server_indexes
@@ -113,14 +121,13 @@ class SiteSegment:
                 ends = start[0] if start else None, end[0] if end else None
                 yield TrafficDemand(*ends, request.traffic[link])
 
-    def _affinities(self, request: Request) -> Iterator[HostAffinity]:
-        for rule in request.service.affinities:
-            if rule.scope in ("zone", "rack", "host") and self._site.describes(rule.scope):
-                for (one, its), (other, others) in pairs(request, rule):
-                    first = self.server_indexes.get((request, one))
-                    second = self.server_indexes.get((request, other))
-                    if first and second and first[its] != second[others]:
-                        yield HostAffinity(first[its], second[others], rule.scope, rule.apart)
+    def _affinities(self, request: Request, rule: Affinity) -> Iterator[HostAffinity]:
+        if rule.scope in ("zone", "rack", "host") and self._site.describes(rule.scope):
+            for (one, its), (other, others) in pairs(request, rule):
+                first = self.server_indexes.get((request, one))
+                second = self.server_indexes.get((request, other))
+                if first and second and first[its] != second[others]:
+                    yield HostAffinity(first[its], second[others], rule.scope, rule.apart)
 
     def cut_for(self, conflict: Infeasibility) -> Cut:
         """The no-good cut that excludes an infeasible subset."""
@@ -185,12 +192,29 @@ class HostStage:
             if (answer := self._answers.get(key)) is None:
                 share = clock.share(0.9 / (len(segments) - number))
                 answer = self._answers[key] = self._map_hosts(segment, share)
+            if site_segment.site in allocation.data.free_disks:
+                free_mib = allocation.data.free_disks[site_segment.site]
+                answer = _within_disks(segment, answer, free_mib)
             if isinstance(answer, HostAssignment):
                 assignments[site_segment.site] = site_segment, answer
             else:
                 cuts.append(site_segment.cut_for(answer))
                 exact &= answer.proved
         return HostResult(assignments, cuts, exact)
+
+    def with_soft_rules(self, result: HostResult, clock: Clock) -> HostResult:
+        """The final result, with servers moved inside their sites to keep the soft affinities."""
+        pending = [site for site, (each, _) in result.assignments.items() if each.soft_affinities]
+        if pending and clock.remaining < MIN_SOFT_SECONDS:
+            clock = Clock(MIN_SOFT_SECONDS)
+        for number, site in enumerate(pending):
+            each, start = result.assignments[site]
+            share = clock.share(1 / (len(pending) - number))
+            found = keep_soft_affinities(
+                each.segment, each.soft_affinities, start, self._map_hosts, share
+            )
+            result = result._replace(assignments={**result.assignments, site: (each, found)})
+        return result
 
     def repair(self, allocation: Allocation, *, readmit: bool = True) -> Allocation:
         """A copy in which everything has hosts. Each cut moves or removes one service."""
@@ -212,6 +236,16 @@ class HostStage:
                 if readmit and moves[index] <= (1 if clock.expired else MAX_MOVES):
                     admit(allocation, index)
         return allocation
+
+
+def _within_disks(
+    segment: Segment, answer: HostAssignment | Infeasibility, free_mib: float
+) -> HostAssignment | Infeasibility:
+    """Reject an assignment that takes the hosts' disks together above `max_utilisation`."""
+    disks = {n: mib for n, each in enumerate(segment.servers) if (mib := each.size.storage_mib)}
+    if isinstance(answer, HostAssignment) and exceeds(sum(disks.values()), free_mib):
+        return Infeasibility(tuple(disks), (), proved=True)
+    return answer
 
 
 def _reduce_capacity(allocation: Allocation, site: int, load: list[float]) -> None:

@@ -15,7 +15,7 @@ from nfv_placer.engine.allocation import Allocation
 from nfv_placer.engine.constraints import exceeds
 from nfv_placer.engine.mip.model import LinearTerms, MipModel
 from nfv_placer.engine.sharing import SharedInstance, SharedVnf
-from nfv_placer.model.resources import TOLERANCE
+from nfv_placer.model.resources import TOLERANCE, Runtime
 
 MAX_PACKING_STEPS = 5_000
 # Cardinality cuts are added for this many of the largest CPU demands.
@@ -73,7 +73,7 @@ class InstanceBlock:
         add_variable, add = self.model.add_variable, self.model.add_constraint
         vnfs, cpu = list(self.candidates), self.sizes.cpu
         for instance in self._existing:
-            serves = {vnf: add_variable() for vnf in vnfs}
+            serves = {vnf: add_variable(upper=int(instance.accepts(vnf))) for vnf in vnfs}
             add([(x, vnf.cpu) for vnf, x in serves.items()], upper=instance.free_cpu)
             self._bins.append(({}, serves))
         for number in range(self._max_new):
@@ -90,6 +90,8 @@ class InstanceBlock:
         for vnf, x in self.candidates.items():
             assigned = [(serves[vnf], 1.0) for _, serves in self._bins if vnf in serves]
             add([(x, -1.0), *assigned], 0, 0)
+        for _, serves in self._bins:
+            add_one_runtime(self.model, [(x, vnf.runtime, 1) for vnf, x in serves.items()])
         for pair in combinations(vnfs, 2):
             for _, serves in self._bins if pair[0].conflicts_with(pair[1]) else ():
                 add([(serves[vnf], 1.0) for vnf in pair if vnf in serves], upper=1.0)
@@ -162,18 +164,32 @@ class InstanceBlock:
             if packed == len(vnfs):
                 return instances
             vnf = vnfs[packed]
-            # Of the instances with equal free vCPUs, only the first is tried.
+            # Of the instances with equal free vCPUs and runtimes, only the first is tried.
             choices = {
-                instance.free_cpu: number
+                (instance.free_cpu, instance.runtime): number
                 for number, instance in reversed(list(enumerate(instances)))
                 if not exceeds(instance.load + vnf.cpu, instance.cpu_capacity)
-                and not any(map(vnf.conflicts_with, instance.shared_vnfs))
+                and instance.accepts(vnf)
             }
             for number in sorted(choices.values(), reverse=True):
                 changed = instances.copy()
                 changed[number] = instances[number].plus(vnf)
                 stack.append((packed + 1, changed))
         return None
+
+
+def add_one_runtime(model: MipModel, counts: Sequence[tuple[int, Runtime | None, int]]) -> None:
+    """Let one instance serve only one runtime.
+
+    Each of `counts` is a variable that counts VNFs on it, their runtime, and its upper bound.
+    """
+    runtimes = dict.fromkeys(runtime for _, runtime, _ in counts if runtime)
+    if len(runtimes) > 1:
+        chosen = {runtime: model.add_variable() for runtime in runtimes}
+        model.add_constraint([(y, 1.0) for y in chosen.values()], upper=1.0)
+        for x, runtime, most in counts:
+            if runtime:
+                model.add_constraint([(x, 1.0), (chosen[runtime], -most)], upper=0.0)
 
 
 def _how_many_fit(demand: float, capacity: float) -> float:

@@ -47,6 +47,7 @@ _BUILT_IN: tuple[Rule, ...] = latency, budget, location, affinity, terms, capabi
 _KINDS = {
     *("latency", "jitter", "budget", "location", "affinity", "ban", "fast_setup"),
     *("runtime", "vim_drivers", "image", "resources", "decomposition", "sharing"),
+    *("flavour", "volumes", "soft_affinity"),
 }
 _MAX_VARIANTS_ASKED = 64
 

@@ -47,9 +47,12 @@ def _must_separate(one: Target, other: Target) -> bool:
 
 
 def constraints(demand: Demand) -> Iterator[Constraint]:
-    """Pair constraints between VNFs. Anti-affinity inside a site is left to the host stage."""
+    """Pair constraints between VNFs. Anti-affinity inside a site is left to the host stage.
+
+    Soft rules give none: the planner makes them hard where it can.
+    """
     for rule in demand.service.affinities:
-        if rule.apart and rule.scope not in ("provider", "site"):
+        if rule.soft or (rule.apart and rule.scope not in ("provider", "site")):
             continue
         group = _groups(demand, by_provider=rule.scope == "provider")
         units = {target.stands_for or target.vnf: target.vnf for target in rule.targets}
@@ -88,7 +91,8 @@ def _text(rule: Affinity) -> str:
 
 
 def requirements(problem: Problem) -> Iterator[Requirement]:
-    """One for each policy."""
+    """One for each hard policy."""
     for number, rule in enumerate(problem.services[0].affinities):
-        waived = partial(with_policy, kind="affinities", number=number, targets=())
-        yield Requirement(_text(rule), waived)
+        if not rule.soft:
+            waived = partial(with_policy, kind="affinities", number=number, targets=())
+            yield Requirement(_text(rule), waived)

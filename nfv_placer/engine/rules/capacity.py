@@ -13,6 +13,7 @@ import numpy as np
 from nfv_placer.engine.constraints import AdjustableLimit, Exclusion, Requirement, exceeds, fits
 from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.data.network import Network, network_of
+from nfv_placer.engine.data.problem_data import ProblemData
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_infrastructure, with_sites
 from nfv_placer.model.formatting import format_list, format_number
@@ -37,7 +38,7 @@ def constraints(demand: Demand) -> Iterator[Exclusion]:
         if vnf in demand.shared_vnfs or demand.needs[vnf].fits_in(smallest):
             continue
         # A named flavour may be smaller at the site than the size in the descriptor.
-        if sizes := [server.size for server in servers if not server.flavour]:
+        if sizes := [server.host_size for server in servers if not server.flavour]:
             allowed = fits(network.matrix(sizes).max(axis=0), network.roomiest)
             yield Exclusion([vnf], allowed, partial(_no_host, demand.vnfs[vnf].name, sizes))
 
@@ -157,10 +158,15 @@ def _site_shortages(key: str, problem: Problem, plan: Plan) -> list[AdjustableLi
     setting, label, unit = resource_class(key)
     unit, sites = "" if unit == label else unit, problem.infrastructure.sites
     used = dict.fromkeys(vnf.site for each in plan.admitted.values() for vnf in each.vnfs.values())
+    with_volumes = key == "storage_mib" and ProblemData(problem).free_disks
+
+    def capacity(site: Site) -> float:
+        return _amount(site.capacity, key) + (site.volume_only_mib if with_volumes else 0.0)
+
     return [
         AdjustableLimit(name, setting, has, unit, partial(adjusted, name), partial(needed, name))
         for name in used
-        if exceeds(needed(name, problem, plan), has := _amount(sites[name].capacity, key))
+        if exceeds(needed(name, problem, plan), has := capacity(sites[name]))
     ]
 
 

@@ -19,7 +19,6 @@ from nfv_placer.model.geography import EARTH_RADIUS_KM, Coordinates
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Location
-from nfv_placer.model.service import Service
 from nfv_placer.model.variants import resolve
 
 
@@ -37,8 +36,7 @@ def _has_host(names: tuple[str, ...], site: Site) -> bool:
 
 
 def _has_zone(names: tuple[str, ...], site: Site) -> bool:
-    hosts = site.datacentre.hosts.values() if site.datacentre else ()
-    return any(host.zone in names for host in hosts)
+    return site.datacentre is not None and not site.datacentre.zones.isdisjoint(names)
 
 
 CONDITIONS = (
@@ -99,18 +97,22 @@ def _unit_vectors(degrees: Array) -> Array:
 
 
 def allowed_hosts(
-    service: Service, vnf: str, server: int, datacentre: Datacentre
+    demand: Demand, vnf: int, server: int, datacentre: Datacentre
 ) -> frozenset[str] | None:
     """The hosts that one server of a VNF may use; None if no policy names hosts or zones."""
-    allowed = None
-    for rule in service.locations:
-        if (rule.hosts, rule.zones) != (None, None) and vnf in (rule.targets or (vnf,)):
+    allowed, name = None, demand.vnfs[vnf].name
+    for rule in demand.service.locations:
+        if (rule.hosts, rule.zones) == (None, None) or name not in (rule.targets or (name,)):
+            continue
+        is_for_all = not rule.vdus or vnf in demand.shared_vnfs
+        is_target = is_for_all or demand.servers[vnf][server].vdu in rule.vdus
+        if is_target and rule.applies(demand.data.problem.infrastructure.sites):
             hosts = rule.hosts_for(server)
             allowed = frozenset(
-                name
-                for name in (datacentre.hosts if allowed is None else allowed)
-                if (hosts is None or name in hosts)
-                and (rule.zones is None or datacentre.hosts[name].zone in rule.zones)
+                host
+                for host in (datacentre.hosts if allowed is None else allowed)
+                if (hosts is None or host in hosts)
+                and (rule.zones is None or datacentre.hosts[host].zone in rule.zones)
             )
     return allowed
 

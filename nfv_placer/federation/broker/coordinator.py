@@ -185,7 +185,8 @@ class Broker:
     def relay(self, service: Service, first: str) -> Json:
         """Send the whole service to one provider, which keeps a part and relays the rest.
 
-        The result has only the key `providers`. The errors are those of `place`.
+        The result has the key `providers`, and `ignored` if the service has such entries. The
+        errors are those of `place`.
         """
         if first not in self._peers:
             raise InputError(f"no provider is called '{first}'{did_you_mean(first, self._peers)}")
@@ -199,7 +200,10 @@ class Broker:
             hold = HoldRequest(segment=segment, seconds=self._hold, relay=relay)
             key, answers, failed = self._transactions.reserve_all(service.name, {first: hold})
             vnfs = {} if failed else {name: list(v) for name, v in answers[first].held.items()}
-            return None if failed else key, {"providers": vnfs}
+            result: Json = {"providers": vnfs}
+            if service.ignored:
+                result["ignored"] = [entry._asdict() for entry in service.ignored]
+            return None if failed else key, result
 
         return self._place_once(service, run)
 

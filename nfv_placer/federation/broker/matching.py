@@ -168,7 +168,10 @@ def resolve_places(service: Service, topology: AggregateTopology) -> tuple[Servi
     rules = []
     for rule in service.locations:
         if rule.if_known and not rule.applies(_disclosed_sites(real)):
-            notes.append(f"{service.name}: {rule.name} is not applied: no provider shows its sites")
+            hidden = "zones" if rule.sites is None else "sites"
+            notes.append(
+                f"{service.name}: {rule.name} is not applied: no provider shows its {hidden}"
+            )
             continue
         near = rule.near
         if near is not None and near not in endpoints:
@@ -244,6 +247,9 @@ def _affinities(service: Service, topology: AggregateTopology) -> Iterator[Affin
     all_hidden = all(map(topology.is_proxy_site, topology.infrastructure.sites))
     for rule in service.affinities:
         if rule.scope == "provider" or (rule.scope == "site" and not all_hidden):
+            yield rule
+        elif rule.soft and rule.scope != "site":
+            # It must not decide the site. The engine then notes that it is left to the provider.
             yield rule
         elif not rule.apart:
             yield replace(rule, scope="site")

@@ -175,7 +175,7 @@ def negotiate(
         narrowed = cuts.applied_to(topology)
         matched = matching.match_resources(service, narrowed, cuts.excluded)
         plan = place([matched], narrowed.infrastructure, **planning)
-        check_added_rules(matched, narrowed.infrastructure, "the broker")
+        check_added_rules(service, matched, narrowed.infrastructure, "the broker")
         plan = replace(plan, notes=(*notes, *plan.notes))
         first = first or plan
         if not plan.admitted:
@@ -200,7 +200,8 @@ def negotiate(
     goal = first.goal if first else Goal(planning.get("objective", "cost"))
     refused = {service.name: Refusal(reason)}
     plan = Plan("unknown", goal, Score(0, 0), Score(0, goal.weight(service)), refused)
-    return replace(plan, strategy=planning["strategy"]), None
+    ignored = {service.name: service.ignored} if service.ignored else {}
+    return replace(plan, strategy=planning["strategy"], ignored=ignored), None
 
 
 def _with_first_bound(first: Plan, plan: Plan, planning: Mapping[str, Any]) -> Plan:

@@ -152,7 +152,7 @@ def whole_request(service: Service, topology: AggregateTopology, first: str) -> 
     service, _ = matching.resolve_places(service, topology)
     matched = matching.match_resources(service, topology, {})
     check_batch([matched], topology.infrastructure)
-    check_added_rules(matched, topology.infrastructure, "relaying")
+    check_added_rules(service, matched, topology.infrastructure, "relaying")
     gateways, peering_points = {}, topology.advertisements[first].peering_points
     for name, end in service.endpoints.items():
         place = end.location or ""
@@ -215,4 +215,6 @@ def _segment_affinities(
             if vnf in vnfs
         )
         if targets and rule.scope != "provider":
-            yield SegmentAffinity(targets=targets, scope=rule.scope, apart=rule.apart)
+            yield SegmentAffinity(
+                targets=targets, scope=rule.scope, apart=rule.apart, soft=rule.soft
+            )

@@ -119,7 +119,7 @@ def _service_of(name: str, segment: Segment, infrastructure: Infrastructure) -> 
         ),
         locations=_site_rules(segment, infrastructure),
         affinities=tuple(
-            Affinity(f"affinity{number}", _targets(rule), rule.scope, rule.apart)
+            Affinity(f"affinity{number}", _targets(rule), rule.scope, rule.apart, soft=rule.soft)
             for number, rule in enumerate(segment.affinities, 1)
         ),
         subscriber=Subscriber(fast_setup=segment.fast_setup),

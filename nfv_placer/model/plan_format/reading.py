@@ -25,7 +25,7 @@ from nfv_placer.model.plan import (
     Status,
     Suggestion,
 )
-from nfv_placer.model.resources import Resources
+from nfv_placer.model.resources import Resources, Runtime
 
 FORMAT = "nfv-place/plan/1"
 COST_ITEMS = ("cpu", "memory", "storage", "functions", "resources", "network")
@@ -151,6 +151,9 @@ def plan_from_dict(content: object, origin: Origin | None = None) -> Plan:
             for name, service in plan.named("services")
             if (entries := service.listed("ignored"))
         },
+        # Every later release lists `ignored` in each service.
+        first_release=settings.has("strategy")
+        and not any(service.has("ignored") for _, service in plan.named("services")),
     )
 
 
@@ -222,6 +225,7 @@ def _server(server: JsonObject) -> PlacedServer:
         _size(server),
         server.text_or("flavour", None),
         server.text_or("host", None),
+        server.number_or("volume_mib", 0.0),
     )
 
 
@@ -279,6 +283,7 @@ def _instance(instance: JsonObject) -> Instance:
         instance.text_or("host", None),
         instance.number_or("cost", UNSTATED),
         instance.has("running") and instance.flag("running"),
+        instance.one_of("runtime", get_args(Runtime)) if instance.has("runtime") else None,
     )
 
 

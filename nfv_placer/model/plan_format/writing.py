@@ -102,6 +102,7 @@ def _server(server: PlacedServer) -> Json:
         "host": server.host,
         "flavour": server.flavour,
         **size_to_dict(server.size),
+        **({"volume_mib": json_number(server.volume_mib)} if server.volume_mib else {}),
     }
 
 
@@ -161,4 +162,5 @@ def _instance(instance: Instance) -> Json:
         "tenant_cpu": json_number(instance.tenant_cpu),
         "cost": json_number(instance.cost),
         "running": instance.running,
+        **({"runtime": instance.runtime} if instance.runtime else {}),
     }

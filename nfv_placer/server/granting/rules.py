@@ -24,6 +24,7 @@ from nfv_placer.server.granting.request import GrantRequest, PlacementConstraint
 # The kinds of rule that a grant enforces in a VNFD.
 VNFD_RULES = frozenset(
     {"affinity", "location", "ban", "fast_setup", "runtime", "vim_drivers", "image", "resources"}
+    | {"flavour", "volumes", "soft_affinity"}
 )
 # The kinds that it enforces for servers beyond a booked plan. These stay at the planned site, so
 # routes, options and shared instances do not change. A custom rule may depend on sizes.
