@@ -7,6 +7,7 @@ from nfv_placer.documents import units
 from nfv_placer.documents.limits import DESCRIPTOR
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.geography import Coordinates
+from nfv_placer.model.names import WrittenName
 from nfv_placer.model.resources import RESERVED_NAMES
 
 T = TypeVar("T")
@@ -201,6 +202,12 @@ class TypedEntries:
         """The entries of `sequence(key)`, each as text."""
         items = self.sequence(key)
         return tuple(items.text(index) for index in range(len(items)))
+
+    def names(self, key: Any) -> tuple[WrittenName, ...]:
+        """Like `texts`, without empty entries. Each name has its `origin`, for later errors."""
+        items = self.sequence(key)
+        found = (WrittenName.at(items.text(at), items.origin_of(at)) for at in range(len(items)))
+        return tuple(filter(None, found))
 
     def named_resources(self, key: Any, *, whole: bool = True) -> dict[str, float]:
         """A mapping from resource names to amounts of 0 or more. It is empty when absent.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.names import origin_of
 from nfv_placer.model.plan import Placement, Plan
 from nfv_placer.model.service import Option, Service
 from nfv_placer.simulation.workload import Workload
@@ -89,7 +90,9 @@ class CustomWorkload(Workload):
                     if place not in infrastructure.places:
                         hint = did_you_mean(place, infrastructure.places)
                         cause = f"endpoints: {name}: no site or node is called '{place}'{hint}"
-                        raise InputError(f"{template.service.name}: {cause}")
+                        raise InputError(
+                            f"{template.service.name}: {cause}", origin_of(place, None)
+                        )
         candidates = _candidate_places(infrastructure)
         drawn = [each.draw(Random(0), candidates, 0) for each in self.templates]
         return drawn or super().samples(infrastructure, seed)

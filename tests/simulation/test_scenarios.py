@@ -10,10 +10,11 @@ from yaml import safe_load
 
 from nfv_placer.documents import Table
 from nfv_placer.documents.schema import SCHEMAS
-from nfv_placer.model.errors import Origin
+from nfv_placer.model.errors import InputError, Origin
 from nfv_placer.simulation.generators.nestor import NestorWorkload
 from nfv_placer.simulation.scenarios import load_scenario, packaged
 from nfv_placer.simulation.scenarios.files import ScenarioFiles
+from tests.descriptors.native.samples import descriptor
 from tests.support import REPOSITORY, run_cli, shared
 
 
@@ -193,3 +194,26 @@ def test_a_missing_extra_is_named(workspace, monkeypatch, module, arguments, ext
     monkeypatch.setitem(sys.modules, module, None)
     result = workspace.attempt("--scenario", "decomposition", *arguments)
     assert result.exit_code == 2 and f"nfv-placer[{extra}]" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        "    endpoints:\n      office:\n        - Hamburg",
+        "failures:\n  - at: 1 h\n    site: Hamburg",
+    ],
+)
+def test_a_mistyped_place_is_reported_at_its_own_line(tmp_path, entry):
+    path = tmp_path / "own.yaml"
+    path.write_text(f"services:\n  - descriptor: {REPOSITORY}/examples/descriptor.yaml\n{entry}\n")
+    with pytest.raises(InputError, match=r"own.yaml:5: .*did you mean 'hamburg'"):
+        load_scenario(str(path))
+
+
+def test_a_scenario_warns_of_what_its_descriptors_demand_in_vain(tmp_path):
+    rule = "- far: {type: acme.Far}"
+    (tmp_path / "d.yaml").write_text(descriptor("fw: {type: VNF, properties: {cpu: 1}}", rule))
+    (tmp_path / "own.yaml").write_text("services: [d.yaml]\ntopology:\n")
+    warnings = "\n".join(load_scenario(str(tmp_path / "own.yaml")).warnings)
+    assert "d.yaml:6: far is not applied" in warnings
+    assert "own.yaml:2: 'topology' has no value" in warnings

@@ -11,7 +11,7 @@ from nfv_placer.documents import Table
 from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.extensions import Registry
 from nfv_placer.model.errors import InputError, Origin
-from nfv_placer.model.names import WrittenName, origin_of, spelling
+from nfv_placer.model.names import origin_of, spelling
 from nfv_placer.model.policies import CUSTOM_TYPE_PREFIX
 
 NODES = ("Endpoint", "VNF")
@@ -110,13 +110,6 @@ def read_declaration(
     return Declaration(entity.name, kind, properties, targets, entity.origin, file_index, unread)
 
 
-def written_names(table: Table, key: str) -> tuple[str, ...]:
-    """The names under a key, each with its line. Empty ones are left out."""
-    items = table.sequence(key)
-    names = (WrittenName.at(items.text(at), items.origin_of(at)) for at in range(len(items)))
-    return tuple(filter(None, names))
-
-
 def _is_looked_up(key: str, template: Template) -> bool:
     return bool(re.search(rf"get_property[^\]}}]{{0,200}}\b{re.escape(key)}\b", template.file.text))
 
@@ -161,9 +154,9 @@ def _expand_groups(policy: Entity, template: Template) -> tuple[str, ...]:
         cause = f"{policy.name}: a target's name is empty"
         raise InputError(cause, policy.definition.origin_of("targets"))
     names: list[str] = []
-    for name in written_names(policy.definition, "targets"):
+    for name in policy.definition.names("targets"):
         if groups and name not in template.nodes and (group := spelling(name, groups)) in groups:
-            if not (members := written_names(groups.table(group), "members")):
+            if not (members := groups.table(group).names("members")):
                 origin = groups.table(group).origin_of("members")
                 raise InputError(f"{group}: the group has no members", origin)
             names += members

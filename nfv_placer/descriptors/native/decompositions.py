@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from nfv_placer.descriptors.common import require_known
 from nfv_placer.descriptors.native.builder import ServiceBuilder
-from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration, written_names
+from nfv_placer.descriptors.native.declarations import TYPE_OF, Declaration
 from nfv_placer.descriptors.tosca import Entity, Template, TemplateLibrary
 from nfv_placer.documents import Table
 from nfv_placer.documents.limits import require_at_most
@@ -30,7 +30,7 @@ def add_decomposition(builder: ServiceBuilder, policy: Declaration) -> None:
     target = builder.vnf(policy.targets[0], policy)
     options = policy.properties.table("options")
     for name in options:
-        listed = builder.evident(written_names(options, name))
+        listed = builder.evident(options.names(name))
         parts = tuple(builder.vnf(part, policy, "options") for part in listed)
         if not parts:
             raise options.error(name, "an option needs at least one VNF")

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from nfv_placer.descriptors.common import map_items
 from nfv_placer.descriptors.native.builder import ServiceBuilder
-from nfv_placer.descriptors.native.declarations import RULES, Declaration, written_names
+from nfv_placer.descriptors.native.declarations import RULES, Declaration
 from nfv_placer.descriptors.native.nodes import read_phi
 from nfv_placer.documents import Items, Table, tree_of
 from nfv_placer.documents.schema import validate_against
@@ -29,7 +29,7 @@ _LIMIT_FIELDS = {"max_latency": "max_latency_ms", "max_jitter": "max_jitter_ms"}
 def add_chain(builder: ServiceBuilder, policy: Declaration) -> None:
     """Add a Chain and its links, or set limits on a vendor's chain with that name and path."""
     given = policy.properties
-    steps = builder.evident(written_names(given, "path"))
+    steps = builder.evident(given.names("path"))
     path = tuple(builder.node(name, policy, "path") for name in steps)
     if len(path) < 2:
         raise policy.error(f"path needs at least 2 entries, not {len(path)}", "path")
@@ -78,18 +78,18 @@ def add_location(builder: ServiceBuilder, policy: Declaration) -> None:
         near = WrittenName.at(spelling(near, builder.endpoints), given.origin_of("near"))
 
     def allowed(key: str) -> tuple[str, ...] | None:
-        if key in given and not written_names(given, key):
+        if key in given and not given.names(key):
             raise policy.error(f"{key} is empty, which allows nothing; leave it out for any", key)
-        return written_names(given, key) or None
+        return given.names(key) or None
 
     builder.locations.append(
         Location(
             policy.name,
             targets=tuple(builder.vnf(name, policy) for name in policy.targets),
             sites=allowed("sites"),
-            exclude=written_names(given, "exclude"),
+            exclude=given.names("exclude"),
             providers=allowed("providers"),
-            tags=written_names(given, "tags"),
+            tags=given.names("tags"),
             near=near,
             within_km=given.km("within", None),
             zones=allowed("zones"),
@@ -121,7 +121,7 @@ def add_subscriber(builder: ServiceBuilder, policy: Declaration) -> None:
     terms = {key: value for key, value in terms.items() if value is not None}
     for key, value in terms.items():
         builder.set_once(key, value, policy)
-    ban = tuple(dict.fromkeys((*before.ban, *written_names(given, "ban"))))
+    ban = tuple(dict.fromkeys((*before.ban, *given.names("ban"))))
     # A rejection names the policy that set the budget.
     named = before if before.budget is not None and "budget" not in terms else policy
     builder.subscriber = replace(before, name=named.name, origin=named.origin, ban=ban, **terms)

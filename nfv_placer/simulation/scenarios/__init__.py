@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nfv_placer.documents import Table, limits, plain, read_document
+from nfv_placer.documents.blanks import blank_entries
 from nfv_placer.documents.schema import validate
 from nfv_placer.documents.tree import suggest_or_list
 from nfv_placer.model.errors import InputError, Origin
@@ -99,7 +100,13 @@ def load_scenario(
         hint = suggest_or_list(name_or_path, packaged())
         raise InputError(f"no file or packaged scenario is called '{name_or_path}'{hint}")
     document = read_document(path)
-    return _scenario(path.stem, document.table(), studies, overrides, document.warnings)
+    return _scenario(
+        path.stem,
+        document.table(),
+        studies,
+        overrides,
+        (*document.warnings, *blank_entries(document.table())),
+    )
 
 
 def trace_scenario(path: str, overrides: Sequence[SettingOverride] = ()) -> Scenario:

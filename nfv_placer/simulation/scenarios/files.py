@@ -100,7 +100,7 @@ class ScenarioFiles:
         service, located, endpoints = self._service(entry), entry.table("endpoints"), {}
         for name in located:
             located.require_known(name, name, service.endpoints, f"endpoint of {service.name}")
-            if not (places := located.texts(name)):
+            if not (places := located.names(name)):
                 raise located.error(name, f"needs some places, or '{ANYWHERE}'")
             endpoints[name] = () if places == (ANYWHERE,) else places
         traffic = read_range(entry, "traffic", float) if "traffic" in entry else (1.0, 1.0)
@@ -118,7 +118,9 @@ class ScenarioFiles:
 
         def read() -> Service:
             service = load_service(path, overlays=overlays, catalog=catalog, inputs=inputs)
-            self.warnings += [f"{service.name}: {warning}" for warning in service.warnings]
+            self.warnings += [
+                f"{service.name}: {each}" for each in (*service.warnings, *service.ignored)
+            ]
             return service
 
         return self._cached((path, overlays, catalog, repr(inputs)), read, pack_service)

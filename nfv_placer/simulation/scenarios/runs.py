@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from nfv_placer.documents import Table, limits, plain
 from nfv_placer.documents.tree import suggest_or_list
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
@@ -144,13 +144,17 @@ def _place_arguments(settings: Table, default_strategy: str) -> dict[str, Any]:
 
 def _trial_run(run: SimulationRun, settings: Table) -> None:
     infrastructure = run.workload.infrastructure(run.seed, run.network)
-    for failure in run.failures:
-        for site in [failure.site] if isinstance(failure, events.SiteOutage) else failure.sites:
-            settings.require_known("failures", site, infrastructure.sites, "site")
+    for failure in settings.sequence("failures").tables():
+        for listed in map(failure.sequence, ("site", "sites")):
+            for index in range(len(listed)):
+                if (site := listed.text(index)) not in infrastructure.sites:
+                    hint = did_you_mean(site, infrastructure.sites)
+                    raise listed.error(index, f"failures: no site is called '{site}'{hint}")
     known = (*snapshot(infrastructure, IDLE), *METRIC_NAMES, *run.workload.more_figures)
-    for name in settings.texts("show"):
+    for name in settings.names("show"):
         if name not in known:
-            raise settings.error("show", f"unknown metric '{name}'{suggest_or_list(name, known)}")
+            cause = f"show: unknown metric '{name}'{suggest_or_list(name, known)}"
+            raise InputError(cause, name.origin)
     for service in run.workload.samples(infrastructure, run.seed):
         planning = {**run.planning, "time_limit": TRIAL_SECONDS}
         run.workload.decide([service], infrastructure, **planning)
