@@ -51,6 +51,10 @@ class Settings:
         """A whole number."""
         return self._attempt(lambda: self.table.integer(key, None))
 
+    def mib(self, key: str) -> float | None:
+        """A size with a unit."""
+        return self._attempt(lambda: self.table.mib(key, None))
+
     def texts(self, key: str) -> list[str] | None:
         """A list of single values."""
         return self._attempt(lambda: list(self.table.texts(key))) or None

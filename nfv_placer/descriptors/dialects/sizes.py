@@ -39,6 +39,15 @@ def with_named_flavour(vdu: Vdu, flavour: str | None, required: bool = True) -> 
     return replace(vdu, flavour=flavour, flavour_required=required)
 
 
+def with_minimums(vdu: Vdu, memory_mib: float | None, disk_mib: float | None) -> Vdu:
+    """The VDU, booked at no less than this memory and root disk where it states less."""
+    if memory_mib and memory_mib > (vdu.memory_mib or 0.0):
+        vdu = replace(vdu, min_memory_mib=memory_mib)
+    if disk_mib and disk_mib > vdu.storage_mib - vdu.volume_mib:
+        vdu = replace(vdu, min_disk_mib=disk_mib)
+    return vdu
+
+
 def has_usual_size(vdu: Vdu) -> bool:
     """Whether the VDU's size is the usual one of the flavour that it names."""
     usual = USUAL_FLAVOURS.get(vdu.flavour or "")

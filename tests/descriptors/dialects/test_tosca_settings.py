@@ -86,13 +86,29 @@ def test_tackers_flavor_wins_over_a_stated_size(tmp_path):
     assert (unit.cpu, unit.flavour, unit.flavour_required) == (1, "fast", True)
 
 
+def test_legacy_tackers_units_are_booked_as_binary(tmp_path):
+    service = read(
+        tmp_path, template({"vm": tacker_vdu({"mem_size": "512 MB", "disk_size": "40 GB"})})
+    )
+    assert only(service)[0].memory_mib == pytest.approx(488.28, abs=0.01)
+    booked = plan(tmp_path, service, {"lab": {}})["vnfs"]["top"]
+    assert (booked["memory_mib"], booked["storage_mib"]) == (512, 40 * GIB)
+
+
+def test_a_server_is_booked_with_room_for_its_image(tmp_path):
+    image = {"name": "os", "min_ram": "2 GiB", "min_disk": "8 GiB"}
+    service = read(tmp_path, vnfd("id", {"vm": vdu(sw_image_data=image)}))
+    booked = plan(tmp_path, service, {"lab": {}})["vnfs"]["vnf"]
+    assert (booked["memory_mib"], booked["storage_mib"]) == (2 * GIB, 8 * GIB)
+
+
 def test_an_attached_volume_is_storage_and_no_port(tmp_path):
     def attachment(disk):
         joined = ("virtualBinding", {"node": "vm"}), ("virtualAttachment", {"node": disk})
         return typed("tosca.nodes.BlockStorageAttachment", *joined, location="/dev/vdb")
 
     nodes = {
-        "vm": tacker_vdu({"disk_size": "40 GB"}),
+        "vm": tacker_vdu({"disk_size": "40 GiB"}),
         "boot": typed("tosca.nodes.BlockStorage.Tacker", size="30 GB", image="os"),
         "old": typed("tosca.nodes.BlockStorage.Tacker", volume_id="v-1"),
         "a": attachment("boot"),

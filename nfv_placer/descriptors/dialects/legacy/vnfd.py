@@ -126,7 +126,7 @@ def _read_vdu(
     # Tacker gives a Kubernetes VDU's size for each of its containers.
     parts = [given.table("vnfcs").table(name) for name in given.table("vnfcs")]
     parts = parts or [_compute_of(node)]
-    disks = (sizes.mebibytes(builder, part, "disk_size", _is_tackers(node)) for part in parts)
+    disks = (sizes.mebibytes(builder, part, "disk_size") for part in parts)
     on_volumes = sum(each.get("size_mib", 0.0) for each in volumes if "existing" not in each)
     boot_images = (each["image"] for each in volumes if "image" in each)
     vdu = Vdu(
@@ -138,7 +138,11 @@ def _read_vdu(
         image=given.text("image", None) or image_of(node) or next(boot_images, None),
         volume_mib=on_volumes,
     )
-    return sizes.with_named_flavour(vdu, given.text("flavor", None))
+    flavour = given.text("flavor", None)
+    if flavour is None and _is_tackers(node) and not given.table("vnfcs"):
+        keys = ("mem_size", "disk_size")
+        vdu = sizes.with_minimums(vdu, *(sizes.mebibytes(builder, parts[0], k, True) for k in keys))
+    return sizes.with_named_flavour(vdu, flavour)
 
 
 def _vdu_details(

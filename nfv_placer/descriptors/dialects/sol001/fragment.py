@@ -98,6 +98,7 @@ def _vdu(name: str, server: Table) -> Vdu:
         size.number("storage_mib", 0.0),
         image=server.text("image", None),
         resources=non_empty(**size.named_resources("resources")),
+        volume_mib=server.number("volume_mib", 0.0),
     )
 
 
@@ -120,4 +121,8 @@ def _affinity(policy: Entity) -> Affinity:
         for member in given.sequence("members").tables()
     )
     scope: Scope = given.choice("scope", get_args(Scope))
-    return Affinity(policy.name, targets, scope, given.flag("apart", False), policy.origin)
+    apart, soft = (
+        given.flag("apart", False),
+        policy.definition.table("metadata").flag("soft", False),
+    )
+    return Affinity(policy.name, targets, scope, apart, policy.origin, soft)

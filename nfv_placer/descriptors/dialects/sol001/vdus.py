@@ -66,7 +66,10 @@ def read_vdu(builder: VendorBuilder, template: Template, node: Entity) -> VduUni
         volumes=volumes,
         extra_specs=_extra_specs(node),
     )
-    return VduUnit(_with_flavour(builder, node, vdu), runtime, details)
+    vdu = _with_flavour(builder, node, vdu)
+    if runtime == "vm":
+        vdu = _with_image_minimums(vdu, node, disks)
+    return VduUnit(vdu, runtime, details)
 
 
 def _named_resources(node: Entity) -> dict[str, float]:
@@ -165,6 +168,19 @@ def _image(node: Entity) -> tuple[str | None, str | None]:
             name = name or scalar_text(artifact.table("properties"), "name")
             return name or (file and posixpath.basename(file)), file
     return name, None
+
+
+def _with_image_minimums(vdu: Vdu, node: Entity, disks: list[Entity]) -> Vdu:
+    """The VDU with room for its image. An image on a volume needs no root disk."""
+
+    def least(holder: Entity, key: str) -> float:
+        artifacts = holder.definition.table("artifacts").values()
+        tables = [holder.properties.table("sw_image_data")]
+        tables += [each.table("properties") for each in artifacts if isinstance(each, Table)]
+        return max(Settings(holder, each).mib(key) or 0.0 for each in tables)
+
+    memory = max(least(each, "min_ram") for each in (node, *disks))
+    return sizes.with_minimums(vdu, memory, least(node, "min_disk"))
 
 
 def _extra_specs(node: Entity) -> dict[str, str]:
