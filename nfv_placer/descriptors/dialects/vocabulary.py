@@ -1,12 +1,13 @@
 """Accounts for every key of a TOSCA template, against the node and policy types of its dialect."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
 from nfv_placer.descriptors.accounting import Keys
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.dialects.policies import report_unset, type_hint
 from nfv_placer.descriptors.tosca import Entity, Template
+from nfv_placer.model.errors import did_you_mean
 
 _DOCUMENT = Keys(
     "tosca_definitions_version imports metadata node_types group_types policy_types",
@@ -64,6 +65,17 @@ def capability(properties: Keys) -> Keys:
     return Keys(irrelevant="attributes occurrences", nested={"properties": properties})
 
 
+def _report_dangling(
+    builder: VendorBuilder, template: Template, node: Entity, labels: Container[str]
+) -> None:
+    """Record each of these requirements that names neither a node nor a type."""
+    for label, name, origin in node.requirements:
+        is_type = name.startswith("tosca.") or name in template.types.definitions
+        if label in labels and name not in template.nodes and not is_type:
+            text = f"{label} names '{name}', which is not a node here"
+            builder.ignore(origin, f"{node.name}: {text}{did_you_mean(name, template.nodes)}")
+
+
 def account_for(builder: VendorBuilder, template: Template, vocabulary: Vocabulary) -> None:
     """Record the template's unknown nodes, and each key that its reader does not honour."""
     if template in builder.accounted:
@@ -84,6 +96,8 @@ def account_for(builder: VendorBuilder, template: Template, vocabulary: Vocabula
             if declared is not None:
                 builder.account(node.name, part, declared)
                 report_unset(builder, node, declared.relevant)
+        if keys.requirements is not None:
+            _report_dangling(builder, template, node, keys.requirements.relevant)
     for group in template.groups.values():
         builder.account(group.name, group.definition, _GROUP)
     for kind, properties in vocabulary.policies.items():

@@ -120,3 +120,20 @@ def test_unknown_nodes_groups_policies_and_filters_are_listed(tmp_path):
     for words in ("db is not placed", "'gpu'", "node_filter", "rack is not applied"):
         assert ignored(service, words)
     assert ignored(service, f"did you mean '{POLICIES}VduInstantiationLevels'")
+
+
+def test_a_misspelt_link_or_level_is_listed_with_a_suggestion(tmp_path):
+    nodes = {
+        "vm": vdu(),
+        "port": node("VduCp", ("virtual_binding", "vm"), ("virtual_link", "insde")),
+        "inside": node("VnfVirtualLink"),
+    }
+    levels = {
+        "all": policy("InstantiationLevels", levels={"small": {}}),
+        "count": policy(
+            "VduInstantiationLevels", "vm", levels={"smal": {"number_of_instances": 3}}
+        ),
+    }
+    service = read(tmp_path, vnfd("id", nodes, levels))
+    assert ignored(service, "virtual_link names 'insde'", "did you mean 'inside'")
+    assert ignored(service, "no level 'smal'", "did you mean 'small'")

@@ -73,6 +73,13 @@ _NODES = {
 }
 
 
+def _own_requirements(vnf: Entity) -> Keys:
+    """A VNF's type chooses the names of its requirements."""
+    return Keys(
+        " ".join(key for entry in vnf.definition.sequence("requirements").tables() for key in entry)
+    )
+
+
 def _keys_of(node: Entity) -> NodeKeys | None:
     for kind, keys in _NODES.items():
         if node.is_a(kind):
@@ -81,8 +88,8 @@ def _keys_of(node: Entity) -> NodeKeys | None:
         (kinds.is_vdu(node), _VDU_NODE),
         (kinds.is_point(node) or node.is_under(kinds.PROFILE + "CP"), _POINT_NODE),
         (kinds.is_link(node), NodeKeys(_LINK, None, _DEPENDENCY)),
-        (node.is_under(kinds.PROFILE + "FP"), NodeKeys(_PATH, None, Keys("forwarder"))),
-        (kinds.is_vnf(node), NodeKeys(_NAMED)),
+        (node.is_under(kinds.PROFILE + "FP"), NodeKeys(_PATH, None, Keys(irrelevant="forwarder"))),
+        (kinds.is_vnf(node), NodeKeys(_NAMED, None, _own_requirements(node))),
     )
     return next((keys for fits, keys in by_kind if fits), None)
 

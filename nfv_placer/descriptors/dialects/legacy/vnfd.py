@@ -50,16 +50,19 @@ def add_vnf(
         builder.add_vnf(Vnf(name, origin=origin), details)
         return
     nodes = vdus_in(vnfd)
-    counts = {
-        target.name: initial_count(policy.properties)
+    scaling = {
+        target.name: policy
         for policy in vnfd.policies_of(*SCALING)
         for target in targets_of(policy, vnfd)
     }
+    counts = {vdu: initial_count(policy.properties) for vdu, policy in scaling.items()}
     outside = {point: connections[key] for key, point in vnfd.exposed if key in connections}
     ports, volumes = ports_by_vdu(vnfd, outside), _volumes_by_vdu(builder, vnfd)
     details["vdus"] = {
         vdu.name: _vdu_details(builder, vdu, ports[vdu.name], volumes[vdu.name]) for vdu in nodes
     }
+    for vdu in scaling.keys() & details["vdus"].keys():
+        details["vdus"][vdu] |= stated(max_count=Settings(scaling[vdu]).integer("max_instances"))
     links = filter(is_link, vnfd.nodes.values())
     details |= non_empty(network_settings={link.name: network_settings(link) for link in links})
     configuration = {vdu.name: vdu.properties.get("config") for vdu in nodes}

@@ -79,17 +79,17 @@ def ports_by_vdu(
     points: dict[str, list[Entity]] = defaultdict(list)
     virtual_ips: dict[str, list[str]] = defaultdict(list)
     for node in template.nodes.values():
-        for label, vdu, origin in node.requirements:
-            if label == "virtual_binding":
-                points[vdu].append(node)
-                if vdu not in template.nodes:
-                    builder.ignore(origin, f"{node.name} is no port: no node is called '{vdu}'")
+        for vdu in (bound := node.required("virtual_binding")):
+            points[vdu].append(node)
         if node.is_a(kinds.VIRTUAL_IP):
             addresses = _addressing(node).get("ip_addresses", [])
             for target in node.required("target"):
                 virtual_ips[target] += addresses
             if not addresses:
                 builder.ignore(node.origin, f"{node.name}: no virtual IP is reserved for it")
+        elif not bound and node.is_a(*kinds.POINTS) and _addressing(node):
+            text = "its addresses are not applied, because it is no port of a VDU"
+            builder.ignore(node.origin, f"{node.name}: {text}")
     return {
         vdu: [_port(point, outside, virtual_ips[point.name]) for point in in_guest_order(bound)]
         for vdu, bound in points.items()

@@ -16,6 +16,7 @@ from nfv_placer.descriptors.dialects.sol001.kinds import POLICIES
 from nfv_placer.descriptors.dialects.vocabulary import account_for
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
+from nfv_placer.model.errors import did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.policies import Target
 
@@ -63,7 +64,7 @@ class InstantiationLevel:
         self._by_target: dict[str, dict[str, list[Table]]] = {}
         lists = template.policies_of(*_LEVEL_TYPES)
         listing = lists[0].properties if lists else Table((), template.origin)
-        levels = listing.table("levels") or listing.table("ns_levels")
+        levels = self._levels = listing.table("levels") or listing.table("ns_levels")
         default = listing.text("default_level", None)
         if default is not None and default not in levels:
             builder.warn(listing.origin_of("default_level"), f"there is no level '{default}'")
@@ -81,6 +82,10 @@ class InstantiationLevel:
             name = next(iter(levels)) if self.name is None and len(levels) == 1 else self.name
             if (count := levels.table(name).integer(_COUNT, None)) is not None:
                 return count
+            for other in (other for other in levels if other not in self._levels):
+                text = f"the count of {vdu.name} is not used: there is no level '{other}'"
+                hint = did_you_mean(other, self._levels)
+                self._builder.ignore(levels.origin_of(other), text + hint)
         start = min_instances(vdu.properties.table("vdu_profile"))
         for policy in self._targeting(vdu, "VduInitialDelta"):
             start = policy.table("initial_delta").integer(_COUNT, start)
