@@ -6,6 +6,7 @@ from typing import Any
 from nfv_placer.descriptors.loader import ServiceSources, read_service
 from nfv_placer.descriptors.packages import StrPath, open_package, package_from_bytes
 from nfv_placer.documents import as_bytes
+from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.service import Service
 
 __all__ = ["load_service", "parse_service"]
@@ -22,6 +23,7 @@ def load_service(
     flavour: str | None = None,
     level: str | None = None,
     strict: bool = False,
+    fail_on_ignored: bool = False,
 ) -> Service:
     """Read a service from a descriptor file, a folder or an archive.
 
@@ -33,9 +35,10 @@ def load_service(
         flavour: The deployment flavour, in place of the descriptor's default.
         level: The instantiation level, in place of the descriptor's default.
         strict: Also validate the files with tosca-parser.
+        fail_on_ignored: Raise `InputError` if the service would have entries under `ignored`.
 
     Returns:
-        The service. Its `warnings` list what was assumed or not applied.
+        The service. Its `warnings` list what was assumed, and `ignored` what is not honoured.
 
     Raises:
         InputError: A file is missing or invalid, or uses a rule that is not installed.
@@ -43,7 +46,8 @@ def load_service(
     folders = tuple(catalog)
     package = open_package(path, folders)
     extra = tuple(open_package(each, folders) for each in overlays)
-    return read_service(ServiceSources(package, extra, inputs or {}, flavour, level), strict)
+    sources = ServiceSources(package, extra, inputs or {}, flavour, level)
+    return _read(sources, strict, fail_on_ignored)
 
 
 def parse_service(
@@ -57,6 +61,7 @@ def parse_service(
     flavour: str | None = None,
     level: str | None = None,
     strict: bool = False,
+    fail_on_ignored: bool = False,
 ) -> Service:
     """Read a service from memory. No local file outside `catalog` is read.
 
@@ -70,9 +75,10 @@ def parse_service(
         flavour: The deployment flavour, in place of the descriptor's default.
         level: The instantiation level, in place of the descriptor's default.
         strict: Also validate the files with tosca-parser.
+        fail_on_ignored: Raise `InputError` if the service would have entries under `ignored`.
 
     Returns:
-        The service. Its `warnings` list what was assumed or not applied.
+        The service. Its `warnings` list what was assumed, and `ignored` what is not honoured.
 
     Raises:
         InputError: The content is invalid, or uses a rule that is not installed.
@@ -83,4 +89,12 @@ def parse_service(
         package.attach(as_bytes(each, at), at)
     names = ((f"overlay-{number}.yaml", each) for number, each in enumerate(overlays, 1))
     extra = tuple(package_from_bytes(as_bytes(each, at), at, folders) for at, each in names)
-    return read_service(ServiceSources(package, extra, inputs or {}, flavour, level), strict)
+    sources = ServiceSources(package, extra, inputs or {}, flavour, level)
+    return _read(sources, strict, fail_on_ignored)
+
+
+def _read(sources: ServiceSources, strict: bool, fail_on_ignored: bool) -> Service:
+    service = read_service(sources, strict)
+    if fail_on_ignored:
+        refuse_ignored([service])
+    return service

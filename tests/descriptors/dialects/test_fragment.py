@@ -46,3 +46,4 @@ def test_a_fragment_is_read_as_the_service_at_its_site(tmp_path):
     assert service.chains == (Chain("up", ("users", "shop"), 9),)
     assert service.affinities == (Affinity("far", (Target("shop", "web"),), "host", True),)
     assert service.networks == (SharedNetwork("lan", ("shop", "nat")),)
+    assert service.ignored == ()

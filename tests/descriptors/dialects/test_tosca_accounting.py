@@ -137,3 +137,9 @@ def test_a_misspelt_link_or_level_is_listed_with_a_suggestion(tmp_path):
     service = read(tmp_path, vnfd("id", nodes, levels))
     assert ignored(service, "virtual_link names 'insde'", "did you mean 'inside'")
     assert ignored(service, "no level 'smal'", "did you mean 'small'")
+
+
+def test_a_caller_can_refuse_a_service_that_has_entries(tmp_path):
+    assert parse_service(SOL001_VNFD, fail_on_ignored=True).vnfs
+    with pytest.raises(InputError, match=r"top\.yaml:\d+: vm: .* nfvi_constraints"):
+        read(tmp_path, vnfd("id", {"vm": vdu(nfvi_constraints=["ssd"])}), fail_on_ignored=True)
