@@ -111,7 +111,8 @@ _POINT = _NAMED | Keys(
     },
 )
 _POINT_REQUIREMENTS = _NO_REQUIREMENTS | Keys(
-    "virtual_binding virtual_link internal_virtual_link external_virtual_link target",
+    "virtual_binding virtual_link internal_virtual_link target",
+    irrelevant="external_virtual_link",
     unchecked="trunk_binding",
 )
 
