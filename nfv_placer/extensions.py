@@ -4,7 +4,9 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from os import sep
 from pkgutil import resolve_name
+from traceback import extract_tb
 from typing import Any, Generic, TypeVar
 
 from nfv_placer.model.errors import InputError, did_you_mean
@@ -61,6 +63,15 @@ class Registry(Generic[Extension]):
 
     def _targets(self) -> Mapping[str, list[str]]:
         return _entry_points(tuple(sys.path)).get(self.group, {})
+
+
+def describe_failure(error: Exception) -> str:
+    """An exception that an extension raised, with the file and line where it did."""
+    frames = extract_tb(error.__traceback__)
+    package = __file__.removesuffix("extensions.py")
+    theirs = [each for each in frames if not each.filename.startswith(package)]
+    last = (theirs or frames)[-1]
+    return f"{type(error).__name__}: {error} (at {last.filename.rpartition(sep)[2]}:{last.lineno})"
 
 
 def _resolve(target: str) -> Any:

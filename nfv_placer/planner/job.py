@@ -115,6 +115,8 @@ class PlanningJob:
             faults = find_violations(plan, problem.services, problem.infrastructure, problem.usage)
             if faults:
                 heading = f"the strategy '{self.strategy}' made a plan that fails the check:"
+                if any(each.custom_policies for each in problem.services):
+                    faults.append("if a custom rule is named here, it and its check disagree")
                 raise UnsoundPlanError("\n  ".join((heading, *faults)))
         if self.notes or plan.strategy != self.strategy:
             return replace(plan, strategy=self.strategy, notes=(*self.notes, *plan.notes))

@@ -5,13 +5,12 @@ from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
-from nfv_placer.extensions import Registry
-from nfv_placer.model.errors import InputError
+from nfv_placer.extensions import Registry, describe_failure
+from nfv_placer.model.errors import InputError, UnsupportedRuleError
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import PlacedVnf, Placement
 from nfv_placer.model.policies import (
-    CUSTOM_TYPE_PREFIX,
     Affinity,
     CustomPolicy,
     Location,
@@ -46,11 +45,14 @@ def require_checks(services: Iterable[Service]) -> None:
     """
     for service in services:
         kinds = CHECKED_KINDS
-        if service.custom_policies:
-            kinds |= {CUSTOM_TYPE_PREFIX + name for name in CHECKS.installed()}
-        refuse_unsupported(service, "the checker", kinds)
         for policy in service.custom_policies:
+            if policy.rule not in CHECKS.installed():
+                rule = f"the rule {policy.name} ({policy.type}): no check is installed for it; "
+                rule += f"register one as {policy.rule} in the entry-point group {CHECKS.group}"
+                raise UnsupportedRuleError(service.name, "the checker", rule, policy.origin)
             CHECKS.load(policy.rule)
+            kinds |= {policy.type}
+        refuse_unsupported(service, "the checker", kinds)
 
 
 def check_policies(state: CheckState, service: Service, placement: Placement) -> None:
@@ -82,8 +84,9 @@ def _custom_faults(
         faults = check(policy, service, placement, infrastructure)
         return [faults] if isinstance(faults, str) else list(faults)
     except Exception as error:
-        cause = f"the check of the rule {policy.name} ({policy.type}) failed: {error!r}"
-        raise InputError(f"{service.name}: {cause}", policy.origin) from error
+        cause = f"the check of the rule {policy.name} ({policy.type}) failed"
+        cause = f"{service.name}: {cause}: {describe_failure(error)}"
+        raise InputError(cause, policy.origin) from error
 
 
 def _location_faults(

@@ -118,7 +118,8 @@ def test_a_malformed_constraint_is_refused_with_the_name_of_its_rule(state, rule
 )
 def test_an_exception_in_a_rule_becomes_an_error_that_names_it(state, rule):
     state(rule)
-    with pytest.raises(InputError, match=r"s: the rule mine .* failed with ZeroDivisionError"):
+    cause = r"s: the rule mine .* failed with ZeroDivisionError: .* \(at test_custom_rules.py:\d+"
+    with pytest.raises(InputError, match=cause):
         solve(PROBLEM)
 
 

@@ -109,6 +109,7 @@ def test_a_service_that_fits_alone_names_those_that_it_lost_to():
         assert fits(service, infrastructure, problem, problem.usage) == (
             refusal.code == "outranked"
         )
+        assert bool(refusal.lost_to) == (refusal.code == "outranked")
         for kept in (None, *refusal.lost_to) if refusal.lost_to else ():
             counter = UsageCounter(problem.usage.plus(plan, infrastructure))
             for name in set(refusal.lost_to) - {kept}:

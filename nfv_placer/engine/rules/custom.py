@@ -26,7 +26,7 @@ from nfv_placer.engine.data.demand import Demand
 from nfv_placer.engine.data.network import Numbers
 from nfv_placer.engine.problem import Problem
 from nfv_placer.engine.rules.editing import with_service
-from nfv_placer.extensions import Registry
+from nfv_placer.extensions import Registry, describe_failure
 from nfv_placer.model.errors import InputError, Origin, UnsupportedRuleError
 from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.policies import CustomPolicy
@@ -113,7 +113,7 @@ def validated(
         try:
             return function(*arguments)
         except Exception as error:
-            cause = f"{demand.service.name}: {label} failed with {type(error).__name__}: {error}"
+            cause = f"{demand.service.name}: {label} failed with {describe_failure(error)}"
             raise InputError(cause, origin) from error
 
     for stated in call(lambda: list(state())):
