@@ -75,8 +75,8 @@ def _vendor_port(details: PortDetails, default_name: str) -> VnfPort:
     stated: dict[str, Any] = {
         key: _frozen(value) for key, value in details.items() if key in VnfPort._fields
     }
-    name = details.get("name") or default_name
-    return VnfPort(**stated | {"name": name, "network": details.get("network")})
+    stated.update(name=details.get("name") or default_name, network=details.get("network"))
+    return VnfPort(**stated)
 
 
 def _frozen(value: object) -> object:

@@ -151,6 +151,10 @@ class MemberVnf:
         total: list[VolumeDetails] = [{"size_mib": server.volume_mib}] if server.volume_mib else []
         return self.vendor_vdu(server.vdu).get("volumes") or total
 
+    def boot_volume(self, server: ServerSpec) -> VolumeDetails | None:
+        """The volume from which a server boots; None if it boots from an image."""
+        return next((each for each in self.volumes_of(server) if each.get("image")), None)
+
     def zone_of(self, server: ServerSpec) -> str | None:
         """A server's planned availability zone, or else the one that the vendor asked for."""
         return server.zone or self.vendor_vdu(server.vdu).get("availability_zone")

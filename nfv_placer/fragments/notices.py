@@ -22,7 +22,11 @@ def missing_names(
 ) -> list[str]:
     """Report a missing transit network, and servers that have no image."""
     sentences = list(missing_transit(fragment, existing))
-    members = [member.name for member, server in fragment.servers if not server.image]
+    members = [
+        member.name
+        for member, server in fragment.servers
+        if not server.image and not member.boot_volume(server)
+    ]
     if members and not default_image:
         sentences.append(
             f"no image is named for {format_list(dict.fromkeys(members))}; "

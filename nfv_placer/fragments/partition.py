@@ -143,8 +143,10 @@ class _Partitioner:
                 server.flavour or _vendor_flavour(vdus[server.vdu], server.size, site),
                 server.host,
                 host_zone(site, server.host),
-                vdus[server.vdu].image,
+                _chosen_image(vdus[server.vdu], site),
                 (*ports.by_vdu[server.vdu], *(() if index else ports.added)),
+                vdus[server.vdu].volume_mib,
+                vdus[server.vdu].other_images if site.images is None else (),
             )
             for index, server in enumerate(placed.servers)
         )
@@ -172,7 +174,8 @@ class _Partitioner:
                 for vnf, placed in self.placement.vnfs.items()
                 if placed.instance == planned
             ]
-            image = next((vdu.image for vnf in served for vdu in vnf.vdus if vdu.image), None)
+            images = (_chosen_image(vdu, site) for vnf in served for vdu in vnf.vdus)
+            image = next(filter(None, images), None)
             size, host = instance.size, instance.host
             server = ServerSpec(
                 name, name, size, size, instance.flavour, host, host_zone(site, host), image
@@ -246,5 +249,12 @@ def host_zone(site: Site, host: str | None) -> str | None:
 
 
 def _vendor_flavour(vdu: Vdu, booked: Resources, site: Site) -> str | None:
-    """The vendor's flavour, if the site lists none and traffic has not added CPU."""
-    return None if site.flavours or booked.cpu > (vdu.cpu or 0.0) else vdu.flavour
+    """The vendor's flavour, if the site lists none and it is mandatory or large enough."""
+    outgrown = booked.cpu > (vdu.cpu or 0.0) and not vdu.flavour_required
+    return None if site.flavours or outgrown else vdu.flavour
+
+
+def _chosen_image(vdu: Vdu, site: Site) -> str | None:
+    """The first of a VDU's alternative images that the site has."""
+    listed = (name for name in (vdu.image, *vdu.other_images) if name in (site.images or ()))
+    return next(listed, vdu.image)

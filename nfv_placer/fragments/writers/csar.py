@@ -92,4 +92,9 @@ def _zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-WRITER = SiteWriter(".csar", _render, carries_resources=True)
+def _carries(fragment: Fragment, member: MemberVnf | None) -> tuple[str, ...]:
+    """The NSD keeps every setting, but an orchestrator starts servers from the VNFDs."""
+    return sol001.in_vnfd(member) if member else ("network",)
+
+
+WRITER = SiteWriter(".csar", _render, carries_resources=True, carries=_carries)

@@ -21,7 +21,7 @@ from nfv_placer.fragments.writers import sol001
 from nfv_placer.fragments.writers.sol001 import ETSI, TYPE_PREFIX
 from nfv_placer.model.resources import Resources
 
-_VENDOR_KEYS = ("managers", "member_index", "scripts", "configuration", "vdus")
+_VENDOR_KEYS = ("managers", "member_index", "scripts", "configuration", "vdus", "network_settings")
 
 
 def render(fragment: Fragment) -> bytes:
@@ -225,6 +225,7 @@ def _server(server: ServerSpec) -> dict[str, Any]:
         host=server.host,
         zone=server.zone,
         image=server.image,
+        volume_mib=round_float(server.volume_mib) or None,
     )
 
 
@@ -273,11 +274,11 @@ def _traffic(link: SiteLink) -> dict[str, Any]:
 
 
 def _affinity(rule: SiteRule) -> dict[str, Any]:
-    """ETSI's rule if it is equivalent. That has no racks, providers, VDUs or decompositions."""
+    """ETSI's rule if it is equivalent: binding, with no racks, providers, VDUs or options."""
     affinity = rule.affinity
     vnfs = list(dict.fromkeys(target.vnf for target in affinity.targets))
     plain = not any(target.vdu or target.stands_for for target in affinity.targets)
-    if plain and affinity.scope in sol001.SCOPES:
+    if plain and not affinity.soft and affinity.scope in sol001.SCOPES:
         kind = "NsAntiAffinityRule" if affinity.apart else "NsAffinityRule"
         scope = sol001.SCOPES[affinity.scope]
         policy = _policy(f"tosca.policies.nfv.{kind}", vnfs, {"scope": scope})
@@ -285,4 +286,6 @@ def _affinity(rule: SiteRule) -> dict[str, Any]:
         members = [non_empty(**target._asdict()) for target in affinity.targets]
         properties = {"scope": affinity.scope, "apart": affinity.apart, "members": members}
         policy = _policy(f"{TYPE_PREFIX}.Affinity", vnfs, properties)
-    return policy | {"metadata": {"enforced_by": "vim" if rule.left_to_vim else "plan"}}
+    enforced_by = "vim" if rule.left_to_vim else "plan"
+    metadata = non_empty(enforced_by=enforced_by, soft="true" if affinity.soft else None)
+    return policy | {"metadata": metadata}

@@ -1,10 +1,12 @@
 """The SOL001 types and properties that NSDs, VNFDs and Tacker's requests have in common."""
 
+import json
 import re
 from collections.abc import Iterable
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
+from nfv_placer.fragments.carried import EVERYTHING
 from nfv_placer.fragments.fragment import Fragment, MemberVnf, SiteNetwork
 from nfv_placer.fragments.serialisation import non_empty, round_up
 
@@ -101,6 +103,12 @@ def has_package(member: MemberVnf) -> bool:
     return member.vendor.get("dialect") == "sol001" and "entry" in member.vendor
 
 
+def in_vnfd(member: MemberVnf) -> tuple[str, ...]:
+    """The deployment settings that a member's VNFD states, as `fragments.carried` names them."""
+    generated = ("server.user_data", "network.cidr", "network.gateway_ip", "network.dhcp")
+    return EVERYTHING if has_package(member) else (*generated, "network.allocation_pools")
+
+
 def level(member: MemberVnf) -> str | None:
     """The instantiation level, in the vendor's VNFD or in the generated one."""
     return member.vendor.get("level") if has_package(member) else DEFAULT_LEVEL
@@ -148,11 +156,23 @@ def virtual_link(network: SiteNetwork) -> dict[str, Any]:
     }
     properties = {"connectivity_type": {"layer_protocols": [protocol]}, "vl_profile": profile}
     if network.cidr and network.inside:
-        addresses = {"ip_version": protocol, "cidr": network.cidr}
+        addresses = non_empty(
+            ip_version=protocol,
+            cidr=network.cidr,
+            gateway_ip=network.settings.get("gateway_ip"),
+            dhcp_enabled=network.settings.get("dhcp"),
+            ip_allocation_pools=[
+                {"start_ip_address": first, "end_ip_address": last}
+                for first, last in network.settings.get("allocation_pools", ())
+            ],
+        )
         profile["virtual_link_protocol_data"] = [
             {"associated_layer_protocol": protocol, "l3_protocol_data": addresses}
         ]
     kind = "VnfVirtualLink" if network.inside else "NsVirtualLink"
     # In SOL001 3.3.1, only a VNF's internal link has a property for its addresses.
     metadata = non_empty(cidr=None if network.inside else network.cidr)
+    if not network.inside and network.settings.keys() - {"cidr"}:
+        # TOSCA metadata can hold only strings.
+        metadata["settings"] = json.dumps(network.settings)
     return non_empty(type=f"{ETSI}.{kind}", metadata=metadata, properties=properties)

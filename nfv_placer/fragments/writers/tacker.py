@@ -116,6 +116,11 @@ def _caveats(
         if unconnected := [name for name in _unconnected_points(member) if name not in mapped]:
             advice = f"set vim.networks at {site.name}"
             yield f"{member.name} has no network for {format_list(unconnected)}; {advice}"
+        if member.runtime == "container":
+            yield (
+                f"Tacker needs the Kubernetes manifests of {member.name}; add their paths in its "
+                "package to additionalParams.lcm-kubernetes-def-files in the instantiate request"
+            )
         if (copies := sol001.copies(member)) > 1:
             yield f"send the requests of {member.name} {copies} times, once for each instance"
         for network, points in _connection_points(fragment, member).items():
@@ -135,4 +140,9 @@ def _caveats(
     yield from notices.external_instances(fragment)
 
 
-WRITER = SiteWriter(".tacker", _render)
+def _carries(fragment: Fragment, member: MemberVnf | None) -> tuple[str, ...]:
+    """Tacker takes a VNF's settings from its VNFD, and creates none of the service's networks."""
+    return sol001.in_vnfd(member) if member else ("network.existing",)
+
+
+WRITER = SiteWriter(".tacker", _render, carries=_carries)

@@ -33,7 +33,10 @@ def render(fragment: Fragment, member: MemberVnf) -> bytes:
     nodes = {
         names.claim("VNF"): {"type": node_type, "properties": identity},
         **{vdus[vdu]: _vdu(member, servers) for vdu, servers in member.vdus.items()},
-        **{name: _connection_point(vdus[vdu], port, inner) for (vdu, port), name in points.items()},
+        **{
+            name: _connection_point(vdus[vdu], port, ports[vdu].index(port), inner)
+            for (vdu, port), name in points.items()
+        },
         **{node: sol001.virtual_link(fragment.networks[name]) for name, node in inner.items()},
     }
     defaults = {
@@ -95,13 +98,13 @@ def _vdu(member: MemberVnf, servers: list[ServerSpec]) -> dict[str, Any]:
     )
 
 
-def _connection_point(vdu: str, port: VnfPort, inner: dict[str, str]) -> dict[str, Any]:
+def _connection_point(vdu: str, port: VnfPort, order: int, inner: dict[str, str]) -> dict[str, Any]:
     requirements = [{"virtual_binding": vdu}]
     if port.network in inner:
         requirements.append({"virtual_link": inner[port.network]})
     return {
         "type": f"{ETSI}.VduCp",
-        "properties": {"layer_protocols": ["ipv4"]},
+        "properties": {"layer_protocols": ["ipv4"], "order": order},
         "requirements": requirements,
     }
 

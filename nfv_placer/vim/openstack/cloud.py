@@ -3,9 +3,10 @@
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,31 +20,37 @@ from openstack.connection import Connection
 
 from nfv_placer.documents import read_document
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
-from nfv_placer.vim.client import VimClient
+from nfv_placer.vim.client import TRANSIENT_STATUSES, VimClient
 from nfv_placer.vim.driver import Cause, VimError
 
 # The SDK warns about its own use of its deprecated parts, which a user cannot fix.
 warnings.filterwarnings("ignore", module=r"openstack\.")
 
+_FIRST_ATTEMPTS = 2
 _BY_KIND: tuple[tuple[Any, Cause], ...] = (
     (keystone.ConnectTimeout, "timeout"),
     ((keystone.ConnectionError, keystone.DiscoveryFailure), "unreachable"),
     ((keystone.Unauthorized, keystone.Forbidden, sdk.ForbiddenException), "denied"),
 )
 _BY_TEXT: dict[Cause, str] = {
-    "no_host": r"No valid host|Exceeded maximum number of retries",
+    "no_host": r"No valid host|Exceeded maximum number of retries|Insufficient compute resources",
     "quota": r"Quota exceeded|OverQuota|exceeds? .*quota|maximum number of stacks",
     "denied": r"Policy doesn't allow|disallowed by policy|requires authentication",
 }
 
 
 class RegionClient(VimClient):
-    """One region of an entry in clouds.yaml. It logs in on first use."""
+    """One region of an entry in clouds.yaml. It logs in on first use.
 
-    def __init__(self, site: str, settings: Mapping[str, Any]) -> None:
+    With `repeat_reads`, one failed read does not fail a call, and so undo a deployment.
+    """
+
+    def __init__(self, site: str, settings: Mapping[str, Any], repeat_reads: bool = False) -> None:
         super().__init__(site, settings)
+        self._repeat_reads = repeat_reads
         self.name = str(settings.get("cloud", site))
         self._region = None if settings.get("region") is None else str(settings["region"])
+        self._answered: set[str | None] = set()
 
     @cached_property
     def config(self) -> CloudRegion:
@@ -65,7 +72,39 @@ class RegionClient(VimClient):
     @cached_property
     def api(self) -> Any:
         """The SDK's connection. Untyped, because most of its methods are looked up by name."""
-        return Connection(config=self.config)
+        connection = Connection(config=self.config)
+        session: Any = connection.session
+        session.request = partial(self._request, session.request)
+        return connection
+
+    def _request(self, send: Callable[..., Any], url: str, method: str, **more: Any) -> Any:
+        """Send a request. A read that fails transiently is repeated until `vim.timeout`.
+
+        The SDK's own retries would also repeat writes, which could create a resource twice.
+        A service that has not answered yet gets few attempts, so that an outage shows quickly.
+        """
+        if method != "GET" or not self._repeat_reads:
+            return send(url, method, **more)
+        service = (more.get("endpoint_filter") or {}).get("service_type")
+        for _ in islice(self.attempts(), None if service in self._answered else _FIRST_ATTEMPTS):
+            try:
+                outcome = send(url, method, **more)
+                status = outcome.status_code
+            except (
+                keystone.ConnectFailure,
+                keystone.ConnectTimeout,
+                keystone.UnknownConnectionError,
+            ) as error:
+                outcome = error
+                continue
+            except keystone.HttpError as error:
+                outcome, status = error, error.http_status
+            if status not in TRANSIENT_STATUSES:
+                self._answered |= {service} - {None}
+                break
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
 
     def log_in(self) -> Any:
         """The token's roles and service catalogue. The SDK caches and renews the token."""
@@ -77,12 +116,28 @@ class RegionClient(VimClient):
         """Whether the user has the admin role."""
         return "admin" in map(str.lower, self.log_in().role_names)
 
+    @property
+    def project(self) -> str:
+        """The id of the user's project."""
+        return str(self.log_in().project_id)
+
+    @property
+    def can_delegate(self) -> bool:
+        """False for a restricted application credential, which cannot give Heat a trust."""
+        try:
+            return not self.log_in().application_credential.get("restricted", True)
+        except KeyError:
+            return True
+
     @cached_property
     def has_heat(self) -> bool:
         """Whether the service catalogue lists Heat in this region."""
-        interface, region = self.config.get_interface("orchestration"), self.config.region_name
-        catalogue = self.log_in().service_catalog
-        return bool(catalogue.get_urls("orchestration", interface, region or None))
+        return self.has_service("orchestration")
+
+    def has_service(self, kind: str) -> bool:
+        """Whether the service catalogue lists that type of service in this region."""
+        interface, region = self.config.get_interface(kind), self.config.region_name
+        return bool(self.log_in().service_catalog.get_urls(kind, interface, region or None))
 
     @cached_property
     def extensions(self) -> set[str]:

@@ -1,4 +1,4 @@
-"""Creates and deletes resources through Nova and Neutron, without Heat.
+"""Creates and deletes resources through Nova, Neutron and Cinder, without Heat.
 
 Port chains are always managed here, and are the only resource that is deleted before its
 replacement is created: Neutron refuses two chains that match the same traffic, and an update
@@ -7,13 +7,18 @@ loses the order of a chain's groups. A chain's id holds all that a rollback need
 
 from base64 import b64encode
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from openstack.exceptions import NotFoundException
+from openstack.exceptions import ConflictException, NotFoundException
+from openstack.utils import supports_microversion
 
+from nfv_placer.fragments.serialisation import non_empty
 from nfv_placer.vim.driver import VimError
+from nfv_placer.vim.openstack import volumes
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
+    PORT_FILTERS,
     SFC_KINDS,
     LiveResource,
     PortChainIds,
@@ -31,6 +36,14 @@ _NEUTRON_NAMES = {
     "subnet": "subnet_id",
     "floating_network": "floating_network_id",
 }
+# The SDK's names for the properties of a server that Nova takes as they are.
+_NOVA_NAMES = {"flavor": "flavor_id", "image": "image_id"} | {
+    key: key
+    for key in (
+        *("name", "availability_zone", "scheduler_hints", "metadata", "tags"),
+        *("config_drive", "key_name"),
+    )
+}
 
 
 def create_resources(
@@ -41,30 +54,70 @@ def create_resources(
         if key in ids:
             continue
         properties = resolved(spec.properties, ids.__getitem__)
-        with cloud.calling(f"create {spec.name}"):
+        with cloud.calling(call := f"create {spec.name}"):
             if spec.kind != "router_interface":
-                ids[key] = _create(cloud, spec.kind, properties).id
+                ids[key] = _create(cloud, spec.kind, properties, call).id
             elif properties["subnet"] not in _interfaces(cloud, router := properties["router"]):
                 cloud.api.network.add_interface_to_router(router, properties["subnet"])
 
 
-def _create(cloud: RegionClient, kind: str, properties: dict[str, Any]) -> Any:
+def _create(cloud: RegionClient, kind: str, properties: dict[str, Any], call: str) -> Any:
     nova = cloud.api.compute
     if kind == "server":
-        return nova.create_server(**_for_nova(properties))
+        for device in properties.get("block_device_mapping_v2", ()):
+            volumes.await_ready(cloud, device["volume_id"], call)
+        # Unlike ZONE:HOST, a requested host must pass the scheduler's filters. A policy that lets
+        # other roles use the older form need not let them use this one.
+        requests_host = cloud.is_admin and supports_microversion(nova, "2.74")
+        return nova.create_server(**_for_nova(properties, requests_host))
     if kind == "server_group":
         return nova.create_server_group(name=properties["name"], policy=properties["policies"][0])
-    return getattr(cloud.api.network, f"create_{kind}")(**_for_neutron(properties))
+    if kind == "volume":
+        return volumes.create(cloud, properties)
+    # A security group's rules are resources of their own, which `set_filters` adds.
+    arguments = {key: value for key, value in properties.items() if key != "rules"}
+    return getattr(cloud.api.network, f"create_{kind}")(**_for_neutron(arguments))
 
 
-def _for_nova(properties: dict[str, Any]) -> dict[str, Any]:
-    same = ("name", "availability_zone", "scheduler_hints", "metadata", "tags")
-    server = {key: properties[key] for key in same if key in properties}
+def _for_nova(properties: dict[str, Any], requests_host: bool) -> dict[str, Any]:
+    server = {new: properties[key] for key, new in _NOVA_NAMES.items() if key in properties}
     if "user_data" in properties:
         server["user_data"] = b64encode(properties["user_data"].encode()).decode()
-    ports = [each for each in properties["networks"] if "port" in each]
-    ids = {"flavor_id": properties["flavor"], "image_id": properties["image"]}
-    return server | ids | {"networks": ports or "none"}
+    zone, _, host = server.get("availability_zone", "").partition(":")
+    if host and requests_host:
+        del server["availability_zone"]
+        server |= non_empty(host=host, availability_zone=zone or None)
+    if devices := properties.get("block_device_mapping_v2"):
+        server["block_device_mapping"] = [
+            {"uuid": each["volume_id"], "boot_index": each["boot_index"]}
+            | {"source_type": "volume", "destination_type": "volume"}
+            for each in devices
+        ]
+    return server | {
+        "networks": [each for each in properties["networks"] if "port" in each] or "none"
+    }
+
+
+def set_filters(
+    cloud: RegionClient,
+    specs: Mapping[str, ResourceSpec],
+    ids: Mapping[str, str],
+    live: Sequence[LiveResource],
+) -> None:
+    """Add security groups' rules, and give the `live` ports the filters that their specs state."""
+    neutron = cloud.api.network
+    for key, spec in specs.items():
+        for rule in spec.properties.get("rules", ()):
+            with cloud.calling(f"create {spec.name}"), suppress(ConflictException):
+                neutron.create_security_group_rule(security_group_id=ids[key], **rule)
+    for port in (each for each in live if each.kind == "port" and each.key in specs):
+        properties = resolved(specs[port.key].properties, ids.__getitem__)
+        if wanted := {key: properties[key] for key in PORT_FILTERS if key in properties}:
+            if not wanted.setdefault("port_security_enabled", True):
+                wanted |= {"security_groups": [], "allowed_address_pairs": []}
+            with cloud.calling(f"update {specs[port.key].name}"):
+                # The SDK sends only what differs from the port that it is given.
+                neutron.update_port(port.raw, **wanted)
 
 
 def _for_neutron(value: Any) -> Any:
@@ -144,20 +197,31 @@ def delete_resources(
                     getattr(api, f"delete_{each.kind}")(each.id)
 
     delete(*SFC_KINDS, "server")
-    for server in (each.raw for each in obsolete if each.kind == "server"):
-        with cloud.calling(call := f"delete server {server.name}"):
-            for _ in cloud.polls(call):
-                try:
-                    cloud.api.compute.get_server(server.id)
-                except NotFoundException:
-                    break
-    delete("server_group", "ip", "port")
+    for each in obsolete:
+        if each.kind == "server":
+            _await_deletion(cloud, each.raw)
+    volumes.delete(cloud, [each.raw for each in obsolete if each.kind == "volume"])
+    delete("server_group", "ip", "port", "security_group")
     with cloud.calling("remove a router's interface"):
         for router in routers:
             for subnet in _interfaces(cloud, router):
                 if router in ids or subnet in ids:
                     cloud.api.network.remove_interface_from_router(router, subnet)
     delete("router", "subnet", "network")
+
+
+def _await_deletion(cloud: RegionClient, server: Any) -> None:
+    nova = cloud.api.compute
+    with cloud.calling(call := f"delete server {server.name}"), suppress(NotFoundException):
+        for _ in cloud.polls(call):
+            server = nova.get_server(server.id)
+            if server.task_state:
+                continue
+            if server.status == "SOFT_DELETED":
+                # It would keep its resources until Nova reclaims it.
+                nova.delete_server(server.id, force=True)
+            elif server.status == "ERROR":
+                raise cloud.failure(call, str(fault_of(server)))
 
 
 def chains_in(specs: Mapping[str, ResourceSpec], ids: Mapping[str, str]) -> dict[str, PortChainIds]:

@@ -1,62 +1,30 @@
-"""Reads what OpenStack regions offer, and merges it into an infrastructure file's site entries.
+"""Merges what OpenStack regions offer into an infrastructure file's site entries.
 
 An admin gets each host's capacity, and every user gets the project's quota. Both include what
 nfv-place's own servers use, because the ledger subtracts that. What the user wrote is kept.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from math import floor, inf, isfinite
+from math import isfinite
 from typing import Any, NamedTuple
 
 from nfv_placer.model.errors import InputError, did_you_mean
 from nfv_placer.model.formatting import format_list
 from nfv_placer.model.infrastructure import MIB_PER_GIB, Site
-from nfv_placer.model.resources import NOTHING, Resources, combine
-from nfv_placer.vim.driver import VimError
-from nfv_placer.vim.openstack.catalogue import RegionCatalogue, is_special, size_of
+from nfv_placer.model.resources import NOTHING, Resources
+from nfv_placer.vim.openstack.catalogue import is_special, size_of
 from nfv_placer.vim.openstack.cloud import RegionClient, regions_of
-from nfv_placer.vim.openstack.resources import LABEL, TAG
+from nfv_placer.vim.openstack.inventory import DiscoveredHost, RegionInventory, read_inventory
 
 Entry = dict[str, Any]
 _DISCOVERED_KEYS = ("cpu", "memory", "storage")
-# Placement's resource classes in the order of `Resources`, with the factor to its units.
-_CLASSES = {"VCPU": 1, "MEMORY_MB": 1, "DISK_GB": MIB_PER_GIB}
-_CONCURRENT_HOSTS = 8
-
-
-class DiscoveredHost(NamedTuple):
-    """A compute host.
-
-    Attributes:
-        zone: Its availability zone.
-        available: Its capacity less what others use. If it is not usable, only what nfv-place uses.
-        largest: The largest server that it can run.
-        usable: Whether it is enabled and up.
-    """
-
-    zone: str
-    available: Resources
-    largest: Resources
-    usable: bool
-
-
-class RegionInventory(NamedTuple):
-    """What a region offers.
-
-    Attributes:
-        hosts: By name; None if the user's role may not list them.
-        zones: The available zones.
-        quota: The project's quota less what others use.
-        flavours: The SDK's object for each flavour.
-        images: The names of the active images.
-    """
-
-    hosts: Mapping[str, DiscoveredHost] | None
-    zones: list[str]
-    quota: Resources
-    flavours: list[Any]
-    images: list[str]
+_HOST_NOTES: dict[str, Callable[[DiscoveredHost], bool]] = {
+    "disabled or down, so without free capacity": lambda host: not (host.usable or host.reserved),
+    "reserved for other projects, so without free capacity": lambda host: host.reserved,
+    "in aggregates that may be meant for certain flavours or images; a pin through Heat skips "
+    "Nova's filters, so check that you may use": lambda host: host.usable and host.restricted,
+}
 
 
 class DiscoveredSite(NamedTuple):
@@ -96,7 +64,7 @@ def discover(
         targets[name] = vim | {"cloud": cloud} | ({"region": region} if region else {})
 
     def discovered(name: str) -> DiscoveredSite:
-        inventory = _read_inventory(RegionClient(name, targets[name]), labels)
+        inventory = read_inventory(RegionClient(name, targets[name]), labels)
         return _updated_site(entries.get(name) or {}, sites.get(name), targets[name], inventory)
 
     with ThreadPoolExecutor() as pool:
@@ -159,7 +127,7 @@ def _updated_site(
     if not flavours:
         notes.append("no flavour is usable, so nothing can run here")
         capacity["cpu"] = 0
-    entry |= {"capacity": capacity, "flavours": flavours, "images": inventory.images}
+    entry |= {"capacity": capacity, "flavours": flavours, "images": _images(inventory.images)}
     entry.setdefault("runtimes", ["vm"])
     return DiscoveredSite(
         {key: value for key, value in entry.items() if value != {}}, inventory, notes
@@ -194,8 +162,9 @@ def _with_hosts(entry: Entry, hosts: Mapping[str, DiscoveredHost], notes: list[s
         rack["hosts"][name] = _host({}, hosts[name])
     if gone:
         notes.append(f"no longer in the cloud: {format_list(gone)}")
-    if unusable := [name for name, host in hosts.items() if not host.usable]:
-        notes.append(f"disabled or down, so without free capacity: {format_list(unusable)}")
+    for state, applies in _HOST_NOTES.items():
+        if names := [name for name, host in hosts.items() if applies(host)]:
+            notes.append(f"{state}: {format_list(names)}")
     if flat:
         return entry | {"hosts": racks[""]["hosts"]}
     return entry | {"racks": {name: rack for name, rack in racks.items() if rack["hosts"]}}
@@ -218,12 +187,25 @@ def _host(written: Entry, host: DiscoveredHost) -> Entry:
 
 
 def _flavours(inventory: RegionInventory, listed: set[str], notes: list[str]) -> Entry:
-    """The usable flavours. A special flavour is kept only if the user has already listed it."""
-    special = [f.name for f in inventory.flavours if is_special(f) and f.name not in listed]
-    flavours = {f.name: size_of(f) for f in inventory.flavours if f.name not in special}
-    if special:
+    """The usable flavours. A special or diskless one is kept only if the file already lists it."""
+    flavours = {each.name: size_of(each) for each in inventory.flavours}
+    for trait, has_it in (
+        ("need special hosts", is_special),
+        ("have no root disk", lambda f: not f.disk),
+    ):
+        names = [each.name for each in inventory.flavours if has_it(each)]
+        if left_out := [name for name in names if name not in listed]:
+            notes.append(
+                f"flavours that {trait} are left out unless listed: {format_list(left_out)}"
+            )
+            flavours = {name: size for name, size in flavours.items() if name not in left_out}
+        if kept := [name for name in names if name in listed]:
+            notes.append(f"listed, so any VNF may get them, but they {trait}: {format_list(kept)}")
+    if more := [
+        f.name for f in inventory.flavours if f.name in flavours and (f.ephemeral or f.swap)
+    ]:
         notes.append(
-            f"flavours that need special hosts are left out unless listed: {format_list(special)}"
+            f"only the root disk is booked, not swap or ephemeral disks: {format_list(more)}"
         )
     limits = [host.largest for host in (inventory.hosts or {}).values() if host.usable]
     fits = {name: [size.fits_in(each) for each in limits] for name, size in flavours.items()}
@@ -239,6 +221,19 @@ def _flavours(inventory: RegionInventory, listed: set[str], notes: list[str]) ->
     return {name: _amounts(size) for name, size in flavours.items() if name not in too_large}
 
 
+def _images(minimums: Mapping[str, Resources]) -> Entry | list[str]:
+    """The images with their needs, or only their names if none has any."""
+    entries = {
+        name: {
+            key: _with_unit(mib)
+            for key, mib in (("min_disk", size.storage_mib), ("min_memory", size.memory_mib))
+            if mib
+        }
+        for name, size in minimums.items()
+    }
+    return entries if any(entries.values()) else list(entries)
+
+
 def _amounts(size: Resources) -> Entry:
     """A size as the file writes it. Unlimited amounts are left out."""
     amounts = ((key, n) for key, n in zip(_DISCOVERED_KEYS, size, strict=True) if isfinite(n))
@@ -248,101 +243,3 @@ def _amounts(size: Resources) -> Entry:
 def _with_unit(mib: float) -> str:
     gib, rest = divmod(int(mib), MIB_PER_GIB)
     return f"{int(mib)} MiB" if rest else f"{gib} GiB"
-
-
-def _read_inventory(cloud: RegionClient, labels: Collection[str] | None) -> RegionInventory:
-    """Read a region. Servers with one of the `labels` (None: any label) count as nfv-place's."""
-    cloud.log_in()
-    catalogue = RegionCatalogue(cloud)
-    with cloud.calling("list servers"):
-        owned = [
-            server
-            for server in cloud.api.compute.servers(tags=TAG)
-            if LABEL in server.metadata and (labels is None or server.metadata[LABEL] in labels)
-        ]
-    return RegionInventory(
-        _hosts(cloud, {server.id for server in owned}),
-        catalogue.zones,
-        _quota(cloud, owned),
-        catalogue.flavours,
-        sorted({image.name for image in catalogue.images if image.name}),
-    )
-
-
-def _quota(cloud: RegionClient, owned: list[Any]) -> Resources:
-    with cloud.calling("read the quota"):
-        limits = cloud.api.compute.get_limits().absolute
-
-    def left(limit: int, used: int, allocated: int) -> float:
-        return inf if limit < 0 else min(limit, max(0, limit - used + allocated))
-
-    return Resources(
-        left(limits.total_cores, limits.total_cores_used, sum(each.flavor.vcpus for each in owned)),
-        left(limits.total_ram, limits.total_ram_used, sum(each.flavor.ram for each in owned)),
-        inf,
-    )
-
-
-def _hosts(cloud: RegionClient, owned: Collection[str]) -> dict[str, DiscoveredHost] | None:
-    try:
-        with cloud.calling("list hosts"):
-            services = {
-                each.host: each for each in cloud.api.compute.services(binary="nova-compute")
-            }
-            hypervisors = list(cloud.api.compute.hypervisors(details=True))
-            providers = {each.id for each in cloud.api.placement.resource_providers()}
-    except VimError as error:
-        if error.cause == "denied" and not cloud.is_admin:
-            return None
-        raise
-
-    def read_host(hypervisor: Any) -> DiscoveredHost | None:
-        service = services[hypervisor.service_details["host"]]
-        # A hypervisor and its resource provider have the same id.
-        url = f"/resource_providers/{hypervisor.id}"
-        with cloud.calling(f"read the capacity of {hypervisor.name}"):
-            inventories, allocations = (
-                cloud.api.placement.get(f"{url}/{what}", raise_exc=True).json()[what]
-                for what in ("inventories", "allocations")
-            )
-        if "VCPU" not in inventories:
-            return None
-        usable = service.status == "enabled" and service.state == "up"
-        sizes = _sizes(inventories, allocations, owned, usable)
-        return DiscoveredHost(service.availability_zone, *sizes, usable)
-
-    known = [e for e in hypervisors if e.id in providers and e.service_details["host"] in services]
-    with ThreadPoolExecutor(_CONCURRENT_HOSTS) as pool:
-        found = zip(known, pool.map(read_host, known), strict=True)
-    hosts: dict[str, DiscoveredHost] = {}
-    for hypervisor, host in found:
-        name = hypervisor.service_details["host"]
-        if host is not None:
-            # A service may have several nodes. A pin names the service, and Nova picks the node.
-            other = hosts.get(name, DiscoveredHost(host.zone, NOTHING, NOTHING, False))
-            available = host.available.plus(other.available)
-            largest = combine([host.largest, other.largest], max)
-            hosts[name] = host._replace(available=available, largest=largest)
-    return dict(sorted(hosts.items()))
-
-
-def _sizes(
-    inventories: Mapping[str, Any],
-    allocations: Mapping[str, Any],
-    owned: Collection[str],
-    usable: bool,
-) -> tuple[Resources, Resources]:
-    """A host's available capacity and largest server. A class that it lacks is unlimited."""
-    available, largest = [], []
-    for name, unit in _CLASSES.items():
-        used = {key: each["resources"].get(name, 0) * unit for key, each in allocations.items()}
-        our_usage = sum(used[key] for key in used if key in owned)
-        other_usage = sum(used.values()) - our_usage
-        capacity = maximum = inf
-        if inventory := inventories.get(name):
-            total = (inventory["total"] - inventory["reserved"]) * inventory["allocation_ratio"]
-            capacity = floor(total) * unit
-            maximum = min(capacity, inventory["max_unit"] * unit)
-        available.append(max(our_usage, capacity - other_usage) if usable else our_usage)
-        largest.append(maximum)
-    return Resources(*available), Resources(*largest)

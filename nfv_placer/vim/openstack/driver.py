@@ -13,24 +13,22 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
-from nfv_placer.vim.openstack import direct
-from nfv_placer.vim.openstack.catalogue import (
-    RegionCatalogue,
-    with_free_ranges,
-    with_zones,
-    zone_rules,
-)
+from nfv_placer.vim.openstack import changes, direct
+from nfv_placer.vim.openstack.adaptation import adapted_template
+from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
 from nfv_placer.vim.openstack.cloud import RegionClient
+from nfv_placer.vim.openstack.keys import resource_specs
 from nfv_placer.vim.openstack.resources import (
+    FORMAT,
     SFC_KINDS,
     LiveResource,
     PortChainIds,
     ResourceSpec,
     as_resource,
     find_resources,
-    resource_specs,
 )
 from nfv_placer.vim.openstack.stacks import HeatStack
+from nfv_placer.vim.openstack.zones import zone_rules
 
 
 class OpenStackDriver(Driver):
@@ -42,7 +40,7 @@ class OpenStackDriver(Driver):
     def __init__(self, site: str, settings: Mapping[str, Any], workspace: Path) -> None:
         super().__init__(site, settings, workspace)
         require_known(site, settings, "openstack")
-        self._cloud = RegionClient(site, settings)
+        self._cloud = RegionClient(site, settings, repeat_reads=True)
 
     def check(self, fragment: Fragment) -> None:
         check_enforcement(self, fragment)
@@ -58,7 +56,10 @@ class OpenStackDriver(Driver):
         """Refuse a rule that neither host pins, zones nor server groups can enforce here."""
         by_zone = zone_rules(fragment)
         for rule in filter(fragment.reaches_outside, by_zone):
-            raise unsupported(fragment, rule.stated, "it cannot choose a shared instance's zone")
+            if not rule.affinity.soft:
+                raise unsupported(
+                    fragment, rule.stated, "it cannot choose a shared instance's zone"
+                )
         others = tuple(rule for rule in fragment.rules if rule not in by_zone)
         options = heat.HeatOptions.of(fragment.site)._replace(pin_hosts=self._pins_hosts(fragment))
         if fragment.host_rules and not options.pin_hosts:
@@ -74,22 +75,17 @@ class OpenStackDriver(Driver):
     def create(self, order: Order) -> Sequence[Resource]:
         self.check(order.fragment)
         cloud, label, catalogue = self._cloud, order.label, RegionCatalogue(self._cloud)
-        specs = self._specs_for(order, catalogue)
         stack = HeatStack(cloud, label)
         stack.wait_until_idle()
         live = find_resources(cloud, label)
         ids = _ids(live)
-        new = {key: catalogue.with_ids(spec) for key, spec in specs.items() if key not in ids}
-        taken = [each.raw.cidr for each in live if each.kind == "subnet"]
-        specs |= with_free_ranges(new, taken, _stated_ranges(order.fragment))
-
-        # An existing deployment keeps the method that created it: Heat or direct.
-        wants_heat = cloud.has_heat and get_flag(order.fragment.site, "heat", True)
-        if stack.resources or (wants_heat and not live):
+        specs = self._specs_for(order, catalogue, live)
+        if self._uses_heat(order, stack, catalogue, live):
             stack.extend(specs, ids)
             ids = _ids(find_resources(cloud, label))
         # Without Heat this creates everything. After Heat, it finds nothing left to create.
         direct.create_resources(cloud, {k: spec for k, spec in specs.items() if spec.in_stack}, ids)
+        direct.set_filters(cloud, specs, ids, live)
         direct.await_servers(cloud, specs, ids)
         direct.attach_ports(cloud, specs, ids)
         hops = {key: spec for key, spec in specs.items() if spec.kind != "sfc_port_chain"}
@@ -115,10 +111,14 @@ class OpenStackDriver(Driver):
         obsolete = [each for each in live if each.id not in kept]
         direct.delete_resources(cloud, [each for each in obsolete if each.kind in SFC_KINDS])
         direct.detach_ports(cloud, obsolete)
+        routers = [each.id for each in live if each.kind == "router"]
+        if stack.resources and stack.obstacle(live, RegionCatalogue(cloud)):
+            # Heat cannot remove these from the stack, and does not mind that they are gone.
+            direct.delete_resources(cloud, obsolete, routers)
+        elif stack.resources and stack.resources[0].id in kept:
+            stack.prune({each.key for each in live if each.id in kept})
         if stack.resources:
-            if stack.resources[0].id in kept:
-                stack.prune({each.key for each in live if each.id in kept})
-            else:
+            if stack.resources[0].id not in kept:
                 stack.delete()
             live = find_resources(cloud, label)
         routers = [each.id for each in live if each.kind == "router"]
@@ -129,43 +129,46 @@ class OpenStackDriver(Driver):
         stack, live = HeatStack(self._cloud, label), find_resources(self._cloud, label)
         return [*stack.resources, *(as_resource(each, live) for each in live)]
 
-    def _specs_for(self, order: Order, catalogue: RegionCatalogue) -> dict[str, ResourceSpec]:
-        """The fragment's resources, adapted to what the cloud offers and the user's role allows."""
-        cloud, fragment, site = self._cloud, order.fragment, order.fragment.site
-        if rules := zone_rules(fragment):
-            zoned = with_zones(fragment, catalogue.zones)
-            if zoned is None:
-                names = format_list(rule.affinity.name for rule in rules)
-                detail = (
-                    f"{names} cannot be satisfied with the zones {format_list(catalogue.zones)}"
-                )
-                raise VimError(self.site, "choose zones", detail, "no_host")
-            fragment = zoned
-        has_sfc = {"sfc", "flow_classifier"} <= cloud.extensions
-        options = heat.HeatOptions.of(site)._replace(
-            pin_hosts=self._pins_hosts(fragment),
-            port_chains=get_flag(site, "port_chains", has_sfc),
-            flavours={
-                (member.name, server.name): catalogue.smallest_flavour(server).name
-                for member, server in fragment.servers
-                if server.flavour is None
-            },
+    def _uses_heat(
+        self, order: Order, stack: HeatStack, catalogue: RegionCatalogue, live: list[LiveResource]
+    ) -> bool:
+        """An existing deployment keeps the method that created it, unless Heat would refuse."""
+        cloud = self._cloud
+        if not stack.resources:
+            return (
+                not live
+                and cloud.has_heat
+                and get_flag(order.fragment.site, "heat", cloud.can_delegate)
+            )
+        if obstacle := stack.obstacle(live, catalogue):
+            order.note(f"the stack {order.label} is changed without Heat, because {obstacle}")
+        return not obstacle
+
+    def _specs_for(
+        self, order: Order, catalogue: RegionCatalogue, live: list[LiveResource]
+    ) -> dict[str, ResourceSpec]:
+        """The fragment's resources by key. Those that are not live yet are ready to be created."""
+        template = adapted_template(
+            order, self._cloud, catalogue, live, self._pins_hosts(order.fragment)
         )
-        if options.flavours:
-            order.note(
-                f"{self.site} lists no flavours, so its servers get the smallest that fit, which "
-                "may exceed what is booked; `nfv-place infra discover` lists them"
-            )
-        if fragment.servers and not options.pin_hosts and not cloud.is_admin:
-            order.note(
-                f"without the admin role at {cloud.name}, servers are not pinned to hosts: "
-                "Nova chooses the hosts, subject to zones, server groups and the project's quota"
-            )
-        template = heat.build_template(fragment, options)
-        for caveat in template.caveats:
-            order.note(caveat)
         instances = {name: server.id for name, server in order.instances.items()}
-        return resource_specs(template, order.label, instances, _stated_ranges(fragment))
+        old = [e.key for e in live if e.kind == "server" and FORMAT not in e.raw.metadata]
+        specs, ids = resource_specs(template, order.label, instances, old), _ids(live)
+        if any(spec.kind == "volume" for spec in specs.values()) and not self._cloud.has_service(
+            "block-storage"
+        ):
+            raise VimError(self.site, "create volumes", "the region has no block storage (Cinder)")
+        new = {key: catalogue.with_ids(spec) for key, spec in specs.items() if key not in ids}
+        if held := list(changes.conflicts(new, live)):
+            raise InputError(
+                f"{order.fragment.name}: a replacement is started while the old server runs, and "
+                f"both cannot have {format_list(held)}; remove the service and deploy it again"
+            )
+        for sentence in (*template.caveats, *changes.side_effects(specs, live)):
+            order.note(sentence)
+        kept = {key: catalogue.with_group_ids(spec) for key, spec in specs.items() if key in ids}
+        taken = [each.raw.cidr for each in live if each.kind == "subnet"]
+        return specs | kept | with_free_ranges(new, taken, template.stated_ranges)
 
     def _verify_location(self, spec: ResourceSpec, live: LiveResource | None) -> None:
         """Check the host and zone. Nova ignores a pinned server's zone, and servers can migrate."""
@@ -184,7 +187,3 @@ class OpenStackDriver(Driver):
 
 def _ids(live: Sequence[LiveResource]) -> dict[str, str]:
     return {each.key: each.id for each in live}
-
-
-def _stated_ranges(fragment: Fragment) -> set[str | None]:
-    return {network.cidr for network in fragment.networks.values()}

@@ -1,21 +1,17 @@
-"""The desired and the live OpenStack resources of a label, matched by content-addressed keys.
+"""The desired and the live OpenStack resources of a label. They are matched by their `keys`."""
 
-A resource's key is a digest of its properties, and is stored at the cloud with its label. If a
-desired key is already live, that resource is kept. Anything else is created under a new key, next
-to the old resource. Changing how a key is computed would rebuild every running service.
-"""
-
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments.fragment import ServerSpec
-from nfv_placer.fragments.writers.heat.template import HeatTemplate, ref
 from nfv_placer.vim.client import digest
 from nfv_placer.vim.driver import Resource
 from nfv_placer.vim.openstack.cloud import RegionClient
 
 TAG = "nfv-place"
 LABEL, KEY, MEMBER, SERVER = (f"{TAG}:{word}" for word in ("label", "key", "vnf", "server"))
+# The servers that the first release created lack this in their metadata.
+FORMAT = f"{TAG}:format"
 
 # The SDK's name for each Heat type, in creation order.
 KINDS = {
@@ -23,8 +19,10 @@ KINDS = {
     "OS::Neutron::Subnet": "subnet",
     "OS::Neutron::Router": "router",
     "OS::Neutron::RouterInterface": "router_interface",
+    "OS::Neutron::SecurityGroup": "security_group",
     "OS::Neutron::Port": "port",
     "OS::Neutron::FloatingIP": "ip",
+    "OS::Cinder::Volume": "volume",
     "OS::Nova::ServerGroup": "server_group",
     "OS::Nova::Server": "server",
     "OS::Neutron::PortPair": "sfc_port_pair",
@@ -33,17 +31,13 @@ KINDS = {
     "OS::Neutron::PortChain": "sfc_port_chain",
 }
 SFC_KINDS = [kind for kind in KINDS.values() if kind.startswith("sfc_")]
-# These properties are left out of the key, so changing them does not replace the resource.
-_MUTABLE_PROPERTIES = {
-    "subnet": ("cidr",),
-    "server": ("networks",),
-    "sfc_flow_classifier": ("name",),
-    "sfc_port_chain": ("port_pair_groups", "flow_classifiers"),
-}
+# The properties of a port that are changed in place.
+PORT_FILTERS = ("port_security_enabled", "security_groups", "allowed_address_pairs")
 # The Neutron kinds that have a description, each with the extension that it needs.
 _NETWORK_KINDS = {
     **dict.fromkeys(("network", "subnet", "port")),
     **dict.fromkeys(("router", "ip"), "router"),
+    "security_group": "security-group",
     **dict.fromkeys(("sfc_port_pair", "sfc_port_pair_group", "sfc_port_chain"), "sfc"),
     "sfc_flow_classifier": "flow_classifier",
 }
@@ -82,73 +76,6 @@ class ResourceSpec(NamedTuple):
         return self.kind not in SFC_KINDS
 
 
-def resource_specs(
-    template: HeatTemplate,
-    label: str,
-    instances: Mapping[str, str],
-    ranges: Collection[str | None] = (),
-) -> dict[str, ResourceSpec]:
-    """A template's resources by key, in the order of `KINDS`.
-
-    `instances` has the ids of the shared instances' servers, and `ranges` the descriptor's CIDRs.
-    """
-    resources, owners = template.resources, template.port_owners
-    shared = {port: instances[instance] for port, instance in template.attachments.items()}
-    # A network has one subnet, so new addresses need a new network.
-    addressing = {
-        next(references(subnet["network"])): (
-            "gateway_ip" in subnet,
-            subnet["cidr"] if subnet["cidr"] in ranges else None,
-        )
-        for subnet in (each["properties"] for each in resources.values())
-        if "cidr" in subnet
-    }
-    keys: dict[str, str] = {}
-
-    def key_of(name: str) -> str:
-        if name not in keys:
-            kind, properties = KINDS[resources[name]["type"]], resources[name]["properties"]
-            mutable = _MUTABLE_PROPERTIES.get(kind, ())
-            identity = {key: value for key, value in properties.items() if key not in mutable}
-            # A port belongs to one server, so a new server needs new ports.
-            owner = key_of(owners[name]) if name in owners else shared.get(name)
-            key = digest(kind, resolved(identity, key_of), owner, addressing.get(name))
-            if kind == "ip":
-                key = ip_key(key_of(*references(properties["port_id"])))
-            while key in keys.values():
-                key = digest(key)
-            keys[name] = key
-        return keys[name]
-
-    specs = {}
-    order = list(KINDS)
-    for name in sorted(resources, key=lambda name: order.index(resources[name]["type"])):
-        resource, key = resources[name], key_of(name)
-        properties = resolved(resource["properties"], lambda name: ref(key_of(name)))
-        specs[key] = ResourceSpec(
-            resource["type"],
-            _labelled(KINDS[resource["type"]], properties, label, key),
-            tuple(map(key_of, resource.get("depends_on", ()))),
-            template.servers.get(name),
-            shared.get(name),
-        )
-    return specs
-
-
-def _labelled(kind: str, properties: dict[str, Any], label: str, key: str) -> dict[str, Any]:
-    """Store the label and key in a field that the API can filter by, or else in the name."""
-    if kind == "router_interface":
-        return properties
-    if kind == "server":
-        metadata = properties["metadata"] | {LABEL: label, KEY: key}
-        return properties | {"metadata": metadata, "tags": [TAG, tag_of(label)]}
-    name = properties.get("name", kind.removeprefix("sfc_"))[:160]
-    if kind == "server_group":
-        return properties | {"name": f"{name}.{label}.{key}"}
-    named = {} if kind == "ip" else {"name": f"{name}.{key}"}
-    return properties | named | {"value_specs": {"description": description_of(label)}}
-
-
 def ip_key(port_key: str) -> str:
     """A floating IP has no name to store its key in, so the key is derived from its port's."""
     return digest("ip", port_key)
@@ -166,7 +93,7 @@ def description_of(label: str) -> str:
 
 def references(value: Any) -> Iterator[str]:
     """The names that a value refers to with `get_resource`, at any depth."""
-    if isinstance(value, dict) and "get_resource" in value:
+    if isinstance(value, dict) and value.keys() == {"get_resource"}:
         yield value["get_resource"]
     elif isinstance(value, dict | list):
         for entry in value.values() if isinstance(value, dict) else value:
@@ -176,7 +103,7 @@ def references(value: Any) -> Iterator[str]:
 def resolved(value: Any, look_up: Callable[[str], Any]) -> Any:
     """A copy of the value in which `look_up` has replaced each reference."""
     if isinstance(value, dict):
-        if "get_resource" in value:
+        if value.keys() == {"get_resource"}:
             return look_up(value["get_resource"])
         return {name: resolved(entry, look_up) for name, entry in value.items()}
     return [resolved(entry, look_up) for entry in value] if isinstance(value, list) else value
@@ -213,10 +140,10 @@ class PortChainIds(NamedTuple):
 def find_resources(cloud: RegionClient, label: str) -> list[LiveResource]:
     """The live resources of a label, in creation order.
 
-    It asks Nova and Neutron, because Heat does not notice changes that others make.
+    It asks Nova, Neutron and Cinder, because Heat does not notice changes that others make.
     """
     order = list(KINDS.values())
-    live = [*_in_neutron(cloud, label), *_in_nova(cloud, label)]
+    live = [*_in_neutron(cloud, label), *_in_nova(cloud, label), *_in_cinder(cloud, label)]
     return sorted(live, key=lambda each: (order.index(each.kind), each.key, each.id))
 
 
@@ -250,6 +177,14 @@ def _in_nova(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
             name, _, key = group.name.rpartition(".")
             if name.endswith(f".{label}"):
                 yield LiveResource("server_group", key, group)
+
+
+def _in_cinder(cloud: RegionClient, label: str) -> Iterator[LiveResource]:
+    if cloud.has_service("block-storage"):
+        with cloud.calling("list volumes"):
+            for volume in cloud.api.block_storage.volumes():
+                if (volume.metadata or {}).get(LABEL) == label:
+                    yield LiveResource("volume", volume.metadata.get(KEY, volume.id), volume)
 
 
 def chain_ids(chain: LiveResource, live: list[LiveResource]) -> PortChainIds:

@@ -1,13 +1,21 @@
 """Updates a label's Heat stack in two steps: add the new resources, then remove the obsolete."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from nfv_placer.fragments.writers.heat.nova import server_networks
 from nfv_placer.fragments.writers.heat.template import VERSION
 from nfv_placer.vim.driver import Resource, VimError
+from nfv_placer.vim.openstack.catalogue import RegionCatalogue
 from nfv_placer.vim.openstack.cloud import RegionClient
-from nfv_placer.vim.openstack.resources import KINDS, TAG, ResourceSpec, references
+from nfv_placer.vim.openstack.resources import (
+    KINDS,
+    SFC_KINDS,
+    TAG,
+    LiveResource,
+    ResourceSpec,
+    references,
+)
 
 _STALE_POLLS = 10
 Definitions = dict[str, dict[str, Any]]
@@ -35,6 +43,21 @@ class HeatStack:
             if self._stack is None or not self._stack.status.endswith("IN_PROGRESS"):
                 return
             self._stack = self._find()
+
+    def obstacle(self, live: Sequence[LiveResource], catalogue: RegionCatalogue) -> str | None:
+        """Why the stack cannot be updated; None if it can.
+
+        Heat validates the whole template, with the images and flavours of what already runs. Once
+        resources have been created next to the stack, it cannot refer to them either.
+        """
+        definitions = self._definitions()
+        for each in (definition["properties"] for definition in definitions.values()):
+            if "image" in each and not catalogue.images_called(each["image"]):
+                return f"the image of {each['name']} is no longer active"
+            if "flavor" in each and all(each["flavor"] != f.id for f in catalogue.flavours):
+                return f"the flavour of {each['name']} no longer exists"
+        outside = (e for e in live if e.kind not in (*SFC_KINDS, "ip") and e.key not in definitions)
+        return "it lacks some of the resources" if definitions and any(outside) else None
 
     def extend(self, specs: Mapping[str, ResourceSpec], existing: Collection[str]) -> None:
         """Add the missing resources. `existing` has the keys that Nova and Neutron really have."""
@@ -154,6 +177,11 @@ def pruned(before: Definitions, keep: Collection[str]) -> Definitions:
             after[key] = _with_ports(definition, [port for port in ports if port in keep])
         elif key in keep or joins_kept:
             after[key] = definition
+    for key, definition in after.items():
+        if "depends_on" in definition:
+            after[key] = definition | {
+                "depends_on": [e for e in definition["depends_on"] if e in after]
+            }
     return after
 
 

@@ -30,6 +30,7 @@ class Region:
         self.limits |= {"totalCoresUsed": 0, "totalRAMUsed": 0}
         # By path, an answer or an exception in place of the usual one.
         self.faults = {}
+        self.aggregates, self.images = [], [{"id": "i1", "name": "vnf", "owner": "p1"}]
         self.add_host("h1")
         self.add_host("h2", zone="az2")
         self.add_flavour("small", 1)
@@ -111,7 +112,8 @@ class Region:
             "auth": {"token": token},
             "servers": {"servers": self.servers},
             "flavors": {"flavors": self.flavours},
-            "images": {"images": [{"id": "i1", "name": "vnf", "status": "active"}]},
+            "images": {"images": [each | {"status": "active"} for each in self.images]},
+            "os-aggregates": {"aggregates": self.aggregates},
             "limits": {"limits": {"absolute": self.limits, "rate": []}},
             "os-services": {"services": [host["service"] for host in self.hosts.values()]},
             "os-hypervisors": {"hypervisors": hypervisors},

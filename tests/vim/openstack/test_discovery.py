@@ -55,7 +55,7 @@ def test_only_foreign_servers_reduce_the_capacity(region, out, tmp_path):
         EMPTY_HOST._replace(cpu=18),
         EMPTY_HOST,
     ]
-    assert load_infrastructure(out).sites["hamburg"].flavours == (("small", (1, 1024, 15360)),)
+    assert load_infrastructure(out).sites["hamburg"].flavours == (("small", (1, 1024, 10240)),)
 
     discover(out, "--state", tmp_path / "another-ledger.db")
     assert [host.capacity.cpu for host in hosts_of(out).values()] == [18, 14]

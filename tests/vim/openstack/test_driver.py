@@ -12,10 +12,12 @@ from nfv_placer.model.infrastructure import Flavour, Site, Vim
 from nfv_placer.model.policies import Affinity, Location, Target
 from nfv_placer.model.resources import Resources
 from nfv_placer.vim import open_driver
-from nfv_placer.vim.openstack.catalogue import with_free_ranges, with_zones
+from nfv_placer.vim.openstack.catalogue import with_free_ranges
 from nfv_placer.vim.openstack.cloud import RegionClient
-from nfv_placer.vim.openstack.resources import references, resource_specs
+from nfv_placer.vim.openstack.keys import resource_specs
+from nfv_placer.vim.openstack.resources import references
 from nfv_placer.vim.openstack.stacks import extended, pruned
+from nfv_placer.vim.openstack.zones import with_zones
 from tests.vim import contract
 
 SITE = Site(

@@ -1,21 +1,28 @@
-"""The Neutron resources of a template: networks, ports, floating IPs and port chains."""
+"""The networks of a template, with their subnets and the routers that floating IPs need."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from ipaddress import ip_network
+from ipaddress import ip_address, ip_network
 from itertools import chain
 from typing import Any
 
+from nfv_placer.descriptors.vendor import NetworkDetails
 from nfv_placer.fragments import settings
-from nfv_placer.fragments.fragment import ChainSegment, LinkEnd, SiteGateway, VnfPort
+from nfv_placer.fragments.carried import stated_keys
+from nfv_placer.fragments.fragment import VnfPort
 from nfv_placer.fragments.serialisation import non_empty
 from nfv_placer.fragments.writers.heat.template import HeatTemplate, ref
+from nfv_placer.model.formatting import format_list
 
 _ADDRESS_POOL = ip_network("10.128.0.0/9")
+_PROVIDER_KEYS = ("network_type", "physical_network", "segmentation_id")
 
 
 class NetworkBuilder:
-    """Adds ports, and each network before its first port unless the network already exists."""
+    """Adds each network when it is first needed, unless it already exists.
+
+    A network is named by its key in `Fragment.networks`. None is the one for unconnected ports.
+    """
 
     def __init__(self, template: HeatTemplate) -> None:
         self._template = template
@@ -23,208 +30,150 @@ class NetworkBuilder:
         self.existing = settings.existing_networks(
             fragment, options.transit_network, options.networks
         )
-        self._cidrs = {name: each.cidr for name, each in fragment.networks.items() if each.cidr}
+        # The networks that become the transit network only because they leave the site.
+        named = settings.existing_networks(fragment, None, options.networks)
+        self._transit = {name for name, existing in named.items() if existing is None}
+        ports = [port for each in fragment.servers for port in fragment.ports_of(*each)]
+        ports += [port for vnf in fragment.vnfs.values() for port in vnf.tenant_ports]
+        self._cidrs = {
+            name: cidr
+            for name in (*fragment.networks, None)
+            if (cidr := _stated_range(self.settings(name), [p for p in ports if p.network == name]))
+        }
+        template.stated_ranges = set(self._cidrs.values())
         written = list(map(ip_network, self._cidrs.values()))
         # Ranges that overlap a vendor's are a last resort. Neutron allows the overlap.
         subnets = partial(_ADDRESS_POOL.subnets, new_prefix=24)
         self._ranges = chain((s for s in subnets() if not any(map(s.overlaps, written))), subnets())
         self._carrying = {link.network for link in fragment.links}
-        self._routed = {
-            port.network
-            for member, server in fragment.servers
-            for port in fragment.ports_of(member, server)
-            if port.floating_ip and options.external_network
+        # A subnet has one gateway, so its first floating IP decides the external network.
+        self.uplinks = {
+            port.network: pool for port in reversed(ports) if (pool := options.pool_of(port))
         }
-        # The net and subnet resources of each network. None is for unconnected ports.
+        # The net and subnet resources of each network.
         self._created: dict[str | None, tuple[str, str]] = {}
         self._interfaces: dict[str | None, str] = {}
-        self._router: str | None = None
-        # Port resources by VNF and port name (one per replica), and by network.
-        self._by_port: dict[tuple[str, str], list[str]] = {}
-        self._by_network: dict[str | None, list[str]] = {}
+        self._routers: dict[str, str] = {}
 
-    def add_port(self, vnf: str, server: str, port: VnfPort) -> str:
-        """Add a server's port with its floating IP, and return the resource's name."""
-        if port.network is None and port.name in self._template.options.networks:
-            port = port._replace(network=f"port:{port.name}")
-            self.existing[f"port:{port.name}"] = self._template.options.networks[port.name]
-        resource = self.create_port((vnf, server, port.name), port.network)
-        self._by_port.setdefault((vnf, port.name), []).append(resource)
-        self._by_network.setdefault(port.network, []).append(resource)
-        if port.floating_ip:
-            self._add_floating_ip(vnf, resource, port)
-        return resource
+    def settings(self, network: str | None) -> NetworkDetails:
+        """What the vendor states about a network."""
+        known = self._template.fragment.networks.get(network or "")
+        return known.settings if known else {}
 
-    def create_port(self, name: tuple[str, ...], network: str | None) -> str:
-        """Add a port that need not belong to a server, and return the resource's name."""
-        properties = {"name": self._template.label(*name), **self._attachment(network)}
-        return self._template.add(
-            f"{'_'.join(dict.fromkeys(name))}_port", "Neutron::Port", properties
-        )
+    def is_filtered(self, network: str | None) -> bool:
+        """Whether a network's ports have port security by default. An existing one normally has."""
+        if network in self.existing:
+            return True
+        default = network not in self._carrying or self._template.options.port_security
+        return self.settings(network).get("port_security", default)
 
-    def ports_at(self, end: LinkEnd) -> list[str]:
-        """The port resources at one end of a link, one per replica."""
-        return self._by_port.get((end.node, end.port or ""), [])
+    def address_fault(self, network: str | None, address: str) -> str | None:
+        """Why a port of the network cannot have that fixed address; None if it can."""
+        if _range_around(address) is None:
+            return "it is no IP address"
+        if network in self._transit:
+            return f"{network} leaves the site, so the port is on the transit network"
+        if network in self.existing or ip_address(address) in ip_network(self._cidrs[network]):
+            return None
+        return f"it is outside {self._cidrs[network]}"
 
-    def gateway_ports(self, gateway: SiteGateway) -> list[str]:
-        """The port resources whose traffic passes through a gateway."""
-        for link in self._template.fragment.links:
-            if link.gateway == gateway:
-                return self.ports_at(link.source) + self.ports_at(link.target)
-        return self._by_network.get(gateway.network, [])
-
-    def _attachment(self, network: str | None) -> dict[str, Any]:
+    def attachment(self, network: str | None, addresses: list[str]) -> dict[str, Any]:
+        """The properties that put a port on a network, with these fixed addresses."""
+        fixed: list[dict[str, Any]] = [{"ip_address": address} for address in addresses]
         if network is not None and network in self.existing:
+            self._report_unapplied(network)
             description = "The network that reaches the other sites"
-            name = self.existing[network]
-            return {
-                "network": name
-                or self._template.parameter("transit_network", description, "neutron.network")
-            }
+            name = self.existing[network] or self._template.parameter(
+                "transit_network", description, "neutron.network"
+            )
+            return non_empty(network=name, fixed_ips=fixed)
         if network not in self._created:
             self._created[network] = self._create(network)
         net, subnet = self._created[network]
-        return {"network": ref(net), "fixed_ips": [{"subnet": ref(subnet)}]}
-
-    def _create(self, network: str | None) -> tuple[str, str]:
-        template, name = self._template, network or "unconnected"
-        properties: dict[str, Any] = {"name": template.label(name)}
-        if network in self._carrying and not template.options.port_security:
-            properties["port_security_enabled"] = False
-        net = template.add(f"{name}_net", "Neutron::Net", properties)
-        cidr = self._cidrs.get(network or "") or str(next(self._ranges))
-        properties = {
-            "name": template.label(name),
+        return {
             "network": ref(net),
-            "ip_version": ip_network(cidr).version,
-            "cidr": cidr,
+            "fixed_ips": [{"subnet": ref(subnet)} | each for each in fixed or [{}]],
         }
-        if network not in self._routed:
-            # With a gateway, DHCP would give a server a useless default route on each port.
-            properties["gateway_ip"] = None
-        return net, template.add(f"{name}_subnet", "Neutron::Subnet", properties)
 
-    def _add_floating_ip(self, vnf: str, resource: str, port: VnfPort) -> None:
-        template = self._template
-        if template.options.external_network is None:
-            site = template.fragment.site.name
-            template.caveats.append(
-                f"{vnf} gets no floating IP; set vim.external_network at {site}"
-            )
-            return
-        properties = {
-            "floating_network": template.options.external_network,
-            "port_id": ref(resource),
-        }
-        # Open Baton's "random" asks for any address.
-        if port.floating_ip and port.floating_ip[0].isdigit():
-            properties["floating_ip_address"] = port.floating_ip
-        after = [self._interface(port.network)] if port.network in self._created else []
-        template.add(f"{resource}_floating_ip", "Neutron::FloatingIP", properties, after)
-
-    def _interface(self, network: str | None) -> str:
-        template = self._template
-        if self._router is None:
-            uplink = {"network": template.options.external_network}
+    def interface(self, network: str | None) -> str:
+        """The resource that connects a new network to the router of its external network."""
+        template, pool = self._template, self.uplinks[network]
+        if pool not in self._routers:
+            uplink = {"network": pool}
             properties = {"name": template.label("router"), "external_gateway_info": uplink}
-            self._router = template.add("router", "Neutron::Router", properties)
+            self._routers[pool] = template.add("router", "Neutron::Router", properties)
         if network not in self._interfaces:
             _, subnet = self._created[network]
-            joined = {"router": ref(self._router), "subnet": ref(subnet)}
+            joined = {"router": ref(self._routers[pool]), "subnet": ref(subnet)}
             self._interfaces[network] = template.add(
                 f"{subnet}_interface", "Neutron::RouterInterface", joined
             )
         return self._interfaces[network]
 
+    def _report_unapplied(self, network: str) -> None:
+        lost = set(stated_keys(self.settings(network))) - {"existing", "port_security"}
+        if lost:
+            names = format_list(sorted(lost), len(lost))
+            self._template.caveats.append(
+                f"{network} is an existing network here, so the descriptor cannot set its {names}"
+            )
 
-# The ingress and egress port of each replica at one hop of a chain.
-Hop = tuple[tuple[str, str], ...]
-
-
-def add_port_chains(template: HeatTemplate, networks: NetworkBuilder) -> None:
-    """Add a networking-sfc port chain for each chain segment.
-
-    Neutron refuses duplicate port pairs, and two chains with the same groups or the same source
-    port. Equal segments therefore share their resources.
-    """
-    owners = template.port_owners
-    segments: dict[tuple[Hop, ...], list[ChainSegment]] = {}
-    for segment in template.fragment.chains:
-        ends = [end for link in segment.links for end in (link.source, link.target)]
-        if not all(port in owners for end in ends for port in networks.ports_at(end)):
-            cause = "it runs through a shared instance outside this stack"
-            template.caveats.append(f"{segment.chain.name} gets no port chain: {cause}")
-        elif hops := tuple(_hops(segment, networks, owners)):
-            segments.setdefault(hops, []).append(segment)
-    groups = {
-        hop: _add_group(template, hop)
-        for hop in dict.fromkeys(hop for hops in segments for hop in hops)
-    }
-    sources: dict[str, str] = {}
-    for hops, equivalent in segments.items():
-        name = equivalent[0].chain.name
-        classifiers = [
-            ref(classifier)
-            for segment in equivalent
-            for classifier in _add_classifiers(template, networks, segment, sources)
-        ]
+    def _create(self, network: str | None) -> tuple[str, str]:
+        template, name, stated = self._template, network or "unconnected", self.settings(network)
         properties = non_empty(
             name=template.label(name),
-            port_pair_groups=[ref(groups[hop]) for hop in hops],
-            flow_classifiers=classifiers,
+            port_security_enabled=None if self.is_filtered(network) else False,
+            value_specs=non_empty(mtu=stated.get("mtu"), **self._provider(name, stated)),
         )
-        template.add(f"{name}_chain", "Neutron::PortChain", properties)
-
-
-def _hops(segment: ChainSegment, networks: NetworkBuilder, owners: dict[str, str]) -> Iterator[Hop]:
-    for into, out in zip(segment.links, (*segment.links[1:], None), strict=True):
-        ingress = networks.ports_at(into.target)
-        egress = networks.ports_at(out.source) if out else ingress
-        # A pair's ports must be on one server.
-        pairs = tuple((a, b) for a in ingress for b in egress if owners[a] == owners[b])
-        if pairs:
-            yield pairs
-        elif ingress:
-            yield tuple(zip(ingress, ingress, strict=True))
-            yield tuple(zip(egress, egress, strict=True))
-
-
-def _add_group(template: HeatTemplate, hop: Hop) -> str:
-    owners = template.port_owners
-    pairs = [
-        # Neutron accepts only ports that are bound to a host, so wait for the server.
-        template.add(
-            f"{owners[ingress]}_pair",
-            "Neutron::PortPair",
-            {"ingress": ref(ingress), "egress": ref(egress)},
-            [owners[ingress]],
+        net = template.add(f"{name}_net", "Neutron::Net", properties)
+        cidr = self._cidrs.get(network) or str(next(self._ranges))
+        addressing = non_empty(
+            gateway_ip=stated.get("gateway_ip"),
+            enable_dhcp=None if stated.get("dhcp", True) else False,
+            dns_nameservers=stated.get("dns_servers"),
+            allocation_pools=[
+                {"start": first, "end": last} for first, last in stated.get("allocation_pools", ())
+            ],
         )
-        for ingress, egress in hop
-    ]
-    members = {"port_pairs": list(map(ref, pairs))}
-    return template.add(f"{pairs[0]}_group", "Neutron::PortPairGroup", members)
-
-
-def _add_classifiers(
-    template: HeatTemplate,
-    networks: NetworkBuilder,
-    segment: ChainSegment,
-    sources: dict[str, str],
-) -> Iterator[str]:
-    """Classify traffic at the first VNF's port or, if it comes from outside, at a new port."""
-    name, first = segment.chain.name, segment.links[0]
-    ports = networks.ports_at(first.source)
-    if not ports:
-        ports = [networks.create_port((name, "entry"), first.network)]
-        template.output(ports[0], f"What is sent from this port follows {name}", ports)
-    for port in ports:
-        if port in sources:
-            cause = f"it starts at the same port as {sources[port]}"
-            template.caveats.append(f"{name} needs a flow classifier from you: {cause}")
-            continue
-        sources[port] = name
-        properties: dict[str, Any] = {
+        properties = {
             "name": template.label(name),
-            "logical_source_port": ref(port),
+            "network": ref(net),
+            "ip_version": ip_network(cidr).version,
+            "cidr": cidr,
+            # With a gateway, DHCP would give a server a useless default route on each port.
+            **({} if network in self.uplinks else {"gateway_ip": None}),
+            **addressing,
         }
-        yield template.add(f"{name}_classifier", "Neutron::FlowClassifier", properties)
+        if self.uplinks.get(network) not in (None, template.options.external_network):
+            addressing["uplink"] = self.uplinks[network]
+        if addressing:
+            template.distinctions[net] = addressing
+        return net, template.add(f"{name}_subnet", "Neutron::Subnet", properties)
+
+    def _provider(self, name: str, stated: NetworkDetails) -> dict[str, Any]:
+        """The attributes that map a network to the physical one, which only an admin may set."""
+        asked = non_empty(**{key: stated.get(key) for key in _PROVIDER_KEYS})
+        if asked and not self._template.options.provider_networks:
+            self._template.caveats.append(
+                f"the network {name} gets no {format_list(asked)} without the admin role; "
+                "have it created, and name it in vim.networks"
+            )
+            return {}
+        return {f"provider:{key}": value for key, value in asked.items()}
+
+
+def _stated_range(stated: NetworkDetails, ports: list[VnfPort]) -> str | None:
+    """The vendor's range, or else one around the first address that the vendor states."""
+    addresses = chain(
+        [stated.get("gateway_ip", "")],
+        *stated.get("allocation_pools", ()),
+        *(chain(port.ip_addresses, *port.addresses_by_server) for port in ports),
+    )
+    return stated.get("cidr") or next(filter(None, map(_range_around, addresses)), None)
+
+
+def _range_around(address: str) -> str | None:
+    with suppress(ValueError):
+        prefix = 24 if ip_address(address).version == 4 else 64
+        return str(ip_network((address, prefix), strict=False))
+    return None

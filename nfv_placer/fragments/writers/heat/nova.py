@@ -1,51 +1,90 @@
-"""The Nova resources of a template: servers, flavours and server groups."""
+"""The Nova resources of a template: servers, their volumes, flavours and server groups."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments.fragment import MemberVnf, ServerKey, ServerSpec, SiteRule
 from nfv_placer.fragments.serialisation import non_empty, round_up
-from nfv_placer.fragments.writers.heat.neutron import NetworkBuilder
-from nfv_placer.fragments.writers.heat.template import HeatTemplate, cloud_name, ref
+from nfv_placer.fragments.writers.heat.guest import guest_properties
+from nfv_placer.fragments.writers.heat.ports import PortBuilder
+from nfv_placer.fragments.writers.heat.template import HeatTemplate, ref
 from nfv_placer.model.infrastructure import MIB_PER_GIB
 
 
-def add_servers(template: HeatTemplate, networks: NetworkBuilder) -> None:
-    """Add every server with its ports, flavour and server group."""
-    fragment, options = template.fragment, template.options
+def add_servers(template: HeatTemplate, ports: PortBuilder) -> None:
+    """Add every server with its ports, volumes, flavour and server group."""
     groups = _add_server_groups(template)
-    for member, server in fragment.servers:
-        if member.runtime in ("container", "hardware"):
-            template.caveats.append(f"{member.name} is a Nova server here, not {member.runtime}")
-        ports = [networks.add_port(member.name, server.name, port) for port in server.ports]
-        for vnf in fragment.tenants_of(member):
-            ports += [networks.add_port(vnf.name, vnf.name, port) for port in vnf.tenant_ports]
-        group = groups.get((member.name, server.name))
-        user_data = member.user_data(server.vdu)
-        if user_data is None and (file := member.vendor_vdu(server.vdu).get("user_data_file")):
-            template.caveats.append(f"{member.name} starts without {file}: its package lacks it")
-        zone = member.zone_of(server)
-        if server.host and options.pin_hosts:
-            # Heat has no host property. Nova takes an empty zone as the default zone.
-            zone = f"{zone or ''}:{server.host}"
-        image = server.image or options.image or _image_parameter(template, member.name)
-        names = {"service": fragment.service, "vnf": member.name, "server": server.name}
-        properties = non_empty(
-            name=template.label(member.name, server.name),
-            flavor=_flavour(template, member, server),
-            image=image,
-            availability_zone=zone,
-            scheduler_hints=group and {"group": ref(group)},
-            networks=server_networks(ports),
-            # Heat's default format needs a CloudFormation endpoint.
-            user_data_format="RAW",
-            user_data=user_data,
-            metadata={f"nfv-place:{key}": cloud_name(value) for key, value in names.items()},
-        )
-        wanted = "_".join(dict.fromkeys([member.name, server.name]))
-        name = template.add(wanted, "Nova::Server", properties)
-        template.servers[name] = server
-        template.port_owners |= dict.fromkeys(ports, name)
+    for member in template.fragment.members.values():
+        replicas: Counter[str] = Counter()
+        for server in member.servers:
+            group = groups.get((member.name, server.name))
+            _add_server(template, ports, member, server, replicas[server.vdu], group)
+            replicas[server.vdu] += 1
+
+
+def _add_server(
+    template: HeatTemplate,
+    builder: PortBuilder,
+    member: MemberVnf,
+    server: ServerSpec,
+    replica: int,
+    group: str | None,
+) -> None:
+    if member.runtime in ("container", "hardware"):
+        template.caveats.append(f"{member.name} is a Nova server here, not {member.runtime}")
+    ports = [builder.add_port(member.name, server.name, port, replica) for port in server.ports]
+    for vnf in template.fragment.tenants_of(member):
+        ports += [builder.add_port(vnf.name, vnf.name, port) for port in vnf.tenant_ports]
+    zone = member.zone_of(server)
+    if server.host and template.options.pin_hosts:
+        # Heat has no host property. Nova takes an empty zone as the default zone.
+        zone = f"{zone or ''}:{server.host}"
+    volumes, devices = _add_volumes(template, member, server, replica)
+    guest, added = guest_properties(template, member, server)
+    properties = non_empty(
+        name=template.label(member.name, server.name),
+        flavor=_flavour(template, member, server),
+        image=None if member.boot_volume(server) else _image(template, member, server),
+        block_device_mapping_v2=devices,
+        availability_zone=zone,
+        scheduler_hints=group and {"group": ref(group)},
+        networks=server_networks(ports),
+        **guest,
+    )
+    wanted = "_".join(dict.fromkeys([member.name, server.name]))
+    name = template.add(wanted, "Nova::Server", properties | added)
+    template.identities[name] = properties
+    template.servers[name] = server
+    template.owners |= dict.fromkeys((*ports, *volumes), name)
+
+
+def _add_volumes(
+    template: HeatTemplate, member: MemberVnf, server: ServerSpec, replica: int
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """Add a server's new volumes. Return their resources, and the mapping of all its volumes."""
+    resources: list[str] = []
+    devices = []
+    boot = member.boot_volume(server)
+    for volume in member.volumes_of(server):
+        name = volume.get("name", "volume")
+        source: Any = volume.get("existing")
+        if source and replica:
+            template.caveats.append(
+                f"only the first server of {member.name} gets the volume {source}; "
+                "the others get new ones"
+            )
+        if not source or replica:
+            properties = non_empty(
+                name=template.label(member.name, server.name, name),
+                size=max(1, round_up(volume.get("size_mib", 0) / MIB_PER_GIB)),
+                image=volume.get("image"),
+                volume_type=volume.get("volume_type"),
+            )
+            resources.append(template.add(f"{server.name}_{name}", "Cinder::Volume", properties))
+            source = ref(resources[-1])
+        devices.append({"volume_id": source, "boot_index": 0 if volume is boot else -1})
+    return resources, devices
 
 
 def server_networks(ports: Iterable[str]) -> list[dict[str, Any]]:
@@ -56,7 +95,7 @@ def server_networks(ports: Iterable[str]) -> list[dict[str, Any]]:
 def _flavour(template: HeatTemplate, member: MemberVnf, server: ServerSpec) -> str | dict[str, str]:
     if name := template.options.flavours.get((member.name, server.name)) or server.flavour:
         return name
-    cpu, memory, storage = server.size
+    cpu, memory, storage = server.local_size
     size = max(1, round_up(cpu)), max(1, round_up(memory)), round_up(storage / MIB_PER_GIB)
     if not memory:
         size = size[0], 512, size[2]
@@ -70,13 +109,15 @@ def _flavour(template: HeatTemplate, member: MemberVnf, server: ServerSpec) -> s
     return ref(template.flavours[name])
 
 
-def _image_parameter(template: HeatTemplate, member: str) -> dict[str, str]:
-    return template.parameter(f"{member}_image", f"The image of {member}", "glance.image")
+def _image(template: HeatTemplate, member: MemberVnf, server: ServerSpec) -> str | dict[str, str]:
+    options, name = template.options, member.name
+    chosen = options.images.get((name, server.name)) or server.image or options.image
+    return chosen or template.parameter(f"{name}_image", f"The image of {name}", "glance.image")
 
 
 class _ServerGroup(NamedTuple):
     name: str
-    apart: bool
+    policy: str
     servers: set[ServerKey]
 
 
@@ -84,15 +125,16 @@ def _add_server_groups(template: HeatTemplate) -> dict[ServerKey, str]:
     """Add server groups for the rules that host pins do not enforce. Return each server's group.
 
     Nova's groups apply only to hosts, and a server can join only one. So anti-affinity of a wider
-    scope is reduced to hosts, and overlapping rules of the same kind are merged.
+    scope is reduced to hosts, and overlapping rules of the same kind are merged. A binding rule
+    comes before a soft one.
     """
     groups: list[_ServerGroup] = []
-    for rule in template.fragment.rules:
+    for rule in sorted(template.fragment.rules, key=lambda rule: rule.affinity.soft):
         group = _group_for(template, rule)
         if group is None:
             continue
         overlapping = [other for other in groups if other.servers & group.servers]
-        if conflict := next((other for other in overlapping if other.apart != group.apart), None):
+        if conflict := next((other for other in overlapping if other.policy != group.policy), None):
             cause = f"one of its servers is in the server group of {conflict.name}"
             template.report_unenforced(rule, "is not enforced", cause)
             continue
@@ -101,8 +143,7 @@ def _add_server_groups(template: HeatTemplate) -> dict[ServerKey, str]:
             group = other._replace(servers=other.servers | group.servers)
         groups.append(group)
     joined: dict[ServerKey, str] = {}
-    for name, apart, servers in groups:
-        policy = "anti-affinity" if apart else "affinity"
+    for name, policy, servers in groups:
         properties = {"name": template.label(name), "policies": [policy]}
         resource = template.add(f"{name}_group", "Nova::ServerGroup", properties)
         joined |= dict.fromkeys(servers, resource)
@@ -123,4 +164,5 @@ def _group_for(template: HeatTemplate, rule: SiteRule) -> _ServerGroup | None:
         reason = "a server group cannot include a shared instance of another stack"
         template.report_unenforced(rule, "is not fully enforced", reason)
     servers = {(member.name, server.name) for each in found for member, server in each}
-    return _ServerGroup(name, apart, servers) if len(servers) > 1 else None
+    policy = ("soft-" if rule.affinity.soft else "") + ("anti-affinity" if apart else "affinity")
+    return _ServerGroup(name, policy, servers) if len(servers) > 1 else None

@@ -1,12 +1,12 @@
 """A Heat template under construction, and its options."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from nfv_placer.fragments import settings
-from nfv_placer.fragments.fragment import Fragment, ServerSpec, SiteRule
+from nfv_placer.fragments.fragment import Fragment, ServerSpec, SiteRule, VnfPort
 from nfv_placer.fragments.names import UniqueNames
 from nfv_placer.fragments.serialisation import non_empty
 from nfv_placer.model.infrastructure import Site
@@ -23,12 +23,19 @@ class HeatOptions(NamedTuple):
         pin_hosts: Pin servers to their hosts, which needs the admin role. Otherwise they get zones
             and server groups.
         port_chains: Add port chains, which need networking-sfc.
-        port_security: Keep anti-spoofing on networks that carry links. It drops forwarded packets.
+        port_security: Keep anti-spoofing on ports that carry links. It drops forwarded packets.
         transit_network: The existing network that reaches the other sites.
-        external_network: The network that floating IPs come from.
+        external_network: The network that floating IPs come from, unless a port names one.
         image: The image of servers that name none.
         networks: Existing networks, by the descriptor's name for a network or an unconnected port.
         flavours: Flavours that replace the plan's, by the names of member and server.
+        images: Images that replace the plan's, by the same names.
+        security_groups: The security groups of ports that have a floating IP and name none.
+        provider_networks: Set a network's type, physical network and segment, as only an admin may.
+        others_networks: The existing networks on which the user may not turn port security off.
+        hotplug: Have cloud-init configure ports that are attached later.
+        all_classifiers: Give every port chain its flow classifiers, although Neutron accepts those
+            of only one. The caller then attaches them.
     """
 
     pin_hosts: bool = True
@@ -39,6 +46,12 @@ class HeatOptions(NamedTuple):
     image: str | None = None
     networks: Mapping[str, str] = _EMPTY
     flavours: Mapping[tuple[str, str], str] = _EMPTY
+    images: Mapping[tuple[str, str], str] = _EMPTY
+    security_groups: tuple[str, ...] = ()
+    provider_networks: bool = True
+    others_networks: Collection[str] = ()
+    hotplug: bool = False
+    all_classifiers: bool = False
 
     @classmethod
     def of(cls, site: Site) -> "HeatOptions":
@@ -51,6 +64,16 @@ class HeatOptions(NamedTuple):
             external_network=settings.get_name(site, "external_network"),
             image=settings.get_name(site, "image"),
             networks=settings.network_names(site),
+            security_groups=settings.get_names(site, "security_groups"),
+        )
+
+    def pool_of(self, port: VnfPort) -> str | None:
+        """The external network of a port's floating IP; None if it has none, or none is named."""
+        pool = port.floating_ip_pool
+        return (
+            (self.networks.get(pool or "", pool) or self.external_network)
+            if port.floating_ip
+            else None
         )
 
 
@@ -59,7 +82,11 @@ class HeatTemplate:
 
     Attributes:
         servers: The planned servers, by resource name.
-        port_owners: The server resource of each port resource that has one.
+        owners: The server resource of each port and volume resource that has one.
+        identities: By resource, its properties without those that nfv-place sets of its own accord,
+            if there are any. A resource is not replaced because of those.
+        distinctions: By resource, what must replace it although it is in another's properties.
+        stated_ranges: The address ranges that come from the descriptor.
         attachments: By port resource, the shared instance outside the stack to attach it to.
         missing: A sentence for each required setting that is missing. Each becomes a parameter with
             no default, and the template has no other parameters.
@@ -74,7 +101,10 @@ class HeatTemplate:
         self.outputs: dict[str, Any] = {}
         self.flavours: dict[str, str] = {}
         self.servers: dict[str, ServerSpec] = {}
-        self.port_owners: dict[str, str] = {}
+        self.owners: dict[str, str] = {}
+        self.identities: dict[str, dict[str, Any]] = {}
+        self.distinctions: dict[str, dict[str, Any]] = {}
+        self.stated_ranges: set[str] = set()
         self.attachments: dict[str, str] = {}
         self.missing: list[str] = []
         self.caveats: list[str] = []
@@ -83,7 +113,7 @@ class HeatTemplate:
 
     @property
     def document(self) -> dict[str, Any]:
-        """The template itself. Each resource comes after those that it depends on."""
+        """The template itself. Each resource comes after those that it refers to."""
         return non_empty(
             heat_template_version=VERSION,
             description=self.fragment.description,
@@ -103,9 +133,10 @@ class HeatTemplate:
         return name
 
     def report_unenforced(self, rule: SiteRule, outcome: str, reason: str) -> None:
-        """Record that the template does not fully enforce a rule."""
+        """Record that the template does not fully enforce a rule. A soft one is only a caveat."""
         self.caveats.append(f"{rule.affinity.name} {outcome}: {reason}")
-        self.unenforced.append((rule, reason))
+        if not rule.affinity.soft:
+            self.unenforced.append((rule, reason))
 
     def parameter(self, wanted: str, description: str, constraint: str) -> dict[str, str]:
         """Add a parameter with no default, and return a reference to it."""
