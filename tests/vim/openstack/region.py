@@ -18,6 +18,7 @@ VERSIONS = {
     "compute": ("v2.1", "2.96"),
     "placement": ("v1.0", "1.39"),
     "image": ("v2", ""),
+    "block-storage": ("v3", "3.70"),
 }
 FORBIDDEN = 403, {"forbidden": {"message": "Policy doesn't allow that to be performed."}}
 
@@ -28,13 +29,13 @@ class Region:
         self.hosts, self.servers, self.flavours = {}, [], []
         self.limits = {"maxTotalCores": -1, "maxTotalRAMSize": -1}
         self.limits |= {"totalCoresUsed": 0, "totalRAMUsed": 0}
-        # By path, an answer or an exception in place of the usual one.
+        # By path, an answer or an exception in place of the usual one, or a list of them.
         self.faults = {}
         self.aggregates, self.images = [], [{"id": "i1", "name": "vnf", "owner": "p1"}]
         self.add_host("h1")
         self.add_host("h2", zone="az2")
         self.add_flavour("small", 1)
-        for method in ("GET", "POST"):
+        for method in ("GET", "POST", "DELETE"):
             http.add_callback(method, re.compile(f"{URL}/.*"), self._serve)
 
     def add_host(self, name, cores=16, zone="az1", state="up"):
@@ -64,7 +65,9 @@ class Region:
 
     def _serve(self, request):
         path = urlsplit(request.url).path.strip("/")
-        if isinstance(fault := self.faults.get(path), Exception):
+        if isinstance(fault := self.faults.get(path), list):
+            fault = fault.pop(0)
+        if isinstance(fault, Exception):
             raise fault
         status, content = fault or self._answer(path)
         headers = {"Content-Type": "application/json", "X-Subject-Token": "token"}

@@ -89,6 +89,7 @@ def test_zones_satisfy_the_rules_that_were_left_to_the_vim():
     ("words", "cause", "host"),
     [
         ("ResourceInError: Went to status ERROR: No valid host was found. ", "no_host", "h1"),
+        ("Build of instance aborted: Insufficient compute resources: vcpu", "no_host", "h1"),
         ("Forbidden: Quota exceeded for cores: Requested 1, but already used 20", "quota", None),
         ("Quota exceeded for resources: ['port'].", "quota", None),
         ("Policy doesn't allow os_compute_api:servers:create:forced_host", "denied", None),

@@ -39,7 +39,7 @@ def _add_server(
     zone = member.zone_of(server)
     if server.host and template.options.pin_hosts:
         # Heat has no host property. Nova takes an empty zone as the default zone.
-        zone = f"{zone or ''}:{server.host}"
+        zone = f"{(zone or '').partition(':')[0]}:{server.host}"
     volumes, devices = _add_volumes(template, member, server, replica)
     guest, added = guest_properties(template, member, server)
     properties = non_empty(
