@@ -81,7 +81,7 @@ class ServerSpec(NamedTuple):
     @property
     def local_size(self) -> Resources:
         """The size without the volumes: what a flavour must provide."""
-        return self.size._replace(storage_mib=max(0.0, self.size.storage_mib - self.volume_mib))
+        return self.size.without_storage(self.volume_mib)
 
 
 class InstanceRef(NamedTuple):

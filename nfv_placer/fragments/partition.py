@@ -27,6 +27,7 @@ from nfv_placer.model.plan import Placement, Plan, RoutedLink
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.rules import StatedRule
 from nfv_placer.model.service import Service, Vdu
+from nfv_placer.model.sizing import image_at
 from nfv_placer.model.variants import resolve
 
 
@@ -145,7 +146,7 @@ class _Partitioner:
                 host_zone(site, server.host),
                 _chosen_image(vdus[server.vdu], site),
                 (*ports.by_vdu[server.vdu], *(() if index else ports.added)),
-                vdus[server.vdu].volume_mib,
+                server.volume_mib,
                 vdus[server.vdu].other_images if site.images is None else (),
             )
             for index, server in enumerate(placed.servers)
@@ -180,7 +181,7 @@ class _Partitioner:
             server = ServerSpec(
                 name, name, size, size, instance.flavour, host, host_zone(site, host), image
             )
-            function, runtime = instance.function, served[0].runtime
+            function, runtime = instance.function, instance.runtime or served[0].runtime
             yield planned, MemberVnf(name, size, (server,), {}, {}, function, runtime, host)
 
     def _link(self, routed: RoutedLink, site: str) -> SiteLink:
@@ -256,5 +257,4 @@ def _vendor_flavour(vdu: Vdu, booked: Resources, site: Site) -> str | None:
 
 def _chosen_image(vdu: Vdu, site: Site) -> str | None:
     """The first of a VDU's alternative images that the site has."""
-    listed = (name for name in (vdu.image, *vdu.other_images) if name in (site.images or ()))
-    return next(listed, vdu.image)
+    return (image_at(vdu, site) or vdu.image) if vdu.images else None

@@ -74,7 +74,11 @@ def placed(service, sites, infrastructure=INFRASTRUCTURE, *, instances=None, opt
         host = "h1" if site.datacentre else None
         booked = book_vnf(vnf, traffic.inbound[name], site)
         instance = (instances or {}).get(name)
-        servers = () if instance else tuple(PlacedServer(*server, host) for server in booked)
+        servers = (
+            ()
+            if instance
+            else tuple(PlacedServer(*each[:4], host, each.volume_mib) for each in booked)
+        )
         vnfs[name] = PlacedVnf(site.name, total_size(booked), servers, host, instance)
     places = {name: endpoint.location for name, endpoint in service.endpoints.items()} | sites
     links = []
