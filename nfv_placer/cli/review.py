@@ -75,11 +75,13 @@ def verify_command(
     """
     from nfv_placer.documents.plans import read_plan
     from nfv_placer.model.consistency import check_batch
+    from nfv_placer.model.matching import match_names
     from nfv_placer.verify import find_violations
 
     plan = read_plan(plan_file)
     services = read_services(descriptors, **reading)
     infrastructure = read_infrastructure(infra, descriptors)
+    services = [match_names(each, infrastructure) for each in services]
     check_batch(services, infrastructure)
     violations = find_violations(plan, services, infrastructure, read_bookings(state))
     if as_json:

@@ -5,7 +5,7 @@ services are planned again on the new usage.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from math import nan
@@ -88,6 +88,7 @@ def book(
         NameTakenError: The tenant has a different service with one of the names.
         KeyReusedError: The key was used for a different request.
     """
+    record_runtimes(context, services)
     digest = "" if key is None else _digest(services, ttl, planning)
     for usage in usage_per_attempt(context):
         with context.ledger.reading() as view:
@@ -136,6 +137,31 @@ def commit(context: DeploymentContext, name: str) -> ServiceRecord:
         if record.state != "reserved":
             return record
         return writer.save(replace(record, state="booked", expires_at=None))
+
+
+def record_runtimes(context: DeploymentContext, services: Iterable[Service]) -> None:
+    """Give each shared instance the runtime of its VNFs, if these services could depend on it.
+
+    The first release stored no runtime with an instance.
+    """
+    if not any(vnf.shared and vnf.runtime for each in services for vnf in each.vnfs.values()):
+        return
+    with context.ledger.reading() as view:
+        unknown = {name for name, each in view.shared().items() if each.instance.runtime is None}
+        stated = {
+            placed.instance: runtime
+            for record in (view.records() if unknown else ())
+            if not unknown.isdisjoint(record.plan_content["instances"])
+            for name, placed in record.placement.vnfs.items()
+            if placed.instance in unknown and (runtime := record.service.vnfs[name].runtime)
+        }
+    if stated:
+        with context.ledger.writing() as writer:
+            found = {
+                name: each.instance._replace(runtime=each.instance.runtime or stated[name])
+                for name, each in writer.shared(stated).items()
+            }
+            writer.book_instances(found, context.infrastructure)
 
 
 def usage_per_attempt(context: DeploymentContext) -> Iterator[Usage]:

@@ -10,6 +10,7 @@ from nfv_placer.deployment.booking import (
     changed_settings,
     check_batch,
     new_record,
+    record_runtimes,
     solve,
     split_existing,
     usage_per_attempt,
@@ -67,6 +68,7 @@ def deploy(
     if dry_run:
         return retry_without_failed_site(context, batch.attempt, 0, "Nothing was changed")
     recover(context)
+    record_runtimes(context, services)
     with context.lock("service", [(context.tenant, each.name) for each in services]):
         for service in services:
             record = resume(context, service.name, failed=False).record

@@ -27,6 +27,7 @@ from nfv_placer.ledger.allocations import (
 )
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan import PlacedVnf, Plan, Refusal, RoutedLink
 from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.policies import Location
@@ -159,7 +160,7 @@ def is_still_valid(
     }
     plan = replace(without_scores(record.plan), instances=running)
     others = with_change(usage, sum_allocations(less=[record.allocations]))
-    return not find_violations(plan, [service], infrastructure, others)
+    return not find_violations(plan, [match_names(service, infrastructure)], infrastructure, others)
 
 
 def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:
@@ -177,7 +178,7 @@ def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:
         stays = before and before.site == vnf.site and _images(old, name) == _images(new, name)
         kept = before.servers if before and stays else ()
         servers += [
-            server_allocations(vnf.site, each.host, each.size)
+            server_allocations(vnf.site, each.host, each.size, each.volume_mib)
             for each in vnf.servers
             if each not in kept
         ]
@@ -326,7 +327,7 @@ class MigrationSearch:
     def _background_usage(self, counted: Collection[str]) -> Usage:
         """The usage without this service, except for the running servers of the `counted` VNFs."""
         old_servers = [
-            server_allocations(vnf.site, server.host, server.size)
+            server_allocations(vnf.site, server.host, server.size, server.volume_mib)
             for name, vnf in self.old.placement.vnfs.items()
             if name in counted and self.old.state == "active"
             for server in vnf.servers

@@ -84,7 +84,7 @@ def launch(
         else:
             plan = book(context, [service], **planning).plan
         placement = plan.admitted.get(service.name)
-        pops = pops_of(placement, context.infrastructure) if placement else {}
+        pops = pops_of(placement, context.infrastructure, service) if placement else {}
         if dry_run or not pops:
             return LaunchResult(service.name, plan, pops)
         record_id = _run(context, client, sites[0], service.name, nsd_id, pops, is_new)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from nfv_placer.deployment.booking import (
     changed_settings,
     new_record,
+    record_runtimes,
     usage_per_attempt,
     without_scores,
 )
@@ -136,6 +137,7 @@ def replan(
         require_checks([service])
     if not dry_run:
         recover(context)
+        record_runtimes(context, (given.get(each.name) or each.service for each in records))
     usage = context.ledger.usage()
     context = replace(context, infrastructure=_without_lost_sites(context, usage))
     for record in records:

@@ -76,9 +76,12 @@ def service_allocations(
     return sum_allocations(allocations)
 
 
-def server_allocations(site: str, host: str | None, size: Resources) -> Allocations:
-    """What one server takes from its site and, if it has one, from its host."""
-    return _sized("site", site, "", size) | (_sized("host", site, host, size) if host else {})
+def server_allocations(
+    site: str, host: str | None, size: Resources, volume_mib: float = 0.0
+) -> Allocations:
+    """What one server takes from its site and, except for its volumes, from any host."""
+    on_host = _sized("host", site, host, size.without_storage(volume_mib)) if host else {}
+    return _sized("site", site, "", size) | on_host
 
 
 def instance_allocations(instance: Instance) -> Allocations:
@@ -226,7 +229,7 @@ def pool_capacity(pool: ResourcePool, infrastructure: Infrastructure) -> float:
     if kind == "instance" or site is None:
         return inf
     if kind == "site":
-        return _amount(site.usable, detail)
+        return _amount(site.usable_with_volumes, detail)
     if site.datacentre is None:
         return inf
     if kind == "host":

@@ -199,6 +199,7 @@ class WriteTransaction(ReadTransaction):
                 existing = present[name].instance if name in present else None
                 if existing is None or _identity(existing) != _identity(instance):
                     raise ConflictError(f"the shared instance {name} has gone")
+                self._claim_runtime(present[name], instance)
                 continue
             if name in present:
                 raise ConflictError(f"another service has started the shared instance {name}")
@@ -210,6 +211,17 @@ class WriteTransaction(ReadTransaction):
             body = records.encode_instance(InstanceRecord(name, instance._replace(running=True)))
             self._insert(tables.instances, name=name, function=function.name, body=body)
             self._change(allocations.instance_allocations(instance), infrastructure)
+
+    def _claim_runtime(self, shared: InstanceRecord, planned: Instance) -> None:
+        """The first VNF that states a runtime fixes that of its instance."""
+        if planned.runtime in (None, shared.instance.runtime):
+            return
+        if shared.instance.runtime is not None:
+            raise ConflictError(f"the shared instance {shared.name} now has another runtime")
+        instance = shared.instance._replace(runtime=planned.runtime)
+        self.save_instance(shared._replace(instance=instance))
+        # A cached usage reads an instance again only if one of its totals has a new version.
+        self._change({allocations.consumer_count_pool(shared.name): 0})
 
     def save(
         self, record: ServiceRecord, infrastructure: Infrastructure | None = None

@@ -142,7 +142,7 @@ def _size(size: Resources) -> list[Any]:
 
 def _site(site: Site, before: Usage) -> Json:
     return {
-        "capacity": _size(site.capacity),
+        "capacity": _size(site.capacity.plus(Resources(storage_mib=site.volume_only_mib))),
         "max_utilisation": site.max_utilisation,
         "before": _size(before.sites.get(site.name, NOTHING)),
         "hosts_before": [[name, _size(s)] for name, s in before.hosts.get(site.name, {}).items()],
@@ -190,7 +190,11 @@ def _placement(name: str, placement: Placement) -> Json:
 
 
 def _vnf(name: str, vnf: PlacedVnf) -> Json:
-    servers = [[server.host, _size(server.size)] for server in vnf.servers]
+    # A server with volumes also has the size that it takes of its host.
+    servers = [
+        [each.host, _size(each.size), *([_size(each.host_size)] if each.volume_mib else [])]
+        for each in vnf.servers
+    ]
     if not servers and vnf.instance is None:
         servers = [[vnf.host, _size(vnf.size)]]
     return {

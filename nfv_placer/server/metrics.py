@@ -57,7 +57,7 @@ class _SiteCollector(Collector):
         for name, site in self._context.infrastructure.sites.items():
             used = usage.sites.get(name, NOTHING).amounts
             # The names come from the operator's infrastructure, never from a booking.
-            for resource, limit in site.usable.amounts.items():
+            for resource, limit in site.usable_with_volumes.amounts.items():
                 booked.add_metric((name, resource), used.get(resource, 0.0))
                 if isfinite(limit):
                     usable.add_metric((name, resource), limit)

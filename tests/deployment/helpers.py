@@ -107,7 +107,8 @@ def assert_totals_match(ledger, infrastructure):
     for usage in ledger.usage(), read_usage(location.file or location.url):
         assert flat(usage) == pytest.approx(flat(expected))
     for name, used in expected.sites.items():
-        assert used.fits_in(infrastructure.sites[name].capacity)
+        site = infrastructure.sites[name]
+        assert used.fits_in(site.capacity.plus(Resources(storage_mib=site.volume_only_mib)))
 
 
 def flat(usage):

@@ -160,3 +160,23 @@ def test_totals_stay_correct_through_random_changes_and_return_to_zero(ledger):
     for name in live:
         remove(context, name)
     assert ledger.usage() == IDLE
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_booked_instance_keeps_the_runtime_of_its_vnfs(ledger, first_release):
+    context = DeploymentContext(ledger, triangle(cpu=99))
+
+    def instance_of(name, runtime):
+        service = chain(name, nat=1)
+        service = replace(service, vnfs={"nat": replace(service.vnfs["nat"], runtime=runtime)})
+        return book(context, [service]).plan.admitted[name].vnfs["nat"].instance
+
+    first = instance_of("any", None)
+    assert instance_of("machine", "vm") == first
+    if first_release:
+        with ledger.writing() as writer:
+            shared = writer.shared()[first]
+            writer.save_instance(shared._replace(instance=shared.instance._replace(runtime=None)))
+        ledger.snapshot()
+    assert instance_of("pod", "container") != first
+    assert instance_of("second-machine", "vm") == first

@@ -24,10 +24,20 @@ from tacker.sol_refactored import objects as v2
 from tacker.sol_refactored.common import common_script_utils as user_data
 from tacker.sol_refactored.common.exceptions import SolException
 from tacker.sol_refactored.conductor.vnflcm_driver_v2 import VnfLcmDriverV2
+from tacker.sol_refactored.infra_drivers.openstack.userdata_default import DefaultUserData
+from tacker.sol_refactored.infra_drivers.openstack.userdata_standard import StandardUserData
 from tacker.vnfm.nfvo_client import GrantRequest, VnfPackageRequest
 
 from tests.descriptors.dialects import samples
-from tests.server.granting.manager import FLAVOURS, nsd, site, zipped
+from tests.server.granting.manager import (
+    FLAVOURS,
+    STANDARD,
+    block_storage,
+    naming_flavour,
+    nsd,
+    site,
+    zipped,
+)
 from tests.server.harness import ServerProcess
 from tests.support import shared
 
@@ -137,9 +147,9 @@ class Vnf:
     def instantiate(self, **more):
         return self.operate("INSTANTIATE", v2.InstantiateVnfRequest(flavourId=self.flavour, **more))
 
-    def scale(self, direction):
+    def scale(self, direction, **more):
         return self.operate(
-            "SCALE", v2.ScaleVnfRequest(type=direction, aspectId="load", numberOfSteps=1)
+            "SCALE", v2.ScaleVnfRequest(type=direction, aspectId="load", numberOfSteps=1, **more)
         )
 
     def terminate(self):
@@ -155,6 +165,7 @@ class Vnf:
         request, granted = (
             each.to_dict() for each in self.driver.grant(None, occurrence, self.instance, self.vnfd)
         )
+        self.last = parameters.to_dict(), request, granted
         for each in request.get("removeResources", ()):
             self.servers.pop(each["resource"]["resourceId"], None)
         for each in request.get("addResources", ()):
@@ -173,6 +184,14 @@ class Vnf:
             flavourId=self.flavour, vnfcResourceInfo=running
         )
         return granted
+
+    def heat_parameters(self, user_data_class):
+        """What that class passes to Heat for each VDU, after an instantiation."""
+        parameters, request, granted = self.last
+        fields = user_data_class.instantiate(
+            parameters, {"vnfdId": self.instance.vnfdId}, request, granted, self.vnfd.csar_dir
+        )
+        return fields["parameters"]["nfv"]["VDU"]
 
     def worker_zones(self):
         return sorted(zone for vdu, zone in self.servers.values() if vdu == "worker")
@@ -223,6 +242,79 @@ def test_v2_with_the_sample_packages_of_tacker(name, nfvo, tmp_path):
     vnf.terminate()
     assert nfvo.delete(f"/vnfpkgm/v2/vnf_packages/{info['id']}").ok
     shutil.rmtree(vnf.vnfd.csar_dir)
+
+
+def onboarded(nfvo, name, nodes, count=1, **policies):
+    """An instance of a new package, with a Heat template for its VDU `vm`."""
+    policies |= {
+        "levels": samples.policy(
+            "InstantiationLevels", levels={"usual": {}}, default_level="usual"
+        ),
+        "counts": samples.policy("VduInstantiationLevels", "vm", levels=counted(usual=count)),
+        "aspects": samples.policy("ScalingAspects", aspects={"load": {"step_deltas": ["one"]}}),
+        "deltas": samples.policy(
+            "VduScalingAspectDeltas", "vm", aspect="load", deltas=counted(one=1)
+        ),
+    }
+    mapping = VNFD["topology_template"]["substitution_mappings"]
+    vnfd = samples.vnfd(name, nodes, policies, substitution_mappings=mapping)
+    keys = {"flavor": "computeFlavourId", "zone": "locationConstraints"}
+    properties = {key: {"get_param": ["nfv", "VDU", "vm", each]} for key, each in keys.items()}
+    template = {"resources": {"vm": {"type": "vm.yaml", "properties": properties}}}
+    data = zipped({"vnfd.yaml": vnfd}, {"BaseHOT/simple/top.yaml": yaml.safe_dump(template)})
+    assert nfvo.post("/vnfpkgm/v2/vnf_packages", data=data).ok
+    return Vnf(name)
+
+
+def booked_zones(granted):
+    return [host[-1] for host in granted["additionalParams"]["nfv_place"]["hosts"].values()]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "flavour", "cpu"),
+    [({"vm": naming_flavour("large")}, "large", 4), (block_storage("500 GiB"), "small", 2)],
+)
+def test_v2_starts_the_flavour_that_is_booked(nfvo, nodes, flavour, cpu):
+    vnf = onboarded(nfvo, flavour, nodes)
+    vnf.instantiate()
+    assert vnf.heat_parameters(DefaultUserData)["vm"]["computeFlavourId"] == flavour
+    assert nfvo.booked_cpu() == {"two": cpu}
+    vnf.terminate()
+
+
+def test_v2_default_user_data_starts_every_server_in_its_booked_zone(nfvo):
+    vnf = onboarded(nfvo, "default", {"vm": samples.vdu(4)}, 3)
+    vnf.instantiate()
+    zone = vnf.heat_parameters(DefaultUserData)["vm"]["locationConstraints"]
+    assert booked_zones(vnf.scale("SCALE_OUT")) == [zone] * 4
+    with pytest.raises(SolException) as refused:
+        vnf.scale("SCALE_OUT")
+    assert "one zone for vm" in refused.value.detail
+    vnf.terminate()
+
+
+def test_v2_separates_replicas_only_with_the_standard_user_data(nfvo):
+    rule = samples.policy("AntiAffinityRule", "vm", scope="zone")
+    vnf = onboarded(nfvo, "standard", {"vm": samples.vdu(2)}, 2, spread=rule)
+    with pytest.raises(SolException) as refused:
+        vnf.instantiate()
+    assert "StandardUserData" in refused.value.detail
+    granted = vnf.instantiate(additionalParams=STANDARD)
+    started = [
+        each["locationConstraints"] for each in vnf.heat_parameters(StandardUserData).values()
+    ]
+    assert started == booked_zones(granted) and sorted(started) == ["a", "b"]
+    vnf.terminate()
+
+
+def test_v2_reads_a_package_of_one_file(nfvo):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as zip_file:
+        zip_file.writestr("vnfd.yaml", yaml.safe_dump(VNFD).replace("box", "solo"))
+    assert nfvo.post("/vnfpkgm/v2/vnf_packages", data=archive.getvalue()).ok
+    vnf = Vnf("solo")
+    assert vnf.instantiate()["vimConnectionInfo"] and nfvo.booked_cpu() == {"two": 10}
+    vnf.terminate()
 
 
 def test_v1_fetches_the_package(nfvo):

@@ -16,11 +16,12 @@ function indexContent(content) {
   // Everything that uses capacity: the VNFs' servers and the shared instances.
   const servers = [
     ...vnfs.flatMap((vnf) =>
-      vnf.servers.map(([host, size]) => ({
+      vnf.servers.map(([host, size, hostSize]) => ({
         name: vnf.name,
         site: vnf.site,
         host,
         size,
+        hostSize,
         vnfs: [vnf],
       })),
     ),

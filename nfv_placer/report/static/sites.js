@@ -95,7 +95,7 @@ function rackOf([rack, hosts], site, servers, alone) {
   const before = new Map(site.hosts_before),
     on = grouped(servers, (server) => server.host);
   const card = ([name, shape]) => {
-    const here = on.get(name),
+    const here = on.get(name).map((each) => ({ ...each, size: each.hostSize ?? each.size })),
       state = [site.shapes[shape], before.get(name) ?? [], here];
     return html(
       "div",

@@ -44,15 +44,23 @@ class VnfcChange:
         """The names of the servers of these VDUs, oldest first."""
         return tuple(name for name, each in self.vnfcs.items() if each.vdu in vdus)
 
-    def use_planned(self, planned: Sequence[PlacedServer], vnfd: Vnf) -> None:
+    def use_planned(
+        self, planned: Sequence[PlacedServer], vnfd: Vnf, zone_of: Mapping[str | None, str | None]
+    ) -> None:
         """Give each new server an unused server of the booked plan, if one matches.
 
         It must be of the same VDU or, if the plan uses other VDU names, large enough. In both
-        cases it must have the named resources that the VDU needs.
+        cases it must have the named resources and the flavour that the VDU needs. With `zone_of`,
+        by host, it must also be in the zone of the VDU's first server.
         """
         vdus = {vdu.name: vdu for vdu in vnfd.vdus}
 
         def matches(server: PlacedServer, vdu: Vdu) -> bool:
+            if vdu.flavour_required and server.flavour not in (None, vdu.flavour):
+                return False
+            first = self.vnfcs[self.of(vdu.name)[0]]
+            if first.size is not None and zone_of.get(first.host) != zone_of.get(server.host):
+                return False
             # The VNFDs that nfv-place writes round vCPUs and memory up to whole numbers.
             booked = Resources(*map(ceil, server.size), named=server.size.named)
             if server.vdu in vdus or vdu.cpu is None or vdu.memory_mib is None:

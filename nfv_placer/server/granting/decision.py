@@ -1,5 +1,6 @@
 """Decides a grant and books it, with optimistic concurrency: on a conflict it decides again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any
@@ -16,7 +17,7 @@ from nfv_placer.model.infrastructure import Site
 from nfv_placer.model.resources import NOTHING, Resources, combine, resource_names, within
 from nfv_placer.model.service import Service, Vnf
 from nfv_placer.model.usage import Usage
-from nfv_placer.server.granting import packages
+from nfv_placer.server.granting import packages, zones
 from nfv_placer.server.granting.booked_plans import FollowedPlan, find_planned_vnf, read_followed
 from nfv_placer.server.granting.changes import VnfcChange, apply_request, may_grow
 from nfv_placer.server.granting.instances import (
@@ -156,9 +157,14 @@ class _GrantDecision:
         change.complete(self.request, vnf, same_sizes)
         instance = replace(instance, name=vnf.name, function=vnf.function, runtime=vnf.runtime)
         instance = self._follow(instance, change)
+        change.notes += [f"ignored: {entry}" for entry in vnfd.ignored]
+        sites = self._candidate_sites(instance)
+        is_zoned = any(site.describes("zone") for site in sites)
+        one_zone = is_zoned and not zones.has_zone_per_server(self.request, vnf)
         # After a change of package or flavour, the planned sizes no longer apply.
         if self.followed and same_sizes:
-            change.use_planned(self.followed.servers, vnf)
+            zone_of = zones.zones_of_hosts(sites[0] if one_zone else None)
+            change.use_planned(self.followed.servers, vnf, zone_of)
         if not change.new:
             if not instance.site:
                 raise InputError("neither the request nor the VNFD's level has a server to place")
@@ -169,6 +175,8 @@ class _GrantDecision:
         if exceeded:
             extra_rules = plan_rules(exceeded, change)
             vnf = _with_planned_resources(vnf, exceeded.record.service.vnfs[exceeded.vnf])
+        with_zones = zones.require_one_zone if one_zone else zones.prefer_one_zone
+        enforced = with_zones([*extra_rules.affinities, *rules], change)
         # The usage after the operation, without the servers that are still to be placed.
         held = self.entry.record.held if self.entry.record else {}
         usage = with_change(
@@ -177,12 +185,12 @@ class _GrantDecision:
         site = GrantPlacer(
             self.context.infrastructure,
             usage,
-            self._candidate_sites(instance),
+            sites,
             replace(vnfd, vnfs={vnf.name: vnf}),
             change,
             extra_rules,
             self.deadline,
-        ).solve(rules)
+        ).solve(enforced)
         groups = (
             VduGroup(scope, apart, tuple(sorted({change.vnfcs[name].vdu for name in servers})))
             for _, scope, apart, servers, _ in rules
@@ -195,16 +203,21 @@ class _GrantDecision:
         )
         if exceeded:
             self._check_budget(exceeded, instance)
+        change.notes += self._caveats(instance, change)
+        return instance
+
+    def _caveats(self, instance: VnfInstance, change: VnfcChange) -> Iterator[str]:
+        """What the grant has booked, but cannot make the VNF manager do."""
+        yield from zones.spread_notes(change, self.context.infrastructure.sites[instance.site])
         if self.followed:
-            change.notes += unconveyed_rules(self.followed)
+            yield from unconveyed_rules(self.followed)
         if instance.adopted:
-            change.notes.append("servers from before the instance's first grant are not booked")
+            yield "servers from before the instance's first grant are not booked"
         if names := resource_names(change.vnfcs[name].size or NOTHING for name in change.new):
-            change.notes.append(
+            yield (
                 f"booked {format_list(names)}; a grant names only flavours, so the flavour or the "
                 "VNF package must request such resources from the VIM"
             )
-        return instance
 
     def _read_vnfd(self, instance: VnfInstance) -> Service:
         with self.context.ledger.reading() as view:

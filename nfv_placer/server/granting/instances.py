@@ -29,7 +29,7 @@ _STORED_AS_IS = ("id", "vnfd_id", "flavour_id", "name", "function", "runtime", "
 
 
 class Vnfc(NamedTuple):
-    """A VNF component: one server of a VDU. Memos store these fields in this order.
+    """A VNF component: one server of a VDU. Memos store these fields in order.
 
     Attributes:
         name: Unique in its instance.
@@ -39,6 +39,7 @@ class Vnfc(NamedTuple):
         flavour: Its flavour, where the site lists flavours.
         host: Its host, where the site lists hosts.
         planned: The server of a booked plan whose capacity it uses, if any.
+        volume_mib: The part of its storage that is not on its host.
     """
 
     name: str
@@ -48,10 +49,13 @@ class Vnfc(NamedTuple):
     flavour: str | None = None
     host: str | None = None
     planned: str | None = None
+    volume_mib: float = 0.0
 
     def placed_as(self, server: PlacedServer) -> "Vnfc":
         """A copy with the server's size, flavour and host."""
-        return self._replace(size=server.size, flavour=server.flavour, host=server.host)
+        return self._replace(
+            size=server.size, flavour=server.flavour, host=server.host, volume_mib=server.volume_mib
+        )
 
 
 class PlannedVnf(NamedTuple):
@@ -103,10 +107,12 @@ class VnfInstance:
         return [each for each in self.vnfcs if each.size is not None and each.planned is None]
 
     def to_memo(self) -> Json:
-        """The stored form. Named resources have a key of their own, by server."""
+        """The stored form. Named resources and volumes have keys of their own, by server."""
+        volumes = {each.name: each.volume_mib for each in self.vnfcs if each.volume_mib}
         return {key: getattr(self, key) for key in _STORED_AS_IS} | {
             "seat": self.follows,
-            "units": self.vnfcs,
+            "units": [each[:-1] for each in self.vnfcs],
+            **({"volumes": volumes} if volumes else {}),
             "groups": self.groups,
             "resources": {
                 each.name: each.size.named for each in self.vnfcs if each.size and each.size.named
@@ -116,11 +122,13 @@ class VnfInstance:
     @classmethod
     def from_memo(cls, memo: Json) -> "VnfInstance":
         """The inverse of `to_memo`."""
-        named = memo.get("resources", {})
+        named, volumes = memo.get("resources", {}), memo.get("volumes", {})
         return cls(
             follows=memo["seat"] and PlannedVnf(*memo["seat"]),
             vnfcs=tuple(
-                Vnfc(name, vdu, definition, size and Resources(*size, named=named.get(name)), *rest)
+                Vnfc(
+                    name, vdu, definition, size and Resources(*size, named=named.get(name)), *rest
+                )._replace(volume_mib=volumes.get(name, 0.0))
                 for name, vdu, definition, size, *rest in memo["units"]
             ),
             groups=tuple(VduGroup(scope, apart, (*vdus,)) for scope, apart, vdus in memo["groups"]),
@@ -223,7 +231,8 @@ def pinned(name: str, site: str, vnfcs: Iterable[Vnfc]) -> tuple[Vnf, Location]:
     vdus, hosts = [], []
     for each in vnfcs:
         size = each.size or NOTHING
-        vdus.append(Vdu(each.name, *size, flavour=each.flavour, resources=dict(size.named)))
+        vdu = Vdu(each.name, *size, flavour=each.flavour, resources=dict(size.named))
+        vdus.append(replace(vdu, volume_mib=each.volume_mib))
         hosts += [each.host] if each.host else []
     on_hosts = tuple(hosts) if len(hosts) == len(vdus) else None
     pin = Location(f"{name} is granted", (name,), (site,), hosts=on_hosts, in_order=True)
@@ -238,7 +247,9 @@ def _booking(context: DeploymentContext, instance: VnfInstance) -> ServiceRecord
     vnfs = {vnf.name: replace(vnf, function=function)}
     service = Service(f"vnf-{instance.id}", vnfs, locations=(pin,), dialect=DIALECT)
     servers = tuple(
-        PlacedServer(each.name, each.name, each.size or NOTHING, each.flavour, each.host)
+        PlacedServer(
+            each.name, each.name, each.size or NOTHING, each.flavour, each.host, each.volume_mib
+        )
         for each in instance.unplanned
     )
     size = combine([server.size for server in servers])

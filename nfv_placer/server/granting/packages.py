@@ -6,7 +6,7 @@ from hashlib import sha256
 from io import BytesIO
 from typing import Any, cast
 from uuid import uuid4
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
@@ -70,8 +70,8 @@ def onboard(context: DeploymentContext, data: bytes, package_id: str | None = No
 
 def _read_metadata(data: bytes) -> tuple[Json, list[str]]:
     """A package's VnfPkgInfo fields, and the identifiers by which an NSD may refer to it."""
-    if not data.startswith(b"PK") or not package_from_bytes(data, _NAME).entry.tree.holds(META):
-        raise InputError(f"a VNF package is a zip with {META} at its top")
+    if not data.startswith(b"PK") or not package_from_bytes(data, _NAME).is_csar:
+        raise InputError(f"a VNF package is a zip with {META} or one YAML file at its top")
     service = parse_service(data, name=_NAME)
     vendors = [vnf.vendor for vnf in service.vnfs.values()]
     is_vnfd = service.dialect == "sol001" and "descriptor_id" not in service.vendor
@@ -141,6 +141,21 @@ def descriptors_in(data: bytes) -> bytes:
         for path in tree.paths:
             if path == META or path.lower().endswith(DESCRIPTOR_SUFFIXES):
                 zip_file.writestr(path, tree.read_descriptor(path))
+    return archive.getvalue()
+
+
+def with_metadata(data: bytes) -> bytes:
+    """A package in the only layout that Tacker's v2 API reads: TOSCA.meta, and Definitions/."""
+    entry = package_from_bytes(data, _NAME).entry
+    if entry.tree.holds(META):
+        return data
+    # The original stays at the root, where the paths that it names are valid.
+    archive, path = BytesIO(data), f"Definitions/{entry.name}"
+    lines = "TOSCA-Meta-File-Version: 1.0", "CSAR-Version: 1.1", "Created-By: nfv-place"
+    with ZipFile(archive, "a") as zip_file:
+        zip_file.writestr(ZipInfo(META), "\n".join([*lines, f"Entry-Definitions: {path}", ""]))
+        if not entry.tree.holds(path):
+            zip_file.writestr(ZipInfo(path), entry.data)
     return archive.getvalue()
 
 

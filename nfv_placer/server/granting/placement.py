@@ -34,7 +34,7 @@ _SERVICE = "grant"
 def claim_of_servers(site: str, vnfcs: Iterable[Vnfc]) -> Allocations:
     """The capacity that the placed ones among these servers take."""
     return sum_allocations(
-        *(server_allocations(site, each.host, each.size) for each in vnfcs if each.size)
+        *(server_allocations(site, it.host, it.size, it.volume_mib) for it in vnfcs if it.size)
     )
 
 
@@ -59,7 +59,6 @@ class GrantPlacer:
 
     def solve(self, rules: Sequence[ServerRule]) -> str:
         """Place the new servers in `change` and return their site, or raise InputError."""
-        rules = [*self.plan_rules.affinities, *rules]
         plan = None if all(rule.binding for rule in rules) else self._place(rules)
         if plan is None or plan.refused:
             plan = self._place_best_effort(rules)
@@ -138,7 +137,11 @@ class GrantPlacer:
             if group is planned:
                 # The plan may be for another package, so the VNFD's own needs are checked too.
                 pairs = zip(vnfs[name].vdus, group, strict=True)
-                wanted = (replace(vdu, image=vdus[each.vdu].image) for vdu, each in pairs)
+                stated_by = ((vdu, vdus[each.vdu]) for vdu, each in pairs)
+                wanted = (
+                    replace(vdu, image=own.image, other_images=own.other_images)
+                    for vdu, own in stated_by
+                )
                 vnfs[name] = replace(vnf, name=name, vdus=tuple(wanted), vendor={})
             if group is not running:
                 stated = (*self.vnfd.locations, *self.plan_rules.locations)

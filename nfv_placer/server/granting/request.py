@@ -82,12 +82,14 @@ class PlacementHints(Sol003Model):
     service: str | None = None
     vnf: str | None = None
     site: str | None = None
+    zone_per_server: bool | None = Field(default=None, alias="zone_per_server", exclude=True)
 
 
 class AdditionalParams(Sol003Model):
-    """The request's `additionalParams`. Keys other than `nfv_place` are ignored."""
+    """The request's `additionalParams`. Only these keys are read."""
 
     hints: PlacementHints = Field(default=PlacementHints(), alias="nfv_place")
+    user_data_class: Any = Field(default=None, alias="lcm-operation-user-data-class")
 
     @model_serializer
     def _stored_form(self) -> dict[str, PlacementHints]:

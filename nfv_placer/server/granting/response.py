@@ -7,6 +7,7 @@ from nfv_placer.model.infrastructure import Site
 from nfv_placer.server.granting.changes import VnfcChange
 from nfv_placer.server.granting.instances import VnfInstance
 from nfv_placer.server.granting.request import GrantRequest, ResourceDefinition
+from nfv_placer.server.granting.zones import zones_of_hosts
 
 Json = dict[str, Any]
 
@@ -19,8 +20,8 @@ def grant_to_dict(
     change: VnfcChange,
 ) -> Json:
     """The Grant, without `_links.self`, which depends on the address that was called."""
-    hosts = site.datacentre.hosts if site and site.datacentre else {}
-    zone_of = {n: host.zone for n, it in change.vnfcs.items() if (host := hosts.get(it.host or ""))}
+    by_host = zones_of_hosts(site)
+    zone_of = {name: by_host.get(each.host) for name, each in change.vnfcs.items()}
     zones: dict[str, None] = {}
 
     def grant_info(definition: ResourceDefinition) -> Json:

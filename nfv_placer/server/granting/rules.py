@@ -6,7 +6,7 @@ enforces them, in `placement`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from nfv_placer.descriptors.dialects.policies import nearest_scope
@@ -23,8 +23,8 @@ from nfv_placer.server.granting.request import GrantRequest, PlacementConstraint
 
 # The kinds of rule that a grant enforces in a VNFD.
 VNFD_RULES = frozenset(
-    {"affinity", "location", "ban", "fast_setup", "runtime", "vim_drivers", "image", "resources"}
-    | {"flavour", "volumes", "soft_affinity"}
+    {"affinity", "soft_affinity", "location", "ban", "fast_setup", "runtime", "vim_drivers"}
+    | {"image", "flavour", "volumes", "resources"}
 )
 # The kinds that it enforces for servers beyond a booked plan. These stay at the planned site, so
 # routes, options and shared instances do not change. A custom rule may depend on sizes.
@@ -49,7 +49,7 @@ class PlanRules:
     """What a followed service requires of the servers that a grant adds.
 
     Attributes:
-        affinities: Binding rules between each new server and others.
+        affinities: The rules between each new server and others.
         locations: The zones that the new servers may use.
         peers: The servers of other instances or VNFs that the affinities name.
     """
@@ -101,7 +101,6 @@ def instance_rules(
     for name, (scope, apart, vdus) in vnfd_groups.items():
         if not any(rule[1:4] == (scope, apart, change.of(*vdus)) for rule in rules):
             rules.append(ServerRule(name, scope, apart, change.of(*vdus)))
-    rules += _one_zone_per_vdu(rules, change)
     return [rule for rule in rules if len(rule.servers) > 1 and {*rule.servers} & {*change.new}]
 
 
@@ -126,15 +125,6 @@ def _constrained_servers(
     return tuple(name for name in change.vnfcs if name in named)
 
 
-def _one_zone_per_vdu(rules: list[ServerRule], change: VnfcChange) -> Iterator[ServerRule]:
-    """Tacker's default Heat parameters have one zone for all the servers of a VDU."""
-    spread = {name for rule in rules if rule[1:3] == ("zone", True) for name in rule.servers}
-    for vdu in dict.fromkeys(each.vdu for each in change.vnfcs.values()):
-        servers = change.of(vdu)
-        if spread.isdisjoint(servers) and any(change.vnfcs[name].size is None for name in servers):
-            yield ServerRule(f"one zone for {vdu}", "zone", False, servers)
-
-
 def plan_rules(followed: FollowedPlan, change: VnfcChange) -> PlanRules:
     """The followed service's rules, for an instance that has servers beyond the plan."""
     record, vnf = followed.record, followed.vnf
@@ -157,11 +147,11 @@ def plan_rules(followed: FollowedPlan, change: VnfcChange) -> PlanRules:
         )
         label = f"the rule {rule.name} of {service.name}"
         for group in (each for each in groups if len(each) > 1):
-            rules.affinities.append(ServerRule(label, rule.scope, rule.apart, group, binding=True))
+            rules.affinities.append(ServerRule(label, rule.scope, rule.apart, group, not rule.soft))
             rules.peers |= {name: servers[name][1] for name in group if name not in change.vnfcs}
     # Every other condition of a Location rule is on the site, which the plan has chosen.
     rules.locations = [
-        Location(each.name, zones=each.zones)
+        replace(each, targets=()) if each.if_known else Location(each.name, zones=each.zones)
         for each in service.locations
         if each.zones is not None and vnf in (each.targets or service.vnfs)
     ]

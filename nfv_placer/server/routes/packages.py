@@ -1,6 +1,7 @@
 """The routes of VNF packages: onboarding as in ETSI SOL005, and download as in SOL003."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -58,9 +59,8 @@ async def show_package(call: CurrentCall, package: str) -> Response:
 )
 async def download_vnfd(call: CurrentCall, package: str) -> Response:
     """A zip of only the package's descriptors."""
-    return await call.in_thread(
-        lambda it: _zip(packages.descriptors_in(packages.content(it, package)))
-    )
+    content = _content_for(call, package)
+    return await call.in_thread(lambda it: _zip(packages.descriptors_in(content(it))))
 
 
 @router.get("/vnf_packages/{package:name}/package_content", **_AS_ZIP)
@@ -70,14 +70,21 @@ async def download_vnfd(call: CurrentCall, package: str) -> Response:
     **_AS_ZIP,
 )
 async def download_package(call: CurrentCall, package: str) -> Response:
-    """The zip as it was onboarded."""
-    return await call.in_thread(lambda context: _zip(packages.content(context, package)))
+    """The zip as it was onboarded. Under `onboarded_vnf_packages` it always has TOSCA.meta."""
+    content = _content_for(call, package)
+    return await call.in_thread(lambda context: _zip(content(context)))
 
 
 @router.delete("/vnf_packages/{package:name}", status_code=204)
 async def delete_package(call: CurrentCall, package: str) -> Response:
     """Delete a package. 409 while it has granted instances."""
     return await call.in_thread(_delete, package)
+
+
+def _content_for(call: CurrentCall, package: str) -> Callable[[DeploymentContext], bytes]:
+    if "/onboarded_vnf_packages/" in call.request.scope["path"]:
+        return lambda context: packages.with_metadata(packages.content(context, package))
+    return lambda context: packages.content(context, package)
 
 
 def _create(context: DeploymentContext, content: bytes, base_url: str) -> HttpResponse:

@@ -14,7 +14,6 @@ from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import parse_document, plain
 from nfv_placer.fragments import write_plan
-from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.service import Service
 from nfv_placer.planner import place
@@ -127,9 +126,8 @@ def _place_osm(context: DeploymentContext, request: PlanningRequest) -> HttpResp
         attachments={name: _osm_file(each, "vnfd", name) for name, each in vnfds.items()},
         **request.select("flavour", "level"),
     )
-    if request.options.get("fail_on_ignored"):
-        refuse_ignored([service])
     planning: dict[str, Any] = dict(request.planning, usage=context.ledger.usage())
+    planning |= request.select("fail_on_ignored")
     reply = place_for_osm(service, [parameters], context.infrastructure, **planning)
     return HttpResponse.json(reply)
 

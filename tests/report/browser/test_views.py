@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
+from nfv_placer.model.errors import Ignored
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure, Site
 from nfv_placer.model.plan import Cost, PlacedVnf, Placement, Plan, RoutedLink, Score
@@ -14,7 +15,7 @@ from nfv_placer.model.plan_format import plan_from_dict
 from nfv_placer.model.resources import Resources
 from nfv_placer.model.usage import Usage
 from tests.report.large_plan import large_plan
-from tests.verify.worked import minimal_plan
+from tests.verify.worked import minimal_plan, sound_plan
 
 BOXES = "all => all.map(each => each.getBoundingClientRect().toJSON())"
 
@@ -170,3 +171,11 @@ def test_fifty_sites_and_a_hundred_services_stay_legible(show, located):
         assert overlapping(page, "#graph .node rect, #graph .figure") == []
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         page.locator("#services button").nth(6).click()
+
+
+def test_ignored_rules_are_listed_as_text(show):
+    expect(show().locator("#ignored")).to_be_hidden()
+    entry = Ignored("<b>a.yaml", 7, "<img src=x onerror=alert(1)> is not applied")
+    page = show(replace(plan_from_dict(sound_plan()), ignored={"shop": (entry,)}))
+    expect(page.locator("#ignored li")).to_have_text([f"shop <b>a.yaml:7 {entry.what}"])
+    expect(page.locator(".tile", has_text="Ignored").locator("strong")).to_have_text("1")

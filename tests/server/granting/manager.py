@@ -8,7 +8,13 @@ import yaml
 
 from tests.descriptors.dialects import samples
 
-FLAVOURS = {"small": {"cpu": 2, "memory": "4 GiB"}, "large": {"cpu": 4, "memory": "8 GiB"}}
+FLAVOURS = {
+    # Tacker's sample packages name this one.
+    "m1.tiny": {"cpu": 1, "memory": "512 MiB"},
+    "small": {"cpu": 2, "memory": "4 GiB"},
+    "large": {"cpu": 4, "memory": "8 GiB"},
+}
+STANDARD = {"lcm-operation-user-data-class": "StandardUserData"}
 
 
 def site(price, zones, cpu=8, **more):
@@ -17,15 +23,34 @@ def site(price, zones, cpu=8, **more):
     return {"price": {"cpu": price}, "hosts": hosts, **more}
 
 
-def zipped(files):
-    """A CSAR, whose first file is its entry."""
+def zipped(files, others=()):
+    """A CSAR, whose first file is its entry. `others` are texts, by their whole path."""
     archive = io.BytesIO()
     meta = f"TOSCA-Meta-File-Version: 1.0\nEntry-Definitions: Definitions/{next(iter(files))}\n"
     with zipfile.ZipFile(archive, "w") as zip_file:
         zip_file.writestr(zipfile.ZipInfo("TOSCA-Metadata/TOSCA.meta"), meta)
         for name, content in files.items():
             zip_file.writestr(zipfile.ZipInfo(f"Definitions/{name}"), yaml.safe_dump(content))
+        for path, text in dict(others).items():
+            zip_file.writestr(zipfile.ZipInfo(path), text)
     return archive.getvalue()
+
+
+def naming_flavour(name):
+    """A VDU of 2 vCPUs that names its flavour, as Tacker's samples do."""
+    vdu = samples.vdu(2)
+    vdu["capabilities"]["virtual_compute"]["properties"]["requested_additional_capabilities"] = {
+        "properties": {"requested_additional_capability_name": name, "support_mandatory": True}
+    }
+    return vdu
+
+
+def block_storage(size):
+    """The nodes of a VDU of 2 vCPUs with a volume."""
+    disk = samples.node(
+        "Vdu.VirtualBlockStorage", virtual_block_storage_data={"size_of_storage": size}
+    )
+    return {"vm": samples.vdu(2, "1 GiB", 1, ("virtual_storage", "disk")), "disk": disk}
 
 
 def package(identifier="box", policies=None):
