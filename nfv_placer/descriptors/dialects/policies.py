@@ -14,7 +14,7 @@ from nfv_placer.model.policies import Scope
 
 # Matches the standard policies about a running service, which do not affect its placement.
 _RUNTIME_POLICY = re.compile(
-    "autoscale|monitor|alarm|indicator|securitygroup|nfprule|failure|heal|vnfinterface"
+    "autoscale|monitor|alarm|indicator|nfprule|failure|heal|vnfinterface"
     "|packagechange|lcmcoordination",
     re.IGNORECASE,
 )

@@ -143,3 +143,9 @@ def test_a_caller_can_refuse_a_service_that_has_entries(tmp_path):
     assert parse_service(SOL001_VNFD, fail_on_ignored=True).vnfs
     with pytest.raises(InputError, match=r"top\.yaml:\d+: vm: .* nfvi_constraints"):
         read(tmp_path, vnfd("id", {"vm": vdu(nfvi_constraints=["ssd"])}), fail_on_ignored=True)
+
+
+def test_a_security_group_rule_is_listed_because_nothing_creates_it():
+    rules = {"ssh": policy("SecurityGroupRule", "vm", protocol="tcp", port_range_min=22)}
+    (entry,) = parse_service(vnfd("id", {"vm": vdu(1)}, rules)).ignored
+    assert entry.what.startswith("ssh is not applied")
