@@ -143,6 +143,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, file: str, limits: FileLimit
         cause = f"nested deeper than the limit of {limits.nesting} levels"
     elif re.match(r" *\t", lines[line - 1]):
         cause = "this line is indented with a tab; YAML needs spaces"
+    elif lines[line - 1].startswith("```"):
+        cause = "this line is a Markdown code fence; remove it"
     elif error.context_mark is not None and error.context_mark.line + 1 != line:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     return InputError(cause, Origin(file, line))

@@ -52,6 +52,7 @@ _LOCATION_KINDS = {
 }
 # A site that misspells one of these escapes a rule. One that misspells another is only left out.
 _FORBIDDING = ("excluded function", "banned provider")
+_MAX_SUGGESTED_FROM = 20_000
 
 _Names = dict[str, None]
 _known: WeakKeyDictionary[Infrastructure, dict[tuple[str, ...], _Names]] = WeakKeyDictionary()
@@ -133,7 +134,8 @@ def _check_rules(service: Service, infrastructure: Infrastructure) -> Iterator[s
             for name in getattr(rule, key) or ():
                 if name not in (known := known_names(infrastructure, kind)):
                     subject = "no site has the tag" if kind == "tag" else f"no {kind} is called"
-                    cause = f"{rule.name}: {subject} '{name}'{did_you_mean(name, known)}"
+                    hint = did_you_mean(name, known) if len(known) <= _MAX_SUGGESTED_FROM else ""
+                    cause = f"{rule.name}: {subject} '{name}'{hint}"
                     origin = origin_of(name, rule.origin)
                     # No site passes a rule on an unknown zone or host, so that loosens nothing.
                     if kind == "site" or (kind not in ("zone", "host") and _is_near(name, known)):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from difflib import SequenceMatcher
 from functools import lru_cache
+from unicodedata import normalize
 
 from nfv_placer.model.errors import Origin
 
@@ -34,7 +35,7 @@ def origin_of(name: str, default: Origin | None) -> Origin | None:
 @lru_cache(maxsize=65_536)
 def folded(name: str) -> str:
     """The form that all spellings of a name share: lower case, with `_` for `-` and spaces."""
-    return _SEPARATORS.sub("_", name.casefold())
+    return _SEPARATORS.sub("_", normalize("NFKC", name).casefold())
 
 
 def spelling(name: str, known: Collection[str]) -> str:
@@ -74,7 +75,7 @@ def resembles(one: str, other: str) -> bool:
     one, other = folded(one), folded(other)
     if one == other:
         return True
-    if max(len(one), len(other)) > _MAX_COMPARED_LENGTH:
+    if max(len(one), len(other)) > _MAX_COMPARED_LENGTH or len(set(one) ^ set(other)) > 4:
         return False
     if _DIGITS.sub("", one) == _DIGITS.sub("", other):
         return False

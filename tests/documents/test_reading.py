@@ -65,6 +65,7 @@ def test_decomposed_accents_no_break_spaces_and_curly_quotes_are_normalised():
         (TEXT.encode() + b"x: \x96\n", 4, "UTF-8 except for a byte"),
         (b"a:\n\tb: 1\n", 2, "indented with a tab"),
         (b"a: 1\nb: 2\na: 3\n", 3, "duplicate key 'a': it is also on line 1"),
+        (b"```yaml\na: 1\n```\n", 1, "a Markdown code fence"),
         (b'{"a": 1,\n "a": 2}', 2, "duplicate key"),
         (b"a: [1, 2\nb: 3\n", 2, "starts on line 1"),
         (b"a: *nothing\n", 1, "no anchor"),

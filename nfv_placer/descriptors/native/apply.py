@@ -1,6 +1,6 @@
 """Applies native nodes and policies, file by file, to a service of any dialect."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -22,7 +22,7 @@ from nfv_placer.descriptors.native.type_names import definitions, resolve_types
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Items, limits
 from nfv_placer.model.errors import InputError, did_you_mean
-from nfv_placer.model.names import resembles, spelling
+from nfv_placer.model.names import folded, resembles, spelling
 from nfv_placer.model.policies import Chain
 from nfv_placer.model.service import Endpoint, Service, Vnf
 
@@ -67,7 +67,7 @@ def apply_files(service: Service, files: Sequence[NativeFile], stack: _Stack = (
         template = file.template
         if file.is_overlay:
             _infer_types(template, builder, by_name)
-        earlier = {*by_name, *(each.name for each in builder.chains)} if file.is_overlay else ()
+        earlier = _amendable(file, *by_name, *(each.name for each in builder.chains))
         declared = [
             _under_known_name(read_declaration(entity, template, POLICIES, index), earlier, builder)
             for entity in template.policies.values()
@@ -113,7 +113,7 @@ def _add_nodes(builder: ServiceBuilder, file: NativeFile, index: int) -> dict[st
     template, read = file.template, {}
     native = [node for node in template.nodes.values() if node.is_native]
     limits.require_at_most(len(native), limits.SERVICE_NODES, "VNFs and endpoints", template.origin)
-    earlier = {*builder.vnfs, *builder.endpoints} if file.is_overlay else ()
+    earlier = _amendable(file, *builder.vnfs, *builder.endpoints)
     for node in native:
         declared = read_declaration(node, template, NODES, index)
         read[node.name] = declared = _under_known_name(declared, earlier, builder)
@@ -128,14 +128,22 @@ def _add_nodes(builder: ServiceBuilder, file: NativeFile, index: int) -> dict[st
     return read
 
 
+def _amendable(file: NativeFile, *names: str) -> dict[str, set[str]]:
+    """The earlier names that a file may amend, by their folded form."""
+    found: dict[str, set[str]] = {}
+    for name in names if file.is_overlay else ():
+        found.setdefault(folded(name), set()).add(name)
+    return found
+
+
 def _under_known_name(
-    declared: Declaration, earlier: Collection[str], builder: ServiceBuilder
+    declared: Declaration, earlier: dict[str, set[str]], builder: ServiceBuilder
 ) -> Declaration:
     """An overlay's entry, under the name of what it evidently amends."""
-    if (name := spelling(declared.name, earlier)) in earlier:
-        return declared._replace(name=name)
+    if same := earlier.get(folded(name := declared.name)):
+        return declared._replace(name=spelling(name, same))
     if len(earlier) <= _MAX_COMPARED_NAMES:
-        for other in sorted(each for each in earlier if resembles(name, each))[:1]:
+        for other in sorted(min(earlier[each]) for each in earlier if resembles(name, each))[:1]:
             builder.warn(declared, f"it is added as new; to amend '{other}', use that name")
     return declared
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 from nfv_placer.descriptors.accounting import demands_nothing
@@ -105,13 +106,16 @@ def read_declaration(
     unread = tuple(
         (key, entity.properties.origin_of(key))
         for key, value in entity.properties.items()
-        if key in extra and not demands_nothing(value) and not _is_looked_up(key, template)
+        if key in extra and not demands_nothing(value) and key not in _looked_up(template.file.text)
     )
     return Declaration(entity.name, kind, properties, targets, entity.origin, file_index, unread)
 
 
-def _is_looked_up(key: str, template: Template) -> bool:
-    return bool(re.search(rf"get_property[^\]}}]{{0,200}}\b{re.escape(key)}\b", template.file.text))
+@lru_cache(maxsize=1)
+def _looked_up(text: str) -> set[str]:
+    """The words in a file's `get_property` calls, which include the properties that they read."""
+    calls = re.findall(r"get_property([^\]}]{0,200})", text)
+    return {word for call in calls for word in re.findall(r"[\w.-]+", call)}
 
 
 def custom_type(lineage: Iterable[str]) -> str | None:
