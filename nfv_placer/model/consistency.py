@@ -159,8 +159,13 @@ def _sizes_to_add(vnfs: list[Vnf]) -> str:
 def _check_location(rule: Location, service: Service, infrastructure: Infrastructure) -> list[str]:
     sites = infrastructure.sites
     if not rule.applies(sites):
-        names = format_list(rule.sites or (), joint="or")
-        return [f"{service.name}: {rule.name} is not applied: no site is called {names}"]
+        names = format_list(rule.sites or rule.zones or (), joint="or")
+        cause = (
+            f"no site is called {names}"
+            if rule.sites
+            else f"the infrastructure describes no zone called {names}, so it is left to the VIM"
+        )
+        return [f"{service.name}: {rule.name} is not applied: {cause}"]
     if rule.near is not None:
         reference_point(rule, service, infrastructure)
     return []

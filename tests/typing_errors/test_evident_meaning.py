@@ -6,7 +6,6 @@ from nfv_placer import place
 from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.matching import match_names
 from tests.descriptors.native.samples import descriptor, read
 
 FIREWALL = "fw: {type: VNF, properties: {function: firewall, cpu: 1}}"
@@ -22,8 +21,7 @@ def sites(edge="", core="", far=""):
 
 
 def placed(infrastructure, policies="", nodes=FIREWALL):
-    service = match_names(read(descriptor(nodes, policies)), infrastructure)
-    return place([service], infrastructure)
+    return place([read(descriptor(nodes, policies))], infrastructure)
 
 
 def site_of(plan):

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.native.declarations import custom_type
-from nfv_placer.descriptors.native.files import reject_misspelt_types
+from nfv_placer.descriptors.native.type_names import reject_misspelt_types
 from nfv_placer.descriptors.tosca import Entity, Template
 from nfv_placer.documents import Table
 from nfv_placer.model.errors import InputError, Origin, did_you_mean

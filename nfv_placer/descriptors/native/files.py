@@ -10,9 +10,7 @@ from nfv_placer.descriptors.native.declarations import (
 )
 from nfv_placer.descriptors.native.slips import likely_slips
 from nfv_placer.descriptors.native.type_names import (
-    definitions,
     nearest_type,
-    reject_misspelt_types,
     resolve_types,
     type_origin,
 )
@@ -22,17 +20,6 @@ from nfv_placer.documents import Table
 from nfv_placer.documents.blanks import blank_entries
 from nfv_placer.documents.schema import known_keys, validate
 from nfv_placer.model.errors import Ignored, InputError, did_you_mean
-
-__all__ = [
-    "NativeFile",
-    "definitions",
-    "is_all_native",
-    "overlay_node_names",
-    "read_descriptor",
-    "read_embedded",
-    "read_overlay",
-    "reject_misspelt_types",
-]
 
 _SECTIONS = ("inputs", "node_templates", "groups", "policies")
 

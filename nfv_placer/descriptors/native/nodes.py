@@ -15,8 +15,8 @@ _PER_SERVER = ("cpu", "memory", "storage", "image", "resources")
 # What a vendor's file implied about a size, and would override the new one.
 _REPLACED_BY: dict[str, dict[str, Any]] = {
     "cpu": {"flavour": None, "flavour_required": False},
-    "memory": {"flavour": None, "flavour_required": False},
-    "storage": {},
+    "memory": {"flavour": None, "flavour_required": False, "min_memory_mib": 0.0},
+    "storage": {"min_disk_mib": 0.0},
 }
 
 

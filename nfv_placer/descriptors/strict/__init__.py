@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from nfv_placer.descriptors.native.declarations import custom_type
-from nfv_placer.descriptors.native.files import definitions
+from nfv_placer.descriptors.native.type_names import definitions
 from nfv_placer.descriptors.packages.files import PackageFile, is_standard_types
 from nfv_placer.descriptors.tosca import Template, TemplateLibrary
 from nfv_placer.descriptors.tosca.library import (

@@ -5,10 +5,15 @@ import json
 import pytest
 
 from nfv_placer.descriptors import load_service
+from nfv_placer.descriptors.native.apply import apply_files
+from nfv_placer.descriptors.native.files import read_overlay
+from nfv_placer.descriptors.packages import package_from_bytes
+from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.inventory import demo_infrastructure
 from nfv_placer.model.consistency import check_batch
 from nfv_placer.model.demands import servers_of, traffic_of
 from nfv_placer.model.errors import InputError
+from nfv_placer.model.service import Service, Vdu, Vnf
 from tests.descriptors.dialects.samples import servers, warned
 from tests.descriptors.native.samples import NODES, descriptor, error_message, read, typed
 from tests.support import shared
@@ -136,3 +141,12 @@ def test_the_printed_profile_sizes_a_vendors_vnf():
     vnfd = json.dumps({"vnfd": {"id": "ldap", "kdu": [{"name": "chart"}]}})
     service = read(vnfd, lines_to_add(read(vnfd)))
     assert (servers(service), service.warnings) == ({"ldap": [(1, 2, 4096)]}, ())
+
+
+def test_a_new_size_replaces_all_that_the_vendors_size_implied():
+    implied = {"flavour": "big", "flavour_required": True, "volume_mib": 9000.0}
+    vdu = Vdu("vdu", 1, 488, 9500, min_memory_mib=512, min_disk_mib=500, **implied)
+    overlay = b"node_templates: {box: {properties: {memory: 256 MiB, storage: 1 GiB}}}"
+    file = read_overlay(TemplateLibrary(package_from_bytes(overlay, "with.yaml", ()), {}), None)
+    service = apply_files(Service("s", {"box": Vnf("box", (vdu,))}), [file])
+    assert service.vnfs["box"].vdus == (Vdu("vdu", 1, 256, 1024, volume_mib=1024),)
