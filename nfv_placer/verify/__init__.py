@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from nfv_placer.model.errors import did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan import Placement, Plan
 from nfv_placer.model.service import Service
 from nfv_placer.model.usage import IDLE, Usage
@@ -46,6 +47,7 @@ def find_violations(
     require_checks(services)
     if plan.first_release:
         services = [as_first_read(service) for service in services]
+    services = [match_names(service, infrastructure) for service in services]
     state = CheckState(plan, infrastructure, usage)
     check_instances(state)
     by_name = {service.name: service for service in services}

@@ -52,7 +52,7 @@ def _placed(service, infrastructure, graph, random):
     for number, (name, vnf) in enumerate(service.vnfs.items()):
         at[name], host = locations[3 * number // len(service.vnfs)]
         [server] = servers_of(vnf, traffic.inbound[name])
-        vnfs[name] = PlacedVnf(at[name], server.size, (PlacedServer(*server, host),), host)
+        vnfs[name] = PlacedVnf(at[name], server.size, (PlacedServer(*server[:4], host),), host)
     links, network = [], 0.0
     for link, mbps in zip(service.links, traffic.links, strict=True):
         route = path[path.index(at[link.source]) : path.index(at[link.target]) + 1]

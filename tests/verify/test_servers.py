@@ -147,7 +147,17 @@ def test_the_image_to_boot_is_the_first_that_the_site_has():
 def test_a_shared_instance_can_boot_the_default_image():
     given = Service("s", {"f": Vnf.sized("f", 1, function="nat", shared=True)})
     sites = Infrastructure({"x": IMAGED}, functions={"nat": Function("nat", (Resources(2),))})
-    assert place([given], sites).instances["nat-1"].flavour == "large"
+    plan = place([given], sites)
+    assert plan.instances["nat-1"].flavour == "large"
+    without_large = replace(sites, sites={"x": replace(IMAGED, flavours=FLAVOURS[:3])})
+    assert "no size of nat" in find_violations(plan, [given], without_large)[0]
+
+
+def test_the_checker_matches_names_as_the_planner_does():
+    given = Service("s", {"f": Vnf.sized("f", 1, function="NAT")})
+    sites = only(Site("x", price=Prices(functions={"nat": 2})))
+    plan = place([given], sites)
+    assert (plan.objective.value, find_violations(plan, [given], sites)) == (2, [])
 
 
 def test_volumes_count_against_the_stated_storage_and_not_the_hosts_disks():

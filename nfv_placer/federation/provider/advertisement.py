@@ -73,7 +73,10 @@ def _utilisation(site: Site, usage: Usage) -> float:
 
     Named resources do not count: a site whose accelerators are all booked can still run other VNFs.
     """
-    pairs = zip(usage.sites.get(site.name, NOTHING), site.usable, strict=True)
+    pairs = [*zip(usage.sites.get(site.name, NOTHING), site.usable_with_volumes, strict=True)]
+    if site.volume_only_mib:
+        on_disks = sum(size.storage_mib for size in usage.hosts.get(site.name, {}).values())
+        pairs.append((on_disks, site.usable.storage_mib))
     shares = [used / capacity for used, capacity in pairs if capacity]
     return max(shares) if site.usable.cpu else 1.0
 

@@ -16,6 +16,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.geography import Coordinates
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.infrastructure import Infrastructure
+from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan import Plan
 from nfv_placer.model.policies import Affinity, Location, Subscriber, Target
 from nfv_placer.model.rules import refuse_unsupported
@@ -46,7 +47,7 @@ class SegmentMapper:
         unknown += [vnf.site for vnf in segment.vnfs.values() if vnf.site and vnf.site not in sites]
         if unknown:
             raise InputError(f"'{unknown[0]}' is not in the advertisement")
-        service = _service_of(name, segment, self.infrastructure)
+        service = match_names(_service_of(name, segment, self.infrastructure), self.infrastructure)
         refuse_unsupported(service, "the provider", PROVIDER_RULES)
         return service
 

@@ -86,10 +86,12 @@ def load_policy(path: str | os.PathLike[str], infrastructure: Infrastructure) ->
     root, folder, default = read_document(path).table(), Path(path).parent, ProviderPolicy("", ())
     validate(root, "federation", "provider")
     points = root.texts("peering_points")
-    for point in points:
+    for index, point in enumerate(points):
         if point not in infrastructure.places:
             hint = did_you_mean(point, infrastructure.places)
-            raise root.error("peering_points", f"no site or node is called '{point}'{hint}")
+            raise root.sequence("peering_points").error(
+                index, f"no site or node is called '{point}'{hint}"
+            )
     for key, names in ("provider", [root.text("provider")]), ("peering_points", points):
         if any("/" in name or not 0 < len(name) <= 200 for name in names):
             raise root.error(key, "a public name has 1 to 200 characters, and no slash")
