@@ -23,6 +23,7 @@ CREATE TABLE IF NOT EXISTS resources (
     id INTEGER PRIMARY KEY AUTOINCREMENT, label TEXT, spec TEXT, kind TEXT, name TEXT, member TEXT,
     host TEXT, fault TEXT, cpu REAL, memory_mib REAL, storage_mib REAL, UNIQUE (label, spec));
 CREATE TABLE IF NOT EXISTS named_amounts (server INTEGER, resource TEXT, amount REAL);
+CREATE TABLE IF NOT EXISTS volumes (server INTEGER, mib REAL);
 CREATE TABLE IF NOT EXISTS failures (call TEXT);
 """
 _LISTED = "SELECT kind, name, CAST(id AS TEXT), member, host, fault FROM resources WHERE label = ?"
@@ -81,7 +82,8 @@ class MockDriver(Driver):
                 if resource.id not in kept:
                     with self._step(state):
                         state.execute("DELETE FROM resources WHERE id = ?", (resource.id,))
-                        state.execute("DELETE FROM named_amounts WHERE server = ?", (resource.id,))
+                        for table in ("named_amounts", "volumes"):
+                            state.execute(f"DELETE FROM {table} WHERE server = ?", (resource.id,))
 
     def inspect(self, label: str) -> Sequence[Resource]:
         with self._call("inspect") as state:
@@ -98,6 +100,8 @@ class MockDriver(Driver):
             fault = self._admit(state, server, order.fragment.site)
             state.execute(_START_SERVER, (member, host, fault, *size, row))
             state.executemany(f"INSERT INTO named_amounts VALUES ({row}, ?, ?)", named)
+            if server.volume_mib:
+                state.execute("INSERT INTO volumes VALUES (?, ?)", (row, server.volume_mib))
 
         spec = [member, name, *map(float, size), host, server.image, *named]
         resource = self._ensure(state, order.label, "server", name, spec, start)
@@ -130,10 +134,10 @@ class MockDriver(Driver):
         used = _usage(state).plus(server.size)
         if not within(used.cpu, self.settings.get("quota_cpu", used.cpu)):
             raise VimError(self.site, f"create server {server.name}", _FAULTS["quota"], "quota")
-        fits = used.fits_in(site.capacity)
+        fits = used.without_storage(site.volume_only_mib).fits_in(site.capacity)
         if server.host is not None:
             host = site.datacentre.hosts.get(server.host) if site.datacentre else None
-            on_host = _usage(state, server.host).plus(server.size)
+            on_host = _usage(state, server.host).plus(server.local_size)
             fits &= host is not None and on_host.fits_in(host.capacity)
             fits &= server.host not in self.settings.get("broken_hosts", ())
         return None if fits else _FAULTS["no_host"]
@@ -173,16 +177,20 @@ def _resources_of(state: sqlite3.Connection, label: str) -> list[Resource]:
 
 
 def _usage(state: sqlite3.Connection, host: str | None = None) -> Resources:
-    """The total size of the running servers on one host, or at the whole site."""
+    """The total size of the running servers at the site, or on one host without their volumes."""
     running = "WHERE fault IS NULL AND (:host IS NULL OR host = :host)"
     standard = f"SELECT TOTAL(cpu), TOTAL(memory_mib), TOTAL(storage_mib) FROM resources {running}"
     named = (
         "SELECT resource, TOTAL(amount) FROM named_amounts JOIN resources ON server = id "
         f"{running} GROUP BY resource"
     )
-    return Resources(
+    volumes = f"SELECT TOTAL(mib) FROM volumes JOIN resources ON server = id {running}"
+    total = Resources(
         *state.execute(standard, {"host": host}).fetchone(),
         named=dict(state.execute(named, {"host": host})),
+    )
+    return (
+        total.without_storage(*state.execute(volumes, {"host": host}).fetchone()) if host else total
     )
 
 

@@ -2,7 +2,7 @@ import json
 from dataclasses import replace
 
 from nfv_placer.fragments.writers import tacker
-from nfv_placer.model.service import Link
+from nfv_placer.model.service import Link, Service, Vnf
 from tests.fragments.handmade import APART, BRANCH, CORE, SPLIT, fragments_of, managed_by
 
 SITES = managed_by("openstack", vim_id="3f2a", transit_network="wan", networks={"CP1": "public"})
@@ -76,3 +76,14 @@ def test_networks_and_packages_that_tacker_needs_first_are_named(caplog):
     assert points(files["ids.instantiate.json"]) == {"branch-firewall_to_ids": ["firewall_to_ids"]}
     assert "create branch-office_to_firewall and branch-firewall_to_ids first" in caplog.text
     assert "needs a SOL001 package for firewall and ids" in caplog.text
+
+
+def test_fixed_addresses_are_requested_and_missing_manifests_are_named(caplog):
+    port = {"name": "eth0", "network": "oam", "ip_addresses": ["10.0.0.7"]}
+    vendor = {"connections": {"oam": "oam"}, "vdus": {"a": {"ports": [port]}}}
+    service = Service("lone", {"a": Vnf.sized("a", 1, 512, runtime="container", vendor=vendor)})
+    files = tacker.WRITER.render(fragments_of(service, {"a": "hamburg"})["hamburg"], ())
+    [link] = json.loads(files["a.instantiate.json"])["extVirtualLinks"]
+    [data] = link["extCps"][0]["cpConfig"]["eth0_1"]["cpProtocolData"]
+    assert data["ipOverEthernet"]["ipAddresses"][0]["fixedAddresses"] == ["10.0.0.7"]
+    assert "lcm-kubernetes-def-files" in caplog.text

@@ -3,6 +3,7 @@
 import io
 from base64 import b64decode
 from contextlib import ExitStack
+from dataclasses import replace
 from secrets import token_hex
 
 import pytest
@@ -107,6 +108,25 @@ def test_a_member_admits_traffic_on_a_network_of_others(regions, deployment, nam
     rules = neutron.security_group_rules(security_group_id=group, direction="ingress")
     assert sorted(rule.ether_type for rule in rules) == ["IPv4", "IPv6"]
     assert any("only an admin or the owner of transit" in note for note in run.notes)
+
+
+@pytest.mark.parametrize("cloud", ["lab-operator", "lab-member"])
+def test_a_running_port_is_opened_in_place(regions, deployment, cloud):
+    neutron = regions["north"].api.network
+    run = deployment(regions["north"], cloud=cloud, transit_network="transit", port_chains=False)
+    contract = DriverContract()
+    contract.image = "vnf"
+
+    def create(**settings):
+        site = replace(run.site, vim=Vim("openstack", run.site.vim.settings | settings))
+        made = run.order(contract.fragments(site, nat=1).fragment)
+        ports = neutron.ports(network_id=neutron.find_network("transit").id)
+        return made, next(port for port in ports if port.device_id)
+
+    (before, closed), (after, opened) = create(port_security=True), create()
+    assert (servers(after)["nat"].id, opened.id) == (servers(before)["nat"].id, closed.id)
+    groups = len(closed.security_group_ids), len(opened.security_group_ids)
+    assert groups == ((1, 0) if cloud == "lab-operator" else (1, 2))
 
 
 def test_a_server_with_a_deleted_image_can_be_replaced(regions, deployment, cleanup):

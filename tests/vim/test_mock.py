@@ -6,9 +6,11 @@ import pytest
 
 from nfv_placer.model.datacentre import Datacentre, Host, Rack
 from nfv_placer.model.errors import InputError
-from nfv_placer.model.infrastructure import Site, Vim
+from nfv_placer.model.infrastructure import Infrastructure, Site, Vim
 from nfv_placer.model.resources import Resources
-from nfv_placer.vim import VimError, open_driver
+from nfv_placer.model.service import Service, Vdu, Vnf
+from nfv_placer.vim import Order, VimError, open_driver
+from tests.fragments.handmade import fragments_of
 from tests.vim.contract import DriverContract, ids, with_named_resources
 
 HOSTS = {name: Host(name, Resources(12, 65536, 1e6), "r1") for name in ("h1", "h2")}
@@ -28,6 +30,12 @@ class TestMock(DriverContract):
         with pytest.raises(VimError, match="No valid host") as caught:
             connect().create(self.order(labels[1], site, firewall=5))
         assert (caught.value.cause, caught.value.host) == ("no_host", "h1")
+
+    def test_volumes_take_no_disk_of_a_host(self, connect, site, labels):
+        vnf = Vnf("db", (Vdu("db", 1, 512, 2e6, count=2, volume_mib=2e6),))
+        where = {"db": site.name}, Infrastructure({site.name: site})
+        fragment = fragments_of(Service("store", {"db": vnf}), *where)[site.name]
+        assert [each.fault for each in connect().create(Order(labels[0], fragment))] == [None] * 2
 
     def test_enforces_the_capacity_of_a_site(self, connect, site, labels):
         small = replace(site, datacentre=None, capacity=Resources(4, 65536, 0))

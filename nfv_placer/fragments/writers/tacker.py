@@ -5,7 +5,7 @@ from typing import Any
 
 from nfv_placer.fragments import notices, settings
 from nfv_placer.fragments.connectivity import offered_ports
-from nfv_placer.fragments.fragment import Fragment, MemberVnf
+from nfv_placer.fragments.fragment import Fragment, MemberVnf, VnfPort
 from nfv_placer.fragments.serialisation import as_json, non_empty
 from nfv_placer.fragments.writers import Catalog, SiteWriter, sol001
 from nfv_placer.model.formatting import format_list
@@ -14,11 +14,6 @@ from nfv_placer.model.resources import Runtime
 
 # Tacker merges a grant's connections over the caller's, by name, and uses the first.
 CONNECTION = "vim1"
-
-_ONE_ADDRESS = {
-    "layerProtocol": "IP_OVER_ETHERNET",
-    "ipOverEthernet": {"ipAddresses": [{"type": "IPV4", "numDynamicAddresses": 1}]},
-}
 
 
 def vim_of(site: Site, runtime: Runtime | None) -> dict[str, str]:
@@ -58,7 +53,10 @@ def _instantiate(
             "id": network,
             "resourceId": resource,
             "extCps": [
-                {"cpdId": name, "cpConfig": {f"{name}_1": {"cpProtocolData": [_ONE_ADDRESS]}}}
+                {
+                    "cpdId": name,
+                    "cpConfig": {f"{name}_1": {"cpProtocolData": [_addresses(member, name)]}},
+                }
                 for name in points
             ],
         }
@@ -71,6 +69,22 @@ def _instantiate(
         vimConnectionInfo={CONNECTION: vim_of(fragment.site, member.runtime)},
         extVirtualLinks=links,
     )
+
+
+def _addresses(member: MemberVnf, point: str) -> dict[str, Any]:
+    """A connection point's addresses. Tacker takes fixed ones from the request, not the VNFD."""
+    ports = [port for server in member.servers for port in server.ports if port.name == point]
+    # All replicas would ask for the same address.
+    port = ports[0] if len(ports) == 1 else VnfPort(point, None)
+    addresses: list[dict[str, Any]] = [
+        {"type": "IPV6" if ":" in address else "IPV4", "fixedAddresses": [address]}
+        for address in port.ip_addresses
+    ]
+    ethernet = non_empty(
+        macAddress=port.mac_address,
+        ipAddresses=addresses or [{"type": "IPV4", "numDynamicAddresses": 1}],
+    )
+    return {"layerProtocol": "IP_OVER_ETHERNET", "ipOverEthernet": ethernet}
 
 
 def _connection_points(fragment: Fragment, member: MemberVnf) -> dict[str, list[str]]:

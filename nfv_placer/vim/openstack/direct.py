@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from openstack.exceptions import ConflictException, NotFoundException
+from openstack.exceptions import NotFoundException
 from openstack.utils import supports_microversion
 
 from nfv_placer.fragments.serialisation import non_empty
@@ -18,7 +18,6 @@ from nfv_placer.vim.driver import VimError
 from nfv_placer.vim.openstack import volumes
 from nfv_placer.vim.openstack.cloud import RegionClient
 from nfv_placer.vim.openstack.resources import (
-    PORT_FILTERS,
     SFC_KINDS,
     LiveResource,
     PortChainIds,
@@ -74,7 +73,7 @@ def _create(cloud: RegionClient, kind: str, properties: dict[str, Any], call: st
         return nova.create_server_group(name=properties["name"], policy=properties["policies"][0])
     if kind == "volume":
         return volumes.create(cloud, properties)
-    # A security group's rules are resources of their own, which `set_filters` adds.
+    # A security group's rules are resources of their own, which `filters.set_filters` adds.
     arguments = {key: value for key, value in properties.items() if key != "rules"}
     return getattr(cloud.api.network, f"create_{kind}")(**_for_neutron(arguments))
 
@@ -96,28 +95,6 @@ def _for_nova(properties: dict[str, Any], requests_host: bool) -> dict[str, Any]
     return server | {
         "networks": [each for each in properties["networks"] if "port" in each] or "none"
     }
-
-
-def set_filters(
-    cloud: RegionClient,
-    specs: Mapping[str, ResourceSpec],
-    ids: Mapping[str, str],
-    live: Sequence[LiveResource],
-) -> None:
-    """Add security groups' rules, and give the `live` ports the filters that their specs state."""
-    neutron = cloud.api.network
-    for key, spec in specs.items():
-        for rule in spec.properties.get("rules", ()):
-            with cloud.calling(f"create {spec.name}"), suppress(ConflictException):
-                neutron.create_security_group_rule(security_group_id=ids[key], **rule)
-    for port in (each for each in live if each.kind == "port" and each.key in specs):
-        properties = resolved(specs[port.key].properties, ids.__getitem__)
-        if wanted := {key: properties[key] for key in PORT_FILTERS if key in properties}:
-            if not wanted.setdefault("port_security_enabled", True):
-                wanted |= {"security_groups": [], "allowed_address_pairs": []}
-            with cloud.calling(f"update {specs[port.key].name}"):
-                # The SDK sends only what differs from the port that it is given.
-                neutron.update_port(port.raw, **wanted)
 
 
 def _for_neutron(value: Any) -> Any:

@@ -13,7 +13,7 @@ from nfv_placer.model.errors import InputError
 from nfv_placer.model.formatting import format_list
 from nfv_placer.vim.client import require_known
 from nfv_placer.vim.driver import Driver, Order, Resource, VimError, check_enforcement, unsupported
-from nfv_placer.vim.openstack import changes, direct
+from nfv_placer.vim.openstack import changes, direct, filters
 from nfv_placer.vim.openstack.adaptation import adapted_template
 from nfv_placer.vim.openstack.catalogue import RegionCatalogue, with_free_ranges
 from nfv_placer.vim.openstack.cloud import RegionClient
@@ -85,7 +85,7 @@ class OpenStackDriver(Driver):
             ids = _ids(find_resources(cloud, label))
         # Without Heat this creates everything. After Heat, it finds nothing left to create.
         direct.create_resources(cloud, {k: spec for k, spec in specs.items() if spec.in_stack}, ids)
-        direct.set_filters(cloud, specs, ids, live)
+        filters.set_filters(cloud, specs, ids, live)
         direct.await_servers(cloud, specs, ids)
         direct.attach_ports(cloud, specs, ids)
         hops = {key: spec for key, spec in specs.items() if spec.kind != "sfc_port_chain"}
@@ -111,6 +111,7 @@ class OpenStackDriver(Driver):
         obsolete = [each for each in live if each.id not in kept]
         direct.delete_resources(cloud, [each for each in obsolete if each.kind in SFC_KINDS])
         direct.detach_ports(cloud, obsolete)
+        filters.leave_groups(cloud, live, obsolete)
         routers = [each.id for each in live if each.kind == "router"]
         if stack.resources and stack.obstacle(live, RegionCatalogue(cloud)):
             # Heat cannot remove these from the stack, and does not mind that they are gone.

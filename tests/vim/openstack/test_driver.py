@@ -155,6 +155,10 @@ def test_what_nova_cannot_enforce_is_refused(region, tmp_path, rules, more, text
         check(SITE, tmp_path, *rules, **more)
 
 
+def test_a_soft_rule_that_nova_cannot_enforce_is_accepted(region, tmp_path):
+    assert check(SITE, tmp_path, replace(rule("rack"), soft=True)) is None
+
+
 def test_a_planned_rack_rule_needs_host_pins(region, tmp_path):
     check(WITH_HOSTS, tmp_path, rule("rack", False))
     region.roles = ["member"]
