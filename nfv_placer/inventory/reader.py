@@ -194,6 +194,11 @@ def _site_warnings(site: Site, entry: Table) -> Iterator[str]:
             yield f"{entry['vim'].origin_of(key)}: site '{site.name}': {text}"
     if entry.get("capacity") == {} and site.datacentre is None:
         yield f"{entry.origin_of('capacity')}: 'capacity' is empty, so it is unlimited"
+    for rack in (entry, *entry.table("racks").values()):
+        hosts = rack.table("hosts")
+        if {} in hosts.values():
+            name = next(name for name, host in hosts.items() if host == {})
+            yield f"{hosts.origin_of(name)}: host '{name}' is empty, so it is unlimited"
 
 
 def _missing_resources(functions: Table, sites: Collection[Site]) -> Iterator[str]:

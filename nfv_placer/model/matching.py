@@ -69,7 +69,7 @@ def known_names(infrastructure: Infrastructure, *kinds: str) -> _Names:
 
 
 def match_names(service: Service, infrastructure: Infrastructure) -> Service:
-    """The service, with the infrastructure's spelling of its functions and its rules' names.
+    """The service, with the infrastructure's spelling of its functions, places and rules.
 
     Case and separators are corrected, and a text such as `edge, core` becomes a list. Names that
     a VIM or the ledger sees stay as written: images, flavours, resources and shared functions.
@@ -85,14 +85,24 @@ def match_names(service: Service, infrastructure: Infrastructure) -> Service:
     if subscriber.ban:
         ban = evident_names(subscriber.ban, known_names(infrastructure, *_BANNED))
         subscriber = replace(subscriber, ban=ban)
-    locations = tuple(_matched_location(rule, infrastructure) for rule in service.locations)
-    if not changed and (locations, subscriber) == (service.locations, service.subscriber):
-        return service
-    vnfs = {**service.vnfs, **changed}
-    return replace(service, vnfs=vnfs, locations=locations, subscriber=subscriber)
+    locations = tuple(_matched_rule(rule, service, infrastructure) for rule in service.locations)
+    moved = {
+        name: replace(endpoint, location=place)
+        for name, endpoint in service.endpoints.items()
+        if endpoint.location
+        and (place := spelling(endpoint.location, infrastructure.places)) != endpoint.location
+    }
+    if changed or moved or (locations, subscriber) != (service.locations, service.subscriber):
+        vnfs, endpoints = {**service.vnfs, **changed}, {**service.endpoints, **moved}
+        return replace(
+            service, vnfs=vnfs, endpoints=endpoints, locations=locations, subscriber=subscriber
+        )
+    return service
 
 
-def _matched_location(rule: Location, infrastructure: Infrastructure) -> Location:
+def _matched_rule(rule: Location, service: Service, infrastructure: Infrastructure) -> Location:
+    if rule.near is not None and rule.near not in service.endpoints:
+        rule = replace(rule, near=spelling(rule.near, infrastructure.places))
     matched = {
         key: evident_names(names, known_names(infrastructure, kind))
         for key, kind in _LOCATION_KINDS.items()

@@ -63,6 +63,12 @@ def test_a_ban_holds_however_it_is_typed(written):
     assert site_of(placed(sites("provider: nord", "provider: Nord"), ban)) == "far"
 
 
+def test_a_recased_place_is_found():
+    nodes = FIREWALL + "\nusers: {type: Endpoint, properties: {location: FAR}}"
+    rule = "- close: {type: Location, properties: {near: Far, within: 1 km}}"
+    assert site_of(placed(sites(far="coordinates: [1, 2]"), rule, nodes)) == "far"
+
+
 def test_a_site_may_have_a_comma_in_its_name():
     text = b"sites: {'Portland, ME': {price: {cpu: 2}}, Portland: {price: {cpu: 1}}}"
     rule = "- here: {type: Location, properties: {sites: 'Portland, ME'}}"
@@ -98,6 +104,7 @@ def test_a_path_and_an_overlay_may_be_typed_loosely():
     [
         ("capacity: ", "'capacity' has no value"),
         ("capacity: {}", "'capacity' is empty"),
+        ("hosts: {h1: {}}", "host 'h1' is empty"),
         ("hosts: {h1: }", "'h1' has no value"),
         ("vim: {driver: openstack, pin_host: false}", "did you mean 'pin_hosts'"),
     ],
