@@ -41,9 +41,11 @@ from tests.server.granting.manager import (
 from tests.server.harness import ServerProcess
 from tests.support import shared
 
+# The sample az_retry names this flavour.
+LISTED = FLAVOURS | {"sample4G": {"cpu": 5, "memory": "4 GiB"}}
 SITES = {
-    "two": site(1, "ab", 16, flavours=FLAVOURS, vim={"driver": "mock", "vim_id": "vim-two"}),
-    "three": site(2, "xyz", 16, flavours=FLAVOURS, vim={"driver": "mock", "vim_id": "vim-three"}),
+    "two": site(1, "ab", 16, flavours=LISTED, vim={"driver": "mock", "vim_id": "vim-two"}),
+    "three": site(2, "xyz", 16, flavours=LISTED, vim={"driver": "mock", "vim_id": "vim-three"}),
 }
 
 
