@@ -27,7 +27,6 @@ from nfv_placer.ledger.allocations import (
 )
 from nfv_placer.ledger.records import ServiceRecord
 from nfv_placer.model.infrastructure import Infrastructure
-from nfv_placer.model.matching import match_names
 from nfv_placer.model.plan import PlacedVnf, Plan, Refusal, RoutedLink
 from nfv_placer.model.plan_format import json_number, size_to_dict
 from nfv_placer.model.policies import Location
@@ -160,7 +159,7 @@ def is_still_valid(
     }
     plan = replace(without_scores(record.plan), instances=running)
     others = with_change(usage, sum_allocations(less=[record.allocations]))
-    return not find_violations(plan, [match_names(service, infrastructure)], infrastructure, others)
+    return not find_violations(plan, [service], infrastructure, others)
 
 
 def surge_allocations(old: ServiceRecord, new: ServiceRecord) -> Allocations:

@@ -106,7 +106,9 @@ def _add_tenants(
 ) -> None:
     """No message quotes the file, since a secret may be in the wrong place."""
     if not (isinstance(root, Table) and list(root) == ["tenants"] and root["tenants"]):
-        raise InputError("the file must hold `tenants`, and nothing else", file)
+        raise InputError(
+            "the file must hold `tenants`, and nothing else", _stray(root, "tenants") or file
+        )
     tenants = _section(root, "tenants")
     for tenant in tenants:
         origin = tenants.origin_of(tenant)
@@ -114,7 +116,8 @@ def _add_tenants(
         if not tenant or "/" in tenant:
             raise InputError("a tenant's name must not be empty or contain a /", origin)
         if entry.keys() - {"tokens", "clients"} or not any(entry.values()):
-            raise InputError("a tenant has `tokens`, `clients` or both, and nothing else", origin)
+            cause = "a tenant has `tokens`, `clients` or both, and nothing else"
+            raise InputError(cause, _stray(entry, "tokens", "clients") or origin)
         listed = entry.sequence("tokens")
         for number, token in enumerate(listed):
             digest = _digest(_secret(token, listed.origin_of(number)))
@@ -126,6 +129,13 @@ def _add_tenants(
                 cause = "a client's id must be unique, with no colon"
                 raise InputError(cause, named.origin_of(name))
             clients[name] = OAuthClient(_secret(secret, named.origin_of(name)), tenant)
+
+
+def _stray(table: object, *known: str) -> Origin | None:
+    """Where the first other key is."""
+    if not isinstance(table, Table):
+        return None
+    return next((table.origin_of(key) for key in table if key not in known), None)
 
 
 def _section(table: Table, key: str) -> Table:

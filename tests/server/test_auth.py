@@ -164,3 +164,13 @@ def test_tls_with_client_certificates(serve, tmp_path):
         assert answer.ok
     with pytest.raises(InputError, match="matching key"):
         serve(tls_cert=ours, tls_key=theirs)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"), [("# who\ntenant:\n  a: {}\n", 2), ("tenants:\n  a:\n    token: [x]\n", 3)]
+)
+def test_a_misspelt_key_of_the_access_file_is_reported_at_its_line(tmp_path, text, line):
+    (file := tmp_path / "access.yaml").write_text(text)
+    with pytest.raises(InputError) as raised:
+        read_access(str(file), {})
+    assert raised.value.origin.line == line

@@ -150,7 +150,8 @@ def _vnf(vnf: PlacedVnf | None) -> str:
         return "-"
     where = "/".join(filter(None, (vnf.site, vnf.instance or vnf.host)))
     cpu, memory = f"{number(vnf.size.cpu)} vCPUs", size(vnf.size.memory_mib)
-    return ", ".join(filter(None, (where, cpu, memory, named(vnf.size.named))))
+    storage = f"{size(vnf.size.storage_mib)} of storage" if vnf.size.storage_mib else ""
+    return ", ".join(filter(None, (where, cpu, memory, storage, named(vnf.size.named))))
 
 
 def _link(link: RoutedLink | None) -> str:
