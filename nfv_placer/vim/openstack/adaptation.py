@@ -98,7 +98,7 @@ def _flavours(
 ) -> dict[ServerKey, str]:
     """A flavour for each server to which the plan gives none."""
     running = {
-        (each.raw.metadata.get(MEMBER), each.raw.metadata.get(SERVER)): each.raw.flavor
+        (each.raw.metadata.get(MEMBER), each.raw.metadata.get(SERVER)): each.raw
         for each in live
         if each.kind == "server"
     }
@@ -107,9 +107,7 @@ def _flavours(
         if server.flavour is None:
             key = member.name, server.name
             image = options.images.get(key) or server.image or options.image
-            flavours[key] = catalogue.flavour_for(
-                server,
-                None if member.boot_volume(server) else image,
-                running.get((cloud_name(member.name), cloud_name(server.name))),
-            )
+            image = None if member.boot_volume(server) else image
+            now = running.get((cloud_name(member.name), cloud_name(server.name)))
+            flavours[key] = catalogue.flavour_for(server, image, now)
     return flavours

@@ -108,23 +108,26 @@ class RegionCatalogue:
     def flavour_for(self, server: ServerSpec, image: str | None, running: Any = None) -> str:
         """The smallest ordinary flavour that fits a server and its image, if it boots from one.
 
-        `running` is the flavour that the server has now. It stays if it fits and is no larger.
+        `running` is the server as it runs now. With the same image, it keeps a flavour that fits
+        and is no larger, so that a change in the cloud's flavours does not rebuild it.
 
         Raises:
             VimError: No flavour fits.
         """
         size = server.local_size
+        images = self.images_called(image) if image else []
         if image is not None:
             # With no root disk, only an admin may boot an image, and the disk is unaccounted for.
-            floors = [Resources(0, 0, 1), *map(minimum_of, self.images_called(image))]
+            floors = [Resources(0, 0, 1), *map(minimum_of, images)]
             size = combine([size, *floors], max)
         ordinary = (each for each in self.flavours if not is_special(each))
         chosen = next((each for each in ordinary if size.fits_in(size_of(each))), None)
-        if running is not None:
-            other_disks = (running.ephemeral or 0) * MIB_PER_GIB + int(running.swap or 0)
-            has = size_of(running).plus(Resources(0, 0, other_disks))
+        if running is not None and all(each.id == running.image.get("id") for each in images):
+            now = running.flavor
+            other_disks = (now.ephemeral or 0) * MIB_PER_GIB + int(now.swap or 0)
+            has = size_of(now).plus(Resources(0, 0, other_disks))
             if server.local_size.fits_in(has) and not (chosen and size_of(chosen)[:2] < has[:2]):
-                return str(running.original_name)
+                return str(now.original_name)
         if chosen is None:
             cpu, memory, storage = map(format_number, size)
             wanted = f"{cpu} vCPUs, {memory} MiB of memory and {storage} MiB of root disk"

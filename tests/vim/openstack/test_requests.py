@@ -130,8 +130,10 @@ def test_a_flavour_fits_the_image_but_a_running_server_keeps_its_own(region, clo
     catalogue = RegionCatalogue(cloud)
     chosen = [catalogue.flavour_for(server, image) for image in ("vnf", "other", None)]
     assert chosen == ["roomy", "small", "diskless"]
-    running = SimpleNamespace(original_name="old", vcpus=1, ram=512, disk=0, ephemeral=0, swap=0)
-    assert catalogue.flavour_for(server, "vnf", running) == "old"
+    flavour = {"original_name": "old", "vcpus": 1, "ram": 512, "disk": 0, "ephemeral": 0, "swap": 0}
+    for image, expected in (({"id": "i1"}, "old"), ({"id": "i0"}, "roomy"), ("", "roomy")):
+        region.servers[:] = [{"id": "s1", "flavor": flavour, "image": image}]
+        assert catalogue.flavour_for(server, "vnf", *cloud.api.compute.servers()) == expected
 
 
 def test_discovery_leaves_out_what_the_project_cannot_use(region, tmp_path):
