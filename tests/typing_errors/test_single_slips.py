@@ -17,6 +17,7 @@ import pytest
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents.schema import SCHEMAS
 from nfv_placer.inventory import parse_infrastructure
+from nfv_placer.model.datacentre import Cable
 from nfv_placer.model.errors import InputError
 from nfv_placer.planner.job import PlanningJob
 from tests.typing_errors.slips import slips
@@ -48,7 +49,7 @@ def leaves(value, path=""):
     """Each value in a model or a plan, with the way to it."""
     if is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
-    elif hasattr(value, "_asdict"):
+    elif hasattr(value, "_asdict") and not isinstance(value, Cable):  # Its ends have no order.
         value = value._asdict()
     if hasattr(value, "items"):
         for key, entry in value.items():
