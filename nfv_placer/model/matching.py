@@ -104,11 +104,12 @@ def _matched_rule(rule: Location, service: Service, infrastructure: Infrastructu
     if rule.near is not None and rule.near not in service.endpoints:
         rule = replace(rule, near=spelling(rule.near, infrastructure.places))
     matched = {
-        key: evident_names(names, known_names(infrastructure, kind))
+        key: evident
         for key, kind in _LOCATION_KINDS.items()
         if (names := getattr(rule, key))
+        and (evident := evident_names(names, known_names(infrastructure, kind))) != names
     }
-    return replace(rule, **matched)  # type: ignore[arg-type]
+    return replace(rule, **matched) if matched else rule  # type: ignore[arg-type]
 
 
 def check_names(services: Sequence[Service], infrastructure: Infrastructure) -> list[str]:
