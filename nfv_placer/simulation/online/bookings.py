@@ -127,7 +127,10 @@ def _pack_placement(placement: Placement) -> str:
         if vnf.instance is not None:
             shared.append((vnf.site, _pack_size(vnf.size), None, vnf.instance))
             continue
-        for host, size in [(s.host, s.size) for s in vnf.servers] or [(vnf.host, vnf.size)]:
+        loads = [(each.host, each.host_size) for each in vnf.servers] or [(vnf.host, vnf.size)]
+        if volumes := sum([each.volume_mib for each in vnf.servers]):
+            loads.append((None, Resources(storage_mib=volumes)))
+        for host, size in loads:
             hosts[vnf.site, host] = hosts.get((vnf.site, host), NOTHING).plus(size)
     servers = [(site, _pack_size(size), host, None) for (site, host), size in hosts.items()]
     links = [(e.mbps, e.route, e.via, e.flows) for e in placement.links if e.via or e.flows]
