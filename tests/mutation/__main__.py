@@ -16,7 +16,8 @@ import pickle
 import signal
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -28,19 +29,23 @@ from tests.mutation.mutants import OPERATORS, mutants_of
 from tests.support import REPOSITORY
 
 
-def in_fork(function, *arguments):
-    """The function's result, or None if the process died."""
-    with TemporaryFile() as result:
+def in_forks(*jobs):
+    """Run each function in a fork of its own, all at once. A fork that died gives None."""
+    with ExitStack() as stack:
+        files, children = [stack.enter_context(TemporaryFile()) for _ in jobs], []
         sys.stdout.flush()
-        if (child := os.fork()) == 0:
-            try:
-                pickle.dump(function(*arguments), result)
-                result.flush()
-            finally:
-                os._exit(0)
-        os.waitpid(child, 0)
-        result.seek(0)
-        return pickle.load(result) if result.peek(1) else None
+        for job, file in zip(jobs, files, strict=True):
+            if (child := os.fork()) == 0:
+                try:
+                    pickle.dump(job(), file)
+                    file.flush()
+                finally:
+                    os._exit(0)
+            children.append(child)
+        for child, file in zip(children, files, strict=True):
+            os.waitpid(child, 0)
+            file.seek(0)
+        return [pickle.load(file) if file.peek(1) else None for file in files]
 
 
 def passes(item):
@@ -79,6 +84,18 @@ def survives(mutant, tests):
     return "survived" if tests else "is not reached"
 
 
+def count_survivors(mutants, tests):
+    count = 0
+    for mutant in mutants:
+        line = str(mutant.path), mutant.line
+        reaching = [(seconds, item) for seconds, reached, item in tests if line in reached]
+        (verdict,) = in_forks(partial(survives, mutant, reaching))
+        if verdict:
+            count += 1
+            print(f"{mutant}\n    line {mutant.line} {verdict}", flush=True)
+    return count
+
+
 class Runner:
     """A pytest plugin that takes over once the tests are collected."""
 
@@ -86,22 +103,23 @@ class Runner:
         self.mutants, self.survivors = mutants, None
 
     def pytest_runtestloop(self, session):
-        traced = in_fork(trace, session.items, {str(each.path) for each in self.mutants})
-        if session.testsfailed or not isinstance(traced, tuple):
-            pytest.exit(f"the tests do not pass: {traced}", 2)
-        records, modules = traced
-        for name in modules:
-            if name.startswith(("nfv_placer.", "ortools.", "scipy.")):
-                with suppress(ImportError):
-                    import_module(name)
-        quickest = sorted(zip(records, session.items, strict=True), key=lambda each: each[0][0])
-        self.survivors = []
-        for mutant in self.mutants:
-            line = str(mutant.path), mutant.line
-            tests = [(seconds, item) for (seconds, reached), item in quickest if line in reached]
-            if verdict := in_fork(survives, mutant, tests) if tests else "is not reached":
-                self.survivors.append(mutant)
-                print(f"{mutant}\n    line {mutant.line} {verdict}", flush=True)
+        files, cores = {str(each.path) for each in self.mutants}, os.cpu_count() or 1
+        shares = [session.items[core::cores] for core in range(cores)]
+        traces = in_forks(*(partial(trace, share, files) for share in shares))
+        if session.testsfailed or not all(isinstance(each, tuple) for each in traces):
+            failures = [each for each in traces if not isinstance(each, tuple)]
+            pytest.exit(f"the tests do not pass: {failures}", 2)
+        tests = []
+        for share, (records, modules) in zip(shares, traces, strict=True):
+            tests += [(*record, item) for record, item in zip(records, share, strict=True)]
+            # Imported once here, and not again in each fork.
+            for name in modules:
+                if name.startswith(("nfv_placer.", "ortools.", "scipy.")):
+                    with suppress(ImportError):
+                        import_module(name)
+        tests.sort(key=lambda each: each[0])
+        jobs = (partial(count_survivors, self.mutants[core::cores], tests) for core in range(cores))
+        self.survivors = sum(in_forks(*jobs))
         return True
 
 
@@ -129,7 +147,7 @@ def main():
     pytest.main(["-qq", "--tb=no", "-p", "no:cacheprovider", *arguments.tests], [runner])
     if runner.survivors is None or not runner.mutants:
         return 2
-    killed, listed = len(runner.mutants) - len(runner.survivors), len(every) - len(runner.mutants)
+    killed, listed = len(runner.mutants) - runner.survivors, len(every) - len(runner.mutants)
     print(f"{killed} of {len(runner.mutants)} mutants killed; {listed} more listed as equivalent")
     return int(bool(runner.survivors))
 
