@@ -174,3 +174,17 @@ def test_two_missing_resources_are_both_named():
     service = Service("big", {"db": Vnf.sized("db", 2, 4096)})
     reason = place([service], Infrastructure({"north": small})).services["big"].reason
     assert "north cpu of 2 vCPUs (it is 1 vCPUs) and north memory of 4096 MiB" in reason
+
+
+def test_an_outranked_service_lost_only_to_those_that_took_what_it_needs():
+    def ordered(name, tier, cpu, **more):
+        vnfs = {"f": Vnf.sized("f", cpu, **more)}
+        return Service(name, vnfs, subscriber=Subscriber(tier=tier))
+
+    key = {"resources": {"key": 1}}
+    services = [ordered("holder", "premium", 1, **key), ordered("bystander", "premium", 1)]
+    site = Site("only", capacity=UNLIMITED._replace(named={"key": 1}))
+    plan = place(
+        [*services, ordered("late", "best_effort", 1, **key)], Infrastructure({"only": site})
+    )
+    assert plan.refused["late"].lost_to == ("holder",)
