@@ -101,7 +101,7 @@ def match_names(service: Service, infrastructure: Infrastructure) -> Service:
 
 
 def _matched_rule(rule: Location, service: Service, infrastructure: Infrastructure) -> Location:
-    if rule.near is not None and rule.near not in service.endpoints:
+    if rule.near and rule.near not in service.endpoints and rule.near not in infrastructure.places:
         rule = replace(rule, near=spelling(rule.near, infrastructure.places))
     matched = {
         key: evident

@@ -109,7 +109,8 @@ class PlanningJob:
             explain=settings.get("explain", True),
         )
         self.notes = check_batch(self.problem.services, infrastructure)
-        require_checks(self.problem.services)
+        # A missing check would be found after the search too, but the user should not wait.
+        require_checks(each for each in self.problem.services if each.custom_policies)
 
     def solve(self, problem: Problem) -> Plan:
         """Solve the job's problem, or one derived from it, and check the plan."""
