@@ -14,8 +14,8 @@ from nfv_placer.descriptors.native.files import (
     read_embedded,
     read_overlay,
 )
-from nfv_placer.descriptors.native.slips import with_hints
 from nfv_placer.descriptors.native.type_names import resolve_types
+from nfv_placer.descriptors.native.typos import with_hints
 from nfv_placer.descriptors.packages import DescriptorPackage
 from nfv_placer.descriptors.tosca import TemplateLibrary
 from nfv_placer.documents import Table

@@ -68,7 +68,7 @@ class Spellings:
         return first
 
     def warnings(self) -> Iterator[str]:
-        """A warning for each name that was respelt, or that is a slip away from another."""
+        """A warning for each name that was respelt, or that is a typo away from another."""
         yield from self._respelt.values()
         for kind, names in self._first.items():
             for name, other in resembling_pairs(names.values()):

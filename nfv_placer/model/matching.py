@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from nfv_placer.model.errors import InputError, Origin, did_you_mean
 from nfv_placer.model.infrastructure import Infrastructure, Site
-from nfv_placer.model.names import evident_names, folded, is_slip, origin_of, resembles, spelling
+from nfv_placer.model.names import evident_names, folded, is_typo, origin_of, resembles, spelling
 from nfv_placer.model.policies import Location
 from nfv_placer.model.service import Service
 
@@ -210,7 +210,7 @@ def _check_near_misses(
             where = f" ({used[name]})" if used[name] else ""
             cause = f"site '{site}' has the {kind} '{listed}', and a service has '{name}'{where}"
             origin = _origins(infrastructure).get((kind, listed), used[name])
-            is_sure = is_recased or is_slip(name, listed)
+            is_sure = is_recased or is_typo(name, listed)
             if (is_sure and use in _FORBIDDING) or (is_recased and use in _FUNCTIONS):
                 raise InputError(f"{cause}; did you mean '{name}'?", origin)
             yield _note(f"{cause}; they do not match", origin)

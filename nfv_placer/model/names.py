@@ -1,4 +1,4 @@
-"""Compares names that were typed by hand: the same but for case, or a likely slip."""
+"""Compares names that were typed by hand: the same but for case, or a likely typo."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -82,10 +82,10 @@ def resembles(one: str, other: str) -> bool:
     a, b = _differing_words(one, other)
     if max(len(a), len(b)) < 2:
         return False
-    return _slip(a, b) is not None or SequenceMatcher(None, a, b).ratio() >= 0.8
+    return _typo(a, b) is not None or SequenceMatcher(None, a, b).ratio() >= 0.8
 
 
-def is_slip(one: str, other: str) -> bool:
+def is_typo(one: str, other: str) -> bool:
     """Whether one name is almost surely the other, mistyped.
 
     Real names often differ by a letter, so this excludes short words (`pcrf`, `pcef`), a first
@@ -95,9 +95,9 @@ def is_slip(one: str, other: str) -> bool:
     if not resembles(one, other):
         return False
     short, long = sorted(_differing_words(folded(one), folded(other)), key=len)
-    if (slip := _slip(short, long)) is None:
+    if (typo := _typo(short, long)) is None:
         return False
-    kind, position = slip
+    kind, position = typo
     if kind == "swapped":
         return len(long) >= 4
     if position == len(long) - 1:
@@ -106,13 +106,13 @@ def is_slip(one: str, other: str) -> bool:
 
 
 def resembling_pairs(names: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Each name that is a slip away from an earlier one, with that one. It takes linear time."""
+    """Each name that is a typo away from an earlier one, with that one. It takes linear time."""
     by_shortened: dict[str, str] = {}
     for name in names:
         text = folded(name)[:_MAX_COMPARED_LENGTH]
         shortened = [text[:index] + text[index + 1 :] for index in range(len(text) + 1)]
         earlier = dict.fromkeys(by_shortened.setdefault(each, name) for each in shortened)
-        yield from ((name, other) for other in earlier if other != name and is_slip(name, other))
+        yield from ((name, other) for other in earlier if other != name and is_typo(name, other))
 
 
 def _differing_words(one: str, other: str) -> tuple[str, str]:
@@ -124,7 +124,7 @@ def _differing_words(one: str, other: str) -> tuple[str, str]:
     return "_".join(a), "_".join(b)
 
 
-def _slip(one: str, other: str) -> tuple[str, int] | None:
+def _typo(one: str, other: str) -> tuple[str, int] | None:
     """The kind and position of the single keystroke by which two words differ, if there is one."""
     short, long = sorted((one, other), key=len)
     at = next((index for index, letter in enumerate(short) if letter != long[index]), len(short))

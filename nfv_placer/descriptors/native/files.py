@@ -8,12 +8,12 @@ from nfv_placer.descriptors.accounting import demands_nothing
 from nfv_placer.descriptors.native.declarations import (
     TYPES,
 )
-from nfv_placer.descriptors.native.slips import likely_slips
 from nfv_placer.descriptors.native.type_names import (
     nearest_type,
     resolve_types,
     type_origin,
 )
+from nfv_placer.descriptors.native.typos import likely_typos
 from nfv_placer.descriptors.packages import DescriptorPackage
 from nfv_placer.descriptors.tosca import Template, TemplateLibrary
 from nfv_placer.documents import Table
@@ -43,7 +43,7 @@ def read_descriptor(library: TemplateLibrary, template: Template) -> NativeFile:
             raise InputError(
                 f"{node.name}: unknown type '{node.type}'{hint}", type_origin(node, template)
             )
-    warnings = (*template.warnings, *likely_slips(template.document))
+    warnings = (*template.warnings, *likely_typos(template.document))
     ignored = (*_foreign_policies(template), *_group_settings(template))
     return NativeFile(library, template, False, warnings, ignored)
 
@@ -96,7 +96,7 @@ def read_overlay(library: TemplateLibrary, base: Template | None) -> NativeFile:
     document["topology_template"] = topology
     if base:
         template.types.inherit(base.types)
-    warnings = (*template.warnings, *likely_slips(template.document))
+    warnings = (*template.warnings, *likely_typos(template.document))
     template = replace(template, document=document)
     resolve_types(template)
     return NativeFile(library, template, True, warnings, tuple(_group_settings(template)))

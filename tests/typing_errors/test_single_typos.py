@@ -1,7 +1,7 @@
 """One typing error in a valid input gives the same result, or a message that names its line.
 
 "The same result" covers all that was read as well as the plan, so every key and value matters.
-The suite tries a seeded sample. `NFV_PLACE_SLIPS=all pytest tests/typing_errors` tries them all.
+The suite tries a seeded sample. `NFV_PLACE_TYPOS=all pytest tests/typing_errors` tries them all.
 """
 
 import json
@@ -20,7 +20,7 @@ from nfv_placer.inventory import parse_infrastructure
 from nfv_placer.model.datacentre import Cable
 from nfv_placer.model.errors import InputError
 from nfv_placer.planner.job import PlanningJob
-from tests.typing_errors.slips import slips
+from tests.typing_errors.typos import typos
 
 FILES = {
     name: Path(__file__).with_name(f"{name.removesuffix('-1')}.yaml").read_text()
@@ -101,18 +101,18 @@ def is_name(word):
     return re.fullmatch(r"[a-z]+|acme\.\w+", word) and word not in keys
 
 
-def goes_unnoticed(name, slip):
-    job, messages = read(FILES | {name: slip.text})
-    sharing = lines_with(slip.original) if is_name(slip.original) else []
-    for file, line in ((name, slip.line), *sharing):
+def goes_unnoticed(name, typo):
+    job, messages = read(FILES | {name: typo.text})
+    sharing = lines_with(typo.original) if is_name(typo.original) else []
+    for file, line in ((name, typo.line), *sharing):
         if re.search(rf"{file}\.yaml:{line}\b", "\n".join(messages)):
             return False
     if job is None:
         return True
     before, after = ([each.casefold() for each in it] for it in (expected(), result(job)))
-    if len(sharing) == 1 and (written := slip.written.strip('"')):
+    if len(sharing) == 1 and (written := typo.written.strip('"')):
         # A name that no other line has is only a label.
-        before = [re.sub(rf"\b{slip.original}\b", written.casefold(), each) for each in before]
+        before = [re.sub(rf"\b{typo.original}\b", written.casefold(), each) for each in before]
     return sorted(before) != sorted(after)
 
 
@@ -136,12 +136,12 @@ def test_the_inputs_use_every_key_that_is_read():
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_a_slip_changes_nothing_or_is_reported_with_its_line(name):
+def test_a_typo_changes_nothing_or_is_reported_with_its_line(name):
     # An image is meant to be allowed with nothing after it.
     image = FILES["infrastructure"].splitlines().index("      ubuntu:") + 1
     allowed = (image, "") if name == "infrastructure" else None
-    tried = [slip for slip in slips(FILES[name]) if slip[:2] != allowed]
-    if os.environ.get("NFV_PLACE_SLIPS") != "all":
+    tried = [typo for typo in typos(FILES[name]) if typo[:2] != allowed]
+    if os.environ.get("NFV_PLACE_TYPOS") != "all":
         tried = random.Random(1).sample(tried, SAMPLE)
-    unnoticed = [slip[:3] for slip in tried if goes_unnoticed(name, slip)]
+    unnoticed = [typo[:3] for typo in tried if goes_unnoticed(name, typo)]
     assert unnoticed == []

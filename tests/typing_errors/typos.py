@@ -9,7 +9,7 @@ import yaml
 _ANOTHER_UNIT = re.compile(r"[\d.]+ (s|m|bps|Hz|GB|TB)")
 
 
-class Slip(NamedTuple):
+class Typo(NamedTuple):
     """`text` is the whole file, with `written` in place of `original` on that line."""
 
     line: int
@@ -18,8 +18,8 @@ class Slip(NamedTuple):
     text: str
 
 
-def slips(text):
-    """Every slip in the text. No line moves."""
+def typos(text):
+    """Every typo in the text. No line moves."""
     for node, key in _nodes(yaml.compose(text, yaml.BaseLoader), None):
         start, end = node.start_mark.index, node.end_mark.index
         if isinstance(node, yaml.ScalarNode):
@@ -33,7 +33,7 @@ def slips(text):
             continue
         for written in dict.fromkeys(forms):
             if written != text[start:end] and not _ANOTHER_UNIT.fullmatch(written):
-                yield Slip(line, original, written.strip(), text[:start] + written + text[end:])
+                yield Typo(line, original, written.strip(), text[:start] + written + text[end:])
 
 
 def _nodes(node, key):

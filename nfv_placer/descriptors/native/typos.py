@@ -29,7 +29,7 @@ _READ_KEYS = {
 _OTHER_KEYS = frozenset({"outputs", "template_author", "template_version"})
 
 
-def likely_slips(document: Table) -> Iterator[str]:
+def likely_typos(document: Table) -> Iterator[str]:
     """A sentence, with file and line, for each blank entry and each key that is nearly right."""
     yield from blank_entries(document, optional=("inputs",))
     for path, words in _READ_KEYS.items():
@@ -44,7 +44,7 @@ def likely_slips(document: Table) -> Iterator[str]:
 def with_hints(error: InputError, documents: Iterable[Table]) -> InputError:
     """The error, followed by the other lines that may have caused it."""
     hints = (
-        hint for each in documents for hint in (*_input_lines(each, error), *likely_slips(each))
+        hint for each in documents for hint in (*_input_lines(each, error), *likely_typos(each))
     )
     return see_also(error, hints)
 
