@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from traceback import extract_tb
 from typing import Any, Generic, TypeVar
 
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError, suggest_or_list
 
 Extension = TypeVar("Extension")
 
@@ -47,10 +47,8 @@ class Registry(Generic[Extension]):
         targets = self._targets().get(name, [])
         if not targets:
             names = self.names()
-            known = f"choose from {', '.join(names)}" if names else "none is installed"
-            raise InputError(
-                f"no {self.noun} is called '{name}'{did_you_mean(name, names) or f'; {known}'}"
-            )
+            hint = suggest_or_list(name, names) if names else "; none is installed"
+            raise InputError(f"no {self.noun} is called '{name}'{hint}")
         if len(targets) > 1:
             raise InputError(
                 f"the {self.noun} '{name}' is installed twice: {' and '.join(targets)}"

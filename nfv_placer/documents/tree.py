@@ -336,11 +336,6 @@ def text_of(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value).strip()
 
 
-def suggest_or_list(name: str, known: Collection[str]) -> str:
-    """A clause for an error message that suggests the closest known name, or else lists them."""
-    return did_you_mean(name, known) or f"; choose from {', '.join(dict.fromkeys(known))}"
-
-
 def match_choice(text: str, words: Collection[Word]) -> Word:
     """The word that `text` spells, ignoring case and separators. Raises ValueError if none does."""
     for word in words:

@@ -1,6 +1,6 @@
 """The errors that a caller is expected to handle."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -74,8 +74,13 @@ class UnsoundPlanError(PlacerError):
     """A strategy returned a plan that the independent check rejects."""
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A clause that suggests the closest known name, or an empty string if none is close."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = get_close_matches(name.casefold(), by_folded, n=1)
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return f"; did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def suggest_or_list(name: str, known: Collection[str]) -> str:
+    """A clause for an error message that suggests the closest known name, or else lists them."""
+    return did_you_mean(name, known) or f"; choose from {', '.join(dict.fromkeys(known))}"

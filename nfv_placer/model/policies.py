@@ -181,6 +181,11 @@ class CustomPolicy:
         """Its type in a descriptor."""
         return CUSTOM_TYPE_PREFIX + self.rule
 
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return f"the rule {self.name} ({self.type})"
+
     def __str__(self) -> str:
         terms = ", ".join(f"{key}: {value}" for key, value in self.properties.items())
         targets = f" for {', '.join(self.targets)}" if self.targets else ""

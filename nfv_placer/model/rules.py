@@ -45,7 +45,7 @@ def stated_rules(service: Service) -> Iterator[StatedRule]:
     for options in service.decompositions.values():
         yield StatedRule("decomposition", f"the Decomposition {options.name}", options.origin)
     for policy in service.custom_policies:
-        yield StatedRule(policy.type, f"the rule {policy.name} ({policy.type})", policy.origin)
+        yield StatedRule(policy.type, policy.label, policy.origin)
     subscriber = service.subscriber
     for kind, stated in (
         ("budget", subscriber.budget is not None),

@@ -76,8 +76,9 @@ def with_only(service: Service, vnfs: Collection[str]) -> Service:
     """
     if service.vnfs.keys() - set(vnfs):
         for policy in service.custom_policies:
-            rule = f"the rule {policy.name} ({policy.type})"
-            raise UnsupportedRuleError(service.name, "placing a part of it", rule, policy.origin)
+            raise UnsupportedRuleError(
+                service.name, "placing a part of it", policy.label, policy.origin
+            )
     locations = [
         replace(rule, targets=tuple(name for name in rule.targets or service.vnfs if name in vnfs))
         for rule in service.locations

@@ -12,8 +12,7 @@ from nfv_placer.deployment import DeploymentContext
 from nfv_placer.descriptors import parse_service
 from nfv_placer.documents import as_bytes, parse_document, plain
 from nfv_placer.documents.limits import require_at_most
-from nfv_placer.documents.tree import suggest_or_list
-from nfv_placer.model.errors import InputError
+from nfv_placer.model.errors import InputError, suggest_or_list
 from nfv_placer.model.ignored import refuse_ignored
 from nfv_placer.model.service import Service
 from nfv_placer.planner.job import Settings

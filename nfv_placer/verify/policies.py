@@ -48,7 +48,7 @@ def require_checks(services: Iterable[Service]) -> None:
         kinds = CHECKED_KINDS
         for policy in service.custom_policies:
             if policy.rule not in CHECKS.installed():
-                rule = f"the rule {policy.name} ({policy.type}): no check is installed for it; "
+                rule = f"{policy.label}: no check is installed for it; "
                 rule += f"register one as {policy.rule} in the entry-point group {CHECKS.group}"
                 raise UnsupportedRuleError(service.name, "the checker", rule, policy.origin)
             CHECKS.load(policy.rule)
@@ -90,7 +90,7 @@ def _custom_faults(
         faults = check(policy, service, placement, infrastructure)
         return [faults] if isinstance(faults, str) else list(faults)
     except Exception as error:
-        cause = f"the check of the rule {policy.name} ({policy.type}) failed"
+        cause = f"the check of {policy.label} failed"
         cause = f"{service.name}: {cause}: {describe_failure(error)}"
         raise InputError(cause, policy.origin) from error
 

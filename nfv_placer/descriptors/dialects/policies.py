@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Container, Iterable
-from difflib import get_close_matches
 
 from nfv_placer.descriptors.dialects.builder import VendorBuilder
 from nfv_placer.descriptors.native.declarations import custom_type
@@ -74,9 +73,7 @@ def _report_type(builder: VendorBuilder, entity: Entity, known: Iterable[str]) -
 def type_hint(entity: Entity, known: Iterable[str]) -> str:
     """A clause that suggests the type that was probably meant, or an empty string."""
     # Standard types share long prefixes, so only a very close one is a likely spelling.
-    by_folded = {name.casefold(): name for name in known}
-    close = get_close_matches(entity.lineage[-1].casefold(), by_folded, n=1, cutoff=0.93)
-    return f"; did you mean '{by_folded[close[0]]}'?" if close else ""
+    return did_you_mean(entity.lineage[-1], known, cutoff=0.93)
 
 
 def report_native_policies(builder: VendorBuilder, template: Template) -> None:

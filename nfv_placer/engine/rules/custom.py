@@ -60,13 +60,9 @@ CUSTOM_RULES: Registry[CustomRule] = Registry("nfv_placer.rules", "rule")
 def installed_rule(service: Service, policy: CustomPolicy) -> CustomRule:
     """The rule that enforces a policy. Raises `UnsupportedRuleError` if it is not installed."""
     if policy.rule not in CUSTOM_RULES.names():
-        label = f"{_label(policy)}, which is not installed"
+        label = f"{policy.label}, which is not installed"
         raise UnsupportedRuleError(service.name, "the engine", label, policy.origin)
     return CUSTOM_RULES.load(policy.rule)
-
-
-def _label(policy: CustomPolicy) -> str:
-    return f"the rule {policy.name} ({policy.type})"
 
 
 def constraints(demand: Demand) -> Iterator[tuple[str, Constraint]]:
@@ -76,7 +72,7 @@ def constraints(demand: Demand) -> Iterator[tuple[str, Constraint]]:
         rule = installed_rule(demand.service, policy)
         targeted = replace(policy, targets=policy.targets or tuple(demand.service.vnfs))
         state = partial(_stated, rule, demand, targeted)
-        yield from validated(demand, state, _label(policy), policy.origin)
+        yield from validated(demand, state, policy.label, policy.origin)
 
 
 def _stated(rule: CustomRule, demand: Demand, policy: CustomPolicy) -> Iterator[Constraint]:

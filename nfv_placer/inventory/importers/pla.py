@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 
 from nfv_placer.documents import Items, Table, limits, parse_document
-from nfv_placer.documents.tree import suggest_or_list
 from nfv_placer.inventory.importers.draft import DraftLink, Fields, NetworkDraft, clean_text
-from nfv_placer.model.errors import InputError, Origin, did_you_mean
+from nfv_placer.model.errors import InputError, Origin, did_you_mean, suggest_or_list
 
 _LINK_KEYS = ("pil_description", "pil_price", "pil_latency", "pil_jitter", "pil_endpoints")
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from nfv_placer.documents import Table, limits, plain, read_document
 from nfv_placer.documents.blanks import blank_entries
 from nfv_placer.documents.schema import validate
-from nfv_placer.documents.tree import suggest_or_list
-from nfv_placer.model.errors import InputError, Origin
+from nfv_placer.model.errors import InputError, Origin, suggest_or_list
 from nfv_placer.simulation.online.simulator import SimulationRun
 from nfv_placer.simulation.scenarios.overrides import (
     SettingOverride,

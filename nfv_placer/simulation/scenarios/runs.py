@@ -7,8 +7,7 @@ from math import inf
 from typing import Any, get_args
 
 from nfv_placer.documents import Table, limits, plain
-from nfv_placer.documents.tree import suggest_or_list
-from nfv_placer.model.errors import InputError, did_you_mean
+from nfv_placer.model.errors import InputError, did_you_mean, suggest_or_list
 from nfv_placer.model.goal import Goal
 from nfv_placer.model.usage import IDLE
 from nfv_placer.planner.job import OBJECTIVE_NAMES, Scale
